@@ -1,0 +1,9 @@
+# The paper's dam break C: a narrow dam, with dispersion and rotation
+mu: 1
+omega: 73e-6
+xmin: -8
+xmax: 8
+nx: 160
+t_end: 1
+dt: 1/256
+rho0: 1 + tanh(x + 0.2) - tanh(x - 0.2)

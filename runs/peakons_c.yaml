@@ -1,0 +1,9 @@
+# The paper's peakon and antipeakon C: the Earth's rotation
+omega: 73e-6
+xmin: -20
+xmax: 20
+nx: 400
+t_end: 8
+dt: 1/50
+u0: exp(-abs(x - 5)) - exp(-abs(x + 5))
+rho0: 0.5

@@ -1,0 +1,10 @@
+# The paper's peakon and antipeakon D: rotation and shear
+kappa: 1
+omega: 73e-6
+xmin: -20
+xmax: 20
+nx: 400
+t_end: 8
+dt: 1/50
+u0: exp(-abs(x - 5)) - exp(-abs(x + 5))
+rho0: 0.5

@@ -1,0 +1,103 @@
+#include "base/memory.h"
+
+#include "base/fault.h"
+#include "base/text.h"
+
+#include <limits.h>
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <sys/resource.h>
+#include <unistd.h>
+
+enum { LINE = 8, PAGE = 512, HUGE_PAGE_BYTES = 1 << 21 }; /* LINE and PAGE in doubles */
+
+static size_t RoundUp(size_t value, size_t unit)
+{
+  return (value + unit - 1) / unit * unit;
+}
+
+int ArraysCreate(int count, size_t length, size_t margin, Arrays *arrays)
+{
+  /* Five lines of stagger keep equal indices of different arrays out of each other's cache sets. */
+  const size_t lead = RoundUp(margin, LINE), pitch = RoundUp(lead + length + margin, PAGE) + (size_t)5 * LINE;
+  const size_t bytes   = (size_t)count * pitch * sizeof(double) + (size_t)2 * HUGE_PAGE_BYTES;
+  void        *mapping = mmap(NULL, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+
+  Require(mapping != MAP_FAILED, FAULT_INPUT, "cannot allocate %s of memory; use more nodes or a smaller nx",
+          TextBytes((double)bytes).text);
+#ifdef MADV_HUGEPAGE
+  if ((size_t)count * pitch * sizeof(double) > HUGE_PAGE_BYTES / 8) madvise(mapping, bytes, MADV_HUGEPAGE);
+#endif
+  char *aligned = (char *)mapping + (RoundUp((size_t)mapping, HUGE_PAGE_BYTES) - (size_t)mapping);
+  *arrays       = (Arrays){.first = (double *)aligned + lead, .pitch = pitch, .mapping = mapping, .bytes = bytes};
+  return 0;
+}
+
+void ArraysDestroy(Arrays *arrays)
+{
+  if (arrays->mapping) munmap(arrays->mapping, arrays->bytes);
+  *arrays = (Arrays){0};
+}
+
+/* The smallest limit on the way from a control group up to its root. */
+static double GroupLimit(const char *root, char *group, const char *name)
+{
+  double limit = INFINITY;
+
+  for (char *cut = group + strlen(group); cut; cut = strrchr(group, '/')) {
+    char path[2 * PATH_MAX], value[32];
+    *cut = '\0';
+    snprintf(path, sizeof path, "%s%s/%s", root, group, name);
+    FILE *file = fopen(path, "r");
+    if (!file) continue;
+    if (fgets(value, sizeof value, file) && strtod(value, NULL) > 0) limit = fmin(limit, strtod(value, NULL));
+    fclose(file);
+  }
+  return limit;
+}
+
+static double NodeLimit(void)
+{
+  double limit = (double)sysconf(_SC_PHYS_PAGES) * (double)sysconf(_SC_PAGESIZE);
+  FILE  *file  = fopen("/proc/self/cgroup", "r");
+  char   line[PATH_MAX];
+
+  while (file && fgets(line, sizeof line, file)) {
+    char *version1            = strstr(line, ":memory:");
+    line[strcspn(line, "\n")] = '\0';
+    if (version1) limit = fmin(limit, GroupLimit("/sys/fs/cgroup/memory", version1 + 8, "memory.limit_in_bytes"));
+    else if (!strncmp(line, "0::", 3)) limit = fmin(limit, GroupLimit("/sys/fs/cgroup", line + 3, "memory.max"));
+  }
+  if (file) fclose(file);
+  return limit;
+}
+
+int MemoryRequire(MPI_Comm comm, double bytes, int fault, const char *purpose)
+{
+  MPI_Comm      node;
+  double        need, limit = NodeLimit();
+  struct rlimit process;
+  int           found = 0;
+
+  MPI_Comm_split_type(comm, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node);
+  MPI_Allreduce(&bytes, &need, 1, MPI_DOUBLE, MPI_SUM, node);
+  MPI_Comm_free(&node);
+  if (!getrlimit(RLIMIT_AS, &process) && bytes > (double)process.rlim_cur) {
+    need  = bytes;
+    limit = (double)process.rlim_cur;
+  }
+  if (need > limit)
+    found = Fail(fault, "%s needs %s of memory on a node that allows %s; use more nodes or a smaller nx", purpose,
+                 TextBytes(need).text, TextBytes(limit).text);
+  return Agree(comm, found);
+}
+
+double MemoryPeak(void)
+{
+  struct rusage usage;
+
+  return getrusage(RUSAGE_SELF, &usage) ? 0 : 1024.0 * (double)usage.ru_maxrss;
+}

@@ -1,0 +1,89 @@
+/* The one table of keys, which drives parsing, checks, -help and the attributes of a solution file. */
+#pragma once
+
+#include <stddef.h>
+#include <stdint.h>
+#include <stdio.h>
+
+typedef enum {
+  TYPE_REAL,
+  TYPE_POSITIVE,
+  TYPE_DURATION, /* seconds; infinite for "none" */
+  TYPE_INTEGER,
+  TYPE_COUNT,
+  TYPE_SWITCH,
+  TYPE_CHOICE,
+  TYPE_LIST,
+  TYPE_FIELD,    /* a formula in x */
+  TYPE_SOLUTION, /* a formula in x and t */
+  TYPE_PATH
+} KeyType;
+
+/* What a resumed run may do with a key. */
+typedef enum {
+  ROLE_FIXED,    /* must keep it */
+  ROLE_SCHEDULE, /* may change it, which lays the solution file out anew */
+  ROLE_FREE,     /* may change it */
+  ROLE_LAUNCH    /* does not inherit it */
+} KeyRole;
+
+// clang-format off
+#define KEY_TABLE(X) \
+  X(kappa,            REAL,     FIXED,    "0",    NULL, "linear shear flow") \
+  X(sigma,            REAL,     FIXED,    "1",    NULL, "balance of steepening and stretching") \
+  X(mu,               REAL,     FIXED,    "0",    NULL, "dispersion") \
+  X(omega,            REAL,     FIXED,    "0",    NULL, "the Earth's rotation") \
+  X(xmin,             REAL,     FIXED,    NULL,   NULL, "the first grid point (required)") \
+  X(xmax,             REAL,     FIXED,    NULL,   NULL, "its periodic image, which is not a grid point (required)") \
+  X(nx,               COUNT,    FIXED,    NULL,   NULL, "grid points (required, or h)") \
+  X(h,                POSITIVE, FIXED,    NULL,   NULL, "grid spacing, instead of nx") \
+  X(t_end,            POSITIVE, SCHEDULE, NULL,   NULL, "final time (required)") \
+  X(dt,               POSITIVE, FIXED,    NULL,   NULL, "time step; shrinks until it divides t_end (required)") \
+  X(u0,               FIELD,    FIXED,    "0",    NULL, "initial velocity, a formula in x") \
+  X(rho0,             FIELD,    FIXED,    "1",    NULL, "initial height, a formula in x") \
+  X(initial,          PATH,     FIXED,    NULL,   NULL, "initial data: a text table, an HDF5 file or a run's folder") \
+  X(initial_time,     REAL,     FIXED,    NULL,   NULL, "take the frame of `initial` nearest this time") \
+  X(initial_frame,    INTEGER,  FIXED,    "-1",   NULL, "or this frame: 0 is the first, -1 the last") \
+  X(u_exact,          SOLUTION, FIXED,    NULL,   NULL, "exact u, a formula in x and t; the series gets the error") \
+  X(rho_exact,        SOLUTION, FIXED,    NULL,   NULL, "exact rho, likewise") \
+  X(order_x,          CHOICE,   FIXED,    "2",    "2 4 6 8", "order in space") \
+  X(order_t,          CHOICE,   FIXED,    "2",    "2 4 6", "order in time") \
+  X(scheme,           CHOICE,   FIXED,    "conservative", "conservative crank-nicolson three-level", "difference scheme") \
+  X(solver,           CHOICE,   FREE,     "auto", "auto newton two-level", "how a step is solved") \
+  X(tol,              POSITIVE, FREE,     "1e-13", NULL, "largest update accepted as converged; 1e-12 for two-level") \
+  X(vector_unit,      CHOICE,   LAUNCH,   "auto", "auto plain avx2 avx512", "instructions of the inner loops") \
+  X(output,           PATH,     LAUNCH,   NULL,   NULL, "the run's folder (default: output/ and the case's name)") \
+  X(save_every,       POSITIVE, SCHEDULE, NULL,   NULL, "time between frames (default: t_end/100)") \
+  X(save_at,          LIST,     SCHEDULE, NULL,   NULL, "times of frames; the first and last states are always saved") \
+  X(series_every,     POSITIVE, SCHEDULE, NULL,   NULL, "time between rows of the series (default: about 1000 rows)") \
+  X(probes,           LIST,     FIXED,    NULL,   NULL, "positions whose u and rho join the series") \
+  X(checkpoint_every, DURATION, FREE,     "10m",  NULL, "wall time between checkpoints: 600, 10m, 2h, 1:30:00 or none") \
+  X(max_wall,         DURATION, LAUNCH,   "none", NULL, "stop with a checkpoint after this wall time") \
+  X(max_steps,        COUNT,    LAUNCH,   NULL,   NULL, "stop with a checkpoint after this many more steps") \
+  X(resume,           SWITCH,   LAUNCH,   "off",  NULL, "continue the run in output, or start it if there is none") \
+  X(overwrite,        SWITCH,   LAUNCH,   "off",  NULL, "replace the run in output") \
+  X(quiet,            SWITCH,   LAUNCH,   "off",  NULL, "print warnings and errors only")
+// clang-format on
+
+#define KEY_ID(name, type, role, fallback, choices, help) KEY_##name,
+typedef enum { KEY_TABLE(KEY_ID) KEYS } KeyId;
+
+typedef struct {
+  const char *name;
+  KeyType     type;
+  KeyRole     role;
+  const char *fallback, *choices, *help; /* the choices are in the order of their enum */
+} Key;
+
+extern const Key keys[KEYS];
+
+/* Ignores letter case, and takes - or a space for _. KEYS if there is no such key. */
+KeyId KeyFind(const char *name);
+
+/* The key that a mistyped name probably means, or NULL. */
+const char *KeyNearest(const char *name);
+
+/* Sets the message for a name that is no key, and returns the fault. */
+int KeyRefuse(const char *name);
+
+void KeysPrint(FILE *stream);

@@ -1,0 +1,31 @@
+/* Reads a text file line by line as UTF-8, whatever its encoding and line ends. Not collective. */
+#pragma once
+
+#include "base/text.h"
+
+#include <iconv.h>
+#include <stdio.h>
+
+enum { LINES_BLOCK = 1 << 14 };
+
+typedef struct {
+  FILE     *file;
+  bool      wide; /* UTF-16 or UTF-32, which `converter` decodes */
+  iconv_t   converter;
+  char      raw[LINES_BLOCK], decoded[2 * LINES_BLOCK];
+  size_t    raw_count, at, end;
+  bool      after_return;
+  size_t    limit, bytes;
+  Buffer    line;
+  long long number; /* of the line last read */
+} Lines;
+
+/* Takes over `file`; close the reader even if this fails. More than `limit` bytes are an error. */
+int  LinesOpen(FILE *file, size_t limit, Lines *lines);
+void LinesClose(Lines *lines);
+
+/* The next line without its end, or NULL after the last. The caller may change it, until the next call. */
+int LinesNext(Lines *lines, char **line);
+
+/* Replaces, in place, the typographic minus signs, quotes and spaces that word processors put in, by ASCII ones. */
+void LinePlain(char *line);

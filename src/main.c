@@ -1,0 +1,106 @@
+/* The r2ch program: arguments in, exit code out. */
+#include "r2ch.h"
+
+#include "base/fault.h"
+
+#include <hdf5.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+
+static volatile sig_atomic_t stop;
+
+static void RequestStop(int signal_number)
+{
+  stop = signal_number;
+}
+
+static void CatchSignals(void)
+{
+  const struct sigaction request = {.sa_handler = RequestStop, .sa_flags = SA_RESTART};
+
+  sigaction(SIGUSR1, &request, NULL);
+  sigaction(SIGTERM, &request, NULL);
+  sigaction(SIGINT, &request, NULL);
+  signal(SIGXFSZ, SIG_IGN); /* the write then fails, with a message */
+  signal(SIGPIPE, SIG_IGN); /* a closed log is no reason to lose the run */
+}
+
+/* The user's own settings of Open MPI override these. */
+static void ConfigureLibraries(void)
+{
+  /* HDF5's own shutdown crashes on a file that a full disk kept from closing. Opened before MPI, it is left out. */
+  H5dont_atexit();
+  H5open();
+  /* Started without a launcher, do without a helper daemon too. */
+  setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
+  /* Prefer ROMIO. OMPIO can drop a write error, and a run killed while it holds OMPIO's semaphore hangs later ones. */
+  setenv("OMPI_MCA_io_ompio_priority", "1", 0);
+}
+
+static bool HasFlag(int argc, char **argv, const char *name)
+{
+  for (int k = 1; k < argc; k++)
+    if (*argv[k] == '-' && !strcasecmp(argv[k] + strspn(argv[k], "-"), name)) return true;
+  return false;
+}
+
+static void PrintUsage(FILE *stream)
+{
+  fputs("usage: [mpirun -n P] r2ch [CASE.yaml] [-key value ...] [PETSc options]\n"
+        "       r2ch -resume -output FOLDER\n"
+        "       r2ch -help | -version\n",
+        stream);
+}
+
+static void PrintHelp(void)
+{
+  PrintUsage(stdout);
+  puts("\nSolves the rotation-two-component Camassa-Holm system on a periodic line.\n"
+       "A case file has lines of 'key: value'. The command line has the same keys, and wins.\n"
+       "Any real number may be a formula, such as 1/50 or -12*pi.\n");
+  R2CHPrintKeys(stdout);
+  puts("\nPETSc options include -snes_monitor, -snes_converged_reason, -snes_max_it, -snes_view and -log_view;\n"
+       "and for Newton's method -snes_type, -ksp_type and -pc_type.\n\n"
+       "Exit codes: 0 reached t_end; 2 input refused; 3 the solver failed; 4 a file could not be read or written;\n"
+       "75 stopped early with a checkpoint (USR1, TERM, INT, max_wall or max_steps), and -resume continues.");
+}
+
+static int Solve(int argc, char **argv, int rank)
+{
+  R2CH solver;
+  int  status = R2CHCreate(MPI_COMM_WORLD, &solver);
+
+  if (!status) status = R2CHReadArguments(solver, argc, argv);
+  if (!status) status = R2CHRun(solver, &stop);
+  if (status && status != R2CH_STOPPED) {
+    const bool shared = FaultIsShared(MPI_COMM_WORLD);
+    if (!rank || !shared) fprintf(stderr, "r2ch: %s\n", R2CHErrorMessage());
+    if (!shared) MPI_Abort(MPI_COMM_WORLD, status);
+  }
+  R2CHDestroy(&solver);
+  if (R2CHFinalize() && !rank) fprintf(stderr, "r2ch: warning: %s\n", R2CHErrorMessage());
+  return status;
+}
+
+int main(int argc, char **argv)
+{
+  int rank, status = R2CH_OK;
+
+  CatchSignals();
+  ConfigureLibraries();
+  MPI_Init(&argc, &argv);
+  MPI_Comm_rank(MPI_COMM_WORLD, &rank);
+  if (HasFlag(argc, argv, "help") || (argc == 2 && HasFlag(argc, argv, "h"))) {
+    if (!rank) PrintHelp();
+  } else if (HasFlag(argc, argv, "version")) {
+    if (!rank) printf("r2ch %s\n", R2CHVersion());
+  } else if (argc == 1) {
+    if (!rank) PrintUsage(stderr);
+    status = R2CH_ERROR_INPUT;
+  } else {
+    status = Solve(argc, argv, rank);
+  }
+  MPI_Finalize();
+  return status;
+}

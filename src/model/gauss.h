@@ -1,0 +1,17 @@
+/* Gauss-Legendre collocation, which keeps every linear and quadratic invariant. One stage is the paper's midpoint step.
+ *
+ *   Z_i = sum_j a_ij F(y + Z_j),   y_next = y + sum_i weight_i Z_i
+ *
+ * The increments Z are the unknowns of a step. They are stored by point, then stage, then field. */
+#pragma once
+
+enum { MAX_STAGES = 3 };
+
+typedef struct {
+  int    stages;
+  double a[MAX_STAGES][MAX_STAGES]; /* includes dt */
+  double weight[MAX_STAGES];
+} Gauss;
+
+/* order is 2, 4 or 6. */
+Gauss GaussCreate(int order, double dt);

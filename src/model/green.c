@@ -1,0 +1,61 @@
+#include "model/green.h"
+
+#include <math.h>
+
+/* In z = S - 2 + 1/S, with S the shift, h^2 (I - D2) is the polynomial h^2 - z + z^2/12 - z^3/90 + z^4/560, cut at the
+ * degree `radius`. */
+static const double symbol[MAX_RADIUS + 1] = {0, -1, 1.0 / 12, -1.0 / 90, 1.0 / 560};
+
+static double complex Symbol(const Model *m, double complex z)
+{
+  double complex sum = 0;
+
+  for (int k = m->radius; k >= 1; k--) sum = (sum + symbol[k]) * z;
+  return sum + m->h * m->h;
+}
+
+/* The symbol's derivative at z[k], if z holds its roots. */
+static double complex Slope(const Model *m, const double complex z[], int k)
+{
+  double complex product = symbol[m->radius];
+
+  for (int j = 0; j < m->radius; j++)
+    if (j != k) product *= z[k] - z[j];
+  return product;
+}
+
+bool GreenCreate(const Model *m, Green *green)
+{
+  double complex z[MAX_RADIUS];
+  int            found = 0;
+
+  /* Durand-Kerner: all the roots at once. */
+  for (int k = 0; k < m->radius; k++) z[k] = (4 + m->h) * cpow(0.4 + 0.9 * I, k);
+  for (int sweep = 0; sweep < 200; sweep++)
+    for (int k = 0; k < m->radius; k++) z[k] -= Symbol(m, z[k]) / Slope(m, z, k);
+
+  *green = (Green){0};
+  for (int pairs = 0; pairs <= 1; pairs++)
+    for (int k = 0; k < m->radius; k++) {
+      const bool real = fabs(cimag(z[k])) <= 1e-12 * cabs(z[k]);
+      if (real == pairs || (!real && cimag(z[k]) < 0)) continue;
+      for (int j = 0; j < m->radius; j++)
+        if (j != k && cabs(z[k] - z[j]) < 1e-2 * cabs(z[k])) return false;
+
+      /* root + 1/root = 2 + z_k, and 1/(z_k - z) = sum_j root^|j| S^j / (1/root - root). Written with the rounded root
+       * as below, the mode's total is exactly its share of the mean, -h^2 / (z_k Slope), which keeps the momentum. */
+      const double complex zk       = real ? creal(z[k]) : z[k];
+      const double complex root     = 1 / (1 + zk / 2 + csqrt(zk) * csqrt(1 + zk / 4));
+      const double complex mean     = -m->h * m->h / (zk * Slope(m, z, k));
+      green->root[green->modes]     = root;
+      green->weight[green->modes++] = (real ? creal(mean) : 2 * mean) * (1 - root) / (1 + root);
+      green->real += real;
+      found += real ? 1 : 2;
+    }
+  return found == m->radius;
+}
+
+double GreenReach(const Green *green, int k)
+{
+  return ceil(-40 / log(cabs(green->root[k])));
+}

@@ -1,0 +1,22 @@
+/* The inverse of I - D2 on the infinite grid, as a sum of decaying modes:
+ *
+ *   ((I - D2)^-1 f)_i = sum_k Re(weight_k sum_j root_k^|i - j| f_j),   |root_k| < 1
+ *
+ * Periodic data is infinite data that repeats, so this is the periodic inverse too. */
+#pragma once
+
+#include "model/model.h"
+
+#include <complex.h>
+
+/* Real modes come first. Of each conjugate pair one is kept, with twice the weight. */
+typedef struct {
+  int            real, modes;
+  double complex root[MAX_RADIUS], weight[MAX_RADIUS];
+} Green;
+
+/* False where two roots all but coincide, as at order 4 with h^2 = 3: the sum would then lose its digits. */
+bool GreenCreate(const Model *model, Green *green);
+
+/* The points over which mode k decays by e^-40, to below rounding. */
+double GreenReach(const Green *green, int k);

@@ -1,0 +1,86 @@
+/* The rotation-two-component Camassa-Holm system on a periodic grid, with g = 1 - 2 omega kappa:
+ *
+ *   u_t - u_xxt - kappa u_x + 3 u u_x = sigma (2 u_x u_xx + u u_xxx) - mu u_xxx - g rho rho_x + 2 omega rho (rho u)_x
+ *   rho_t + (rho u)_x = 0 */
+#pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+/* For loops that are compiled once per stencil radius, or per some other small constant. */
+#define SPECIALISED static inline __attribute__((always_inline))
+
+enum { MAX_RADIUS = 4 };
+
+/* A state interleaves its fields: state[FIELDS * i + U]. */
+enum { U, RHO, FIELDS };
+
+typedef struct {
+  double kappa, sigma, mu, omega;
+} Coefficients;
+
+/* x_i = xmin + i h for 0 <= i < nx; xmax is xmin's periodic image. */
+typedef struct {
+  double  xmin, xmax;
+  int64_t nx;
+} Grid;
+
+/* Central differences of order 2 radius:
+ *   D1 f = sum_k d1[k] (f_{i+k} - f_{i-k}),   D2 f = sum_k d2[k] (f_{i+k} - 2 f_i + f_{i-k}),   k = 1 ... radius.
+ * D1 is skew, D2 is symmetric and they commute, which is all that conservation needs. */
+typedef struct {
+  double kappa, sigma, mu, omega, g, h;
+  int    radius;
+  double d1[MAX_RADIUS + 1], d2[MAX_RADIUS + 1];
+} Model;
+
+Model ModelCreate(Coefficients coefficients, double h, int order);
+
+static inline double CoefficientsG(Coefficients c)
+{
+  return 1 - 2 * c.omega * c.kappa;
+}
+
+/* Whether the paper assumes these coefficients, and whether it proves convergence for a run of this wave energy. */
+bool CoefficientsAssumed(Coefficients c);
+bool CoefficientsProved(Coefficients c, double length, double wave_energy);
+
+static inline double GridSpacing(Grid grid)
+{
+  return (grid.xmax - grid.xmin) / (double)grid.nx;
+}
+
+static inline double GridPoint(Grid grid, int64_t i)
+{
+  return grid.xmin + (double)i * GridSpacing(grid);
+}
+
+/* The differences at *f, whose neighbours are `stride` doubles apart. */
+SPECIALISED double D1(const Model *m, int radius, const double *f, ptrdiff_t stride)
+{
+  double sum = m->d1[1] * (f[stride] - f[-stride]);
+#pragma GCC unroll 4
+  for (int k = 2; k <= radius; k++) sum += m->d1[k] * (f[k * stride] - f[-k * stride]);
+  return sum;
+}
+
+/* Differences of near values are exact, so this form loses no digits on a fine grid. */
+SPECIALISED double D2(const Model *m, int radius, const double *f, ptrdiff_t stride)
+{
+  double sum = m->d2[1] * ((f[stride] - *f) + (f[-stride] - *f));
+#pragma GCC unroll 4
+  for (int k = 2; k <= radius; k++) sum += m->d2[k] * ((f[k * stride] - *f) + (f[-k * stride] - *f));
+  return sum;
+}
+
+/* Runs `statement` with the constant RADIUS equal to `radius`. */
+#define WITH_RADIUS(radius, statement)                                                                      \
+  switch (radius) {                                                                                         \
+    RADIUS_CASE(1, statement) RADIUS_CASE(2, statement) RADIUS_CASE(3, statement) RADIUS_CASE(4, statement) \
+  }
+#define RADIUS_CASE(value, statement) \
+  case value: {                       \
+    enum { RADIUS = (value) };        \
+    statement;                        \
+  } break;

@@ -1,0 +1,152 @@
+#include "model/solitary.h"
+
+#include <math.h>
+
+enum { NODES = SOLITARY_NODES };
+
+/* Beyond it sech^2(s) < 1e-17, and s grows at a constant rate. */
+static const double TAIL = 20.5;
+
+static bool Describe(Coefficients k, double speed, Solitary *wave)
+{
+  const double sign = speed < 0 ? -1 : 1, c = fabs(speed), kappa = sign * k.kappa;
+  const double q = sqrt(kappa * kappa + 4 * (1 - 2 * sign * k.omega * (kappa + c))), a = c + (kappa - q) / 2;
+
+  wave->speed     = speed;
+  wave->crest     = a;
+  wave->b         = a + q;
+  wave->c         = c;
+  wave->c_plus_mu = c + sign * k.mu;
+  wave->sigma     = k.sigma;
+  return q > 0 && a > 0 && a < c && wave->c_plus_mu > 0 && wave->c_plus_mu - k.sigma * a > 0;
+}
+
+bool SolitaryExists(Coefficients coefficients, double speed)
+{
+  Solitary wave;
+
+  return Describe(coefficients, speed, &wave);
+}
+
+/* d xi / d s = 2 sqrt((c - phi) (c + mu - sigma phi) / (A (B - phi))), in terms of the drop A - phi. */
+static double Stretch(const Solitary *w, double s)
+{
+  const double a = w->crest, drop = a * tanh(s) * tanh(s);
+
+  return 2 * sqrt((w->c - a + drop) * (w->c_plus_mu - w->sigma * a + w->sigma * drop) / (a * (w->b - a + drop)));
+}
+
+static double Node(int j)
+{
+  return cos(M_PI * (j + 0.5) / NODES);
+}
+
+/* The Chebyshev series through values at the nodes. */
+static void Fit(const double values[], double series[])
+{
+  for (int k = 0; k < NODES; k++) {
+    series[k] = 0;
+    for (int j = 0; j < NODES; j++) series[k] += values[j] * cos(M_PI * k * (j + 0.5) / NODES) * (k ? 2 : 1) / NODES;
+  }
+}
+
+/* Clenshaw's recurrence at -1 <= y <= 1. */
+static double Evaluate(const double series[], double y)
+{
+  double next = 0, after = 0;
+
+  for (int k = NODES - 1; k >= 1; k--) {
+    const double here = 2 * y * next - after + series[k];
+    after             = next;
+    next              = here;
+  }
+  return y * next - after + series[0];
+}
+
+static bool Resolved(const double series[], double scale)
+{
+  return fabs(series[NODES - 1]) + fabs(series[NODES - 2]) <= 2e-14 * scale;
+}
+
+/* Fits s(xi) for s in [from, from + width], and gives the panel's length in xi. False if the panel is too wide. */
+static bool FitPanel(const Solitary *wave, double from, double width, double series[], double *length)
+{
+  double values[NODES], rate[NODES + 1] = {0}, xi[NODES] = {0};
+
+  for (int j = 0; j < NODES; j++) values[j] = Stretch(wave, from + width * (1 + Node(j)) / 2) * width / 2;
+  Fit(values, rate);
+  for (int k = 1; k < NODES; k++) xi[k] = ((k == 1 ? 2 : 1) * rate[k - 1] - rate[k + 1]) / (2 * k);
+  const double start = Evaluate(xi, -1);
+  *length            = Evaluate(xi, 1) - start;
+
+  for (int j = 0; j < NODES; j++) { /* invert xi(s) by Newton's method */
+    double y = Node(j);
+    for (int n = 0; n < 8; n++) y -= (Evaluate(xi, y) - start - *length * (1 + Node(j)) / 2) / Evaluate(rate, y);
+    values[j] = width * (1 + y) / 2;
+  }
+  Fit(values, series);
+  series[0] += from;
+  return Resolved(rate, rate[0]) && Resolved(series, width);
+}
+
+bool SolitaryCreate(Coefficients coefficients, double speed, Solitary *wave)
+{
+  double width = 0.5, length;
+
+  if (!Describe(coefficients, speed, wave)) return false;
+  wave->panels = 0;
+  wave->last_s = wave->edge[0] = 0;
+  while (wave->last_s < TAIL) {
+    if (wave->panels == SOLITARY_PANELS || width < 1e-12) return false; /* a corner, to within rounding */
+    if (FitPanel(wave, wave->last_s, width, wave->series[wave->panels], &length)) {
+      wave->edge[wave->panels + 1] = wave->edge[wave->panels] + length;
+      wave->panels++;
+      wave->last_s += width;
+      width *= 1.5;
+    } else {
+      width /= 2;
+    }
+  }
+  return true;
+}
+
+double SolitaryU(const Solitary *wave, double xi)
+{
+  const double *edge = wave->edge;
+  int           low = 0, high = wave->panels;
+  double        s;
+
+  xi = fabs(xi);
+  if (xi >= edge[high]) {
+    s = wave->last_s + (xi - edge[high]) / Stretch(wave, TAIL);
+  } else {
+    while (high - low > 1) *(xi < edge[(low + high) / 2] ? &high : &low) = (low + high) / 2;
+    s = Evaluate(wave->series[low], 2 * (xi - edge[low]) / (edge[high] - edge[low]) - 1);
+  }
+  const double decay = exp(-2 * s);
+  return copysign(wave->crest, wave->speed) * 4 * decay / ((1 + decay) * (1 + decay));
+}
+
+double SolitaryRho(const Solitary *wave, double xi)
+{
+  return wave->speed / (wave->speed - SolitaryU(wave, xi));
+}
+
+int SolitarySpeeds(Coefficients coefficients, int most, double intervals[][2])
+{
+  const int samples = 40000; /* of speed = sinh(y), out to 2e8 */
+  bool      inside  = false;
+  int       count   = 0;
+
+  for (int i = -samples; i <= samples && count < most; i++) {
+    double before = sinh(20.0 * (i - 1) / samples), here = sinh(20.0 * i / samples);
+    if (SolitaryExists(coefficients, here) == inside) continue;
+    for (int n = 0; n < 50; n++)
+      *(SolitaryExists(coefficients, (before + here) / 2) == inside ? &before : &here) = (before + here) / 2;
+    intervals[count][inside] = i == -samples ? -INFINITY : here;
+    count += inside;
+    inside = !inside;
+  }
+  if (inside) intervals[count++][1] = INFINITY;
+  return count;
+}

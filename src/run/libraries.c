@@ -1,0 +1,70 @@
+#include "run/libraries.h"
+
+#include <petscsys.h>
+
+static bool started_here;
+
+/* Keeps the first message of a PETSc error. Our own faults pass through PetscCall as repeats, and have theirs. */
+static PetscErrorCode Quiet(MPI_Comm comm, int line, const char *function, const char *file, PetscErrorCode code,
+                            PetscErrorType type, const char *message, void *context)
+{
+  const char *kind = NULL;
+
+  (void)comm, (void)line, (void)file, (void)context;
+  if (type != PETSC_ERROR_INITIAL) return code;
+  PetscErrorMessage(code, &kind, NULL);
+  if (!message || strlen(message) < 2) message = kind ? kind : "unknown error";
+  FaultSetMessage("PETSc, in %s: %.*s", function, (int)strcspn(message, "\n"), message);
+  return code;
+}
+
+static int Start(MPI_Comm comm, char ***argv, int *argc)
+{
+  PetscBool running;
+  int       sameness;
+
+  PetscCall(PetscInitialized(&running));
+  if (running) return *argc > 3 ? PetscOptionsInsertArgs(NULL, *argc - 3, *argv + 3) : 0;
+  /* Only these ranks are known to be here, and PETSc's objects may live on any communicator. */
+  MPI_Comm_compare(comm, MPI_COMM_WORLD, &sameness);
+  PETSC_COMM_WORLD = sameness == MPI_UNEQUAL ? MPI_COMM_SELF : MPI_COMM_WORLD;
+  PetscCall(PetscInitialize(argc, argv, NULL, NULL));
+  started_here = true;
+  return 0;
+}
+
+int LibrariesStart(MPI_Comm comm, const PetscWords *words)
+{
+  static char *list[3 + PETSC_WORDS_MOST + 1] = {"r2ch", "-skip_petscrc", "-no_signal_handler"}; /* PETSc keeps it */
+  char       **argv                           = list;
+  int          argc                           = 3 + words->count;
+
+  for (int k = 0; k <= words->count; k++) {
+    free(list[3 + k]);
+    list[3 + k] = k < words->count ? strdup(words->word[k]) : NULL;
+  }
+  return Start(comm, &argv, &argc);
+}
+
+int LibrariesStop(void)
+{
+  if (!started_here) return 0;
+  started_here = false;
+  return PetscFinalize();
+}
+
+Handlers HandlersPush(void)
+{
+  Handlers handlers;
+
+  H5Eget_auto2(H5E_DEFAULT, &handlers.hdf5_printer, &handlers.hdf5_data);
+  H5Eset_auto2(H5E_DEFAULT, NULL, NULL);
+  PetscPushErrorHandler(Quiet, NULL);
+  return handlers;
+}
+
+void HandlersPop(Handlers handlers)
+{
+  PetscPopErrorHandler();
+  H5Eset_auto2(H5E_DEFAULT, handlers.hdf5_printer, handlers.hdf5_data);
+}

@@ -1,0 +1,80 @@
+#include "run/open.h"
+
+#include "input/resolve.h"
+#include "run/resume.h"
+
+#include <time.h>
+
+static int StartAnew(Output *output)
+{
+  Simulation     *simulation = output->simulation;
+  struct timespec now;
+
+  /* Tells this run's checkpoints from those of a run that it replaces. */
+  clock_gettime(CLOCK_REALTIME, &now);
+  output->provenance = (Provenance){.run_id          = now.tv_sec * 1000000000 + now.tv_nsec,
+                                    .checkpoint_step = -1,
+                                    .dt_requested    = CaseReal(&simulation->keys, dt)};
+  MPI_Bcast(&output->provenance.run_id, 1, MPI_INT64_T, 0, simulation->comm);
+  Try(CaseRequire(&simulation->keys, KEY_t_end));
+  Try(SimulationStart(simulation));
+  return OutputPrepare(output);
+}
+
+/* A checkpoint is drafted beside the two that are kept, so a long run has three at a time. */
+static int CheckRoom(Output *output, bool lay_out)
+{
+  const Shape  shape      = OutputShape(output);
+  const double solution   = SolutionBytes(&shape);
+  const double checkpoint = StepperMemoryBytes(output->simulation->stepper, CaseSteps(&output->simulation->keys));
+  const double need       = (lay_out ? solution : 0) + checkpoint;
+  double       room, largest;
+
+  FolderRoom(&output->folder, &room, &largest);
+  Require(need <= room, FAULT_FILE,
+          "the run cannot fit: it needs %s in %s, where %s is free; save fewer frames, or choose another -output",
+          TextBytes(need).text, output->folder.path, TextBytes(room).text);
+  Require(fmax(solution, checkpoint) <= largest, FAULT_FILE,
+          "the run cannot fit: it needs a file of %s, and ulimit -f allows %s",
+          TextBytes(fmax(solution, checkpoint)).text, TextBytes(largest).text);
+  if (need + 2 * checkpoint > room && !output->folder.has_checkpoint)
+    BufferPrint(&output->simulation->warnings, "%s has room for the solution, but not for three checkpoints of %s\n",
+                output->folder.path, TextBytes(checkpoint).text);
+  return 0;
+}
+
+int RunOpen(Output *output, bool *already_finished)
+{
+  Simulation *simulation = output->simulation;
+  Case       *c          = &simulation->keys;
+  Folder     *folder     = &output->folder;
+  Resumption  resumption = {.lay_out = true};
+
+  Try(CaseResolveOutput(c));
+  Try(FolderInspect(simulation->comm, CaseText(c, output), folder));
+  const bool occupied = folder->has_solution || folder->has_checkpoint, resuming = occupied && CaseInteger(c, resume);
+  Require(!resuming || folder->has_solution, FAULT_FILE,
+          "cannot resume %s: it has a checkpoint, but its " SOLUTION_FILE
+          " is missing; restore that, or use -overwrite",
+          folder->path);
+  Require(!occupied || resuming || CaseInteger(c, overwrite), FAULT_INPUT,
+          "%s already holds a run; continue it with -resume, replace it with -overwrite, or choose another -output",
+          folder->path);
+  Require(occupied || !CaseInteger(c, resume) || c->file || CaseHas(c, t_end), FAULT_INPUT,
+          "there is no run in %s to resume, and no case to start one", folder->path);
+  Try(resuming ? Resume(output, &resumption) : StartAnew(output));
+  *already_finished = resumption.finished;
+  if (resumption.finished) return 0;
+
+  Try(CheckRoom(output, resumption.lay_out));
+  Try(FolderClaim(folder));
+  if (folder->unlockable)
+    BufferPrint(&simulation->warnings, "the file system of %s has no locks, so nothing keeps a second writer out\n",
+                folder->path);
+  Try(OutputBegin(output, resumption.lay_out));
+  if (!resuming) { /* any here are of the run replaced */
+    FolderRemove(folder, PREVIOUS_FILE);
+    FolderRemove(folder, CHECKPOINT_FILE);
+  }
+  return 0;
+}

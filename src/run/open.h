@@ -1,0 +1,7 @@
+/* From keys to a run that is ready to step: a new one, or the one in the folder. All checks come before any write. */
+#pragma once
+
+#include "run/output.h"
+
+/* Collective. Start with output = {.simulation}, and destroy it even if this fails. */
+int RunOpen(Output *output, bool *already_finished);

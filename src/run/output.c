@@ -1,0 +1,190 @@
+#include "run/output.h"
+
+#include "input/resolve.h"
+#include "r2ch.h"
+#include "run/report.h"
+#include "run/version.h"
+#include "store/checkpoint.h"
+
+/* Room for texts that change in place. */
+enum { STATUS_ROOM = 16, VERSION_ROOM = 64 };
+
+static int64_t Steps(const Output *output)
+{
+  return StepperGetCounts(output->simulation->stepper).steps;
+}
+
+static int Allocate(Output *output)
+{
+  const Case  *c     = &output->simulation->keys;
+  const Value *times = &c->value[KEY_save_at];
+
+  Try(ScheduleCreate(CaseSteps(c), CaseReal(c, dt), CaseReal(c, save_every), times->integer, times->list,
+                     &output->frames.schedule));
+  Try(ScheduleCreate(CaseSteps(c), CaseReal(c, dt), CaseReal(c, series_every), 0, NULL, &output->rows.schedule));
+  output->row = calloc(1 + SERIES_COLUMNS_MOST + FIELDS * (size_t)CaseInteger(c, probes), sizeof *output->row);
+  Require(output->row, FAULT_INPUT, "out of memory");
+  return 0;
+}
+
+int OutputPrepare(Output *output)
+{
+  const Domain *domain = StepperDomain(output->simulation->stepper);
+
+  output->share            = (Share){domain->grid.nx, domain->first, domain->count};
+  output->series           = SeriesCreate(output->simulation);
+  output->provenance.ranks = domain->size;
+  output->frames.latest = output->rows.latest = output->saved_step = -1;
+  Try(Agree(domain->comm, Allocate(output)));
+  return GaugeCreate(output->simulation, &output->gauge);
+}
+
+int OutputDestroy(Output *output, bool after_fault)
+{
+  const bool wrote = output->solution.writer.folder;
+
+  output->solution.writer.failed |= after_fault;
+  const int fault = SolutionClose(&output->solution);
+
+  if (wrote) FolderRemove(&output->folder, DRAFT_FILE);
+  FolderRelease(&output->folder);
+  GaugeDestroy(&output->gauge);
+  ScheduleDestroy(&output->frames.schedule);
+  ScheduleDestroy(&output->rows.schedule);
+  free(output->row);
+  return fault;
+}
+
+void OutputGetMemory(void *context, Snapshot *snapshot)
+{
+  Output *output = context;
+
+  StepperGetMemory(output->simulation->stepper, snapshot);
+  SeriesGetMemory(&output->series, snapshot);
+  SnapshotAddInteger(snapshot, "frames", &output->frames.count);
+  SnapshotAddInteger(snapshot, "latest_frame", &output->frames.latest);
+  SnapshotAddInteger(snapshot, "rows", &output->rows.count);
+  SnapshotAddInteger(snapshot, "latest_row", &output->rows.latest);
+}
+
+/* The step up to which the stream needs nothing more. */
+static int64_t Covered(const Output *output, const Stream *stream)
+{
+  return PetscMax(stream->latest, Steps(output) - 1);
+}
+
+Shape OutputShape(const Output *output)
+{
+  const Value *probes = &output->simulation->keys.value[KEY_probes];
+
+  return (Shape){.grid   = CaseGrid(&output->simulation->keys),
+                 .share  = output->share,
+                 .frames = output->frames.count +
+                           ScheduleRemaining(&output->frames.schedule, Covered(output, &output->frames)),
+                 .rows = output->rows.count + ScheduleRemaining(&output->rows.schedule, Covered(output, &output->rows)),
+                 .columns = output->series.columns,
+                 .column  = output->series.column,
+                 .probes  = (int)probes->integer,
+                 .probe_x = probes->list};
+}
+
+static void AddProvenance(const Provenance *p, const char *status, Attributes *list)
+{
+  AttributesAdd(list, "status", ATTRIBUTE_TEXT, status, STATUS_ROOM);
+  AttributesAdd(list, "version", ATTRIBUTE_TEXT, R2CH_VERSION, VERSION_ROOM);
+  AttributesAdd(list, "commit", ATTRIBUTE_TEXT, r2ch_commit, VERSION_ROOM);
+  AttributesAdd(list, "run_id", ATTRIBUTE_INTEGER, &p->run_id, 0);
+  AttributesAdd(list, "ranks", ATTRIBUTE_INTEGER, &p->ranks, 0);
+  AttributesAdd(list, "checkpoint_step", ATTRIBUTE_INTEGER, &p->checkpoint_step, 0);
+  AttributesAdd(list, "dt_requested", ATTRIBUTE_REAL, &p->dt_requested, 0);
+  AttributesAdd(list, "timed_steps", ATTRIBUTE_INTEGER, &p->timed_steps, 0);
+  AttributesAdd(list, "seconds_compute", ATTRIBUTE_REAL, &p->compute, 0);
+  AttributesAdd(list, "seconds_communication", ATTRIBUTE_REAL, &p->communication, 0);
+  AttributesAdd(list, "seconds_output", ATTRIBUTE_REAL, &p->output, 0);
+  AttributesAdd(list, "peak_memory", ATTRIBUTE_REAL, &p->peak_memory, 0);
+}
+
+static void Digest(Output *output)
+{
+  const int count = GaugeCombine(&output->gauge);
+
+  for (int k = 0; k < count; k++) {
+    SeriesRow(&output->series, GaugeAt(&output->gauge, k), output->row, &output->simulation->warnings);
+    SolutionAddRow(&output->solution, output->row);
+  }
+  ReportWarnings(output->simulation);
+}
+
+int OutputBegin(Output *output, bool lay_out)
+{
+  const Shape  shape      = OutputShape(output);
+  const Extent kept       = {output->frames.count, output->rows.count};
+  Attributes   attributes = {0};
+
+  CaseAttributes(&output->simulation->keys, &attributes);
+  AddProvenance(&output->provenance, "running", &attributes);
+  output->frames.due = ScheduleNext(&output->frames.schedule, Covered(output, &output->frames));
+  output->rows.due   = ScheduleNext(&output->rows.schedule, Covered(output, &output->rows));
+  if (lay_out) {
+    Try(SolutionDraft(&output->folder, &shape, &attributes, kept, &output->solution));
+  } else {
+    /* The status first: a file that says it is finished has all its frames. */
+    Try(SolutionReopen(&output->folder, &shape, &output->solution));
+    Try(SolutionUpdate(&output->solution, &attributes));
+    Try(SolutionWithdraw(&output->solution, kept));
+  }
+  Try(OutputRecord(output, false));
+  Digest(output);
+  return lay_out ? SolutionCommit(&output->solution) : 0;
+}
+
+/* Whether to record the stream at this step; if so, counts it as done. */
+static bool Take(Stream *stream, int64_t step, bool regardless)
+{
+  if (stream->latest == step || (stream->due != step && !regardless)) return false;
+  stream->count++;
+  stream->latest = step;
+  stream->due    = ScheduleNext(&stream->schedule, step);
+  return true;
+}
+
+int OutputRecord(Output *output, bool regardless)
+{
+  const int64_t step = Steps(output);
+
+  if (Take(&output->rows, step, regardless)) {
+    Try(GaugeRead(&output->gauge));
+    if (output->gauge.taken == GAUGE_BATCH) Digest(output);
+  }
+  if (!Take(&output->frames, step, regardless)) return 0;
+  return SolutionAddFrame(&output->solution, (double)step * CaseReal(&output->simulation->keys, dt),
+                          StepperState(output->simulation->stepper));
+}
+
+int OutputPublish(Output *output)
+{
+  Digest(output);
+  return SolutionPublish(&output->solution);
+}
+
+int OutputCheckpoint(Output *output)
+{
+  Snapshot snapshot;
+
+  Try(OutputPublish(output));
+  Try(WriterSync(&output->solution.writer)); /* a checkpoint counts on the times of its frames */
+  OutputGetMemory(output, &snapshot);
+  /* A second checkpoint of one step must not push out the older one. */
+  Try(CheckpointWrite(&output->folder, output->share, output->provenance.run_id, &snapshot,
+                      output->saved_step >= 0 && output->saved_step != Steps(output)));
+  output->saved_step = output->provenance.checkpoint_step = Steps(output);
+  return 0;
+}
+
+int OutputSetStatus(Output *output, const char *status)
+{
+  Attributes attributes = {0};
+
+  AddProvenance(&output->provenance, status, &attributes);
+  return SolutionUpdate(&output->solution, &attributes);
+}

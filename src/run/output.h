@@ -1,0 +1,66 @@
+/* What a run records, and when: frames, the series, checkpoints and the status. All collective. */
+#pragma once
+
+#include "run/schedule.h"
+#include "run/series.h"
+
+/* The frames, or the rows of the series. */
+typedef struct {
+  Schedule schedule;
+  int64_t  count, latest; /* recorded so far, and the step of the last; part of a checkpoint */
+  int64_t  due;
+} Stream;
+
+/* The attributes that are not keys. Seconds are summed over all launches of the run, and averaged over its ranks. */
+typedef struct {
+  int64_t run_id, ranks, checkpoint_step; /* -1 before the first checkpoint */
+  int64_t timed_steps;
+  double  dt_requested;
+  double  compute, communication, output, peak_memory;
+} Provenance;
+
+typedef struct {
+  Simulation *simulation;
+  Folder      folder;
+  Share       share;
+  Gauge       gauge;
+  Series      series;
+  Solution    solution;
+  Stream      frames, rows;
+  double     *row;
+  Provenance  provenance;
+  int64_t     saved_step; /* of checkpoint.h5; -1 unless that is sound, and so worth keeping as the previous one */
+} Output;
+
+/* For a simulation with a stepper. `folder` is inspected and `provenance` set already. Touches no file. */
+int OutputPrepare(Output *output);
+
+/* Returns a fault of closing. After a fault of the disk it writes nothing more. */
+int OutputDestroy(Output *output, bool after_fault);
+
+/* Not collective. All that a checkpoint holds, as a SnapshotLister. */
+void OutputGetMemory(void *output, Snapshot *snapshot);
+
+/* Not collective. The solution file's shape, given what is recorded so far. */
+Shape OutputShape(const Output *output);
+
+/* Makes the solution file ready for the present step's successors. With `lay_out` it is written anew, with what is
+ * recorded so far, and replaces the old one in one rename. */
+int OutputBegin(Output *output, bool lay_out);
+
+static inline bool OutputDue(const Output *output, int64_t step)
+{
+  return step == output->frames.due || step == output->rows.due;
+}
+
+/* Records what is due at the present step; with `regardless`, whatever is not yet recorded of it. */
+int OutputRecord(Output *output, bool regardless);
+
+/* Makes all that is recorded visible to readers. */
+int OutputPublish(Output *output);
+
+/* Publishes, and writes a checkpoint of the present step. */
+int OutputCheckpoint(Output *output);
+
+/* Rewrites the status and the provenance. */
+int OutputSetStatus(Output *output, const char *status);

@@ -1,0 +1,158 @@
+#include "run/report.h"
+
+#include "input/resolve.h"
+#include "r2ch.h"
+
+#include <stdarg.h>
+#include <unistd.h>
+
+static bool bar_shown;
+
+void ProgressClear(void)
+{
+  if (bar_shown) fputs("\r\033[K", stdout);
+  bar_shown = false;
+  fflush(stdout);
+}
+
+static void PrintLines(FILE *stream, const char *prefix, const char *lines)
+{
+  ProgressClear();
+  for (const char *end; (end = strchr(lines, '\n')); lines = end + 1)
+    fprintf(stream, "%s%.*s\n", prefix, (int)(end - lines), lines);
+}
+
+void ReportWarnings(Simulation *simulation)
+{
+  if (!simulation->rank && simulation->warnings.length)
+    PrintLines(stderr, "r2ch: warning: ", simulation->warnings.text);
+  simulation->warnings.length = 0;
+}
+
+static bool Silent(const Simulation *simulation)
+{
+  return simulation->rank || CaseInteger(&simulation->keys, quiet);
+}
+
+void ReportLine(const Simulation *simulation, const char *format, ...)
+{
+  va_list arguments;
+
+  if (Silent(simulation)) return;
+  ProgressClear();
+  va_start(arguments, format);
+  vprintf(format, arguments);
+  va_end(arguments);
+  putchar('\n');
+  fflush(stdout);
+}
+
+static const char *Proof(const Output *output)
+{
+  const Case        *c = &output->simulation->keys;
+  const Coefficients k = CaseCoefficients(c);
+
+  if (CaseInteger(c, scheme) != SCHEME_CONSERVATIVE || CaseInteger(c, order_x) != 2 || CaseInteger(c, order_t) != 2)
+    return "does not cover this run: it is for the conservative scheme at order 2";
+  if (!CoefficientsAssumed(k)) return "does not cover this run: it assumes sigma > 0 and 0 <= omega < 1/4";
+  if (!CoefficientsProved(k, CaseReal(c, xmax) - CaseReal(c, xmin), output->series.memory.wave_energy))
+    return "does not cover this run: its wave energy is too large for this omega";
+  return "covers this run";
+}
+
+void ReportHeader(const Output *output)
+{
+  const Simulation *s     = output->simulation;
+  const Case       *c     = &s->keys;
+  const Shape      *shape = &output->solution.shape;
+  const int64_t     steps = StepperGetCounts(s->stepper).steps, ranks = output->provenance.ranks;
+
+  ReportLine(s, "r2ch %s on %lld rank%s, %s", R2CHVersion(), (long long)ranks, ranks > 1 ? "s" : "",
+             StepperVectorUnit(s->stepper));
+  ReportLine(s, "  system  kappa = %.10g, sigma = %.10g, mu = %.10g, omega = %.10g", CaseReal(c, kappa),
+             CaseReal(c, sigma), CaseReal(c, mu), CaseReal(c, omega));
+  ReportLine(s, "  grid    %lld points on [%.10g, %.10g), h = %.10g", (long long)CaseInteger(c, nx), CaseReal(c, xmin),
+             CaseReal(c, xmax), CaseReal(c, h));
+  ReportLine(s, "  time    %lld steps of dt = %.10g to t = %.10g", (long long)CaseSteps(c), CaseReal(c, dt),
+             CaseReal(c, t_end));
+  if (!CaseHas(c, initial))
+    ReportLine(s, "  start   u = %s, rho = %s", TextExcerpt(CaseText(c, u0)).text, TextExcerpt(CaseText(c, rho0)).text);
+  ReportLine(s, "  method  %s, order %lld in x and %lld in t, solver %s, tol = %g", CaseText(c, scheme),
+             (long long)CaseInteger(c, order_x), (long long)CaseInteger(c, order_t), CaseText(c, solver),
+             CaseReal(c, tol));
+  ReportLine(s, "  theory  the paper's convergence proof %s", Proof(output));
+  ReportLine(s, "  output  %s: %lld frames, %lld rows, %s; a checkpoint is %s",
+             FolderFile(&output->folder, SOLUTION_FILE).text, (long long)shape->frames, (long long)shape->rows,
+             TextBytes(SolutionBytes(shape)).text, TextBytes(StepperMemoryBytes(s->stepper, CaseSteps(c))).text);
+  if (steps) ReportLine(s, "  resume  from step %lld, t = %.10g", (long long)steps, (double)steps * CaseReal(c, dt));
+  if (!Silent(s)) PrintLines(stdout, "  note    ", BufferText(&c->notes));
+  fflush(stdout);
+}
+
+/* mpirun gives its ranks a pseudo-terminal even when it writes to a log itself, so then ask about mpirun's own output.
+ */
+static bool OnTerminal(void)
+{
+  char        link[64], target[16] = "";
+  const char *kind = getenv("TERM");
+
+  if (!isatty(STDOUT_FILENO) || (kind && !strcmp(kind, "dumb"))) return false;
+  if (!getenv("OMPI_COMM_WORLD_SIZE")) return true;
+  snprintf(link, sizeof link, "/proc/%d/fd/1", (int)getppid());
+  return readlink(link, target, sizeof target - 1) > 0 &&
+         (!strncmp(target, "/dev/pts/", 9) || !strncmp(target, "/dev/tty", 8));
+}
+
+Progress ProgressStart(const Output *output)
+{
+  Progress progress = {.terminal   = OnTerminal(),
+                       .first_step = StepperGetCounts(output->simulation->stepper).steps,
+                       .started    = MPI_Wtime()};
+
+  progress.interval = progress.terminal ? 0.2 : 5;
+  progress.next     = Silent(output->simulation) ? INFINITY : progress.started + progress.interval;
+  return progress;
+}
+
+void ProgressShow(Progress *progress, const Output *output, double now)
+{
+  static const char full[] = "########################";
+  const Case       *c      = &output->simulation->keys;
+  const double     *drift  = output->series.memory.drift;
+  const double      step = (double)StepperGetCounts(output->simulation->stepper).steps, total = (double)CaseSteps(c);
+  const double      left  = (now - progress->started) * (total - step) / (step - (double)progress->first_step);
+  const int         width = COUNT(full) - 1;
+
+  if (progress->terminal) printf("\r[%-*.*s]", width, (int)(width * step / total), full);
+  printf(" %3.0f%%  t = %.6g  %s left  drift %.1e%s", 100 * step / total, step * CaseReal(c, dt),
+         TextDuration(left).text, fmax(drift[0], fmax(drift[1], drift[2])), progress->terminal ? "\033[K" : "\n");
+  fflush(stdout);
+  bar_shown = progress->terminal;
+  if (!progress->terminal) progress->interval = fmin(2 * progress->interval, 600);
+  progress->next = now + progress->interval;
+}
+
+void ReportSummary(const Output *output, const char *outcome)
+{
+  const Simulation   *s      = output->simulation;
+  const Case         *c      = &s->keys;
+  const SeriesMemory *last   = &output->series.memory;
+  const Provenance   *p      = &output->provenance;
+  const StepperCounts counts = StepperGetCounts(s->stepper);
+
+  ReportLine(s, "%s at t = %.10g, after %lld steps", outcome, (double)counts.steps * CaseReal(c, dt),
+             (long long)counts.steps);
+  if (!p->timed_steps || !counts.steps) return;
+  if (last->step == (double)counts.steps) {
+    ReportLine(s, "  max|u|      %.12g", last->max_u);
+    if (CaseHas(c, u_exact)) ReportLine(s, "  error in u  %.3e", last->error[U]);
+    if (CaseHas(c, rho_exact)) ReportLine(s, "  error in rho %.3e", last->error[RHO]);
+  }
+  ReportLine(s, "  drift       energy %.1e, momentum %.1e, mass %.1e (largest, as a share of the energy)",
+             last->drift[0], last->drift[1], last->drift[2]);
+  ReportLine(s, "  iterations  %.2f a step; %lld steps needed a matrix",
+             (double)counts.iterations / (double)counts.steps, (long long)counts.newton_steps);
+  ReportLine(s, "  time        %.3g ns per point and step: %s computing, %s communicating; and %s for output",
+             1e9 * (p->compute + p->communication) / (double)p->timed_steps / (double)CaseInteger(c, nx),
+             TextDuration(p->compute).text, TextDuration(p->communication).text, TextDuration(p->output).text);
+}

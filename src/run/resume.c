@@ -1,0 +1,191 @@
+#include "run/resume.h"
+
+#include "base/h5read.h"
+#include "input/resolve.h"
+#include "store/checkpoint.h"
+
+typedef struct {
+  Output *output;
+  hid_t   file;
+  Extent  size, published;
+  Case    keys;
+  Buffer  text;
+} Stored;
+
+static const char *ReadText(Stored *stored, const char *name)
+{
+  stored->text.length = 0;
+  return H5ReadText(stored->file, name, &stored->text) ? BufferText(&stored->text) : NULL;
+}
+
+static bool HasWord(const char *words, const char *word)
+{
+  const size_t length = strlen(word);
+
+  for (const char *at = words; (at = strstr(at, word)); at++)
+    if ((at == words || at[-1] == ' ') && (!at[length] || at[length] == ' ')) return true;
+  return false;
+}
+
+static bool ReadAttributes(Stored *stored)
+{
+  Provenance *p = &stored->output->provenance;
+
+  if (CaseCreate(&stored->keys)) return false;
+  for (KeyId id = 0; id < KEYS; id++) {
+    const char *text = keys[id].role == ROLE_LAUNCH ? NULL : ReadText(stored, keys[id].name);
+    if (text && CaseSet(&stored->keys, keys[id].name, text, NULL)) return false;
+  }
+  const char *defaulted = ReadText(stored, "defaulted");
+  for (KeyId id = 0; defaulted && id < KEYS; id++)
+    if (HasWord(defaulted, keys[id].name)) stored->keys.source[id] = 0;
+  return defaulted && H5ReadInteger(stored->file, "run_id", &p->run_id) &&
+         H5ReadInteger(stored->file, "checkpoint_step", &p->checkpoint_step) &&
+         H5ReadInteger(stored->file, "timed_steps", &p->timed_steps) &&
+         H5ReadReal(stored->file, "dt_requested", &p->dt_requested) &&
+         H5ReadReal(stored->file, "seconds_compute", &p->compute) &&
+         H5ReadReal(stored->file, "seconds_communication", &p->communication) &&
+         H5ReadReal(stored->file, "seconds_output", &p->output) &&
+         H5ReadReal(stored->file, "peak_memory", &p->peak_memory);
+}
+
+static int RequireSame(const Stored *stored, const Case *c, KeyId id)
+{
+  Buffer was = {0}, is = {0};
+
+  if (ValueEqual(&keys[id], &stored->keys.value[id], &c->value[id])) return 0;
+  ValuePrint(&keys[id], &stored->keys.value[id], &was);
+  ValuePrint(&keys[id], &c->value[id], &is);
+  FaultSetMessage(
+      "cannot resume %s: %s was %.300s and is now %.300s; keep it, or start another run with -output or -overwrite",
+      stored->output->folder.path, keys[id].name, BufferText(&was), BufferText(&is));
+  free(was.text);
+  free(is.text);
+  return FAULT_INPUT;
+}
+
+/* A run keeps the dt it started with, even if that was shrunk to fit an earlier t_end. */
+static int KeepStep(const Stored *stored, Case *c)
+{
+  const double dt = CaseReal(&stored->keys, dt), t_end = CaseReal(c, t_end), asked = CaseReal(c, dt);
+
+  if (asked == stored->output->provenance.dt_requested || fabs(asked - dt) <= 1e-15 * dt) CaseDeriveReal(c, KEY_dt, dt);
+  Try(RequireSame(stored, c, KEY_dt));
+  Require(Divides(dt, t_end), FAULT_INPUT, "cannot resume %s: its dt = %s does not divide t_end = %s; use -t_end %s",
+          stored->output->folder.path, TextReal(dt).text, TextReal(t_end).text, TextReal(ceil(t_end / dt) * dt).text);
+  return 0;
+}
+
+/* Without a case file the stored keys stand in for one. The file of initial data is not needed again. */
+static int Reconcile(const Stored *stored, Case *c)
+{
+  const Case *old = &stored->keys;
+
+  CaseNewSource(c);
+  for (KeyId id = 0; id < KEYS && !c->file; id++) Try(CaseInherit(c, old, id));
+  if (CaseHas(old, initial)) {
+    if (!CaseHas(c, xmin)) CaseDeriveReal(c, KEY_xmin, CaseReal(old, xmin));
+    if (!CaseHas(c, xmax)) CaseDeriveReal(c, KEY_xmax, CaseReal(old, xmax));
+    if (!CaseHas(c, nx) && !CaseHas(c, h)) CaseDeriveInteger(c, KEY_nx, CaseInteger(old, nx));
+  }
+  Try(CaseResolveMethod(c));
+  Try(CaseResolveGrid(c));
+  Try(CaseRequire(c, KEY_t_end));
+  for (KeyId id = 0; id < KEYS; id++)
+    if (keys[id].role == ROLE_FIXED && id != KEY_dt) Try(RequireSame(stored, c, id));
+  Try(KeepStep(stored, c));
+  return CaseResolveTime(c);
+}
+
+static int TryCheckpoint(const Stored *stored, const char *name)
+{
+  Output *output = stored->output;
+
+  Try(CheckpointRead(&output->folder, name, output->share, output->provenance.run_id, OutputGetMemory, output));
+  Require(output->frames.count <= stored->published.frames && output->rows.count <= stored->published.rows, FAULT_FILE,
+          "is ahead of the frames in " SOLUTION_FILE);
+  return 0;
+}
+
+/* Before its first checkpoint, a run's first frame is one. */
+static int RestoreFirstFrame(const Stored *stored)
+{
+  Output  *output  = stored->output;
+  Stepper *stepper = output->simulation->stepper;
+  Snapshot snapshot;
+
+  OutputGetMemory(output, &snapshot);
+  for (const SnapshotNumber *number = snapshot.number; number < snapshot.number + snapshot.numbers; number++)
+    if (number->integer) *number->integer = 0;
+    else *number->real = 0;
+  output->frames.count = 1;
+  output->rows.latest  = -1;
+  Try(Agree(output->folder.comm, SolutionReadFrame(stored->file, output->share, 0, StepperState(stepper))));
+  return StepperRestart(stepper);
+}
+
+static int Restore(const Stored *stored)
+{
+  Output *output = stored->output;
+  char    newest[128];
+
+  if (!TryCheckpoint(stored, CHECKPOINT_FILE)) {
+    output->saved_step = StepperGetCounts(output->simulation->stepper).steps;
+    return 0;
+  }
+  snprintf(newest, sizeof newest, "%s", FaultMessage());
+  if (!TryCheckpoint(stored, PREVIOUS_FILE)) {
+    BufferPrint(&output->simulation->warnings, "%s %s, so the run continues from " PREVIOUS_FILE "\n",
+                FolderFile(&output->folder, CHECKPOINT_FILE).text, newest);
+    return 0;
+  }
+  Require(output->provenance.checkpoint_step < 0 && stored->published.frames > 0, FAULT_FILE,
+          "cannot resume %s, which has no usable checkpoint: " CHECKPOINT_FILE " %s and " PREVIOUS_FILE
+          " %s. Nothing was changed; to go on from its last frame, start another run with -initial and this folder",
+          output->folder.path, newest, FaultMessage());
+  return RestoreFirstFrame(stored);
+}
+
+static int TakeUp(Stored *stored, Resumption *resumption)
+{
+  Output *output = stored->output;
+  Case   *c      = &output->simulation->keys;
+
+  Try(SolutionRead(&output->folder, &stored->file, &stored->size, &stored->published));
+  Try(Agree(output->folder.comm,
+            ReadAttributes(stored)
+                ? 0
+                : Fail(FAULT_FILE, "%s has damaged attributes; restore it, or start again with -overwrite",
+                       FolderFile(&output->folder, SOLUTION_FILE).text)));
+  Try(Reconcile(stored, c));
+  const char *status   = ReadText(stored, "status");
+  resumption->finished = status && !strcmp(status, "finished") && CaseSteps(c) == CaseSteps(&stored->keys);
+  if (resumption->finished) return 0;
+
+  Try(SimulationCreateStepper(output->simulation));
+  Try(OutputPrepare(output));
+  Try(Restore(stored));
+  const int64_t steps = StepperGetCounts(output->simulation->stepper).steps;
+  Require(steps <= CaseSteps(c), FAULT_INPUT,
+          "cannot resume %s: t_end was %s and is now %s, but the run has reached t = %.10g", output->folder.path,
+          TextReal(CaseReal(&stored->keys, t_end)).text, TextReal(CaseReal(c, t_end)).text,
+          (double)steps * CaseReal(c, dt));
+
+  const Shape shape   = OutputShape(output);
+  resumption->lay_out = shape.frames != stored->size.frames || shape.rows != stored->size.rows;
+  for (KeyId id = 0; id < KEYS; id++)
+    resumption->lay_out |=
+        keys[id].role == ROLE_SCHEDULE && !ValueEqual(&keys[id], &stored->keys.value[id], &c->value[id]);
+  return 0;
+}
+
+int Resume(Output *output, Resumption *resumption)
+{
+  Stored    stored = {.output = output};
+  const int fault  = TakeUp(&stored, resumption);
+
+  if (stored.file > 0) H5Fclose(stored.file);
+  CaseDestroy(&stored.keys);
+  free(stored.text.text);
+  return fault;
+}

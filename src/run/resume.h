@@ -1,0 +1,13 @@
+/* Takes up the run that a folder holds. Collective; changes nothing on disk. */
+#pragma once
+
+#include "run/output.h"
+
+typedef struct {
+  bool finished; /* at this t_end, so there is nothing to do, and nothing is restored */
+  bool lay_out;  /* the solution file no longer fits the schedule */
+} Resumption;
+
+/* Checks the case against the stored one, creates the stepper, prepares the output and restores both from the newest
+ * sound checkpoint. */
+int Resume(Output *output, Resumption *resumption);

@@ -1,0 +1,4 @@
+#pragma once
+
+/* The commit that was built, in a file that the Makefile writes. */
+extern const char r2ch_commit[];

@@ -1,0 +1,201 @@
+#include "solve/block.h"
+
+static void Link(Links *links, ptrdiff_t to, ptrdiff_t from)
+{
+  links->to[links->count]     = to;
+  links->from[links->count++] = from;
+}
+
+static void Follow(const Links *links, const double *from, double *to)
+{
+  for (int k = 0; k < links->count; k++) to[links->to[k]] = from[links->from[k]];
+}
+
+/* Every entry above a lane's first point or below its last stands for a point of another lane or another rank. */
+static void LinkGhosts(Block *block)
+{
+  const Lanes     lanes  = block->lanes;
+  const ptrdiff_t ghosts = BlockGhosts(block->step);
+
+  for (int lane = 0; lane < LANES; lane++) {
+    const ptrdiff_t start = LanesStart(lanes, lane), length = LanesStart(lanes, lane + 1) - start;
+    for (ptrdiff_t k = 0; k < 2 * ghosts; k++) {
+      const ptrdiff_t row = k < ghosts ? k - ghosts : length + k - ghosts, point = start + row, to = LANES * row + lane;
+      if (point < 0) Link(&block->outer[LEFT], to, point + ghosts);
+      else if (point >= lanes.points) Link(&block->outer[RIGHT], to, point - lanes.points);
+      else Link(&block->inner, to, LanesIndex(lanes, point));
+    }
+  }
+  for (ptrdiff_t k = 0; k < ghosts; k++) {
+    block->edge[LEFT][k]  = LanesIndex(lanes, k);
+    block->edge[RIGHT][k] = LanesIndex(lanes, lanes.points - ghosts + k);
+  }
+}
+
+static int Allocate(Block *block)
+{
+  const int   stages = block->step->gauss.stages;
+  const bool  frozen = block->step->form == FORM_FROZEN;
+  LaneFields *x      = &block->fields;
+  int         next   = 0;
+
+  Try(ArraysCreate(2 + (frozen ? 6 : 4) * stages, LANES * LanesHeight(block->lanes), LANES * BlockGhosts(block->step),
+                   &block->arrays));
+  x->u   = ArraysAt(&block->arrays, next++);
+  x->rho = ArraysAt(&block->arrays, next++);
+  for (int j = 0; j < stages; j++) {
+    x->v[j]     = ArraysAt(&block->arrays, next++);
+    x->r[j]     = ArraysAt(&block->arrays, next++);
+    x->terms[j] = ArraysAt(&block->arrays, next++);
+    x->work[j]  = ArraysAt(&block->arrays, next++);
+    x->a[j]     = frozen ? ArraysAt(&block->arrays, next++) : x->v[j];
+    x->b[j]     = frozen ? ArraysAt(&block->arrays, next++) : x->r[j];
+  }
+  return 0;
+}
+
+PetscErrorCode BlockCreate(Domain *domain, bool joined, ptrdiff_t points, const Kernels *kernels, const Green *green,
+                           const Step *step, Block *block)
+{
+  *block = (Block){.kernels = kernels, .step = step, .lanes = LanesCut(points)};
+  Try(Agree(domain->comm, Allocate(block)));
+  LinkGhosts(block);
+  PetscCall(HelmholtzCreate(kernels, green, block->lanes, joined ? domain : NULL, &block->helmholtz));
+  if (joined) PetscCall(HaloCreate(domain, BlockGhosts(step) * 2 * step->gauss.stages, &block->halo));
+  return 0;
+}
+
+PetscErrorCode BlockDestroy(Block *block)
+{
+  ArraysDestroy(&block->arrays);
+  return HaloDestroy(&block->halo);
+}
+
+/* r is also updated on `radius` ghost rows, which saves an exchange. */
+static void FindBands(Block *block, ptrdiff_t from, ptrdiff_t to)
+{
+  const Lanes     lanes  = block->lanes;
+  const ptrdiff_t radius = block->step->model.radius, end = LanesHeight(lanes) + radius;
+  ptrdiff_t       first[LANES], last[LANES];
+
+  for (int l = 0; l < LANES; l++) {
+    first[l] = PetscMax(from, LanesStart(lanes, l)) - LanesStart(lanes, l);
+    last[l]  = PetscMin(to, LanesStart(lanes, l + 1)) - LanesStart(lanes, l);
+  }
+  block->bands = 0;
+  for (ptrdiff_t row = -radius; row < end; row = block->band[block->bands++].to) {
+    Band *band = &block->band[block->bands];
+    *band      = (Band){.from = row, .to = end};
+    for (int l = 0; l < LANES; l++) {
+      band->wanted[l] = first[l] <= row && row < last[l];
+      if (first[l] < last[l] && row < last[l]) band->to = PetscMin(band->to, band->wanted[l] ? last[l] : first[l]);
+    }
+  }
+}
+
+static void Gather(const Block *block, const double *pairs, ptrdiff_t pitch, bool increments, double *u, double *rho)
+{
+  const ptrdiff_t ghosts = BlockGhosts(block->step), top = LANES * -ghosts;
+  const double   *source[LANES];
+
+  for (int l = 0; l < LANES; l++) source[l] = pairs + pitch * (block->origin + LanesStart(block->lanes, l) - ghosts);
+  block->kernels->gather(source, pitch, LanesHeight(block->lanes) + 2 * ghosts,
+                         increments ? block->fields.u + top : NULL, block->fields.rho + top, u + top, rho + top);
+}
+
+void BlockLoad(Block *block, ptrdiff_t origin, ptrdiff_t from, ptrdiff_t to, const double *z)
+{
+  const Step       *step = block->step;
+  const LaneFields *x    = &block->fields;
+
+  block->origin = origin;
+  FindBands(block, from - origin, to - origin);
+  Gather(block, step->old, FIELDS, false, x->u, x->rho);
+  for (ptrdiff_t j = 0; j < step->gauss.stages; j++) {
+    Gather(block, z + FIELDS * j, StepUnknowns(step), true, x->v[j], x->r[j]);
+    if (step->form == FORM_FROZEN) Gather(block, step->frozen, FIELDS, false, x->a[j], x->b[j]);
+    for (const Links *outer = block->outer; outer < block->outer + SIDES; outer++)
+      for (const ptrdiff_t *i = outer->to; i < outer->to + outer->count; i++)
+        x->work[j][*i] = x->b[j][*i] * x->v[j][*i];
+  }
+}
+
+/* Fills the ghost rows of v and of the mass flux. */
+static PetscErrorCode Exchange(Block *block)
+{
+  const ptrdiff_t ghosts = BlockGhosts(block->step), count = (ptrdiff_t)2 * block->step->gauss.stages;
+  Halo           *halo = block->helmholtz.ring ? &block->halo : NULL;
+  double         *arrays[2 * MAX_STAGES];
+
+  for (ptrdiff_t n = 0; n < count; n++) arrays[n] = (n % 2 ? block->fields.work : block->fields.v)[n / 2];
+  if (halo) {
+    for (int side = LEFT; side <= RIGHT; side++)
+      for (ptrdiff_t n = 0; n < count; n++)
+        for (ptrdiff_t k = 0; k < ghosts; k++) halo->out[side][n * ghosts + k] = arrays[n][block->edge[side][k]];
+    PetscCall(HaloBegin(halo));
+  }
+  for (ptrdiff_t n = 0; n < count; n++) Follow(&block->inner, arrays[n], arrays[n]);
+  if (halo) {
+    PetscCall(HaloEnd(halo));
+    for (int side = LEFT; side <= RIGHT; side++)
+      for (ptrdiff_t n = 0; n < count; n++) Follow(&block->outer[side], halo->in[side] + n * ghosts, arrays[n]);
+  }
+  return 0;
+}
+
+static bool Empty(const Band *band)
+{
+  for (int l = 0; l < LANES; l++)
+    if (band->wanted[l]) return false;
+  return true;
+}
+
+static void Record(const Band *band, const double changes[], double *largest)
+{
+  for (int l = 0; l < LANES; l++)
+    if (band->wanted[l] && !(changes[l] <= *largest)) *largest = isnan(changes[l]) ? INFINITY : changes[l];
+}
+
+PetscErrorCode BlockIterate(Block *block, double *change)
+{
+  const Kernels    *kernels = block->kernels;
+  const Step       *step    = block->step;
+  const LaneFields *x       = &block->fields;
+  const ptrdiff_t   height  = LanesHeight(block->lanes);
+  double            changes[LANES];
+
+  *change = 0;
+  for (int j = 0; j < step->gauss.stages; j++)
+    kernels->terms(step, height, (Stage){x->v[j], x->r[j], x->a[j], x->b[j]}, x->terms[j]);
+  PetscCall(HelmholtzSolve(&block->helmholtz, step->gauss.stages, x->terms, x->work));
+  for (const Band *band = block->band; band < block->band + block->bands; band++) {
+    if (band->to <= 0 || band->from >= height) continue;
+    kernels->update_u(step, x, PetscMax(band->from, 0), PetscMin(band->to, height), changes);
+    Record(band, changes, change);
+  }
+  PetscCall(Exchange(block));
+  for (const Band *band = block->band; band < block->band + block->bands; band++) {
+    kernels->update_rho(step, x, band->from, band->to, changes);
+    Record(band, changes, change);
+  }
+  return 0;
+}
+
+void BlockStore(const Block *block, double *z)
+{
+  const LaneFields *x     = &block->fields;
+  const ptrdiff_t   pitch = StepUnknowns(block->step);
+
+  for (const Band *band = block->band; band < block->band + block->bands; band++)
+    for (ptrdiff_t j = 0; j < block->step->gauss.stages && !Empty(band); j++) {
+      const ptrdiff_t top = LANES * band->from;
+      double         *target[LANES];
+      /* Unwanted lanes go to an array that the next iteration overwrites. */
+      for (int l = 0; l < LANES; l++)
+        target[l] = band->wanted[l]
+                        ? z + pitch * (block->origin + LanesStart(block->lanes, l) + band->from) + FIELDS * j
+                        : x->terms[0];
+      block->kernels->scatter(target, pitch, band->to - band->from, x->u + top, x->rho + top, x->v[j] + top,
+                              x->r[j] + top);
+    }
+}

@@ -1,0 +1,49 @@
+/* The periodic grid split over the ranks by a DMDA, and all communication of a step, timed. */
+#pragma once
+
+#include "base/fault.h"
+#include "model/model.h"
+
+#include <petscdmda.h>
+
+_Static_assert(sizeof(PetscScalar) == sizeof(double), "r2ch needs a PETSc with real, double-precision scalars");
+
+enum { LEFT, RIGHT, SIDES };
+
+typedef struct {
+  MPI_Comm  comm;
+  int       rank, size;
+  DM        da;
+  Grid      grid;
+  ptrdiff_t first, count; /* this rank's piece */
+  ptrdiff_t least;        /* points of the shortest piece */
+  double    seconds;      /* spent communicating */
+} Domain;
+
+/* Collective. The DMDA has `unknowns` values a point and `ghosts` ghost points a side. comm must outlive the domain. */
+PetscErrorCode DomainCreate(MPI_Comm comm, Grid grid, int unknowns, int ghosts, Domain *domain);
+PetscErrorCode DomainDestroy(Domain *domain);
+
+/* Collective. A Vec of the DMDA on the caller's array. */
+PetscErrorCode DomainWrap(const Domain *domain, double *values, Vec *vector);
+
+/* The points of `ranks` pieces in a row, from this rank's towards one side, round the ring as often as it takes. */
+PetscErrorCode DomainSpan(const Domain *domain, int side, int64_t ranks, double *points);
+
+/* Collective. Sends `count` doubles to the ranks `distance` away on each side, and receives theirs. Both buffers hold
+ * the left side's part, then the right side's. */
+PetscErrorCode DomainSwap(Domain *domain, int64_t distance, int count, const double *out, double *in);
+
+/* Collective, in place. A NaN counts as infinite. */
+PetscErrorCode DomainMax(Domain *domain, int count, double values[]);
+
+/* Bracket other communication, to have it timed. */
+static inline void DomainWaitBegin(Domain *domain)
+{
+  if (domain->size > 1) domain->seconds -= MPI_Wtime();
+}
+
+static inline void DomainWaitEnd(Domain *domain)
+{
+  if (domain->size > 1) domain->seconds += MPI_Wtime();
+}

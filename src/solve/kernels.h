@@ -1,0 +1,69 @@
+/* The inner loops. The files in kernels/ are compiled once for each vector unit, and one set is chosen at run time.
+ *
+ * Most work on lanes: a stretch of the grid cut into LANES pieces laid side by side, so that a[LANES * row + lane] is
+ * point `row` of that lane. A row fills vector registers, and recursions in x run on all lanes at once. */
+#pragma once
+
+#include "model/green.h"
+#include "model/measure.h"
+#include "model/step.h"
+
+enum { LANES = 8, MAX_HISTORY = 10 };
+
+_Static_assert((int)LANES <= (int)TERMS_MAX_STRIDE, "MomentumTerms needs room for a row");
+
+/* What the tuned iteration holds in lanes. */
+typedef struct {
+  double *u, *rho;                       /* the old state */
+  double *v[MAX_STAGES], *r[MAX_STAGES]; /* the iterate */
+  double *a[MAX_STAGES], *b[MAX_STAGES]; /* as in Stage */
+  double *terms[MAX_STAGES];             /* N */
+  double *work[MAX_STAGES];              /* (I - D2)^-1 N, then the mass flux b v */
+} LaneFields;
+
+/* Each mode's recursion at one end of each lane: [mode][real or imaginary part][lane]. */
+typedef struct {
+  _Alignas(64) double at[MAX_RADIUS][2][LANES];
+} Carries;
+
+/* extrapolate: guess = sum_k weight_k history_k, over `count` doubles from `from`; guess may be the last of them.
+ * survey:      largest[k] = max |k-th backward difference of the history|, for k < depth.
+ * advance:     next = old + sum_i weight_i Z_i, for the points from ... to - 1.
+ * measure:     merges in `count` points of a state, the first of which is grid point `first`.
+ * gather:      (u, rho) = (base_u, base_rho) + the pairs at source[lane][pitch * row]; the bases may be NULL.
+ * scatter:     the pairs at target[lane][pitch * row] = (u, rho) - (base_u, base_rho).
+ * terms:       N, as in equations.h.
+ * moments:     from zero, A_j = root A_{j-1} + f_j at the last row and B_j = root B_{j+1} + f_j at the first.
+ * sweep:       out_j = sum_k Re(weight_k (A_j + root_k B_{j+1})), from A before the first row and B after the last.
+ * update_u:    v_i = u - sum_j a_ij work_j, then work_i = b_i v_i.
+ * update_rho:  r_i = rho - sum_j a_ij D1 work_j.
+ * The updates cover the rows from ... to - 1, and give each lane's largest change. */
+// clang-format off
+#define KERNEL_LIST(X) \
+  X(extrapolate, (int depth, const double weight[], double *const history[], ptrdiff_t from, ptrdiff_t count, \
+                  double *guess)) \
+  X(survey,      (int depth, double *const history[], ptrdiff_t count, double largest[])) \
+  X(advance,     (const Step *step, ptrdiff_t from, ptrdiff_t to, const double *z, double *next)) \
+  X(measure,     (const Model *model, ptrdiff_t first, ptrdiff_t count, const double *state, Measures *measures)) \
+  X(gather,      (const double *const source[], ptrdiff_t pitch, ptrdiff_t rows, const double *base_u, \
+                  const double *base_rho, double *u, double *rho)) \
+  X(scatter,     (double *const target[], ptrdiff_t pitch, ptrdiff_t rows, const double *base_u, \
+                  const double *base_rho, const double *u, const double *rho)) \
+  X(terms,       (const Step *step, ptrdiff_t rows, Stage stage, double *out)) \
+  X(moments,     (const Green *green, const ptrdiff_t reach[], ptrdiff_t rows, const double *f, Carries *a, \
+                  Carries *b)) \
+  X(sweep,       (const Green *green, ptrdiff_t rows, const double *f, const Carries *a, const Carries *b, \
+                  double *out)) \
+  X(update_u,    (const Step *step, const LaneFields *fields, ptrdiff_t from, ptrdiff_t to, double change[])) \
+  X(update_rho,  (const Step *step, const LaneFields *fields, ptrdiff_t from, ptrdiff_t to, double change[]))
+// clang-format on
+
+#define KERNEL_MEMBER(name, parameters) void(*name) parameters; /* NOLINT(bugprone-macro-parentheses) */
+
+typedef struct {
+  const char *unit;
+  KERNEL_LIST(KERNEL_MEMBER)
+} Kernels;
+
+/* The set for "plain", "avx2" or "avx512", or NULL if this processor lacks it; for "auto", the widest it has. */
+const Kernels *KernelsFind(const char *unit);

@@ -1,0 +1,83 @@
+/* A pack is one vector register of the unit being compiled for, which the Makefile names in UNIT. */
+#pragma once
+
+#include "solve/kernels.h"
+
+#ifdef __x86_64__
+#include <immintrin.h>
+#endif
+
+#ifndef UNIT
+#define UNIT plain
+#endif
+
+#define PASTE(name, unit)                  name##_##unit
+#define SUFFIX(name, unit)                 PASTE(name, unit)
+#define KERNEL(name)                       SUFFIX(name, UNIT)
+#define KERNEL_PROTOTYPE(name, parameters) void KERNEL(name) parameters;
+
+KERNEL_LIST(KERNEL_PROTOTYPE)
+
+#if defined(__AVX512F__)
+enum { WIDTH = 8 };
+#elif defined(__AVX__)
+enum { WIDTH = 4 };
+#else
+enum { WIDTH = 2 };
+#endif
+
+enum { PACKS = LANES / WIDTH }; /* in a row */
+
+typedef double  Pack __attribute__((vector_size(8 * WIDTH), aligned(8)));
+typedef int64_t PackBits __attribute__((vector_size(8 * WIDTH)));
+
+/* A loop short enough to unroll, so that arrays indexed by it live in registers. */
+#define EACH(index, count) _Pragma("GCC unroll 16") for (ptrdiff_t index = 0; (index) < (count); (index)++) // NOLINT
+
+SPECIALISED Pack Load(const double *from)
+{
+  return *(const Pack *)from;
+}
+
+SPECIALISED void Store(double *to, Pack value)
+{
+  *(Pack *)to = value;
+}
+
+SPECIALISED Pack Abs(Pack a)
+{
+  return (Pack)((PackBits)a & INT64_MAX);
+}
+
+/* b where either is NaN. */
+SPECIALISED Pack Max(Pack a, Pack b)
+{
+#if defined(__AVX512F__)
+  return _mm512_max_pd(a, b);
+#elif defined(__AVX__)
+  return _mm256_max_pd(a, b);
+#elif defined(__x86_64__)
+  return _mm_max_pd(a, b);
+#else
+  EACH(k, WIDTH) a[k] = a[k] > b[k] ? a[k] : b[k];
+  return a;
+#endif
+}
+
+SPECIALISED double Largest(Pack a)
+{
+  double largest         = a[0];
+  EACH(k, WIDTH) largest = a[k] > largest ? a[k] : largest;
+  return largest;
+}
+
+/* Runs `statement` with the constant STAGES equal to `stages`. */
+#define WITH_STAGES(stages, statement)                                            \
+  switch (stages) {                                                               \
+    STAGES_CASE(1, statement) STAGES_CASE(2, statement) STAGES_CASE(3, statement) \
+  }
+#define STAGES_CASE(value, statement) \
+  case value: {                       \
+    enum { STAGES = (value) };        \
+    statement;                        \
+  } break;

@@ -1,0 +1,283 @@
+#include "store/solution.h"
+
+#include "store/layout.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+static const char *const field_names[FIELDS] = {"u", "rho"};
+
+/* The series' datasets, in the order of a row. */
+typedef struct {
+  Text        name;
+  const char *long_name;
+  int64_t     offset, width; /* within a row */
+  bool        probed;
+} Track;
+
+static int Tracks(const Shape *shape)
+{
+  return 1 + shape->columns + (shape->probes ? FIELDS : 0);
+}
+
+static int64_t RowLength(const Shape *shape)
+{
+  return 1 + shape->columns + (int64_t)FIELDS * shape->probes;
+}
+
+static Track TrackOf(const Shape *shape, int index)
+{
+  static const Column time           = {"time", "time"},
+                      probes[FIELDS] = {{"probe_u", "u at the probes"}, {"probe_rho", "rho at the probes"}};
+  const int    field                 = index - 1 - shape->columns;
+  const Column column                = !index ? time : field < 0 ? shape->column[index - 1] : probes[field];
+  Track        track = {.long_name = column.long_name, .offset = index, .width = 1, .probed = field >= 0};
+
+  snprintf(track.name.text, sizeof track.name.text, "series/%s", column.name);
+  if (track.probed) {
+    track.offset = 1 + shape->columns + (int64_t)field * shape->probes;
+    track.width  = shape->probes;
+  }
+  return track;
+}
+
+double SolutionBytes(const Shape *shape)
+{
+  const double nx = (double)shape->grid.nx, structure = 2e4;
+
+  return sizeof(double) *
+             (nx + (double)shape->frames * (FIELDS * nx + 1) + (double)shape->rows * (double)RowLength(shape)) +
+         structure;
+}
+
+static int LayOut(const char *path, const Shape *shape, const Attributes *attributes)
+{
+  const int64_t version = SOLUTION_FORMAT;
+  Layout        layout  = LayoutBegin(path, false);
+
+  LayoutAttributes(&layout, &(Attributes){1, {{"format_version", ATTRIBUTE_INTEGER, &version, 0}}});
+  LayoutAttributes(&layout, attributes);
+  LayoutDataset(&layout, "time", shape->frames, 0, true, "time");
+  LayoutDataset(&layout, "x", shape->grid.nx, 0, false, "position");
+  LayoutGroup(&layout, "series");
+  if (shape->probes) LayoutDataset(&layout, "series/probe", shape->probes, 0, false, "position of the probe");
+  for (int k = 0; k < Tracks(shape); k++) {
+    const Track track = TrackOf(shape, k);
+    LayoutDataset(&layout, track.name.text, shape->rows, track.probed ? track.width : 0, true, track.long_name);
+    if (k) LayoutAttach(&layout, track.name.text, 0, "series/time");
+    if (track.probed) LayoutAttach(&layout, track.name.text, 1, "series/probe");
+  }
+  for (int f = 0; f < FIELDS; f++) {
+    LayoutDataset(&layout, field_names[f], shape->frames, shape->grid.nx, false, f == U ? "velocity" : "height");
+    LayoutAttach(&layout, field_names[f], 0, "time");
+    LayoutAttach(&layout, field_names[f], 1, "x");
+  }
+  return LayoutEnd(&layout);
+}
+
+/* Small datasets are rank 0's to write. */
+static int PutOnce(Solution *solution, const char *name, int64_t first, int64_t count, const void *values)
+{
+  return WriterPut(&solution->writer, name, first, solution->writer.folder->rank ? 0 : count, values);
+}
+
+static int PutGrid(Solution *solution, double *buffer)
+{
+  const Shape *shape = &solution->shape;
+  Share        block;
+
+  for (int64_t b = 0; ShareBlock(solution->writer.folder->comm, shape->share, b, &block); b++) {
+    for (int64_t i = 0; i < block.count; i++) buffer[i] = GridPoint(shape->grid, block.first + i);
+    Try(WriterPut(&solution->writer, "x", block.first, block.count, buffer));
+  }
+  return shape->probes ? PutOnce(solution, "series/probe", 0, shape->probes, shape->probe_x) : 0;
+}
+
+static int CopyEntries(Solution *solution, hid_t old, const char *name, int64_t first, int64_t count, double *buffer)
+{
+  const bool read = !count || H5ReadFlat(old, name, first, count, buffer);
+
+  Try(WriterAgree(&solution->writer, read ? 0 : Fail(FAULT_FILE, "/%s of the present file is unreadable", name)));
+  return WriterPut(&solution->writer, name, first, count, buffer);
+}
+
+static int CopyRows(Solution *solution, hid_t old, const char *name, int64_t rows, int64_t width, double *buffer)
+{
+  for (int64_t row = 0, block = WRITER_BLOCK / width; row < rows; row += block)
+    Try(CopyEntries(solution, old, name, row * width,
+                    solution->writer.folder->rank ? 0 : width * (rows - row < block ? rows - row : block), buffer));
+  return 0;
+}
+
+static int Copy(Solution *solution, hid_t old, Extent copied, double *buffer)
+{
+  const Shape *shape = &solution->shape;
+  Share        block;
+
+  for (int64_t row = 0; row < FIELDS * copied.frames; row++)
+    for (int64_t b = 0; ShareBlock(solution->writer.folder->comm, shape->share, b, &block); b++)
+      Try(CopyEntries(solution, old, field_names[row % FIELDS], row / FIELDS * block.nx + block.first, block.count,
+                      buffer));
+  Try(CopyRows(solution, old, "time", copied.frames, 1, buffer));
+  for (int k = 0; k < Tracks(shape); k++)
+    Try(CopyRows(solution, old, TrackOf(shape, k).name.text, copied.rows, TrackOf(shape, k).width, buffer));
+  solution->published = copied;
+  return 0;
+}
+
+int SolutionDraft(const Folder *folder, const Shape *shape, const Attributes *attributes, Extent copied,
+                  Solution *solution)
+{
+  *solution = (Solution){.writer = {.folder = folder, .name = SOLUTION_FILE}, .shape = *shape};
+  Try(WriterAgree(&solution->writer,
+                  folder->rank ? 0 : LayOut(FolderFile(folder, DRAFT_FILE).text, shape, attributes)));
+  Try(WriterOpen(&solution->writer, DRAFT_FILE));
+
+  double     *buffer = malloc(WRITER_BLOCK * sizeof *buffer);
+  const hid_t old    = copied.frames ? H5OpenToRead(FolderFile(folder, SOLUTION_FILE).text) : -1;
+  int         fault  = WriterAgree(&solution->writer, buffer ? 0 : Fail(FAULT_FILE, "out of memory"));
+  if (buffer && !fault) fault = PutGrid(solution, buffer);
+  if (buffer && !fault) fault = Copy(solution, old, copied, buffer);
+  if (old >= 0) H5Fclose(old);
+  free(buffer);
+  return fault;
+}
+
+int SolutionCommit(Solution *solution)
+{
+  Try(SolutionPublish(solution));
+  Try(WriterSync(&solution->writer));
+  Try(WriterClose(&solution->writer));
+  Try(FolderRename(solution->writer.folder, DRAFT_FILE, SOLUTION_FILE, true));
+  return WriterOpen(&solution->writer, SOLUTION_FILE);
+}
+
+/* From the end, so that the finite times stay a prefix. */
+static int Withdraw(Solution *solution, const char *name, int64_t kept, int64_t end)
+{
+  double blank[256];
+
+  for (int k = 0; k < COUNT(blank); k++) blank[k] = NAN;
+  while (end > kept) {
+    const int64_t count = end - kept < COUNT(blank) ? end - kept : COUNT(blank);
+    Try(PutOnce(solution, name, end -= count, count, blank));
+  }
+  return 0;
+}
+
+int SolutionReopen(const Folder *folder, const Shape *shape, Solution *solution)
+{
+  *solution = (Solution){.writer = {.folder = folder, .name = SOLUTION_FILE}, .shape = *shape};
+  return WriterOpen(&solution->writer, SOLUTION_FILE);
+}
+
+int SolutionWithdraw(Solution *solution, Extent kept)
+{
+  solution->published = kept;
+  Try(Withdraw(solution, "time", kept.frames, solution->shape.frames));
+  Try(Withdraw(solution, "series/time", kept.rows, solution->shape.rows));
+  return WriterSync(&solution->writer);
+}
+
+int SolutionClose(Solution *solution)
+{
+  free(solution->times.text);
+  free(solution->rows.text);
+  solution->times = solution->rows = (Buffer){0};
+  return WriterClose(&solution->writer);
+}
+
+int SolutionAddFrame(Solution *solution, double time, const double state[])
+{
+  const int64_t frame = solution->published.frames + (int64_t)(solution->times.length / sizeof time);
+
+  for (int f = 0; f < FIELDS; f++)
+    Try(WriterPutRow(&solution->writer, field_names[f], frame, solution->shape.share, state + f, FIELDS));
+  BufferAppend(&solution->times, (const char *)&time, sizeof time);
+  return 0;
+}
+
+void SolutionAddRow(Solution *solution, const double row[])
+{
+  BufferAppend(&solution->rows, (const char *)row, (size_t)RowLength(&solution->shape) * sizeof *row);
+}
+
+static int PutTrack(Solution *solution, int index, int64_t rows)
+{
+  const Track track  = TrackOf(&solution->shape, index);
+  Buffer      values = {0};
+
+  for (int64_t row = 0; row < rows; row++)
+    BufferAppend(&values, solution->rows.text + (row * RowLength(&solution->shape) + track.offset) * sizeof(double),
+                 track.width * sizeof(double));
+  int fault = WriterAgree(&solution->writer, values.failed || solution->rows.failed || solution->times.failed
+                                                 ? Fail(FAULT_FILE, "out of memory")
+                                                 : 0);
+  if (!fault)
+    fault = PutOnce(solution, track.name.text, solution->published.rows * track.width, rows * track.width, values.text);
+  free(values.text);
+  return fault;
+}
+
+int SolutionPublish(Solution *solution)
+{
+  const int64_t frames = (int64_t)(solution->times.length / sizeof(double));
+  const int64_t rows   = (int64_t)(solution->rows.length / sizeof(double)) / RowLength(&solution->shape);
+
+  if (!frames && !rows) return 0;
+  for (int k = 1; k < Tracks(&solution->shape); k++) Try(PutTrack(solution, k, rows));
+  Try(WriterSync(&solution->writer));
+  Try(PutTrack(solution, 0, rows));
+  Try(PutOnce(solution, "time", solution->published.frames, frames, solution->times.text));
+  solution->published.frames += frames;
+  solution->published.rows += rows;
+  solution->times.length = solution->rows.length = 0;
+  return 0;
+}
+
+int SolutionUpdate(Solution *solution, const Attributes *attributes)
+{
+  const Folder *folder = solution->writer.folder;
+
+  /* On one rank, since HDF5's parallel flush of metadata hangs if it fails on some. */
+  Try(WriterAgree(&solution->writer,
+                  folder->rank ? 0 : LayoutUpdate(FolderFile(folder, SOLUTION_FILE).text, attributes)));
+  return WriterSync(&solution->writer);
+}
+
+static int Examine(const char *path, hid_t file, Extent *size, Extent *published)
+{
+  int64_t version, frames[2], rows[2];
+
+  Require(file >= 0 && H5ReadInteger(file, "format_version", &version) && H5ReadShape(file, "time", frames) == 1 &&
+              H5ReadShape(file, "series/time", rows) == 1,
+          FAULT_FILE, "%s is damaged, or not a solution of r2ch; restore it, or start again with -overwrite", path);
+  Require(version <= SOLUTION_FORMAT, FAULT_FILE, "%s has format %lld, and this r2ch reads up to %d; use a newer r2ch",
+          path, (long long)version, SOLUTION_FORMAT);
+  *size      = (Extent){frames[0], rows[0]};
+  *published = (Extent){H5CountFinite(file, "time"), H5CountFinite(file, "series/time")};
+  return 0;
+}
+
+int SolutionRead(const Folder *folder, hid_t *file, Extent *size, Extent *published)
+{
+  const Path path = FolderFile(folder, SOLUTION_FILE);
+
+  *file = H5OpenToRead(path.text);
+  return Agree(folder->comm, Examine(path.text, *file, size, published));
+}
+
+int SolutionReadFrame(hid_t file, Share share, int64_t frame, double state[])
+{
+  double block[4096];
+
+  for (int f = 0; f < FIELDS; f++)
+    for (int64_t start = 0; start < share.count; start += COUNT(block)) {
+      const int64_t count = share.count - start < COUNT(block) ? share.count - start : COUNT(block);
+      Require(H5ReadFlat(file, field_names[f], frame * share.nx + share.first + start, count, block), FAULT_FILE,
+              "frame %lld of " SOLUTION_FILE " is unreadable", (long long)frame);
+      for (int64_t i = 0; i < count; i++) state[FIELDS * (start + i) + f] = block[i];
+    }
+  return 0;
+}

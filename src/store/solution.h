@@ -1,0 +1,69 @@
+/* solution.h5. A frame or a row of the series exists once its time is finite, and the time is written last, after a
+ * sync. Every function that returns a fault is collective. */
+#pragma once
+
+#include "base/attribute.h"
+#include "base/text.h"
+#include "model/model.h"
+#include "store/writer.h"
+
+enum { SOLUTION_FORMAT = 1 };
+
+typedef struct {
+  const char *name, *long_name;
+} Column;
+
+/* Borrows its arrays. A row of the series is its time, the columns, u at each probe and rho at each probe. */
+typedef struct {
+  Grid          grid;
+  Share         share;
+  int64_t       frames, rows;
+  int           columns, probes;
+  const Column *column;
+  const double *probe_x;
+} Shape;
+
+typedef struct {
+  int64_t frames, rows;
+} Extent;
+
+typedef struct {
+  Writer writer;
+  Shape  shape;
+  Extent published;
+  Buffer times, rows; /* of frames written and rows held, not yet published */
+} Solution;
+
+double SolutionBytes(const Shape *shape);
+
+/* Lays out a draft, and copies into it the first frames and rows of the folder's solution. Start with {0}. */
+int SolutionDraft(const Folder *folder, const Shape *shape, const Attributes *attributes, Extent copied,
+                  Solution *solution);
+
+/* Publishes what the draft holds and puts it in the solution's place. */
+int SolutionCommit(Solution *solution);
+
+/* Opens the folder's solution, which has this shape. Then withdraw all but its first frames and rows, to go on there.
+ */
+int SolutionReopen(const Folder *folder, const Shape *shape, Solution *solution);
+int SolutionWithdraw(Solution *solution, Extent kept);
+
+int SolutionClose(Solution *solution);
+
+/* `state` holds this rank's (u, rho) pairs. */
+int SolutionAddFrame(Solution *solution, double time, const double state[]);
+
+/* Not collective, but the same on all ranks. */
+void SolutionAddRow(Solution *solution, const double row[]);
+
+/* Makes what was added durable, and then visible. */
+int SolutionPublish(Solution *solution);
+
+/* Rewrites attributes, durably. */
+int SolutionUpdate(Solution *solution, const Attributes *attributes);
+
+/* Collective. Opens the folder's solution for reading on each rank; close it with H5Fclose if it is positive. */
+int SolutionRead(const Folder *folder, hid_t *file, Extent *size, Extent *published);
+
+/* Not collective. This rank's (u, rho) pairs of one frame. */
+int SolutionReadFrame(hid_t file, Share share, int64_t frame, double state[]);

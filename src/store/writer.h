@@ -1,0 +1,40 @@
+/* A laid-out file that all ranks write together, through MPI-IO. Every function is collective, and fails on all. */
+#pragma once
+
+#include "store/folder.h"
+
+#include <hdf5.h>
+
+/* The points first ... first + count - 1 of nx are this rank's. */
+typedef struct {
+  int64_t nx, first, count;
+} Share;
+
+typedef struct {
+  const Folder *folder;
+  const char   *name;           /* for messages: a draft goes by the name it will get */
+  hid_t         file, transfer; /* 0 when closed */
+  MPI_File     *handle;
+  bool          failed;
+} Writer;
+
+/* Turns a local fault, whose message is the cause, into a shared one that says what to do. */
+int WriterAgree(Writer *writer, int fault);
+
+/* Opens the folder's file `actual`. */
+int WriterOpen(Writer *writer, const char *actual);
+int WriterClose(Writer *writer);
+
+/* Writes `count` entries of a dataset from `first` on, counted row by row. count may be 0. */
+int WriterPut(Writer *writer, const char *name, int64_t first, int64_t count, const double values[]);
+
+/* Writes values[0], values[stride], ... to this rank's points in one row of a dataset with nx columns. */
+int WriterPutRow(Writer *writer, const char *name, int64_t row, Share share, const double values[], int stride);
+
+/* Returns once all that was written is on disk. */
+int WriterSync(Writer *writer);
+
+/* A rank moves its share in blocks of WRITER_BLOCK points. This gives one block, which may be empty, and returns false
+ * after the last: at the same block on every rank. */
+enum { WRITER_BLOCK = 1 << 18 };
+bool ShareBlock(MPI_Comm comm, Share share, int64_t index, Share *block);
