@@ -81,24 +81,29 @@ static hssize_t Entries(hid_t attribute)
   return count;
 }
 
-static bool ReadScalar(hid_t file, const char *name, hid_t type, void *value)
+static bool ReadNumbers(hid_t file, const char *name, hid_t type, int count, void *value)
 {
   const hid_t attribute = H5Aopen(file, name, H5P_DEFAULT);
 
   if (attribute < 0) return false;
-  const bool done = Entries(attribute) == 1 && H5Aread(attribute, type, value) >= 0;
+  const bool done = Entries(attribute) == count && H5Aread(attribute, type, value) >= 0;
   H5Aclose(attribute);
   return done;
 }
 
 bool H5ReadInteger(hid_t file, const char *name, int64_t *value)
 {
-  return ReadScalar(file, name, H5T_NATIVE_INT64, value);
+  return ReadNumbers(file, name, H5T_NATIVE_INT64, 1, value);
 }
 
 bool H5ReadReal(hid_t file, const char *name, double *value)
 {
-  return ReadScalar(file, name, H5T_NATIVE_DOUBLE, value);
+  return H5ReadReals(file, name, 1, value);
+}
+
+bool H5ReadReals(hid_t file, const char *name, int count, double values[])
+{
+  return ReadNumbers(file, name, H5T_NATIVE_DOUBLE, count, values);
 }
 
 bool H5ReadText(hid_t file, const char *name, Buffer *text)

@@ -26,4 +26,5 @@ int64_t H5CountFinite(hid_t file, const char *name);
  */
 bool H5ReadInteger(hid_t file, const char *name, int64_t *value);
 bool H5ReadReal(hid_t file, const char *name, double *value);
+bool H5ReadReals(hid_t file, const char *name, int count, double values[]);
 bool H5ReadText(hid_t file, const char *name, Buffer *text);

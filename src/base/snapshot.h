@@ -9,6 +9,7 @@ typedef struct {
   const char *name;
   int64_t    *integer; /* one of these two is NULL */
   double     *real;
+  int count;
 } SnapshotNumber;
 
 /* This rank's points of an array in grid order. */
@@ -26,10 +27,15 @@ typedef struct {
 
 static inline void SnapshotAddInteger(Snapshot *snapshot, const char *name, int64_t *value)
 {
-  snapshot->number[snapshot->numbers++] = (SnapshotNumber){.name = name, .integer = value};
+  snapshot->number[snapshot->numbers++] = (SnapshotNumber){.name = name, .integer = value, .count = 1};
+}
+
+static inline void SnapshotAddReals(Snapshot *snapshot, const char *name, int count, double values[])
+{
+  snapshot->number[snapshot->numbers++] = (SnapshotNumber){.name = name, .real = values, .count = count};
 }
 
 static inline void SnapshotAddReal(Snapshot *snapshot, const char *name, double *value)
 {
-  snapshot->number[snapshot->numbers++] = (SnapshotNumber){.name = name, .real = value};
+  SnapshotAddReals(snapshot, name, 1, value);
 }

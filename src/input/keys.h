@@ -50,7 +50,7 @@ typedef enum {
   X(order_t,          CHOICE,   FIXED,    "2",    "2 4 6", "order in time") \
   X(scheme,           CHOICE,   FIXED,    "conservative", "conservative crank-nicolson three-level", "difference scheme") \
   X(solver,           CHOICE,   FREE,     "auto", "auto newton two-level", "how a step is solved") \
-  X(tol,              POSITIVE, FREE,     "1e-13", NULL, "largest update accepted as converged; 1e-12 for two-level") \
+  X(tol,              POSITIVE, FREE,     "1e-12", NULL, "largest update accepted as converged") \
   X(vector_unit,      CHOICE,   LAUNCH,   "auto", "auto plain avx2 avx512", "instructions of the inner loops") \
   X(output,           PATH,     LAUNCH,   NULL,   NULL, "the run's folder (default: output/ and the case's name)") \
   X(save_every,       POSITIVE, SCHEDULE, NULL,   NULL, "time between frames (default: t_end/100)") \

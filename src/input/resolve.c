@@ -18,7 +18,7 @@ int CaseRequire(const Case *c, KeyId id)
   return 0;
 }
 
-int CaseResolveMethod(Case *c)
+int CaseResolveMethod(const Case *c)
 {
   const Coefficients k           = CaseCoefficients(c);
   const bool         main_scheme = !strcmp(CaseText(c, scheme), "conservative"),
@@ -33,7 +33,6 @@ int CaseResolveMethod(Case *c)
           "solver auto");
   Require(CaseReal(c, tol) < 1, FAULT_INPUT, "tol = %g would accept anything; use a value such as 1e-12",
           CaseReal(c, tol));
-  if (two_level && !CaseGiven(c, tol)) CaseDeriveReal(c, KEY_tol, 1e-12);
   for (KeyId id = KEY_initial_time; id <= KEY_initial_frame; id++)
     Require(!c->source[id] || CaseHas(c, initial), FAULT_INPUT, "%s picks a frame of `initial`, which is not given",
             keys[id].name);

@@ -6,8 +6,8 @@
 /* Refuses a case that lacks the key. */
 int CaseRequire(const Case *c, KeyId id);
 
-/* The coefficients and the method; sets the default tol. */
-int CaseResolveMethod(Case *c);
+/* The coefficients and the method. */
+int CaseResolveMethod(const Case *c);
 
 /* Sets nx and h. */
 int CaseResolveGrid(Case *c);

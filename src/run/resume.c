@@ -116,8 +116,7 @@ static int RestoreFirstFrame(const Stored *stored)
 
   OutputGetMemory(output, &snapshot);
   for (const SnapshotNumber *number = snapshot.number; number < snapshot.number + snapshot.numbers; number++)
-    if (number->integer) *number->integer = 0;
-    else *number->real = 0;
+    memset(number->integer ? (void *)number->integer : number->real, 0, number->count * sizeof(double));
   output->frames.count = 1;
   output->rows.latest  = -1;
   Try(Agree(output->folder.comm, SolutionReadFrame(stored->file, output->share, 0, StepperState(stepper))));

@@ -71,7 +71,7 @@ PetscErrorCode BlockDestroy(Block *block)
   return HaloDestroy(&block->halo);
 }
 
-/* r is also updated on `radius` ghost rows, which saves an exchange. */
+/* The bands include the ghost rows that the next iteration reads: updating those too saves an exchange. */
 static void FindBands(Block *block, ptrdiff_t from, ptrdiff_t to)
 {
   const Lanes     lanes  = block->lanes;
@@ -114,20 +114,17 @@ void BlockLoad(Block *block, ptrdiff_t origin, ptrdiff_t from, ptrdiff_t to, con
   for (ptrdiff_t j = 0; j < step->gauss.stages; j++) {
     Gather(block, z + FIELDS * j, StepUnknowns(step), true, x->v[j], x->r[j]);
     if (step->form == FORM_FROZEN) Gather(block, step->frozen, FIELDS, false, x->a[j], x->b[j]);
-    for (const Links *outer = block->outer; outer < block->outer + SIDES; outer++)
-      for (const ptrdiff_t *i = outer->to; i < outer->to + outer->count; i++)
-        x->work[j][*i] = x->b[j][*i] * x->v[j][*i];
   }
 }
 
-/* Fills the ghost rows of v and of the mass flux. */
+/* Fills the ghost rows of the plain update and of r. Beyond a window, the one is zero and the other stays. */
 static PetscErrorCode Exchange(Block *block)
 {
   const ptrdiff_t ghosts = BlockGhosts(block->step), count = (ptrdiff_t)2 * block->step->gauss.stages;
-  Halo           *halo = block->helmholtz.ring ? &block->halo : NULL;
+  Halo           *halo   = block->helmholtz.ring ? &block->halo : NULL;
   double         *arrays[2 * MAX_STAGES];
 
-  for (ptrdiff_t n = 0; n < count; n++) arrays[n] = (n % 2 ? block->fields.work : block->fields.v)[n / 2];
+  for (ptrdiff_t n = 0; n < count; n++) arrays[n] = (n % 2 ? block->fields.work : block->fields.r)[n / 2];
   if (halo) {
     for (int side = LEFT; side <= RIGHT; side++)
       for (ptrdiff_t n = 0; n < count; n++)
@@ -150,34 +147,18 @@ static bool Empty(const Band *band)
   return true;
 }
 
-static void Record(const Band *band, const double changes[], double *largest)
-{
-  for (int l = 0; l < LANES; l++)
-    if (band->wanted[l] && !(changes[l] <= *largest)) *largest = isnan(changes[l]) ? INFINITY : changes[l];
-}
-
 PetscErrorCode BlockIterate(Block *block, double *change)
 {
-  const Kernels    *kernels = block->kernels;
-  const Step       *step    = block->step;
-  const LaneFields *x       = &block->fields;
-  const ptrdiff_t   height  = LanesHeight(block->lanes);
-  double            changes[LANES];
+  const Step       *step   = block->step;
+  const LaneFields *x      = &block->fields;
+  const ptrdiff_t   height = LanesHeight(block->lanes);
 
-  *change = 0;
   for (int j = 0; j < step->gauss.stages; j++)
-    kernels->terms(step, height, (Stage){x->v[j], x->r[j], x->a[j], x->b[j]}, x->terms[j]);
+    block->kernels->terms(step, height, (Stage){x->v[j], x->r[j], x->a[j], x->b[j]}, x->terms[j]);
   PetscCall(HelmholtzSolve(&block->helmholtz, step->gauss.stages, x->terms, x->work));
-  for (const Band *band = block->band; band < block->band + block->bands; band++) {
-    if (band->to <= 0 || band->from >= height) continue;
-    kernels->update_u(step, x, PetscMax(band->from, 0), PetscMin(band->to, height), changes);
-    Record(band, changes, change);
-  }
+  block->kernels->defect(step, x, height);
   PetscCall(Exchange(block));
-  for (const Band *band = block->band; band < block->band + block->bands; band++) {
-    kernels->update_rho(step, x, band->from, band->to, changes);
-    Record(band, changes, change);
-  }
+  block->kernels->relax(step, x, block->bands, block->band, change);
   return 0;
 }
 

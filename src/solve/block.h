@@ -1,27 +1,24 @@
-/* The tuned iteration on one stretch of the grid, held in lanes:
+/* The tuned iteration on one stretch of the grid, held in lanes. For each stage i:
  *
- *   v_i <- u - sum_j a_ij (I - D2)^-1 N_j,   then   r_i <- rho - sum_j a_ij D1(b v)_j   with the new v
+ *   delta_i = u - v_i - sum_j a_ij (I - D2)^-1 N_j                the plain update
+ *   v_i    += delta_i - sum_j a_ij (sigma v_j - mu) D1 delta_j    and the next one's leading term
+ *   r_i     = rho - sum_j a_ij D1(b v)_j                          twice over, with the new v
  *
- * It contracts by about dt max(|sigma u - mu|, |u|) / (2 h). */
+ * The plain iteration contracts by about q = dt max(|sigma u - mu|, |u|) / (2 h). The two cheap, local extras make that
+ * q^2, which also keeps the noise that extrapolation amplifies out of the history. */
 #pragma once
 
 #include "base/memory.h"
 #include "solve/halo.h"
 #include "solve/helmholtz.h"
 
-enum { MAX_LINKS = LANES * (4 * MAX_RADIUS + 1), MAX_BANDS = 6 };
+enum { MAX_GHOSTS = 4 * MAX_RADIUS, MAX_LINKS = 2 * MAX_GHOSTS * LANES, MAX_BANDS = 6 };
 
 /* Copies that fill ghost rows. */
 typedef struct {
   int       count;
   ptrdiff_t to[MAX_LINKS], from[MAX_LINKS];
 } Links;
-
-/* Rows in which the same lanes hold wanted points. */
-typedef struct {
-  ptrdiff_t from, to;
-  bool      wanted[LANES];
-} Band;
 
 typedef struct {
   const Kernels *kernels;
@@ -32,7 +29,7 @@ typedef struct {
   Helmholtz      helmholtz;
   Halo           halo; /* unused in a window */
   Links          inner, outer[SIDES];
-  ptrdiff_t      edge[SIDES][2 * MAX_RADIUS]; /* where the points that the neighbours need are stored */
+  ptrdiff_t      edge[SIDES][MAX_GHOSTS]; /* where the points that the neighbours need are stored */
   ptrdiff_t      origin;                      /* the stretch's first point, in the rank's piece */
   int            bands;
   Band           band[MAX_BANDS];
@@ -41,7 +38,7 @@ typedef struct {
 /* Points beyond each end of the stretch that BlockLoad reads. */
 static inline ptrdiff_t BlockGhosts(const Step *step)
 {
-  return (ptrdiff_t)2 * step->model.radius;
+  return (ptrdiff_t)4 * step->model.radius;
 }
 
 /* Collective. With `joined`, the stretch is the rank's piece and iterations are collective. Otherwise it is a window of

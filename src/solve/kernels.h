@@ -8,7 +8,7 @@
 #include "model/measure.h"
 #include "model/step.h"
 
-enum { LANES = 8, MAX_HISTORY = 10 };
+enum { LANES = 8, MAX_HISTORY = 10, HISTORY_SLOTS = MAX_HISTORY + 1 };
 
 _Static_assert((int)LANES <= (int)TERMS_MAX_STRIDE, "MomentumTerms needs room for a row");
 
@@ -18,8 +18,14 @@ typedef struct {
   double *v[MAX_STAGES], *r[MAX_STAGES]; /* the iterate */
   double *a[MAX_STAGES], *b[MAX_STAGES]; /* as in Stage */
   double *terms[MAX_STAGES];             /* N */
-  double *work[MAX_STAGES];              /* (I - D2)^-1 N, then the mass flux b v */
+  double *work[MAX_STAGES];              /* (I - D2)^-1 N, then the plain update of v */
 } LaneFields;
+
+/* Rows in which the same lanes hold wanted points. */
+typedef struct {
+  ptrdiff_t from, to;
+  bool      wanted[LANES];
+} Band;
 
 /* Each mode's recursion at one end of each lane: [mode][real or imaginary part][lane]. */
 typedef struct {
@@ -27,7 +33,8 @@ typedef struct {
 } Carries;
 
 /* extrapolate: guess = sum_k weight_k history_k, over `count` doubles from `from`; guess may be the last of them.
- * survey:      largest[k] = max |k-th backward difference of the history|, for k < depth.
+ * survey:      the lower triangle of inner products of the history's backward differences 0 ... levels - 1. The last
+ *              starts at the newest level, the others at the level before.
  * advance:     next = old + sum_i weight_i Z_i, for the points from ... to - 1.
  * measure:     merges in `count` points of a state, the first of which is grid point `first`.
  * gather:      (u, rho) = (base_u, base_rho) + the pairs at source[lane][pitch * row]; the bases may be NULL.
@@ -35,14 +42,13 @@ typedef struct {
  * terms:       N, as in equations.h.
  * moments:     from zero, A_j = root A_{j-1} + f_j at the last row and B_j = root B_{j+1} + f_j at the first.
  * sweep:       out_j = sum_k Re(weight_k (A_j + root_k B_{j+1})), from A before the first row and B after the last.
- * update_u:    v_i = u - sum_j a_ij work_j, then work_i = b_i v_i.
- * update_rho:  r_i = rho - sum_j a_ij D1 work_j.
- * The updates cover the rows from ... to - 1, and give each lane's largest change. */
+ * defect:      the plain update of v, in place of (I - D2)^-1 N.
+ * relax:       updates v and r from it on the bands' rows, and gives the largest change at a wanted point. */
 // clang-format off
 #define KERNEL_LIST(X) \
   X(extrapolate, (int depth, const double weight[], double *const history[], ptrdiff_t from, ptrdiff_t count, \
                   double *guess)) \
-  X(survey,      (int depth, double *const history[], ptrdiff_t count, double largest[])) \
+  X(survey,      (int levels, double *const history[], ptrdiff_t count, double gram[][HISTORY_SLOTS])) \
   X(advance,     (const Step *step, ptrdiff_t from, ptrdiff_t to, const double *z, double *next)) \
   X(measure,     (const Model *model, ptrdiff_t first, ptrdiff_t count, const double *state, Measures *measures)) \
   X(gather,      (const double *const source[], ptrdiff_t pitch, ptrdiff_t rows, const double *base_u, \
@@ -54,8 +60,8 @@ typedef struct {
                   Carries *b)) \
   X(sweep,       (const Green *green, ptrdiff_t rows, const double *f, const Carries *a, const Carries *b, \
                   double *out)) \
-  X(update_u,    (const Step *step, const LaneFields *fields, ptrdiff_t from, ptrdiff_t to, double change[])) \
-  X(update_rho,  (const Step *step, const LaneFields *fields, ptrdiff_t from, ptrdiff_t to, double change[]))
+  X(defect,      (const Step *step, const LaneFields *fields, ptrdiff_t rows)) \
+  X(relax,       (const Step *step, const LaneFields *fields, int bands, const Band band[], double *change))
 // clang-format on
 
 #define KERNEL_MEMBER(name, parameters) void(*name) parameters; /* NOLINT(bugprone-macro-parentheses) */

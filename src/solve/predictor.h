@@ -1,4 +1,6 @@
-/* A step's first guess, extrapolated by a polynomial through the increments of the last `depth` steps. */
+/* A step's first guess: a weighted sum of the last steps' increments. The weights start as polynomial extrapolation's. Now
+ * and then they are fitted to the history by least squares, which gains a digit on smooth waves and backs off by itself
+ * on rough data or long steps. */
 #pragma once
 
 #include "base/memory.h"
@@ -8,7 +10,9 @@
 /* Part of a checkpoint. */
 typedef struct {
   int64_t stored; /* steps in the history */
-  int64_t depth;  /* how many of them to use, at most */
+  int64_t age;    /* steps since the history was last empty */
+  int64_t fitted; /* how many weights are fitted; with none, the polynomial through all stored steps is used */
+  double  weight[MAX_HISTORY];
 } PredictorMemory;
 
 typedef struct {
@@ -16,8 +20,8 @@ typedef struct {
   const Kernels  *kernels;
   ptrdiff_t       unknowns; /* a point */
   Arrays          arrays;
-  double         *history[MAX_HISTORY]; /* newest first; the step under way overwrites the last */
-  Vec             vectors[MAX_HISTORY]; /* on the same arrays */
+  double         *history[HISTORY_SLOTS]; /* newest first */
+  Vec             vectors[HISTORY_SLOTS]; /* on the same arrays */
   PredictorMemory memory;
 } Predictor;
 
@@ -25,22 +29,15 @@ typedef struct {
 PetscErrorCode PredictorCreate(Domain *domain, const Kernels *kernels, int unknowns, ptrdiff_t margin, Predictor *out);
 PetscErrorCode PredictorDestroy(Predictor *predictor);
 
-/* The unknowns of the step under way. */
-static inline double *PredictorUnknowns(const Predictor *predictor)
-{
-  return predictor->history[MAX_HISTORY - 1];
-}
-
-static inline Vec PredictorVector(const Predictor *predictor)
-{
-  return predictor->vectors[MAX_HISTORY - 1];
-}
+/* The unknowns of the step under way. To spare memory traffic they mostly overwrite the oldest step. */
+double *PredictorUnknowns(const Predictor *predictor);
+Vec     PredictorVector(const Predictor *predictor);
 
 /* Writes the guess for the points from ... to - 1, which can be done once a step for each point. */
 void PredictorGuess(const Predictor *predictor, ptrdiff_t from, ptrdiff_t to);
 
-/* Allows another guess for this step: keeps only the newest `steps` of the history, and never the overwritten one. */
-void PredictorForget(Predictor *predictor, int steps);
+/* After a failed solve: gives up the step that was overwritten, so that a new guess can be made. */
+void PredictorRetreat(Predictor *predictor);
 
-/* Collective. Makes the unknowns the newest history. Now and then it reviews the depth, with one reduction. */
-PetscErrorCode PredictorAccept(Predictor *predictor, int64_t steps_taken);
+/* Collective. Makes the unknowns the newest history. A fit, on one step in 64, takes one reduction. */
+PetscErrorCode PredictorAccept(Predictor *predictor);

@@ -34,7 +34,7 @@ static Step StepOf(const Method *method, bool leap)
 
 static PetscErrorCode CheckGrid(MPI_Comm comm, const Method *method, const Step *step)
 {
-  const long long nx = method->grid.nx, least = PetscMax(method->order_x + 1, MEASURE_GHOSTS);
+  const long long nx = method->grid.nx, least = BlockGhosts(step);
   const long long most = PETSC_MAX_INT / StepUnknowns(step) - 2LL * method->order_x;
   int             size;
 
@@ -50,7 +50,7 @@ static PetscErrorCode CheckGrid(MPI_Comm comm, const Method *method, const Step 
 
   /* States and the DMDA's maps, the history, and the tuned iteration's lanes or Newton's matrix. */
   const double unknowns = StepUnknowns(step), own = method->solver == SOLVER_AUTO ? 0 : NewtonBytesPerPoint(step);
-  const double bytes = sizeof(double) * (4 * FIELDS + MAX_HISTORY * unknowns) + own;
+  const double bytes = sizeof(double) * (4 * FIELDS + HISTORY_SLOTS * unknowns) + own;
   return MemoryRequire(comm, bytes * (double)nx / size, FAULT_INPUT, "the grid");
 }
 
@@ -99,7 +99,7 @@ PetscErrorCode StepperCreate(MPI_Comm comm, const Method *method, Stepper **out)
   const bool    tuned   = method->solver == SOLVER_AUTO && GreenCreate(&problem->step.model, &green);
   const Windows windows = tuned ? WindowsPlan(domain, &green, &problem->step) : (Windows){0};
   /* One more than the ghosts: a lane without the extra row reads a point further than it needs. */
-  const ptrdiff_t margin = PetscMax(windows.ghosts, (ptrdiff_t)2 * MAX_RADIUS) + 1;
+  const ptrdiff_t margin = PetscMax(windows.ghosts, (ptrdiff_t)MAX_GHOSTS) + 1;
   Try(Agree(comm, ArraysCreate(3, FIELDS * domain->count, FIELDS * margin, &stepper->arrays)));
   stepper->state    = ArraysAt(&stepper->arrays, 0);
   stepper->spare    = ArraysAt(&stepper->arrays, 1);
@@ -156,7 +156,7 @@ PetscErrorCode StepperRestart(Stepper *stepper)
 {
   Problem *problem = &stepper->problem;
 
-  problem->predictor.memory = (PredictorMemory){.depth = MAX_HISTORY};
+  problem->predictor.memory = (PredictorMemory){0};
   stepper->newton.memory    = (NewtonMemory){0};
   stepper->has_previous = stepper->wait = stepper->next_wait = stepper->planned = 0;
   problem->scale                                                                = 0;
@@ -178,7 +178,7 @@ static PetscErrorCode TryTuned(Stepper *stepper, SNESConvergedReason *reason)
     return 0;
   }
   stepper->wait = stepper->next_wait = PetscMin(PetscMax(2 * stepper->next_wait, SHORTEST_WAIT), LONGEST_WAIT);
-  PredictorForget(&stepper->problem.predictor, MAX_HISTORY);
+  PredictorRetreat(&stepper->problem.predictor);
   return 0;
 }
 
@@ -189,7 +189,7 @@ static PetscErrorCode Explain(Stepper *stepper, SNESConvergedReason reason)
   int64_t       point;
 
   PetscCall(NewtonWorstPoint(&stepper->newton, &point));
-  PredictorForget(&stepper->problem.predictor, MAX_HISTORY);
+  PredictorRetreat(&stepper->problem.predictor);
   if (method->solver == SOLVER_TWO_LEVEL)
     advice = "the two-level iteration stalls at large dt/h, so use -solver newton or auto";
   return Fail(FAULT_SOLVER, "the step from t = %.10g %s near x = %.10g (%s); %s",
@@ -215,11 +215,12 @@ static PetscErrorCode Advance(Stepper *stepper)
   if (stepper->previous) stepper->previous = stepper->state;
   stepper->state = stepper->spare;
   stepper->spare = retired;
-  PetscCall(PredictorAccept(&stepper->problem.predictor, ++stepper->counts.steps));
+  stepper->counts.steps++;
+  PetscCall(PredictorAccept(&stepper->problem.predictor));
   if (stepper->previous && !stepper->has_previous) { /* the three-level scheme's first step was the main scheme's */
     stepper->has_previous           = true;
     stepper->newton.memory.anchored = false;
-    PredictorForget(&stepper->problem.predictor, 0);
+    stepper->problem.predictor.memory = (PredictorMemory){0};
   }
   return 0;
 }
@@ -262,7 +263,9 @@ void StepperGetMemory(Stepper *stepper, Snapshot *snapshot)
   SnapshotAddInteger(snapshot, "newton_steps", &stepper->counts.newton_steps);
   SnapshotAddInteger(snapshot, "has_previous", &stepper->has_previous);
   SnapshotAddInteger(snapshot, "history_stored", &predictor->memory.stored);
-  SnapshotAddInteger(snapshot, "history_depth", &predictor->memory.depth);
+  SnapshotAddInteger(snapshot, "history_age", &predictor->memory.age);
+  SnapshotAddInteger(snapshot, "history_fitted", &predictor->memory.fitted);
+  SnapshotAddReals(snapshot, "history_weights", MAX_HISTORY, predictor->memory.weight);
   SnapshotAddInteger(snapshot, "planned_iterations", &stepper->planned);
   SnapshotAddInteger(snapshot, "newton_wait", &stepper->wait);
   SnapshotAddInteger(snapshot, "newton_next_wait", &stepper->next_wait);

@@ -9,7 +9,7 @@ Windows WindowsPlan(const Domain *domain, const Green *green, const Step *step)
 
   for (int k = 0; k < green->modes; k++) reach = fmax(reach, GreenReach(green, k));
   /* The advective terms carry an error a few stencils further. */
-  const double overlap = reach + 8.0 * (double)BlockGhosts(step), least = (double)domain->least;
+  const double overlap = reach + 4.0 * (double)BlockGhosts(step), least = (double)domain->least;
   const double target = fmax(CACHED_POINTS, 12 * overlap);
   /* Windows must be worth their overlaps: in time, and where those are long in memory too. */
   const bool worthwhile =

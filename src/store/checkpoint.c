@@ -26,7 +26,7 @@ static int64_t Checksum(const Folder *folder, Share share, const Snapshot *snaps
   }
   MPI_Allreduce(MPI_IN_PLACE, &sum, 1, MPI_UINT64_T, MPI_SUM, folder->comm);
   for (const SnapshotNumber *number = snapshot->number; number < snapshot->number + snapshot->numbers; number++)
-    sum += Mix(number->integer ? (const void *)number->integer : number->real, position++);
+    for (int k = 0; k < number->count; k++) sum += Mix(number->integer ? (const void *)number->integer : number->real + k, position++);
   return (int64_t)sum;
 }
 
@@ -41,7 +41,7 @@ static int LayOut(const char *path, Share share, int64_t run_id, int64_t checksu
   AttributesAdd(&attributes, "checksum", ATTRIBUTE_INTEGER, &checksum, 0);
   for (const SnapshotNumber *number = snapshot->number; number < snapshot->number + snapshot->numbers; number++)
     if (number->integer) AttributesAdd(&attributes, number->name, ATTRIBUTE_INTEGER, number->integer, 0);
-    else AttributesAdd(&attributes, number->name, ATTRIBUTE_REAL, number->real, 0);
+    else AttributesAdd(&attributes, number->name, number->count > 1 ? ATTRIBUTE_LIST : ATTRIBUTE_REAL, number->real, (size_t)number->count);
   LayoutAttributes(&layout, &attributes);
   for (int k = 0; k < snapshot->arrays; k++)
     LayoutDataset(&layout, snapshot->array[k].name, share.nx, snapshot->array[k].width, false, NULL);
@@ -85,7 +85,7 @@ static int Load(hid_t file, Share share, int64_t run_id, SnapshotLister *list, v
   list(context, &snapshot);
   for (const SnapshotNumber *number = snapshot.number; number < snapshot.number + snapshot.numbers; number++)
     Require(number->integer ? H5ReadInteger(file, number->name, number->integer)
-                            : H5ReadReal(file, number->name, number->real),
+                            : H5ReadReals(file, number->name, number->count, number->real),
             FAULT_FILE, "is damaged");
   list(context, &snapshot);
   for (const SnapshotArray *array = snapshot.array; array < snapshot.array + snapshot.arrays; array++)

@@ -20,23 +20,32 @@ void KERNEL(extrapolate)(int depth, const double weight[], double *const history
   }
 }
 
-void KERNEL(survey)(int depth, double *const history[], ptrdiff_t count, double largest[])
+void KERNEL(survey)(int levels, double *const history[], ptrdiff_t count, double gram[][HISTORY_SLOTS])
 {
-  const double *level[MAX_HISTORY];
-  Pack          top[MAX_HISTORY] = {{0}};
+  enum { CHUNK = 32 }; /* packs */
+  Pack differences[HISTORY_SLOTS][CHUNK], sums[HISTORY_SLOTS][HISTORY_SLOTS] = {{{0}}};
 
-  EACH(k, MAX_HISTORY) level[k] = history[k < depth ? k : 0];
-  for (ptrdiff_t next = 0; next < count; next += WIDTH) {
-    const ptrdiff_t i = next + WIDTH <= count ? next : count - WIDTH; /* the last pack overlaps */
-    Pack            z[MAX_HISTORY];
-    EACH(k, MAX_HISTORY) z[k] = Load(level[k] + i);
-    EACH(k, MAX_HISTORY)
-    {
-      top[k] = Max(top[k], Abs(z[0]));
-      EACH(j, MAX_HISTORY - 1 - k) z[j] -= z[j + 1];
+  for (ptrdiff_t start = 0; start + WIDTH <= count; start += (ptrdiff_t)CHUNK * WIDTH) {
+    for (ptrdiff_t i = 0, at = start; i < CHUNK; i++, at += WIDTH) {
+      Pack z[HISTORY_SLOTS];
+      EACH(k, HISTORY_SLOTS) z[k] = at + WIDTH <= count ? Load(history[k < levels ? k : 0] + at) : (Pack){0};
+      EACH(k, HISTORY_SLOTS) {
+        differences[k][i] = k + 1 < levels && k < MAX_HISTORY ? z[1] : z[0];
+        EACH(j, HISTORY_SLOTS - 1 - k) z[j] -= z[j + 1];
+      }
+    }
+    EACH(k, HISTORY_SLOTS) {
+      Pack sum[HISTORY_SLOTS];
+      EACH(j, k + 1) sum[j] = sums[k][j];
+      for (ptrdiff_t i = 0; i < CHUNK; i++) EACH(j, k + 1) sum[j] += differences[k][i] * differences[j][i];
+      EACH(j, k + 1) sums[k][j] = sum[j];
     }
   }
-  for (int k = 0; k < depth; k++) largest[k] = Largest(top[k]);
+  for (int k = 0; k < HISTORY_SLOTS; k++)
+    for (int j = 0; j < HISTORY_SLOTS; j++) {
+      gram[k][j] = 0;
+      EACH(l, WIDTH) gram[k][j] += sums[k][j][l];
+    }
 }
 
 SPECIALISED void Advance(int stages, Gauss gauss, ptrdiff_t from, ptrdiff_t to, const double *restrict old,
