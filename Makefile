@@ -45,6 +45,8 @@ LIBS     := $(LIBDIRS) $(patsubst -L%,-Wl$(comma)-rpath$(comma)%,$(LIBDIRS)) -lh
 UNITS        := plain $(if $(filter x86_64%,$(shell $(CC) -dumpmachine 2>/dev/null)),avx2 avx512)
 FLAGS_avx2   := -mavx2 -mfma
 FLAGS_avx512 := -mavx512f -mfma -mprefer-vector-width=512
+# GCC would keep a wide stencil's loads for the next pass of the loop, in registers that it does not have.
+FLAGS_kernel := $(shell $(CC) -Werror -fno-predictive-commoning -E - </dev/null >/dev/null 2>&1 && echo -fno-predictive-commoning)
 KERNELS      := $(wildcard src/solve/kernels/*.c)
 SOURCES      := src/r2ch.c $(wildcard src/*/*.c)
 OBJECTS      := $(SOURCES:%.c=$(BUILD)/%.o) $(BUILD)/commit.o \
@@ -83,7 +85,7 @@ $(BUILD)/%.o: %.c $(BUILD)/flags
 define kernel_rule
 $$(BUILD)/$(1)/%.o: src/solve/kernels/%.c $$(BUILD)/flags
 	@mkdir -p $$(@D); echo "CC $$< ($(1))"
-	@$$(COMPILE) -DUNIT=$(1) $$(FLAGS_$(1)) -c $$< -o $$@
+	@$$(COMPILE) -DUNIT=$(1) $$(FLAGS_kernel) $$(FLAGS_$(1)) -c $$< -o $$@
 endef
 $(foreach unit,$(UNITS),$(eval $(call kernel_rule,$(unit))))
 
@@ -108,7 +110,7 @@ $(BUILD)/r2ch-post: FORCE
 run:
 	@$(SETUP) build plot
 	@$(AGAIN) all
-	$(BUILD)/r2ch runs/dam_break_f.yaml -output output/example -overwrite
+	$(BUILD)/r2ch runs/dam_break_f.yaml -save_every 1 -output output/example -overwrite
 	$(BUILD)/r2ch-post plot output/example
 
 paper:

@@ -1,0 +1,5 @@
+"""Reads, plots and studies the runs of r2ch. It solves nothing itself."""
+from .dataset import open_run
+from .run import PostError, Run
+
+__all__ = ["PostError", "Run", "open_run"]

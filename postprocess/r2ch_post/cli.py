@@ -1,0 +1,140 @@
+"""The r2ch-post command line."""
+from __future__ import annotations
+
+import argparse
+import os
+import re
+import sys
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any, Callable, Iterable, Sequence
+
+from . import animate, converge, export, info, paper, plot, scaling
+from .launch import Launcher
+from .run import PostError, Run
+
+Options = argparse.Namespace
+
+
+def _announce(paths: Iterable[Path]) -> None:
+    for path in paths:
+        print(f"Wrote {path}", flush=True)
+
+
+def _info(options: Options, runs: list[Run]) -> None:
+    print("\n\n".join(map(info.info, runs)))
+
+
+def _export(options: Options, runs: list[Run]) -> None:
+    run, points = runs[0], runs[0].points(options.xlim)
+    frames = run.frames_at(options.times) if options.times else range(len(run.time))
+    if options.output and options.output.suffix == ".h5":
+        raise PostError(f"--output {options.output} would put CSV in an HDF5 file's place; name a .csv")
+    with ExitStack() as stack:
+        out = stack.enter_context(open(options.output, "w")) if options.output else sys.stdout
+        if options.series:
+            export.export_series(run, out)
+        else:
+            export.export_frames(run, frames, points, out)
+    _announce([options.output] if options.output else [])
+
+
+def _plot(options: Options, runs: list[Run]) -> None:
+    _announce(plot.plot(runs, options.kind, plot.View(options.times, options.xlim), options.output, options.format))
+
+
+def _animate(options: Options, runs: list[Run]) -> None:
+    _announce([animate.animate(runs[0], options.output, options.fps, options.frames, options.xlim)])
+
+
+def _converge(options: Options, runs: list[Run]) -> None:
+    folder = options.output or Path("output", f"{options.case.stem}_converge")
+    launcher = Launcher(options.ranks, options.launcher)
+    result = converge.study(options.case, options.refine, options.levels, launcher, folder, options.keys)
+    print(converge.table(result))
+    _announce(converge.write(result, options.case.stem, folder))
+
+
+def _scaling(options: Options, runs: list[Run]) -> None:
+    result = scaling.measure(runs)
+    print(scaling.table(result))
+    _announce(scaling.write(result, options.output or runs[0].folder.parent))
+
+
+def _paper(options: Options, runs: list[Run]) -> None:
+    paper.reproduce(options.cases, options.output, options.jobs)
+
+
+def _positive(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"'{text}' is not a positive whole number")
+    return int(text)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="r2ch-post", description="Plots, exports and studies the runs of r2ch.")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    def command(name: str, action: Callable[[Options, list[Run]], None], text: str, runs: Any = None,
+                output: str | None = None, view: bool = False) -> argparse.ArgumentParser:
+        sub = commands.add_parser(name, help=text, description=text, allow_abbrev=False)
+        sub.set_defaults(action=action, runs=[])
+        sub._negative_number_matcher = re.compile(r"-\.?\d")  # argparse would take -1e3 for an option
+        if runs:
+            sub.add_argument("runs", nargs=runs, type=Path, metavar="RUN", help="a run's folder")
+        if output:
+            sub.add_argument("--output", type=Path, help=output)
+        if view:
+            sub.add_argument("--xlim", nargs=2, type=float, metavar="X", help="only this stretch of the domain")
+        return sub
+
+    command("info", _info, "the case, status, frames and drift", "+")
+
+    sub = command("export", _export, "frames or the series as CSV", 1, "the file (default: standard output)", True)
+    what = sub.add_mutually_exclusive_group()
+    what.add_argument("--series", action="store_true", help="the series instead of frames")
+    what.add_argument("--times", nargs="+", type=float, metavar="T", help="the frames nearest these times (default: all)")
+
+    sub = command("plot", _plot, "figures of a run, or of several side by side", "+", "the folder (default: the first run's)", True)
+    sub.add_argument("--kind", nargs="+", choices=[*plot.KINDS, "all"], help="default: spacetime profiles invariants, and any probes")
+    sub.add_argument("--times", nargs="+", type=float, metavar="T", help="of the profiles (default: start, middle and end)")
+    sub.add_argument("--format", choices=["png", "pdf"], default="png")
+
+    sub = command("animate", _animate, "a GIF or MP4 of u and rho", 1, "a .gif or .mp4 (default: MP4 if ffmpeg exists)", True)
+    sub.add_argument("--fps", type=_positive, default=20, help="frames a second (default: 20)")
+    sub.add_argument("--frames", type=_positive, default=200, help="show at most so many (default: 200)")
+
+    sub = command("converge", _converge, "errors and observed orders as a case is refined; keys for r2ch follow a --",
+                  output="the folder (default: output/CASE_converge)")
+    sub.add_argument("case", type=Path, metavar="CASE")
+    sub.add_argument("--refine", choices=["space", "time", "both"], default="space", help="default: space")
+    sub.add_argument("--levels", type=_positive, default=4, help="rows of the table (default: 4)")
+    sub.add_argument("--ranks", type=_positive, default=1, help="a grid too small for them gets fewer (default: 1)")
+    sub.add_argument("--launcher", default=Launcher.command, help="takes -n RANKS (default: %(default)s)")
+
+    command("scaling", _scaling, "time, speed-up and efficiency of runs, or of a folder of runs", "+",
+            "the folder (default: the one that holds the runs)")
+
+    sub = command("paper", _paper, "recompute the paper's tables and figures", output="the folder (default: output/paper)")
+    sub.set_defaults(output=Path("output/paper"))
+    sub.add_argument("--cases", type=Path, help="the folder of case files (default: the one that came with r2ch)")
+    sub.add_argument("--jobs", type=_positive, default=min(os.cpu_count() or 1, 8), help="runs at a time")
+    return parser
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    cut = words.index("--") if words[:1] == ["converge"] and "--" in words else len(words)
+    options = _parser().parse_args(words[:cut], Options(keys=words[cut + 1:]))
+    try:
+        with ExitStack() as stack:
+            paths = scaling.find_runs(options.runs) if options.action is _scaling else options.runs
+            options.action(options, [stack.enter_context(Run(path)) for path in paths])
+    except BrokenPipeError:  # the reader, such as head, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except (PostError, OSError) as error:
+        print(f"r2ch-post: {error}", file=sys.stderr)
+        return error.status if isinstance(error, PostError) else 4
+    except KeyboardInterrupt:
+        return 130
+    return 0

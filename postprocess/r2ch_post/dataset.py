@@ -1,0 +1,34 @@
+"""A run as an xarray Dataset."""
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from .run import PathLike, Run
+
+if TYPE_CHECKING:
+    import xarray
+
+
+def open_run(path: PathLike) -> xarray.Dataset:
+    """Opens a run's existing frames: `u` and `rho` on (time, x), read when used, and the series on `series_time`."""
+    import xarray  # slow to import, and only this needs it
+
+    run = Run(path)
+    stream = open(run.path, "rb")  # as a stream, HDF5 takes no lock on it
+    with run:
+        whole = xarray.open_dataset(stream, engine="h5netcdf")
+        dataset = whole.isel(time=slice(len(run.time))).assign_coords(series_time=run.series_time)
+        for name in run.columns():
+            dataset[name] = ("series_time", run.series(name))
+        if run.probes().size:
+            dataset = dataset.assign_coords(probe=run.probes())
+            for name in ("probe_u", "probe_rho"):
+                dataset[name] = (("series_time", "probe"), run.series(name))
+        dataset.attrs = run.attrs
+
+    def close() -> None:
+        whole.close()
+        stream.close()
+
+    dataset.set_close(close)
+    return dataset

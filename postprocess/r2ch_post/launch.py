@@ -1,0 +1,55 @@
+"""Starts the r2ch program. Arguments go to it as they are, through no shell."""
+from __future__ import annotations
+
+import os
+import re
+import shlex
+import shutil
+import subprocess
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Mapping, Sequence
+
+from .run import PostError
+
+STOPPED = 75
+
+
+def _without(arguments: Sequence[str], keys: set[str]) -> list[str]:
+    """The arguments less those that set one of the keys, since r2ch refuses a key given twice."""
+    kept, dropping, awaited = [], False, False
+    for word in arguments:
+        option = re.match(r"--?([A-Za-z][\w-]*)(=|$)", word)
+        if option and not awaited:
+            dropping = option[1].lower().replace("-", "_") in keys
+        awaited = bool(dropping and option and not awaited and not option[2])
+        if not dropping:
+            kept.append(word)
+    return kept
+
+
+@dataclass
+class Launcher:
+    ranks: int = 1
+    command: str = "mpirun --quiet --oversubscribe"  # takes -n
+
+    def run(self, case: Path, output: Path, keys: Mapping[str, object], arguments: Sequence[str] = (),
+            most_ranks: int | None = None) -> Path:
+        """Runs the case into `output`, replacing any run there. `keys` win over `arguments`."""
+        program = shutil.which(os.environ.get("R2CH", "r2ch"))
+        if program is None:
+            raise PostError("cannot find the r2ch program; put it on PATH, or name it in the variable R2CH")
+        ranks = max(1, min(self.ranks, most_ranks or self.ranks))
+        prefix = [*shlex.split(self.command), "-n", str(ranks)] if ranks > 1 else []
+        replaced = {*keys, "output", *(["h"] if "nx" in keys else []), *(["save_at"] if "save_every" in keys else [])}
+        words = [*prefix, program, os.path.join(".", case), *_without(arguments, replaced), f"-output={output}", "-overwrite",
+                 "-quiet", *(f"-{key}={value}" for key, value in keys.items())]
+        try:
+            done = subprocess.run(words, stdin=subprocess.DEVNULL, capture_output=True, text=True, errors="replace")
+        except FileNotFoundError as error:
+            raise PostError(f"cannot find the launcher {words[0]}; name another with --launcher") from error
+        if done.returncode not in (0, STOPPED if "max_steps" in keys else 0):
+            lines = [line for line in done.stderr.splitlines() if not line.startswith("r2ch: warning")]
+            message = "\n".join(lines).removeprefix("r2ch: ") or f"r2ch ended with status {done.returncode}"
+            raise PostError(message, done.returncode if done.returncode in (2, 3, 4) else 1)
+        return output

@@ -1,0 +1,110 @@
+"""Draws one quantity on one set of axes. No display is needed."""
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any, Sequence
+
+import numpy as np
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from . import thin
+from .run import INVARIANTS, Run
+
+Axes = Any
+SYMBOLS = {"u": "u", "rho": "ρ"}
+COLOURS = {"u": "RdBu_r", "rho": "viridis"}
+DPI = 130
+
+
+def literal(text: str) -> str:
+    """A user's text as a label that matplotlib shows as it is."""
+    return "".join(c if c.isprintable() else "?" for c in text).replace("$", r"\$")
+
+
+def new_figure(rows: int, columns: int, width: float = 6.0, height: float = 4.0) -> Figure:
+    """An empty figure with room for so many panels of this size, in inches."""
+    return Figure(figsize=(width * columns, height * rows), dpi=DPI, layout="constrained")
+
+
+def save(figure: Figure, path: Path) -> Path:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    figure.savefig(path)
+    return path
+
+
+def colour_scale(field: str, pictures: Sequence[thin.Picture]) -> Normalize:
+    """One scale for all the pictures. That of u is centred on zero."""
+    low, high = min(p.values.min() for p in pictures), max(p.values.max() for p in pictures)
+    if field == "u":
+        low, high = -max(-low, high), max(-low, high)
+    return Normalize(low, high) if high > low else Normalize(low - 1, high + 1)
+
+
+def _sheet(picture: thin.Picture) -> tuple[np.ndarray, np.ndarray]:
+    """Times and values with two rows or more, which a run that has only begun lacks."""
+    if len(picture.time) > 1:
+        return picture.time, picture.values
+    return picture.time + [0, 1e-3], np.repeat(picture.values, 2, axis=0)
+
+
+def spacetime(axes: Axes, field: str, picture: thin.Picture, scale: Normalize) -> None:
+    time, values = _sheet(picture)
+    mesh = axes.pcolormesh(picture.x, time, values, shading="nearest", cmap=COLOURS[field], norm=scale, rasterized=True)
+    axes.figure.colorbar(mesh, ax=axes, label=SYMBOLS[field])
+    axes.set(xlabel="x", ylabel="t", ylim=(time[0], time[-1]))
+
+
+def contours(axes: Axes, field: str, picture: thin.Picture, scale: Normalize) -> None:
+    levels = MaxNLocator(16, symmetric=field == "u").tick_values(scale.vmin, scale.vmax)
+    levels = levels + (levels[1] - levels[0]) / 2  # off the level of still water, where rounding would draw noise
+    levels = np.concatenate([[2 * levels[0] - levels[1]], levels])
+    filled = axes.contourf(picture.x, *_sheet(picture), levels=levels, cmap=COLOURS[field])
+    axes.figure.colorbar(filled, ax=axes, label=SYMBOLS[field], ticks=MaxNLocator(7))
+    axes.set(xlabel="x", ylabel="t")
+
+
+def surface(axes: Axes, field: str, picture: thin.Picture, scale: Normalize) -> None:
+    """The axes must be three-dimensional."""
+    time, values = _sheet(picture)
+    axes.plot_surface(*np.meshgrid(picture.x, time), values, rstride=1, cstride=1, cmap=COLOURS[field], norm=scale,
+                      linewidth=0, antialiased=False, rasterized=True)
+    axes.view_init(58, -70)
+    axes.set_box_aspect((4, 4, 1.5), zoom=0.95)
+    axes.locator_params(nbins=4)
+    axes.zaxis.set_major_locator(MaxNLocator(2))
+    axes.set(xlabel="x", ylabel="t", zlabel=SYMBOLS[field], zlim=(scale.vmin, scale.vmax))
+
+
+def profiles(axes: Axes, run: Run, field: str, frames: Sequence[int], points: range) -> None:
+    for frame in frames:
+        axes.plot(*thin.profile(run, field, frame, points), linewidth=1, label=f"t = {run.time[frame]:.6g}")
+    axes.set(xlabel="x", ylabel=SYMBOLS[field])
+    axes.margins(x=0)
+    if len(frames) > 1:
+        axes.legend(loc="upper right", fontsize="small")
+
+
+def history(axes: Axes, run: Run, curves: dict[str, np.ndarray], label: str) -> None:
+    """Quantities of the series against time."""
+    for name, values in curves.items():
+        axes.plot(*thin.curve(run.series_time, values), linewidth=1, label=name)
+    axes.set(xlabel="t", ylabel=label)
+    axes.margins(x=0)
+    axes.grid(alpha=0.3)
+    if 1 < len(curves) <= 12:
+        axes.legend(fontsize="small")
+
+
+def invariants(axes: Axes, run: Run) -> None:
+    history(axes, run, {name: run.series(name) for name in INVARIANTS}, "invariant")
+
+
+def drift(axes: Axes, run: Run) -> None:
+    history(axes, run, {name: run.drift(name) for name in INVARIANTS}, "change / energy")
+
+
+def probes(axes: Axes, run: Run, field: str) -> None:
+    values = run.series(f"probe_{field}")
+    history(axes, run, {f"x = {x:g}": values[:, k] for k, x in enumerate(run.probes())}, SYMBOLS[field])

@@ -1,0 +1,111 @@
+"""A run's solution file, read a slice at a time. The run may still be in progress."""
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import Any, Iterable, Sequence, TypeVar, Union
+
+import h5py
+import numpy as np
+from tqdm import tqdm
+
+FORMAT = 1
+FIELDS = ("u", "rho")
+INVARIANTS = ("energy", "momentum", "mass")
+BLOCK = 1 << 21  # values read at a time
+
+PathLike = Union[str, "os.PathLike[str]"]
+T = TypeVar("T")
+
+
+class PostError(Exception):
+    """A problem that the user can mend. `status` is the exit code."""
+
+    def __init__(self, message: str, status: int = 2) -> None:
+        super().__init__(message)
+        self.status = status
+
+
+def progress(items: Iterable[T], what: str, total: int | None = None) -> Iterable[T]:
+    """Shows a bar once the work has taken two seconds; in a log, rarely."""
+    return tqdm(items, desc=what, total=total, delay=2, leave=False, mininterval=0.2 if os.isatty(2) else 30)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, bytes):
+        return value.decode(errors="replace")
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def _finite_start(times: np.ndarray) -> np.ndarray:
+    missing = np.flatnonzero(~np.isfinite(times))
+    return times[:missing[0]] if missing.size else times
+
+
+class Run:
+    """The frames and rows that existed when it was opened. It takes no lock. Use it in a `with` block, or close it."""
+
+    def __init__(self, path: PathLike) -> None:
+        self.path = Path(path) / "solution.h5" if Path(path).is_dir() else Path(path)
+        if not self.path.is_file():
+            raise PostError(f"there is no run at {path}: give a run's folder or its solution.h5")
+        try:
+            self.file = h5py.File(self.path, "r", locking=False)
+            self.attrs = {name: _plain(value) for name, value in self.file.attrs.items()}
+            if self.attrs["format_version"] > FORMAT:
+                raise PostError(f"{self.path} has format {self.attrs['format_version']}; use a newer r2ch-post", 4)
+            self.time = _finite_start(self.file["time"][:])
+            self.series_time = _finite_start(self.file["series/time"][:])
+            self.nx: int = self.attrs["nx"]
+        except (OSError, KeyError) as error:
+            raise PostError(f"{self.path} is damaged, or not a solution of r2ch ({error})", 4) from error
+        self.folder = self.path.parent
+        self.name = self.folder.resolve().name if self.path.name == "solution.h5" else self.path.stem
+
+    def __enter__(self) -> Run:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self.file.close()
+
+    def x(self, index: Any) -> Any:
+        """The position of a point, or of an array of them."""
+        return self.attrs["xmin"] + index * self.attrs["h"]
+
+    def points(self, xlim: Sequence[float] | None = None) -> range:
+        """The points between two positions, or all."""
+        if xlim is None:
+            return range(self.nx)
+        first, last = (np.clip((x - self.attrs["xmin"]) / self.attrs["h"], -1, self.nx) for x in xlim)
+        points = range(max(int(np.ceil(first - 1e-9)), 0), min(int(np.floor(last + 1e-9)) + 1, self.nx))
+        if len(points) < 2:
+            raise PostError(f"{self.name} has fewer than two points between x = {xlim[0]:g} and {xlim[1]:g}")
+        return points
+
+    def frames_at(self, times: Iterable[float]) -> list[int]:
+        """The frame nearest each time, which must lie within the saved ones."""
+        frames = []
+        for time in times:
+            if not -self.attrs["dt"] <= time <= self.time[-1] + self.attrs["dt"]:
+                raise PostError(f"{self.name} has no frame at t = {time:g}: it has reached t = {self.time[-1]:g}")
+            frames.append(int(np.argmin(abs(self.time - time))))
+        return frames
+
+    def columns(self) -> list[str]:
+        """The names of the series' quantities that have one value a row, the invariants first."""
+        rest = [name for name in self.file["series"] if name != "time" and not name.startswith("probe")]
+        return sorted(rest, key=lambda name: INVARIANTS.index(name) if name in INVARIANTS else len(INVARIANTS))
+
+    def series(self, name: str) -> np.ndarray:
+        return self.file["series"][name][:len(self.series_time)]
+
+    def probes(self) -> np.ndarray:
+        return self.file["series/probe"][:] if "probe" in self.file["series"] else np.empty(0)
+
+    def drift(self, name: str) -> np.ndarray:
+        """An invariant's change since the start, as a share of the energy."""
+        values = self.series(name)
+        return (values - values[:1]) / (self.file["series/energy"][0] or 1.0)
