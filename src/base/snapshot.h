@@ -9,7 +9,7 @@ typedef struct {
   const char *name;
   int64_t    *integer; /* one of these two is NULL */
   double     *real;
-  int count;
+  int         count;
 } SnapshotNumber;
 
 /* This rank's points of an array in grid order. */

@@ -1,5 +1,8 @@
 #include "solve/block.h"
 
+/* The first arrays hold the frozen level, and stay untouched by the other forms. */
+enum { FROZEN_ARRAYS = FIELDS };
+
 static void Link(Links *links, ptrdiff_t to, ptrdiff_t from)
 {
   links->to[links->count]     = to;
@@ -35,11 +38,10 @@ static void LinkGhosts(Block *block)
 static int Allocate(Block *block)
 {
   const int   stages = block->step->gauss.stages;
-  const bool  frozen = block->step->form == FORM_FROZEN;
   LaneFields *x      = &block->fields;
-  int         next   = 0;
+  int         next   = FROZEN_ARRAYS;
 
-  Try(ArraysCreate(2 + (frozen ? 6 : 4) * stages, LANES * LanesHeight(block->lanes), LANES * BlockGhosts(block->step),
+  Try(ArraysCreate(FROZEN_ARRAYS + 2 + 4 * stages, LANES * LanesHeight(block->lanes), LANES * BlockGhosts(block->step),
                    &block->arrays));
   x->u   = ArraysAt(&block->arrays, next++);
   x->rho = ArraysAt(&block->arrays, next++);
@@ -48,8 +50,6 @@ static int Allocate(Block *block)
     x->r[j]     = ArraysAt(&block->arrays, next++);
     x->terms[j] = ArraysAt(&block->arrays, next++);
     x->work[j]  = ArraysAt(&block->arrays, next++);
-    x->a[j]     = frozen ? ArraysAt(&block->arrays, next++) : x->v[j];
-    x->b[j]     = frozen ? ArraysAt(&block->arrays, next++) : x->r[j];
   }
   return 0;
 }
@@ -105,15 +105,18 @@ static void Gather(const Block *block, const double *pairs, ptrdiff_t pitch, boo
 
 void BlockLoad(Block *block, ptrdiff_t origin, ptrdiff_t from, ptrdiff_t to, const double *z)
 {
-  const Step       *step = block->step;
-  const LaneFields *x    = &block->fields;
+  const Step *step   = block->step;
+  const bool  frozen = step->form == FORM_FROZEN;
+  LaneFields *x      = &block->fields;
 
   block->origin = origin;
   FindBands(block, from - origin, to - origin);
   Gather(block, step->old, FIELDS, false, x->u, x->rho);
   for (ptrdiff_t j = 0; j < step->gauss.stages; j++) {
     Gather(block, z + FIELDS * j, StepUnknowns(step), true, x->v[j], x->r[j]);
-    if (step->form == FORM_FROZEN) Gather(block, step->frozen, FIELDS, false, x->a[j], x->b[j]);
+    x->a[j] = frozen ? ArraysAt(&block->arrays, U) : x->v[j];
+    x->b[j] = frozen ? ArraysAt(&block->arrays, RHO) : x->r[j];
+    if (frozen) Gather(block, step->frozen, FIELDS, false, x->a[j], x->b[j]);
   }
 }
 
@@ -121,7 +124,7 @@ void BlockLoad(Block *block, ptrdiff_t origin, ptrdiff_t from, ptrdiff_t to, con
 static PetscErrorCode Exchange(Block *block)
 {
   const ptrdiff_t ghosts = BlockGhosts(block->step), count = (ptrdiff_t)2 * block->step->gauss.stages;
-  Halo           *halo   = block->helmholtz.ring ? &block->halo : NULL;
+  Halo           *halo = block->helmholtz.ring ? &block->halo : NULL;
   double         *arrays[2 * MAX_STAGES];
 
   for (ptrdiff_t n = 0; n < count; n++) arrays[n] = (n % 2 ? block->fields.work : block->fields.r)[n / 2];

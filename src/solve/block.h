@@ -30,7 +30,7 @@ typedef struct {
   Halo           halo; /* unused in a window */
   Links          inner, outer[SIDES];
   ptrdiff_t      edge[SIDES][MAX_GHOSTS]; /* where the points that the neighbours need are stored */
-  ptrdiff_t      origin;                      /* the stretch's first point, in the rank's piece */
+  ptrdiff_t      origin;                  /* the stretch's first point, in the rank's piece */
   int            bands;
   Band           band[MAX_BANDS];
 } Block;

@@ -47,12 +47,13 @@ static void AddDifference(int k, double factor, double weight[])
 
 void PredictorGuess(const Predictor *predictor, ptrdiff_t from, ptrdiff_t to)
 {
-  const PredictorMemory *memory = &predictor->memory;
-  double polynomial[MAX_HISTORY] = {0};
+  const PredictorMemory *memory                  = &predictor->memory;
+  double                 polynomial[MAX_HISTORY] = {0};
 
   for (int k = 0; !memory->fitted && k < memory->stored; k++) AddDifference(k, 1, polynomial);
-  predictor->kernels->extrapolate((int)(memory->fitted ? memory->fitted : memory->stored), memory->fitted ? memory->weight : polynomial, predictor->history,
-                                  predictor->unknowns * from, predictor->unknowns * (to - from), PredictorUnknowns(predictor));
+  predictor->kernels->extrapolate(
+      (int)(memory->fitted ? memory->fitted : memory->stored), memory->fitted ? memory->weight : polynomial,
+      predictor->history, predictor->unknowns * from, predictor->unknowns * (to - from), PredictorUnknowns(predictor));
 }
 
 /* Trouble for the solver means long steps or rough data, so until the next fit a straight line serves. */
@@ -67,8 +68,8 @@ void PredictorRetreat(Predictor *predictor)
   memory->weight[1] = -1;
 }
 
-/* Solves the normal equations, whose right side is row n of the lower triangle, in place into that row. A difference that
- * adds nothing to the ones before it gets no share. */
+/* Solves the normal equations, whose right side is row n of the lower triangle, in place into that row. A difference
+ * that adds nothing to the ones before it gets no share. */
 static void LeastSquares(int n, double gram[][HISTORY_SLOTS])
 {
   double inverse[MAX_HISTORY];
@@ -94,7 +95,8 @@ static PetscErrorCode Fit(Predictor *predictor, int n)
 
   predictor->kernels->survey(n + 1, predictor->history, predictor->unknowns * predictor->domain->count, gram);
   DomainWaitBegin(predictor->domain);
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, gram, HISTORY_SLOTS * HISTORY_SLOTS, MPI_DOUBLE, MPI_SUM, predictor->domain->comm));
+  PetscCallMPI(
+      MPI_Allreduce(MPI_IN_PLACE, gram, HISTORY_SLOTS * HISTORY_SLOTS, MPI_DOUBLE, MPI_SUM, predictor->domain->comm));
   DomainWaitEnd(predictor->domain);
   /* Early on, while differences shrink fast, the growing polynomial does better. */
   if (memory->age == EARLY_FIT && gram[n][n] < gram[n - 1][n - 1] / 4) return 0;

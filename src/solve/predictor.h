@@ -1,6 +1,6 @@
-/* A step's first guess: a weighted sum of the last steps' increments. The weights start as polynomial extrapolation's. Now
- * and then they are fitted to the history by least squares, which gains a digit on smooth waves and backs off by itself
- * on rough data or long steps. */
+/* A step's first guess: a weighted sum of the last steps' increments. The weights start as polynomial extrapolation's.
+ * Now and then they are fitted to the history by least squares, which gains a digit on smooth waves and backs off by
+ * itself on rough data or long steps. */
 #pragma once
 
 #include "base/memory.h"

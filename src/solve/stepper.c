@@ -218,8 +218,8 @@ static PetscErrorCode Advance(Stepper *stepper)
   stepper->counts.steps++;
   PetscCall(PredictorAccept(&stepper->problem.predictor));
   if (stepper->previous && !stepper->has_previous) { /* the three-level scheme's first step was the main scheme's */
-    stepper->has_previous           = true;
-    stepper->newton.memory.anchored = false;
+    stepper->has_previous             = true;
+    stepper->newton.memory.anchored   = false;
     stepper->problem.predictor.memory = (PredictorMemory){0};
   }
   return 0;

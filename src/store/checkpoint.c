@@ -26,7 +26,8 @@ static int64_t Checksum(const Folder *folder, Share share, const Snapshot *snaps
   }
   MPI_Allreduce(MPI_IN_PLACE, &sum, 1, MPI_UINT64_T, MPI_SUM, folder->comm);
   for (const SnapshotNumber *number = snapshot->number; number < snapshot->number + snapshot->numbers; number++)
-    for (int k = 0; k < number->count; k++) sum += Mix(number->integer ? (const void *)number->integer : number->real + k, position++);
+    for (int k = 0; k < number->count; k++)
+      sum += Mix(number->integer ? (const void *)number->integer : number->real + k, position++);
   return (int64_t)sum;
 }
 
@@ -41,7 +42,9 @@ static int LayOut(const char *path, Share share, int64_t run_id, int64_t checksu
   AttributesAdd(&attributes, "checksum", ATTRIBUTE_INTEGER, &checksum, 0);
   for (const SnapshotNumber *number = snapshot->number; number < snapshot->number + snapshot->numbers; number++)
     if (number->integer) AttributesAdd(&attributes, number->name, ATTRIBUTE_INTEGER, number->integer, 0);
-    else AttributesAdd(&attributes, number->name, number->count > 1 ? ATTRIBUTE_LIST : ATTRIBUTE_REAL, number->real, (size_t)number->count);
+    else
+      AttributesAdd(&attributes, number->name, number->count > 1 ? ATTRIBUTE_LIST : ATTRIBUTE_REAL, number->real,
+                    (size_t)number->count);
   LayoutAttributes(&layout, &attributes);
   for (int k = 0; k < snapshot->arrays; k++)
     LayoutDataset(&layout, snapshot->array[k].name, share.nx, snapshot->array[k].width, false, NULL);

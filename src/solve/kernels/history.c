@@ -29,12 +29,14 @@ void KERNEL(survey)(int levels, double *const history[], ptrdiff_t count, double
     for (ptrdiff_t i = 0, at = start; i < CHUNK; i++, at += WIDTH) {
       Pack z[HISTORY_SLOTS];
       EACH(k, HISTORY_SLOTS) z[k] = at + WIDTH <= count ? Load(history[k < levels ? k : 0] + at) : (Pack){0};
-      EACH(k, HISTORY_SLOTS) {
+      EACH(k, HISTORY_SLOTS)
+      {
         differences[k][i] = k + 1 < levels && k < MAX_HISTORY ? z[1] : z[0];
         EACH(j, HISTORY_SLOTS - 1 - k) z[j] -= z[j + 1];
       }
     }
-    EACH(k, HISTORY_SLOTS) {
+    EACH(k, HISTORY_SLOTS)
+    {
       Pack sum[HISTORY_SLOTS];
       EACH(j, k + 1) sum[j] = sums[k][j];
       for (ptrdiff_t i = 0; i < CHUNK; i++) EACH(j, k + 1) sum[j] += differences[k][i] * differences[j][i];

@@ -1,19 +1,21 @@
 /* The local parts of the tuned iteration. block.h has the whole. */
 #include "solve/kernels/pack.h"
 
-/* The paper's scheme, N = w D1 v + D1((w - kappa) v + mu D2 v) + r D1(g r - 2 omega r v) with w = v - sigma D2 v, down one
- * column of packs. Each row's three parts are formed once, times d1, and wait in registers. */
+/* The paper's scheme, N = w D1 v + D1((w - kappa) v + mu D2 v) + r D1(g r - 2 omega r v) with w = v - sigma D2 v, down
+ * one column of packs. Each row's three parts are formed once, times d1, and wait in registers. */
 SPECIALISED void PaperTerms(const Model *m, ptrdiff_t rows, const double *v, const double *r, double *out)
 {
   const double d1 = m->d1[1], sigma = d1 * m->sigma * m->d2[1], mu = d1 * m->mu * m->d2[1], kappa = d1 * m->kappa;
   const double g = d1 * m->g, spin = d1 * 2 * m->omega;
-  Pack here = Load(v - LANES), behind = here - Load(v - (ptrdiff_t)2 * LANES);
-  Pack flux[2] = {{0}}, head[2] = {{0}}, local = {0}, height = {0}; /* of the last two rows, and the last */
+  Pack         here = Load(v - LANES), behind = here - Load(v - (ptrdiff_t)2 * LANES);
+  Pack         flux[2] = {{0}}, head[2] = {{0}}, local = {0}, height = {0}; /* of the last two rows, and the last */
 
 #pragma GCC unroll 2
   for (ptrdiff_t row = -1; row <= rows; row++) {
-    const Pack next = Load(v + LANES * (row + 1)), ahead = next - here, bend = ahead - behind, rho = Load(r + LANES * row);
-    const Pack w = d1 * here - sigma * bend, new_flux = (w - kappa) * here + mu * bend, new_head = (g - spin * here) * rho;
+    const Pack next = Load(v + LANES * (row + 1)), ahead = next - here, bend = ahead - behind,
+               rho = Load(r + LANES * row);
+    const Pack w = d1 * here - sigma * bend, new_flux = (w - kappa) * here + mu * bend,
+               new_head = (g - spin * here) * rho;
     if (row >= 1) Store(out + LANES * (row - 1), local + (new_flux - flux[0]) + height * (new_head - head[0]));
     flux[0] = flux[1], flux[1] = new_flux;
     head[0] = head[1], head[1] = new_head;
@@ -82,17 +84,20 @@ SPECIALISED ptrdiff_t Slot(int radius, ptrdiff_t row)
 /* v_i += delta_i - sum_j a_ij (sigma v_j - mu) D1 delta_j */
 SPECIALISED void UpdateV(int stages, int radius, const Factors *c, const LaneFields *x, ptrdiff_t row, Rings *rings)
 {
-  EACH(p, PACKS) {
+  EACH(p, PACKS)
+  {
     const ptrdiff_t at = LANES * row + WIDTH * p;
     Pack            v[MAX_STAGES], carried[MAX_STAGES], moved = {0};
-    EACH(j, stages) {
+    EACH(j, stages)
+    {
       const double *delta = x->work[j] + at;
       Pack          slope = Load(delta + LANES) - Load(delta - LANES);
       EACH(k, radius - 1) slope += c->ratio[k + 2] * (Load(delta + LANES * (k + 2)) - Load(delta - LANES * (k + 2)));
       v[j]       = Load(x->v[j] + at);
       carried[j] = (c->sigma * v[j] - c->mu) * slope;
     }
-    EACH(i, stages) {
+    EACH(i, stages)
+    {
       const Pack step = Load(x->work[i] + at) - Mix(stages, c->a[i], carried);
       moved           = i ? Max(moved, Abs(step)) : Abs(step);
       Store(x->v[i] + at, v[i] + step);
@@ -103,18 +108,22 @@ SPECIALISED void UpdateV(int stages, int radius, const Factors *c, const LaneFie
 }
 
 /* r_i = rho - sum_j a_ij D1 flux_j. The first pass only renews the flux; the second also tracks the largest update. */
-SPECIALISED void UpdateR(int stages, int radius, bool frozen, int pass, const Factors *c, const LaneFields *x, ptrdiff_t row,
-                         Rings *rings, Pack top[])
+SPECIALISED void UpdateR(int stages, int radius, bool frozen, int pass, const Factors *c, const LaneFields *x,
+                         ptrdiff_t row, Rings *rings, Pack top[])
 {
-  EACH(p, PACKS) {
+  EACH(p, PACKS)
+  {
     const ptrdiff_t at = LANES * row + WIDTH * p, slot = Slot(radius, row);
     const Pack      rho = Load(x->rho + at);
     Pack            rate[MAX_STAGES], moved = rings->moved[slot][p];
-    EACH(j, stages) EACH(k, radius) {
-      const Pack across = rings->flux[pass][Slot(radius, row + k + 1)][j][p] - rings->flux[pass][Slot(radius, row - k - 1)][j][p];
-      rate[j]           = k ? rate[j] + c->ratio[k + 1] * across : across;
+    EACH(j, stages) EACH(k, radius)
+    {
+      const Pack across =
+          rings->flux[pass][Slot(radius, row + k + 1)][j][p] - rings->flux[pass][Slot(radius, row - k - 1)][j][p];
+      rate[j] = k ? rate[j] + c->ratio[k + 1] * across : across;
     }
-    EACH(i, stages) {
+    EACH(i, stages)
+    {
       const Pack r = rho - Mix(stages, c->a[i], rate);
       if (pass) {
         moved = Max(moved, Abs(r - Load(x->r[i] + at)));
@@ -145,7 +154,8 @@ SPECIALISED double Relax(int stages, int radius, bool frozen, Factors c, LaneFie
       UpdateR(stages, radius, frozen, 0, &c, &x, row + lag, &rings, NULL);
       UpdateR(stages, radius, frozen, 1, &c, &x, row, &rings, top);
     }
-    EACH(l, LANES) {
+    EACH(l, LANES)
+    {
       const double change = top[l / WIDTH][l % WIDTH];
       if (b->wanted[l] && !(change <= largest)) largest = isnan(change) ? INFINITY : change;
     }

@@ -1,0 +1,52 @@
+#!/bin/bash
+# Times a case on each of several rank counts, in one job, into FOLDER/ranks_P. Strong scaling keeps the case; weak scaling
+# gives each rank a domain and a grid like the case's. Without SLURM, or with --local, it runs here under mpirun.
+# Afterwards: r2ch-post scaling FOLDER
+#
+#   scaling.sh [--local | --sbatch-option=value ...] strong|weak CASE.yaml FOLDER RANKS,RANKS,... [-key value ...]
+#   scaling.sh strong runs/dam_train.yaml output/strong 1,2,4,8
+#
+#SBATCH --job-name=r2ch-scaling --time=1:00:00 --output=r2ch-%j.out
+
+set -u
+script=$0 # under sbatch that is a copy, and SLURM knows the original
+[ -e "$(dirname "$script")/common.sh" ] || script=$(scontrol show job "$SLURM_JOB_ID" | sed -n "s/^ *Command=//p" | head -n 1)
+# shellcheck source=jobscripts/common.sh
+. "$(dirname "$script")/common.sh"
+
+split_arguments "$@"
+set -- "${arguments[@]}"
+[[ $# -ge 4 && $1 =~ ^(strong|weak)$ ]] || usage
+[[ $4 =~ ^[1-9][0-9]*(,[1-9][0-9]*)*$ ]] || die "'$4' is not a list of rank counts, such as 1,2,4,8"
+mode=$1 case_file=$2 folder=$3
+IFS=, read -ra counts <<<"$4"
+shift 4
+
+if ! in_job; then
+  if [[ " ${sbatch_options[*]} " != *" --local "* ]] && command -v sbatch >/dev/null; then
+    submit "--ntasks=$(printf '%s\n' "${counts[@]}" | sort -n | tail -n 1)"
+  fi
+  launcher=(mpirun --quiet --oversubscribe)
+fi
+prepare
+
+# Sets xmin, xmax and nx from a run of no steps, and `keys` to the arguments less those that set the grid's size.
+read_grid() {
+  local header
+  header=$("${launcher[@]}" -n 1 "$r2ch" "$case_file" "$@" "-output=$folder/.grid" -overwrite -max_steps 0 2>&1)
+  rm -rf -- "$folder/.grid"
+  [[ $header =~ grid\ +([0-9]+)\ points\ on\ \[([^,]+),\ ([^\)]+)\) ]] || die "$header"
+  nx=${BASH_REMATCH[1]} xmin=${BASH_REMATCH[2]} xmax=${BASH_REMATCH[3]} keys=()
+  while [ $# -gt 0 ]; do
+    if [[ $1 =~ ^--?(xmax|nx|h)$ ]]; then shift; elif [[ ! $1 =~ ^--?(xmax|nx|h)= ]]; then keys+=("$1"); fi
+    shift
+  done
+}
+
+keys=("$@") size=()
+[ "$mode" = strong ] || read_grid "$@"
+for ranks in "${counts[@]}"; do
+  [ "$mode" = strong ] || size=("-nx=$((ranks * nx))" "-xmax=$xmin + $ranks*($xmax - ($xmin))")
+  SLURM_NTASKS=$ranks launch "$case_file" "${keys[@]}" "${size[@]}" "-output=$folder/ranks_$ranks" -overwrite || exit
+done
+printf 'For the table and the plot: r2ch-post scaling %q\n' "$folder"

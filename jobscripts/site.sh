@@ -1,0 +1,20 @@
+# shellcheck shell=bash disable=SC2034
+# Your site's settings: the one place that the job scripts take them from. Edit this file, or keep a copy elsewhere and
+# name it in the variable R2CH_SITE.
+
+account=""   # empty for the cluster's default
+partition="" # likewise
+
+# Starts the ranks, and takes -n. Plain srun, without --mpi, usually fails in MPI_Init.
+launcher=(srun --mpi=pmix) # or (mpirun --quiet)
+
+# Seconds before its time limit at which a long run is told to write a checkpoint. SLURM may tell it a minute earlier.
+margin=300
+
+# A long run stops requeueing itself after this many times.
+most_restarts=1000
+
+# Runs at the start of every job.
+load_modules() {
+  : # module load openmpi petsc hdf5
+}

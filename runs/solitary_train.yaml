@@ -1,0 +1,16 @@
+# 64 solitary waves, on the grid, step and orders that reach an error of 1e-6 in u soonest
+kappa: 0.5
+mu: 0.5
+omega: 0.05
+xmin: 0
+xmax: 6400
+nx: 45056
+t_end: 80
+dt: 80/450
+order_x: 8
+order_t: 6
+u0: solitary_u(mod(x, 100) - 50, 1.25)
+rho0: solitary_rho(mod(x, 100) - 50, 1.25)
+u_exact: solitary_u(mod(x - 1.25*t, 100) - 50, 1.25)
+save_every: 8
+series_every: 8

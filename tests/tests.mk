@@ -1,0 +1,89 @@
+# Tests, linters, fuzzers and benchmarks; included by the Makefile.
+
+UNIT_TESTS := $(patsubst %.c,$(BUILD)/%,$(wildcard tests/unit/*.c))
+SHIMS      := $(patsubst %.c,$(BUILD)/%.so,$(wildcard tests/shims/*.c))
+FUZZERS    := $(patsubst %.c,$(BUILD)/%,$(wildcard tests/fuzz/*.c))
+BENCHMARKS := $(patsubst %.c,$(BUILD)/%,$(wildcard tests/benchmarks/*.c))
+PYTEST      = R2CH_BUILD=$(BUILD) $(PYTHON) -m pytest -q -p no:cacheprovider $(PYTEST_FLAGS)
+C_FILES    := $(wildcard include/*.h src/*.c src/*/*.[ch] src/*/*/*.[ch] tests/*/*.[ch] docs/*.c)
+SANITIZE   := -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all
+FUZZ_SECONDS ?= 600
+
+.PHONY: test test-programs test-slurm test-kills test-64 test-sanitized fuzz fuzzers bench benchmarks lint tidy format
+
+$(UNIT_TESTS): %: %.o $(OBJECTS)
+	$(LINK) -lcmocka
+
+$(SHIMS): %.so: %.o
+	@echo "LD $@"; $(CC) -shared -o $@ $< -ldl
+
+test-programs: all $(UNIT_TESTS) $(SHIMS)
+
+test:
+	@$(SETUP) build plot test
+	@$(AGAIN) test-programs
+	$(PYTEST) -n 2 tests --ignore tests/test_slurm.py
+
+test-slurm:
+	@$(SETUP) build plot test slurm
+	@$(AGAIN) all
+	unshare --net env $(PYTEST) tests/test_slurm.py
+
+test-kills:
+	@$(SETUP) build plot test
+	@$(AGAIN) test-programs
+	R2CH_KILLS=200 $(PYTEST) -n 2 tests/test_kills.py
+
+test-64:
+	@$(SETUP) index64
+	$(MAKE) --no-print-directory test BUILD=$(BUILD)/index64 PETSC_DIR=/usr/lib/petscdir/petsc64-real
+
+# Open MPI and PETSc keep memory until exit, so leaks are left to the fuzzers.
+test-sanitized:
+	@$(SETUP) build plot test
+	@$(AGAIN) test-programs BUILD=$(BUILD)/sanitized CFLAGS='$(SANITIZE)'
+	ASAN_OPTIONS=detect_leaks=0 $(subst =$(BUILD),=$(BUILD)/sanitized,$(PYTEST)) -n 2 tests/test_units.py tests/test_whole_run.py
+
+$(FUZZERS): %: %.o $(filter $(BUILD)/src/base/% $(BUILD)/src/model/% $(BUILD)/src/input/%,$(OBJECTS))
+	$(LINK) -fsanitize=fuzzer $(if $(filter %/arguments,$@),-Wl$(comma)--wrap=CaseReadFile)
+
+fuzzers: $(FUZZERS)
+
+fuzz:
+	@$(SETUP) build fuzz
+	@OMPI_CC=clang $(AGAIN) fuzzers BUILD=$(BUILD)/fuzz CFLAGS='$(SANITIZE) -fsanitize=fuzzer-no-link'
+	sh tests/fuzz/run.sh $(BUILD)/fuzz $(FUZZ_SECONDS)
+
+# The baselines get every advantage: they are compiled for this very processor.
+$(BENCHMARKS:%=%.o): CFLAGS += -march=native
+$(BUILD)/tests/benchmarks/spectral_rk4.o: CFLAGS += -ffast-math
+$(BENCHMARKS:%=%.o): | $(BUILD)/r2ch
+
+$(BENCHMARKS): %: %.o $(OBJECTS)
+	$(LINK) -lfftw3
+
+benchmarks: all $(BENCHMARKS) $(SHIMS)
+
+bench:
+	@$(SETUP) build plot bench
+	@$(AGAIN) benchmarks
+	R2CH_BUILD=$(BUILD) PYTHONPATH=postprocess:tests $(PYTHON) -m benchmarks $(BENCH)
+
+TIDIED := $(patsubst %,tidy/%,$(filter %.c,$(C_FILES)))
+tidy: $(TIDIED)
+tidy/%:
+	@clang-tidy --quiet $* -- -std=gnu11 -fopenmp-simd $(WARNINGS) $(INCLUDES) $(if $(filter avx2,$(UNITS)),$(FLAGS_avx2)) 2>/dev/null
+
+lint:
+	@$(SETUP) build plot test bench lint
+	@clang-format --dry-run --Werror $(C_FILES)
+	@$(AGAIN) WERROR=1 BUILD=$(BUILD)/strict CFLAGS=-O2 test-programs benchmarks
+	@$(AGAIN) tidy
+	$(PYTHON) -m flake8 postprocess tests
+	cd postprocess && $(PYTHON) -m mypy --cache-dir=/dev/null r2ch_post
+	shellcheck -x .ci/run .ci/setup jobscripts/*.sh tests/fuzz/run.sh
+
+format:
+	@clang-format -i $(C_FILES)
+
+-include $(wildcard $(BUILD)/tests/*/*.d)

@@ -1,0 +1,114 @@
+#include "unit.h"
+
+#include "model/solitary.h"
+#include "model/step.h"
+
+enum { GHOSTS = 2 * MAX_RADIUS, POINTS = 2 * GHOSTS + 1 };
+
+TEST(stencils_are_exact_for_polynomials_of_their_order)
+{
+  for (int order = 2; order <= 8; order += 2) {
+    const double h = 0.25, x = 0.7;
+    const Model  m = ModelCreate((Coefficients){0}, h, order);
+    double       f[POINTS];
+    for (int i = 0; i < POINTS; i++) f[i] = pow(x + (i - GHOSTS) * h, order);
+    assert_near(D1(&m, m.radius, f + GHOSTS, 1), order * pow(x, order - 1), 1e-13);
+    assert_near(D2(&m, m.radius, f + GHOSTS, 1), order * (order - 1) * pow(x, order - 2), 1e-12);
+  }
+}
+
+/* For y' = z y a step is the diagonal Pade approximant of exp(z). */
+TEST(gauss_steps_are_pade_approximants)
+{
+  const double z = 0.3, even[] = {1, 1 + z * z / 12, 1 + z * z / 10}, odd[] = {z / 2, z / 2, z / 2 + z * z * z / 120};
+
+  for (int s = 1; s <= MAX_STAGES; s++) {
+    const Gauss gauss                 = GaussCreate(2 * s, z);
+    double      increment[MAX_STAGES] = {0}, y = 1;
+    for (int sweep = 0; sweep < 100 * s; sweep++) {
+      double sum = 0;
+      for (int j = 0; j < s; j++) sum += gauss.a[sweep % s][j] * (1 + increment[j]);
+      increment[sweep % s] = sum;
+    }
+    for (int i = 0; i < s; i++) y += gauss.weight[i] * increment[i];
+    assert_near(y, (even[s - 1] + odd[s - 1]) / (even[s - 1] - odd[s - 1]), 1e-15);
+  }
+}
+
+/* The residual is at most cubic, so Richardson's step makes central differences exact. */
+static double Derivative(const Step *step, double *z, ptrdiff_t entry, int equation)
+{
+  const double  saved = z[entry], offsets[] = {-2, -1, 1, 2}, weights[] = {1, -8, 8, -1};
+  const double *centre = z + (ptrdiff_t)GHOSTS * StepUnknowns(step);
+  double        sum    = 0, residual[MAX_UNKNOWNS];
+
+  for (int k = 0; k < 4; k++) {
+    z[entry] = saved + 0.1 * offsets[k];
+    StepResidual(step, 1, centre, residual);
+    sum += weights[k] * residual[equation] / 1.2;
+  }
+  z[entry] = saved;
+  return sum;
+}
+
+static void CheckJacobian(Form form, int order_x, int order_t)
+{
+  const Coefficients c = {Uniform(-1, 1), Uniform(0.5, 2), Uniform(-1, 1), Uniform(0, 0.24)};
+  double             old[POINTS][FIELDS], frozen[POINTS][FIELDS], z[POINTS * MAX_UNKNOWNS];
+  const Step step     = {ModelCreate(c, 0.4, order_x), GaussCreate(order_t, 0.3), form, old[GHOSTS], frozen[GHOSTS]};
+  const int  unknowns = StepUnknowns(&step);
+  StepRows   rows;
+
+  for (int i = 0; i < POINTS * FIELDS; i++)
+    old[i / FIELDS][i % FIELDS] = Uniform(-1, 1), frozen[i / FIELDS][i % FIELDS] = Uniform(-1, 1);
+  for (int i = 0; i < POINTS * unknowns; i++) z[i] = Uniform(-0.5, 0.5);
+  StepJacobian(&step, false, 0, z + (ptrdiff_t)GHOSTS * unknowns, rows);
+  for (int e = 0; e < unknowns; e++)
+    for (int entry = 0; entry < POINTS * unknowns; entry++) {
+      const int  k = entry / unknowns - GHOSTS, column = entry % unknowns;
+      const bool stored = abs(k) <= StepReach(&step, e % FIELDS, column % FIELDS);
+      assert_near(stored ? rows[e][order_x + k][column] : 0, Derivative(&step, z, entry, e), 1e-11);
+    }
+}
+
+TEST(jacobian_matches_differences)
+{
+  for (Form form = FORM_CONSERVATIVE; form <= FORM_ADVECTIVE; form++)
+    for (int order_x = 2; order_x <= 8; order_x += 2)
+      for (int order_t = 2; order_t <= 6; order_t += 2) CheckJacobian(form, order_x, order_t);
+}
+
+TEST(solitary_wave_has_its_tabulated_values_in_both_directions)
+{
+  const double xi[] = {0, 1, 2, 5}, phi[] = {0.557927816, 0.421613285, 0.229178896, 0.0239573659};
+  Solitary     right, left;
+
+  assert_true(SolitaryCreate((Coefficients){0.5, 1, 0.5, 0.05}, 1.25, &right));
+  assert_true(SolitaryCreate((Coefficients){-0.5, 1, -0.5, -0.05}, -1.25, &left));
+  for (int k = 0; k < 4; k++) {
+    assert_near(SolitaryU(&right, -xi[k]), phi[k], 6e-10);
+    assert_near(SolitaryU(&left, xi[k]), -phi[k], 6e-10);
+    assert_near(SolitaryRho(&left, xi[k]), 1.25 / (1.25 - phi[k]), 2e-9);
+  }
+}
+
+/* With sigma = 1 and no shear, dispersion or rotation, A = c - 1: waves have |c| > 1. */
+TEST(solitary_speeds_of_the_two_component_system)
+{
+  double speeds[4][2];
+
+  assert_int_equal(SolitarySpeeds((Coefficients){.sigma = 1}, 4, speeds), 2);
+  assert_near(speeds[0][1], -1, 1e-12);
+  assert_near(speeds[1][0], 1, 1e-12);
+  assert_true(isinf(speeds[0][0]) && isinf(speeds[1][1]));
+}
+
+int main(void)
+{
+  const struct CMUnitTest tests[] = {cmocka_unit_test(stencils_are_exact_for_polynomials_of_their_order),
+                                     cmocka_unit_test(gauss_steps_are_pade_approximants),
+                                     cmocka_unit_test(jacobian_matches_differences),
+                                     cmocka_unit_test(solitary_wave_has_its_tabulated_values_in_both_directions),
+                                     cmocka_unit_test(solitary_speeds_of_the_two_component_system)};
+  return cmocka_run_group_tests(tests, NULL, NULL);
+}

@@ -1,0 +1,202 @@
+/* The tuned and parallel parts against plain ones. Runs on any number of ranks. */
+#include "unit.h"
+
+#include "base/text.h"
+#include "solve/block.h"
+#include "solve/partition.h"
+
+enum { MOST = 160 };
+
+static const char *const units[] = {"plain", "avx2", "avx512"};
+
+static int Ranks(void)
+{
+  int size;
+
+  MPI_Comm_size(PETSC_COMM_WORLD, &size);
+  return size;
+}
+
+/* Gaussian elimination on a dense matrix whose last column is the right side, and becomes the solution. */
+static void DenseSolve(int n, long double a[MOST][MOST + 1])
+{
+  for (int k = 0; k < n; k++)
+    for (int i = 0; i < n; i++) {
+      const long double factor = i == k ? 0 : a[i][k] / a[k][k];
+      for (int j = k; j <= n; j++) a[i][j] -= factor * a[k][j];
+    }
+  for (int i = 0; i < n; i++) a[i][n] /= a[i][i];
+}
+
+static void CheckHelmholtz(const Kernels *kernels, int nx, double h, int order)
+{
+  static long double dense[MOST][MOST + 1];
+  const Model        m               = ModelCreate((Coefficients){0}, h, order);
+  double             f[MOST + LANES] = {0}, x[MOST + LANES], *in[] = {f}, *out[] = {x};
+  Domain             domain;
+  Green              green;
+  Helmholtz          solver;
+
+  assert_int_equal(DomainCreate(PETSC_COMM_WORLD, (Grid){0, nx * h, nx}, 1, 1, &domain), 0);
+  const Lanes lanes = LanesCut(domain.count);
+  memset(dense, 0, sizeof dense);
+  for (int i = 0; i < nx; i++) {
+    dense[i][i]  = 1;
+    dense[i][nx] = Uniform(-1, 2);
+    if (i >= domain.first && i < domain.first + domain.count)
+      f[LanesIndex(lanes, i - domain.first)] = (double)dense[i][nx];
+    for (int k = -m.radius; k <= m.radius; k++) {
+      dense[i][(i + k + nx) % nx] -= m.d2[abs(k)];
+      dense[i][i] += m.d2[abs(k)];
+    }
+  }
+  DenseSolve(nx, dense);
+  assert_true(GreenCreate(&m, &green));
+  assert_int_equal(HelmholtzCreate(kernels, &green, lanes, &domain, &solver), 0);
+  assert_int_equal(HelmholtzSolve(&solver, 1, in, out), 0);
+  for (int i = 0; i < domain.count; i++)
+    assert_near(x[LanesIndex(lanes, i)], (double)dense[domain.first + i][nx], 1e-14 + 2e-15 / h);
+  DomainDestroy(&domain);
+}
+
+/* From domains far shorter than the modes reach to pieces far longer; h > 1.7 changes which roots are complex. */
+TEST(helmholtz_matches_a_dense_solve)
+{
+  const double spacings[] = {0.003, 0.1, 0.9, 1.9, 7};
+
+  for (int unit = 0; unit < COUNT(units); unit++)
+    for (int order = 2; order <= 8 && KernelsFind(units[unit]); order += 2)
+      for (int k = 0; k < COUNT(spacings); k++)
+        CheckHelmholtz(KernelsFind(units[unit]), 4 * Ranks() + 9 + Below(100), spacings[k], order);
+}
+
+TEST(a_double_root_is_left_to_newton)
+{
+  const Model m = ModelCreate((Coefficients){0}, sqrt(3), 4);
+  Green       green;
+
+  assert_false(GreenCreate(&m, &green));
+}
+
+TEST(tuned_terms_match_the_plain_form)
+{
+  enum { ROWS = 150, PAD = 2 * MAX_RADIUS, LENGTH = ROWS + 2 * PAD };
+  static _Alignas(64) double lanes[4][LENGTH * LANES], tuned[ROWS * LANES];
+  static double              column[4][LENGTH], plain[ROWS];
+
+  for (int trial = 0; trial < 3 * 4 * COUNT(units); trial++) {
+    const Kernels *kernels = KernelsFind(units[trial / 12]);
+    const Step     step    = {.model = ModelCreate((Coefficients){-0.4, 1.3, 0.7, 0.2}, 0.5, 2 + 2 * (trial % 4)),
+                              .form  = (Form)(trial / 4 % 3)};
+    const int      lane    = Below(LANES);
+    if (!kernels) continue;
+    for (int k = 0; k < 4; k++)
+      for (int i = 0; i < LENGTH * LANES; i++) {
+        lanes[k][i] = Uniform(-1, 1);
+        if (i % LANES == lane) column[k][i / LANES] = lanes[k][i];
+      }
+    const ptrdiff_t top = (ptrdiff_t)PAD * LANES;
+    kernels->terms(&step, ROWS, (Stage){lanes[0] + top, lanes[1] + top, lanes[2] + top, lanes[3] + top}, tuned);
+    MomentumTermsOf(&step.model, step.form, 1, ROWS,
+                    (Stage){column[0] + PAD, column[1] + PAD, column[2] + PAD, column[3] + PAD}, plain);
+    for (int i = 0; i < ROWS; i++) assert_near(tuned[LANES * i + lane], plain[i], 1e-13);
+  }
+}
+
+/* The tuned iteration's fixed point makes the plain residual vanish. */
+static void CheckFixedPoint(const Kernels *kernels, int order_x, int order_t)
+{
+  enum { PAD = MAX_GHOSTS + 1 };
+  static double old[MOST + 2 * PAD][FIELDS], z[(MOST + 2 * PAD) * MAX_UNKNOWNS], residual[MOST * MAX_UNKNOWNS];
+  const int     nx       = Ranks() * (2 * order_x + Below(20)) + 3;
+  const Step    step     = {ModelCreate((Coefficients){0.3, 1.2, -0.5, 0.1}, 0.3, order_x), GaussCreate(order_t, 0.05),
+                            FORM_CONSERVATIVE, old[PAD], NULL};
+  const Field   unknowns = {z + (ptrdiff_t)PAD * StepUnknowns(&step), StepUnknowns(&step)};
+  Domain        domain;
+  Green         green;
+  Block         block;
+  Halo          halo;
+  double        change;
+
+  assert_int_equal(DomainCreate(PETSC_COMM_WORLD, (Grid){0, 0.3 * nx, nx}, 1, 1, &domain), 0);
+  for (int i = -PAD; i < domain.count + PAD; i++) {
+    const double angle = 2 * M_PI * (double)(domain.first + i) / nx;
+    old[PAD + i][U]    = 0.4 * sin(angle);
+    old[PAD + i][RHO]  = 1 + 0.3 * cos(2 * angle);
+  }
+  memset(z, 0, sizeof z);
+  assert_true(GreenCreate(&step.model, &green));
+  assert_int_equal(BlockCreate(&domain, true, domain.count, kernels, &green, &step, &block), 0);
+  BlockLoad(&block, 0, 0, domain.count, unknowns.values);
+  for (int k = 0; k < 30; k++) assert_int_equal(BlockIterate(&block, &change), 0);
+  assert_near(change, 0, 1e-15);
+  BlockStore(&block, unknowns.values);
+  assert_int_equal(HaloCreate(&domain, (ptrdiff_t)order_x * unknowns.width, &halo), 0);
+  assert_int_equal(HaloFieldsBegin(&halo, order_x, 1, &unknowns) || HaloFieldsEnd(&halo, order_x, 1, &unknowns), 0);
+  StepResidual(&step, domain.count, unknowns.values, residual);
+  for (int i = 0; i < domain.count * unknowns.width; i++) assert_near(residual[i], 0, 1e-13);
+  assert_int_equal(HaloDestroy(&halo) || BlockDestroy(&block) || DomainDestroy(&domain), 0);
+}
+
+TEST(tuned_iteration_solves_the_plain_equations)
+{
+  for (int unit = 0; unit < COUNT(units); unit++)
+    for (int trial = 0; trial < 12 && KernelsFind(units[unit]); trial++)
+      CheckFixedPoint(KernelsFind(units[unit]), 2 + 2 * (trial % 4), 2 + 2 * (trial / 4));
+}
+
+/* A random band with a large skew part, whose couplings reach round the ring. */
+static void CheckPartition(int width, int rows_a_rank)
+{
+  const int n = rows_a_rank * Ranks() + width + 2;
+  Domain    domain;
+  Mat       matrix;
+  Vec       x, f, solved;
+  PC        pc;
+  double    error;
+
+  assert_int_equal(DomainCreate(PETSC_COMM_WORLD, (Grid){0, 1, n}, 1, 1, &domain), 0);
+  MatCreateAIJ(PETSC_COMM_WORLD, (PetscInt)domain.count, (PetscInt)domain.count, n, n, 2 * width + 1, NULL, 2 * width,
+               NULL, &matrix);
+  for (int i = 0; i < n; i++)
+    for (int k = 0; k <= width; k++) {
+      const double skew = Uniform(-3, 3), extra = Uniform(-0.4, 0.4) / width;
+      if (domain.rank) continue;
+      MatSetValue(matrix, i, (i + k) % n, k ? skew + extra : 1, INSERT_VALUES);
+      if (k) MatSetValue(matrix, (i + k) % n, i, -skew, INSERT_VALUES);
+    }
+  MatAssemblyBegin(matrix, MAT_FINAL_ASSEMBLY);
+  MatAssemblyEnd(matrix, MAT_FINAL_ASSEMBLY);
+  MatCreateVecs(matrix, &x, &f);
+  VecDuplicate(x, &solved);
+  VecSetRandom(x, NULL);
+  MatMult(matrix, x, f);
+  PCCreate(PETSC_COMM_WORLD, &pc);
+  assert_int_equal(PartitionInstall(pc, &domain, width) || PCSetOperators(pc, matrix, matrix) || PCApply(pc, f, solved),
+                   0);
+  VecAXPY(solved, -1, x);
+  VecNorm(solved, NORM_INFINITY, &error);
+  assert_near(error, 0, 1e-12);
+  assert_int_equal(PCDestroy(&pc) || VecDestroy(&x) || VecDestroy(&f) || VecDestroy(&solved) || MatDestroy(&matrix) ||
+                       DomainDestroy(&domain),
+                   0);
+}
+
+TEST(partitioned_solve_is_exact)
+{
+  for (int width = 1; width <= 10; width += 3)
+    for (int rows = width; rows < 3000; rows = 3 * rows + 1) CheckPartition(width, rows);
+}
+
+int main(int argc, char **argv)
+{
+  const struct CMUnitTest tests[] = {
+      cmocka_unit_test(helmholtz_matches_a_dense_solve), cmocka_unit_test(a_double_root_is_left_to_newton),
+      cmocka_unit_test(tuned_terms_match_the_plain_form), cmocka_unit_test(tuned_iteration_solves_the_plain_equations),
+      cmocka_unit_test(partitioned_solve_is_exact)};
+
+  PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
+  const int failures = cmocka_run_group_tests(tests, NULL, NULL);
+  PetscCall(PetscFinalize());
+  return failures;
+}

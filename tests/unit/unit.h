@@ -1,0 +1,32 @@
+/* cmocka, seeded random numbers, and a comparison that prints all digits. */
+#pragma once
+
+#include <math.h>
+#include <setjmp.h>
+#include <stdarg.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <stdlib.h>
+
+#include <cmocka.h>
+
+#define TEST(name) static void name(void **state __attribute__((unused)))
+
+#define assert_near(actual, expected, tolerance)                                                                      \
+  do {                                                                                                                \
+    const double actual_ = (actual), expected_ = (expected);                                                          \
+    if (!(fabs(actual_ - expected_) <= (tolerance))) fail_msg("%s is %.17g, not %.17g", #actual, actual_, expected_); \
+  } while (0)
+
+/* The same sequence in every run and on every rank. */
+static inline double Uniform(double low, double high)
+{
+  static unsigned short seed[3] = {2, 0, 26};
+
+  return low + (high - low) * erand48(seed);
+}
+
+static inline int Below(int count)
+{
+  return (int)Uniform(0, count);
+}
