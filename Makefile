@@ -95,7 +95,7 @@ $(BUILD)/r2ch: $(BUILD)/src/main.o $(OBJECTS)
 	$(LINK)
 
 $(BUILD)/$(SONAME): $(OBJECTS)
-	$(LINK) -shared -Wl,-soname,$(SONAME)
+	$(LINK) -shared -Wl,-soname,$(SONAME),--version-script=src/r2ch.map
 
 $(BUILD)/libr2ch.so: $(BUILD)/$(SONAME)
 	@ln -sf $(SONAME) $@

@@ -37,20 +37,27 @@ def _plain(value: Any) -> Any:
     return value.item() if isinstance(value, np.generic) else value
 
 
+def _open(path: Path) -> h5py.File:
+    try:
+        return h5py.File(path, "r", locking=False)  # many cluster file systems have no locks
+    except OSError:
+        return h5py.File(path, "r")  # HDF5 insists on this if the process has the file open already, with a lock
+
+
 def _finite_start(times: np.ndarray) -> np.ndarray:
     missing = np.flatnonzero(~np.isfinite(times))
     return times[:missing[0]] if missing.size else times
 
 
 class Run:
-    """The frames and rows that existed when it was opened. It takes no lock. Use it in a `with` block, or close it."""
+    """The frames and rows that existed when it was opened. Use it in a `with` block, or close it."""
 
     def __init__(self, path: PathLike) -> None:
         self.path = Path(path) / "solution.h5" if Path(path).is_dir() else Path(path)
         if not self.path.is_file():
             raise PostError(f"there is no run at {path}: give a run's folder or its solution.h5")
         try:
-            self.file = h5py.File(self.path, "r", locking=False)
+            self.file = _open(self.path)
             self.attrs = {name: _plain(value) for name, value in self.file.attrs.items()}
             if self.attrs["format_version"] > FORMAT:
                 raise PostError(f"{self.path} has format {self.attrs['format_version']}; use a newer r2ch-post", 4)

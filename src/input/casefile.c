@@ -12,6 +12,8 @@ static void AppendTidy(char *line, Buffer *yaml)
 {
   LinePlain(line);
   for (char *tab = line; (tab = strchr(tab, '\t'));) *tab = ' ';
+  /* YAML would take the colon of "a ? b : c" for a key's, unless no space follows it. */
+  for (char *colon = strchr(line, '?'); colon && (colon = strstr(colon, ": ")); colon++) colon[0] = ' ', colon[1] = ':';
   char  *start  = line + strspn(line, " ");
   size_t length = 0;
   while (isalnum((unsigned char)start[length]) || (length && start[length] && strchr("_-", start[length]))) length++;
