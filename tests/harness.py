@@ -15,11 +15,24 @@ INVARIANTS = ("energy", "momentum", "mass")
 sys.path.insert(0, str(ROOT / "postprocess"))
 
 # Open MPI on one machine, as root if need be, with more ranks than cores and without its pauses.
-os.environ.update({f"OMPI_MCA_{name}": value for name, value in {
-    "pml": "ob1", "btl": "self,vader", "ess_singleton_isolated": "1", "rmaps_base_oversubscribe": "1",
-    "hwloc_base_binding_policy": "none", "mpi_yield_when_idle": "1", "odls_base_sigkill_timeout": "0",
-    "btl_vader_single_copy_mechanism": "none"}.items()})
-os.environ.update(OMPI_ALLOW_RUN_AS_ROOT="1", OMPI_ALLOW_RUN_AS_ROOT_CONFIRM="1", OPENBLAS_NUM_THREADS="1", R2CH=str(BUILD / "r2ch"))
+os.environ.update(
+    {
+        f"OMPI_MCA_{name}": value
+        for name, value in {
+            "pml": "ob1",
+            "btl": "self,vader",
+            "ess_singleton_isolated": "1",
+            "rmaps_base_oversubscribe": "1",
+            "hwloc_base_binding_policy": "none",
+            "mpi_yield_when_idle": "1",
+            "odls_base_sigkill_timeout": "0",
+            "btl_vader_single_copy_mechanism": "none",
+        }.items()
+    }
+)
+os.environ.update(
+    OMPI_ALLOW_RUN_AS_ROOT="1", OMPI_ALLOW_RUN_AS_ROOT_CONFIRM="1", OPENBLAS_NUM_THREADS="1", R2CH=str(BUILD / "r2ch")
+)
 
 
 def case(name):
@@ -37,12 +50,22 @@ def command(program, ranks=1, env=None):
 
 
 def r2ch_command(*words, ranks=1, env=None, **keys):
-    options = [word for key, value in keys.items() for word in ([f"-{key}"] if value is True else [f"-{key}", str(value)])]
+    options = [
+        word for key, value in keys.items() for word in ([f"-{key}"] if value is True else [f"-{key}", str(value)])
+    ]
     return [*command(BUILD / "r2ch", ranks, env), *map(str, words), *options]
 
 
 def execute(words, status=0, **options):
-    done = subprocess.run(list(map(str, words)), capture_output=True, text=True, errors="replace", timeout=600, stdin=subprocess.DEVNULL, **options)
+    done = subprocess.run(
+        list(map(str, words)),
+        capture_output=True,
+        text=True,
+        errors="replace",
+        timeout=600,
+        stdin=subprocess.DEVNULL,
+        **options,
+    )
     assert status is None or done.returncode == status, f"exit {done.returncode}\n{done.stdout}\n{done.stderr}"
     return done
 
@@ -69,9 +92,14 @@ def read(folder):
     with h5py.File(Path(folder) / "solution.h5", "r", locking=False) as file:
         frames, rows = np.isfinite(file["time"][:]), np.isfinite(file["series/time"][:])
         return SimpleNamespace(
-            x=file["x"][:], time=file["time"][:][frames], u=file["u"][:][frames], rho=file["rho"][:][frames], slots=len(frames),
+            x=file["x"][:],
+            time=file["time"][:][frames],
+            u=file["u"][:][frames],
+            rho=file["rho"][:][frames],
+            slots=len(frames),
             series={name: data[:][rows] for name, data in file["series"].items() if name != "probe"},
-            attrs={k: v.decode() if isinstance(v, bytes) else v for k, v in file.attrs.items()})
+            attrs={k: v.decode() if isinstance(v, bytes) else v for k, v in file.attrs.items()},
+        )
 
 
 def solve(*words, **keys):

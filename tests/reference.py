@@ -9,8 +9,11 @@ SECOND = {2: [1], 4: [4 / 3, -1 / 12], 6: [3 / 2, -3 / 20, 1 / 90], 8: [8 / 5, -
 def differences(nx, h, order=2):
     def shift(k):
         return np.roll(np.eye(nx), k, axis=1)
-    return (sum(c * (shift(k) - shift(-k)) for k, c in enumerate(FIRST[order], 1)) / h,
-            sum(c * (shift(k) - 2 * shift(0) + shift(-k)) for k, c in enumerate(SECOND[order], 1)) / h**2)
+
+    return (
+        sum(c * (shift(k) - shift(-k)) for k, c in enumerate(FIRST[order], 1)) / h,
+        sum(c * (shift(k) - 2 * shift(0) + shift(-k)) for k, c in enumerate(SECOND[order], 1)) / h**2,
+    )
 
 
 def invariants(run):
@@ -18,8 +21,11 @@ def invariants(run):
     a = run.attrs
     _, d2 = differences(a["nx"], a["h"], a["order_x"])
     kinetic, rho2 = (run.u * (run.u - run.u @ d2)).sum(axis=1), (run.rho**2).sum(axis=1)
-    return {"energy": a["h"] * (kinetic + (1 - 2 * a["omega"] * a["kappa"]) * rho2) / 2,
-            "momentum": a["h"] * (run.u.sum(axis=1) + a["omega"] * rho2), "mass": a["h"] * run.rho.sum(axis=1)}
+    return {
+        "energy": a["h"] * (kinetic + (1 - 2 * a["omega"] * a["kappa"]) * rho2) / 2,
+        "momentum": a["h"] * (run.u.sum(axis=1) + a["omega"] * rho2),
+        "mass": a["h"] * run.rho.sum(axis=1),
+    }
 
 
 def scheme_residual(run):
@@ -36,13 +42,22 @@ def scheme_residual(run):
         leap = 2 if a["scheme"] == "three-level" and n > 1 else 1
         v, r = (run.u[n] + run.u[n - leap]) / 2, (run.rho[n] + run.rho[n - leap]) / 2
         p, b = (run.u[n - 1], run.rho[n - 1]) if leap == 2 else (v, r)
-        u_t, rho_t = (run.u[n] - run.u[n - leap]) / (leap * a["dt"]), (run.rho[n] - run.rho[n - leap]) / (leap * a["dt"])
+        u_t, rho_t = (run.u[n] - run.u[n - leap]) / (leap * a["dt"]), (run.rho[n] - run.rho[n - leap]) / (
+            leap * a["dt"]
+        )
         if a["scheme"] == "crank-nicolson":
             advection = 3 * v * (d1 @ v) - sigma * (2 * (d1 @ v) * (d2 @ v) + v * (d1 @ d2 @ v))
         else:
             advection = 3 * psi(p, v) - 3 * sigma * psi(d2 @ p, v)
-        first = (u_t - d2 @ u_t - kappa * d1 @ v + advection + mu * d1 @ d2 @ v
-                 + (1 - 2 * omega * kappa) * b * (d1 @ r) - 2 * omega * b * (d1 @ (b * v)))
+        first = (
+            u_t
+            - d2 @ u_t
+            - kappa * d1 @ v
+            + advection
+            + mu * d1 @ d2 @ v
+            + (1 - 2 * omega * kappa) * b * (d1 @ r)
+            - 2 * omega * b * (d1 @ (b * v))
+        )
         worst = max(worst, abs(first).max(), abs(rho_t + d1 @ (b * v)).max())
     return worst
 
@@ -55,9 +70,9 @@ def solitary(x, c, kappa, sigma, mu, omega):
     a, b = c + (kappa - q) / 2, c + (kappa + q) / 2
 
     def rate(_, s):
-        phi = a / np.cosh(s)**2
+        phi = a / np.cosh(s) ** 2
         return np.sqrt(a * (b - phi) / ((c - phi) * (c + mu - sigma * phi))) / 2
 
     where, back = np.unique(abs(x), return_inverse=True)
     s = solve_ivp(rate, [0, where[-1]], [0], "DOP853", where, rtol=3e-14, atol=1e-15, max_step=0.05).y[0]
-    return a / np.cosh(s[back])**2
+    return a / np.cosh(s[back]) ** 2

@@ -27,14 +27,18 @@ def from_text(content, **keys):
     return solve(initial="data.txt", **SHORT, **keys)
 
 
-FORMS = {"numpy": "# x u rho\n" + text(rows()),
-         "excel": ("Wave ρ\r\n;;\r\nX [m];U;Rho;\r\n" + text(rows(), ";").replace(".", ",").replace("\n", ";\r\n") + ";;\r\n").encode("utf-8-sig"),
-         "unicode text": ("ρ\tx\tu\n" + text(rows()[:, [2, 0, 1]], "\t").replace(".", ",")).encode("utf-16"),
-         "fortran": " 32\n" + text(rows(), "", "%26.17E").replace("E", "D"),
-         "pandas": ",x,u,rho\n" + "".join(f"{i},{line}" for i, line in enumerate(text(rows(), ",").splitlines(True))),
-         "legacy": ("% début\r" + text(rows(), ", ").replace("\n", "\r")).encode("cp1252"),
-         "repeated end": text(rows(end=True)),
-         "extra column": "x,u,speed,rho\n" + text(rows()[:, [0, 1, 1, 2]], ",")}
+FORMS = {
+    "numpy": "# x u rho\n" + text(rows()),
+    "excel": (
+        "Wave ρ\r\n;;\r\nX [m];U;Rho;\r\n" + text(rows(), ";").replace(".", ",").replace("\n", ";\r\n") + ";;\r\n"
+    ).encode("utf-8-sig"),
+    "unicode text": ("ρ\tx\tu\n" + text(rows()[:, [2, 0, 1]], "\t").replace(".", ",")).encode("utf-16"),
+    "fortran": " 32\n" + text(rows(), "", "%26.17E").replace("E", "D"),
+    "pandas": ",x,u,rho\n" + "".join(f"{i},{line}" for i, line in enumerate(text(rows(), ",").splitlines(True))),
+    "legacy": ("% début\r" + text(rows(), ", ").replace("\n", "\r")).encode("cp1252"),
+    "repeated end": text(rows(end=True)),
+    "extra column": "x,u,speed,rho\n" + text(rows()[:, [0, 1, 1, 2]], ","),
+}
 
 
 @pytest.mark.parametrize("form", FORMS)
@@ -46,12 +50,23 @@ def test_each_form_gives_the_clean_run(form):
     assert "rows of" in run.stdout and "interpolated" not in run.stdout and not run.stderr
 
 
-@pytest.mark.parametrize("x, period", [(np.arange(-60, 61) / 10, 12), (np.arange(-60, 60) / 10, 12), (np.arange(-59, 60, 2) / 10, 12), (np.arange(100.), 100),
-                                       (np.linspace(-12 * np.pi, 12 * np.pi, 378), 24 * np.pi), (np.linspace(0, 2 * np.pi, 64, endpoint=False), 2 * np.pi)])
+@pytest.mark.parametrize(
+    "x, period",
+    [
+        (np.arange(-60, 61) / 10, 12),
+        (np.arange(-60, 60) / 10, 12),
+        (np.arange(-59, 60, 2) / 10, 12),
+        (np.arange(100.0), 100),
+        (np.linspace(-12 * np.pi, 12 * np.pi, 378), 24 * np.pi),
+        (np.linspace(0, 2 * np.pi, 64, endpoint=False), 2 * np.pi),
+    ],
+)
 @pytest.mark.parametrize("form", ["%.17g", "%.6f"])
 def test_flat_ends_take_the_rounder_period(x, period, form):
-    attrs = from_text(text(np.c_[x, 0 * x, 1 + np.exp(-9 * (x - x.mean())**2)], form=form)).attrs
-    assert attrs["xmax"] - attrs["xmin"] == pytest.approx(period, abs=1e-13) and attrs["nx"] == round(period / (x[1] - x[0]))
+    attrs = from_text(text(np.c_[x, 0 * x, 1 + np.exp(-9 * (x - x.mean()) ** 2)], form=form)).attrs
+    assert attrs["xmax"] - attrs["xmin"] == pytest.approx(period, abs=1e-13) and attrs["nx"] == round(
+        period / (x[1] - x[0])
+    )
 
 
 def test_an_ambiguous_end_is_asked_about():
@@ -70,17 +85,34 @@ def test_a_formula_sets_its_field():
 
 def with_line(number, line):
     lines = text(rows(), form="%.4f").splitlines()
-    lines[number - 1:number] = [line] if line else []
+    lines[number - 1 : number] = [line] if line else []
     return "\n".join(lines)
 
 
-@pytest.mark.parametrize("content, phrases", [
-    (with_line(5, "-3 abc 1"), ["data.txt:5", "'abc'"]), (with_line(5, "-3 nan 1"), ["data.txt:5", "finite"]), (with_line(5, "-3 1e999 1"), ["data.txt:5"]),
-    (with_line(5, "-3 1"), ["data.txt:5", "2 values"]), (with_line(5, "-5 0 1"), ["data.txt:5", "must rise"]), (with_line(5, "-3 0,5 1"), ["data.txt:5", "decimal mark"]),
-    (with_line(1, "-4 O.5 1"), ["data.txt:1", "damaged"]), (with_line(1, "-4 NaN NaN"), ["data.txt:1", "damaged"]), (with_line(9, ""), ["not evenly spaced"]),
-    (text(rows()[:, :2]), ["data.txt:1", "u or rho"]), (text(rows(), ",").replace(".", ","), ["data.txt:1", "6 columns"]), (text(rows(100).T), ["transpose"]),
-    ("x,u,depth\n" + text(rows(), ","), ["data.txt:1", "'depth'"]), ("# x u\n" + text(rows()), ["names 2 columns"]), ("u rho\n" + text(rows()[:, 1:]), ["column x"]),
-    ("x u u\n" + text(rows()), ["twice"]), ("", ["0 rows"]), ("\0\1\2\0\0" * 9, ["binary"])], ids=range(18))
+@pytest.mark.parametrize(
+    "content, phrases",
+    [
+        (with_line(5, "-3 abc 1"), ["data.txt:5", "'abc'"]),
+        (with_line(5, "-3 nan 1"), ["data.txt:5", "finite"]),
+        (with_line(5, "-3 1e999 1"), ["data.txt:5"]),
+        (with_line(5, "-3 1"), ["data.txt:5", "2 values"]),
+        (with_line(5, "-5 0 1"), ["data.txt:5", "must rise"]),
+        (with_line(5, "-3 0,5 1"), ["data.txt:5", "decimal mark"]),
+        (with_line(1, "-4 O.5 1"), ["data.txt:1", "damaged"]),
+        (with_line(1, "-4 NaN NaN"), ["data.txt:1", "damaged"]),
+        (with_line(9, ""), ["not evenly spaced"]),
+        (text(rows()[:, :2]), ["data.txt:1", "u or rho"]),
+        (text(rows(), ",").replace(".", ","), ["data.txt:1", "6 columns"]),
+        (text(rows(100).T), ["transpose"]),
+        ("x,u,depth\n" + text(rows(), ","), ["data.txt:1", "'depth'"]),
+        ("# x u\n" + text(rows()), ["names 2 columns"]),
+        ("u rho\n" + text(rows()[:, 1:]), ["column x"]),
+        ("x u u\n" + text(rows()), ["twice"]),
+        ("", ["0 rows"]),
+        ("\0\1\2\0\0" * 9, ["binary"]),
+    ],
+    ids=range(18),
+)
 def test_broken_tables(content, phrases):
     Path("data.txt").write_text(content)
     fails(2, phrases, initial="data.txt", **SHORT, ranks=2)
@@ -104,7 +136,16 @@ def test_interpolation_has_the_schemes_order(kind, order):
             table = np.c_[x, np.transpose(fields(x))]
         np.savetxt("data.txt", table)
         shift = 0 if kind == "uneven" else 5.3
-        run = solve(initial=write_hdf5(table) if kind == "hdf5" else "data.txt", xmin=shift - 4, xmax=shift + 4, nx=1009, order_x=order, t_end=1e-3, dt=1e-3, ranks=3)
+        run = solve(
+            initial=write_hdf5(table) if kind == "hdf5" else "data.txt",
+            xmin=shift - 4,
+            xmax=shift + 4,
+            nx=1009,
+            order_x=order,
+            t_end=1e-3,
+            dt=1e-3,
+            ranks=3,
+        )
         errors.append(abs(run.u[0] - fields(run.x)[0]).max())
     assert "interpolated" in run.stdout and np.log2(errors[0] / errors[1]) == pytest.approx(order, abs=0.3)
 

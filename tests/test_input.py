@@ -9,7 +9,10 @@ from harness import ROOT, case, execute, fails, r2ch, r2ch_command, solve
 GRID = "xmin: -6\nxmax: 6\nnx: 60\nt_end: 0.1\ndt: 1/20\n"
 
 
-@pytest.mark.parametrize("words", ["-kappa -pi/2", "--kappa -pi/2", "--kappa=-pi/2", "-KAPPA=-0.5*PI", "-kappa = -acos(0)", "–kappa -pi*2**-1"])
+@pytest.mark.parametrize(
+    "words",
+    ["-kappa -pi/2", "--kappa -pi/2", "--kappa=-pi/2", "-KAPPA=-0.5*PI", "-kappa = -acos(0)", "–kappa -pi*2**-1"],
+)
 def test_spellings_of_a_key(words):
     assert solve(*words.split(), case("dam_break_a"), t_end=0.1).attrs["kappa"] == -1.5707963267948966
 
@@ -17,7 +20,12 @@ def test_spellings_of_a_key(words):
 def test_the_command_line_wins_over_a_key_and_its_alternative():
     Path("c.yaml").write_text(GRID + "save_every: 0.05\nScheme: Three_Level\nu0: x < 0 ? 0 : 0*x\n")
     run = solve("c.yaml", "-save_at", "0.1", "--t-end", "0.2", "-probes", "-1", "2", h=0.1)
-    assert (len(run.x), list(run.time), list(run.attrs["probes"]), run.attrs["scheme"]) == (120, [0, 0.1, 0.2], [-1, 2], "three-level")
+    assert (len(run.x), list(run.time), list(run.attrs["probes"]), run.attrs["scheme"]) == (
+        120,
+        [0, 0.1, 0.2],
+        [-1, 2],
+        "three-level",
+    )
 
 
 def test_paths_in_a_case_file_are_relative_to_it():
@@ -28,28 +36,78 @@ def test_paths_in_a_case_file_are_relative_to_it():
     assert Path("cases/here/solution.h5").exists()
 
 
-@pytest.mark.parametrize("text, phrases", [
-    ("omgea: 1", ["c.yaml:6", "did you mean 'omega'"]), ("NX: 80", ["c.yaml:6", "twice", "c.yaml:3"]), ("mu: 0,5", ["c.yaml:6", "mu", "0.5"]),
-    ("mu: nan", ["c.yaml:6", "finite"]), ("mu: .nan", ["c.yaml:6"]), ("mu: 1e999", ["finite"]), ("mu: 2*1e999", ["c.yaml:6"]), ("mu: 1/0", ["finite"]),
-    ("mu:", ["needs a value"]), ("mu: x", ["unknown name 'x'"]), ("mu: [1]", ["not a list"]), ("mu: {a: 1}", ["flat"]), ("mu: 0x10", ["c.yaml:6"]),
-    ("u0: x=5", ["assign"]), ("u0: sin(x", ["c.yaml:6", "u0"]), ("u0: 1/x", ["c.yaml:6", "not finite at x = 0"]), ("rho0: sqrt(5 - x)", ["x = 5.2"]),
-    ("output: a: b", ["c.yaml:6", "quotes"]), ("u_exact: 1/t", ["u_exact", "not finite"]), ("order_x: 3", ["2 4 6 8"]), ("solver: fast", ["auto newton"]),
-    ("max_wall: soon", ["10m"]), ("max_wall: 1:x", ["1:30:00"]), ("quiet: perhaps", ["on or off"]), ("probes: [7]", ["outside"]), ("save_at: -1", ["negative"]),
-    ("h: 0.1", ["disagree"]), ("omega: 0.5\nkappa: 1", ["1 - 2 omega kappa"]), ("---\nmu: 1", ["one case"]), ("tol: 0", ["positive"]),
-    pytest.param("probes: " + "[" * 100000, ["flat"], id="deep"), pytest.param("#" * 1000001, ["limit of 1 MB"], id="large"),
-    pytest.param("u0: " + "x+" * 9000 + "x", ["16000 characters"], id="long")])
+@pytest.mark.parametrize(
+    "text, phrases",
+    [
+        ("omgea: 1", ["c.yaml:6", "did you mean 'omega'"]),
+        ("NX: 80", ["c.yaml:6", "twice", "c.yaml:3"]),
+        ("mu: 0,5", ["c.yaml:6", "mu", "0.5"]),
+        ("mu: nan", ["c.yaml:6", "finite"]),
+        ("mu: .nan", ["c.yaml:6"]),
+        ("mu: 1e999", ["finite"]),
+        ("mu: 2*1e999", ["c.yaml:6"]),
+        ("mu: 1/0", ["finite"]),
+        ("mu:", ["needs a value"]),
+        ("mu: x", ["unknown name 'x'"]),
+        ("mu: [1]", ["not a list"]),
+        ("mu: {a: 1}", ["flat"]),
+        ("mu: 0x10", ["c.yaml:6"]),
+        ("u0: x=5", ["assign"]),
+        ("u0: sin(x", ["c.yaml:6", "u0"]),
+        ("u0: 1/x", ["c.yaml:6", "not finite at x = 0"]),
+        ("rho0: sqrt(5 - x)", ["x = 5.2"]),
+        ("output: a: b", ["c.yaml:6", "quotes"]),
+        ("u_exact: 1/t", ["u_exact", "not finite"]),
+        ("order_x: 3", ["2 4 6 8"]),
+        ("solver: fast", ["auto newton"]),
+        ("max_wall: soon", ["10m"]),
+        ("max_wall: 1:x", ["1:30:00"]),
+        ("quiet: perhaps", ["on or off"]),
+        ("probes: [7]", ["outside"]),
+        ("save_at: -1", ["negative"]),
+        ("h: 0.1", ["disagree"]),
+        ("omega: 0.5\nkappa: 1", ["1 - 2 omega kappa"]),
+        ("---\nmu: 1", ["one case"]),
+        ("tol: 0", ["positive"]),
+        pytest.param("probes: " + "[" * 100000, ["flat"], id="deep"),
+        pytest.param("#" * 1000001, ["limit of 1 MB"], id="large"),
+        pytest.param("u0: " + "x+" * 9000 + "x", ["16000 characters"], id="long"),
+    ],
+)
 def test_bad_case_files(text, phrases):
     Path("c.yaml").write_text(GRID + text)
     fails(2, phrases, "c.yaml")
     assert os.listdir() == ["c.yaml"]
 
 
-@pytest.mark.parametrize("words, phrases", [
-    ("-kapa 1", "did you mean -kappa"), ("-snes_monitr", "did you mean -snes_monitor"), ("-sens_view", "did you mean -snes_view"), ("-frobnicate", "unknown option"),
-    ("-pc_type nonesuch", "nonesuch"), ("-snes_max_it many", "many"), ("-mu 1 -mu 2", "twice"), ("-mu", "needs a value"), ("-mu -nx 5", "needs a value"),
-    ("-nx 60.5", "whole number"), ("-nx 4", "at least 6"), ("-nx 0", "no points"), ("-nx 1e30", "too large"), ("-nx 4294967297", "nx|memory"), ("-nx 2e12", "indices|memory"),
-    ("-dt -1", "positive"), ("-xmax -6", "greater than"), ("-dt 1e-300", "steps"), ("other.yaml", "both taken"), ("-u0 1 + x", "quotes"),
-    ("-resume -overwrite", "one of them"), ("-initial_time 1", "not given"), ("-initial missing.txt", "No such file")])
+@pytest.mark.parametrize(
+    "words, phrases",
+    [
+        ("-kapa 1", "did you mean -kappa"),
+        ("-snes_monitr", "did you mean -snes_monitor"),
+        ("-sens_view", "did you mean -snes_view"),
+        ("-frobnicate", "unknown option"),
+        ("-pc_type nonesuch", "nonesuch"),
+        ("-snes_max_it many", "many"),
+        ("-mu 1 -mu 2", "twice"),
+        ("-mu", "needs a value"),
+        ("-mu -nx 5", "needs a value"),
+        ("-nx 60.5", "whole number"),
+        ("-nx 4", "at least 6"),
+        ("-nx 0", "no points"),
+        ("-nx 1e30", "too large"),
+        ("-nx 4294967297", "nx|memory"),
+        ("-nx 2e12", "indices|memory"),
+        ("-dt -1", "positive"),
+        ("-xmax -6", "greater than"),
+        ("-dt 1e-300", "steps"),
+        ("other.yaml", "both taken"),
+        ("-u0 1 + x", "quotes"),
+        ("-resume -overwrite", "one of them"),
+        ("-initial_time 1", "not given"),
+        ("-initial missing.txt", "No such file"),
+    ],
+)
 def test_bad_command_lines(words, phrases):
     assert re.search(phrases, fails(2, [], case("dam_break_a"), *words.split()))
     assert not os.listdir()

@@ -20,8 +20,12 @@ def test_the_installed_tree_stands_alone(tmp_path):
     prefix = Path(shutil.move("stage/opt/my r2ch", tmp_path / "my r2ch"))
     bare = {"PATH": "/usr/bin:/bin"}
     execute([prefix / "bin/r2ch", prefix / "share/r2ch/runs/dam_break_c.yaml"], env=bare)
-    execute([prefix / "bin/r2ch-post", "converge", prefix / "share/r2ch/runs/dam_break_c.yaml", "--levels", "1"], env=bare)
-    assert Path("output/dam_break_c_converge/converge_space.png").exists() and os.access(prefix / "share/r2ch/jobscripts/long.sh", os.X_OK)
+    execute(
+        [prefix / "bin/r2ch-post", "converge", prefix / "share/r2ch/runs/dam_break_c.yaml", "--levels", "1"], env=bare
+    )
+    assert Path("output/dam_break_c_converge/converge_space.png").exists() and os.access(
+        prefix / "share/r2ch/jobscripts/long.sh", os.X_OK
+    )
 
     (prefix / "share/r2ch/runs/mine.yaml").write_text("")
     make("uninstall", f"PREFIX={prefix}")
@@ -31,14 +35,21 @@ def test_the_installed_tree_stands_alone(tmp_path):
 @pytest.fixture
 def compile_client(tmp_path):
     make("install", f"PREFIX={tmp_path}/a prefix")
-    flags = execute(["pkg-config", "--cflags", "--libs", "r2ch"], env={**os.environ, "PKG_CONFIG_PATH": f"{tmp_path}/a prefix/lib/pkgconfig"}).stdout
-    return lambda source: execute(["mpicc", "-Wall", "-Wextra", "-Werror", ROOT / source, "-o", "client", *shlex.split(flags), "-lm"])
+    flags = execute(
+        ["pkg-config", "--cflags", "--libs", "r2ch"],
+        env={**os.environ, "PKG_CONFIG_PATH": f"{tmp_path}/a prefix/lib/pkgconfig"},
+    ).stdout
+    return lambda source: execute(
+        ["mpicc", "-Wall", "-Wextra", "-Werror", ROOT / source, "-o", "client", *shlex.split(flags), "-lm"]
+    )
 
 
 def test_the_manuals_example(compile_client):
     compile_client("docs/example.c")
     energies = re.findall(r"energy = (\S+)", execute(command("./client", 2)).stdout)
-    assert [float(e) for e in energies] == pytest.approx([6.426590811396586] * 5, abs=1e-12)  # the paper's, for dam break A
+    assert [float(e) for e in energies] == pytest.approx(
+        [6.426590811396586] * 5, abs=1e-12
+    )  # the paper's, for dam break A
 
 
 def test_two_solvers_on_a_users_communicator(compile_client):
@@ -48,17 +59,21 @@ def test_two_solvers_on_a_users_communicator(compile_client):
 
 
 def test_only_the_public_names_are_exported():
-    exported = {line.split()[-1] for line in execute(["nm", "-D", "--defined-only", BUILD / "libr2ch.so"]).stdout.splitlines()}
+    exported = {
+        line.split()[-1] for line in execute(["nm", "-D", "--defined-only", BUILD / "libr2ch.so"]).stdout.splitlines()
+    }
     assert exported == set(re.findall(r"\b(R2CH\w+)\(", (ROOT / "include/r2ch.h").read_text()))
 
 
 def test_the_archive_holds_all_that_a_build_needs():
     make("dist")
     execute(["tar", "-xf", *BUILD.glob("r2ch-*.tar.gz")])
-    source, = Path().iterdir()
+    (source,) = Path().iterdir()
     execute(["make", "-C", source, "-n", "install", "test-programs"])
     for folder in ("src", "include", "runs", "jobscripts", "docs", ".ci"):
-        assert sorted(p.relative_to(source) for p in (source / folder).rglob("*")) == sorted(p.relative_to(ROOT) for p in (ROOT / folder).rglob("*"))
+        assert sorted(p.relative_to(source) for p in (source / folder).rglob("*")) == sorted(
+            p.relative_to(ROOT) for p in (ROOT / folder).rglob("*")
+        )
 
 
 def stand_ins(**scripts):
@@ -72,10 +87,17 @@ def stand_ins(**scripts):
     return {"PATH": str(Path("bin").resolve()), "PYTHON": sys.executable}
 
 
-@pytest.mark.parametrize("words, user, sudo, installs", [([], 0, 1, True), ([], 1000, 0, True), ([], 1000, 1, False), (["--check"], 0, 0, False)])
+@pytest.mark.parametrize(
+    "words, user, sudo, installs",
+    [([], 0, 1, True), ([], 1000, 0, True), ([], 1000, 1, False), (["--check"], 0, 0, False)],
+)
 def test_setup_installs_only_where_it_may(words, user, sudo, installs):
-    env = stand_ins(id=f"echo {user}", sudo=f'[ "$1" = -n ] && exit {sudo}; exec "$@"', pkg_config="test -e installed",
-                    apt_get='echo "$@" >> log; [ "$1" = update ] || touch installed')
+    env = stand_ins(
+        id=f"echo {user}",
+        sudo=f'[ "$1" = -n ] && exit {sudo}; exec "$@"',
+        pkg_config="test -e installed",
+        apt_get='echo "$@" >> log; [ "$1" = update ] || touch installed',
+    )
     done = execute(["/bin/sh", ROOT / ".ci/setup", *words, "bench"], 0 if installs else 1, env=env)
     assert "libfftw3-dev" in (Path("log").read_text() if installs else done.stderr) and Path("log").exists() == installs
 

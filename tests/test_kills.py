@@ -1,4 +1,4 @@
-"""SIGKILL at seeded moments: at a file operation chosen among all of a run's, or after a time. R2CH_KILLS says how many."""
+"""SIGKILL at seeded moments: at any of a run's file operations, or after a time. R2CH_KILLS says how many."""
 import contextlib
 import os
 import shutil
@@ -13,10 +13,14 @@ from harness import assert_identical, case, r2ch, r2ch_command, read, shim, solv
 
 KILLS = int(os.environ.get("R2CH_KILLS", 24))
 RUN = (case("dam_break_d"), "-dt", "0.01", "-save_every", "0.01", "-series_every", "0.02", "-output", "out", "-resume")
-# What is done before the launch that gets killed, and that launch's keys. Creation and extension stop after one step, so
-# that most of their operations are their own.
-PHASES = {"creation": (None, {"max_steps": 1}), "frames": (None, {}), "checkpoints": ({"max_steps": 110}, {"checkpoint_every": 0}),
-          "extension": ({"t_end": 1.1}, {"max_steps": 1})}
+# What is done before the launch that gets killed, and that launch's keys. Creation and extension stop after one step,
+# so that most of their operations are their own.
+PHASES = {
+    "creation": (None, {"max_steps": 1}),
+    "frames": (None, {}),
+    "checkpoints": ({"max_steps": 110}, {"checkpoint_every": 0}),
+    "extension": ({"t_end": 1.1}, {"max_steps": 1}),
+}
 
 
 def kill_after(command, seconds):
@@ -61,9 +65,9 @@ def test_a_kill_leaves_right_frames_and_resumes_identically(phase, ranks):
             left = read("out")
             assert len(left.time) >= (111 if earlier else 1)
             for name in ("time", "u", "rho"):
-                assert np.array_equal(getattr(left, name), getattr(whole, name)[:len(left.time)])
+                assert np.array_equal(getattr(left, name), getattr(whole, name)[: len(left.time)])
             for name, values in left.series.items():
-                assert np.array_equal(values, whole.series[name][:len(values)])
+                assert np.array_equal(values, whole.series[name][: len(values)])
         r2ch(*RUN, t_end=1.2, ranks=ranks)
         assert_identical(read("out"), whole)
         shutil.rmtree("out")

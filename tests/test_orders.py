@@ -10,8 +10,18 @@ COEFFICIENTS = {"kappa": 0.4, "sigma": 0.8, "mu": 0.6, "omega": 0.05}
 
 
 def error(**keys):
-    run = solve(**COEFFICIENTS, xmin=-50, xmax=50, t_end=2, u0="solitary_u(x, 1.2)", rho0="solitary_rho(x, 1.2)", u_exact="solitary_u(x - 1.2*t, 1.2)",
-                save_every=2, series_every=2, **keys)
+    run = solve(
+        **COEFFICIENTS,
+        xmin=-50,
+        xmax=50,
+        t_end=2,
+        u0="solitary_u(x, 1.2)",
+        rho0="solitary_rho(x, 1.2)",
+        u_exact="solitary_u(x - 1.2*t, 1.2)",
+        save_every=2,
+        series_every=2,
+        **keys,
+    )
     return run.series["error_u"][-1]
 
 
@@ -29,14 +39,29 @@ def test_order_in_time(order):
 
 @pytest.mark.parametrize("speed", [0.9, 1.2, 2.5, -1.7, -3])
 def test_solitary_waves_are_accurate(speed):
-    run = solve(**COEFFICIENTS, xmin=-60, xmax=60, nx=1201, t_end=1e-6, dt=1e-6, u0=f"solitary_u(x, {speed})", rho0=f"solitary_rho(x, {speed})")
+    run = solve(
+        **COEFFICIENTS,
+        xmin=-60,
+        xmax=60,
+        nx=1201,
+        t_end=1e-6,
+        dt=1e-6,
+        u0=f"solitary_u(x, {speed})",
+        rho0=f"solitary_rho(x, {speed})",
+    )
     exact = reference.solitary(run.x, speed, **COEFFICIENTS)
     assert abs(run.u[0] - exact).max() < 1e-12 and abs(run.rho[0] - speed / (speed - exact)).max() < 1e-11
 
 
 def test_a_wave_that_runs_left_solves_the_system():
-    run = solve(case("solitary_wave"), t_end=8, u0="solitary_u(x, -1.7)", rho0="solitary_rho(x, -1.7)", u_exact="solitary_u(x + 1.7*t, -1.7)",
-                rho_exact="solitary_rho(x + 1.7*t, -1.7)")
+    run = solve(
+        case("solitary_wave"),
+        t_end=8,
+        u0="solitary_u(x, -1.7)",
+        rho0="solitary_rho(x, -1.7)",
+        u_exact="solitary_u(x + 1.7*t, -1.7)",
+        rho_exact="solitary_rho(x + 1.7*t, -1.7)",
+    )
     assert run.series["error_u"].max() < 1e-5 and run.series["error_rho"].max() < 1e-5
 
 
@@ -62,20 +87,27 @@ def test_shipped_cases_run_without_warnings(name):
     assert not solve(case(name)).stderr
 
 
-@pytest.mark.parametrize("keys, reason", [({"scheme": "three-level", "order_t": 4}, "second order in time"), ({"scheme": "crank-nicolson", "order_t": 6}, "second order in time"),
-                                          ({"solver": "two-level", "order_t": 4}, "midpoint"), ({"solver": "two-level", "scheme": "three-level"}, "conservative")])
+@pytest.mark.parametrize(
+    "keys, reason",
+    [
+        ({"scheme": "three-level", "order_t": 4}, "second order in time"),
+        ({"scheme": "crank-nicolson", "order_t": 6}, "second order in time"),
+        ({"solver": "two-level", "order_t": 4}, "midpoint"),
+        ({"solver": "two-level", "scheme": "three-level"}, "conservative"),
+    ],
+)
 def test_senseless_combinations_are_refused(keys, reason):
     fails(2, reason, case("dam_break_a"), **keys)
 
 
 def test_grid_scale_of_a_sine():
     run = solve(xmin=0, xmax=16, nx=16, t_end=0.01, dt=0.01, u0="cos(pi*x/4)")
-    assert run.series["grid_scale"][0] == pytest.approx(np.sin(np.pi / 8)**8, rel=1e-10)
+    assert run.series["grid_scale"][0] == pytest.approx(np.sin(np.pi / 8) ** 8, rel=1e-10)
 
 
 def test_breaking_is_reported_once_with_time_and_place():
     """Odd Camassa-Holm data with u_x(0) = -1 breaks at its centre, by t = 2."""
     run = solve(xmin=-8, xmax=12, nx=2000, t_end=3, dt=0.002, u0="-(x - 2)*exp(-(x - 2)^2)", rho0=0, ranks=2)
     for what in ("is not resolved", "is breaking"):
-        (time, place), = re.findall(rf"t = (\S+) [a-z ]+ {what} near x = (\S+):", run.stderr)
+        ((time, place),) = re.findall(rf"t = (\S+) [a-z ]+ {what} near x = (\S+):", run.stderr)
         assert 0.5 < float(time) < 2 and abs(float(place) - 2) < 0.2

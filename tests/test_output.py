@@ -29,8 +29,23 @@ def test_ncdump_opens_it():
 
 def test_attributes_hold_the_resolved_case():
     run = solve(case("dam_break_b"), h=0.3, dt=0.3, ranks=2)
-    expected = {"format_version": 1, "sigma": 1, "xmin": -12 * np.pi, "nx": 251, "h": 24 * np.pi / 251, "dt": 2 / 7, "u0": "0", "order_x": 2, "scheme": "conservative",
-                "solver": "auto", "tol": 1e-12, "save_every": 0.02, "checkpoint_every": 600, "ranks": 2, "timed_steps": 7}
+    expected = {
+        "format_version": 1,
+        "sigma": 1,
+        "xmin": -12 * np.pi,
+        "nx": 251,
+        "h": 24 * np.pi / 251,
+        "dt": 2 / 7,
+        "u0": "0",
+        "order_x": 2,
+        "scheme": "conservative",
+        "solver": "auto",
+        "tol": 1e-12,
+        "save_every": 0.02,
+        "checkpoint_every": 600,
+        "ranks": 2,
+        "timed_steps": 7,
+    }
     assert {name: run.attrs[name] for name in expected} == expected
     assert f"r2ch {run.attrs['version']} ({run.attrs['commit']})\n" == r2ch("-version").stdout
     assert min(run.attrs[f"seconds_{part}"] for part in ("compute", "communication", "output")) > 0
@@ -38,8 +53,15 @@ def test_attributes_hold_the_resolved_case():
     assert abs(run.x - np.linspace(-12 * np.pi, 12 * np.pi, 251, endpoint=False)).max() < 1e-13
 
 
-@pytest.mark.parametrize("keys, steps", [({"save_every": 0.26}, [0, 3, 5, 8, 10]), ({"save_every": 0.01}, range(11)),
-                                         ({"save_at": "0.72, 0.31, 0.29, 5"}, [0, 3, 7, 10]), ({"save_every": 9}, [0, 10])])
+@pytest.mark.parametrize(
+    "keys, steps",
+    [
+        ({"save_every": 0.26}, [0, 3, 5, 8, 10]),
+        ({"save_every": 0.01}, range(11)),
+        ({"save_at": "0.72, 0.31, 0.29, 5"}, [0, 3, 7, 10]),
+        ({"save_every": 9}, [0, 10]),
+    ],
+)
 def test_frames_fall_on_the_nearest_step_once(keys, steps):
     run = solve(case("dam_break_d"), dt=0.1, **keys)
     assert list(run.time) == [step * 0.1 for step in steps] and run.slots == len(steps)
@@ -49,9 +71,13 @@ def test_series_describes_the_frames():
     run = solve(case("dam_break_d"), dt=0.05, probes="-8, -2.6, 7.95", ranks=3)
     slope = (np.roll(run.u, -1, axis=1) - np.roll(run.u, 1, axis=1)) / 0.2
     forward = (np.roll(run.u, -1, axis=1) - run.u) / 0.1
-    expected = {"max_abs_u": abs(run.u).max(axis=1), "min_ux": slope.min(axis=1), "min_rho": run.rho.min(axis=1),
-                "wave_energy": 0.05 * (run.u**2 + forward**2 + (1 - 146e-6) * (run.rho - 1)**2).sum(axis=1),
-                "probe_u": np.c_[run.u[:, 0], run.u[:, 54], (run.u[:, -1] + run.u[:, 0]) / 2]}
+    expected = {
+        "max_abs_u": abs(run.u).max(axis=1),
+        "min_ux": slope.min(axis=1),
+        "min_rho": run.rho.min(axis=1),
+        "wave_energy": 0.05 * (run.u**2 + forward**2 + (1 - 146e-6) * (run.rho - 1) ** 2).sum(axis=1),
+        "probe_u": np.c_[run.u[:, 0], run.u[:, 54], (run.u[:, -1] + run.u[:, 0]) / 2],
+    }
     for name, values in expected.items():
         assert abs(run.series[name] - values).max() < 1e-13, name
 
@@ -72,7 +98,15 @@ def test_any_folder_name(folder):
     assert sorted(os.listdir(folder)) == [".lock", "checkpoint.h5", "solution.h5"]
 
 
-@pytest.mark.parametrize("keys, verdict", [({}, "proof covers"), ({"omega": 0.24}, "energy is too large"), ({"sigma": -1}, "assumes sigma > 0"), ({"order_x": 4}, "at order 2")])
+@pytest.mark.parametrize(
+    "keys, verdict",
+    [
+        ({}, "proof covers"),
+        ({"omega": 0.24}, "energy is too large"),
+        ({"sigma": -1}, "assumes sigma > 0"),
+        ({"order_x": 4}, "at order 2"),
+    ],
+)
 def test_header_says_whether_the_proof_applies(keys, verdict):
     assert verdict in solve(case("dam_break_d"), t_end=0.1, **keys).stdout
 

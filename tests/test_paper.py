@@ -12,8 +12,12 @@ from r2ch_post.paper.lab import Lab
 CASES = [f"dam_break_{c}" for c in "abcdef"] + [f"peakons_{c}" for c in "abcde"]
 
 
-@pytest.mark.parametrize("name, keys", [(name, {}) for name in CASES] + [(name, {"h": 0.02}) for name in CASES[6:]]
-                         + [("dam_break_a", {"nx": 3200, "dt": "5/16"})])
+@pytest.mark.parametrize(
+    "name, keys",
+    [(name, {}) for name in CASES]
+    + [(name, {"h": 0.02}) for name in CASES[6:]]
+    + [("dam_break_a", {"nx": 3200, "dt": "5/16"})],
+)
 def test_case_runs_and_conserves(name, keys):
     run = solve(case(name), **keys)
     assert run.attrs["status"] == "finished"
@@ -41,8 +45,16 @@ def test_convergence_table(refined, letter, tmp_path):
         assert error.remark or error.ours == pytest.approx(error.printed, rel=2e-4)
 
 
-@pytest.mark.parametrize("independent, ours, passes", [(1e-3, 1.00009e-3, True), (1e-3, 1.0002e-3, False), (1e-8, 1.009e-8, True),
-                                                       (1e-8, 1.02e-8, False), (1e-3, float("nan"), False)])
+@pytest.mark.parametrize(
+    "independent, ours, passes",
+    [
+        (1e-3, 1.00009e-3, True),
+        (1e-3, 1.0002e-3, False),
+        (1e-8, 1.009e-8, True),
+        (1e-8, 1.02e-8, False),
+        (1e-3, float("nan"), False),
+    ],
+)
 def test_report_fails_on_an_error_that_differs(independent, ours, passes, tmp_path):
     error = tables.Error("space", "A", "u", 20, 1000, ours, 2, independent, independent, "")
     results = report.Results([error], [tables.Invariants("A", [], [], 0)], FixedStep(tmp_path / "a.png", 0), [])
@@ -54,7 +66,18 @@ def test_report_fails_on_an_error_that_differs(independent, ours, passes, tmp_pa
 @pytest.mark.parametrize("order", [2, 6])
 @pytest.mark.parametrize("scheme", ["conservative", "crank-nicolson", "three-level"])
 def test_steps_satisfy_the_written_scheme(scheme, order, solver):
-    run = solve(case("dam_break_d"), nx=53, sigma=1.3, omega=0.2, u0="0.4*exp(-x^2)", dt=0.05, scheme=scheme, order_x=order, solver=solver, ranks=2)
+    run = solve(
+        case("dam_break_d"),
+        nx=53,
+        sigma=1.3,
+        omega=0.2,
+        u0="0.4*exp(-x^2)",
+        dt=0.05,
+        scheme=scheme,
+        order_x=order,
+        solver=solver,
+        ranks=2,
+    )
     assert len(run.time) == 21 and reference.scheme_residual(run) < 1e-9
 
 
@@ -71,8 +94,19 @@ def test_two_level_says_when_it_stalls():
 
 @pytest.mark.parametrize("scheme", ["crank-nicolson", "three-level"])
 def test_other_schemes_are_second_order(scheme):
-    errors = [solve(case("solitary_wave"), scheme=scheme, order_x=2, order_t=2, t_end=2, nx=1600 * k, dt=0.04 / k, series_every=2).series["error_u"][-1]
-              for k in (1, 2)]
+    errors = [
+        solve(
+            case("solitary_wave"),
+            scheme=scheme,
+            order_x=2,
+            order_t=2,
+            t_end=2,
+            nx=1600 * k,
+            dt=0.04 / k,
+            series_every=2,
+        ).series["error_u"][-1]
+        for k in (1, 2)
+    ]
     assert np.log2(errors[0] / errors[1]) == pytest.approx(2, abs=0.1)
 
 
@@ -85,5 +119,6 @@ def test_what_the_other_schemes_lose():
 def test_rotation_breaks_the_peakons_symmetry():
     def asymmetry(run):
         return max(abs(run.u[:, 1:] + run.u[:, :0:-1]).max(), abs(run.rho[:, 1:] - run.rho[:, :0:-1]).max())
+
     assert asymmetry(solve(case("peakons_a"))) < 1e-5  # u0(-20) = -3e-7, where an odd periodic function is 0
     assert asymmetry(solve(case("peakons_b"))) > 0.1

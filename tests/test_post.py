@@ -26,11 +26,20 @@ def test_info(stopped):
 
 
 def test_export_reads_back_exactly(stopped):
-    frames = np.loadtxt(io.StringIO(post("export", NAME, "--times", "0.25", "0.5", "--xlim", "-1e0", "1").stdout), delimiter=",", skiprows=1)
-    assert np.array_equal(frames[:, 2].reshape(2, -1), stopped.u[[2, 4], 70:91]) and abs(frames[:21, 1] - stopped.x[70:91]).max() < 1e-14
+    frames = np.loadtxt(
+        io.StringIO(post("export", NAME, "--times", "0.25", "0.5", "--xlim", "-1e0", "1").stdout),
+        delimiter=",",
+        skiprows=1,
+    )
+    assert (
+        np.array_equal(frames[:, 2].reshape(2, -1), stopped.u[[2, 4], 70:91])
+        and abs(frames[:21, 1] - stopped.x[70:91]).max() < 1e-14
+    )
     post("export", NAME, "--series", "--output", "series.csv")
     series = np.genfromtxt("series.csv", delimiter=",", names=True, deletechars="")
-    assert np.array_equal(series["energy"], stopped.series["energy"]) and np.array_equal(series["rho(x=1.0)"], stopped.series["probe_rho"][:, 1])
+    assert np.array_equal(series["energy"], stopped.series["energy"]) and np.array_equal(
+        series["rho(x=1.0)"], stopped.series["probe_rho"][:, 1]
+    )
 
 
 def test_open_run(stopped):
@@ -42,7 +51,15 @@ def test_open_run(stopped):
 def test_every_kind_of_plot(stopped):
     post("plot", NAME, "--kind", "all")
     pictures = sorted(Path(NAME).glob("*.png"))
-    assert [p.stem for p in pictures] == ["contours", "diagnostics", "invariants", "probes", "profiles", "spacetime", "surface"]
+    assert [p.stem for p in pictures] == [
+        "contours",
+        "diagnostics",
+        "invariants",
+        "probes",
+        "profiles",
+        "spacetime",
+        "surface",
+    ]
     assert all(len(Image.open(p).getcolors(1 << 24)) > 100 for p in pictures) and os.listdir() == [NAME]
 
 
@@ -69,7 +86,11 @@ def test_narrow_peaks_survive_thinning(monkeypatch):
         file["rho"][0, 100002] = 0.25
     with Run("solved") as run:
         u, rho = (thin.picture(run, field, run.points(), 50, 1) for field in ("u", "rho"))
-        assert list(np.flatnonzero(u.values)) == [3, 38] and (u.values.max(), u.values.min(), rho.values[0, -1]) == (3, -2, 0.25)
+        assert list(np.flatnonzero(u.values)) == [3, 38] and (u.values.max(), u.values.min(), rho.values[0, -1]) == (
+            3,
+            -2,
+            0.25,
+        )
         assert set(thin.profile(run, "u", 1, run.points(), 50)[1]) == {-2, 0, 3}
 
 
@@ -90,12 +111,45 @@ def orders(refine):
 
 
 def test_converge_on_several_ranks_gives_the_papers_figures():
-    text = post("converge", case("dam_break_c"), "--levels", "2", "--ranks", "3", "--output", "out", "--", "-nx", "40", "-dt", "1/1000").stdout
-    assert "3.7012e-03" in text and "2.1868e-03" in text and sorted(os.listdir("out")) == ["converge_space.csv", "converge_space.png"]
+    text = post(
+        "converge",
+        case("dam_break_c"),
+        "--levels",
+        "2",
+        "--ranks",
+        "3",
+        "--output",
+        "out",
+        "--",
+        "-nx",
+        "40",
+        "-dt",
+        "1/1000",
+    ).stdout
+    assert (
+        "3.7012e-03" in text
+        and "2.1868e-03" in text
+        and sorted(os.listdir("out")) == ["converge_space.csv", "converge_space.png"]
+    )
 
 
 def test_converge_uses_an_exact_solution():
-    text = post("converge", case("solitary_wave"), "--refine", "time", "--levels", "2", "--output", "out", "--", "-order_t", "4", "-t_end", "2", "-dt=0.2").stdout
+    text = post(
+        "converge",
+        case("solitary_wave"),
+        "--refine",
+        "time",
+        "--levels",
+        "2",
+        "--output",
+        "out",
+        "--",
+        "-order_t",
+        "4",
+        "-t_end",
+        "2",
+        "-dt=0.2",
+    ).stdout
     direct = solve(case("solitary_wave"), order_t=4, t_end=2, dt=0.2)
     assert "exact solution" in text and orders("time")["error_u"][0] == direct.series["error_u"].max()
     assert orders("time")["order_u"][1] == pytest.approx(4, abs=0.3)
@@ -103,7 +157,20 @@ def test_converge_uses_an_exact_solution():
 
 @pytest.mark.parametrize("mode", ["strong", "weak"])
 def test_scaling_without_slurm(mode):
-    execute([ROOT / "jobscripts/scaling.sh", "--local", mode, case("dam_train"), "my runs", "1,2", "-xmax", "200", "-t_end", "1"])
+    execute(
+        [
+            ROOT / "jobscripts/scaling.sh",
+            "--local",
+            mode,
+            case("dam_train"),
+            "my runs",
+            "1,2",
+            "-xmax",
+            "200",
+            "-t_end",
+            "1",
+        ]
+    )
     for ranks, seconds in ((1, (8, 0, 2)), (2, (4, 1, 3))):
         with h5py.File(f"my runs/ranks_{ranks}/solution.h5", "r+") as file:
             file.attrs.update(zip(("seconds_compute", "seconds_communication", "seconds_output"), seconds))
@@ -113,10 +180,18 @@ def test_scaling_without_slurm(mode):
     assert read("my runs/ranks_2").attrs["h"] == 0.1
 
 
-@pytest.mark.parametrize("words, status, phrase", [(["info", "nowhere"], 2, "no run at"), (["info", str(case("dam_break_a"))], 4, "not a solution"),
-                                                   (["plot", NAME, "--times", "0.9"], 2, "reached t = 0.5"), (["plot", NAME, "--xlim", "20", "30"], 2, "fewer than two"),
-                                                   (["animate", NAME, "--output", "a.avi"], 2, ".gif or .mp4"), (["converge", "none.yaml"], 2, "No such file"),
-                                                   (["export", NAME, "--output", "/proc/a.csv"], 4, "/proc/a.csv")])
+@pytest.mark.parametrize(
+    "words, status, phrase",
+    [
+        (["info", "nowhere"], 2, "no run at"),
+        (["info", str(case("dam_break_a"))], 4, "not a solution"),
+        (["plot", NAME, "--times", "0.9"], 2, "reached t = 0.5"),
+        (["plot", NAME, "--xlim", "20", "30"], 2, "fewer than two"),
+        (["animate", NAME, "--output", "a.avi"], 2, ".gif or .mp4"),
+        (["converge", "none.yaml"], 2, "No such file"),
+        (["export", NAME, "--output", "/proc/a.csv"], 4, "/proc/a.csv"),
+    ],
+)
 def test_mistakes_get_one_line(stopped, words, status, phrase):
     message = post(*words, status=status).stderr
     assert phrase in message and message.count("\n") == 1

@@ -9,12 +9,35 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
-from harness import (ROOT, assert_identical, case, contents, execute, fails, gap, r2ch, r2ch_command, read, shim, solve, wait_for)
+from harness import (
+    ROOT,
+    assert_identical,
+    case,
+    contents,
+    execute,
+    fails,
+    gap,
+    r2ch,
+    r2ch_command,
+    read,
+    shim,
+    solve,
+    wait_for,
+)
 
 SMALL = (case("dam_break_d"), "-dt", "0.01", "-save_every", "0.1", "-probes", "0.33,-2")
-METHODS = [{}, {"solver": "newton"}, {"solver": "two-level"}, {"scheme": "three-level"}, {"scheme": "three-level", "solver": "newton"},
-           {"scheme": "crank-nicolson"}, {"order_x": 8, "order_t": 6}, {"order_x": 4, "order_t": 4, "solver": "newton"},
-           {"xmin": -1000, "xmax": 1000, "h": 0.1}, {"nx": 2400, "mu": 0.2, "u0": "1.2*exp(-x^2)"}]
+METHODS = [
+    {},
+    {"solver": "newton"},
+    {"solver": "two-level"},
+    {"scheme": "three-level"},
+    {"scheme": "three-level", "solver": "newton"},
+    {"scheme": "crank-nicolson"},
+    {"order_x": 8, "order_t": 6},
+    {"order_x": 4, "order_t": 4, "solver": "newton"},
+    {"xmin": -1000, "xmax": 1000, "h": 0.1},
+    {"nx": 2400, "mu": 0.2, "u0": "1.2*exp(-x^2)"},
+]
 
 
 @pytest.mark.parametrize("ranks", [1, 3])
@@ -59,8 +82,22 @@ def test_a_shrunken_step_is_kept():
     fails(2, ["does not divide", "-t_end 3.25"], resume=True, output="out", t_end=3.1)
 
 
-@pytest.mark.parametrize("key, was, now", [("kappa", 1, 0.5), ("omega", 7.3e-05, 0), ("nx", 160, 320), ("xmax", 8, 9), ("dt", 0.01, 0.02), ("order_x", 2, 4), ("order_t", 2, 4),
-                                           ("scheme", "conservative", "three-level"), ("u0", 0, "sin(x)"), ("probes", "0.33, -2", 1), ("t_end", 1, 0.2)])
+@pytest.mark.parametrize(
+    "key, was, now",
+    [
+        ("kappa", 1, 0.5),
+        ("omega", 7.3e-05, 0),
+        ("nx", 160, 320),
+        ("xmax", 8, 9),
+        ("dt", 0.01, 0.02),
+        ("order_x", 2, 4),
+        ("order_t", 2, 4),
+        ("scheme", "conservative", "three-level"),
+        ("u0", 0, "sin(x)"),
+        ("probes", "0.33, -2", 1),
+        ("t_end", 1, 0.2),
+    ],
+)
 def test_a_changed_case_is_refused_by_name(key, was, now):
     r2ch(*SMALL, output="out", max_steps=30, status=75)
     before = contents("out")
@@ -86,8 +123,13 @@ def flip_a_bit(path):
     path.write_bytes(data)
 
 
-DAMAGE = {"bit": flip_a_bit, "cut": lambda path: os.truncate(path, 9000), "empty": lambda path: path.write_bytes(b""), "gone": Path.unlink,
-          "head": lambda path: path.write_bytes(path.read_bytes()[:200] + bytes(900) + path.read_bytes()[1100:])}
+DAMAGE = {
+    "bit": flip_a_bit,
+    "cut": lambda path: os.truncate(path, 9000),
+    "empty": lambda path: path.write_bytes(b""),
+    "gone": Path.unlink,
+    "head": lambda path: path.write_bytes(path.read_bytes()[:200] + bytes(900) + path.read_bytes()[1100:]),
+}
 
 
 @pytest.mark.parametrize("damage", DAMAGE)
@@ -123,12 +165,18 @@ def test_files_of_another_run_or_a_later_format_are_not_used():
 
 
 def start_endless(ranks=1):
-    process = subprocess.Popen(r2ch_command(case("dam_break_f"), t_end=1e5, save_every=100, output="out", ranks=ranks), stdout=subprocess.PIPE, text=True)
+    process = subprocess.Popen(
+        r2ch_command(case("dam_break_f"), t_end=1e5, save_every=100, output="out", ranks=ranks),
+        stdout=subprocess.PIPE,
+        text=True,
+    )
     assert process.stdout.readline().startswith("r2ch")
     return process
 
 
-@pytest.mark.parametrize("number, ranks", [(signal.SIGUSR1, 1), (signal.SIGTERM, 1), (signal.SIGINT, 1), (signal.SIGUSR1, 3)])
+@pytest.mark.parametrize(
+    "number, ranks", [(signal.SIGUSR1, 1), (signal.SIGTERM, 1), (signal.SIGINT, 1), (signal.SIGUSR1, 3)]
+)
 def test_a_signal_to_one_rank_stops_all_with_a_checkpoint(number, ranks):
     process = start_endless(ranks)
     children = Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text().split()
@@ -162,9 +210,16 @@ def test_a_disk_that_fills_loses_nothing(ranks, rank):
     count = int(Path("count").read_text())
     for after in np.linspace(0, count - 12 * (1 - rank) - 1, 7).astype(int):
         shutil.copytree("start", f"out{after}")
-        fails(4, ["cannot write", "No space left"], resume=True, output=f"out{after}", ranks=ranks, env=shim("disk_faults", FULL_AFTER=after, FAULT_RANK=rank))
+        fails(
+            4,
+            ["cannot write", "No space left"],
+            resume=True,
+            output=f"out{after}",
+            ranks=ranks,
+            env=shim("disk_faults", FULL_AFTER=after, FAULT_RANK=rank),
+        )
         kept = read(f"out{after}")
-        assert len(kept.time) >= 3 and np.array_equal(kept.u, whole.u[:len(kept.time)])
+        assert len(kept.time) >= 3 and np.array_equal(kept.u, whole.u[: len(kept.time)])
         r2ch(resume=True, output=f"out{after}", ranks=ranks)
         assert_identical(read(f"out{after}"), whole)
 
@@ -177,7 +232,9 @@ def test_an_unwritable_folder():
 
 def test_a_run_that_cannot_fit_is_refused_at_the_start():
     fails(4, ["cannot fit", "needs 1.6 PB"], case("dam_break_f"), t_end=1e9, save_every=0.02)
-    done = execute(["sh", "-c", 'ulimit -f 20000 && exec "$@"', "sh", *r2ch_command(case("dam_break_f"), save_every=1)], 4)
+    done = execute(
+        ["sh", "-c", 'ulimit -f 20000 && exec "$@"', "sh", *r2ch_command(case("dam_break_f"), save_every=1)], 4
+    )
     assert "ulimit -f" in done.stderr and not os.listdir()
 
 

@@ -36,7 +36,9 @@ LAUNCHERS = ["srun --mpi=pmix", "mpirun --quiet"]
 
 @pytest.fixture(scope="module", autouse=True)
 def cluster():
-    assert "UP" not in execute(["ip", "-o", "link", "show", "lo"]).stdout, "this needs a new network namespace: use make test-slurm"
+    assert (
+        "UP" not in execute(["ip", "-o", "link", "show", "lo"]).stdout
+    ), "this needs a new network namespace: use make test-slurm"
     execute(["ip", "link", "set", "lo", "up"])
     execute(["ip", "address", "add", "127.0.0.2/8", "dev", "lo"])
     with tempfile.TemporaryDirectory(prefix="r2ch-slurm-") as folder, pytest.MonkeyPatch.context() as patch:
@@ -47,9 +49,24 @@ def cluster():
         execute(["mungekey", "-c", "-k", f"{folder}/munge.key"])
         daemons = []
         try:
-            for words in (["munged", "-F", "-f", *(f"--{name}={folder}/munge.{end}" for name, end in
-                                                   (("key-file", "key"), ("socket", "sock"), ("pid-file", "pid"), ("seed-file", "seed")))],
-                          ["slurmctld", "-D", "-c"], ["slurmd", "-D", "-N", "localhost"]):
+            for words in (
+                [
+                    "munged",
+                    "-F",
+                    "-f",
+                    *(
+                        f"--{name}={folder}/munge.{end}"
+                        for name, end in (
+                            ("key-file", "key"),
+                            ("socket", "sock"),
+                            ("pid-file", "pid"),
+                            ("seed-file", "seed"),
+                        )
+                    ),
+                ],
+                ["slurmctld", "-D", "-c"],
+                ["slurmd", "-D", "-N", "localhost"],
+            ):
                 daemons.append(subprocess.Popen(words, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL))
                 wait_for(Path(folder, "munge.sock").exists)
             wait_for(lambda: "idle" in execute(["sinfo"], None).stdout)
@@ -101,8 +118,6 @@ def test_long_run_is_signalled_and_requeues(launcher):
     for launches in (1, 2):
         wait_for(lambda: sum(log.read_text().count("  output  ") for log in Path().glob("r2ch-*.out")) == launches)
         execute(["scancel", "--batch", "--signal=USR1", job])
-        wait_for(lambda: field(job, "JobState") == ["PENDING"])
-        execute(["scontrol", "update", f"jobid={job}", "StartTime=now"])
     codes, log = finish(job)
     assert codes == {"0:0"} and log.count("Stopped on request") == 2 and field(job, "Restarts") == ["2"], log
     assert_identical(read("output/my case"), solve(*keys, ranks=2))
@@ -122,14 +137,18 @@ def test_long_run_never_requeues_after_a_failure(words, code):
 
 
 def test_sweep_passes_values_as_text():
-    codes, log = finish(submit("sweep.sh", "my case.yaml", "my sweep", "mu", "-1/2", "2 * 3", "$(touch x)", "--", "-t_end", "1"))
+    codes, log = finish(
+        submit("sweep.sh", "my case.yaml", "my sweep", "mu", "-1/2", "2 * 3", "$(touch x)", "--", "-t_end", "1")
+    )
     assert codes == {"0:0", "2:0"} and not Path("x").exists(), log
     assert [read(f"my sweep/mu_{k}").attrs["mu"] for k in (1, 2)] == [-0.5, 6]
 
 
 @pytest.mark.parametrize("mode, launcher", zip(["strong", "weak"], LAUNCHERS))
 def test_scaling(mode, launcher):
-    codes, log = finish(submit("scaling.sh", mode, "my case.yaml", "my runs", "1,3,2", "-t_end", "1", launcher=launcher))
+    codes, log = finish(
+        submit("scaling.sh", mode, "my case.yaml", "my runs", "1,3,2", "-t_end", "1", launcher=launcher)
+    )
     assert codes == {"0:0"} and f"{mode} scaling" in post("scaling", "my runs").stdout, log
     attrs = read("my runs/ranks_3").attrs
     assert (attrs["ranks"], attrs["nx"]) == (3, 6000 if mode == "weak" else 2000)

@@ -18,9 +18,21 @@ def periodic(length, waves=1):
 @pytest.mark.parametrize("order_x", [2, 4, 6, 8])
 def test_every_order_conserves_on_any_ranks_with_either_solver(order_x, order_t):
     random = np.random.default_rng([order_x, order_t])
-    keys = {"kappa": random.uniform(-1.5, 0.5), "sigma": random.uniform(0.3, 2), "mu": random.uniform(-1, 0.3),
-            "omega": 0.24 if order_x == 4 else random.uniform(0, 0.24), "xmin": 0, **periodic(21), "nx": 127, "t_end": 3, "dt": 0.03,
-            "order_x": order_x, "order_t": order_t, "save_every": 0.3, "series_every": 0.3}
+    keys = {
+        "kappa": random.uniform(-1.5, 0.5),
+        "sigma": random.uniform(0.3, 2),
+        "mu": random.uniform(-1, 0.3),
+        "omega": 0.24 if order_x == 4 else random.uniform(0, 0.24),
+        "xmin": 0,
+        **periodic(21),
+        "nx": 127,
+        "t_end": 3,
+        "dt": 0.03,
+        "order_x": order_x,
+        "order_t": order_t,
+        "save_every": 0.3,
+        "series_every": 0.3,
+    }
     run = solve(**keys)
     assert "; 0 steps needed a matrix" in run.stdout
     for name, values in reference.invariants(run).items():
@@ -31,10 +43,20 @@ def test_every_order_conserves_on_any_ranks_with_either_solver(order_x, order_t)
 
 
 # Pieces from a hundredth of the Helmholtz modes' reach to many times it: scans, neighbours only, and windows.
-@pytest.mark.parametrize("length, nx, order", [(2, 61, 2), (30, 307, 2), (600, 3001, 2), (3000, 30011, 2), (5000, 20011, 8)])
+@pytest.mark.parametrize(
+    "length, nx, order", [(2, 61, 2), (30, 307, 2), (600, 3001, 2), (3000, 30011, 2), (5000, 20011, 8)]
+)
 def test_rank_counts_and_solvers_agree(length, nx, order):
-    keys = {**WAVES, **periodic(length, max(1, length // 13)), "nx": nx, "dt": min(0.02, 0.2 * length / nx), "t_end": 0.5,
-            "order_x": order, "order_t": min(order, 4), "save_every": 0.25}
+    keys = {
+        **WAVES,
+        **periodic(length, max(1, length // 13)),
+        "nx": nx,
+        "dt": min(0.02, 0.2 * length / nx),
+        "t_end": 0.5,
+        "order_x": order,
+        "order_t": min(order, 4),
+        "save_every": 0.25,
+    }
     exact = solve(**keys, solver="newton")
     for ranks in (1, 2, 3, 7):
         assert gap(exact, solve(**keys, ranks=ranks)) < 1e-10
@@ -46,7 +68,17 @@ def test_rank_counts_and_solvers_agree(length, nx, order):
 
 @pytest.mark.parametrize("scheme", ["conservative", "three-level"])
 def test_windows_hold_with_long_steps_and_rough_data(scheme):
-    keys = {"mu": 0.3, "xmin": 0, "xmax": 2000, "h": 0.1, "dt": 0.08, "t_end": 2, "u0": "exp(-abs(mod(x, 20) - 10))", "rho0": 1.5, "scheme": scheme}
+    keys = {
+        "mu": 0.3,
+        "xmin": 0,
+        "xmax": 2000,
+        "h": 0.1,
+        "dt": 0.08,
+        "t_end": 2,
+        "u0": "exp(-abs(mod(x, 20) - 10))",
+        "rho0": 1.5,
+        "scheme": scheme,
+    }
     run = solve(**keys)
     assert "; 0 steps needed a matrix" in run.stdout
     assert gap(run, solve(**keys, solver="newton")) < 1e-10 and drift(run, "energy") < 1e-12
@@ -63,8 +95,15 @@ def per_step(ranks, points):
     totals = []
     for steps in (20, 84):
         counts = f"counts_{ranks}_{points}_{steps}"
-        solve(case("dam_train"), xmax=ranks * points / 10, t_end=steps * 0.02, series_every=0.02, checkpoint_every="none", ranks=ranks,
-              env=shim("count_messages", COUNT_FILE=counts))
+        solve(
+            case("dam_train"),
+            xmax=ranks * points / 10,
+            t_end=steps * 0.02,
+            series_every=0.02,
+            checkpoint_every="none",
+            ranks=ranks,
+            env=shim("count_messages", COUNT_FILE=counts),
+        )
         totals.append(np.loadtxt(counts).max(axis=0))
     messages, _, collectives = (totals[1] - totals[0]) / 64
     return messages, collectives
@@ -87,13 +126,15 @@ def test_newton_takes_over_and_hands_back():
     outcomes = re.findall(r"due to (\w+)", run.stdout)
     newton, failures = outcomes.count("CONVERGED_SNORM_RELATIVE"), sum(o.startswith("DIVERGED") for o in outcomes)
     assert newton > 20 and 0 < failures < newton / 3
-    assert "CONVERGED_FNORM_ABS" in outcomes[outcomes.index("CONVERGED_SNORM_RELATIVE"):]
+    assert "CONVERGED_FNORM_ABS" in outcomes[outcomes.index("CONVERGED_SNORM_RELATIVE") :]
     assert gap(run, solve(case("peakons_e"), h=0.02, solver="newton")) < 1e-8  # rough data magnifies the tolerance
 
 
 @pytest.mark.parametrize("keys", [{}, {"ranks": 2}, {"xmin": -1000, "xmax": 1000, "h": 0.1}])
 def test_petsc_reports_the_tuned_solver_truly(keys):
-    run = solve(case("dam_break_f"), "-snes_monitor", "-snes_converged_reason", "-snes_view", "-log_view", t_end=0.4, **keys)
+    run = solve(
+        case("dam_break_f"), "-snes_monitor", "-snes_converged_reason", "-snes_view", "-log_view", t_end=0.4, **keys
+    )
     counts = [int(n) for n in re.findall(r"converged due to CONVERGED_FNORM_ABS iterations (\d+)", run.stdout)]
     norms = [float(n) for n in re.findall(r"SNES Function norm (\S+)", run.stdout)]
     assert counts == list(run.series["iterations"][1:]) and len(norms) == sum(counts)
@@ -101,8 +142,17 @@ def test_petsc_reports_the_tuned_solver_truly(keys):
     assert "type: r2ch\n" in run.stdout and re.search(r"\nSNESSolve +20 ", run.stdout) and not run.stderr
 
 
-@pytest.mark.parametrize("options, shown", [("-pc_type lu", "type: lu"), ("-ksp_type gmres", "type: r2ch_banded"), ("-ksp_type bcgs -pc_type bjacobi", "type: bcgs"),
-                                            ("-snes_type newtontr", "type: newtontr"), ("-snes_linesearch_type bt", "type: bt"), ("-snes_mf_operator -ksp_type gmres", "mffd")])
+@pytest.mark.parametrize(
+    "options, shown",
+    [
+        ("-pc_type lu", "type: lu"),
+        ("-ksp_type gmres", "type: r2ch_banded"),
+        ("-ksp_type bcgs -pc_type bjacobi", "type: bcgs"),
+        ("-snes_type newtontr", "type: newtontr"),
+        ("-snes_linesearch_type bt", "type: bt"),
+        ("-snes_mf_operator -ksp_type gmres", "mffd"),
+    ],
+)
 def test_petsc_options_steer_newton(options, shown):
     run = solve(case("dam_break_d"), *options.split(), "-snes_view", t_end=0.05, dt=0.01, solver="newton", ranks=2)
     assert shown in run.stdout and gap(run, solve(case("dam_break_d"), t_end=0.05, dt=0.01)) < 1e-10
@@ -110,7 +160,9 @@ def test_petsc_options_steer_newton(options, shown):
 
 @pytest.mark.parametrize("ranks", [1, 3])
 def test_overflow_on_one_rank_fails_all_with_time_and_place(ranks):
-    message = fails(3, ["t = 0 ", "NaN"], case("dam_break_d"), u0="x > 5 && x < 6 ? 1e200 : 0", output="out", ranks=ranks)
+    message = fails(
+        3, ["t = 0 ", "NaN"], case("dam_break_d"), u0="x > 5 && x < 6 ? 1e200 : 0", output="out", ranks=ranks
+    )
     assert 4.5 < float(re.search(r"x = (\S+)", message)[1]) < 6.5
     assert read("out").attrs["status"] == "failed" and list(read("out").time) == [0]
 
@@ -124,7 +176,9 @@ def test_a_failed_step_keeps_the_last_good_state_and_can_be_resumed():
     assert gap(read("out"), solve(case("dam_break_d"), t_end=0.5, dt=0.01, save_every=0.1, save_at=0.13)) < 1e-10
 
 
-@pytest.mark.parametrize("keys", [{"u0": 0, "rho0": 0}, {"u0": 0, "rho0": 1}, {"u0": 3, "rho0": 0}, {"u0": 0.5, "rho0": 2000}])
+@pytest.mark.parametrize(
+    "keys", [{"u0": 0, "rho0": 0}, {"u0": 0, "rho0": 1}, {"u0": 3, "rho0": 0}, {"u0": 0.5, "rho0": 2000}]
+)
 def test_uniform_states_stay(keys):
     run = solve(xmin=0, xmax=10, nx=50, t_end=1, dt=0.01, **keys)
     assert abs(run.u - keys["u0"]).max() < 1e-12 and abs(run.rho - keys["rho0"]).max() < 1e-9 and not run.stderr
@@ -133,5 +187,6 @@ def test_uniform_states_stay(keys):
 def test_memory_is_within_its_budget():
     def peak(points, solver):
         return solve(case("dam_train"), xmax=points / 10, t_end=0.26, solver=solver).attrs["peak_memory"]
+
     assert (peak(1_000_000, "auto") - peak(200_000, "auto")) / 800_000 <= 300
     assert (peak(500_000, "newton") - peak(100_000, "newton")) / 400_000 <= 1000

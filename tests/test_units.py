@@ -3,7 +3,9 @@ import pytest
 from harness import BUILD, command, execute
 
 
-@pytest.mark.parametrize("name, ranks", [("model", 1), ("schedule", 1), ("readers", 1), ("solve", 1), ("solve", 2), ("solve", 5)])
+@pytest.mark.parametrize(
+    "name, ranks", [("model", 1), ("schedule", 1), ("readers", 1), ("solve", 1), ("solve", 2), ("solve", 5)]
+)
 def test_unit(name, ranks):
     done = execute(command(BUILD / "tests/unit" / name, ranks))
     assert done.stderr.count("PASSED") == ranks

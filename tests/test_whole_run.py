@@ -5,13 +5,33 @@ from harness import case, drift, r2ch, read
 
 
 @pytest.mark.parametrize("ranks", [1, 3])
-@pytest.mark.parametrize("method", [{}, {"solver": "newton"}, {"solver": "two-level"}, {"scheme": "three-level"},
-                                    {"order_x": 8, "order_t": 6}, {"xmax": 2000, "h": 0.1}])
+@pytest.mark.parametrize(
+    "method",
+    [
+        {},
+        {"solver": "newton"},
+        {"solver": "two-level"},
+        {"scheme": "three-level"},
+        {"order_x": 8, "order_t": 6},
+        {"xmax": 2000, "h": 0.1},
+    ],
+)
 def test_stop_resume_extend_and_reuse(method, ranks):
     x = np.arange(-80, 81) / 10
     np.savetxt("start.txt", np.c_[x, 0.2 * np.exp(-x * x)], header="x u")
     keys = {"h": 0.2, **method, "ranks": ranks}
-    r2ch(case("dam_break_d"), initial="start.txt", t_end=0.25, dt=1 / 64, probes="0, 1", u_exact="t*x", output="a", max_steps=12, status=75, **keys)
+    r2ch(
+        case("dam_break_d"),
+        initial="start.txt",
+        t_end=0.25,
+        dt=1 / 64,
+        probes="0, 1",
+        u_exact="t*x",
+        output="a",
+        max_steps=12,
+        status=75,
+        **keys
+    )
     r2ch(resume=True, output="a", t_end=0.5, save_at="0.4", ranks=ranks)
     r2ch(initial="a", t_end=0.1, dt=0.05, u0="solitary_u(x, 1.5)", output="b", ranks=ranks)
     first, second = read("a"), read("b")

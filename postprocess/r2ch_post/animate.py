@@ -22,8 +22,10 @@ def animate(run: Run, path: Path | None, fps: float, most: int, xlim: Sequence[f
         raise PostError("MP4 needs ffmpeg, which is not on PATH; install it, or ask for a .gif")
 
     frames = np.unique(np.linspace(0, len(run.time) - 1, most).round().astype(int))
-    shots = [[thin.profile(run, field, frame, run.points(xlim), 1500) for field in FIELDS]
-             for frame in progress(frames, "reading")]
+    shots = [
+        [thin.profile(run, field, frame, run.points(xlim), 1500) for field in FIELDS]
+        for frame in progress(frames, "reading")
+    ]
     figure = panels.new_figure(2, 1, 8, 2.5)
     lines = []
     for k, axes in enumerate(figure.subplots(2, 1, sharex=True)):

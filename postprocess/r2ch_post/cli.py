@@ -75,8 +75,14 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="r2ch-post", description="Plots, exports and studies the runs of r2ch.")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
 
-    def command(name: str, action: Callable[[Options, list[Run]], None], text: str, runs: Any = None,
-                output: str | None = None, view: bool = False) -> argparse.ArgumentParser:
+    def command(
+        name: str,
+        action: Callable[[Options, list[Run]], None],
+        text: str,
+        runs: Any = None,
+        output: str | None = None,
+        view: bool = False,
+    ) -> argparse.ArgumentParser:
         sub = commands.add_parser(name, help=text, description=text, allow_abbrev=False)
         sub.set_defaults(action=action, runs=[])
         sub._negative_number_matcher = re.compile(r"-\.?\d")  # argparse would take -1e3 for an option
@@ -93,29 +99,55 @@ def _parser() -> argparse.ArgumentParser:
     sub = command("export", _export, "frames or the series as CSV", 1, "the file (default: standard output)", True)
     what = sub.add_mutually_exclusive_group()
     what.add_argument("--series", action="store_true", help="the series instead of frames")
-    what.add_argument("--times", nargs="+", type=float, metavar="T", help="the frames nearest these times (default: all)")
+    what.add_argument(
+        "--times", nargs="+", type=float, metavar="T", help="the frames nearest these times (default: all)"
+    )
 
-    sub = command("plot", _plot, "figures of a run, or of several side by side", "+", "the folder (default: the first run's)", True)
-    sub.add_argument("--kind", nargs="+", choices=[*plot.KINDS, "all"], help="default: spacetime profiles invariants, and any probes")
-    sub.add_argument("--times", nargs="+", type=float, metavar="T", help="of the profiles (default: start, middle and end)")
+    sub = command(
+        "plot",
+        _plot,
+        "figures of a run, or of several side by side",
+        "+",
+        "the folder (default: the first run's)",
+        True,
+    )
+    sub.add_argument(
+        "--kind", nargs="+", choices=[*plot.KINDS, "all"], help="default: spacetime profiles invariants, and any probes"
+    )
+    sub.add_argument(
+        "--times", nargs="+", type=float, metavar="T", help="of the profiles (default: start, middle and end)"
+    )
     sub.add_argument("--format", choices=["png", "pdf"], default="png")
 
-    sub = command("animate", _animate, "a GIF or MP4 of u and rho", 1, "a .gif or .mp4 (default: MP4 if ffmpeg exists)", True)
+    sub = command(
+        "animate", _animate, "a GIF or MP4 of u and rho", 1, "a .gif or .mp4 (default: MP4 if ffmpeg exists)", True
+    )
     sub.add_argument("--fps", type=_positive, default=20, help="frames a second (default: 20)")
     sub.add_argument("--frames", type=_positive, default=200, help="show at most so many (default: 200)")
 
-    sub = command("converge", _converge, "errors and observed orders as a case is refined; keys for r2ch follow a --",
-                  output="the folder (default: output/CASE_converge)")
+    sub = command(
+        "converge",
+        _converge,
+        "errors and observed orders as a case is refined; keys for r2ch follow a --",
+        output="the folder (default: output/CASE_converge)",
+    )
     sub.add_argument("case", type=Path, metavar="CASE")
     sub.add_argument("--refine", choices=["space", "time", "both"], default="space", help="default: space")
     sub.add_argument("--levels", type=_positive, default=4, help="rows of the table (default: 4)")
     sub.add_argument("--ranks", type=_positive, default=1, help="a grid too small for them gets fewer (default: 1)")
     sub.add_argument("--launcher", default=Launcher.command, help="takes -n RANKS (default: %(default)s)")
 
-    command("scaling", _scaling, "time, speed-up and efficiency of runs, or of a folder of runs", "+",
-            "the folder (default: the one that holds the runs)")
+    command(
+        "scaling",
+        _scaling,
+        "time, speed-up and efficiency of runs, or of a folder of runs",
+        "+",
+        "the folder (default: the one that holds the runs)",
+    )
 
-    sub = command("paper", _paper, "recompute the paper's tables and figures", output="the folder (default: output/paper)")
+    sub = command(
+        "paper", _paper, "recompute the paper's tables and figures", output="the folder (default: output/paper)"
+    )
     sub.set_defaults(output=Path("output/paper"))
     sub.add_argument("--cases", type=Path, help="the folder of case files (default: the one that came with r2ch)")
     sub.add_argument("--jobs", type=_positive, default=min(os.cpu_count() or 1, 8), help="runs at a time")
@@ -125,7 +157,7 @@ def _parser() -> argparse.ArgumentParser:
 def main(arguments: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if arguments is None else arguments)
     cut = words.index("--") if words[:1] == ["converge"] and "--" in words else len(words)
-    options = _parser().parse_args(words[:cut], Options(keys=words[cut + 1:]))
+    options = _parser().parse_args(words[:cut], Options(keys=words[cut + 1 :]))
     try:
         with ExitStack() as stack:
             paths = scaling.find_runs(options.runs) if options.action is _scaling else options.runs

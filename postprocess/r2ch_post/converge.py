@@ -1,7 +1,7 @@
 """`converge`: refines a case twofold again and again, and measures errors as the paper does.
 
-A level's error is the largest, over its time levels, of the max norm of u and of the L2 norm of rho. It is taken against
-the exact solution where the case has one, and otherwise against the next finer level.
+A level's error is the largest, over its time levels, of the max norm of u and of the L2 norm of rho. It is taken
+against the exact solution where the case has one, and otherwise against the next finer level.
 """
 from __future__ import annotations
 
@@ -49,10 +49,12 @@ def difference(coarse: Run, fine: Run, field: str) -> float:
     norms, height, width = np.zeros(len(coarse.time)), max(1, BLOCK // (fine.nx * along)), BLOCK // across
     for frame in range(0, len(norms), height):
         for start in range(0, coarse.nx, width):
-            own = coarse.file[field][frame:frame + height, start:start + width]
-            other = fine.file[field][along * frame:along * (frame + height):along, across * start:across * (start + width)]
-            gap, part = own - other[:, ::across], norms[frame:frame + height]
-            part[:] = np.maximum(part, abs(gap).max(axis=1)) if field == "u" else part + (gap ** 2).sum(axis=1)
+            own = coarse.file[field][frame : frame + height, start : start + width]
+            other = fine.file[field][
+                along * frame : along * (frame + height) : along, across * start : across * (start + width)
+            ]
+            gap, part = own - other[:, ::across], norms[frame : frame + height]
+            part[:] = np.maximum(part, abs(gap).max(axis=1)) if field == "u" else part + (gap**2).sum(axis=1)
     return float(norms.max() if field == "u" else math.sqrt(coarse.attrs["h"] * norms.max()))
 
 
@@ -60,28 +62,48 @@ def _error(runs: Sequence[Run], field: str, exact: bool) -> float:
     return float(runs[0].series(EXACT_COLUMNS[field]).max()) if exact else difference(runs[0], runs[1], field)
 
 
-def study(case: Path, refine: str, count: int, launcher: Launcher, folder: Path, arguments: Sequence[str] = ()) -> Study:
+def study(
+    case: Path, refine: str, count: int, launcher: Launcher, folder: Path, arguments: Sequence[str] = ()
+) -> Study:
     """Gives `count` errors, from the case's own grid and step on. The runs go in `folder`, and are removed."""
     folder.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix="runs-", dir=folder) as scratch:
-        first = launcher.run(case, Path(scratch, "case"), {"max_steps": 0, "save_every": 1e300}, arguments, most_ranks=1)
+        first = launcher.run(
+            case, Path(scratch, "case"), {"max_steps": 0, "save_every": 1e300}, arguments, most_ranks=1
+        )
         with Run(first) as run:
             base = run.attrs
         exact = [field for field in FIELDS if f"{field}_exact" in base]
         differenced = len(exact) < len(FIELDS)
         in_space, in_time = refine != "time", refine != "space"
-        sizes = [(base["nx"] << k * in_space, round(base["t_end"] / base["dt"]) << k * in_time)
-                 for k in range(count + differenced)]
+        sizes = [
+            (base["nx"] << k * in_space, round(base["t_end"] / base["dt"]) << k * in_time)
+            for k in range(count + differenced)
+        ]
         stride = math.ceil(16 * sizes[-1][0] * sizes[-1][1] / LARGEST_FILE) if differenced else 1
         runs: list[Run] = []
         try:
             for k, (nx, steps) in enumerate(progress(sizes, "refining")):
                 dt = base["t_end"] / steps
                 every = dt if stride == 1 else stride * base["dt"]
-                keys = {"nx": nx, "dt": dt, "save_every": every if differenced else base["t_end"], "series_every": every}
-                runs.append(Run(launcher.run(case, Path(scratch, str(k)), keys, arguments, nx // (2 * base["order_x"]))))
-            levels = [Level(*sizes[k], runs[k].attrs["h"], runs[k].attrs["dt"],
-                            {field: _error(runs[k:], field, field in exact) for field in FIELDS}) for k in range(count)]
+                keys = {
+                    "nx": nx,
+                    "dt": dt,
+                    "save_every": every if differenced else base["t_end"],
+                    "series_every": every,
+                }
+                runs.append(
+                    Run(launcher.run(case, Path(scratch, str(k)), keys, arguments, nx // (2 * base["order_x"])))
+                )
+            levels = [
+                Level(
+                    *sizes[k],
+                    runs[k].attrs["h"],
+                    runs[k].attrs["dt"],
+                    {field: _error(runs[k:], field, field in exact) for field in FIELDS},
+                )
+                for k in range(count)
+            ]
         finally:
             for run in runs:
                 run.close()
@@ -90,15 +112,17 @@ def study(case: Path, refine: str, count: int, launcher: Launcher, folder: Path,
 
 
 def table(result: Study) -> str:
-    lines = [f"{'nx':>9} {'steps':>8} {'h':>11} {'dt':>11} {'u, max norm':>13} {'order':>6} {'rho, L2 norm':>13} {'order':>6}"]
+    lines = ["       nx    steps           h          dt   u, max norm  order  rho, L2 norm  order"]
     for k, level in enumerate(result.levels):
         cells = [f"{level.nx:9d} {level.steps:8d} {level.h:11.4e} {level.dt:11.4e}"]
         for field in FIELDS:
             order = result.orders(field)[k]
             cells.append(f"{level.errors[field]:13.4e} " + (f"{'-':>6}" if math.isnan(order) else f"{order:6.2f}"))
         lines.append(" ".join(cells))
-    lines += [f"{field} is compared with {'the exact solution' if field in result.exact else 'the next finer level'}"
-              for field in FIELDS]
+    lines += [
+        f"{field} is compared with {'the exact solution' if field in result.exact else 'the next finer level'}"
+        for field in FIELDS
+    ]
     if result.stride > 1:
         lines.append(f"to bound the files' size, only one in {result.stride} of the coarsest time levels is compared")
     return "\n".join(lines)
@@ -107,9 +131,22 @@ def table(result: Study) -> str:
 def write(result: Study, name: str, folder: Path) -> list[Path]:
     """The table as CSV, and a log-log plot."""
     csv = folder / f"converge_{result.refine}.csv"
-    rows = [[level.nx, level.steps, level.h, level.dt, level.errors["u"], result.orders("u")[k], level.errors["rho"],
-             result.orders("rho")[k]] for k, level in enumerate(result.levels)]
-    csv.write_text("nx,steps,h,dt,error_u,order_u,error_rho,order_rho\n" + "".join(",".join(map(repr, row)) + "\n" for row in rows))
+    rows = [
+        [
+            level.nx,
+            level.steps,
+            level.h,
+            level.dt,
+            level.errors["u"],
+            result.orders("u")[k],
+            level.errors["rho"],
+            result.orders("rho")[k],
+        ]
+        for k, level in enumerate(result.levels)
+    ]
+    csv.write_text(
+        "nx,steps,h,dt,error_u,order_u,error_rho,order_rho\n" + "".join(",".join(map(repr, row)) + "\n" for row in rows)
+    )
 
     figure = panels.new_figure(1, 1, 6, 4.5)
     axes = figure.subplots()
@@ -117,7 +154,13 @@ def write(result: Study, name: str, folder: Path) -> list[Path]:
     errors = {field: np.maximum([level.errors[field] for level in result.levels], 1e-17) for field in FIELDS}
     axes.loglog(sizes, errors["u"], "o-", label="u, max norm")
     axes.loglog(sizes, errors["rho"], "s-", label="ρ, L² norm")
-    axes.loglog(sizes, errors["u"][-1] / 2 * (sizes / sizes[-1]) ** result.order, "k--", linewidth=1, label=f"order {result.order}")
+    axes.loglog(
+        sizes,
+        errors["u"][-1] / 2 * (sizes / sizes[-1]) ** result.order,
+        "k--",
+        linewidth=1,
+        label=f"order {result.order}",
+    )
     axes.set(xlabel="dt" if result.refine == "time" else "h", ylabel="error", title=panels.literal(name))
     axes.set_xticks(sizes, [f"{size:.3g}" for size in sizes])
     axes.set_xticks([], minor=True)

@@ -12,14 +12,14 @@ ROWS = 1 << 16  # written at a time
 
 def _write(out: TextIO, table: np.ndarray) -> None:
     for start in range(0, len(table), ROWS):
-        out.writelines(",".join(map(repr, row)) + "\n" for row in table[start:start + ROWS].tolist())
+        out.writelines(",".join(map(repr, row)) + "\n" for row in table[start : start + ROWS].tolist())
 
 
 def export_frames(run: Run, frames: Sequence[int], points: range, out: TextIO) -> None:
     out.write("time,x,u,rho\n")
-    pieces = ((frame, points[start:start + ROWS]) for frame in frames for start in range(0, len(points), ROWS))
+    pieces = ((frame, points[start : start + ROWS]) for frame in frames for start in range(0, len(points), ROWS))
     for frame, piece in progress(pieces, "exporting", len(frames) * -(-len(points) // ROWS)):
-        fields = [run.file[field][frame, piece.start:piece.stop] for field in FIELDS]
+        fields = [run.file[field][frame, piece.start : piece.stop] for field in FIELDS]
         _write(out, np.column_stack([np.full(len(piece), run.time[frame]), run.x(np.array(piece)), *fields]))
 
 

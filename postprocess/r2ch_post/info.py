@@ -3,19 +3,29 @@ from __future__ import annotations
 
 from .run import INVARIANTS, Run
 
-GROUPS = {"system": ("kappa", "sigma", "mu", "omega"), "grid": ("xmin", "xmax", "nx", "h"), "time": ("t_end", "dt"),
-          "method": ("scheme", "order_x", "order_t", "solver", "tol"), "program": ("version", "commit", "ranks")}
+GROUPS = {
+    "system": ("kappa", "sigma", "mu", "omega"),
+    "grid": ("xmin", "xmax", "nx", "h"),
+    "time": ("t_end", "dt"),
+    "method": ("scheme", "order_x", "order_t", "solver", "tol"),
+    "program": ("version", "commit", "ranks"),
+}
 
 
 def _pairs(run: Run, names: tuple[str, ...]) -> str:
     values = ((name, run.attrs[name]) for name in names)
-    return ", ".join(f"{name} = {value:.10g}" if isinstance(value, float) else f"{name} = {value}" for name, value in values)
+    return ", ".join(
+        f"{name} = {value:.10g}" if isinstance(value, float) else f"{name} = {value}" for name, value in values
+    )
 
 
 def info(run: Run) -> str:
     attrs = run.attrs
-    start = tuple(name for name in ("initial", "u0", "rho0")
-                  if name in attrs and not ("initial" in attrs and name in attrs["defaulted"].split()))
+    start = tuple(
+        name
+        for name in ("initial", "u0", "rho0")
+        if name in attrs and not ("initial" in attrs and name in attrs["defaulted"].split())
+    )
     lines = {"status": attrs["status"] + (" (or killed: -resume continues it)" if attrs["status"] == "running" else "")}
     lines.update({title: _pairs(run, names) for title, names in {**GROUPS, "start": start}.items()})
     lines["frames"] = f"{len(run.time)} of {len(run.file['time'])}, up to t = {run.time[-1]:.10g}"

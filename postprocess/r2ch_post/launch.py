@@ -33,8 +33,14 @@ class Launcher:
     ranks: int = 1
     command: str = "mpirun --quiet --oversubscribe"  # takes -n
 
-    def run(self, case: Path, output: Path, keys: Mapping[str, object], arguments: Sequence[str] = (),
-            most_ranks: int | None = None) -> Path:
+    def run(
+        self,
+        case: Path,
+        output: Path,
+        keys: Mapping[str, object],
+        arguments: Sequence[str] = (),
+        most_ranks: int | None = None,
+    ) -> Path:
         """Runs the case into `output`, replacing any run there. `keys` win over `arguments`."""
         program = shutil.which(os.environ.get("R2CH", "r2ch"))
         if program is None:
@@ -42,8 +48,16 @@ class Launcher:
         ranks = max(1, min(self.ranks, most_ranks or self.ranks))
         prefix = [*shlex.split(self.command), "-n", str(ranks)] if ranks > 1 else []
         replaced = {*keys, "output", *(["h"] if "nx" in keys else []), *(["save_at"] if "save_every" in keys else [])}
-        words = [*prefix, program, os.path.join(".", case), *_without(arguments, replaced), f"-output={output}", "-overwrite",
-                 "-quiet", *(f"-{key}={value}" for key, value in keys.items())]
+        words = [
+            *prefix,
+            program,
+            os.path.join(".", case),
+            *_without(arguments, replaced),
+            f"-output={output}",
+            "-overwrite",
+            "-quiet",
+            *(f"-{key}={value}" for key, value in keys.items()),
+        ]
         try:
             done = subprocess.run(words, stdin=subprocess.DEVNULL, capture_output=True, text=True, errors="replace")
         except FileNotFoundError as error:

@@ -68,8 +68,17 @@ def contours(axes: Axes, field: str, picture: thin.Picture, scale: Normalize) ->
 def surface(axes: Axes, field: str, picture: thin.Picture, scale: Normalize) -> None:
     """The axes must be three-dimensional."""
     time, values = _sheet(picture)
-    axes.plot_surface(*np.meshgrid(picture.x, time), values, rstride=1, cstride=1, cmap=COLOURS[field], norm=scale,
-                      linewidth=0, antialiased=False, rasterized=True)
+    axes.plot_surface(
+        *np.meshgrid(picture.x, time),
+        values,
+        rstride=1,
+        cstride=1,
+        cmap=COLOURS[field],
+        norm=scale,
+        linewidth=0,
+        antialiased=False,
+        rasterized=True,
+    )
     axes.view_init(58, -70)
     axes.set_box_aspect((4, 4, 1.5), zoom=0.95)
     axes.locator_params(nbins=4)

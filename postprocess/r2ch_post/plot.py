@@ -13,10 +13,20 @@ from .run import FIELDS, PostError, Run
 
 # How each kind of space-time figure is drawn, and the most cells it gets in x and t. A picture's cells are no smaller
 # than its pixels, or drawing would drop peaks that thinning kept.
-SHEETS = {"spacetime": (panels.spacetime, 700, 400), "contours": (panels.contours, 500, 300),
-          "surface": (panels.surface, 240, 120)}
-DIAGNOSTICS = {"max_abs_u": "max |u|", "min_ux": "min ∂u/∂x", "min_rho": "min ρ", "grid_scale": "share at grid scale",
-               "iterations": "iterations a step", "error_u": "max error in u", "error_rho": "max error in ρ"}
+SHEETS = {
+    "spacetime": (panels.spacetime, 700, 400),
+    "contours": (panels.contours, 500, 300),
+    "surface": (panels.surface, 240, 120),
+}
+DIAGNOSTICS = {
+    "max_abs_u": "max |u|",
+    "min_ux": "min ∂u/∂x",
+    "min_rho": "min ρ",
+    "grid_scale": "share at grid scale",
+    "iterations": "iterations a step",
+    "error_u": "max error in u",
+    "error_rho": "max error in ρ",
+}
 
 
 @dataclass
@@ -42,6 +52,7 @@ def _sheets(kind: str) -> Callable[[Sequence[Run], View], Figure]:
             for cell, picture in zip(row, pictures):
                 panel(cell, field, picture, panels.colour_scale(field, pictures))
         return figure
+
     return draw
 
 
@@ -81,11 +92,18 @@ def _diagnostics(runs: Sequence[Run], view: View) -> Figure:
     return figure
 
 
-KINDS = {**{kind: _sheets(kind) for kind in SHEETS}, "profiles": _profiles, "invariants": _invariants,
-         "probes": _probes, "diagnostics": _diagnostics}
+KINDS: dict[str, Callable[[Sequence[Run], View], Figure]] = {
+    **{kind: _sheets(kind) for kind in SHEETS},
+    "profiles": _profiles,
+    "invariants": _invariants,
+    "probes": _probes,
+    "diagnostics": _diagnostics,
+}
 
 
-def plot(runs: Sequence[Run], kinds: Sequence[str] | None, view: View, folder: Path | None, suffix: str) -> Iterator[Path]:
+def plot(
+    runs: Sequence[Run], kinds: Sequence[str] | None, view: View, folder: Path | None, suffix: str
+) -> Iterator[Path]:
     """Writes each kind of figure, by default into the first run's folder, and yields its path."""
     if not kinds or "all" in kinds:
         kinds = [kind for kind in KINDS if kind != "probes"] if kinds else ["spacetime", "profiles", "invariants"]

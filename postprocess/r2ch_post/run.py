@@ -46,7 +46,7 @@ def _open(path: Path) -> h5py.File:
 
 def _finite_start(times: np.ndarray) -> np.ndarray:
     missing = np.flatnonzero(~np.isfinite(times))
-    return times[:missing[0]] if missing.size else times
+    return times[: missing[0]] if missing.size else times
 
 
 class Run:
@@ -107,7 +107,7 @@ class Run:
         return sorted(rest, key=lambda name: INVARIANTS.index(name) if name in INVARIANTS else len(INVARIANTS))
 
     def series(self, name: str) -> np.ndarray:
-        return self.file["series"][name][:len(self.series_time)]
+        return self.file["series"][name][: len(self.series_time)]
 
     def probes(self) -> np.ndarray:
         return self.file["series/probe"][:] if "probe" in self.file["series"] else np.empty(0)

@@ -40,8 +40,10 @@ def measure(runs: Sequence[Run]) -> Scaling:
             raise PostError(f"{run.name} has no timings yet; let it finish")
         for key in SHARED_KEYS:
             if run.attrs[key] != runs[0].attrs[key]:
-                raise PostError(f"{run.name} has {key} = {run.attrs[key]} and {runs[0].name} has {runs[0].attrs[key]}, "
-                                "so their times cannot be compared")
+                raise PostError(
+                    f"{run.name} has {key} = {run.attrs[key]} and {runs[0].name} has {runs[0].attrs[key]}, "
+                    "so their times cannot be compared"
+                )
     weak = len({run.nx for run in runs}) > 1
     if weak and len({run.nx / run.attrs["ranks"] for run in runs}) > 1:
         raise PostError("the runs have neither one nx (strong scaling) nor one nx a rank (weak scaling)")
@@ -59,8 +61,10 @@ def measure(runs: Sequence[Run]) -> Scaling:
 
 
 def table(scaling: Scaling) -> str:
-    lines = [f"{'weak' if scaling.weak else 'strong'} scaling, relative to {scaling.rows[0, 0]:.0f} rank(s); times in seconds",
-             "ranks          nx     total   compute  communication    output  speed-up  efficiency  without output"]
+    lines = [
+        f"{'weak' if scaling.weak else 'strong'} scaling, relative to {scaling.rows[0, 0]:.0f} rank(s), in seconds",
+        "ranks          nx     total   compute  communication    output  speed-up  efficiency  without output",
+    ]
     layout = "{:5.0f} {:11.0f} {:9.3f} {:9.3f} {:14.3f} {:9.3f} {:9.2f} {:11.0%} {:15.0%}"
     return "\n".join(lines + [layout.format(*row) for row in scaling.rows])
 

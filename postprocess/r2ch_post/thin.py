@@ -22,7 +22,7 @@ def _extremes(run: Run, field: str, frames: range, points: range, edges: np.ndar
         bins = slice(np.searchsorted(edges, start, "right") - 1, np.searchsorted(edges, stop, "left"))
         cuts = np.maximum(edges[bins] - start, 0)
         for frame in frames[::height]:
-            block = data[frame:min(frame + height, frames.stop), points.start + start:points.start + stop]
+            block = data[frame : min(frame + height, frames.stop), points.start + start : points.start + stop]
             low[bins] = np.minimum(low[bins], np.minimum.reduceat(block, cuts, axis=1).min(axis=0))
             high[bins] = np.maximum(high[bins], np.maximum.reduceat(block, cuts, axis=1).max(axis=0))
     return low, high

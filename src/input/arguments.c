@@ -86,8 +86,8 @@ static int Take(const Scanner *s, Case *c, PetscWords *petsc)
   if (KeyFind(name) != KEYS) return CaseSet(c, name, value, NULL);
   if (!OptionIsPetsc(name)) return OptionRefuse(name);
   for (int k = 0; k < petsc->count; k++)
-    Require(*petsc->word[k] != '-' || strcasecmp(petsc->word[k] + 1, name), FAULT_INPUT, "-%s is given twice; keep one",
-            name);
+    Require(*petsc->word[k] != '-' || strcasecmp(petsc->word[k] + 1, name) != 0, FAULT_INPUT,
+            "-%s is given twice; keep one", name);
   Try(Append(petsc, "-", name));
   return *value ? Append(petsc, "", value) : 0;
 }

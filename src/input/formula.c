@@ -160,7 +160,8 @@ static int Complain(const Formula *formula)
   for (int k = 0; InName(token[k]) && k + 1 < COUNT(name); k++) name[k] = token[k];
   Require(!unknown || !isdigit((unsigned char)*name), FAULT_INPUT, "the number at '%s' is malformed or overflows",
           TextExcerpt(token).text);
-  Require(!unknown || (strcmp(name, "nan") && strncmp(name, "inf", 3)), FAULT_INPUT, "%s is not a finite number", name);
+  Require(!unknown || (strcmp(name, "nan") != 0 && strncmp(name, "inf", 3) != 0), FAULT_INPUT,
+          "%s is not a finite number", name);
   Require(!unknown || !*name, FAULT_INPUT, "unknown name '%s'; this formula has %s, and r2ch -help lists the functions",
           name, variables[formula->kind]);
   return Fail(FAULT_INPUT, "%.200s", mupGetErrorMsg(formula->parser));

@@ -13,7 +13,7 @@ typedef enum { FORMULA_CONSTANT, FORMULA_OF_X, FORMULA_OF_X_T } FormulaKind;
 typedef struct Formula Formula;
 
 /* The solitary waves are those of `coefficients`; with NULL the formula is only checked. Destroy it even on failure. */
-int  FormulaCreate(const char *text, FormulaKind kind, const Coefficients *coefficients, Formula **formula);
+int  FormulaCreate(const char *text, FormulaKind kind, const Coefficients *coefficients, Formula **out);
 void FormulaDestroy(Formula **formula);
 
 /* Fails if the value is not finite. */

@@ -124,7 +124,7 @@ int LinesNext(Lines *lines, char **line)
   lines->number++;
   if (!lines->line.failed && !IsUtf8((const unsigned char *)lines->line.text)) FromLegacy(&lines->line);
   Require(!lines->line.failed, FAULT_INPUT, "line %lld does not fit in memory", lines->number);
-  for (*line = lines->line.text; !strncmp(*line, "\xEF\xBB\xBF", 3);) *line += 3;
+  for (*line = lines->line.text; *line && !strncmp(*line, "\xEF\xBB\xBF", 3);) *line += 3;
   return 0;
 }
 

@@ -17,7 +17,7 @@ typedef struct {
 } Value;
 
 /* Free the value even if this fails. */
-int  ValueParse(const Key *key, const char *text, Value *value);
+int  ValueParse(const Key *key, const char *given, Value *value);
 void ValueFree(Value *value);
 
 /* Appends a form that parses to the same value; "none" if there is none. */

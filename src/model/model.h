@@ -75,9 +75,12 @@ SPECIALISED double D2(const Model *m, int radius, const double *f, ptrdiff_t str
 }
 
 /* Runs `statement` with the constant RADIUS equal to `radius`. */
-#define WITH_RADIUS(radius, statement)                                                                      \
-  switch (radius) {                                                                                         \
-    RADIUS_CASE(1, statement) RADIUS_CASE(2, statement) RADIUS_CASE(3, statement) RADIUS_CASE(4, statement) \
+#define WITH_RADIUS(radius, statement) \
+  switch (radius) {                    \
+    RADIUS_CASE(1, statement)          \
+    RADIUS_CASE(2, statement)          \
+    RADIUS_CASE(3, statement)          \
+    RADIUS_CASE(4, statement)          \
   }
 #define RADIUS_CASE(value, statement) \
   case value: {                       \

@@ -101,6 +101,7 @@ static void AddProvenance(const Provenance *p, const char *status, Attributes *l
   AttributesAdd(list, "seconds_compute", ATTRIBUTE_REAL, &p->compute, 0);
   AttributesAdd(list, "seconds_communication", ATTRIBUTE_REAL, &p->communication, 0);
   AttributesAdd(list, "seconds_output", ATTRIBUTE_REAL, &p->output, 0);
+  AttributesAdd(list, "seconds_checkpoints", ATTRIBUTE_REAL, &p->checkpoints, 0);
   AttributesAdd(list, "peak_memory", ATTRIBUTE_REAL, &p->peak_memory, 0);
 }
 
@@ -173,11 +174,13 @@ int OutputCheckpoint(Output *output)
 
   Try(OutputPublish(output));
   Try(WriterSync(&output->solution.writer)); /* a checkpoint counts on the times of its frames */
+  const double before = MPI_Wtime();
   OutputGetMemory(output, &snapshot);
   /* A second checkpoint of one step must not push out the older one. */
   Try(CheckpointWrite(&output->folder, output->share, output->provenance.run_id, &snapshot,
                       output->saved_step >= 0 && output->saved_step != Steps(output)));
   output->saved_step = output->provenance.checkpoint_step = Steps(output);
+  output->provenance.checkpoints += MPI_Wtime() - before;
   return 0;
 }
 

@@ -17,6 +17,7 @@ typedef struct {
   int64_t timed_steps;
   double  dt_requested;
   double  compute, communication, output, peak_memory;
+  double  checkpoints; /* a part of `output` */
 } Provenance;
 
 typedef struct {
@@ -38,8 +39,8 @@ int OutputPrepare(Output *output);
 /* Returns a fault of closing. After a fault of the disk it writes nothing more. */
 int OutputDestroy(Output *output, bool after_fault);
 
-/* Not collective. All that a checkpoint holds, as a SnapshotLister. */
-void OutputGetMemory(void *output, Snapshot *snapshot);
+/* Not collective. All that a checkpoint holds, as a SnapshotLister whose context is the output. */
+void OutputGetMemory(void *context, Snapshot *snapshot);
 
 /* Not collective. The solution file's shape, given what is recorded so far. */
 Shape OutputShape(const Output *output);

@@ -46,6 +46,7 @@ static bool ReadAttributes(Stored *stored)
          H5ReadReal(stored->file, "seconds_compute", &p->compute) &&
          H5ReadReal(stored->file, "seconds_communication", &p->communication) &&
          H5ReadReal(stored->file, "seconds_output", &p->output) &&
+         H5ReadReal(stored->file, "seconds_checkpoints", &p->checkpoints) &&
          H5ReadReal(stored->file, "peak_memory", &p->peak_memory);
 }
 

@@ -41,8 +41,8 @@ static void Collect(const Helmholtz *solver, int k, const double *f, Joint *join
   double complex       *a = joint->out[k][RIGHT], *b = joint->out[k][LEFT], to_left = 0, to_right = 0;
 
   for (int l = 0; l < LANES; l++) {
-    a[l] = CMPLX(joint->a.at[k][0][l], joint->a.at[k][1][l]);
-    b[l] = CMPLX(joint->b.at[k][0][l], joint->b.at[k][1][l]);
+    a[l] = joint->a.at[k][0][l] + I * joint->a.at[k][1][l];
+    b[l] = joint->b.at[k][0][l] + I * joint->b.at[k][1][l];
   }
   for (int l = 0; l < solver->lanes.longer; l++) {
     a[l] = solver->green.root[k] * a[l] + extra[l];

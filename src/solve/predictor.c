@@ -72,7 +72,7 @@ void PredictorRetreat(Predictor *predictor)
  * that adds nothing to the ones before it gets no share. */
 static void LeastSquares(int n, double gram[][HISTORY_SLOTS])
 {
-  double inverse[MAX_HISTORY];
+  double inverse[MAX_HISTORY] = {0};
 
   for (int k = 0; k < n; k++) { /* L D L^T */
     const double size = gram[k][k];

@@ -23,8 +23,9 @@ static inline int ProblemLevels(const Problem *problem)
   return problem->levels[1].values ? 2 : 1;
 }
 
-/* The residual of model/step.h, as a SNES function. The levels' ghost points must be up to date. */
-PetscErrorCode ProblemResidual(SNES snes, Vec z, Vec residual, void *problem);
+/* The residual of model/step.h, as a SNES function whose context is the problem. The levels' ghost points must be up to
+ * date. */
+PetscErrorCode ProblemResidual(SNES snes, Vec z, Vec residual, void *context);
 
 /* No update can be asked to be smaller than the spacing of the state's doubles. */
 static inline double ProblemTolerance(const Problem *problem, double asked)

@@ -20,9 +20,9 @@ typedef struct {
 
 typedef struct Stepper Stepper;
 
-/* Refuses a grid that does not suit the ranks, PETSc's indices or the memory. On failure, still destroy *stepper. */
-PetscErrorCode StepperCreate(MPI_Comm comm, const Method *method, Stepper **stepper);
-PetscErrorCode StepperDestroy(Stepper **stepper);
+/* Refuses a grid that does not suit the ranks, PETSc's indices or the memory. On failure, still destroy *out. */
+PetscErrorCode StepperCreate(MPI_Comm comm, const Method *method, Stepper **out);
+PetscErrorCode StepperDestroy(Stepper **out);
 
 /* Not collective. All belong to the stepper; the state, in (u, rho) pairs, moves with each step. */
 Domain      *StepperDomain(Stepper *stepper);

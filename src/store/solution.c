@@ -104,7 +104,7 @@ static int CopyEntries(Solution *solution, hid_t old, const char *name, int64_t 
 
 static int CopyRows(Solution *solution, hid_t old, const char *name, int64_t rows, int64_t width, double *buffer)
 {
-  for (int64_t row = 0, block = WRITER_BLOCK / width; row < rows; row += block)
+  for (int64_t row = 0, block = WRITER_BLOCK / (width > 1 ? width : 1); row < rows; row += block)
     Try(CopyEntries(solution, old, name, row * width,
                     solution->writer.folder->rank ? 0 : width * (rows - row < block ? rows - row : block), buffer));
   return 0;

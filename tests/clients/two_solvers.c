@@ -3,12 +3,12 @@
 #include <stdlib.h>
 #include <string.h>
 
-#define EXPECT(condition) \
-  do { \
-    if (!(condition)) { \
+#define EXPECT(condition)                                                              \
+  do {                                                                                 \
+    if (!(condition)) {                                                                \
       fprintf(stderr, "line %d: %s (%s)\n", __LINE__, #condition, R2CHErrorMessage()); \
-      abort(); \
-    } \
+      abort();                                                                         \
+    }                                                                                  \
   } while (0)
 
 static R2CH Make(MPI_Comm comm, const char *path, const char *method)

@@ -78,9 +78,9 @@ TEST(tables_read_back_exactly)
   static Table table;
 
   for (int trial = 0; trial < 600; trial++) {
-    const int rows = 6 + Below(trial % 50 ? 20 : 900);
-    Row       written[906], read;
-    Buffer    text = {0};
+    const int rows         = 6 + Below(trial % 50 ? 20 : 900);
+    Row       written[906] = {{0}}, read;
+    Buffer    text         = {0};
     bool      found;
 
     for (int i = 0; i < rows; i++)

@@ -27,8 +27,12 @@ def reproduce(cases: Path | None, folder: Path, jobs: int) -> None:
         tasks: list = [*pictures, fixed, *errors, *invariants]
         for task in progress(as_completed(tasks), "reproducing", len(tasks)):
             task.result()
-    results = report.Results([row for task in errors for row in task.result()], [task.result() for task in invariants],
-                             fixed.result(), sorted(path for task in pictures for path in task.result()))
+    results = report.Results(
+        [row for task in errors for row in task.result()],
+        [task.result() for task in invariants],
+        fixed.result(),
+        sorted(path for task in pictures for path in task.result()),
+    )
     checks = report.checks(results)
     print("\n".join(f"{'ok    ' if passed else 'FAILED'} {text}" for passed, text in checks))
     print(f"Wrote {report.write(results, folder)}")

@@ -11,8 +11,8 @@ from .figures import FixedStep
 from .tables import Error, Invariants
 
 REMARKS = """\
-- `final-time`: the paper printed the norm at the last time level, with the periodic end point counted twice, rather than
-  the maximum over time that it defines.
+- `final-time`: the paper printed the norm at the last time level, with the periodic end point counted twice, rather
+  than the maximum over time that it defines.
 - `last-digits`: the difference is so small that the tolerance of the paper's solver shows in its figure.
 """
 INVARIANT_REMARKS = """\
@@ -33,12 +33,22 @@ def checks(results: Results) -> list[tuple[bool, str]]:
     agreeing = sum(error.agrees for error in results.errors)
     gaps = [max((e.gap for e in results.errors if (e.independent < 1e-7) == tiny), default=0) for tiny in (False, True)]
     drift = max(case.drift for case in results.invariants)
-    return [(agreeing == len(results.errors),
-             f"{agreeing} of {len(results.errors)} errors match an independent solve: to {gaps[0]:.1e} (limit 1e-4), "
-             f"and those below 1e-7 to {gaps[1]:.1e} (limit 1e-2)"),
-            (drift <= 1e-12, f"the invariants of dam breaks A to D drift by {drift:.1e} of the energy up to t = 10 (limit 1e-12)"),
-            (results.fixed_step.change <= 0.1,
-             f"at a fixed dt the error levels off: the last halving of h changes it by {results.fixed_step.change:.1%} (limit 10%)")]
+    return [
+        (
+            agreeing == len(results.errors),
+            f"{agreeing} of {len(results.errors)} errors match an independent solve: to {gaps[0]:.1e} (limit 1e-4), "
+            f"and those below 1e-7 to {gaps[1]:.1e} (limit 1e-2)",
+        ),
+        (
+            drift <= 1e-12,
+            f"invariants of A to D drift by {drift:.1e} of the energy up to t = 10 (limit 1e-12)",
+        ),
+        (
+            results.fixed_step.change <= 0.1,
+            "at a fixed dt the error levels off: "
+            f"the last halving of h changes it by {results.fixed_step.change:.1%} (limit 10%)",
+        ),
+    ]
 
 
 def _table(headings: Iterable[str], rows: Iterable[Iterable[object]]) -> str:
@@ -47,22 +57,47 @@ def _table(headings: Iterable[str], rows: Iterable[Iterable[object]]) -> str:
 
 
 def _errors(errors: Iterable[Error]) -> str:
-    return _table(["case", "field", "nx", "steps", "ours", "order", "printed", "independent", "remark"],
-                  ([e.case, e.field, e.nx, e.steps, f"{e.ours:.6e}", "" if math.isnan(e.order) else f"{e.order:.2f}",
-                    f"{e.printed:.4e}", f"{e.independent:.6e}", e.remark if e.agrees else "**DIFFERS**"] for e in errors))
+    return _table(
+        ["case", "field", "nx", "steps", "ours", "order", "printed", "independent", "remark"],
+        (
+            [
+                e.case,
+                e.field,
+                e.nx,
+                e.steps,
+                f"{e.ours:.6e}",
+                "" if math.isnan(e.order) else f"{e.order:.2f}",
+                f"{e.printed:.4e}",
+                f"{e.independent:.6e}",
+                e.remark if e.agrees else "**DIFFERS**",
+            ]
+            for e in errors
+        ),
+    )
 
 
 def _invariants(cases: Iterable[Invariants]) -> str:
-    return _table(["case", "t", *(f"{name}, {whose}" for name in INVARIANTS for whose in ("ours", "printed"))],
-                  ([case.case, printed["time"], *(cell for name in INVARIANTS for cell in (f"{ours[name]:.15f}", printed[name]))]
-                   for case in cases for printed, ours in zip(case.printed, case.ours)))
+    return _table(
+        ["case", "t", *(f"{name}, {whose}" for name in INVARIANTS for whose in ("ours", "printed"))],
+        (
+            [
+                case.case,
+                printed["time"],
+                *(cell for name in INVARIANTS for cell in (f"{ours[name]:.15f}", printed[name])),
+            ]
+            for case in cases
+            for printed, ours in zip(case.printed, case.ours)
+        ),
+    )
 
 
 def write(results: Results, folder: Path) -> Path:
-    parts = ["# The paper, recomputed\n",
-             "Qifeng Zhang, Jiyuan Zhang and Zhimin Zhang, *Error estimates of invariant-preserving difference schemes for the\n"
-             "rotation-two-component Camassa–Holm system with small energy*.\n",
-             "".join(f"- **{'ok' if passed else 'FAILED'}**: {text}\n" for passed, text in checks(results))]
+    parts = [
+        "# The paper, recomputed\n",
+        "Qifeng Zhang, Jiyuan Zhang and Zhimin Zhang, *Error estimates of invariant-preserving difference\n"
+        "schemes for the rotation-two-component Camassa–Holm system with small energy*.\n",
+        "".join(f"- **{'ok' if passed else 'FAILED'}**: {text}\n" for passed, text in checks(results)),
+    ]
     for refined in ("space", "time"):
         parts += [f"## Convergence in {refined}\n", _errors(e for e in results.errors if e.refined == refined)]
     parts += [REMARKS, "## Invariants\n", _invariants(results.invariants), INVARIANT_REMARKS, "## Figures\n"]

@@ -1,4 +1,4 @@
-"""The paper's tables. errors.csv and invariants.csv hold its printed figures; the former also an independent solve's."""
+"""The paper's tables. errors.csv and invariants.csv hold its printed figures; the former also independent ones."""
 from __future__ import annotations
 
 import csv
@@ -43,14 +43,28 @@ def errors(lab: Lab, refined: str, case: str) -> list[Error]:
     rows = [row for row in _printed("errors.csv") if (row["refined"], row["case"]) == (refined, case)]
     t_end = {"A": 20, "B": 2}.get(case, 1)
     arguments = ["-nx", rows[0]["nx"], "-dt", f"{t_end}/{rows[0]['steps']}"]
-    study = converge.study(lab.case("dam_break", case), refined, len(rows) // len(FIELDS), Launcher(), lab.folder / "runs", arguments)
+    study = converge.study(
+        lab.case("dam_break", case), refined, len(rows) // len(FIELDS), Launcher(), lab.folder / "runs", arguments
+    )
     levels = {(level.nx, level.steps): k for k, level in enumerate(study.levels)}
     found = []
     for row in rows:
         nx, steps, field = int(row["nx"]), int(row["steps"]), row["field"]
         k = levels[nx, steps]
-        found.append(Error(refined, case, field, nx, steps, study.levels[k].errors[field], study.orders(field)[k],
-                           float(row["printed"]), float(row["independent"]), row["remark"]))
+        found.append(
+            Error(
+                refined,
+                case,
+                field,
+                nx,
+                steps,
+                study.levels[k].errors[field],
+                study.orders(field)[k],
+                float(row["printed"]),
+                float(row["independent"]),
+                row["remark"],
+            )
+        )
     return found
 
 

@@ -10,7 +10,8 @@ void KERNEL(extrapolate)(int depth, const double weight[], double *const history
 
   for (; i + STRIDE <= to; i += STRIDE) {
     Pack sum[GROUP] = {{0}};
-    for (int k = depth - 1; k >= 0; k--) EACH(p, GROUP) sum[p] += weight[k] * Load(history[k] + i + p * WIDTH);
+    for (int k = depth - 1; k >= 0; k--)
+      EACH(p, GROUP) sum[p] += weight[k] * Load(history[k] + i + p * WIDTH);
     EACH(p, GROUP) Store(guess + i + p * WIDTH, sum[p]);
   }
   for (; i < to; i++) {
@@ -29,17 +30,16 @@ void KERNEL(survey)(int levels, double *const history[], ptrdiff_t count, double
     for (ptrdiff_t i = 0, at = start; i < CHUNK; i++, at += WIDTH) {
       Pack z[HISTORY_SLOTS];
       EACH(k, HISTORY_SLOTS) z[k] = at + WIDTH <= count ? Load(history[k < levels ? k : 0] + at) : (Pack){0};
-      EACH(k, HISTORY_SLOTS)
-      {
+      EACH(k, HISTORY_SLOTS) {
         differences[k][i] = k + 1 < levels && k < MAX_HISTORY ? z[1] : z[0];
         EACH(j, HISTORY_SLOTS - 1 - k) z[j] -= z[j + 1];
       }
     }
-    EACH(k, HISTORY_SLOTS)
-    {
+    EACH(k, HISTORY_SLOTS) {
       Pack sum[HISTORY_SLOTS];
       EACH(j, k + 1) sum[j] = sums[k][j];
-      for (ptrdiff_t i = 0; i < CHUNK; i++) EACH(j, k + 1) sum[j] += differences[k][i] * differences[j][i];
+      for (ptrdiff_t i = 0; i < CHUNK; i++)
+        EACH(j, k + 1) sum[j] += differences[k][i] * differences[j][i];
       EACH(j, k + 1) sums[k][j] = sum[j];
     }
   }
@@ -53,8 +53,8 @@ void KERNEL(survey)(int levels, double *const history[], ptrdiff_t count, double
 SPECIALISED void Advance(int stages, Gauss gauss, ptrdiff_t from, ptrdiff_t to, const double *restrict old,
                          const double *restrict z, double *restrict next)
 {
-  for (ptrdiff_t i = from; i < to; i++) EACH(f, FIELDS)
-    {
+  for (ptrdiff_t i = from; i < to; i++)
+    EACH(f, FIELDS) {
       double change = gauss.weight[0] * z[FIELDS * i * stages + f];
       EACH(j, stages - 1) change += gauss.weight[j + 1] * z[FIELDS * (i * stages + j + 1) + f];
       next[FIELDS * i + f] = old[FIELDS * i + f] + change;

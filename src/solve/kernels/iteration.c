@@ -84,20 +84,17 @@ SPECIALISED ptrdiff_t Slot(int radius, ptrdiff_t row)
 /* v_i += delta_i - sum_j a_ij (sigma v_j - mu) D1 delta_j */
 SPECIALISED void UpdateV(int stages, int radius, const Factors *c, const LaneFields *x, ptrdiff_t row, Rings *rings)
 {
-  EACH(p, PACKS)
-  {
+  EACH(p, PACKS) {
     const ptrdiff_t at = LANES * row + WIDTH * p;
     Pack            v[MAX_STAGES], carried[MAX_STAGES], moved = {0};
-    EACH(j, stages)
-    {
+    EACH(j, stages) {
       const double *delta = x->work[j] + at;
       Pack          slope = Load(delta + LANES) - Load(delta - LANES);
       EACH(k, radius - 1) slope += c->ratio[k + 2] * (Load(delta + LANES * (k + 2)) - Load(delta - LANES * (k + 2)));
       v[j]       = Load(x->v[j] + at);
       carried[j] = (c->sigma * v[j] - c->mu) * slope;
     }
-    EACH(i, stages)
-    {
+    EACH(i, stages) {
       const Pack step = Load(x->work[i] + at) - Mix(stages, c->a[i], carried);
       moved           = i ? Max(moved, Abs(step)) : Abs(step);
       Store(x->v[i] + at, v[i] + step);
@@ -111,19 +108,17 @@ SPECIALISED void UpdateV(int stages, int radius, const Factors *c, const LaneFie
 SPECIALISED void UpdateR(int stages, int radius, bool frozen, int pass, const Factors *c, const LaneFields *x,
                          ptrdiff_t row, Rings *rings, Pack top[])
 {
-  EACH(p, PACKS)
-  {
+  EACH(p, PACKS) {
     const ptrdiff_t at = LANES * row + WIDTH * p, slot = Slot(radius, row);
     const Pack      rho = Load(x->rho + at);
     Pack            rate[MAX_STAGES], moved = rings->moved[slot][p];
-    EACH(j, stages) EACH(k, radius)
-    {
-      const Pack across =
-          rings->flux[pass][Slot(radius, row + k + 1)][j][p] - rings->flux[pass][Slot(radius, row - k - 1)][j][p];
-      rate[j] = k ? rate[j] + c->ratio[k + 1] * across : across;
-    }
-    EACH(i, stages)
-    {
+    EACH(j, stages)
+      EACH(k, radius) {
+        const Pack across =
+            rings->flux[pass][Slot(radius, row + k + 1)][j][p] - rings->flux[pass][Slot(radius, row - k - 1)][j][p];
+        rate[j] = k ? rate[j] + c->ratio[k + 1] * across : across;
+      }
+    EACH(i, stages) {
       const Pack r = rho - Mix(stages, c->a[i], rate);
       if (pass) {
         moved = Max(moved, Abs(r - Load(x->r[i] + at)));
@@ -154,8 +149,7 @@ SPECIALISED double Relax(int stages, int radius, bool frozen, Factors c, LaneFie
       UpdateR(stages, radius, frozen, 0, &c, &x, row + lag, &rings, NULL);
       UpdateR(stages, radius, frozen, 1, &c, &x, row, &rings, top);
     }
-    EACH(l, LANES)
-    {
+    EACH(l, LANES) {
       const double change = top[l / WIDTH][l % WIDTH];
       if (b->wanted[l] && !(change <= largest)) largest = isnan(change) ? INFINITY : change;
     }

@@ -14,7 +14,7 @@
 #define PASTE(name, unit)                  name##_##unit
 #define SUFFIX(name, unit)                 PASTE(name, unit)
 #define KERNEL(name)                       SUFFIX(name, UNIT)
-#define KERNEL_PROTOTYPE(name, parameters) void KERNEL(name) parameters;
+#define KERNEL_PROTOTYPE(name, parameters) void KERNEL(name) parameters; /* NOLINT(bugprone-macro-parentheses) */
 
 KERNEL_LIST(KERNEL_PROTOTYPE)
 
@@ -66,15 +66,17 @@ SPECIALISED Pack Max(Pack a, Pack b)
 
 SPECIALISED double Largest(Pack a)
 {
-  double largest         = a[0];
+  double largest = a[0];
   EACH(k, WIDTH) largest = a[k] > largest ? a[k] : largest;
   return largest;
 }
 
 /* Runs `statement` with the constant STAGES equal to `stages`. */
-#define WITH_STAGES(stages, statement)                                            \
-  switch (stages) {                                                               \
-    STAGES_CASE(1, statement) STAGES_CASE(2, statement) STAGES_CASE(3, statement) \
+#define WITH_STAGES(stages, statement) \
+  switch (stages) {                    \
+    STAGES_CASE(1, statement)          \
+    STAGES_CASE(2, statement)          \
+    STAGES_CASE(3, statement)          \
   }
 #define STAGES_CASE(value, statement) \
   case value: {                       \

@@ -7,8 +7,7 @@ typedef struct {
 
 SPECIALISED void Recur(bool real, double complex root, const double *f, Recursion *x)
 {
-  EACH(p, PACKS)
-  {
+  EACH(p, PACKS) {
     const Pack re = x->re[p], source = Load(f + p * WIDTH);
     x->re[p] = creal(root) * re + (real ? source : source - cimag(root) * x->im[p]);
     if (!real) x->im[p] = creal(root) * x->im[p] + cimag(root) * re;
@@ -24,8 +23,7 @@ SPECIALISED void Moments(bool real, double complex root, ptrdiff_t reach, const 
     Recur(real, root, last - LANES * j, &forward);
     Recur(real, root, first + LANES * j, &backward);
   }
-  EACH(p, PACKS)
-  {
+  EACH(p, PACKS) {
     Store(a[0] + p * WIDTH, forward.re[p]);
     Store(a[1] + p * WIDTH, forward.im[p]);
     Store(b[0] + p * WIDTH, backward.re[p]);
@@ -51,31 +49,29 @@ SPECIALISED void Sweep(bool forward, int real, int modes, const Green *green, pt
   double complex root[MAX_RADIUS], weight[MAX_RADIUS];
   Recursion      x[MAX_RADIUS];
 
-  EACH(k, modes)
-  {
+  EACH(k, modes) {
     root[k]   = green->root[k];
     weight[k] = forward ? green->weight[k] : green->weight[k] * root[k];
-    EACH(p, PACKS)
-    {
+    EACH(p, PACKS) {
       x[k].re[p] = Load(start->at[k][0] + p * WIDTH);
       x[k].im[p] = Load(start->at[k][1] + p * WIDTH);
     }
   }
   for (ptrdiff_t j = 0; j < rows; j++) {
     const ptrdiff_t i = LANES * (forward ? j : rows - 1 - j);
-    if (forward) EACH(k, modes) Recur(k < real, root[k], f + i, &x[k]);
-    EACH(p, PACKS)
-    {
+    if (forward)
+      EACH(k, modes) Recur(k < real, root[k], f + i, &x[k]);
+    EACH(p, PACKS) {
       Pack sum = creal(weight[0]) * x[0].re[p];
       if (!forward) sum += Load(out + i + p * WIDTH);
-      EACH(k, modes)
-      {
+      EACH(k, modes) {
         if (k) sum += creal(weight[k]) * x[k].re[p];
         if (k >= real) sum -= cimag(weight[k]) * x[k].im[p];
       }
       Store(out + i + p * WIDTH, sum);
     }
-    if (!forward) EACH(k, modes) Recur(k < real, root[k], f + i, &x[k]);
+    if (!forward)
+      EACH(k, modes) Recur(k < real, root[k], f + i, &x[k]);
   }
 }
 
@@ -87,6 +83,11 @@ void KERNEL(sweep)(const Green *green, ptrdiff_t rows, const double *f, const Ca
     Sweep(false, reals, all, green, rows, f, b, out);    \
   }
   /* Every shape that the symbols of orders 2 to 8 take: they have at most two real roots. */
-  SHAPE(1, 1) SHAPE(2, 2) SHAPE(0, 1) SHAPE(1, 2) SHAPE(2, 3) SHAPE(0, 2)
+  SHAPE(1, 1)
+  SHAPE(2, 2)
+  SHAPE(0, 1)
+  SHAPE(1, 2)
+  SHAPE(2, 3)
+  SHAPE(0, 2)
 #undef SHAPE
 }

@@ -41,8 +41,8 @@ void KERNEL(gather)(const double *const source[], ptrdiff_t pitch, ptrdiff_t row
   const double *lane[LANES];
 
   EACH(l, LANES) lane[l] = source[l];
-  for (ptrdiff_t row = 0; row < rows; row++) EACH(g, LANES / GROUP)
-    {
+  for (ptrdiff_t row = 0; row < rows; row++)
+    EACH(g, LANES / GROUP) {
       const ptrdiff_t i = LANES * row + GROUP * g;
       Group           x, y;
       ReadPairs(lane + GROUP * g, pitch * row, &x, &y);
@@ -61,8 +61,8 @@ void KERNEL(scatter)(double *const target[], ptrdiff_t pitch, ptrdiff_t rows, co
   double *lane[LANES];
 
   EACH(l, LANES) lane[l] = target[l];
-  for (ptrdiff_t row = 0; row < rows; row++) EACH(g, LANES / GROUP)
-    {
+  for (ptrdiff_t row = 0; row < rows; row++)
+    EACH(g, LANES / GROUP) {
       const ptrdiff_t i = LANES * row + GROUP * g;
       WritePairs(lane + GROUP * g, pitch * row, *(const Group *)(u + i) - *(const Group *)(base_u + i),
                  *(const Group *)(rho + i) - *(const Group *)(base_rho + i));

@@ -1,0 +1,1 @@
+"""Times r2ch beside its baselines. Nothing here passes or fails."""

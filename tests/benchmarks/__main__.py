@@ -1,0 +1,23 @@
+"""usage: make bench [BENCH="section ..."]"""
+import os
+import sys
+
+from . import accuracy, model, speed, writing
+from .timing import FOLDER
+
+SECTIONS = {
+    "speed": speed.sizes,
+    "orders": speed.orders,
+    "accuracy": accuracy.report,
+    "writing": writing.report,
+    "model": model.report,
+}
+
+unknown = set(sys.argv[1:]) - set(SECTIONS)
+if unknown:
+    sys.exit(f"no section {unknown.pop()}; there are: {' '.join(SECTIONS)}")
+FOLDER.mkdir(parents=True, exist_ok=True)
+os.chdir(FOLDER)
+for name in sys.argv[1:] or SECTIONS:
+    print(f"\n## {name}\n", flush=True)
+    SECTIONS[name]()

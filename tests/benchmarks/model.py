@@ -1,0 +1,54 @@
+"""A model of strong scaling: measured computing and counted messages, on an assumed network."""
+import os
+
+import numpy as np
+from harness import shim
+
+from .timing import head, row, train
+
+LATENCY, BANDWIDTH = 2e-6, 1e10  # seconds a message, and bytes a second
+PIECES = (200, 1_000, 2_000, 8_000, 30_000, 200_000, 2_000_000)
+
+
+def counted(piece):
+    """A rank's messages, bytes and reductions in a step, on four ranks."""
+    totals = []
+    for steps in (1, 65):
+        train(
+            4 * piece,
+            steps,
+            ranks=4,
+            env={**shim("count_messages", COUNT_FILE="counts"), "OMPI_MCA_mpi_yield_when_idle": 1},
+        )
+        totals.append(np.loadtxt("counts").max(axis=0))
+        os.remove("counts")
+    return (totals[1] - totals[0]) / 64
+
+
+def report():
+    head("points a rank", "ns computing, measured", "messages", "bytes", "reductions")
+    pieces = []
+    for piece in PIECES:
+        # Two ranks, so that overlaps and a shared memory bus count; their own communication stays in, as a margin.
+        compute = 2 * min(train(2 * piece, max(10_000_000 // piece, 20), ranks=2)[0] for _ in range(2))
+        pieces.append([compute, *(counted(piece) if piece <= 30_000 else pieces[-1][1:])])
+        row(piece, *pieces[-1])
+
+    print(
+        f"\nModelled time a step and efficiency, with {1e6 * LATENCY:g} us a message and {BANDWIDTH / 1e9:g} GB/s.\n"
+        "A rank's two neighbours are served at once, and a reduction takes log2(ranks) messages in a row.\n"
+        "It is relative to the same points at the long pieces' speed.\n"
+    )
+    ranks = [16, 64, 256, 1024, 4096]
+    head("points", *(f"{p} ranks" for p in ranks))
+    for points in (2e6, 2e7, 2e8):
+        cells = []
+        for p in ranks:
+            compute, messages, size, reductions = (
+                np.interp(np.log(points / p), np.log(PIECES), column) for column in np.transpose(pieces)
+            )
+            seconds = (
+                1e-9 * compute * points / p + (messages / 2 + reductions * np.log2(p)) * LATENCY + size / BANDWIDTH
+            )
+            cells.append(f"{1e6 * seconds:.0f} us, {1e-9 * pieces[-1][0] * points / p / seconds:.0%}")
+        row(f"{points:.0e}", *cells)

@@ -1,0 +1,70 @@
+"""Time per point and step on the dam train, by size, solver, rank count and order."""
+import os
+from functools import partial
+
+from .timing import head, in_turns, program, row, train
+
+# Counted from the kernels at order 2, for a point: the guess, loading, storing and advancing; then each iteration.
+FLOPS_A_STEP, FLOPS_AN_ITERATION = 48, 56
+# Ten increments and the state are read; one increment is written back, and the new state is read and written.
+BYTES_A_STEP = 16 * 14
+
+
+def sizes():
+    memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGESIZE")
+    tuned = {}
+    head(
+        "points", "solver", "ns, 1 rank", "ns, 2 ranks", "speed-up", "iterations", "bytes a point", "times stock PETSc"
+    )
+    for points in (2_000, 20_000, 200_000, 2_000_000, 20_000_000):
+        rivals = {}
+        for solver, cost, size in (("auto", 1, 300), ("newton", 8, 1000), ("two-level", 300, 1000), ("stock", 16, 900)):
+            if size * points > 0.6 * memory or (solver == "two-level" and points > 200_000):
+                continue
+            steps, warm = (
+                max(40_000_000 // cost // points, {"auto": 20, "two-level": 2}.get(solver, 8)),
+                12 if cost < 16 else 1,
+            )
+            if solver == "stock":
+                rivals["stock1"] = partial(train, points, steps, "stock_newton", warm)
+            else:
+                rivals.update(
+                    {
+                        f"{solver}{ranks}": partial(train, points, steps, warm=warm, solver=solver, ranks=ranks)
+                        for ranks in (1, 2)
+                    }
+                )
+        got = in_turns(5 if points <= 200_000 else 1, **rivals)
+        for solver in ("auto", "newton", "two-level", "stock"):
+            if f"{solver}1" in got:
+                (ns, iterations, size), two = got[f"{solver}1"], got.get(f"{solver}2")
+                row(
+                    points,
+                    solver,
+                    ns,
+                    *(("", "") if two is None else (two[0], ns / two[0])),
+                    iterations,
+                    size if points >= 200_000 else "",
+                    got["stock1"][0] / ns if "stock1" in got else "",
+                )
+        tuned[points] = got.get("auto1")
+
+    got = in_turns(
+        3,
+        train=partial(train, 2_000_000, 30),
+        still=partial(train, 2_000_000, 30, rho0="1 + tanh(x - 1e5 + 1) - tanh(x - 1e5 - 1)"),
+    )
+    print(f"\nOne dam in 2e5 units of still water: {got['still'][0]:.3g} ns, beside the train's {got['train'][0]:.3g}.")
+    flops, bandwidth = program("limits") / 1e9
+    used, moved = (FLOPS_A_STEP + FLOPS_AN_ITERATION * tuned[2000][1]) / tuned[2000][0], BYTES_A_STEP / got["train"][0]
+    print(f"At 2,000 points a step does {used:.3g} Gflop/s, {used / flops:.0%} of one core's {flops:.3g}.")
+    print(f"At 2,000,000 it moves {moved:.3g} GB/s, {moved / bandwidth:.0%} of one core's {bandwidth:.3g}.")
+
+
+def orders():
+    head("order_x", "order_t", "ns, 1 rank", "ns, 2 ranks", "iterations", "bytes a point", "Newton's ns, 20,000 points")
+    for order_t in (2, 4, 6):
+        for order_x in (2, 4, 6, 8):
+            keys = {"order_x": order_x, "order_t": order_t}
+            one, two = (train(400_000, 30, ranks=ranks, **keys) for ranks in (1, 2))
+            row(order_x, order_t, one[0], two[0], one[1], one[2], train(20_000, 10, solver="newton", **keys)[0])

@@ -1,0 +1,48 @@
+"""Runs the benchmark programs. Rivals take turns, so that a machine's changing load falls on all alike."""
+import os
+
+import numpy as np
+from harness import BUILD, ROOT, case, command, execute
+
+FOLDER = ROOT / "output/bench"
+os.environ.update(OMPI_MCA_mpi_yield_when_idle="0", OMPI_MCA_hwloc_base_binding_policy="core:overload-allowed")
+
+
+def program(name, *words, ranks=1, env=None, **keys):
+    options = [f"-{key}={value}" for key, value in keys.items()]
+    return np.array(
+        execute([*command(BUILD / "tests/benchmarks" / name, ranks, env), *words, *options]).stdout.split(), float
+    )
+
+
+def train(points, steps, name="stepping", warm=12, **keys):
+    """On the dam train: ns per point and step, iterations a step, and peak bytes a point."""
+    seconds, iterations, peak = program(name, warm, steps, case("dam_train"), xmax=points / 10, **keys)
+    return np.array([1e9 * seconds / points, iterations, peak / points])
+
+
+def in_turns(rounds, **rivals):
+    """The median of each rival's figures."""
+    results = [{name: run() for name, run in rivals.items()} for _ in range(rounds)]
+    return {name: np.median([result[name] for result in results], axis=0) for name in rivals}
+
+
+def row(*cells):
+    print(
+        "| "
+        + " | ".join(
+            f"{cell:.3g}"
+            if isinstance(cell, float) and cell < 999
+            else f"{cell:.0f}"
+            if isinstance(cell, float)
+            else str(cell)
+            for cell in cells
+        )
+        + " |",
+        flush=True,
+    )
+
+
+def head(*cells):
+    row(*cells)
+    row(*["---"] * len(cells))
