@@ -34,7 +34,7 @@ export HDF5
 
 comma    := ,
 INCLUDES := -D_GNU_SOURCE -Iinclude -Isrc $(patsubst -I%,-isystem %,$(call config,--cflags-only-I $(PACKAGES)))
-WARNINGS := -Wall -Wextra -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wformat=2 -Wvla $(if $(WERROR),-Werror)
+WARNINGS := -Wall -Wextra -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wformat=2 -Wvla -Wno-pass-failed $(if $(WERROR),-Werror)
 COMPILE   = $(CC) -std=gnu11 -fPIC -fvisibility=hidden -fopenmp-simd -fno-math-errno -ffp-contract=fast \
             $(WARNINGS) $(INCLUDES) $(CPPFLAGS) $(CFLAGS) -MMD -MP
 LIBDIRS  := $(call config,--libs-only-L $(PACKAGES))

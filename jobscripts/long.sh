@@ -9,8 +9,10 @@
 #SBATCH --requeue --open-mode=append --signal=B:USR1@300
 
 set -u
-script=$0 # under sbatch that is a copy, and SLURM knows the original
-[ -e "$(dirname "$script")/common.sh" ] || script=$(scontrol show job "$SLURM_JOB_ID" | sed -n "s/^ *Command=//p" | head -n 1)
+script=$0
+if [ ! -e "$(dirname "$script")/common.sh" ]; then # SLURM runs a copy, and knows the original
+  script=$(scontrol show job "$SLURM_JOB_ID" | sed -n '/^ *Command=/{s///;s/\.sh .*/.sh/;p;q}')
+fi
 # shellcheck source=jobscripts/common.sh
 . "$(dirname "$script")/common.sh"
 

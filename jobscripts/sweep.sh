@@ -8,8 +8,10 @@
 #SBATCH --job-name=r2ch-sweep --ntasks=1 --time=1:00:00 --output=r2ch-%A_%a.out
 
 set -u
-script=$0 # under sbatch that is a copy, and SLURM knows the original
-[ -e "$(dirname "$script")/common.sh" ] || script=$(scontrol show job "$SLURM_JOB_ID" | sed -n "s/^ *Command=//p" | head -n 1)
+script=$0
+if [ ! -e "$(dirname "$script")/common.sh" ]; then # SLURM runs a copy, and knows the original
+  script=$(scontrol show job "$SLURM_JOB_ID" | sed -n '/^ *Command=/{s///;s/\.sh .*/.sh/;p;q}')
+fi
 # shellcheck source=jobscripts/common.sh
 . "$(dirname "$script")/common.sh"
 

@@ -36,6 +36,7 @@ FORMS = {
     "fortran": " 32\n" + text(rows(), "", "%26.17E").replace("E", "D"),
     "pandas": ",x,u,rho\n" + "".join(f"{i},{line}" for i, line in enumerate(text(rows(), ",").splitlines(True))),
     "legacy": ("% début\r" + text(rows(), ", ").replace("\n", "\r")).encode("cp1252"),
+    "text column": "x,u,rho,site\n" + text(rows(), ",").replace("\n", ",Porto Novo\n"),
     "repeated end": text(rows(end=True)),
     "extra column": "x,u,speed,rho\n" + text(rows()[:, [0, 1, 1, 2]], ","),
 }

@@ -40,7 +40,7 @@ void HeaderOffer(Header *header, char *line, long long number, bool commented)
   const char *marked  = strchr(line, ';') ? ";" : strchr(line, ',') ? "," : strchr(line, '\t') ? "\t" : " ";
   const Cells cells   = CellsSplit(line, *marked);
   Header      offered = {
-           .line = number, .count = cells.count, .skipped = cells.skipped, .all_known = true, .commented = commented};
+           .line = number, .count = cells.count, .skipped = cells.skipped, .all_known = true, .separator = *marked};
   int known = 0;
 
   for (int k = 0; k < cells.count && k < CELLS_MOST; k++) {
@@ -59,6 +59,16 @@ void HeaderOffer(Header *header, char *line, long long number, bool commented)
                                 : cells.count >= 2 && !commented && (known || *marked != ' ');
   if (names && (offered.all_known || !header->all_known || !commented) && (known >= 2 || !header->all_known))
     *header = offered;
+}
+
+bool HeaderFits(const Header *header, char *line)
+{
+  if (!header->column[COLUMN_X] || header->all_known) return false;
+  const Cells cells = CellsSplit(line, header->separator);
+  Number      number;
+  bool        fits = cells.count == header->count && cells.count <= CELLS_MOST;
+  for (int kind = 0; kind < COLUMN_KINDS && fits; kind++) fits = !header->column[kind] || CellNumber(cells.cell[header->column[kind] - 1], &number);
+  return fits;
 }
 
 static int WithoutNames(long long first_row, int columns, const bool formula[FIELDS], int column[COLUMN_KINDS])

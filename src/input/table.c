@@ -19,29 +19,40 @@ void TableClose(Table *table)
   table->copy = (Buffer){0};
 }
 
-/* Above the first row: decides whether the line is that row, and else learns from it. */
-static int Preamble(Table *table, char *line, char *comment, bool *is_row)
+/* A copy of the line, for cutting up. */
+static int Copy(Table *table, const char *line)
+{
+  table->copy.length = 0;
+  BufferAppend(&table->copy, line, strlen(line));
+  Require(!table->copy.failed, FAULT_INPUT, "%lld: the line does not fit in memory", table->lines.number);
+  return 0;
+}
+
+static int FirstRow(Table *table, int columns, char separator)
+{
+  const long long at = table->lines.number;
+
+  Require(columns <= CELLS_MOST, FAULT_INPUT, "%lld: %d columns; a table has one row for each point, so transpose it", at, columns);
+  table->columns   = columns;
+  table->separator = separator;
+  return HeaderColumns(&table->header, at, columns, table->formula, table->column, &table->named);
+}
+
+/* Until the first row: sets the columns if the line is that row, and else learns from it. */
+static int Preamble(Table *table, char *line, char *comment)
 {
   const long long at        = table->lines.number;
   const char      separator = CellsSeparator(line);
   Number          number    = {0};
   int             numbers   = 0;
 
-  table->copy.length = 0;
-  BufferAppend(&table->copy, line, strlen(line));
-  Require(!table->copy.failed, FAULT_INPUT, "%lld: the line does not fit in memory", at);
+  Try(Copy(table, line));
+  if (HeaderFits(&table->header, table->copy.text)) return FirstRow(table, table->header.count, table->header.separator);
+  Try(Copy(table, line));
   const Cells cells = CellsSplit(table->copy.text, separator);
   const int   kept  = cells.count < CELLS_MOST ? cells.count : CELLS_MOST;
   for (int k = 0; k < kept; k++) numbers += CellNumber(cells.cell[k], &number);
-
-  *is_row = numbers >= 2 && numbers == kept;
-  if (*is_row) {
-    Require(cells.count <= CELLS_MOST, FAULT_INPUT,
-            "%lld: %d columns; a table has one row for each point, so transpose it", at, cells.count);
-    table->columns   = cells.count;
-    table->separator = separator;
-    return HeaderColumns(&table->header, at, cells.count, table->formula, table->column, &table->named);
-  }
+  if (numbers >= 2 && numbers == kept) return FirstRow(table, cells.count, separator);
   if (!kept) {
     if (comment) HeaderOffer(&table->header, comment, at, true);
     return 0;
@@ -104,10 +115,8 @@ static int Interpret(Table *table, char *line, Row *row, bool *found)
 {
   LinePlain(line);
   char *comment = CellsCutComment(line);
-  if (!table->columns) {
-    Try(Preamble(table, line, comment, found));
-    if (!*found) return 0;
-  }
+  if (!table->columns) Try(Preamble(table, line, comment));
+  if (!table->columns) return 0;
   const Cells cells = CellsSplit(line, table->separator);
   *found            = cells.count > 0;
   return *found ? ReadRow(table, &cells, row) : 0;
