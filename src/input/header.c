@@ -67,7 +67,8 @@ bool HeaderFits(const Header *header, char *line)
   const Cells cells = CellsSplit(line, header->separator);
   Number      number;
   bool        fits = cells.count == header->count && cells.count <= CELLS_MOST;
-  for (int kind = 0; kind < COLUMN_KINDS && fits; kind++) fits = !header->column[kind] || CellNumber(cells.cell[header->column[kind] - 1], &number);
+  for (int kind = 0; kind < COLUMN_KINDS && fits; kind++)
+    fits = !header->column[kind] || CellNumber(cells.cell[header->column[kind] - 1], &number);
   return fits;
 }
 

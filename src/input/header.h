@@ -12,15 +12,15 @@ typedef struct {
   int       count, skipped;
   int       column[COLUMN_KINDS]; /* index + 1, or 0 */
   bool      all_known, twice;
-  char separator;
+  char      separator;
   Text      stranger; /* the first name that means nothing here */
 } Header;
 
 /* Takes the line as the header, in place of an earlier one, if it looks like column names. Changes the line. */
 void HeaderOffer(Header *header, char *line, long long number, bool commented);
 
-/* Whether the line, cut as the header is, has its number of cells and numbers in the columns that it names. Other columns may
- * then hold anything. Changes the line. */
+/* Whether the line, cut as the header is, has its number of cells and numbers in the columns that it names. Other
+ * columns may then hold anything. Changes the line. */
 bool HeaderFits(const Header *header, char *line);
 
 /* Sets column[kind] to an index, or to -1, for rows of `columns` cells. formula[field] tells whether the case gives

@@ -32,7 +32,8 @@ static int FirstRow(Table *table, int columns, char separator)
 {
   const long long at = table->lines.number;
 
-  Require(columns <= CELLS_MOST, FAULT_INPUT, "%lld: %d columns; a table has one row for each point, so transpose it", at, columns);
+  Require(columns <= CELLS_MOST, FAULT_INPUT, "%lld: %d columns; a table has one row for each point, so transpose it",
+          at, columns);
   table->columns   = columns;
   table->separator = separator;
   return HeaderColumns(&table->header, at, columns, table->formula, table->column, &table->named);
@@ -47,7 +48,8 @@ static int Preamble(Table *table, char *line, char *comment)
   int             numbers   = 0;
 
   Try(Copy(table, line));
-  if (HeaderFits(&table->header, table->copy.text)) return FirstRow(table, table->header.count, table->header.separator);
+  if (HeaderFits(&table->header, table->copy.text))
+    return FirstRow(table, table->header.count, table->header.separator);
   Try(Copy(table, line));
   const Cells cells = CellsSplit(table->copy.text, separator);
   const int   kept  = cells.count < CELLS_MOST ? cells.count : CELLS_MOST;
