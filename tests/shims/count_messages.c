@@ -90,6 +90,14 @@ COLLECTIVE(Allgather, (const void *sendbuf, int sendcount, MPI_Datatype sendtype
 COLLECTIVE(Barrier, (MPI_Comm comm), (comm))
 // clang-format on
 
+/* A clock that all but stands still, so that what a run does once a second is not counted as part of its steps. */
+double MPI_Wtime(void)
+{
+  static double seconds;
+
+  return seconds += 1e-9;
+}
+
 int MPI_Finalize(void)
 {
   const char *path = getenv("COUNT_FILE");
