@@ -1,10 +1,11 @@
 """A model of strong scaling: measured computing and counted messages, on an assumed network."""
 import os
+from functools import partial
 
 import numpy as np
 from harness import shim
 
-from .timing import head, row, train
+from .timing import head, in_turns, row, train
 
 LATENCY, BANDWIDTH = 2e-6, 1e10  # seconds a message, and bytes a second
 PIECES = (200, 1_000, 2_000, 8_000, 30_000, 200_000, 2_000_000)
@@ -26,12 +27,12 @@ def counted(piece):
 
 
 def report():
-    head("points a rank", "ns computing, measured", "messages", "bytes", "reductions")
+    head("points a rank", "ns a point", "messages", "bytes", "reductions")
+    # Two ranks, so that overlaps and a shared memory bus count; their own communication stays in, as a margin.
+    timed = in_turns(7, **{str(n): partial(train, 2 * n, max(10_000_000 // n, 20), ranks=2) for n in PIECES})
     pieces = []
     for piece in PIECES:
-        # Two ranks, so that overlaps and a shared memory bus count; their own communication stays in, as a margin.
-        compute = 2 * min(train(2 * piece, max(10_000_000 // piece, 20), ranks=2)[0] for _ in range(2))
-        pieces.append([compute, *(counted(piece) if piece <= 30_000 else pieces[-1][1:])])
+        pieces.append([2 * timed[str(piece)][0], *(counted(piece) if piece <= 30_000 else pieces[-1][1:])])
         row(piece, *pieces[-1])
 
     print(

@@ -34,7 +34,7 @@ def sizes():
                         for ranks in (1, 2)
                     }
                 )
-        got = in_turns(5 if points <= 200_000 else 1, **rivals)
+        got = in_turns(7 if points <= 200_000 else 3, **rivals)
         for solver in ("auto", "newton", "two-level", "stock"):
             if f"{solver}1" in got:
                 (ns, iterations, size), two = got[f"{solver}1"], got.get(f"{solver}2")
@@ -44,7 +44,7 @@ def sizes():
                     ns,
                     *(("", "") if two is None else (two[0], ns / two[0])),
                     iterations,
-                    size if points >= 200_000 else "",
+                    size if points >= 2_000_000 else "",
                     got["stock1"][0] / ns if "stock1" in got else "",
                 )
         tuned[points] = got.get("auto1")
@@ -62,9 +62,17 @@ def sizes():
 
 
 def orders():
-    head("order_x", "order_t", "ns, 1 rank", "ns, 2 ranks", "iterations", "bytes a point", "Newton's ns, 20,000 points")
+    points = 400_000
+    fixed = 100 * train(100, 1)[2]
+    head("order_x", "order_t", "ns, 1 rank", "ns, 2 ranks", "iterations", "bytes a point", "Newton's ns")
     for order_t in (2, 4, 6):
         for order_x in (2, 4, 6, 8):
-            keys = {"order_x": order_x, "order_t": order_t}
-            one, two = (train(400_000, 30, ranks=ranks, **keys) for ranks in (1, 2))
-            row(order_x, order_t, one[0], two[0], one[1], one[2], train(20_000, 10, solver="newton", **keys)[0])
+            run = partial(train, order_x=order_x, order_t=order_t)
+            one, two, newton = in_turns(
+                3,
+                one=partial(run, points, 30),
+                two=partial(run, points, 30, ranks=2),
+                newton=partial(run, 20_000, 10, solver="newton"),
+            ).values()
+            row(order_x, order_t, one[0], two[0], one[1], one[2] - fixed / points, newton[0])
+    print(f"\nAt {points:,} points, and Newton at 20,000. The bytes leave out a process's fixed {fixed / 1e6:.0f} MB.")
