@@ -119,6 +119,16 @@ def test_broken_tables(content, phrases):
     fails(2, phrases, initial="data.txt", **SHORT, ranks=2)
 
 
+@pytest.mark.parametrize("cell", ["#DIV/0!", "#WERT!", "#NAME?", "#N/A", "about -4", "-4 m"])
+@pytest.mark.parametrize("separator, header, columns", [(",", "", 3), (",", "x,u\n", 2), (";", "x;u;rho\n", 3)])
+def test_a_damaged_end_row_is_never_dropped(cell, separator, header, columns):
+    for end in (0, -1):
+        lines = text(rows()[:, :columns], separator).splitlines()
+        lines[end] = cell + separator + lines[end].split(separator, 1)[1]
+        Path("data.txt").write_text(header + "\n".join(lines))
+        fails(2, f"data.txt:{end % len(lines) + 1 + bool(header)}:", initial="data.txt", **SHORT)
+
+
 def write_hdf5(table, names=("x", "u", "rho"), shape=(-1,)):
     with h5py.File("data.h5", "w") as file:
         for name in names:

@@ -6,12 +6,22 @@
 #include <stdlib.h>
 #include <string.h>
 
+bool CellIsError(const char *cell)
+{
+  const size_t length = *cell == '#' ? strspn(cell + 1, "ABCDEFGHIJKLMNOPQRSTUVWXYZ/0") : 0;
+
+  if (length < 2) return false;
+  const char *end = cell + 1 + length;
+  if (*end == '!' || *end == '?') return !isalpha((unsigned char)end[1 + strspn(end + 1, " ")]); /* or it is prose */
+  return !strncmp(cell, "#N/A", 4) || (length == 2 && !strncmp(cell, "#NV", 3));
+}
+
 char *CellsCutComment(char *line)
 {
   char *start = line + strspn(line, " \t\"");
 
-  /* Elsewhere in a line, % could be a unit and #N/A a spreadsheet's error. */
-  if (!*start || (!strchr("#%!", *start) && strncmp(start, "//", 2) != 0) || !strncmp(start, "#N/A", 4)) {
+  /* Within a line, % could be a unit. */
+  if (!*start || (!strchr("#%!", *start) && strncmp(start, "//", 2) != 0) || CellIsError(start)) {
     for (start = line; (start = strpbrk(start, "#%!")); start++)
       if (start > line && isspace((unsigned char)start[-1]) && (*start != '%' || start[1] == ' ')) break;
     if (!start) return NULL;

@@ -11,6 +11,9 @@ typedef struct {
   char *cell[CELLS_MOST];
 } Cells;
 
+/* Whether the text starts with a spreadsheet's error, such as #N/A or #DIV/0!, which is no comment. */
+bool CellIsError(const char *cell);
+
 /* Cuts a comment off the line. Returns the comment's text, or NULL. */
 char *CellsCutComment(char *line);
 

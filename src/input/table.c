@@ -39,36 +39,63 @@ static int FirstRow(Table *table, int columns, char separator)
   return HeaderColumns(&table->header, at, columns, table->formula, table->column, &table->named);
 }
 
+static int Kept(const Cells *cells)
+{
+  return cells->count < CELLS_MOST ? cells->count : CELLS_MOST;
+}
+
+static int CountNumbers(const Cells *cells)
+{
+  Number number;
+  int    numbers = 0;
+
+  for (int k = 0; k < Kept(cells); k++) numbers += CellNumber(cells->cell[k], &number);
+  return numbers;
+}
+
+/* Taking a damaged first row for a title would lose it in silence. */
+static bool LooksLikeRow(const Cells *cells)
+{
+  const int numbers = CountNumbers(cells), kept = Kept(cells);
+  Number    number;
+
+  if (!kept) return false;
+  const char *first = cells->cell[0];
+  return (2 * numbers >= kept && (strpbrk(first, "0123456789") || numbers >= 2)) || !strcasecmp(first, "nan") ||
+         CellIsError(first) || (CellNumber(first, &number) && kept <= 3);
+}
+
 /* Until the first row: sets the columns if the line is that row, and else learns from it. */
 static int Preamble(Table *table, char *line, char *comment)
 {
   const long long at        = table->lines.number;
   const char      separator = CellsSeparator(line);
-  Number          number    = {0};
-  int             numbers   = 0;
+  const Header   *header    = &table->header;
+  Number          number;
 
   Try(Copy(table, line));
-  if (HeaderFits(&table->header, table->copy.text))
-    return FirstRow(table, table->header.count, table->header.separator);
+  if (HeaderFits(header, table->copy.text)) return FirstRow(table, header->count, header->separator);
   Try(Copy(table, line));
-  const Cells cells = CellsSplit(table->copy.text, separator);
-  const int   kept  = cells.count < CELLS_MOST ? cells.count : CELLS_MOST;
-  for (int k = 0; k < kept; k++) numbers += CellNumber(cells.cell[k], &number);
-  if (numbers >= 2 && numbers == kept) return FirstRow(table, cells.count, separator);
-  if (!kept) {
+  Cells cells = CellsSplit(table->copy.text, separator);
+  if (Kept(&cells) >= 2 && CountNumbers(&cells) == Kept(&cells)) return FirstRow(table, cells.count, separator);
+  if (!cells.count) {
     if (comment) HeaderOffer(&table->header, comment, at, true);
     return 0;
   }
-  /* Taking a damaged first row for a title would lose it in silence. */
-  const char *first = cells.cell[0];
-  if ((2 * numbers >= kept && (strpbrk(first, "0123456789") || numbers >= 2)) || !strcasecmp(first, "nan") ||
-      (numbers && CellNumber(first, &number) && kept <= 3)) {
-    if (!table->broken_line) table->count = kept == 1 ? number.value : NAN;
+  const double lone = cells.count == 1 && CellNumber(cells.cell[0], &number) ? number.value : NAN;
+  bool         row  = LooksLikeRow(&cells);
+  if (!row) { /* a space in a damaged cell hides the commas */
+    Try(Copy(table, line));
+    cells = CellsSplit(table->copy.text, ',');
+    row   = LooksLikeRow(&cells) && (CountNumbers(&cells) >= 2 || (header->all_known && header->count == cells.count));
+  }
+  if (row) {
+    if (!table->broken_line) table->count = lone;
     if (!table->broken_line) table->broken_line = at;
     return 0;
   }
   HeaderOffer(&table->header, line, at, false);
-  if (table->header.line == at && table->header.all_known) table->broken_line = 0;
+  if (header->line == at && header->all_known) table->broken_line = 0;
   return 0;
 }
 
