@@ -4,9 +4,9 @@ mu: 0.5
 omega: 0.05
 xmin: 0
 xmax: 6400
-nx: 45056
+nx: 44032
 t_end: 80
-dt: 80/450
+dt: 0.16
 order_x: 8
 order_t: 6
 u0: solitary_u(mod(x, 100) - 50, 1.25)

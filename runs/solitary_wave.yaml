@@ -4,9 +4,9 @@ mu: 0.5
 omega: 0.05
 xmin: -50
 xmax: 50
-nx: 704
+nx: 688
 t_end: 80
-dt: 80/450
+dt: 0.16
 order_x: 8
 order_t: 6
 u0: solitary_u(x, 1.25)

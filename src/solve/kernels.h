@@ -8,7 +8,15 @@
 #include "model/measure.h"
 #include "model/step.h"
 
-enum { LANES = 8, MAX_HISTORY = 10, HISTORY_SLOTS = MAX_HISTORY + 1 };
+enum { LANES = 8 };
+
+/* A first guess is made from at most MAX_HISTORY steps, with MAX_SOURCES stages in all. */
+enum { MAX_HISTORY = 10, HISTORY_SLOTS = MAX_HISTORY + 1, MAX_SOURCES = 12, GRAM_SIZE = MAX_SOURCES + MAX_STAGES };
+
+static inline int HistoryDepth(int stages)
+{
+  return stages == 1 ? MAX_HISTORY : MAX_SOURCES / stages;
+}
 
 _Static_assert((int)LANES <= (int)TERMS_MAX_STRIDE, "MomentumTerms needs room for a row");
 
@@ -32,9 +40,10 @@ typedef struct {
   _Alignas(64) double at[MAX_RADIUS][2][LANES];
 } Carries;
 
-/* extrapolate: guess = sum_k weight_k history_k, over `count` doubles from `from`; guess may be the last of them.
- * survey:      the lower triangle of inner products of the history's backward differences 0 ... levels - 1. The last
- *              starts at the newest level, the others at the level before.
+/* extrapolate: stage i of guess = sum_kj weight[k][j][i] (stage j of history_k), for the points from ... to - 1. The
+ *              guess may be the last of the history.
+ * survey:      the lower triangle of inner products of the history's backward differences 0 ... levels - 1, by
+ *              difference and then stage. The last starts at the newest level, the others at the level before.
  * advance:     next = old + sum_i weight_i Z_i, for the points from ... to - 1.
  * measure:     merges in `count` points of a state, the first of which is grid point `first`.
  * gather:      (u, rho) = (base_u, base_rho) + the pairs at source[lane][pitch * row]; the bases may be NULL.
@@ -46,9 +55,9 @@ typedef struct {
  * relax:       updates v and r from it on the bands' rows, and gives the largest change at a wanted point. */
 // clang-format off
 #define KERNEL_LIST(X) \
-  X(extrapolate, (int depth, const double weight[], double *const history[], ptrdiff_t from, ptrdiff_t count, \
+  X(extrapolate, (int stages, int depth, const double weight[], double *const history[], ptrdiff_t from, ptrdiff_t to, \
                   double *guess)) \
-  X(survey,      (int levels, double *const history[], ptrdiff_t count, double gram[][HISTORY_SLOTS])) \
+  X(survey,      (int stages, int levels, double *const history[], ptrdiff_t points, double gram[][GRAM_SIZE])) \
   X(advance,     (const Step *step, ptrdiff_t from, ptrdiff_t to, const double *z, double *next)) \
   X(measure,     (const Model *model, ptrdiff_t first, ptrdiff_t count, const double *state, Measures *measures)) \
   X(gather,      (const double *const source[], ptrdiff_t pitch, ptrdiff_t rows, const double *base_u, \

@@ -2,12 +2,16 @@
 
 enum { FIT_EVERY = 64, EARLY_FIT = 4 };
 
-PetscErrorCode PredictorCreate(Domain *domain, const Kernels *kernels, int unknowns, ptrdiff_t margin, Predictor *out)
+PetscErrorCode PredictorCreate(Domain *domain, const Kernels *kernels, int stages, ptrdiff_t margin, Predictor *out)
 {
-  *out = (Predictor){.domain = domain, .kernels = kernels, .unknowns = unknowns};
-  Try(Agree(domain->comm, ArraysCreate(HISTORY_SLOTS, unknowns * domain->count, unknowns * margin, &out->arrays)));
-  for (int k = 0; k < HISTORY_SLOTS; k++) {
+  const ptrdiff_t unknowns = (ptrdiff_t)FIELDS * stages;
+
+  *out = (Predictor){.domain = domain, .kernels = kernels, .stages = stages, .depth = HistoryDepth(stages)};
+  Try(Agree(domain->comm, ArraysCreate(out->depth + 1, unknowns * domain->count, unknowns * margin, &out->arrays)));
+  for (int k = 0; k <= out->depth; k++) {
     out->history[k] = ArraysAt(&out->arrays, k);
+    /* Claims the pages now, so that the first steps cost what later ones do. */
+    memset(out->history[k], 0, unknowns * domain->count * sizeof(double));
     PetscCall(DomainWrap(domain, out->history[k], &out->vectors[k]));
   }
   return 0;
@@ -20,10 +24,10 @@ PetscErrorCode PredictorDestroy(Predictor *predictor)
   return 0;
 }
 
-/* A fit needs one step more than it has weights, so that step's unknowns go to the spare slot. */
+/* A fit needs one step more than it has weights for, so that step's unknowns go to the spare slot. */
 static int Slot(const Predictor *predictor)
 {
-  return predictor->memory.age % FIT_EVERY == MAX_HISTORY ? MAX_HISTORY : MAX_HISTORY - 1;
+  return predictor->memory.age % FIT_EVERY == predictor->depth ? predictor->depth : predictor->depth - 1;
 }
 
 double *PredictorUnknowns(const Predictor *predictor)
@@ -36,24 +40,32 @@ Vec PredictorVector(const Predictor *predictor)
   return predictor->vectors[Slot(predictor)];
 }
 
-/* Adds `factor` times the k-th backward difference of the history to the weights. */
-static void AddDifference(int k, double factor, double weight[])
+/* Adds `factor` times the k-th backward difference of stage j to the guess of stage i. */
+static void AddDifference(int stages, int k, int j, int i, double factor, double weight[])
 {
-  for (int j = 0; j <= k; j++) {
-    weight[j] += factor;
-    factor *= -(double)(k - j) / (j + 1);
+  for (int level = 0; level <= k; level++) {
+    weight[(level * stages + j) * stages + i] += factor;
+    factor *= -(double)(k - level) / (level + 1);
   }
+}
+
+/* Each stage's polynomial through the last n steps. */
+static void Polynomial(int stages, int n, double weight[MAX_WEIGHTS])
+{
+  for (int k = 0; k < MAX_WEIGHTS; k++) weight[k] = 0;
+  for (int k = 0; k < n; k++)
+    for (int i = 0; i < stages; i++) AddDifference(stages, k, i, i, 1, weight);
 }
 
 void PredictorGuess(const Predictor *predictor, ptrdiff_t from, ptrdiff_t to)
 {
-  const PredictorMemory *memory                  = &predictor->memory;
-  double                 polynomial[MAX_HISTORY] = {0};
+  const PredictorMemory *memory = &predictor->memory;
+  double                 polynomial[MAX_WEIGHTS];
 
-  for (int k = 0; !memory->fitted && k < memory->stored; k++) AddDifference(k, 1, polynomial);
-  predictor->kernels->extrapolate(
-      (int)(memory->fitted ? memory->fitted : memory->stored), memory->fitted ? memory->weight : polynomial,
-      predictor->history, predictor->unknowns * from, predictor->unknowns * (to - from), PredictorUnknowns(predictor));
+  if (!memory->fitted) Polynomial(predictor->stages, (int)memory->stored, polynomial);
+  predictor->kernels->extrapolate(predictor->stages, (int)(memory->fitted ? memory->fitted : memory->stored),
+                                  memory->fitted ? memory->weight : polynomial, predictor->history, from, to,
+                                  PredictorUnknowns(predictor));
 }
 
 /* Trouble for the solver means long steps or rough data, so until the next fit a straight line serves. */
@@ -61,29 +73,30 @@ void PredictorRetreat(Predictor *predictor)
 {
   PredictorMemory *memory = &predictor->memory;
 
-  memory->stored = PetscMin(memory->stored, MAX_HISTORY - 1);
+  memory->stored = PetscMin(memory->stored, predictor->depth - 1);
   if (memory->fitted ? memory->fitted <= memory->stored : memory->stored <= 2) return;
-  memory->fitted    = 2;
-  memory->weight[0] = 2;
-  memory->weight[1] = -1;
+  memory->fitted = 2;
+  Polynomial(predictor->stages, 2, memory->weight);
 }
 
-/* Solves the normal equations, whose right side is row n of the lower triangle, in place into that row. A difference
- * that adds nothing to the ones before it gets no share. */
-static void LeastSquares(int n, double gram[][HISTORY_SLOTS])
+/* Solves the normal equations, whose right sides are the rows n ... rows - 1 of the lower triangle, in place into those
+ * rows. The differences are nearly dependent, so a ridge bounds the weights. Only rounding takes a pivot below it. */
+static void LeastSquares(int n, int rows, double gram[][GRAM_SIZE])
 {
-  double inverse[MAX_HISTORY] = {0};
+  double inverse[MAX_SOURCES] = {0};
 
   for (int k = 0; k < n; k++) { /* L D L^T */
-    const double size = gram[k][k];
-    for (int i = k; i <= n; i++)
+    const double ridge = 1e-13 * gram[k][k];
+    gram[k][k] += ridge;
+    for (int i = k; i < rows; i++)
       for (int j = 0; j < k; j++) gram[i][k] -= gram[i][j] * gram[k][j] * inverse[j];
-    inverse[k] = gram[k][k] > 1e-10 * size && gram[k][k] > 1e-200 ? 1 / gram[k][k] : 0;
+    inverse[k] = gram[k][k] > fmax(ridge / 2, 1e-200) ? 1 / gram[k][k] : 0;
   }
-  for (int k = n - 1; k >= 0; k--) {
-    for (int i = k + 1; i < n; i++) gram[n][k] -= gram[i][k] * gram[n][i];
-    gram[n][k] *= inverse[k];
-  }
+  for (int side = n; side < rows; side++)
+    for (int k = n - 1; k >= 0; k--) {
+      for (int i = k + 1; i < n; i++) gram[side][k] -= gram[i][k] * gram[side][i];
+      gram[side][k] *= inverse[k];
+    }
 }
 
 /* The n-th difference at the newest step is the error that the polynomial through the n before it made. Fitting that
@@ -91,20 +104,23 @@ static void LeastSquares(int n, double gram[][HISTORY_SLOTS])
 static PetscErrorCode Fit(Predictor *predictor, int n)
 {
   PredictorMemory *memory = &predictor->memory;
-  double           gram[HISTORY_SLOTS][HISTORY_SLOTS];
+  const int        stages = predictor->stages, sources = n * stages;
+  double           gram[GRAM_SIZE][GRAM_SIZE];
 
-  predictor->kernels->survey(n + 1, predictor->history, predictor->unknowns * predictor->domain->count, gram);
+  predictor->kernels->survey(stages, n + 1, predictor->history, predictor->domain->count, gram);
   DomainWaitBegin(predictor->domain);
-  PetscCallMPI(
-      MPI_Allreduce(MPI_IN_PLACE, gram, HISTORY_SLOTS * HISTORY_SLOTS, MPI_DOUBLE, MPI_SUM, predictor->domain->comm));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, gram, GRAM_SIZE * GRAM_SIZE, MPI_DOUBLE, MPI_SUM, predictor->domain->comm));
   DomainWaitEnd(predictor->domain);
   /* Early on, while differences shrink fast, the growing polynomial does better. */
-  if (memory->age == EARLY_FIT && gram[n][n] < gram[n - 1][n - 1] / 4) return 0;
+  if (memory->age == EARLY_FIT && gram[sources][sources] < gram[sources - stages][sources - stages] / 4) return 0;
 
-  LeastSquares(n, gram);
+  LeastSquares(sources, sources + stages, gram);
   memory->fitted = n;
-  for (int k = 0; k < MAX_HISTORY; k++) memory->weight[k] = 0;
-  for (int k = 0; k < n; k++) AddDifference(k, 1 + (isfinite(gram[n][k]) ? gram[n][k] : 0), memory->weight);
+  Polynomial(stages, n, memory->weight);
+  for (int i = 0; i < stages; i++)
+    for (int k = 0; k < sources; k++)
+      if (isfinite(gram[sources + i][k]))
+        AddDifference(stages, k / stages, k % stages, i, gram[sources + i][k], memory->weight);
   return 0;
 }
 
@@ -121,6 +137,6 @@ PetscErrorCode PredictorAccept(Predictor *predictor)
   }
   predictor->history[0] = newest;
   predictor->vectors[0] = vector;
-  memory->stored        = PetscMin(before + 1, MAX_HISTORY);
-  return ++memory->age == EARLY_FIT || slot == MAX_HISTORY ? Fit(predictor, before) : 0;
+  memory->stored        = PetscMin(before + 1, predictor->depth);
+  return ++memory->age == EARLY_FIT || slot == predictor->depth ? Fit(predictor, before) : 0;
 }

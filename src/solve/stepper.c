@@ -50,7 +50,7 @@ static PetscErrorCode CheckGrid(MPI_Comm comm, const Method *method, const Step 
 
   /* States and the DMDA's maps, the history, and the tuned iteration's lanes or Newton's matrix. */
   const double unknowns = StepUnknowns(step), own = method->solver == SOLVER_AUTO ? 0 : NewtonBytesPerPoint(step);
-  const double bytes = sizeof(double) * (4 * FIELDS + HISTORY_SLOTS * unknowns) + own;
+  const double bytes = sizeof(double) * (4 * FIELDS + (HistoryDepth(step->gauss.stages) + 1) * unknowns) + own;
   return MemoryRequire(comm, bytes * (double)nx / size, FAULT_INPUT, "the grid");
 }
 
@@ -106,7 +106,7 @@ PetscErrorCode StepperCreate(MPI_Comm comm, const Method *method, Stepper **out)
   stepper->previous = three_level ? ArraysAt(&stepper->arrays, 2) : NULL;
   Aim(stepper);
 
-  PetscCall(PredictorCreate(domain, problem->kernels, StepUnknowns(&problem->step), margin, &problem->predictor));
+  PetscCall(PredictorCreate(domain, problem->kernels, problem->step.gauss.stages, margin, &problem->predictor));
   PetscCall(HaloCreate(domain, (ptrdiff_t)FIELDS * MEASURE_GHOSTS, &stepper->halo));
   PetscCall(NewtonCreate(problem, method->solver == SOLVER_TWO_LEVEL, method->tolerance, &stepper->newton));
   if (tuned) PetscCall(TunedCreate(problem, &green, windows, method->tolerance, &stepper->planned, &stepper->tuned));
@@ -265,7 +265,8 @@ void StepperGetMemory(Stepper *stepper, Snapshot *snapshot)
   SnapshotAddInteger(snapshot, "history_stored", &predictor->memory.stored);
   SnapshotAddInteger(snapshot, "history_age", &predictor->memory.age);
   SnapshotAddInteger(snapshot, "history_fitted", &predictor->memory.fitted);
-  SnapshotAddReals(snapshot, "history_weights", MAX_HISTORY, predictor->memory.weight);
+  SnapshotAddReals(snapshot, "history_weights", predictor->depth * predictor->stages * predictor->stages,
+                   predictor->memory.weight);
   SnapshotAddInteger(snapshot, "planned_iterations", &stepper->planned);
   SnapshotAddInteger(snapshot, "newton_wait", &stepper->wait);
   SnapshotAddInteger(snapshot, "newton_next_wait", &stepper->next_wait);
@@ -278,7 +279,7 @@ void StepperGetMemory(Stepper *stepper, Snapshot *snapshot)
     snapshot->array[snapshot->arrays++] = (SnapshotArray){"previous", stepper->previous, FIELDS};
   if (stepper->newton.memory.anchored)
     snapshot->array[snapshot->arrays++] = (SnapshotArray){"newton_anchor", stepper->newton.anchor, unknowns};
-  for (int k = 0; k < predictor->memory.stored && k < MAX_HISTORY; k++) {
+  for (int k = 0; k < predictor->memory.stored && k < predictor->depth; k++) {
     SnapshotArray *array = &snapshot->array[snapshot->arrays++];
     *array               = (SnapshotArray){.values = predictor->history[k], .width = unknowns};
     snprintf(array->name, sizeof array->name, "history_%d", k);
@@ -287,7 +288,7 @@ void StepperGetMemory(Stepper *stepper, Snapshot *snapshot)
 
 double StepperMemoryBytes(const Stepper *stepper, int64_t steps)
 {
-  const double increments = (double)PetscMin(steps, MAX_HISTORY) + !stepper->tuned;
+  const double increments = (double)PetscMin(steps, stepper->problem.predictor.depth) + !stepper->tuned;
   const double values = FIELDS * ProblemLevels(&stepper->problem) + increments * StepUnknowns(&stepper->problem.step);
 
   return sizeof(double) * values * (double)stepper->method.grid.nx;

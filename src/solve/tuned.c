@@ -159,7 +159,7 @@ static PetscErrorCode View(SNES snes, PetscViewer viewer)
   PetscCall(PetscViewerASCIIPrintf(viewer, "  matrix-free fixed-point iteration with an exact Helmholtz solve (%s)\n",
                                    tuned->problem->kernels->unit));
   PetscCall(PetscViewerASCIIPrintf(viewer, "  the norm is the largest update; first guess from up to %d steps\n",
-                                   MAX_HISTORY));
+                                   tuned->problem->predictor.depth));
   if (tuned->windows.joined)
     return PetscViewerASCIIPrintf(viewer, "  one block a rank, joined by a scan of %d rounds\n",
                                   tuned->block.helmholtz.rounds + 1);

@@ -1,53 +1,96 @@
 /* Kernels on arrays in grid order: from earlier increments to a guess, and from increments to the next state. */
 #include "solve/kernels/pack.h"
 
-void KERNEL(extrapolate)(int depth, const double weight[], double *const history[], ptrdiff_t from, ptrdiff_t count,
-                         double *guess)
-{
-  enum { GROUP = 4, STRIDE = GROUP * WIDTH };
-  const ptrdiff_t to = from + count;
-  ptrdiff_t       i  = from;
+enum { POINTS = WIDTH / FIELDS }; /* in a pack */
 
-  for (; i + STRIDE <= to; i += STRIDE) {
-    Pack sum[GROUP] = {{0}};
-    for (int k = depth - 1; k >= 0; k--)
-      EACH(p, GROUP) sum[p] += weight[k] * Load(history[k] + i + p * WIDTH);
-    EACH(p, GROUP) Store(guess + i + p * WIDTH, sum[p]);
+typedef double Pair __attribute__((vector_size(8 * FIELDS), aligned(8)));
+
+/* One stage's increments at the POINTS points from `point`. */
+SPECIALISED Pack LoadStage(int stages, const double *z, ptrdiff_t point, ptrdiff_t stage)
+{
+  Pack x;
+
+  if (stages == 1) return Load(z + FIELDS * point);
+  EACH(l, WIDTH) x[l] = z[FIELDS * (stages * (point + l / FIELDS) + stage) + l % FIELDS];
+  return x;
+}
+
+SPECIALISED void StoreStage(int stages, double *z, ptrdiff_t point, ptrdiff_t stage, Pack x)
+{
+  if (stages == 1) Store(z + FIELDS * point, x);
+  else
+    EACH(l, POINTS) *(Pair *)(z + FIELDS * (stages * (point + l) + stage)) = (Pair){x[FIELDS * l], x[FIELDS * l + 1]};
+}
+
+SPECIALISED void Extrapolate(int stages, int depth, const double weight[], double *const history[], ptrdiff_t from,
+                             ptrdiff_t to, double *guess)
+{
+  const ptrdiff_t group = stages == 3 ? 3 : 4; /* packs whose sums the registers hold */
+  ptrdiff_t       point = from;
+
+  for (; point + group * POINTS <= to; point += group * POINTS) {
+    Pack sum[4][MAX_STAGES] = {{{0}}};
+    for (ptrdiff_t k = depth - 1; k >= 0; k--)
+      EACH(j, stages)
+        EACH(p, group) {
+          const Pack z = LoadStage(stages, history[k], point + p * POINTS, j);
+          EACH(i, stages) sum[p][i] += weight[(k * stages + j) * stages + i] * z;
+        }
+    EACH(p, group)
+      EACH(i, stages) StoreStage(stages, guess, point + p * POINTS, i, sum[p][i]);
   }
-  for (; i < to; i++) {
-    double sum = 0;
-    for (int k = depth - 1; k >= 0; k--) sum += weight[k] * history[k][i];
-    guess[i] = sum;
+  for (; point < to; point++) {
+    Pair sum[MAX_STAGES] = {{0}};
+    for (ptrdiff_t k = depth - 1; k >= 0; k--)
+      EACH(j, stages)
+        EACH(i, stages)
+          sum[i] += weight[(k * stages + j) * stages + i] * ((const Pair *)history[k])[stages * point + j];
+    EACH(i, stages) ((Pair *)guess)[stages * point + i] = sum[i];
   }
 }
 
-void KERNEL(survey)(int levels, double *const history[], ptrdiff_t count, double gram[][HISTORY_SLOTS])
+void KERNEL(extrapolate)(int stages, int depth, const double weight[], double *const history[], ptrdiff_t from,
+                         ptrdiff_t to, double *guess)
+{
+  WITH_STAGES(stages, Extrapolate(STAGES, depth, weight, history, from, to, guess))
+}
+
+/* The few points past the last whole pack are left out. */
+SPECIALISED void Survey(int stages, int levels, double *const history[], ptrdiff_t points, double gram[][GRAM_SIZE])
 {
   enum { CHUNK = 32 }; /* packs */
-  Pack differences[HISTORY_SLOTS][CHUNK], sums[HISTORY_SLOTS][HISTORY_SLOTS] = {{{0}}};
+  const ptrdiff_t slots = HistoryDepth(stages) + 1;
+  Pack            differences[GRAM_SIZE][CHUNK], sums[GRAM_SIZE][GRAM_SIZE] = {{{0}}};
 
-  for (ptrdiff_t start = 0; start + WIDTH <= count; start += (ptrdiff_t)CHUNK * WIDTH) {
-    for (ptrdiff_t i = 0, at = start; i < CHUNK; i++, at += WIDTH) {
-      Pack z[HISTORY_SLOTS];
-      EACH(k, HISTORY_SLOTS) z[k] = at + WIDTH <= count ? Load(history[k < levels ? k : 0] + at) : (Pack){0};
-      EACH(k, HISTORY_SLOTS) {
-        differences[k][i] = k + 1 < levels && k < MAX_HISTORY ? z[1] : z[0];
-        EACH(j, HISTORY_SLOTS - 1 - k) z[j] -= z[j + 1];
+  for (ptrdiff_t start = 0; start + POINTS <= points; start += (ptrdiff_t)CHUNK * POINTS) {
+    for (ptrdiff_t n = 0; n < (ptrdiff_t)CHUNK * stages; n++) {
+      const ptrdiff_t i = n / stages, stage = n % stages, at = start + i * POINTS;
+      Pack            z[HISTORY_SLOTS];
+      EACH(k, slots)
+        z[k] = at + POINTS <= points ? LoadStage(stages, history[k < levels ? k : 0], at, stage) : (Pack){0};
+      EACH(k, slots) {
+        differences[k * stages + stage][i] = k + 1 < levels && k + 1 < slots ? z[1] : z[0];
+        EACH(j, slots - 1 - k) z[j] -= z[j + 1];
       }
     }
-    EACH(k, HISTORY_SLOTS) {
-      Pack sum[HISTORY_SLOTS];
+    EACH(k, slots * stages) {
+      Pack sum[GRAM_SIZE];
       EACH(j, k + 1) sum[j] = sums[k][j];
       for (ptrdiff_t i = 0; i < CHUNK; i++)
         EACH(j, k + 1) sum[j] += differences[k][i] * differences[j][i];
       EACH(j, k + 1) sums[k][j] = sum[j];
     }
   }
-  for (int k = 0; k < HISTORY_SLOTS; k++)
-    for (int j = 0; j < HISTORY_SLOTS; j++) {
+  for (int k = 0; k < GRAM_SIZE; k++)
+    for (int j = 0; j < GRAM_SIZE; j++) {
       gram[k][j] = 0;
       EACH(l, WIDTH) gram[k][j] += sums[k][j][l];
     }
+}
+
+void KERNEL(survey)(int stages, int levels, double *const history[], ptrdiff_t points, double gram[][GRAM_SIZE])
+{
+  WITH_STAGES(stages, Survey(STAGES, levels, history, points, gram))
 }
 
 SPECIALISED void Advance(int stages, Gauss gauss, ptrdiff_t from, ptrdiff_t to, const double *restrict old,
