@@ -117,6 +117,12 @@ def test_messages_and_reductions_do_not_grow_with_the_ranks(points):
     assert (counts[:, 1] >= 1).all() and (counts[:, 1] <= 2).all(), counts
 
 
+def test_the_first_guess_is_as_good_on_a_large_grid():
+    keys = {"order_x": 8, "order_t": 6, "t_end": 0.6, "save_every": 1}
+    small, large = (solve(case("dam_train"), xmax=xmax, **keys).series["iterations"].mean() for xmax in (200, 40000))
+    assert large < small + 0.3
+
+
 def test_plain_c_kernels_agree():
     assert gap(solve(case("peakons_e"), t_end=1), solve(case("peakons_e"), t_end=1, vector_unit="plain")) < 1e-11
 

@@ -55,12 +55,13 @@ void KERNEL(extrapolate)(int stages, int depth, const double weight[], double *c
   WITH_STAGES(stages, Extrapolate(STAGES, depth, weight, history, from, to, guess))
 }
 
-/* The few points past the last whole pack are left out. */
+/* The fit needs nearly every digit of the sums, so they are compensated. Points past the last whole pack are left out.
+ */
 SPECIALISED void Survey(int stages, int levels, double *const history[], ptrdiff_t points, double gram[][GRAM_SIZE])
 {
   enum { CHUNK = 32 }; /* packs */
   const ptrdiff_t slots = HistoryDepth(stages) + 1;
-  Pack            differences[GRAM_SIZE][CHUNK], sums[GRAM_SIZE][GRAM_SIZE] = {{{0}}};
+  Pack differences[GRAM_SIZE][CHUNK], sums[GRAM_SIZE][GRAM_SIZE] = {{{0}}}, lost[GRAM_SIZE][GRAM_SIZE] = {{{0}}};
 
   for (ptrdiff_t start = 0; start + POINTS <= points; start += (ptrdiff_t)CHUNK * POINTS) {
     for (ptrdiff_t n = 0; n < (ptrdiff_t)CHUNK * stages; n++) {
@@ -75,10 +76,14 @@ SPECIALISED void Survey(int stages, int levels, double *const history[], ptrdiff
     }
     EACH(k, slots * stages) {
       Pack sum[GRAM_SIZE];
-      EACH(j, k + 1) sum[j] = sums[k][j];
+      EACH(j, k + 1) sum[j] = lost[k][j];
       for (ptrdiff_t i = 0; i < CHUNK; i++)
         EACH(j, k + 1) sum[j] += differences[k][i] * differences[j][i];
-      EACH(j, k + 1) sums[k][j] = sum[j];
+      EACH(j, k + 1) {
+        const Pack before = sums[k][j];
+        sums[k][j] += sum[j];
+        lost[k][j] = sum[j] - (sums[k][j] - before);
+      }
     }
   }
   for (int k = 0; k < GRAM_SIZE; k++)
