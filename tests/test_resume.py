@@ -35,7 +35,7 @@ METHODS = [
     {"scheme": "crank-nicolson"},
     {"order_x": 8, "order_t": 6},
     {"order_x": 4, "order_t": 4, "solver": "newton"},
-    {"xmin": -1000, "xmax": 1000, "h": 0.1},
+    {"xmin": -2500, "xmax": 2500, "h": 0.1},
     {"nx": 2400, "mu": 0.2, "u0": "1.2*exp(-x^2)"},
 ]
 

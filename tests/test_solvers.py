@@ -44,7 +44,7 @@ def test_every_order_conserves_on_any_ranks_with_either_solver(order_x, order_t)
 
 # Pieces from a hundredth of the Helmholtz modes' reach to many times it: scans, neighbours only, and windows.
 @pytest.mark.parametrize(
-    "length, nx, order", [(2, 61, 2), (30, 307, 2), (600, 3001, 2), (3000, 30011, 2), (5000, 20011, 8)]
+    "length, nx, order", [(2, 61, 2), (30, 307, 2), (600, 3001, 2), (12000, 120011, 2), (12500, 50021, 8)]
 )
 def test_rank_counts_and_solvers_agree(length, nx, order):
     keys = {
@@ -109,10 +109,10 @@ def per_step(ranks, points):
     return messages, collectives
 
 
-@pytest.mark.parametrize("points", [2000, 200])
-def test_messages_and_reductions_do_not_grow_with_the_ranks(points):
+@pytest.mark.parametrize("points, most", [(20000, 4), (2000, 12), (200, 26)])
+def test_messages_and_reductions_do_not_grow_with_the_ranks(points, most):
     counts = np.array([per_step(ranks, points) for ranks in (2, 8, 32)])
-    assert (counts[:, 0] >= 2).all() and (counts[:, 0] <= (4 if points == 2000 else 26)).all(), counts
+    assert (counts[:, 0] >= 2).all() and (counts[:, 0] <= most).all(), counts
     assert counts[2, 0] <= 1.25 * counts[1, 0], counts
     assert (counts[:, 1] >= 1).all() and (counts[:, 1] <= 2).all(), counts
 

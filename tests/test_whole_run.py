@@ -13,7 +13,7 @@ from harness import case, drift, r2ch, read
         {"solver": "two-level"},
         {"scheme": "three-level"},
         {"order_x": 8, "order_t": 6},
-        {"xmax": 2000, "h": 0.1},
+        {"xmax": 5000, "h": 0.1},
     ],
 )
 def test_stop_resume_extend_and_reuse(method, ranks):

@@ -16,10 +16,10 @@ PetscErrorCode HaloCreate(Domain *domain, ptrdiff_t length, Halo *halo)
   }
   halo->in[LEFT]  = ghosted;
   halo->in[RIGHT] = ghosted + 3 * length;
-  PetscCall(DMDACreate1d(domain->comm, DM_BOUNDARY_PERIODIC, SIDES * domain->size, n, 1, NULL, &halo->da));
+  PetscCall(DMDACreate1d(domain->comm, DM_BOUNDARY_PERIODIC, SIDES * n * domain->size, 1, n, NULL, &halo->da));
   PetscCall(DMSetUp(halo->da));
-  PetscCall(VecCreateMPIWithArray(domain->comm, n, SIDES * n, PETSC_DETERMINE, edges, &halo->edges));
-  PetscCall(VecCreateSeqWithArray(PETSC_COMM_SELF, n, 4 * n, ghosted, &halo->ghosted));
+  PetscCall(VecCreateMPIWithArray(domain->comm, 1, SIDES * n, PETSC_DETERMINE, edges, &halo->edges));
+  PetscCall(VecCreateSeqWithArray(PETSC_COMM_SELF, 1, 4 * n, ghosted, &halo->ghosted));
   return 0;
 }
 

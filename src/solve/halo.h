@@ -1,5 +1,6 @@
 /* Ghost points without copying a rank's whole piece, as DMGlobalToLocal on the grid's own DMDA would. A second periodic
- * DMDA has two nodes a rank, the piece's two edges, and its ghost nodes are the neighbours' edges. */
+ * DMDA holds only each piece's two edges, and its ghost points are the neighbours' edges. Its nodes are single doubles:
+ * PETSc would inspect a wider node's MPI type on every exchange, which costs more than the messages. */
 #pragma once
 
 #include "solve/domain.h"

@@ -12,8 +12,7 @@ Windows WindowsPlan(const Domain *domain, const Green *green, const Step *step)
   const double overlap = reach + 4.0 * (double)BlockGhosts(step), least = (double)domain->least;
   const double target = fmax(CACHED_POINTS, 12 * overlap);
   /* Windows must be worth their overlaps: in time, and where those are long in memory too. */
-  const bool worthwhile =
-      least >= (overlap < CACHED_POINTS ? 4 : 64) * overlap && (domain->size > 1 || least > 2 * target);
+  const bool worthwhile = least > (overlap < CACHED_POINTS ? 2 * target : 64 * overlap);
   if (!worthwhile) return (Windows){.joined = true, .count = 1, .points = domain->count, .ghosts = BlockGhosts(step)};
 
   Windows         plan    = {.overlap = (ptrdiff_t)overlap,

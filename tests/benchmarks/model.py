@@ -8,7 +8,7 @@ from harness import shim
 from .timing import head, in_turns, row, train
 
 LATENCY, BANDWIDTH = 2e-6, 1e10  # seconds a message, and bytes a second
-PIECES = (200, 1_000, 2_000, 8_000, 30_000, 200_000, 2_000_000)
+PIECES = (100, 500, 2_000, 8_000, 30_000, 200_000, 2_000_000)
 
 
 def counted(piece):
