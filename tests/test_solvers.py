@@ -196,3 +196,8 @@ def test_memory_is_within_its_budget():
 
     assert (peak(1_000_000, "auto") - peak(200_000, "auto")) / 800_000 <= 300
     assert (peak(500_000, "newton") - peak(100_000, "newton")) / 400_000 <= 1000
+
+
+def test_peak_memory_is_not_the_launchers():
+    ballast = np.ones(40_000_000)
+    assert 1e6 < solve(case("dam_break_c")).attrs["peak_memory"] < ballast.nbytes

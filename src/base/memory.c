@@ -95,9 +95,15 @@ int MemoryRequire(MPI_Comm comm, double bytes, int fault, const char *purpose)
   return Agree(comm, found);
 }
 
+/* getrusage would report the peak of whatever started us, if that was higher. */
 double MemoryPeak(void)
 {
-  struct rusage usage;
+  FILE  *file      = fopen("/proc/self/status", "r");
+  double kilobytes = 0;
+  char   line[128];
 
-  return getrusage(RUSAGE_SELF, &usage) ? 0 : 1024.0 * (double)usage.ru_maxrss;
+  while (file && fgets(line, sizeof line, file))
+    if (!strncmp(line, "VmHWM:", 6)) kilobytes = strtod(line + 6, NULL);
+  if (file) fclose(file);
+  return 1024 * kilobytes;
 }

@@ -72,7 +72,7 @@ def orders():
                 3,
                 one=partial(run, points, 30),
                 two=partial(run, points, 30, ranks=2),
-                newton=partial(run, 20_000, 10, solver="newton"),
+                newton=partial(run, 20_000, 40, solver="newton"),
             ).values()
             row(order_x, order_t, one[0], two[0], one[1], one[2] - fixed / points, newton[0])
     print(f"\nAt {points:,} points, and Newton at 20,000. The bytes leave out a process's fixed {fixed / 1e6:.0f} MB.")
