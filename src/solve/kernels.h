@@ -11,7 +11,10 @@
 enum { LANES = 8 };
 
 /* A first guess is made from at most MAX_HISTORY steps, with MAX_SOURCES stages in all. */
-enum { MAX_HISTORY = 10, HISTORY_SLOTS = MAX_HISTORY + 1, MAX_SOURCES = 12, GRAM_SIZE = MAX_SOURCES + MAX_STAGES };
+enum { MAX_HISTORY = 10, MAX_SOURCES = 12, GRAM_SIZE = MAX_SOURCES + MAX_STAGES };
+
+/* Later steps whose guesses one pass over the history begins. Each costs an array, and a third would save nothing. */
+enum { FORESIGHT = 2 };
 
 static inline int HistoryDepth(int stages)
 {
@@ -41,7 +44,9 @@ typedef struct {
 } Carries;
 
 /* extrapolate: stage i of guess = sum_kj weight[k][j][i] (stage j of history_k), for the points from ... to - 1. The
- *              guess may be the last of the history.
+ *              guess may be the last of the history. If `begun`, the sum goes on from the guess, oldest step first.
+ * foresee:     history_{MAX_HISTORY - 1 + n} = sum_{k >= n} weight[k] history_{k - n} for n = 0 ... FORESIGHT, with one
+ *              stage: this step's guess, and as much of the next ones' as is known.
  * survey:      the lower triangle of inner products of the history's backward differences 0 ... levels - 1, by
  *              difference and then stage. The last starts at the newest level, the others at the level before.
  * advance:     next = old + sum_i weight_i Z_i, for the points from ... to - 1.
@@ -56,7 +61,8 @@ typedef struct {
 // clang-format off
 #define KERNEL_LIST(X) \
   X(extrapolate, (int stages, int depth, const double weight[], double *const history[], ptrdiff_t from, ptrdiff_t to, \
-                  double *guess)) \
+                  bool begun, double *guess)) \
+  X(foresee,     (const double weight[], double *const history[], ptrdiff_t from, ptrdiff_t to)) \
   X(survey,      (int stages, int levels, double *const history[], ptrdiff_t points, double gram[][GRAM_SIZE])) \
   X(advance,     (const Step *step, ptrdiff_t from, ptrdiff_t to, const double *z, double *next)) \
   X(measure,     (const Model *model, ptrdiff_t first, ptrdiff_t count, const double *state, Measures *measures)) \

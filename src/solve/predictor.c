@@ -5,10 +5,11 @@ enum { FIT_EVERY = 64, EARLY_FIT = 4 };
 PetscErrorCode PredictorCreate(Domain *domain, const Kernels *kernels, int stages, ptrdiff_t margin, Predictor *out)
 {
   const ptrdiff_t unknowns = (ptrdiff_t)FIELDS * stages;
+  const int       slots    = PredictorSlots(stages);
 
   *out = (Predictor){.domain = domain, .kernels = kernels, .stages = stages, .depth = HistoryDepth(stages)};
-  Try(Agree(domain->comm, ArraysCreate(out->depth + 1, unknowns * domain->count, unknowns * margin, &out->arrays)));
-  for (int k = 0; k <= out->depth; k++) {
+  Try(Agree(domain->comm, ArraysCreate(slots, unknowns * domain->count, unknowns * margin, &out->arrays)));
+  for (int k = 0; k < slots; k++) {
     out->history[k] = ArraysAt(&out->arrays, k);
     /* Claims the pages now, so that the first steps cost what later ones do. */
     memset(out->history[k], 0, unknowns * domain->count * sizeof(double));
@@ -24,10 +25,21 @@ PetscErrorCode PredictorDestroy(Predictor *predictor)
   return 0;
 }
 
-/* A fit needs one step more than it has weights for, so that step's unknowns go to the spare slot. */
+static bool FitDue(const Predictor *predictor)
+{
+  return predictor->memory.age % FIT_EVERY == predictor->depth;
+}
+
+/* Whether this step begins the next ones' guesses. Their weights must be known. */
+static bool Foresees(const Predictor *predictor)
+{
+  return predictor->memory.fitted == MAX_HISTORY && !predictor->memory.lag && !FitDue(predictor);
+}
+
+/* Begun guesses wait in the spare slots. A fit needs one step more than it has weights for, so it overwrites none. */
 static int Slot(const Predictor *predictor)
 {
-  return predictor->memory.age % FIT_EVERY == predictor->depth ? predictor->depth : predictor->depth - 1;
+  return predictor->depth - 1 + (predictor->memory.lag ? predictor->memory.lag : FitDue(predictor));
 }
 
 double *PredictorUnknowns(const Predictor *predictor)
@@ -60,12 +72,17 @@ static void Polynomial(int stages, int n, double weight[MAX_WEIGHTS])
 void PredictorGuess(const Predictor *predictor, ptrdiff_t from, ptrdiff_t to)
 {
   const PredictorMemory *memory = &predictor->memory;
+  const int              steps  = (int)(memory->fitted ? memory->fitted : memory->stored);
   double                 polynomial[MAX_WEIGHTS];
 
-  if (!memory->fitted) Polynomial(predictor->stages, (int)memory->stored, polynomial);
-  predictor->kernels->extrapolate(predictor->stages, (int)(memory->fitted ? memory->fitted : memory->stored),
+  if (Foresees(predictor)) {
+    predictor->kernels->foresee(memory->weight, predictor->history, from, to);
+    return;
+  }
+  if (!memory->fitted) Polynomial(predictor->stages, steps, polynomial);
+  predictor->kernels->extrapolate(predictor->stages, memory->lag ? memory->lag : steps,
                                   memory->fitted ? memory->weight : polynomial, predictor->history, from, to,
-                                  PredictorUnknowns(predictor));
+                                  memory->lag > 0, PredictorUnknowns(predictor));
 }
 
 /* Trouble for the solver means long steps or rough data, so until the next fit a straight line serves. */
@@ -73,6 +90,7 @@ void PredictorRetreat(Predictor *predictor)
 {
   PredictorMemory *memory = &predictor->memory;
 
+  memory->lag    = 0;
   memory->stored = PetscMin(memory->stored, predictor->depth - 1);
   if (memory->fitted ? memory->fitted <= memory->stored : memory->stored <= 2) return;
   memory->fitted = 2;
@@ -128,6 +146,7 @@ PetscErrorCode PredictorAccept(Predictor *predictor)
 {
   PredictorMemory *memory = &predictor->memory;
   const int        slot = Slot(predictor), before = (int)memory->stored;
+  const bool       fit = FitDue(predictor), begun = memory->lag ? memory->lag < FORESIGHT && !fit : Foresees(predictor);
   double          *newest = predictor->history[slot];
   Vec              vector = predictor->vectors[slot];
 
@@ -138,5 +157,6 @@ PetscErrorCode PredictorAccept(Predictor *predictor)
   predictor->history[0] = newest;
   predictor->vectors[0] = vector;
   memory->stored        = PetscMin(before + 1, predictor->depth);
-  return ++memory->age == EARLY_FIT || slot == predictor->depth ? Fit(predictor, before) : 0;
+  memory->lag           = begun ? memory->lag + 1 : 0;
+  return ++memory->age == EARLY_FIT || fit ? Fit(predictor, before) : 0;
 }

@@ -50,7 +50,7 @@ static PetscErrorCode CheckGrid(MPI_Comm comm, const Method *method, const Step 
 
   /* States and the DMDA's maps, the history, and the tuned iteration's lanes or Newton's matrix. */
   const double unknowns = StepUnknowns(step), own = method->solver == SOLVER_AUTO ? 0 : NewtonBytesPerPoint(step);
-  const double bytes = sizeof(double) * (4 * FIELDS + (HistoryDepth(step->gauss.stages) + 1) * unknowns) + own;
+  const double bytes = sizeof(double) * (4 * FIELDS + PredictorSlots(step->gauss.stages) * unknowns) + own;
   return MemoryRequire(comm, bytes * (double)nx / size, FAULT_INPUT, "the grid");
 }
 

@@ -23,13 +23,16 @@ SPECIALISED void StoreStage(int stages, double *z, ptrdiff_t point, ptrdiff_t st
 }
 
 SPECIALISED void Extrapolate(int stages, int depth, const double weight[], double *const history[], ptrdiff_t from,
-                             ptrdiff_t to, double *guess)
+                             ptrdiff_t to, bool begun, double *guess)
 {
   const ptrdiff_t group = stages == 3 ? 3 : 4; /* packs whose sums the registers hold */
   ptrdiff_t       point = from;
 
   for (; point + group * POINTS <= to; point += group * POINTS) {
     Pack sum[4][MAX_STAGES] = {{{0}}};
+    if (begun)
+      EACH(p, group)
+        EACH(i, stages) sum[p][i] = LoadStage(stages, guess, point + p * POINTS, i);
     for (ptrdiff_t k = depth - 1; k >= 0; k--)
       EACH(j, stages)
         EACH(p, group) {
@@ -41,6 +44,8 @@ SPECIALISED void Extrapolate(int stages, int depth, const double weight[], doubl
   }
   for (; point < to; point++) {
     Pair sum[MAX_STAGES] = {{0}};
+    if (begun)
+      EACH(i, stages) sum[i] = ((const Pair *)guess)[stages * point + i];
     for (ptrdiff_t k = depth - 1; k >= 0; k--)
       EACH(j, stages)
         EACH(i, stages)
@@ -50,9 +55,32 @@ SPECIALISED void Extrapolate(int stages, int depth, const double weight[], doubl
 }
 
 void KERNEL(extrapolate)(int stages, int depth, const double weight[], double *const history[], ptrdiff_t from,
-                         ptrdiff_t to, double *guess)
+                         ptrdiff_t to, bool begun, double *guess)
 {
-  WITH_STAGES(stages, Extrapolate(STAGES, depth, weight, history, from, to, guess))
+  WITH_STAGES(stages, Extrapolate(STAGES, depth, weight, history, from, to, begun, guess))
+}
+
+/* The sums run in Extrapolate's order, so a guess has the same bits whichever way it is made. */
+void KERNEL(foresee)(const double weight[], double *const history[], ptrdiff_t from, ptrdiff_t to)
+{
+  enum { GROUP = 2 };
+  double *const *sums  = history + MAX_HISTORY - 1;
+  ptrdiff_t      point = from;
+
+  for (; point + (ptrdiff_t)GROUP * POINTS <= to; point += (ptrdiff_t)GROUP * POINTS) {
+    Pack sum[FORESIGHT + 1][GROUP] = {{{0}}};
+    EACH(back, MAX_HISTORY)
+      EACH(p, GROUP) {
+        const ptrdiff_t k = MAX_HISTORY - 1 - back;
+        const Pack      z = LoadStage(1, history[k], point + p * POINTS, 0);
+        EACH(n, FORESIGHT + 1)
+          if (n <= back) sum[n][p] += weight[k + n] * z;
+      }
+    EACH(n, FORESIGHT + 1)
+      EACH(p, GROUP) StoreStage(1, sums[n], point + p * POINTS, 0, sum[n][p]);
+  }
+  for (int n = 0; n <= FORESIGHT; n++)
+    KERNEL(extrapolate)(1, MAX_HISTORY - n, weight + n, history, point, to, false, sums[n]);
 }
 
 /* The fit needs nearly every digit of the sums, so they are compensated. Points past the last whole pack are left out.
@@ -66,7 +94,7 @@ SPECIALISED void Survey(int stages, int levels, double *const history[], ptrdiff
   for (ptrdiff_t start = 0; start + POINTS <= points; start += (ptrdiff_t)CHUNK * POINTS) {
     for (ptrdiff_t n = 0; n < (ptrdiff_t)CHUNK * stages; n++) {
       const ptrdiff_t i = n / stages, stage = n % stages, at = start + i * POINTS;
-      Pack            z[HISTORY_SLOTS];
+      Pack            z[MAX_HISTORY + 1];
       EACH(k, slots)
         z[k] = at + POINTS <= points ? LoadStage(stages, history[k < levels ? k : 0], at, stage) : (Pack){0};
       EACH(k, slots) {
