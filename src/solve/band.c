@@ -15,15 +15,17 @@ static ptrdiff_t Least(ptrdiff_t a, ptrdiff_t b)
 /* Leaves L below the diagonal, 1 / pivot on it, and U / pivot above it. */
 SPECIALISED bool Eliminate(const BandMatrix *band, ptrdiff_t i, ptrdiff_t reach)
 {
-  double *restrict pivot = BandRow(band, i);
+  double *restrict pivot = BandUpper(band, i);
   const double inverse   = 1 / pivot[0];
 
   pivot[0] = inverse;
   for (ptrdiff_t k = 1; k <= reach; k++) pivot[k] *= inverse;
   for (ptrdiff_t j = 1; j <= reach; j++) {
-    double *restrict row = BandRow(band, i + j) - j;
-    for (ptrdiff_t k = 1; k <= reach; k++) row[k] -= row[0] * pivot[k];
-    row[0] *= inverse;
+    double *restrict lower = BandLower(band, i + j), *restrict upper = BandUpper(band, i + j);
+    const double factor = lower[-j];
+    for (ptrdiff_t k = 1; k < j; k++) lower[k - j] -= factor * pivot[k];
+    for (ptrdiff_t k = j; k <= reach; k++) upper[k - j] -= factor * pivot[k];
+    lower[-j] = factor * inverse;
   }
   return isfinite(inverse) && inverse != 0;
 }
@@ -40,7 +42,7 @@ bool BandFactor(const BandMatrix *band, ptrdiff_t n)
 /* Row i of the forward substitution, when x is zero before `first`. */
 static double Forward(const BandMatrix *band, ptrdiff_t first, ptrdiff_t i, double f, const double *x)
 {
-  const double   *row   = BandRow(band, i);
+  const double   *row   = BandLower(band, i);
   const ptrdiff_t reach = Least(band->width, i - first);
 
 #pragma omp simd reduction(+ : f)
@@ -51,7 +53,7 @@ static double Forward(const BandMatrix *band, ptrdiff_t first, ptrdiff_t i, doub
 /* Row i of the back substitution, when x is zero from `end` on. */
 static double Backward(const BandMatrix *band, ptrdiff_t end, ptrdiff_t i, double y, const double *x)
 {
-  const double   *row   = BandRow(band, i);
+  const double   *row   = BandUpper(band, i);
   const ptrdiff_t reach = Least(band->width, end - 1 - i);
 
   y *= row[0];
@@ -66,13 +68,13 @@ static void SolveNarrow(const BandMatrix *band, ptrdiff_t n, const double *f, do
   double a = 0, b = 0, c = 0, d = 0; /* a is the nearest, and is used last */
 
   for (ptrdiff_t i = 0; i < n; i++) {
-    const double *row  = BandRow(band, i);
+    const double *row  = BandLower(band, i);
     const double  next = f[i] - row[-4] * d - row[-3] * c - row[-2] * b - row[-1] * a;
     d = c, c = b, b = a, x[i] = a = next;
   }
   a = b = c = d = 0;
   for (ptrdiff_t i = n - 1; i >= 0; i--) {
-    const double *row  = BandRow(band, i);
+    const double *row  = BandUpper(band, i);
     const double  next = x[i] * row[0] - row[4] * d - row[3] * c - row[2] * b - row[1] * a;
     d = c, c = b, b = a, x[i] = a = next;
   }

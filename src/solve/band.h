@@ -5,15 +5,28 @@
 #include <stdbool.h>
 #include <stddef.h>
 
+/* Each half is stored by row. They lie apart, because a sweep of a solve reads only one. */
 typedef struct {
   ptrdiff_t rows, width; /* entries reach `width` columns to each side of the diagonal */
-  double   *entries;     /* by row */
+  double   *lower;       /* `width` a row */
+  double   *upper;       /* the diagonal, and `width` more */
 } BandMatrix;
 
-/* Row i, indexed by column - i. */
-static inline double *BandRow(const BandMatrix *band, ptrdiff_t i)
+/* Row i's halves, indexed by column - i. */
+static inline double *BandLower(const BandMatrix *band, ptrdiff_t i)
 {
-  return band->entries + i * (2 * band->width + 1) + band->width;
+  return band->lower + (i + 1) * band->width;
+}
+
+static inline double *BandUpper(const BandMatrix *band, ptrdiff_t i)
+{
+  return band->upper + i * (band->width + 1);
+}
+
+/* The entry in row i and column i + k. */
+static inline double *BandAt(const BandMatrix *band, ptrdiff_t i, ptrdiff_t k)
+{
+  return (k < 0 ? BandLower(band, i) : BandUpper(band, i)) + k;
 }
 
 /* These work on the leading n x n part, and leave all entries outside it alone. False if a pivot vanishes. */

@@ -27,12 +27,12 @@ static void Complete(const Partition *p, const double *left, const double *own, 
 
   for (ptrdiff_t i = 0; i < edge; i++) {
     p->boundary[i] = 0;
-    for (ptrdiff_t k = -width; i + k < 0; k++) p->boundary[i] -= BandRow(&p->band, i)[k] * left[width + i + k];
+    for (ptrdiff_t k = -width; i + k < 0; k++) p->boundary[i] -= BandLower(&p->band, i)[k] * left[width + i + k];
   }
   touched[LEFT] = BandAddFromTop(&p->band, n, p->boundary, p->work, x);
   for (ptrdiff_t i = n - edge, j = 0; i < n; i++, j++) {
     p->boundary[j] = 0;
-    for (ptrdiff_t k = n - i; k <= width; k++) p->boundary[j] -= BandRow(&p->band, i)[k] * own[i + k - n];
+    for (ptrdiff_t k = n - i; k <= width; k++) p->boundary[j] -= BandUpper(&p->band, i)[k] * own[i + k - n];
   }
   touched[RIGHT] = BandAddFromBottom(&p->band, n, p->boundary, p->work, x);
   for (ptrdiff_t k = 0; k < width; k++) x[n + k] = own[k];
@@ -46,7 +46,7 @@ static double InterfaceRow(const Partition *p, ptrdiff_t i, const double *left, 
   double          sum = 0;
 
   for (ptrdiff_t j = row - width; j <= row + width; j++) {
-    const double entry = BandRow(&p->band, row)[j - row];
+    const double entry = *BandAt(&p->band, row, j - row);
     if (j < 0) sum += left ? entry * left[width + j] : 0;
     else if (j < p->band.rows) sum += x ? entry * x[j] : 0;
     else sum += right ? entry * right[j - p->band.rows] : 0;
@@ -61,18 +61,17 @@ static PetscErrorCode ReadMatrix(Mat matrix, const BandMatrix *band)
   PetscCall(MatGetOwnershipRange(matrix, &first, NULL));
   PetscCall(MatGetSize(matrix, &size, NULL));
   for (PetscInt i = 0; i < band->rows; i++) {
-    double         *row = BandRow(band, i);
     PetscInt        count;
     const PetscInt *columns;
     const double   *values;
 
-    for (ptrdiff_t k = -band->width; k <= band->width; k++) row[k] = 0;
+    for (ptrdiff_t k = -band->width; k <= band->width; k++) *BandAt(band, i, k) = 0;
     PetscCall(MatGetRow(matrix, first + i, &count, &columns, &values));
     for (PetscInt k = 0; k < count; k++) {
       ptrdiff_t offset = columns[k] - (first + i);
       if (offset > band->width) offset -= size;
       else if (offset < -band->width) offset += size;
-      row[offset] = values[k];
+      *BandAt(band, i, offset) = values[k];
     }
     PetscCall(MatRestoreRow(matrix, first + i, &count, &columns, &values));
   }
@@ -117,11 +116,12 @@ static PetscErrorCode Allocate(Partition *p, Mat matrix)
   Try(Agree(p->domain->comm, ArraysCreate(2, rows, 0, &p->vectors)));
   PetscCall(PetscCalloc6(2 * width, &p->out, 2 * width, &p->in, width, &p->boundary, 3 * size, &p->blocks, 4 * size,
                          &p->tops, 4 * size, &p->their_tops));
-  p->band.rows    = rows;
-  p->band.entries = ArraysAt(&p->entries, 0);
-  p->interior     = rows - width;
-  p->work         = ArraysAt(&p->vectors, 0);
-  p->spike        = ArraysAt(&p->vectors, 1);
+  p->band.rows  = rows;
+  p->band.lower = ArraysAt(&p->entries, 0);
+  p->band.upper = p->band.lower + rows * width;
+  p->interior   = rows - width;
+  p->work       = ArraysAt(&p->vectors, 0);
+  p->spike      = ArraysAt(&p->vectors, 1);
   return 0;
 }
 
@@ -130,7 +130,7 @@ static PetscErrorCode SetUp(PC pc)
   Partition *p = pc->data;
 
   Require(p->domain, FAULT_INPUT, "the preconditioner " PARTITION_TYPE " works on the whole Jacobian only");
-  if (!p->band.entries) PetscCall(Allocate(p, pc->pmat));
+  if (!p->band.lower) PetscCall(Allocate(p, pc->pmat));
   PetscCall(ReadMatrix(pc->pmat, &p->band));
   bool singular = !BandFactor(&p->band, p->interior);
   PetscCall(SchurComplement(p));
