@@ -7,6 +7,7 @@ from .timing import FOLDER
 
 SECTIONS = {
     "speed": speed.sizes,
+    "speedup": speed.speedup,
     "orders": speed.orders,
     "accuracy": accuracy.report,
     "writing": writing.report,

@@ -2,12 +2,15 @@
 import os
 from functools import partial
 
+import numpy as np
+from harness import case
+
 from .timing import head, in_turns, program, row, train
 
 # Counted from the kernels at order 2, for a point: the guess, loading, storing and advancing; then each iteration.
 FLOPS_A_STEP, FLOPS_AN_ITERATION = 48, 56
-# Ten increments and the state are read; one increment is written back, and the new state is read and written.
-BYTES_A_STEP = 16 * 14
+# In three steps, 12 + 2 + 3 increments are read and 3 + 1 + 1 written. Each reads two states and writes one.
+BYTES_A_STEP = 16 * (22 / 3 + 3)
 
 
 def sizes():
@@ -59,6 +62,18 @@ def sizes():
     used, moved = (FLOPS_A_STEP + FLOPS_AN_ITERATION * tuned[2000][1]) / tuned[2000][0], BYTES_A_STEP / got["train"][0]
     print(f"At 2,000 points a step does {used:.3g} Gflop/s, {used / flops:.0%} of one core's {flops:.3g}.")
     print(f"At 2,000,000 it moves {moved:.3g} GB/s, {moved / bandwidth:.0%} of one core's {bandwidth:.3g}.")
+
+
+def speedup():
+    head("points", "solver", "speed-up", "middle half", "of the total times", "communicating or waiting")
+    for points, solver, steps in ((200_000, "auto", 64), (200_000, "newton", 16)):
+        runs = [
+            program("speedup", 20, steps, case("dam_train"), xmax=points / 10, solver=solver, ranks=2) for _ in range(5)
+        ]
+        alone, together, waiting = np.reshape(runs, (-1, 3)).T
+        low, median, high = np.percentile(alone / together, [25, 50, 75])
+        total = together.sum()
+        row(points, solver, median, f"{low:.2f} to {high:.2f}", alone.sum() / total, f"{waiting.sum() / total:.0%}")
 
 
 def orders():
