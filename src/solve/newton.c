@@ -43,8 +43,8 @@ static PetscErrorCode Jacobian(SNES snes, Vec z, Mat outer, Mat matrix, void *co
     const Field anchor = {newton->anchor, StepUnknowns(&step)};
     step.old           = newton->zeros;
     step.frozen        = newton->anchor;
-    PetscCall(HaloFieldsBegin(&newton->anchor_halo, Ghosts(newton), 1, &anchor));
-    PetscCall(HaloFieldsEnd(&newton->anchor_halo, Ghosts(newton), 1, &anchor));
+    PetscCall(HaloFieldsBegin(&newton->problem->halo, Ghosts(newton), 1, &anchor));
+    PetscCall(HaloFieldsEnd(&newton->problem->halo, Ghosts(newton), 1, &anchor));
     PetscCall(JacobianAssemble(&newton->problem->domain, &step, newton->two_level, newton->anchor, matrix));
     newton->assembled = true;
   }
@@ -150,7 +150,6 @@ PetscErrorCode NewtonCreate(Problem *problem, bool two_level, double tolerance, 
   newton->anchor = ArraysAt(&newton->arrays, 0);
   newton->zeros  = ArraysAt(&newton->arrays, 1);
   PetscCall(HaloCreate(domain, Ghosts(newton) * FIELDS * ProblemLevels(problem), &newton->halo));
-  PetscCall(HaloCreate(domain, Ghosts(newton) * unknowns, &newton->anchor_halo));
 
   PetscCall(SNESCreate(domain->comm, &newton->snes));
   PetscCall(SNESSetDM(newton->snes, domain->da));
@@ -179,7 +178,6 @@ PetscErrorCode NewtonDestroy(Newton *newton)
   PetscCall(MatDestroy(&newton->jacobian));
   PetscCall(VecDestroy(&newton->last));
   PetscCall(HaloDestroy(&newton->halo));
-  PetscCall(HaloDestroy(&newton->anchor_halo));
   ArraysDestroy(&newton->arrays);
   return 0;
 }

@@ -16,7 +16,7 @@ typedef struct {
   SNES         snes;
   Mat          jacobian; /* NULL, as is all else large, until the first solve */
   Vec          last;     /* the previous iterate */
-  Halo         halo, anchor_halo;
+  Halo         halo;     /* for the levels */
   Arrays       arrays;
   double      *anchor; /* the stage values at which the Jacobian stands; it is kept for many steps */
   double      *zeros;

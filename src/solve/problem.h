@@ -13,6 +13,7 @@ typedef struct {
   Field          levels[2]; /* step.old and step.frozen, whose ghost points the solver fills */
   double        *next;      /* where the solver puts the new state */
   Predictor      predictor; /* holds the unknowns */
+  Halo           halo;      /* for unknowns, as deep as the residual reaches */
   double         scale;     /* of the initial state: max(|u|, |rho|) */
   double         vote;      /* becomes its maximum over the ranks, riding on the solver's reduction */
 } Problem;

@@ -108,6 +108,8 @@ PetscErrorCode StepperCreate(MPI_Comm comm, const Method *method, Stepper **out)
 
   PetscCall(PredictorCreate(domain, problem->kernels, problem->step.gauss.stages, margin, &problem->predictor));
   PetscCall(HaloCreate(domain, (ptrdiff_t)FIELDS * MEASURE_GHOSTS, &stepper->halo));
+  PetscCall(
+      HaloCreate(domain, (ptrdiff_t)StepReach(&problem->step, U, U) * StepUnknowns(&problem->step), &problem->halo));
   PetscCall(NewtonCreate(problem, method->solver == SOLVER_TWO_LEVEL, method->tolerance, &stepper->newton));
   if (tuned) PetscCall(TunedCreate(problem, &green, windows, method->tolerance, &stepper->planned, &stepper->tuned));
   return FindWatchers(&stepper->watched);
@@ -121,6 +123,7 @@ PetscErrorCode StepperDestroy(Stepper **out)
   PetscCall(SNESDestroy(&stepper->tuned));
   PetscCall(NewtonDestroy(&stepper->newton));
   PetscCall(HaloDestroy(&stepper->halo));
+  PetscCall(HaloDestroy(&stepper->problem.halo));
   PetscCall(PredictorDestroy(&stepper->problem.predictor));
   PetscCall(DomainDestroy(&stepper->problem.domain));
   ArraysDestroy(&stepper->arrays);
