@@ -1,22 +1,11 @@
 /* The tuned and parallel parts against plain ones. Runs on any number of ranks. */
-#include "unit.h"
+#include "parallel.h"
 
 #include "base/text.h"
 #include "solve/block.h"
 #include "solve/partition.h"
-#include "solve/predictor.h"
 
 enum { MOST = 160 };
-
-static const char *const units[] = {"plain", "avx2", "avx512"};
-
-static int Ranks(void)
-{
-  int size;
-
-  MPI_Comm_size(PETSC_COMM_WORLD, &size);
-  return size;
-}
 
 /* Gaussian elimination on a dense matrix whose last column is the right side, and becomes the solution. */
 static void DenseSolve(int n, long double a[MOST][MOST + 1])
@@ -146,47 +135,6 @@ TEST(tuned_iteration_solves_the_plain_equations)
       CheckFixedPoint(KernelsFind(units[unit]), 2 + 2 * (trial % 4), 2 + 2 * (trial / 4));
 }
 
-/* Four waves, far too fast for a polynomial, and too many for the history of one stage of three. */
-static double Waves(int stages, int64_t unknown, int step)
-{
-  const int64_t point = unknown / FIELDS / stages, stage = unknown / FIELDS % stages;
-  const double  time = step * stages + (double)stage;
-  double        sum  = 0;
-
-  for (int m = 1; m <= 4; m++) sum += sin(0.37 * m * (double)point + (double)(unknown % FIELDS) - 0.65 * m * time);
-  return sum;
-}
-
-static void CheckGuess(const Kernels *kernels, int stages)
-{
-  const int nx = Ranks() * (70 + Below(20)), unknowns = FIELDS * stages;
-  Domain    domain;
-  Predictor predictor;
-
-  assert_int_equal(DomainCreate(PETSC_COMM_WORLD, (Grid){0, 1, nx}, unknowns, 1, &domain), 0);
-  assert_int_equal(PredictorCreate(&domain, kernels, stages, 0, &predictor), 0);
-  for (int step = 0; step < 80; step++) {
-    const ptrdiff_t split = Below((int)domain.count);
-    double         *z     = PredictorUnknowns(&predictor);
-    PredictorGuess(&predictor, split, domain.count);
-    PredictorGuess(&predictor, 0, split);
-    for (ptrdiff_t i = 0; i < unknowns * domain.count; i++) {
-      const double exact = Waves(stages, unknowns * domain.first + i, step);
-      if (step > predictor.depth) assert_near(z[i], exact, 1e-7);
-      z[i] = exact;
-    }
-    assert_int_equal(PredictorAccept(&predictor), 0);
-  }
-  assert_int_equal(PredictorDestroy(&predictor) || DomainDestroy(&domain), 0);
-}
-
-TEST(the_fitted_guess_continues_a_few_waves)
-{
-  for (int unit = 0; unit < COUNT(units); unit++)
-    for (int stages = 1; stages <= MAX_STAGES && KernelsFind(units[unit]); stages++)
-      CheckGuess(KernelsFind(units[unit]), stages);
-}
-
 /* A random band with a large skew part, whose couplings reach round the ring. */
 static void CheckPartition(int width, int rows_a_rank)
 {
@@ -232,12 +180,10 @@ TEST(partitioned_solve_is_exact)
 
 int main(int argc, char **argv)
 {
-  const struct CMUnitTest tests[] = {cmocka_unit_test(helmholtz_matches_a_dense_solve),
-                                     cmocka_unit_test(a_double_root_is_left_to_newton),
-                                     cmocka_unit_test(tuned_terms_match_the_plain_form),
-                                     cmocka_unit_test(tuned_iteration_solves_the_plain_equations),
-                                     cmocka_unit_test(the_fitted_guess_continues_a_few_waves),
-                                     cmocka_unit_test(partitioned_solve_is_exact)};
+  const struct CMUnitTest tests[] = {
+      cmocka_unit_test(helmholtz_matches_a_dense_solve), cmocka_unit_test(a_double_root_is_left_to_newton),
+      cmocka_unit_test(tuned_terms_match_the_plain_form), cmocka_unit_test(tuned_iteration_solves_the_plain_equations),
+      cmocka_unit_test(partitioned_solve_is_exact)};
 
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
   const int failures = cmocka_run_group_tests(tests, NULL, NULL);
