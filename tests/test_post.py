@@ -2,6 +2,7 @@
 import io
 import os
 import shutil
+import sys
 from pathlib import Path
 
 import h5py
@@ -101,9 +102,13 @@ def test_plotting_4_gb_takes_under_500_mb():
         for name in ("u", "rho"):
             del file[name]
             file.create_dataset(name, (2, 125_000_000), "f8")
-    child = os.posix_spawn(BUILD / "r2ch-post", ["r2ch-post", "plot", "solved"], os.environ)
-    _, status, usage = os.wait4(child, 0)
-    assert status == 0 and usage.ru_maxrss < 500_000
+    # A child inherits its parent's peak, so a small new process is the parent.
+    parent = (
+        "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True); "
+        "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+    )
+    kilobytes = execute([sys.executable, "-c", parent, BUILD / "r2ch-post", "plot", "solved"]).stdout.split()[-1]
+    assert int(kilobytes) < 500_000
 
 
 def orders(refine):
