@@ -1,5 +1,6 @@
 """Conservation, agreement between solvers and rank counts, switching, failure, and PETSc's options."""
 import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -123,8 +124,20 @@ def test_the_first_guess_is_as_good_on_a_large_grid():
     assert large < small + 0.3
 
 
-def test_plain_c_kernels_agree():
-    assert gap(solve(case("peakons_e"), t_end=1), solve(case("peakons_e"), t_end=1, vector_unit="plain")) < 1e-11
+@pytest.mark.parametrize("unit, flag", [("auto", None), ("avx2", "avx2"), ("avx512", "avx512f")])
+@pytest.mark.parametrize(
+    "name, keys",
+    [
+        ("peakons_e", {"t_end": 1}),
+        ("dam_train", {"xmax": 4000, "t_end": 0.5, "save_every": 0.5}),
+        ("dam_train", {"xmax": 4000, "t_end": 0.5, "save_every": 0.5, "order_x": 8, "order_t": 6}),
+    ],
+)
+def test_vector_kernels_agree_with_plain_c(unit, flag, name, keys):
+    if flag and flag not in Path("/proc/cpuinfo").read_text().split():
+        fails(2, f"lacks the vector_unit {unit}", case(name), **keys, vector_unit=unit)
+    else:
+        assert gap(*(solve(case(name), **keys, vector_unit=which) for which in (unit, "plain"))) < 1e-11
 
 
 def test_newton_takes_over_and_hands_back():
