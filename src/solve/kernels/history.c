@@ -8,11 +8,12 @@ typedef double Pair __attribute__((vector_size(8 * FIELDS), aligned(8)));
 /* One stage's increments at the POINTS points from `point`. */
 SPECIALISED Pack LoadStage(int stages, const double *z, ptrdiff_t point, ptrdiff_t stage)
 {
-  Pack x;
+  const double *from = z + (ptrdiff_t)FIELDS * stages * point;
+  PackBits      index;
 
-  if (stages == 1) return Load(z + FIELDS * point);
-  EACH(l, WIDTH) x[l] = z[FIELDS * (stages * (point + l / FIELDS) + stage) + l % FIELDS];
-  return x;
+  if (stages == 1) return Load(from);
+  EACH(l, WIDTH) index[l] = FIELDS * (stages * (l / FIELDS) + stage) + l % FIELDS;
+  return Pick(from, stages, index);
 }
 
 SPECIALISED void StoreStage(int stages, double *z, ptrdiff_t point, ptrdiff_t stage, Pack x)

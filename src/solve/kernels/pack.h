@@ -39,6 +39,23 @@ SPECIALISED Pack Load(const double *from)
   return *(const Pack *)from;
 }
 
+/* from[index], within two or three packs. With eight lanes, GCC's code for the plain loop is three times slower. */
+SPECIALISED Pack Pick(const double *from, int packs, PackBits index)
+{
+#if defined(__AVX512F__)
+  const Pack x     = _mm512_permutex2var_pd(Load(from), (__m512i)index, Load(from + WIDTH));
+  __mmask8   third = 0;
+  EACH(l, WIDTH) third |= (index[l] / WIDTH == 2) << l;
+  if (packs == 2) return x;
+  return _mm512_mask_permutexvar_pd(x, third, (__m512i)index, Load(from + (ptrdiff_t)2 * WIDTH));
+#else
+  Pack x;
+  (void)packs;
+  EACH(l, WIDTH) x[l] = from[index[l]];
+  return x;
+#endif
+}
+
 SPECIALISED void Store(double *to, Pack value)
 {
   *(Pack *)to = value;
