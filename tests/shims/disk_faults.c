@@ -2,10 +2,11 @@
  *   FULL_AFTER=n   after n of them, writes and syncs fail with ENOSPC, as on a full disk that cannot reserve space
  *   KILL_AFTER=n   after n of them, the process gets SIGKILL; in a write, once half of it is done
  *   FAULT_RANK=r   only on this rank
- *   COUNT_FILE=f   the count goes to this file at exit */
+ *   COUNT_FILE=f   the count goes to this file at the end */
 #include <dlfcn.h>
 #include <errno.h>
 #include <limits.h>
+#include <mpi.h>
 #include <signal.h>
 #include <stdbool.h>
 #include <stdio.h>
@@ -78,12 +79,15 @@ int rename(const char *old, const char *new)
   return REAL(rename)(old, new);
 }
 
-__attribute__((destructor)) static void Report(void)
+/* Exit is too late: once a rank ends with a nonzero code, mpirun kills the others. */
+int MPI_Finalize(void)
 {
   const char *path = getenv("COUNT_FILE");
   FILE       *file = path && operations ? fopen(path, "w") : NULL;
 
-  if (!file) return;
-  fprintf(file, "%ld\n", operations);
-  fclose(file);
+  if (file) {
+    fprintf(file, "%ld\n", operations);
+    fclose(file);
+  }
+  return PMPI_Finalize();
 }
