@@ -1,12 +1,16 @@
 # make              build build/r2ch, build/r2ch-post and the library; installs nothing
 # make run          set up what is missing, solve dam break F and draw it
 # make test         set up what is missing, run the tests
-# make test-slurm   run every job script on a private SLURM (needs root)
 # make paper        recompute the paper's tables and figures into output/paper
-# make bench        time r2ch against its baselines
+# make bench        time r2ch against its peers
 # make install      honours PREFIX and DESTDIR, as does make uninstall
 # make dist         write a source archive into build/
-# For contributors: lint, format, test-64, test-sanitized, test-kills, fuzz (see docs/contributing.md).
+# The targets for contributors are in tests/tests.mk, and docs/contributing.md explains them.
+
+.PHONY: all run paper install uninstall dist clean requirements FORCE
+.DELETE_ON_ERROR:
+
+# ---- Settings that you may override ----
 
 PREFIX ?= /usr/local
 BUILD  ?= build
@@ -15,63 +19,67 @@ ifeq ($(origin CC),default)
 CC := mpicc
 endif
 # Debian's modules belong to its own Python, which need not be the first on PATH.
-PYTHON ?= $(shell for p in python3 /usr/bin/python3; do \
-  $$p -c 'import importlib.util as u, sys; sys.exit(not all(map(u.find_spec, ["h5py", "matplotlib", "xarray"])))' \
-    2>/dev/null && command -v $$p && exit; done; ls /usr/bin/python3 2>/dev/null || echo python3)
+ifndef PYTHON
+PYTHON := $(shell sh .ci/locate python)
+endif
+
+# ---- Helpers ----
+
+comma := ,
+# $(call quote,TEXT) is TEXT as one word for the shell.
+quote = '$(subst ','\'',$(1))'
+# $(call update,TEXT) writes TEXT to the target only if it is new, so that what depends on it is rebuilt only then.
+update = mkdir -p $(@D); echo $(call quote,$(1)) | cmp -s - $@ || echo $(call quote,$(1)) > $@
+# $(SETUP) GROUP... installs what those groups of packages lack. $(PARALLEL_MAKE) then builds, with what it installed.
+SETUP         = PYTHON='$(PYTHON)' CC='$(CC)' sh .ci/setup
+JOBS         := $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shell nproc 2>/dev/null || echo 2))
+PARALLEL_MAKE = $(MAKE) --no-print-directory $(JOBS)
+
+# ---- The libraries ----
 
 ifdef PETSC_DIR
 override PKG_CONFIG_PATH := $(PETSC_DIR)/$(PETSC_ARCH)/lib/pkgconfig:$(PETSC_DIR)/lib/pkgconfig:$(PKG_CONFIG_PATH)
 endif
-export PKG_CONFIG_PATH
+# make hands these to recipes, and $(locate) hands them to $(shell).
+LIBRARY_SETTINGS := PKG_CONFIG_PATH HDF5 HDF5_DIR HDF5_CFLAGS HDF5_LIBS CPPFLAGS LDFLAGS
+export $(LIBRARY_SETTINGS)
+locate = $(shell $(foreach name,CC $(LIBRARY_SETTINGS),$(name)=$(call quote,$($(name)))) sh .ci/locate $(1))
+
+INCLUDES := -D_GNU_SOURCE -Iinclude -Isrc $(patsubst -I%,-isystem %,$(call locate,cflags))
+LIBS     := $(call locate,libs) -lm
+# The program finds its libraries again without any variable.
+LIBS     += $(patsubst -L%,-Wl$(comma)-rpath$(comma)%,$(filter -L%,$(LIBS)))
+
+# ---- The program and the library ----
 
 VERSION  := $(shell sed -n 's/^.define R2CH_VERSION "\(.*\)"/\1/p' include/r2ch.h)
 SONAME   := libr2ch.so.$(firstword $(subst ., ,$(VERSION)))
-config    = $(shell PKG_CONFIG_PATH='$(PKG_CONFIG_PATH)' pkg-config $(1) 2>/dev/null)
-HDF5     ?= $(if $(PETSC_DIR)$(PKG_CONFIG_PATH),$(if $(filter-out /usr/lib/%,$(call config,--variable=pcfiledir hdf5)),hdf5))
-HDF5     := $(or $(HDF5),$(if $(call config,--modversion hdf5-openmpi),hdf5-openmpi,hdf5))
-PACKAGES := PETSc $(HDF5) muparser yaml-0.1
-export HDF5
-
-comma    := ,
-INCLUDES := -D_GNU_SOURCE -Iinclude -Isrc $(patsubst -I%,-isystem %,$(call config,--cflags-only-I $(PACKAGES)))
+COMMIT    = $(or $(shell test -e .git && git describe --always --dirty --abbrev=12 2>/dev/null),$(shell cat .commit 2>/dev/null),unknown)
 WARNINGS := -Wall -Wextra -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wformat=2 -Wvla -Wno-pass-failed $(if $(WERROR),-Werror)
 COMPILE   = $(CC) -std=gnu11 -fPIC -fvisibility=hidden -fopenmp-simd -fno-math-errno -ffp-contract=fast \
             $(WARNINGS) $(INCLUDES) $(CPPFLAGS) $(CFLAGS) -MMD -MP
-LIBDIRS  := $(call config,--libs-only-L $(PACKAGES))
-LIBS     := $(LIBDIRS) $(patsubst -L%,-Wl$(comma)-rpath$(comma)%,$(LIBDIRS)) -lhdf5_hl \
-            $(call config,--libs-only-l $(PACKAGES)) -lm
+LINK      = @echo "LD $@"; $(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(LIBS)
 
-# The kernels are compiled once for each vector unit, and chosen at run time.
+# The kernels are compiled once for each vector unit, into $(BUILD)/UNIT. choose.c picks a unit at run time.
 UNITS        := plain $(if $(filter x86_64%,$(shell $(CC) -dumpmachine 2>/dev/null)),avx2 avx512)
 FLAGS_avx2   := -mavx2 -mfma
 FLAGS_avx512 := -mavx512f -mfma -mprefer-vector-width=512
 # GCC would keep a wide stencil's loads for the next pass of the loop, in registers that it does not have.
 FLAGS_kernel := $(shell $(CC) -Werror -fno-predictive-commoning -E - </dev/null >/dev/null 2>&1 && echo -fno-predictive-commoning)
-KERNELS      := $(wildcard src/solve/kernels/*.c)
-SOURCES      := src/r2ch.c $(wildcard src/*/*.c)
-OBJECTS      := $(SOURCES:%.c=$(BUILD)/%.o) $(BUILD)/commit.o \
-                $(foreach unit,$(UNITS),$(KERNELS:src/solve/kernels/%.c=$(BUILD)/$(unit)/%.o))
-
-JOBS  := $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shell nproc 2>/dev/null || echo 2))
-AGAIN  = $(MAKE) --no-print-directory $(JOBS)
-SETUP  = PYTHON='$(PYTHON)' CC='$(CC)' sh .ci/setup
-quote  = '$(subst ','\'',$(1))'
-
-.PHONY: all run paper install uninstall dist clean requirements FORCE
-.DELETE_ON_ERROR:
+KERNELS      := $(filter-out %/choose.c,$(wildcard src/solve/kernels/*.c))
+SOURCES      := src/r2ch.c $(filter-out $(KERNELS),$(wildcard src/*/*.c src/*/*/*.c))
+OBJECTS      := $(foreach unit,$(UNITS),$(KERNELS:src/solve/kernels/%.c=$(BUILD)/$(unit)/%.o)) \
+                $(SOURCES:%.c=$(BUILD)/%.o) $(BUILD)/commit.o
 
 all: $(BUILD)/r2ch $(BUILD)/r2ch-post $(BUILD)/libr2ch.so
 
 requirements:
 	@CC='$(CC)' sh .ci/setup --check build
 
-# Rewrites the target only if the text is new, so that what depends on it is rebuilt only then.
-update = mkdir -p $(@D); echo $(call quote,$(1)) | cmp -s - $@ || echo $(call quote,$(1)) > $@
-
+# Every object depends on this record of the flags, so that changing one rebuilds all.
 $(BUILD)/flags: FORCE | requirements
 	@$(call update,$(COMPILE) $(LDFLAGS) $(LIBS))
 
-COMMIT = $(or $(shell test -e .git && git describe --always --dirty --abbrev=12 2>/dev/null),$(shell cat .commit 2>/dev/null),unknown)
 $(BUILD)/commit.c: FORCE
 	@$(call update,const char r2ch_commit[] = "$(COMMIT)";)
 
@@ -82,14 +90,17 @@ $(BUILD)/%.o: %.c $(BUILD)/flags
 	@mkdir -p $(@D); echo "CC $<"
 	@$(COMPILE) -c $< -o $@
 
-define kernel_rule
-$$(BUILD)/$(1)/%.o: src/solve/kernels/%.c $$(BUILD)/flags
-	@mkdir -p $$(@D); echo "CC $$< ($(1))"
-	@$$(COMPILE) -DUNIT=$(1) $$(FLAGS_kernel) $$(FLAGS_$(1)) -c $$< -o $$@
-endef
-$(foreach unit,$(UNITS),$(eval $(call kernel_rule,$(unit))))
+COMPILE_KERNEL = @mkdir -p $(@D); echo "CC $< ($(UNIT))"; $(COMPILE) -DUNIT=$(UNIT) $(FLAGS_kernel) $(FLAGS_$(UNIT)) -c $< -o $@
+UNIT           = $(notdir $(@D))
 
-LINK = @echo "LD $@"; $(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(LIBS)
+$(BUILD)/plain/%.o: src/solve/kernels/%.c $(BUILD)/flags
+	$(COMPILE_KERNEL)
+
+$(BUILD)/avx2/%.o: src/solve/kernels/%.c $(BUILD)/flags
+	$(COMPILE_KERNEL)
+
+$(BUILD)/avx512/%.o: src/solve/kernels/%.c $(BUILD)/flags
+	$(COMPILE_KERNEL)
 
 $(BUILD)/r2ch: $(BUILD)/src/main.o $(OBJECTS)
 	$(LINK)
@@ -107,16 +118,20 @@ $(BUILD)/r2ch-post: FORCE
 	@mkdir -p $(@D); ln -sfn $(call quote,$(CURDIR)/postprocess) $(BUILD)/python
 	@$(call launcher,python) > $@.new; chmod +x $@.new; mv $@.new $@
 
+# ---- Examples ----
+
 run:
 	@$(SETUP) build plot
-	@$(AGAIN) all
+	@$(PARALLEL_MAKE) all
 	$(BUILD)/r2ch runs/dam_break_f.yaml -save_every 1 -output output/example -overwrite
 	$(BUILD)/r2ch-post plot output/example
 
 paper:
 	@$(SETUP) build plot
-	@$(AGAIN) all
+	@$(PARALLEL_MAKE) all
 	$(BUILD)/r2ch-post paper --cases runs --output output/paper
+
+# ---- Installing ----
 
 ROOT  = $(call quote,$(DESTDIR)$(PREFIX))
 SHARE = $(ROOT)/share/r2ch
@@ -157,4 +172,4 @@ clean:
 	rm -rf $(BUILD)
 
 -include tests/tests.mk
--include $(wildcard $(BUILD)/*/*.d $(BUILD)/*/*/*.d)
+-include $(wildcard $(BUILD)/*/*.d $(BUILD)/*/*/*.d $(BUILD)/src/*/*/*.d)

@@ -1,6 +1,7 @@
 # shellcheck shell=bash
 # What the job scripts share. Each sets `script` to its own path, and then sources this.
 
+set -u
 here=$(cd "$(dirname "${script:?}")" && pwd)
 script=$here/$(basename "$script")
 # shellcheck source=jobscripts/site.sh
@@ -69,3 +70,5 @@ launch() {
   [ "$status" -ne $((128 + $(kill -l USR1))) ] || status=75
   return "$status"
 }
+
+split_arguments "$@"

@@ -6,15 +6,12 @@
 #
 #SBATCH --job-name=r2ch --ntasks=1 --time=1:00:00 --output=r2ch-%j.out
 
-set -u
+# SLURM runs a copy of this file, so ask it where the original is.
 script=$0
-if [ ! -e "$(dirname "$script")/common.sh" ]; then # SLURM runs a copy, and knows the original
-  script=$(scontrol show job "$SLURM_JOB_ID" | sed -n '/^ *Command=/{s///;s/\.sh .*/.sh/;p;q}')
-fi
+[ -e "${0%/*}/common.sh" ] || script=$(scontrol show job "${SLURM_JOB_ID:-}" 2>/dev/null | sed -n 's/^ *Command=//p' | sed 's/\.sh .*/.sh/')
 # shellcheck source=jobscripts/common.sh
-. "$(dirname "$script")/common.sh"
+. "$(dirname "${script:=$0}")/common.sh" || exit 2
 
-split_arguments "$@"
 in_job || submit "--signal=B:USR1@$margin"
 prepare
 launch "${arguments[@]}"

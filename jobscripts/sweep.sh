@@ -7,15 +7,12 @@
 #
 #SBATCH --job-name=r2ch-sweep --ntasks=1 --time=1:00:00 --output=r2ch-%A_%a.out
 
-set -u
+# SLURM runs a copy of this file, so ask it where the original is.
 script=$0
-if [ ! -e "$(dirname "$script")/common.sh" ]; then # SLURM runs a copy, and knows the original
-  script=$(scontrol show job "$SLURM_JOB_ID" | sed -n '/^ *Command=/{s///;s/\.sh .*/.sh/;p;q}')
-fi
+[ -e "${0%/*}/common.sh" ] || script=$(scontrol show job "${SLURM_JOB_ID:-}" 2>/dev/null | sed -n 's/^ *Command=//p' | sed 's/\.sh .*/.sh/')
 # shellcheck source=jobscripts/common.sh
-. "$(dirname "$script")/common.sh"
+. "$(dirname "${script:=$0}")/common.sh" || exit 2
 
-split_arguments "$@"
 set -- "${arguments[@]}"
 [ $# -ge 4 ] || usage
 case_file=$1 folder=$2 key=$3 values=()

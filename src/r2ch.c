@@ -1,10 +1,10 @@
 /* The public interface. */
 #include "r2ch.h"
 
-#include "input/casefile.h"
-#include "run/gauge.h"
+#include "case/casefile.h"
 #include "run/libraries.h"
 #include "run/run.h"
+#include "run/sampler.h"
 #include "run/version.h"
 
 /* Evaluates `call` with our error handlers in place. Errors of PETSc itself become `otherwise`. */
@@ -30,10 +30,7 @@ const char *R2CHErrorMessage(void)
 
 const char *R2CHVersion(void)
 {
-  static char text[96];
-
-  snprintf(text, sizeof text, "%s (%s)", R2CH_VERSION, r2ch_commit);
-  return text;
+  return VersionText();
 }
 
 void R2CHPrintKeys(FILE *stream)
@@ -149,8 +146,8 @@ int R2CHSetUp(R2CH solver)
 int R2CHGetRange(R2CH solver, int64_t *first, int64_t *count)
 {
   REQUIRE_READY(solver);
-  if (first) *first = StepperDomain(solver->stepper)->first;
-  if (count) *count = StepperDomain(solver->stepper)->count;
+  if (first) *first = solver->stepper->domain->first;
+  if (count) *count = solver->stepper->domain->count;
   return R2CH_OK;
 }
 
@@ -158,7 +155,7 @@ int R2CHGetGrid(R2CH solver, double x[])
 {
   REQUIRE_READY(solver);
   REQUIRE_GIVEN(x);
-  const Domain *domain = StepperDomain(solver->stepper);
+  const Domain *domain = solver->stepper->domain;
   for (ptrdiff_t i = 0; i < domain->count; i++) x[i] = GridPoint(domain->grid, domain->first + i);
   return R2CH_OK;
 }
@@ -166,8 +163,8 @@ int R2CHGetGrid(R2CH solver, double x[])
 int R2CHGetState(R2CH solver, double u[], double rho[])
 {
   REQUIRE_READY(solver);
-  const double *state = StepperState(solver->stepper);
-  for (ptrdiff_t i = 0, count = StepperDomain(solver->stepper)->count; i < count; i++) {
+  const double *state = solver->stepper->fields;
+  for (ptrdiff_t i = 0, count = solver->stepper->domain->count; i < count; i++) {
     if (u) u[i] = state[FIELDS * i + U];
     if (rho) rho[i] = state[FIELDS * i + RHO];
   }
@@ -186,8 +183,8 @@ static int CheckState(const Domain *domain, const double u[], const double rho[]
 int R2CHSetState(R2CH solver, const double u[], const double rho[])
 {
   REQUIRE_READY(solver);
-  const Domain *domain = StepperDomain(solver->stepper);
-  double       *state  = StepperState(solver->stepper);
+  const Domain *domain = solver->stepper->domain;
+  double       *state  = solver->stepper->fields;
   if (Agree(solver->comm, CheckState(domain, u, rho))) return R2CH_ERROR_INPUT;
   for (ptrdiff_t i = 0; i < domain->count; i++) {
     state[FIELDS * i + U]   = u[i];
@@ -213,22 +210,22 @@ int R2CHGetTime(R2CH solver, double *time)
 {
   REQUIRE_READY(solver);
   REQUIRE_GIVEN(time);
-  *time = (double)StepperGetCounts(solver->stepper).steps * CaseReal(&solver->keys, dt);
+  *time = (double)solver->stepper->counts.steps * CaseReal(&solver->keys, dt);
   return R2CH_OK;
 }
 
 static int Measure(Simulation *simulation, R2CHInvariants *out)
 {
-  Gauge gauge;
-  int   fault = GaugeCreate(simulation, &gauge);
+  Sampler sampler;
+  int     fault = SamplerCreate(simulation, &sampler);
 
-  if (!fault) fault = GaugeRead(&gauge);
-  if (!fault && GaugeCombine(&gauge)) {
-    const Invariants now = MeasuresInvariants(&GaugeAt(&gauge, 0)->measures, StepperModel(simulation->stepper),
+  if (!fault) fault = SamplerRead(&sampler);
+  if (!fault && SamplerCombine(&sampler)) {
+    const Invariants now = MeasuresInvariants(&SamplerAt(&sampler, 0)->measures, &simulation->stepper->model,
                                               CaseInteger(&simulation->keys, nx));
     *out                 = (R2CHInvariants){now.energy, now.momentum, now.mass, now.wave_energy};
   }
-  GaugeDestroy(&gauge);
+  SamplerDestroy(&sampler);
   return fault;
 }
 

@@ -8,6 +8,7 @@ from types import SimpleNamespace
 
 import h5py
 import numpy as np
+import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
 BUILD = ROOT / os.environ.get("R2CH_BUILD", "build")
@@ -37,6 +38,11 @@ os.environ.update(
 
 def case(name):
     return ROOT / "runs" / f"{name}.yaml"
+
+
+def heavy(*values):
+    """Parameters that are left to `make test-heavy`."""
+    return pytest.param(*values, marks=pytest.mark.heavy)
 
 
 def shim(name, **settings):

@@ -34,6 +34,7 @@ def kill_after(command, seconds):
 
 @pytest.mark.parametrize("ranks", [1, 2])
 @pytest.mark.parametrize("phase", PHASES)
+@pytest.mark.heavy
 def test_a_kill_leaves_right_frames_and_resumes_identically(phase, ranks):
     random = np.random.default_rng([ranks, len(phase)])
     whole = solve(*RUN[:-3], t_end=1.2, ranks=ranks)

@@ -82,6 +82,7 @@ def test_steps_satisfy_the_written_scheme(scheme, order, solver):
 
 
 @pytest.mark.parametrize("ranks", [1, 3])
+@pytest.mark.heavy
 def test_two_level_matches_the_default_solver(ranks):
     run = solve(case("dam_break_f"), t_end=2, solver="two-level", ranks=ranks)
     assert gap(run, solve(case("dam_break_f"), t_end=2)) < 1e-10

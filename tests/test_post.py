@@ -95,6 +95,7 @@ def test_narrow_peaks_survive_thinning(monkeypatch):
         assert set(thin.profile(run, "u", 1, run.points(), 50)[1]) == {-2, 0, 3}
 
 
+@pytest.mark.heavy
 def test_plotting_4_gb_takes_under_500_mb():
     solve(case("dam_break_c"), save_every=1)
     with h5py.File("solved/solution.h5", "r+") as file:  # never written, so it costs no disk
@@ -115,6 +116,7 @@ def orders(refine):
     return np.genfromtxt(f"out/converge_{refine}.csv", delimiter=",", names=True)
 
 
+@pytest.mark.heavy
 def test_converge_on_several_ranks_gives_the_papers_figures():
     text = post(
         "converge",

@@ -17,6 +17,7 @@ from harness import (
     execute,
     fails,
     gap,
+    heavy,
     r2ch,
     r2ch_command,
     read,
@@ -40,7 +41,7 @@ METHODS = [
 ]
 
 
-@pytest.mark.parametrize("ranks", [1, 3])
+@pytest.mark.parametrize("ranks", [1, heavy(3)])
 @pytest.mark.parametrize("method", METHODS)
 def test_resuming_is_bit_identical(method, ranks):
     r2ch(*SMALL, **method, output="out", max_wall=0, ranks=ranks, status=75)
@@ -202,6 +203,7 @@ def test_a_live_run_admits_readers_but_no_second_writer():
 
 
 @pytest.mark.parametrize("ranks, rank", [(1, 0), (2, 0), (2, 1)])
+@pytest.mark.heavy
 def test_a_disk_that_fills_loses_nothing(ranks, rank):
     whole = solve(*SMALL, ranks=ranks)
     r2ch(*SMALL, output="start", max_steps=25, ranks=ranks, status=75)

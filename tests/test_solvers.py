@@ -47,6 +47,7 @@ def test_every_order_conserves_on_any_ranks_with_either_solver(order_x, order_t)
 @pytest.mark.parametrize(
     "length, nx, order", [(2, 61, 2), (30, 307, 2), (600, 3001, 2), (12000, 120011, 2), (12500, 50021, 8)]
 )
+@pytest.mark.heavy
 def test_rank_counts_and_solvers_agree(length, nx, order):
     keys = {
         **WAVES,
@@ -86,6 +87,7 @@ def test_windows_hold_with_long_steps_and_rough_data(scheme):
 
 
 @pytest.mark.parametrize("solver", ["auto", "newton"])
+@pytest.mark.heavy
 def test_64_ranks(solver):
     keys = {"t_end": 0.2, "save_every": 1, "series_every": 1}
     assert gap(solve(case("dam_break_f"), **keys), solve(case("dam_break_f"), **keys, solver=solver, ranks=64)) < 1e-10
@@ -111,6 +113,7 @@ def per_step(ranks, points):
 
 
 @pytest.mark.parametrize("points, most", [(20000, 4), (2000, 12), (200, 26)])
+@pytest.mark.heavy
 def test_messages_and_reductions_do_not_grow_with_the_ranks(points, most):
     counts = np.array([per_step(ranks, points) for ranks in (2, 8, 32)])
     assert (counts[:, 0] >= 2).all() and (counts[:, 0] <= most).all(), counts
@@ -203,6 +206,7 @@ def test_uniform_states_stay(keys):
     assert abs(run.u - keys["u0"]).max() < 1e-12 and abs(run.rho - keys["rho0"]).max() < 1e-9 and not run.stderr
 
 
+@pytest.mark.heavy
 def test_memory_is_within_its_budget():
     def peak(points, solver):
         return solve(case("dam_train"), xmax=points / 10, t_end=0.26, solver=solver).attrs["peak_memory"]

@@ -1,10 +1,10 @@
 """Small runs through every part of the program. `make test-sanitized` repeats them under the sanitizers."""
 import numpy as np
 import pytest
-from harness import case, drift, r2ch, read
+from harness import case, drift, heavy, r2ch, read
 
 
-@pytest.mark.parametrize("ranks", [1, 3])
+@pytest.mark.parametrize("ranks", [1, heavy(3)])
 @pytest.mark.parametrize(
     "method",
     [

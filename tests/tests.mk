@@ -9,7 +9,7 @@ C_FILES    := $(wildcard include/*.h src/*.c src/*/*.[ch] src/*/*/*.[ch] tests/*
 SANITIZE   := -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all
 FUZZ_SECONDS ?= 600
 
-.PHONY: test test-programs test-slurm test-kills test-64 test-sanitized fuzz fuzzers bench benchmarks lint tidy format
+.PHONY: test test-heavy test-programs test-slurm test-kills test-64 test-sanitized fuzz fuzzers bench benchmarks lint tidy format
 
 $(UNIT_TESTS): %: %.o $(OBJECTS)
 	$(LINK) -lcmocka
@@ -19,39 +19,41 @@ $(SHIMS): %.so: %.o
 
 test-programs: all $(UNIT_TESTS) $(SHIMS)
 
-test:
+test: MARKS = not heavy
+test-heavy: MARKS = heavy
+test test-heavy:
 	@$(SETUP) build plot test
-	@$(AGAIN) test-programs
-	$(PYTEST) -n 2 tests --ignore tests/test_slurm.py
+	@$(PARALLEL_MAKE) test-programs
+	$(PYTEST) -n 2 -m '$(MARKS)' tests --ignore tests/test_slurm.py
 
 test-slurm:
 	@$(SETUP) build plot test slurm
-	@$(AGAIN) all
+	@$(PARALLEL_MAKE) all
 	unshare --net env $(PYTEST) tests/test_slurm.py
 
 test-kills:
 	@$(SETUP) build plot test
-	@$(AGAIN) test-programs
+	@$(PARALLEL_MAKE) test-programs
 	R2CH_KILLS=200 $(PYTEST) -n 2 tests/test_kills.py
 
 test-64:
 	@$(SETUP) index64
-	$(MAKE) --no-print-directory test BUILD=$(BUILD)/index64 PETSC_DIR=/usr/lib/petscdir/petsc64-real
+	$(MAKE) --no-print-directory test test-heavy BUILD=$(BUILD)/index64 PETSC_DIR=/usr/lib/petscdir/petsc64-real
 
 # Open MPI and PETSc keep memory until exit, so leaks are left to the fuzzers.
 test-sanitized:
 	@$(SETUP) build plot test
-	@$(AGAIN) test-programs BUILD=$(BUILD)/sanitized CFLAGS='$(SANITIZE)'
+	@$(PARALLEL_MAKE) test-programs BUILD=$(BUILD)/sanitized CFLAGS='$(SANITIZE)'
 	ASAN_OPTIONS=detect_leaks=0 $(subst =$(BUILD),=$(BUILD)/sanitized,$(PYTEST)) -n 2 tests/test_units.py tests/test_whole_run.py
 
-$(FUZZERS): %: %.o $(filter $(BUILD)/src/base/% $(BUILD)/src/model/% $(BUILD)/src/input/%,$(OBJECTS))
+$(FUZZERS): %: %.o $(filter $(BUILD)/src/base/% $(BUILD)/src/model/% $(BUILD)/src/case/% $(BUILD)/src/initial/% $(BUILD)/src/grid/%,$(OBJECTS))
 	$(LINK) -fsanitize=fuzzer $(if $(filter %/arguments,$@),-Wl$(comma)--wrap=CaseReadFile)
 
 fuzzers: $(FUZZERS)
 
 fuzz:
 	@$(SETUP) build fuzz
-	@OMPI_CC=clang $(AGAIN) fuzzers BUILD=$(BUILD)/fuzz CFLAGS='$(SANITIZE) -fsanitize=fuzzer-no-link'
+	@OMPI_CC=clang $(PARALLEL_MAKE) fuzzers BUILD=$(BUILD)/fuzz CFLAGS='$(SANITIZE) -fsanitize=fuzzer-no-link'
 	sh tests/fuzz/run.sh $(BUILD)/fuzz $(FUZZ_SECONDS)
 
 # The baselines get every advantage: they are compiled for this very processor.
@@ -66,7 +68,7 @@ benchmarks: all $(BENCHMARKS) $(SHIMS)
 
 bench:
 	@$(SETUP) build plot bench
-	@$(AGAIN) benchmarks
+	@$(PARALLEL_MAKE) benchmarks
 	R2CH_BUILD=$(BUILD) PYTHONPATH=postprocess:tests $(PYTHON) -m benchmarks $(BENCH)
 
 TIDIED := $(patsubst %,tidy/%,$(filter %.c,$(C_FILES)))
@@ -76,12 +78,13 @@ tidy/%:
 
 lint:
 	@$(SETUP) build plot test bench lint
+	@sh .ci/layers
 	@clang-format --dry-run --Werror $(C_FILES)
-	@$(AGAIN) WERROR=1 BUILD=$(BUILD)/strict CFLAGS=-O2 test-programs benchmarks
-	@$(AGAIN) tidy
+	@$(PARALLEL_MAKE) WERROR=1 BUILD=$(BUILD)/strict CFLAGS=-O2 test-programs benchmarks
+	@$(PARALLEL_MAKE) tidy
 	$(PYTHON) -m flake8 postprocess tests
 	cd postprocess && $(PYTHON) -m mypy --cache-dir=/dev/null r2ch_post
-	shellcheck -x .ci/run .ci/setup jobscripts/*.sh tests/fuzz/run.sh
+	shellcheck -x .ci/* jobscripts/*.sh tests/fuzz/run.sh
 
 format:
 	@clang-format -i $(C_FILES)

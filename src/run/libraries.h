@@ -1,7 +1,7 @@
 /* Starts PETSc when the caller has not, and keeps PETSc and HDF5 from printing stack traces during our calls. */
 #pragma once
 
-#include "input/arguments.h"
+#include "case/arguments.h"
 
 #include <hdf5.h>
 

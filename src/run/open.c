@@ -1,6 +1,6 @@
 #include "run/open.h"
 
-#include "input/resolve.h"
+#include "case/resolve.h"
 #include "run/resume.h"
 
 #include <time.h>
@@ -26,7 +26,7 @@ static int CheckRoom(Output *output, bool lay_out)
 {
   const Shape  shape      = OutputShape(output);
   const double solution   = SolutionBytes(&shape);
-  const double checkpoint = StepperMemoryBytes(output->simulation->stepper, CaseSteps(&output->simulation->keys));
+  const double checkpoint = StepperSnapshotBytes(output->simulation->stepper, CaseSteps(&output->simulation->keys));
   const double need       = (lay_out ? solution : 0) + checkpoint;
   double       room, largest;
 

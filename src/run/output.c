@@ -1,6 +1,6 @@
 #include "run/output.h"
 
-#include "input/resolve.h"
+#include "case/resolve.h"
 #include "r2ch.h"
 #include "run/report.h"
 #include "run/version.h"
@@ -11,7 +11,7 @@ enum { STATUS_ROOM = 16, VERSION_ROOM = 64 };
 
 static int64_t Steps(const Output *output)
 {
-  return StepperGetCounts(output->simulation->stepper).steps;
+  return output->simulation->stepper->counts.steps;
 }
 
 static int Allocate(Output *output)
@@ -29,14 +29,14 @@ static int Allocate(Output *output)
 
 int OutputPrepare(Output *output)
 {
-  const Domain *domain = StepperDomain(output->simulation->stepper);
+  const Domain *domain = output->simulation->stepper->domain;
 
   output->share            = (Share){domain->grid.nx, domain->first, domain->count};
   output->series           = SeriesCreate(output->simulation);
   output->provenance.ranks = domain->size;
   output->frames.latest = output->rows.latest = output->saved_step = -1;
   Try(Agree(domain->comm, Allocate(output)));
-  return GaugeCreate(output->simulation, &output->gauge);
+  return SamplerCreate(output->simulation, &output->sampler);
 }
 
 int OutputDestroy(Output *output, bool after_fault)
@@ -48,19 +48,19 @@ int OutputDestroy(Output *output, bool after_fault)
 
   if (wrote) FolderRemove(&output->folder, DRAFT_FILE);
   FolderRelease(&output->folder);
-  GaugeDestroy(&output->gauge);
+  SamplerDestroy(&output->sampler);
   ScheduleDestroy(&output->frames.schedule);
   ScheduleDestroy(&output->rows.schedule);
   free(output->row);
   return fault;
 }
 
-void OutputGetMemory(void *context, Snapshot *snapshot)
+void OutputSnapshot(void *context, Snapshot *snapshot)
 {
   Output *output = context;
 
-  StepperGetMemory(output->simulation->stepper, snapshot);
-  SeriesGetMemory(&output->series, snapshot);
+  StepperSnapshot(output->simulation->stepper, snapshot);
+  SeriesSnapshot(&output->series, snapshot);
   SnapshotAddInteger(snapshot, "frames", &output->frames.count);
   SnapshotAddInteger(snapshot, "latest_frame", &output->frames.latest);
   SnapshotAddInteger(snapshot, "rows", &output->rows.count);
@@ -107,10 +107,10 @@ static void AddProvenance(const Provenance *p, const char *status, Attributes *l
 
 static void Digest(Output *output)
 {
-  const int count = GaugeCombine(&output->gauge);
+  const int count = SamplerCombine(&output->sampler);
 
   for (int k = 0; k < count; k++) {
-    SeriesRow(&output->series, GaugeAt(&output->gauge, k), output->row, &output->simulation->warnings);
+    SeriesRow(&output->series, SamplerAt(&output->sampler, k), output->row, &output->simulation->warnings);
     SolutionAddRow(&output->solution, output->row);
   }
   ReportWarnings(output->simulation);
@@ -154,12 +154,12 @@ int OutputRecord(Output *output, bool regardless)
   const int64_t step = Steps(output);
 
   if (Take(&output->rows, step, regardless)) {
-    Try(GaugeRead(&output->gauge));
-    if (output->gauge.taken == GAUGE_BATCH) Digest(output);
+    Try(SamplerRead(&output->sampler));
+    if (output->sampler.taken == SAMPLER_BATCH) Digest(output);
   }
   if (!Take(&output->frames, step, regardless)) return 0;
   return SolutionAddFrame(&output->solution, (double)step * CaseReal(&output->simulation->keys, dt),
-                          StepperState(output->simulation->stepper));
+                          output->simulation->stepper->fields);
 }
 
 int OutputPublish(Output *output)
@@ -175,7 +175,7 @@ int OutputCheckpoint(Output *output)
   Try(OutputPublish(output));
   Try(WriterSync(&output->solution.writer)); /* a checkpoint counts on the times of its frames */
   const double before = MPI_Wtime();
-  OutputGetMemory(output, &snapshot);
+  OutputSnapshot(output, &snapshot);
   /* A second checkpoint of one step must not push out the older one. */
   Try(CheckpointWrite(&output->folder, output->share, output->provenance.run_id, &snapshot,
                       output->saved_step >= 0 && output->saved_step != Steps(output)));

@@ -24,7 +24,7 @@ typedef struct {
   Simulation *simulation;
   Folder      folder;
   Share       share;
-  Gauge       gauge;
+  Sampler     sampler;
   Series      series;
   Solution    solution;
   Stream      frames, rows;
@@ -40,7 +40,7 @@ int OutputPrepare(Output *output);
 int OutputDestroy(Output *output, bool after_fault);
 
 /* Not collective. All that a checkpoint holds, as a SnapshotLister whose context is the output. */
-void OutputGetMemory(void *context, Snapshot *snapshot);
+void OutputSnapshot(void *context, Snapshot *snapshot);
 
 /* Not collective. The solution file's shape, given what is recorded so far. */
 Shape OutputShape(const Output *output);

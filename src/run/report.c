@@ -1,7 +1,7 @@
 #include "run/report.h"
 
-#include "input/resolve.h"
-#include "r2ch.h"
+#include "case/resolve.h"
+#include "run/version.h"
 
 #include <stdarg.h>
 #include <unistd.h>
@@ -65,10 +65,10 @@ void ReportHeader(const Output *output)
   const Simulation *s     = output->simulation;
   const Case       *c     = &s->keys;
   const Shape      *shape = &output->solution.shape;
-  const int64_t     steps = StepperGetCounts(s->stepper).steps, ranks = output->provenance.ranks;
+  const int64_t     steps = s->stepper->counts.steps, ranks = output->provenance.ranks;
 
-  ReportLine(s, "r2ch %s on %lld rank%s, %s", R2CHVersion(), (long long)ranks, ranks > 1 ? "s" : "",
-             StepperVectorUnit(s->stepper));
+  ReportLine(s, "r2ch %s on %lld rank%s, %s", VersionText(), (long long)ranks, ranks > 1 ? "s" : "",
+             s->stepper->vector_unit);
   ReportLine(s, "  system  kappa = %.10g, sigma = %.10g, mu = %.10g, omega = %.10g", CaseReal(c, kappa),
              CaseReal(c, sigma), CaseReal(c, mu), CaseReal(c, omega));
   ReportLine(s, "  grid    %lld points on [%.10g, %.10g), h = %.10g", (long long)CaseInteger(c, nx), CaseReal(c, xmin),
@@ -83,7 +83,7 @@ void ReportHeader(const Output *output)
   ReportLine(s, "  theory  the paper's convergence proof %s", Proof(output));
   ReportLine(s, "  output  %s: %lld frames, %lld rows, %s; a checkpoint is %s",
              FolderFile(&output->folder, SOLUTION_FILE).text, (long long)shape->frames, (long long)shape->rows,
-             TextBytes(SolutionBytes(shape)).text, TextBytes(StepperMemoryBytes(s->stepper, CaseSteps(c))).text);
+             TextBytes(SolutionBytes(shape)).text, TextBytes(StepperSnapshotBytes(s->stepper, CaseSteps(c))).text);
   if (steps) ReportLine(s, "  resume  from step %lld, t = %.10g", (long long)steps, (double)steps * CaseReal(c, dt));
   if (!Silent(s)) PrintLines(stdout, "  note    ", BufferText(&c->notes));
   fflush(stdout);
@@ -105,9 +105,8 @@ static bool OnTerminal(void)
 
 Progress ProgressStart(const Output *output)
 {
-  Progress progress = {.terminal   = OnTerminal(),
-                       .first_step = StepperGetCounts(output->simulation->stepper).steps,
-                       .started    = MPI_Wtime()};
+  Progress progress = {
+      .terminal = OnTerminal(), .first_step = output->simulation->stepper->counts.steps, .started = MPI_Wtime()};
 
   progress.interval = progress.terminal ? 0.2 : 5;
   progress.next     = Silent(output->simulation) ? INFINITY : progress.started + progress.interval;
@@ -119,7 +118,7 @@ void ProgressShow(Progress *progress, const Output *output, double now)
   static const char full[] = "########################";
   const Case       *c      = &output->simulation->keys;
   const double     *drift  = output->series.memory.drift;
-  const double      step = (double)StepperGetCounts(output->simulation->stepper).steps, total = (double)CaseSteps(c);
+  const double      step = (double)output->simulation->stepper->counts.steps, total = (double)CaseSteps(c);
   const double      left  = (now - progress->started) * (total - step) / (step - (double)progress->first_step);
   const int         width = COUNT(full) - 1;
 
@@ -138,7 +137,7 @@ void ReportSummary(const Output *output, const char *outcome)
   const Case         *c      = &s->keys;
   const SeriesMemory *last   = &output->series.memory;
   const Provenance   *p      = &output->provenance;
-  const StepperCounts counts = StepperGetCounts(s->stepper);
+  const StepperCounts counts = s->stepper->counts;
 
   ReportLine(s, "%s at t = %.10g, after %lld steps", outcome, (double)counts.steps * CaseReal(c, dt),
              (long long)counts.steps);

@@ -1,7 +1,7 @@
 #include "run/resume.h"
 
 #include "base/h5read.h"
-#include "input/resolve.h"
+#include "case/resolve.h"
 #include "store/checkpoint.h"
 
 typedef struct {
@@ -102,7 +102,7 @@ static int TryCheckpoint(const Stored *stored, const char *name)
 {
   Output *output = stored->output;
 
-  Try(CheckpointRead(&output->folder, name, output->share, output->provenance.run_id, OutputGetMemory, output));
+  Try(CheckpointRead(&output->folder, name, output->share, output->provenance.run_id, OutputSnapshot, output));
   Require(output->frames.count <= stored->published.frames && output->rows.count <= stored->published.rows, FAULT_FILE,
           "is ahead of the frames in " SOLUTION_FILE);
   return 0;
@@ -115,12 +115,12 @@ static int RestoreFirstFrame(const Stored *stored)
   Stepper *stepper = output->simulation->stepper;
   Snapshot snapshot;
 
-  OutputGetMemory(output, &snapshot);
+  OutputSnapshot(output, &snapshot);
   for (const SnapshotNumber *number = snapshot.number; number < snapshot.number + snapshot.numbers; number++)
     memset(number->integer ? (void *)number->integer : number->real, 0, number->count * sizeof(double));
   output->frames.count = 1;
   output->rows.latest  = -1;
-  Try(Agree(output->folder.comm, SolutionReadFrame(stored->file, output->share, 0, StepperState(stepper))));
+  Try(Agree(output->folder.comm, SolutionReadFrame(stored->file, output->share, 0, stepper->fields)));
   return StepperRestart(stepper);
 }
 
@@ -130,7 +130,7 @@ static int Restore(const Stored *stored)
   char    newest[128];
 
   if (!TryCheckpoint(stored, CHECKPOINT_FILE)) {
-    output->saved_step = StepperGetCounts(output->simulation->stepper).steps;
+    output->saved_step = output->simulation->stepper->counts.steps;
     return 0;
   }
   snprintf(newest, sizeof newest, "%s", FaultMessage());
@@ -165,7 +165,7 @@ static int TakeUp(Stored *stored, Resumption *resumption)
   Try(SimulationCreateStepper(output->simulation));
   Try(OutputPrepare(output));
   Try(Restore(stored));
-  const int64_t steps = StepperGetCounts(output->simulation->stepper).steps;
+  const int64_t steps = output->simulation->stepper->counts.steps;
   Require(steps <= CaseSteps(c), FAULT_INPUT,
           "cannot resume %s: t_end was %s and is now %s, but the run has reached t = %.10g", output->folder.path,
           TextReal(CaseReal(&stored->keys, t_end)).text, TextReal(CaseReal(c, t_end)).text,

@@ -1,8 +1,8 @@
 #include "run/run.h"
 
 #include "base/memory.h"
-#include "input/options.h"
-#include "input/resolve.h"
+#include "case/options.h"
+#include "case/resolve.h"
 #include "run/open.h"
 #include "run/report.h"
 
@@ -76,13 +76,13 @@ static int GiveUp(Loop *loop)
   return Fail(FAULT_SOLVER, "%s. The last good state is in %s", FaultMessage(), loop->output.folder.path);
 }
 
-static int March(Loop *loop, int *vote)
+static int StepUntilStop(Loop *loop, int *vote)
 {
   Output       *output     = &loop->output;
   Simulation   *simulation = output->simulation;
-  const Domain *domain     = StepperDomain(simulation->stepper);
+  const Domain *domain     = simulation->stepper->domain;
   const int64_t total      = CaseSteps(&simulation->keys);
-  int64_t       step       = StepperGetCounts(simulation->stepper).steps;
+  int64_t       step       = simulation->stepper->counts.steps;
   Progress      progress   = ProgressStart(output);
 
   *vote = Vote(loop, step, MPI_Wtime());
@@ -108,7 +108,7 @@ static int March(Loop *loop, int *vote)
   return 0;
 }
 
-static int Conduct(Loop *loop, bool *stopped)
+static int OpenStepAndSave(Loop *loop, bool *stopped)
 {
   static const char *const outcomes[] = {[VOTE_NOTHING]   = "Finished",
                                          [VOTE_MAX_STEPS] = "Stopped by max_steps",
@@ -129,9 +129,8 @@ static int Conduct(Loop *loop, bool *stopped)
   loop->since         = MPI_Wtime();
   loop->publish_at    = loop->since + 0.5;
   loop->checkpoint_at = loop->since + CaseReal(c, checkpoint_every);
-  loop->last_step =
-      CaseHas(c, max_steps) ? StepperGetCounts(simulation->stepper).steps + CaseInteger(c, max_steps) : INT64_MAX;
-  Try(March(loop, &vote));
+  loop->last_step = CaseHas(c, max_steps) ? simulation->stepper->counts.steps + CaseInteger(c, max_steps) : INT64_MAX;
+  Try(StepUntilStop(loop, &vote));
 
   *stopped = vote != VOTE_NOTHING;
   Try(Save(loop, *stopped ? "stopped" : "finished"));
@@ -145,7 +144,7 @@ static int Conduct(Loop *loop, bool *stopped)
 int Run(Simulation *simulation, const volatile sig_atomic_t *stop, bool *stopped)
 {
   Loop      loop  = {.output.simulation = simulation, .stop = stop};
-  const int fault = Conduct(&loop, stopped);
+  const int fault = OpenStepAndSave(&loop, stopped);
 
   ProgressClear();
   if (simulation->stranded) return fault;

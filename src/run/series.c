@@ -64,7 +64,7 @@ static void Watch(Series *series, const Reading *reading, Peak ripple, Buffer *w
 void SeriesRow(Series *series, const Reading *reading, double row[], Buffer *warnings)
 {
   const Case      *c                           = &series->simulation->keys;
-  const Model     *model                       = StepperModel(series->simulation->stepper);
+  const Model     *model                       = &series->simulation->stepper->model;
   SeriesMemory    *memory                      = &series->memory;
   const Peak      *peak                        = reading->measures.peak;
   const Peak       ripple                      = MeasuresGridScale(&reading->measures, model);
@@ -100,7 +100,7 @@ void SeriesRow(Series *series, const Reading *reading, double row[], Buffer *war
   Watch(series, reading, ripple, warnings);
 }
 
-void SeriesGetMemory(Series *series, Snapshot *snapshot)
+void SeriesSnapshot(Series *series, Snapshot *snapshot)
 {
   static const char *const names[CONSERVED][2] = {
       {"initial_energy", "drift_energy"}, {"initial_momentum", "drift_momentum"}, {"initial_mass", "drift_mass"}};

@@ -1,7 +1,7 @@
 /* Turns readings into rows of the series, and watches them for drift, lost resolution and breaking. Not collective. */
 #pragma once
 
-#include "run/gauge.h"
+#include "run/sampler.h"
 #include "store/solution.h"
 
 enum { SERIES_COLUMNS_MOST = 12, CONSERVED = 3 };
@@ -29,4 +29,4 @@ Series SeriesCreate(const Simulation *simulation);
 /* Writes the row, and appends any warning as a line. */
 void SeriesRow(Series *series, const Reading *reading, double row[], Buffer *warnings);
 
-void SeriesGetMemory(Series *series, Snapshot *snapshot);
+void SeriesSnapshot(Series *series, Snapshot *snapshot);

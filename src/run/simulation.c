@@ -1,8 +1,8 @@
 #include "run/simulation.h"
 
-#include "input/initial.h"
-#include "input/options.h"
-#include "input/resolve.h"
+#include "case/options.h"
+#include "case/resolve.h"
+#include "initial/initial.h"
 #include "run/libraries.h"
 
 int SimulationCreateStepper(Simulation *simulation)
@@ -33,8 +33,8 @@ static int Start(Simulation *simulation, Initial *initial)
   if (CaseHas(c, t_end)) Try(CaseResolveTime(c));
   Try(SimulationCreateStepper(simulation));
 
-  const Domain *domain = StepperDomain(simulation->stepper);
-  const Piece   piece  = {domain->grid, domain->first, domain->count, StepperState(simulation->stepper)};
+  const Domain *domain = simulation->stepper->domain;
+  const Piece   piece  = {domain->grid, domain->first, domain->count, simulation->stepper->fields};
   Try(InitialFill(simulation->comm, initial, c, piece, &simulation->warnings));
   return StepperRestart(simulation->stepper);
 }

@@ -1,7 +1,7 @@
 /* A case and its stepper: what the library's handle holds. Functions are collective. */
 #pragma once
 
-#include "input/arguments.h"
+#include "case/arguments.h"
 #include "solve/stepper.h"
 
 typedef struct R2CHSolver {

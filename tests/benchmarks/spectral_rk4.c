@@ -3,8 +3,8 @@
  * spectral_rk4 CASE [keys]; prints the seconds of all steps, and the max error against u_exact at t_end. */
 #include "r2ch.h"
 
-#include "input/formula.h"
-#include "input/resolve.h"
+#include "case/formula.h"
+#include "case/resolve.h"
 #include "run/simulation.h"
 
 #include <complex.h>
@@ -100,7 +100,7 @@ int main(int argc, char **argv)
       R2CHSetUp(solver)); /* for the initial state */
   const Case        *c            = &solver->keys;
   const Coefficients coefficients = CaseCoefficients(c);
-  const Spectral     s            = Plan(StepperModel(solver->stepper), CaseInteger(c, nx));
+  const Spectral     s            = Plan(&solver->stepper->model, CaseInteger(c, nx));
   fftw_complex      *y            = fftw_alloc_complex(s.modes * 4 * FIELDS);
   R2CHGetState(solver, s.u, s.rho);
   for (int f = 0; f < FIELDS; f++) {

@@ -52,7 +52,7 @@ int main(int argc, char **argv)
   MPI_Init(&argc, &argv);
   const int64_t rounds = strtoll(argv[1], NULL, 10), steps = strtoll(argv[2], NULL, 10);
   R2CH          alone = Start(MPI_COMM_SELF, argc - 2, argv + 2), together = Start(MPI_COMM_WORLD, argc - 2, argv + 2);
-  const Domain *domain = StepperDomain(together->stepper);
+  const Domain *domain = together->stepper->domain;
 
   for (int64_t round = 0; round < rounds; round++) {
     double seconds[FIGURES] = {[WAITING] = -domain->seconds};

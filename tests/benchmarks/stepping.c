@@ -15,7 +15,7 @@ int main(int argc, char **argv)
   int           status = R2CHCreate(MPI_COMM_WORLD, &solver) || R2CHReadArguments(solver, argc - 2, argv + 2) ||
                R2CHSetUp(solver) || R2CHStep(solver, warm);
   if (!status) {
-    const int64_t before = StepperGetCounts(solver->stepper).iterations;
+    const int64_t before = solver->stepper->counts.iterations;
     const double  start  = MPI_Wtime();
     status               = R2CHStep(solver, steps);
     const double seconds = MPI_Wtime() - start;
@@ -23,7 +23,7 @@ int main(int argc, char **argv)
     MPI_Allreduce(MPI_IN_PLACE, &bytes, 1, MPI_DOUBLE, MPI_SUM, MPI_COMM_WORLD);
     if (!solver->rank)
       printf("%g %g %g\n", seconds / (double)steps,
-             (double)(StepperGetCounts(solver->stepper).iterations - before) / (double)steps, bytes);
+             (double)(solver->stepper->counts.iterations - before) / (double)steps, bytes);
   }
   if (status) fprintf(stderr, "%s\n", R2CHErrorMessage());
   R2CHDestroy(&solver);

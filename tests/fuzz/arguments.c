@@ -1,8 +1,8 @@
 /* A command line, one word on each line of the input. The case file, if any, is always the same one. */
 #include "fuzz.h"
 
-#include "input/arguments.h"
-#include "input/casefile.h"
+#include "case/arguments.h"
+#include "case/casefile.h"
 
 #include <stdlib.h>
 #include <string.h>

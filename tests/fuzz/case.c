@@ -1,8 +1,8 @@
 /* A case file with its formulas, lists and durations, from its bytes to a resolved case. */
 #include "fuzz.h"
 
-#include "input/casefile.h"
-#include "input/resolve.h"
+#include "case/casefile.h"
+#include "case/resolve.h"
 
 #include <stdlib.h>
 

@@ -1,8 +1,8 @@
 /* A text table, from its bytes to the period of its grid. */
 #include "fuzz.h"
 
-#include "input/period.h"
-#include "input/table.h"
+#include "initial/period.h"
+#include "initial/table.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {

@@ -1,9 +1,9 @@
 /* Round trips: random values, written in random dialects, read back exactly. */
 #include "unit.h"
 
-#include "input/casefile.h"
-#include "input/formula.h"
-#include "input/table.h"
+#include "case/casefile.h"
+#include "case/formula.h"
+#include "initial/table.h"
 
 #include <ctype.h>
 #include <string.h>

@@ -2,8 +2,8 @@
 #include "parallel.h"
 
 #include "base/text.h"
-#include "solve/block.h"
-#include "solve/partition.h"
+#include "solve/newton/partition.h"
+#include "solve/tuned/block.h"
 
 enum { MOST = 160 };
 
@@ -86,7 +86,8 @@ TEST(tuned_terms_match_the_plain_form)
         if (i % LANES == lane) column[k][i / LANES] = lanes[k][i];
       }
     const ptrdiff_t top = (ptrdiff_t)PAD * LANES;
-    kernels->terms(&step, ROWS, (Stage){lanes[0] + top, lanes[1] + top, lanes[2] + top, lanes[3] + top}, tuned);
+    kernels->iteration->terms(&step, ROWS, (Stage){lanes[0] + top, lanes[1] + top, lanes[2] + top, lanes[3] + top},
+                              tuned);
     MomentumTermsOf(&step.model, step.form, 1, ROWS,
                     (Stage){column[0] + PAD, column[1] + PAD, column[2] + PAD, column[3] + PAD}, plain);
     for (int i = 0; i < ROWS; i++) assert_near(tuned[LANES * i + lane], plain[i], 1e-13);

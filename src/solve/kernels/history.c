@@ -55,14 +55,14 @@ SPECIALISED void Extrapolate(int stages, int depth, const double weight[], doubl
   }
 }
 
-void KERNEL(extrapolate)(int stages, int depth, const double weight[], double *const history[], ptrdiff_t from,
-                         ptrdiff_t to, bool begun, double *guess)
+static void ExtrapolateKernel(int stages, int depth, const double weight[], double *const history[], ptrdiff_t from,
+                              ptrdiff_t to, bool begun, double *guess)
 {
   WITH_STAGES(stages, Extrapolate(STAGES, depth, weight, history, from, to, begun, guess))
 }
 
 /* The sums run in Extrapolate's order, so a guess has the same bits whichever way it is made. */
-void KERNEL(foresee)(const double weight[], double *const history[], ptrdiff_t from, ptrdiff_t to)
+static void ForeseeKernel(const double weight[], double *const history[], ptrdiff_t from, ptrdiff_t to)
 {
   enum { GROUP = 2 };
   double *const *sums  = history + MAX_HISTORY - 1;
@@ -81,7 +81,7 @@ void KERNEL(foresee)(const double weight[], double *const history[], ptrdiff_t f
       EACH(p, GROUP) StoreStage(1, sums[n], point + p * POINTS, 0, sum[n][p]);
   }
   for (int n = 0; n <= FORESIGHT; n++)
-    KERNEL(extrapolate)(1, MAX_HISTORY - n, weight + n, history, point, to, false, sums[n]);
+    ExtrapolateKernel(1, MAX_HISTORY - n, weight + n, history, point, to, false, sums[n]);
 }
 
 /* The fit needs nearly every digit of the sums, so they are compensated. Points past the last whole pack are left out.
@@ -122,7 +122,7 @@ SPECIALISED void Survey(int stages, int levels, double *const history[], ptrdiff
     }
 }
 
-void KERNEL(survey)(int stages, int levels, double *const history[], ptrdiff_t points, double gram[][GRAM_SIZE])
+static void SurveyKernel(int stages, int levels, double *const history[], ptrdiff_t points, double gram[][GRAM_SIZE])
 {
   WITH_STAGES(stages, Survey(STAGES, levels, history, points, gram))
 }
@@ -138,7 +138,9 @@ SPECIALISED void Advance(int stages, Gauss gauss, ptrdiff_t from, ptrdiff_t to, 
     }
 }
 
-void KERNEL(advance)(const Step *step, ptrdiff_t from, ptrdiff_t to, const double *z, double *next)
+static void AdvanceKernel(const Step *step, ptrdiff_t from, ptrdiff_t to, const double *z, double *next)
 {
   WITH_STAGES(step->gauss.stages, Advance(STAGES, step->gauss, from, to, step->old, z, next))
 }
+
+const HistoryKernels FOR_UNIT(history) = {ExtrapolateKernel, ForeseeKernel, SurveyKernel, AdvanceKernel};

@@ -24,7 +24,7 @@ SPECIALISED void PaperTerms(const Model *m, ptrdiff_t rows, const double *v, con
   }
 }
 
-void KERNEL(terms)(const Step *step, ptrdiff_t rows, Stage stage, double *out)
+static void TermsKernel(const Step *step, ptrdiff_t rows, Stage stage, double *out)
 {
   enum { CHUNK = 64 }; /* rows, which the later columns find in the first cache */
 
@@ -56,7 +56,7 @@ SPECIALISED void Defect(int stages, Gauss gauss, LaneFields x, ptrdiff_t count)
   }
 }
 
-void KERNEL(defect)(const Step *step, const LaneFields *fields, ptrdiff_t rows)
+static void DefectKernel(const Step *step, const LaneFields *fields, ptrdiff_t rows)
 {
   WITH_STAGES(step->gauss.stages, Defect(STAGES, step->gauss, *fields, LANES * rows))
 }
@@ -131,10 +131,10 @@ SPECIALISED void UpdateR(int stages, int radius, bool frozen, int pass, const Fa
   }
 }
 
-/* A running maximum forgets a NaN, but the recursions spread one to all of a lane, and so to each band's last row. */
-SPECIALISED double Relax(int stages, int radius, bool frozen, Factors c, LaneFields x, int bands, const Band band[])
+/* A running maximum forgets a NaN, but the recursions spread one to all of a lane, and so to each span's last row. */
+SPECIALISED double Relax(int stages, int radius, bool frozen, Factors c, LaneFields x, int spans, const RowSpan span[])
 {
-  const ptrdiff_t lag = radius, first = band[0].from;
+  const ptrdiff_t lag = radius, first = span[0].from;
   double          largest = 0;
   Rings           rings   = {0};
 
@@ -142,7 +142,7 @@ SPECIALISED double Relax(int stages, int radius, bool frozen, Factors c, LaneFie
     UpdateV(stages, radius, &c, &x, row, &rings);
     if (row >= first) UpdateR(stages, radius, frozen, 0, &c, &x, row - lag, &rings, NULL);
   }
-  for (const Band *b = band; b < band + bands; b++) {
+  for (const RowSpan *b = span; b < span + spans; b++) {
     Pack top[PACKS] = {{0}};
     for (ptrdiff_t row = b->from, end = b->to; row < end; row++) {
       UpdateV(stages, radius, &c, &x, row + 2 * lag, &rings);
@@ -157,7 +157,7 @@ SPECIALISED double Relax(int stages, int radius, bool frozen, Factors c, LaneFie
   return largest;
 }
 
-void KERNEL(relax)(const Step *step, const LaneFields *fields, int bands, const Band band[], double *change)
+static void RelaxKernel(const Step *step, const LaneFields *fields, int spans, const RowSpan span[], double *change)
 {
   const Model *m      = &step->model;
   const bool   frozen = step->form == FORM_FROZEN;
@@ -167,7 +167,9 @@ void KERNEL(relax)(const Step *step, const LaneFields *fields, int bands, const 
   for (int i = 0; i < step->gauss.stages; i++)
     for (int j = 0; j < step->gauss.stages; j++) c.a[i][j] = step->gauss.a[i][j] * m->d1[1];
   WITH_RADIUS(m->radius, {
-    if (frozen) *change = Relax(1, RADIUS, true, c, *fields, bands, band);
-    else WITH_STAGES(step->gauss.stages, *change = Relax(STAGES, RADIUS, false, c, *fields, bands, band))
+    if (frozen) *change = Relax(1, RADIUS, true, c, *fields, spans, span);
+    else WITH_STAGES(step->gauss.stages, *change = Relax(STAGES, RADIUS, false, c, *fields, spans, span))
   })
 }
+
+const IterationKernels FOR_UNIT(iteration) = {TermsKernel, DefectKernel, RelaxKernel};

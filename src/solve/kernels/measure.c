@@ -20,7 +20,7 @@ static void OfferCandidates(ptrdiff_t first, ptrdiff_t n, double *candidates, Pe
     if (candidates[i] > peak->value) *peak = (Peak){candidates[i], (double)(first + i)};
 }
 
-void KERNEL(measure)(const Model *model, ptrdiff_t first, ptrdiff_t count, const double *state, Measures *measures)
+static void MeasureKernel(const Model *model, ptrdiff_t first, ptrdiff_t count, const double *state, Measures *measures)
 {
   enum { GHOSTS = MEASURE_GHOSTS, PADDED = MEASURE_CHUNK + 2 * GHOSTS };
   _Alignas(64) double u[PADDED], rho[PADDED], terms[SUMS][MEASURE_CHUNK], candidates[PEAKS][MEASURE_CHUNK];
@@ -37,3 +37,5 @@ void KERNEL(measure)(const Model *model, ptrdiff_t first, ptrdiff_t count, const
     for (int k = 0; k < PEAKS; k++) OfferCandidates(first + start, n, candidates[k], &measures->peak[k]);
   }
 }
+
+const MeasureKernels FOR_UNIT(measure) = {MeasureKernel};

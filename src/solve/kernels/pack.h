@@ -1,7 +1,7 @@
 /* A pack is one vector register of the unit being compiled for, which the Makefile names in UNIT. */
 #pragma once
 
-#include "solve/kernels.h"
+#include "solve/kernels/kernels.h"
 
 #ifdef __x86_64__
 #include <immintrin.h>
@@ -11,12 +11,10 @@
 #define UNIT plain
 #endif
 
-#define PASTE(name, unit)                  name##_##unit
-#define SUFFIX(name, unit)                 PASTE(name, unit)
-#define KERNEL(name)                       SUFFIX(name, UNIT)
-#define KERNEL_PROTOTYPE(name, parameters) void KERNEL(name) parameters; /* NOLINT(bugprone-macro-parentheses) */
-
-KERNEL_LIST(KERNEL_PROTOTYPE)
+/* FOR_UNIT(history) is history_avx2, when compiling for AVX2. */
+#define PASTE(name, unit)  name##_##unit
+#define SUFFIX(name, unit) PASTE(name, unit)
+#define FOR_UNIT(name)     SUFFIX(name, UNIT)
 
 #if defined(__AVX512F__)
 enum { WIDTH = 8 };

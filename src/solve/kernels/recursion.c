@@ -31,8 +31,8 @@ SPECIALISED void Moments(bool real, double complex root, ptrdiff_t reach, const 
   }
 }
 
-void KERNEL(moments)(const Green *green, const ptrdiff_t reach[], ptrdiff_t rows, const double *f, Carries *a,
-                     Carries *b)
+static void MomentsKernel(const Green *green, const ptrdiff_t reach[], ptrdiff_t rows, const double *f, Carries *a,
+                          Carries *b)
 {
   const double *last = f + LANES * (rows - 1);
 
@@ -75,7 +75,8 @@ SPECIALISED void Sweep(bool forward, int real, int modes, const Green *green, pt
   }
 }
 
-void KERNEL(sweep)(const Green *green, ptrdiff_t rows, const double *f, const Carries *a, const Carries *b, double *out)
+static void SweepKernel(const Green *green, ptrdiff_t rows, const double *f, const Carries *a, const Carries *b,
+                        double *out)
 {
 #define SHAPE(reals, all)                                \
   if (green->real == (reals) && green->modes == (all)) { \
@@ -91,3 +92,5 @@ void KERNEL(sweep)(const Green *green, ptrdiff_t rows, const double *f, const Ca
   SHAPE(0, 2)
 #undef SHAPE
 }
+
+const RecursionKernels FOR_UNIT(recursion) = {MomentsKernel, SweepKernel};

@@ -1,7 +1,14 @@
+/* Gathers one vector unit's kernels. */
 #include "solve/kernels/pack.h"
 
-#define QUOTE(unit)                    #unit
-#define NAME(unit)                     QUOTE(unit)
-#define KERNEL_ENTRY(name, parameters) .name = KERNEL(name),
+#define QUOTE(unit) #unit
+#define NAME(unit)  QUOTE(unit)
 
-const Kernels KERNEL(kernels) = {.unit = NAME(UNIT), KERNEL_LIST(KERNEL_ENTRY)};
+extern const HistoryKernels   FOR_UNIT(history);
+extern const MeasureKernels   FOR_UNIT(measure);
+extern const TransposeKernels FOR_UNIT(transpose);
+extern const RecursionKernels FOR_UNIT(recursion);
+extern const IterationKernels FOR_UNIT(iteration);
+
+const Kernels FOR_UNIT(kernels) = {NAME(UNIT),           &FOR_UNIT(history),   &FOR_UNIT(measure),
+                                   &FOR_UNIT(transpose), &FOR_UNIT(recursion), &FOR_UNIT(iteration)};

@@ -35,8 +35,8 @@ SPECIALISED void WritePairs(double *const lane[], ptrdiff_t at, Group u, Group r
 }
 #endif
 
-void KERNEL(gather)(const double *const source[], ptrdiff_t pitch, ptrdiff_t rows, const double *base_u,
-                    const double *base_rho, double *u, double *rho)
+static void GatherKernel(const double *const source[], ptrdiff_t pitch, ptrdiff_t rows, const double *base_u,
+                         const double *base_rho, double *u, double *rho)
 {
   const double *lane[LANES];
 
@@ -55,8 +55,8 @@ void KERNEL(gather)(const double *const source[], ptrdiff_t pitch, ptrdiff_t row
     }
 }
 
-void KERNEL(scatter)(double *const target[], ptrdiff_t pitch, ptrdiff_t rows, const double *base_u,
-                     const double *base_rho, const double *u, const double *rho)
+static void ScatterKernel(double *const target[], ptrdiff_t pitch, ptrdiff_t rows, const double *base_u,
+                          const double *base_rho, const double *u, const double *rho)
 {
   double *lane[LANES];
 
@@ -68,3 +68,5 @@ void KERNEL(scatter)(double *const target[], ptrdiff_t pitch, ptrdiff_t rows, co
                  *(const Group *)(rho + i) - *(const Group *)(base_rho + i));
     }
 }
+
+const TransposeKernels FOR_UNIT(transpose) = {GatherKernel, ScatterKernel};

@@ -1,0 +1,48 @@
+/* The keys of a run, from wherever they came. Every rank holds the same; nothing here is collective. */
+#pragma once
+
+#include "base/attribute.h"
+#include "case/value.h"
+#include "model/model.h"
+
+typedef struct {
+  Value  value[KEYS];
+  int    source[KEYS]; /* 0 for a default or a derived value; else which source set it */
+  char  *place[KEYS];  /* where it was set, for messages */
+  int    sources;
+  char  *file;  /* the case file's path, or NULL */
+  Buffer notes; /* lines for the run's header */
+  Buffer defaulted;
+} Case;
+
+#define CaseReal(c, name)    ((c)->value[KEY_##name].real)
+#define CaseInteger(c, name) ((c)->value[KEY_##name].integer)
+#define CaseText(c, name)    ((c)->value[KEY_##name].text)
+#define CaseHas(c, name)     ((c)->value[KEY_##name].present)
+#define CaseGiven(c, name)   ((c)->source[KEY_##name] > 0)
+
+/* Starts with the defaults. */
+int  CaseCreate(Case *c);
+void CaseDestroy(Case *c);
+
+/* Keys set after this replace earlier ones, and their alternatives (nx and h); within one source, twice is an error. */
+void CaseNewSource(Case *c);
+
+/* `place` may be NULL. On failure the case is as it was. */
+int CaseSet(Case *c, const char *name, const char *text, const char *place);
+
+/* Takes a key as the user gave it to another case, unless this one gives it or its alternative. */
+int CaseInherit(Case *c, const Case *from, KeyId id);
+
+/* Sets a value that the user did not give as such. */
+void CaseDeriveReal(Case *c, KeyId id, double real);
+void CaseDeriveInteger(Case *c, KeyId id, int64_t integer);
+
+/* Puts the key, and where it was set, before the present message. Returns the fault. */
+int CaseBlame(const Case *c, KeyId id, int fault);
+
+Coefficients CaseCoefficients(const Case *c);
+Grid         CaseGrid(const Case *c);
+
+/* Adds every key that has a value, and `defaulted`: the names of those the user did not give. */
+void CaseAttributes(Case *c, Attributes *attributes);

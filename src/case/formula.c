@@ -1,0 +1,258 @@
+#include "case/formula.h"
+
+#include "base/lines.h"
+#include "model/solitary.h"
+
+#include <ctype.h>
+#include <math.h>
+#include <muParserDLL.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum { CACHED_WAVES = 128 };
+
+struct Formula {
+  muParserHandle_t parser;
+  FormulaKind      kind;
+  double           x, t;
+  bool             has_coefficients, lacks_wave;
+  Coefficients     coefficients;
+  double           lacking_speed;
+  int              waves;
+  Solitary        *wave[CACHED_WAVES];
+};
+
+static double Sech(double x)
+{
+  return 1 / cosh(x);
+}
+
+static double Sign(double x)
+{
+  return isnan(x) ? x : (x > 0) - (x < 0);
+}
+
+/* Has the sign of the period, so that mod(x - c t, L) is periodic through zero. */
+static double Mod(double x, double period)
+{
+  const double rest = fmod(x, period);
+  return rest * period < 0 ? rest + period : rest;
+}
+
+static double Min(double a, double b)
+{
+  return a < b || isnan(a) ? a : b;
+}
+
+static double Max(double a, double b)
+{
+  return -Min(-a, -b);
+}
+
+static const struct {
+  const char *name;
+  double (*function)(double);
+} unary[] = {{"sin", sin},     {"cos", cos},    {"tan", tan},   {"asin", asin}, {"acos", acos},   {"atan", atan},
+             {"sinh", sinh},   {"cosh", cosh},  {"tanh", tanh}, {"sech", Sech}, {"asinh", asinh}, {"acosh", acosh},
+             {"atanh", atanh}, {"exp", exp},    {"log", log},   {"ln", log},    {"log2", log2},   {"log10", log10},
+             {"sqrt", sqrt},   {"abs", fabs},   {"sign", Sign}, {"erf", erf},   {"erfc", erfc},   {"floor", floor},
+             {"ceil", ceil},   {"round", round}};
+
+static const struct {
+  const char *name;
+  double (*function)(double, double);
+} binary[] = {{"pow", pow}, {"mod", Mod}, {"min", Min}, {"max", Max}, {"atan2", atan2}};
+
+static const Solitary *Wave(Formula *formula, double speed)
+{
+  if (!formula->has_coefficients) return NULL;
+  for (int k = 0; k < formula->waves; k++)
+    if (formula->wave[k] && formula->wave[k]->speed == speed) return formula->wave[k];
+
+  Solitary **slot = &formula->wave[formula->waves < CACHED_WAVES ? formula->waves++ : 0];
+  if (!*slot) *slot = malloc(sizeof **slot);
+  if (*slot && SolitaryCreate(formula->coefficients, speed, *slot)) return *slot;
+  if (*slot) (*slot)->speed = NAN;
+  formula->lacks_wave    = true;
+  formula->lacking_speed = speed;
+  return NULL;
+}
+
+static double WaveU(void *formula, double xi, double speed)
+{
+  const Solitary *wave = Wave(formula, speed);
+  return wave ? SolitaryU(wave, xi) : NAN;
+}
+
+static double WaveRho(void *formula, double xi, double speed)
+{
+  const Solitary *wave = Wave(formula, speed);
+  return wave ? SolitaryRho(wave, xi) : NAN;
+}
+
+static int RefuseSpeed(const Formula *formula)
+{
+  double    speeds[4][2];
+  const int count  = SolitarySpeeds(formula->coefficients, COUNT(speeds), speeds);
+  Buffer    ranges = {0};
+
+  for (int k = 0; k < count; k++)
+    BufferPrint(&ranges, "%s%.6g < c < %.6g", k ? " and " : "", speeds[k][0], speeds[k][1]);
+  FaultSetMessage("no smooth solitary wave has the speed %g; with these coefficients there %s%s",
+                  formula->lacking_speed, count ? "is one for " : "is none at any speed", BufferText(&ranges));
+  free(ranges.text);
+  return FAULT_INPUT;
+}
+
+static bool InName(char c)
+{
+  return isalnum((unsigned char)c) || c == '_';
+}
+
+/* Copies one number, with Fortran's d for e. */
+static const char *CopyNumber(const char *in, Buffer *out)
+{
+  const size_t length = strspn(in, "0123456789.");
+
+  BufferAppend(out, in, length);
+  in += length;
+  if (*in != 'd' || !isdigit((unsigned char)in[1 + (in[1] == '+' || in[1] == '-')])) return in;
+  BufferAppend(out, "e", 1);
+  return in + 1;
+}
+
+/* Rewrites the spellings of Python, MATLAB and Fortran as muparser's. `in` is in lower case. */
+static int Translate(const char *in, Buffer *out)
+{
+  static const char *const spellings[][2] = {{"**", "^"},   {".^", "^"},   {".*", "*"},  {"./", "/"}, {"np.", ""},
+                                             {"math.", ""}, {"_pi", "pi"}, {"π", "pi"},  {"×", "*"},  {"==", "=="},
+                                             {"<=", "<="},  {">=", ">="},  {"!=", "!="}, {"~=", "!="}};
+
+  while (*in) {
+    int k = 0;
+    while (k < COUNT(spellings) && strncmp(in, spellings[k][0], strlen(spellings[k][0])) != 0) k++;
+    if (k < COUNT(spellings)) {
+      BufferPrint(out, "%s", spellings[k][1]);
+      in += strlen(spellings[k][0]);
+    } else if (isdigit((unsigned char)*in)) {
+      in = CopyNumber(in, out);
+    } else if (InName(*in)) {
+      while (InName(*in)) BufferAppend(out, in++, 1);
+      if (in[strspn(in, " \t")] == '(') in += strspn(in, " \t");
+    } else {
+      Require(*in != '=', FAULT_INPUT, "a formula cannot assign; to compare, write ==");
+      Require(*in != '"' && (unsigned char)*in < 0x7F && (*in >= ' ' || isspace((unsigned char)*in)), FAULT_INPUT,
+              "unexpected character at '%s'", TextExcerpt(in).text);
+      BufferAppend(out, isspace((unsigned char)*in) ? " " : in, 1);
+      in++;
+    }
+  }
+  return 0;
+}
+
+static int Complain(const Formula *formula)
+{
+  static const char *const variables[] = {"no variables", "the variable x", "the variables x and t"};
+  char                     name[32]    = "";
+  const char              *token       = mupGetErrorToken(formula->parser);
+  const bool               unknown     = mupGetErrorCode(formula->parser) == 1; /* ecUNASSIGNABLE_TOKEN */
+
+  for (int k = 0; InName(token[k]) && k + 1 < COUNT(name); k++) name[k] = token[k];
+  Require(!unknown || !isdigit((unsigned char)*name), FAULT_INPUT, "the number at '%s' is malformed or overflows",
+          TextExcerpt(token).text);
+  Require(!unknown || (strcmp(name, "nan") != 0 && strncmp(name, "inf", 3) != 0), FAULT_INPUT,
+          "%s is not a finite number", name);
+  Require(!unknown || !*name, FAULT_INPUT, "unknown name '%s'; this formula has %s, and r2ch -help lists the functions",
+          name, variables[formula->kind]);
+  return Fail(FAULT_INPUT, "%.200s", mupGetErrorMsg(formula->parser));
+}
+
+static int Compile(Formula *formula, const char *text)
+{
+  muParserHandle_t parser = formula->parser = mupCreate(muBASETYPE_FLOAT);
+  int              results                  = 0;
+
+  mupClearConst(parser); /* its _pi is wrong in the 13th digit */
+  mupClearFun(parser);
+  mupDefineConst(parser, "pi", M_PI);
+  mupDefineConst(parser, "e", M_E);
+  for (int k = 0; k < COUNT(unary); k++) mupDefineFun1(parser, unary[k].name, unary[k].function, true);
+  for (int k = 0; k < COUNT(binary); k++) mupDefineFun2(parser, binary[k].name, binary[k].function, true);
+  if (formula->kind >= FORMULA_OF_X) {
+    mupDefineVar(parser, "x", &formula->x);
+    mupDefineFunUserData2(parser, "solitary_u", WaveU, formula, false);
+    mupDefineFunUserData2(parser, "solitary_rho", WaveRho, formula, false);
+  }
+  if (formula->kind >= FORMULA_OF_X_T) mupDefineVar(parser, "t", &formula->t);
+  mupSetExpr(parser, text);
+  if (mupError(parser)) return Complain(formula);
+  mupEvalMulti(parser, &results);
+  if (mupError(parser)) return Complain(formula);
+  Require(results == 1, FAULT_INPUT, "a comma separates values here; write decimals with a point, as in 0.5");
+  return 0;
+}
+
+int FormulaCreate(const char *text, FormulaKind kind, const Coefficients *coefficients, Formula **out)
+{
+  Buffer lower = {0}, translated = {0};
+
+  *out = NULL;
+  Require(strlen(text) <= FORMULA_LONGEST, FAULT_INPUT, "a formula may have at most %d characters", FORMULA_LONGEST);
+  Formula *formula = *out = calloc(1, sizeof *formula);
+  Require(formula, FAULT_INPUT, "out of memory");
+  *formula = (Formula){.kind = kind, .has_coefficients = coefficients};
+  if (coefficients) formula->coefficients = *coefficients;
+
+  BufferPrint(&lower, "%s", text);
+  if (lower.text) LinePlain(lower.text);
+  for (char *c = lower.text; c && *c; c++) *c = (char)tolower((unsigned char)*c);
+  int fault = Translate(BufferText(&lower), &translated);
+  if (!fault && (lower.failed || translated.failed)) fault = Fail(FAULT_INPUT, "out of memory");
+  if (!fault) fault = Compile(formula, BufferText(&translated));
+  free(lower.text);
+  free(translated.text);
+  return fault;
+}
+
+void FormulaDestroy(Formula **formula)
+{
+  if (!*formula) return;
+  if ((*formula)->parser) mupRelease((*formula)->parser);
+  for (int k = 0; k < (*formula)->waves; k++) free((*formula)->wave[k]);
+  free(*formula);
+  *formula = NULL;
+}
+
+int FormulaEvaluate(Formula *formula, double x, double t, double *value)
+{
+  formula->x          = x;
+  formula->t          = t;
+  formula->lacks_wave = false;
+  *value              = mupEval(formula->parser);
+  if (formula->lacks_wave) return RefuseSpeed(formula);
+  if (isfinite(*value)) return 0;
+  Require(formula->kind != FORMULA_CONSTANT, FAULT_INPUT, "it is not a finite number");
+  return Fail(FAULT_INPUT, "it is not finite at x = %.10g", x);
+}
+
+int FormulaConstant(const char *text, double *value)
+{
+  Formula *formula;
+  char    *end;
+
+  *value = strtod(text, &end);
+  if (end != text && !*end && !strpbrk(text, "xX,"))
+    return isfinite(*value) ? 0 : Fail(FAULT_INPUT, "it is not a finite number");
+  int fault = FormulaCreate(text, FORMULA_CONSTANT, NULL, &formula);
+  if (!fault) fault = FormulaEvaluate(formula, 0, 0, value);
+  FormulaDestroy(&formula);
+  return fault;
+}
+
+void FormulaPrintFunctions(FILE *stream)
+{
+  fputs("Formulas have + - * / ^ (or **), comparisons, && ||, c ? a : b, the constants pi and e, and", stream);
+  for (int k = 0; k < COUNT(unary); k++) fprintf(stream, "%s %s", k % 16 ? "" : "\n ", unary[k].name);
+  for (int k = 0; k < COUNT(binary); k++) fprintf(stream, "%s %s(a, b)", k ? "" : "\n ", binary[k].name);
+  fputs("\n  solitary_u(x, c) solitary_rho(x, c): the exact solitary wave of speed c, with its crest at 0\n", stream);
+}

@@ -1,0 +1,45 @@
+#include "case/keys.h"
+
+#include "base/text.h"
+
+#include <ctype.h>
+#include <string.h>
+
+#define KEY_ROW(name, type, role, fallback, choices, help) {#name, TYPE_##type, ROLE_##role, fallback, choices, help},
+const Key keys[KEYS] = {KEY_TABLE(KEY_ROW)};
+
+KeyId KeyFind(const char *name)
+{
+  for (KeyId id = 0; id < KEYS; id++) {
+    const char *a = name, *b = keys[id].name;
+    while (*b && (tolower((unsigned char)*a) == *b || (*b == '_' && (*a == '-' || *a == ' ')))) a++, b++;
+    if (!*a && !*b) return id;
+  }
+  return KEYS;
+}
+
+const char *KeyNearest(const char *name)
+{
+  Guess guess = {.typed = name};
+
+  for (KeyId id = 0; id < KEYS; id++) GuessOffer(&guess, keys[id].name);
+  return guess.nearest;
+}
+
+int KeyRefuse(const char *name)
+{
+  const char *nearest = KeyNearest(name);
+
+  if (nearest) return Fail(FAULT_INPUT, "unknown key '%s'; did you mean '%s'?", TextExcerpt(name).text, nearest);
+  return Fail(FAULT_INPUT, "unknown key '%s'; r2ch -help lists the keys", TextExcerpt(name).text);
+}
+
+void KeysPrint(FILE *stream)
+{
+  for (const Key *key = keys; key < keys + KEYS; key++) {
+    fprintf(stream, "  -%-17s %s", key->name, key->help);
+    if (key->choices) fprintf(stream, ", one of: %s", key->choices);
+    if (key->fallback) fprintf(stream, " (default: %s)", key->fallback);
+    fputc('\n', stream);
+  }
+}

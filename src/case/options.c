@@ -1,0 +1,122 @@
+#include "case/options.h"
+
+#include "case/keys.h"
+
+#include <petscsys.h>
+#include <strings.h>
+
+static const char *const prefixes[] = {
+    "snes_",         "ksp_", "pc_",   "sub_",   "mat_",       "vec_",        "dm_",     "da_",
+    "mg_",           "npc_", "sf_",   "log_",   "options_",   "malloc",      "memory_", "on_error_",
+    "draw_",         "info", "petsc", "viewer", "redundant_", "fieldsplit_", "fp_trap", "start_in_debugger",
+    "build_twosided"};
+
+/* The common ones, to suggest. */
+static const char *const known[] = {"snes_type",
+                                    "snes_monitor",
+                                    "snes_monitor_short",
+                                    "snes_converged_reason",
+                                    "snes_view",
+                                    "snes_view_pre",
+                                    "snes_max_it",
+                                    "snes_max_funcs",
+                                    "snes_atol",
+                                    "snes_rtol",
+                                    "snes_stol",
+                                    "snes_lag_jacobian",
+                                    "snes_test_jacobian",
+                                    "snes_test_jacobian_view",
+                                    "snes_fd",
+                                    "snes_fd_color",
+                                    "snes_mf",
+                                    "snes_mf_operator",
+                                    "snes_linesearch_type",
+                                    "snes_linesearch_monitor",
+                                    "ksp_type",
+                                    "ksp_monitor",
+                                    "ksp_converged_reason",
+                                    "ksp_view",
+                                    "ksp_view_pre",
+                                    "ksp_view_mat",
+                                    "ksp_view_pmat",
+                                    "ksp_view_rhs",
+                                    "ksp_max_it",
+                                    "ksp_atol",
+                                    "ksp_rtol",
+                                    "ksp_monitor_true_residual",
+                                    "pc_type",
+                                    "pc_view",
+                                    "pc_factor_mat_solver_type",
+                                    "pc_factor_levels",
+                                    "sub_pc_type",
+                                    "sub_ksp_type",
+                                    "mat_view",
+                                    "vec_view",
+                                    "dm_view",
+                                    "log_view",
+                                    "log_view_memory",
+                                    "memory_view",
+                                    "malloc_view",
+                                    "malloc_dump",
+                                    "options_file",
+                                    "options_left",
+                                    "options_view",
+                                    "info"};
+
+bool OptionIsPetsc(const char *name)
+{
+  for (int k = 0; k < COUNT(prefixes); k++)
+    if (!strncasecmp(name, prefixes[k], strlen(prefixes[k]))) return true;
+  return false;
+}
+
+static Guess Nearest(const char *name)
+{
+  Guess guess = {.typed = name};
+
+  for (KeyId id = 0; id < KEYS; id++) GuessOffer(&guess, keys[id].name);
+  for (int k = 0; k < COUNT(known); k++) GuessOffer(&guess, known[k]);
+  return guess;
+}
+
+int OptionRefuse(const char *name)
+{
+  const char *nearest = Nearest(name).nearest;
+
+  if (nearest) return Fail(FAULT_INPUT, "unknown option -%s; did you mean -%s?", TextExcerpt(name).text, nearest);
+  return Fail(FAULT_INPUT, "unknown option -%s; r2ch -help lists the keys", TextExcerpt(name).text);
+}
+
+/* Some options are read only during a solve or at the very end, so being unused is no proof of a mistake. */
+static int Review(Buffer *lines)
+{
+  PetscInt count;
+  char   **names, **values;
+  int      fault = 0;
+
+  PetscCall(PetscOptionsLeftGet(NULL, &count, &names, &values));
+  for (PetscInt k = 0; k < count && !fault; k++) {
+    const Guess guess = Nearest(names[k]);
+    const bool  exact = guess.nearest && !guess.distance;
+    if (!lines && guess.nearest && !exact && guess.distance <= 2) fault = OptionRefuse(names[k]);
+    if (!lines || (exact && strncmp(names[k], "log_", 4) == 0) || !strncmp(names[k], "options_", 8) ||
+        !strncmp(names[k], "malloc", 6))
+      continue;
+    BufferPrint(lines, "PETSc did not use the option -%s", names[k]);
+    if (exact) BufferPrint(lines, "; options of Newton's method need -solver newton");
+    else if (guess.nearest) BufferPrint(lines, "; did you mean -%s?", guess.nearest);
+    BufferPrint(lines, "\n");
+  }
+  PetscCall(PetscOptionsLeftRestore(NULL, &count, &names, &values));
+  return fault;
+}
+
+int OptionsCheck(void)
+{
+  return Review(NULL);
+}
+
+int OptionsListUnused(Buffer *lines)
+{
+  return Review(lines);
+}

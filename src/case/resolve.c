@@ -1,0 +1,120 @@
+#include "case/resolve.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+bool Divides(double part, double whole)
+{
+  const double times = whole / part;
+
+  return times >= 0.5 && fabs(times - round(times)) <= 1e-13 * times;
+}
+
+int CaseRequire(const Case *c, KeyId id)
+{
+  Require(c->value[id].present, FAULT_INPUT, "%s is required: give it in a case file or as -%s VALUE (see r2ch -help)",
+          keys[id].name, keys[id].name);
+  return 0;
+}
+
+int CaseResolveMethod(const Case *c)
+{
+  const Coefficients k           = CaseCoefficients(c);
+  const bool         main_scheme = !strcmp(CaseText(c, scheme), "conservative"),
+             two_level           = !strcmp(CaseText(c, solver), "two-level");
+
+  Require(CoefficientsG(k) > 0, FAULT_INPUT,
+          "1 - 2 omega kappa = %g must be positive, or the energy is no norm; lower omega or kappa", CoefficientsG(k));
+  Require(main_scheme || CaseInteger(c, order_t) == 2, FAULT_INPUT,
+          "scheme %s is second order in time by definition; use order_t 2 or scheme conservative", CaseText(c, scheme));
+  Require(!two_level || (main_scheme && CaseInteger(c, order_t) == 2), FAULT_INPUT,
+          "solver two-level is the paper's iteration for the conservative scheme's midpoint step (order_t 2); use "
+          "solver auto");
+  Require(CaseReal(c, tol) < 1, FAULT_INPUT, "tol = %g would accept anything; use a value such as 1e-12",
+          CaseReal(c, tol));
+  for (KeyId id = KEY_initial_time; id <= KEY_initial_frame; id++)
+    Require(!c->source[id] || CaseHas(c, initial), FAULT_INPUT, "%s picks a frame of `initial`, which is not given",
+            keys[id].name);
+  Require(!CaseGiven(c, initial_time) || !CaseGiven(c, initial_frame), FAULT_INPUT,
+          "give initial_time or initial_frame, not both");
+  return 0;
+}
+
+int CaseResolveGrid(Case *c)
+{
+  Try(CaseRequire(c, KEY_xmin));
+  Try(CaseRequire(c, KEY_xmax));
+  const double xmin = CaseReal(c, xmin), xmax = CaseReal(c, xmax), length = xmax - xmin;
+  Require(length > 0 && isfinite(length), FAULT_INPUT, "xmax = %g must be greater than xmin = %g, by a finite length",
+          xmax, xmin);
+
+  if (CaseGiven(c, h)) {
+    const double h = CaseReal(c, h), points = round(length / h);
+    Require(points <= 0x1p53, FAULT_INPUT, "h = %g gives %g points, too many to count", h, points);
+    Require(!CaseGiven(c, nx) || (double)CaseInteger(c, nx) == points, FAULT_INPUT,
+            "nx = %lld and h = %g disagree, since h gives %.0f points; keep one", (long long)CaseInteger(c, nx), h,
+            points);
+    CaseDeriveInteger(c, KEY_nx, (int64_t)points);
+    if (!Divides(h, length))
+      BufferPrint(&c->notes, "h = %g does not divide the domain, so h = %.10g\n", h, length / points);
+  }
+  Try(CaseRequire(c, KEY_nx));
+  const double h = GridSpacing(CaseGrid(c));
+  Require(CaseInteger(c, nx) > 0, FAULT_INPUT, "the grid has no points; use a larger nx or a smaller h");
+  Require(h > 1e-14 * fmax(fabs(xmin), fabs(xmax)) && h > 1e-12 && h < 1e12, FAULT_INPUT,
+          "nx = %lld gives the spacing %g, which double precision cannot work with on this domain",
+          (long long)CaseInteger(c, nx), h);
+  CaseDeriveReal(c, KEY_h, h);
+
+  const Value *probes = &c->value[KEY_probes];
+  for (int64_t k = 0; k < probes->integer; k++)
+    if (probes->list[k] < xmin || probes->list[k] > xmax)
+      return CaseBlame(c, KEY_probes,
+                       Fail(FAULT_INPUT, "%g is outside the domain [%g, %g]", probes->list[k], xmin, xmax));
+  return CaseRequire(c, KEY_dt);
+}
+
+int64_t CaseSteps(const Case *c)
+{
+  return llround(CaseReal(c, t_end) / CaseReal(c, dt));
+}
+
+int CaseResolveTime(Case *c)
+{
+  Try(CaseRequire(c, KEY_t_end));
+  Try(CaseRequire(c, KEY_dt));
+  const double t_end = CaseReal(c, t_end), asked = CaseReal(c, dt);
+  Require(t_end / asked <= 1e15, FAULT_INPUT, "t_end / dt = %g steps is past the limit of 1e15", t_end / asked);
+  if (!Divides(asked, t_end)) {
+    CaseDeriveReal(c, KEY_dt, t_end / fmax(1, ceil(t_end / asked)));
+    BufferPrint(&c->notes, "dt = %g does not divide t_end, so it shrinks to %.10g\n", asked, CaseReal(c, dt));
+  }
+
+  const Value *times = &c->value[KEY_save_at];
+  int          late  = 0;
+  for (int64_t k = 0; k < times->integer; k++) {
+    if (times->list[k] < 0)
+      return CaseBlame(c, KEY_save_at, Fail(FAULT_INPUT, "the time %g is negative", times->list[k]));
+    late += times->list[k] > t_end + CaseReal(c, dt) / 2;
+  }
+  if (late) BufferPrint(&c->notes, "%d of the times in save_at are after t_end, and get no frame\n", late);
+  if (!CaseGiven(c, save_every)) CaseDeriveReal(c, KEY_save_every, times->integer ? t_end : t_end / 100);
+  if (!CaseGiven(c, series_every))
+    CaseDeriveReal(c, KEY_series_every, CaseReal(c, dt) * fmax(1, round((double)CaseSteps(c) / 1000)));
+  return 0;
+}
+
+int CaseResolveOutput(Case *c)
+{
+  Require(!CaseInteger(c, resume) || !CaseInteger(c, overwrite), FAULT_INPUT,
+          "-resume keeps the run and -overwrite replaces it; give one of them");
+  if (CaseHas(c, output)) return 0;
+
+  const char *name = c->file ? basename(c->file) : "run", *dot = strrchr(name, '.');
+  Buffer      path = {0};
+  BufferPrint(&path, "output/%.*s", (int)(dot && dot > name ? (size_t)(dot - name) : strlen(name)), name);
+  const int fault = ValueParse(&keys[KEY_output], BufferText(&path), &c->value[KEY_output]);
+  free(path.text);
+  return fault;
+}

@@ -1,0 +1,79 @@
+#include "grid/domain.h"
+
+PetscErrorCode DomainCreate(MPI_Comm comm, Grid grid, int unknowns, int ghosts, Domain *domain)
+{
+  PetscInt first, count;
+
+  *domain = (Domain){.comm = comm, .grid = grid};
+  PetscCallMPI(MPI_Comm_rank(comm, &domain->rank));
+  PetscCallMPI(MPI_Comm_size(comm, &domain->size));
+  PetscCall(DMDACreate1d(comm, DM_BOUNDARY_PERIODIC, (PetscInt)grid.nx, unknowns, ghosts, NULL, &domain->da));
+  PetscCall(DMSetUp(domain->da));
+  PetscCall(DMDAGetCorners(domain->da, &first, NULL, NULL, &count, NULL, NULL));
+  domain->first = first;
+  domain->count = count;
+  domain->least = grid.nx / domain->size;
+  return 0;
+}
+
+PetscErrorCode DomainDestroy(Domain *domain)
+{
+  return DMDestroy(&domain->da);
+}
+
+PetscErrorCode DomainWrap(const Domain *domain, double *values, Vec *vector)
+{
+  PetscInt unknowns;
+
+  PetscCall(DMDAGetDof(domain->da, &unknowns));
+  const PetscInt local = unknowns * (PetscInt)domain->count, global = unknowns * (PetscInt)domain->grid.nx;
+  if (domain->size == 1) PetscCall(VecCreateSeqWithArray(domain->comm, unknowns, local, values, vector));
+  else PetscCall(VecCreateMPIWithArray(domain->comm, unknowns, local, global, values, vector));
+  PetscCall(VecSetDM(*vector, domain->da));
+  return 0;
+}
+
+PetscErrorCode DomainSpan(const Domain *domain, int side, int64_t ranks, double *points)
+{
+  const int64_t   laps = ranks / domain->size;
+  const PetscInt *counts;
+
+  PetscCall(DMDAGetOwnershipRanges(domain->da, &counts, NULL, NULL));
+  *points = (double)laps * (double)domain->grid.nx;
+  for (int k = 0; k < ranks % domain->size; k++)
+    *points += (double)counts[(domain->rank + (side == LEFT ? domain->size - k : k)) % domain->size];
+  return 0;
+}
+
+PetscErrorCode DomainSwap(Domain *domain, int64_t distance, int count, const double *out, double *in)
+{
+  const int   size = domain->size, shift = size > 1 ? (int)(distance % size) : 0;
+  MPI_Request requests[2 * SIDES];
+
+  if (!shift) {
+    memcpy(in, out + count, count * sizeof *in);
+    memcpy(in + count, out, count * sizeof *in);
+    return 0;
+  }
+  /* The tag is the direction of travel, since both partners can be one rank. */
+  const int left = (domain->rank + size - shift) % size, right = (domain->rank + shift) % size;
+  DomainWaitBegin(domain);
+  PetscCallMPI(MPI_Irecv(in, count, MPI_DOUBLE, left, RIGHT, domain->comm, &requests[0]));
+  PetscCallMPI(MPI_Irecv(in + count, count, MPI_DOUBLE, right, LEFT, domain->comm, &requests[1]));
+  PetscCallMPI(MPI_Isend(out, count, MPI_DOUBLE, left, LEFT, domain->comm, &requests[2]));
+  PetscCallMPI(MPI_Isend(out + count, count, MPI_DOUBLE, right, RIGHT, domain->comm, &requests[3]));
+  PetscCallMPI(MPI_Waitall(2 * SIDES, requests, MPI_STATUSES_IGNORE));
+  DomainWaitEnd(domain);
+  return 0;
+}
+
+PetscErrorCode DomainMax(Domain *domain, int count, double values[])
+{
+  for (int k = 0; k < count; k++)
+    if (isnan(values[k])) values[k] = INFINITY;
+  if (domain->size == 1) return 0;
+  DomainWaitBegin(domain);
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, values, count, MPI_DOUBLE, MPI_MAX, domain->comm));
+  DomainWaitEnd(domain);
+  return 0;
+}

@@ -1,0 +1,140 @@
+#include "initial/initial.h"
+
+#include "case/formula.h"
+#include "initial/sources.h"
+
+#include <errno.h>
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+
+static const KeyId formula_keys[FIELDS] = {KEY_u0, KEY_rho0};
+
+/* HDF5's signature stands at byte 0, or after a user block of 512 bytes or twice that, and so on: MATLAB has one. */
+static bool IsHdf5(FILE *file)
+{
+  char signature[8];
+
+  for (long at = 0; at <= 1 << 16 && !fseek(file, at, SEEK_SET) && fread(signature, 8, 1, file); at = at ? 2 * at : 512)
+    if (!memcmp(signature, "\211HDF\r\n\032\n", 8)) return true;
+  return false;
+}
+
+static int Locate(const char *given, Buffer *path, bool *hdf5)
+{
+  struct stat status;
+
+  BufferPrint(path, "%s%s", given, !stat(given, &status) && S_ISDIR(status.st_mode) ? "/solution.h5" : "");
+  Require(!stat(BufferText(path), &status), FAULT_INPUT, "cannot open %s: %s", BufferText(path), strerror(errno));
+  Require(S_ISREG(status.st_mode), FAULT_INPUT, "%s is not a regular file", BufferText(path));
+  FILE *file = fopen(BufferText(path), "rb");
+  Require(file, FAULT_INPUT, "cannot open %s: %s", BufferText(path), strerror(errno));
+  *hdf5 = IsHdf5(file);
+  fclose(file);
+  return 0;
+}
+
+int InitialOpen(MPI_Comm comm, Case *c, Initial *initial)
+{
+  bool hdf5 = false;
+
+  if (!CaseHas(c, initial)) return 0;
+  Try(Agree(comm, CaseBlame(c, KEY_initial, Locate(CaseText(c, initial), &initial->path, &hdf5))));
+  const char *path = BufferText(&initial->path);
+  Try((hdf5 ? SamplesOpenHdf5 : SamplesOpenTable)(comm, path, c, &initial->samples));
+  Try(FaultAt(PeriodFind(&initial->samples.survey, c, &initial->period), "%s", path));
+
+  const Period period = initial->period;
+  if (!CaseHas(c, xmin)) CaseDeriveReal(c, KEY_xmin, period.first);
+  if (!CaseHas(c, xmax)) CaseDeriveReal(c, KEY_xmax, CaseReal(c, xmin) + period.length);
+  if (!CaseHas(c, nx) && !CaseHas(c, h))
+    CaseDeriveInteger(
+        c, KEY_nx,
+        llround(fmin((CaseReal(c, xmax) - CaseReal(c, xmin)) / period.length * (double)period.points, 1e18)));
+  return 0;
+}
+
+void InitialClose(Initial *initial)
+{
+  if (initial->samples.close) initial->samples.close(initial->samples.reader);
+  free(initial->path.text);
+  *initial = (Initial){0};
+}
+
+static int FillFromFile(MPI_Comm comm, const Initial *initial, Case *c, Piece piece)
+{
+  const Survey *survey = &initial->samples.survey;
+  const Period  period = initial->period;
+  const char   *path   = BufferText(&initial->path);
+  const double  length = piece.grid.xmax - piece.grid.xmin, near = 1e-9 * GridSpacing(piece.grid) + 1e-15 * length;
+  bool          even;
+
+  const int fault = Resample(comm, &initial->samples, period, (int)CaseInteger(c, order_x), piece, &even);
+  if (fault) return strncmp(FaultMessage(), path, strlen(path)) ? FaultAt(fault, "%s", path) : fault;
+  Require(even || CaseGiven(c, nx) || CaseGiven(c, h), FAULT_INPUT,
+          "%s: x is not evenly spaced, so it cannot be the grid; is a row missing? To interpolate, give nx or h", path);
+
+  BufferPrint(&c->notes, "%s: %s%s\n", path, survey->description,
+              period.points < survey->rows ? "; the last row repeats the first" : "");
+  if (fabs(period.length - length) > near)
+    BufferPrint(&c->notes, "the file's period is %.10g and the domain's length %.10g, so its data is %s\n",
+                period.length, length, length > period.length ? "repeated" : "cut off");
+  if (!even || period.points != piece.grid.nx || fabs(period.first - piece.grid.xmin) > near ||
+      fabs(period.length - length) > near)
+    BufferPrint(&c->notes,
+                "the file's grid is not the run's, so its data is interpolated periodically, to order %lld\n",
+                (long long)CaseInteger(c, order_x));
+  for (int f = 0; f < FIELDS; f++)
+    if (!survey->has[f] || c->source[formula_keys[f]])
+      BufferPrint(&c->notes, "%s comes from the formula %s, not the file\n", keys[formula_keys[f]].name,
+                  TextExcerpt(c->value[formula_keys[f]].text).text);
+  return 0;
+}
+
+static int FillFromFormula(const Case *c, int field, Piece piece)
+{
+  const Coefficients coefficients = CaseCoefficients(c);
+  Formula           *formula;
+  int                fault = FormulaCreate(c->value[formula_keys[field]].text, FORMULA_OF_X, &coefficients, &formula);
+
+  for (int64_t i = 0; i < piece.count && !fault; i++)
+    fault = FormulaEvaluate(formula, GridPoint(piece.grid, piece.first + i), 0, &piece.state[FIELDS * i + field]);
+  FormulaDestroy(&formula);
+  return CaseBlame(c, formula_keys[field], fault);
+}
+
+/* A jump is a step across the seam much larger than its neighbours, and not negligible beside the field's range. */
+static void CheckSeam(MPI_Comm comm, Piece piece, int field, Buffer *warnings)
+{
+  enum { BEFORE_LAST, LAST, FIRST, SECOND, TOP, MINUS_BOTTOM, VALUES };
+  double at[VALUES];
+
+  for (int k = 0; k < VALUES; k++) at[k] = -INFINITY;
+  for (int64_t i = 0; i < piece.count; i++) {
+    const double  value = piece.state[FIELDS * i + field];
+    const int64_t point = piece.first + i;
+    if (point < 2) at[FIRST + point] = value;
+    if (point >= piece.grid.nx - 2) at[point - (piece.grid.nx - 2)] = value;
+    if (value > at[TOP]) at[TOP] = value;
+    if (-value > at[MINUS_BOTTOM]) at[MINUS_BOTTOM] = -value;
+  }
+  MPI_Allreduce(MPI_IN_PLACE, at, VALUES, MPI_DOUBLE, MPI_MAX, comm);
+  const double jump = fabs(at[FIRST] - at[LAST]);
+  if (jump > 4 * fmax(fabs(at[SECOND] - at[FIRST]), fabs(at[LAST] - at[BEFORE_LAST])) &&
+      jump > 1e-4 * (at[TOP] + at[MINUS_BOTTOM]))
+    BufferPrint(warnings,
+                "%s jumps from %g to %g across the periodic seam; widen the domain or make the data periodic\n",
+                keys[formula_keys[field]].name, at[LAST], at[FIRST]);
+}
+
+int InitialFill(MPI_Comm comm, const Initial *initial, Case *c, Piece piece, Buffer *warnings)
+{
+  if (initial->samples.read) Try(FillFromFile(comm, initial, c, piece));
+  for (int field = 0; field < FIELDS; field++) {
+    if (!initial->samples.survey.has[field] || c->source[formula_keys[field]])
+      Try(Agree(comm, FillFromFormula(c, field, piece)));
+    CheckSeam(comm, piece, field, warnings);
+  }
+  return 0;
+}

@@ -1,0 +1,18 @@
+/* The initial state, from formulas and from the file that `initial` names. All functions are collective. */
+#pragma once
+
+#include "initial/resample.h"
+
+typedef struct {
+  Buffer  path;
+  Samples samples; /* `read` is NULL without a file */
+  Period  period;
+} Initial;
+
+/* Opens the case's file, if it names one, and lets it supply the parts of the grid that the case leaves out.
+ * Start with {0}, and close it even if this fails. */
+int  InitialOpen(MPI_Comm comm, Case *c, Initial *initial);
+void InitialClose(Initial *initial);
+
+/* Fills the piece. Adds to the case's notes how the file was used, and to `warnings` a line for a jump at the seam. */
+int InitialFill(MPI_Comm comm, const Initial *initial, Case *c, Piece piece, Buffer *warnings);

@@ -1,0 +1,131 @@
+#include "base/h5read.h"
+#include "initial/sources.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum { X = FIELDS, SETS };
+
+static const char *const names[SETS] = {[U] = "u", [RHO] = "rho", [X] = "x"};
+
+typedef struct {
+  const char *path;
+  hid_t       file;
+  bool        has[SETS], framed[SETS];
+  int64_t     points, frames, frame;
+} Reader;
+
+static int Read(void *context, int64_t first, int count, Row rows[])
+{
+  const Reader *reader = context;
+  double        values[SAMPLES_BLOCK];
+
+  memset(rows, 0, (size_t)count * sizeof *rows);
+  for (int set = 0; set < SETS; set++) {
+    if (!reader->has[set]) continue;
+    const int64_t start = first + (reader->framed[set] ? reader->frame * reader->points : 0);
+    Require(H5ReadFlat(reader->file, names[set], start, count, values), FAULT_INPUT, "%s: cannot read /%s as numbers",
+            reader->path, names[set]);
+    for (int k = 0; k < count; k++) {
+      Require(isfinite(values[k]), FAULT_INPUT, "%s: /%s is not finite at index %lld", reader->path, names[set],
+              (long long)(first + k));
+      *(set == X ? &rows[k].x : &rows[k].value[set]) = values[k];
+    }
+  }
+  return 0;
+}
+
+static void Close(void *context)
+{
+  if (((Reader *)context)->file > 0) H5Fclose(((Reader *)context)->file);
+  free(context);
+}
+
+/* A vector may be stored as n, 1 x n or n x 1; anything else is frames x points. */
+static int FindShapes(Reader *reader)
+{
+  for (int set = 0; set < SETS; set++) {
+    int64_t   shape[2];
+    const int rank   = H5ReadShape(reader->file, names[set], shape);
+    reader->has[set] = rank >= 0;
+    if (rank < 0) continue;
+    reader->framed[set]  = rank == 2 && shape[1] > 1;
+    const int64_t points = reader->framed[set] ? shape[1] : shape[0], frames = reader->framed[set] ? shape[0] : 1;
+    Require(rank == 1 || rank == 2, FAULT_INPUT, "/%s has %d dimensions, not one or two", names[set], rank);
+    Require(!reader->points || (points == reader->points && frames == (set == X ? 1 : reader->frames)), FAULT_INPUT,
+            "the shape of /%s does not match the other data's %lld points", names[set], (long long)reader->points);
+    if (set == X) reader->framed[set] = false;
+    else reader->frames = frames;
+    reader->points = points;
+  }
+  Require(reader->has[U] || reader->has[RHO], FAULT_INPUT, "it has neither /u nor /rho");
+  Require(reader->points >= SAMPLES_END && reader->frames, FAULT_INPUT, "it has fewer than %d points", SAMPLES_END);
+  return 0;
+}
+
+static int PickFrame(Reader *reader, const Case *c, Buffer *text)
+{
+  int64_t    shape[2];
+  const bool timed = H5ReadShape(reader->file, "time", shape) == 1 && shape[0] == reader->frames;
+  double     time = 0, first = 0, nearest = INFINITY;
+
+  if (timed) reader->frames = H5CountFinite(reader->file, "time");
+  Require(reader->frames > 0, FAULT_INPUT, "it has no frames");
+  reader->frame = CaseInteger(c, initial_frame) + (CaseInteger(c, initial_frame) < 0 ? reader->frames : 0);
+  Require(reader->frame >= 0 && reader->frame < reader->frames, FAULT_INPUT,
+          "initial_frame = %lld, but it has %lld frames", (long long)CaseInteger(c, initial_frame),
+          (long long)reader->frames);
+  if (CaseGiven(c, initial_time)) {
+    const double wanted = CaseReal(c, initial_time);
+    Require(timed, FAULT_INPUT, "it has no /time for initial_time to search; use initial_frame");
+    for (int64_t k = 0; k < reader->frames && H5ReadFlat(reader->file, "time", k, 1, &time); k++) {
+      if (!k) first = time;
+      if (fabs(time - wanted) < nearest) reader->frame = k;
+      nearest = fmin(nearest, fabs(time - wanted));
+    }
+    Require((wanted >= first && wanted <= time) || nearest <= 1e-9 * fabs(time), FAULT_INPUT,
+            "initial_time = %g, but its frames go from t = %g to %g", wanted, first, time);
+  }
+  if (reader->frames > 1) BufferPrint(text, ", frame %lld", (long long)reader->frame);
+  if (timed && H5ReadFlat(reader->file, "time", reader->frame, 1, &time)) BufferPrint(text, " at t = %.10g", time);
+  return 0;
+}
+
+static int Open(Reader *reader, const Case *c, Survey *survey)
+{
+  Buffer text = {0};
+  double xmin, xmax;
+
+  reader->file = H5OpenToRead(reader->path);
+  Require(reader->file >= 0, FAULT_INPUT, "%s: it is a damaged HDF5 file", reader->path);
+  Try(FaultAt(FindShapes(reader), "%s", reader->path));
+  BufferPrint(&text, "%lld points of", (long long)reader->points);
+  for (int set = 0; set < SETS; set++)
+    if (reader->has[set]) BufferPrint(&text, " /%s", names[set]);
+  const int fault = FaultAt(PickFrame(reader, c, &text), "%s", reader->path);
+  *survey = (Survey){.rows = reader->points, .has_x = reader->has[X], .has = {reader->has[U], reader->has[RHO]}};
+  snprintf(survey->description, sizeof survey->description, "%s", BufferText(&text));
+  free(text.text);
+  Try(fault);
+
+  survey->from_run = H5Aexists(reader->file, "format_version") > 0 && H5ReadReal(reader->file, "xmin", &xmin) &&
+                     H5ReadReal(reader->file, "xmax", &xmax);
+  if (survey->from_run) survey->period = xmax - xmin;
+  Try(Read(reader, 0, SAMPLES_END, survey->head));
+  return Read(reader, reader->points - SAMPLES_END, SAMPLES_END, survey->tail);
+}
+
+int SamplesOpenHdf5(MPI_Comm comm, const char *path, const Case *c, Samples *samples)
+{
+  Reader *reader = calloc(1, sizeof *reader);
+
+  if (reader) *samples = (Samples){.reader = reader, .random_access = true, .read = Read, .close = Close};
+  Try(Agree(comm, reader ? 0 : Fail(FAULT_INPUT, "out of memory")));
+  reader->path = path;
+  Try(Agree(comm, Open(reader, c, &samples->survey)));
+  /* The file may belong to a live run, whose last frame can move while the ranks look. */
+  MPI_Bcast(&reader->frame, 1, MPI_INT64_T, 0, comm);
+  MPI_Bcast(&samples->survey, sizeof samples->survey, MPI_BYTE, 0, comm);
+  return 0;
+}

@@ -1,0 +1,214 @@
+#include "initial/table.h"
+
+#include <ctype.h>
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+
+int TableOpen(FILE *file, const char *path, const bool formula[FIELDS], Table *table)
+{
+  *table = (Table){.path = path, .formula = {formula[U], formula[RHO]}, .count = NAN, .x_last = 400};
+  return FaultAt(LinesOpen(file, SIZE_MAX, &table->lines), "%s", path);
+}
+
+void TableClose(Table *table)
+{
+  LinesClose(&table->lines);
+  free(table->copy.text);
+  table->copy = (Buffer){0};
+}
+
+/* A copy of the line, for cutting up. */
+static int Copy(Table *table, const char *line)
+{
+  table->copy.length = 0;
+  BufferAppend(&table->copy, line, strlen(line));
+  Require(!table->copy.failed, FAULT_INPUT, "%lld: the line does not fit in memory", table->lines.number);
+  return 0;
+}
+
+static int FirstRow(Table *table, int columns, char separator)
+{
+  const long long at = table->lines.number;
+
+  Require(columns <= CELLS_MOST, FAULT_INPUT, "%lld: %d columns; a table has one row for each point, so transpose it",
+          at, columns);
+  table->columns   = columns;
+  table->separator = separator;
+  return HeaderColumns(&table->header, at, columns, table->formula, table->column, &table->named);
+}
+
+static int Kept(const Cells *cells)
+{
+  return cells->count < CELLS_MOST ? cells->count : CELLS_MOST;
+}
+
+static int CountNumbers(const Cells *cells)
+{
+  Number number;
+  int    numbers = 0;
+
+  for (int k = 0; k < Kept(cells); k++) numbers += CellNumber(cells->cell[k], &number);
+  return numbers;
+}
+
+/* Taking a damaged first row for a title would lose it in silence. */
+static bool LooksLikeRow(const Cells *cells)
+{
+  const int numbers = CountNumbers(cells), kept = Kept(cells);
+  Number    number;
+
+  if (!kept) return false;
+  const char *first = cells->cell[0];
+  return (2 * numbers >= kept && (strpbrk(first, "0123456789") || numbers >= 2)) || !strcasecmp(first, "nan") ||
+         CellIsError(first) || (CellNumber(first, &number) && kept <= 3);
+}
+
+/* Until the first row: sets the columns if the line is that row, and else learns from it. */
+static int Preamble(Table *table, char *line, char *comment)
+{
+  const long long at        = table->lines.number;
+  const char      separator = CellsSeparator(line);
+  const Header   *header    = &table->header;
+  Number          number;
+
+  Try(Copy(table, line));
+  if (HeaderFits(header, table->copy.text)) return FirstRow(table, header->count, header->separator);
+  Try(Copy(table, line));
+  Cells cells = CellsSplit(table->copy.text, separator);
+  if (Kept(&cells) >= 2 && CountNumbers(&cells) == Kept(&cells)) return FirstRow(table, cells.count, separator);
+  if (!cells.count) {
+    if (comment) HeaderOffer(&table->header, comment, at, true);
+    return 0;
+  }
+  const double lone = cells.count == 1 && CellNumber(cells.cell[0], &number) ? number.value : NAN;
+  bool         row  = LooksLikeRow(&cells);
+  if (!row) { /* a space in a damaged cell hides the commas */
+    Try(Copy(table, line));
+    cells = CellsSplit(table->copy.text, ',');
+    row   = LooksLikeRow(&cells) && (CountNumbers(&cells) >= 2 || (header->all_known && header->count == cells.count));
+  }
+  if (row) {
+    if (!table->broken_line) table->count = lone;
+    if (!table->broken_line) table->broken_line = at;
+    return 0;
+  }
+  HeaderOffer(&table->header, line, at, false);
+  if (header->line == at && header->all_known) table->broken_line = 0;
+  return 0;
+}
+
+static int ReadCell(Table *table, const Cells *cells, int column, Number *number)
+{
+  const long long at   = table->lines.number;
+  const char     *cell = cells->cell[column];
+
+  Require(*cell, FAULT_INPUT, "%lld: column %d is empty", at, column + 1);
+  Require(CellNumber(cell, number) && isfinite(number->value), FAULT_INPUT,
+          "%lld: '%s' in column %d is not a finite number", at, TextExcerpt(cell).text, column + 1);
+  if (number->mark && !table->mark) {
+    table->mark      = number->mark;
+    table->mark_line = at;
+  }
+  Require(!number->mark || number->mark == table->mark, FAULT_INPUT,
+          "%lld: '%s' has a '%c' but line %lld has a '%c' for the decimal mark; use one, and no thousands separators",
+          at, TextExcerpt(cell).text, number->mark, table->mark_line, table->mark);
+  return 0;
+}
+
+static int ReadRow(Table *table, const Cells *cells, Row *row)
+{
+  const long long at = table->lines.number;
+  Number          number;
+
+  Require(cells->count == table->columns, FAULT_INPUT,
+          "%lld: %d values, where the rows above have %d; start a comment with #", at, cells->count, table->columns);
+  for (int field = 0; field < FIELDS; field++) {
+    if (table->column[field] >= 0) Try(ReadCell(table, cells, table->column[field], &number));
+    row->value[field] = table->column[field] >= 0 ? number.value : 0;
+  }
+  Try(ReadCell(table, cells, table->column[COLUMN_X], &number));
+  Require(!table->rows || number.value > table->last_x, FAULT_INPUT,
+          "%lld: x = %.10g in column %d follows %.10g, but x must rise; sort the rows, or name the columns in a header "
+          "line",
+          at, number.value, table->column[COLUMN_X] + 1, table->last_x);
+  row->x = table->last_x = number.value;
+  if (number.digits > table->x_digits) table->x_digits = number.digits;
+  if (number.last < table->x_last) table->x_last = number.last;
+  table->rows++;
+  return 0;
+}
+
+static int Interpret(Table *table, char *line, Row *row, bool *found)
+{
+  LinePlain(line);
+  char *comment = CellsCutComment(line);
+  if (!table->columns) Try(Preamble(table, line, comment));
+  if (!table->columns) return 0;
+  const Cells cells = CellsSplit(line, table->separator);
+  *found            = cells.count > 0;
+  return *found ? ReadRow(table, &cells, row) : 0;
+}
+
+int TableNext(Table *table, Row *row, bool *found)
+{
+  char *line;
+
+  for (*found = false; !*found;) {
+    Try(FaultAt(LinesNext(&table->lines, &line), "%s", table->path));
+    if (!line) return 0;
+    if (Interpret(table, line, row, found)) return Fail(FAULT_INPUT, "%s:%s", table->path, FaultMessage());
+  }
+  return 0;
+}
+
+static void Describe(const Table *table, Survey *survey)
+{
+  static const char *const names[] = {[U] = "u", [RHO] = "rho", [COLUMN_X] = "x"};
+  Buffer                   text    = {0};
+
+  BufferPrint(&text, "%lld rows of ", (long long)table->rows);
+  for (int column = 0; column < table->columns; column++) {
+    const char *name = "(ignored)";
+    for (int kind = 0; kind < COLUMN_KINDS; kind++)
+      if (table->column[kind] == column) name = names[kind];
+    BufferPrint(&text, "%s%s", column ? ", " : "", name);
+  }
+  if (table->named) BufferPrint(&text, " (named on line %lld)", table->header.line);
+  else BufferPrint(&text, " (by position)");
+  BufferPrint(&text, ", split at %s%s",
+              table->separator == ';'   ? "semicolons"
+              : table->separator == ',' ? "commas"
+                                        : "white space",
+              table->mark == ',' ? ", with decimal commas" : "");
+  snprintf(survey->description, sizeof survey->description, "%s", BufferText(&text));
+  free(text.text);
+}
+
+int TableSurvey(Table *table, Survey *survey)
+{
+  Row  row, recent[SAMPLES_END];
+  bool found;
+
+  *survey = (Survey){.has_x = true};
+  for (;;) {
+    Try(TableNext(table, &row, &found));
+    if (!found) break;
+    if (survey->rows < SAMPLES_END) survey->head[survey->rows] = row;
+    recent[survey->rows++ % SAMPLES_END] = row;
+  }
+  Require(!table->broken_line || table->count == (double)survey->rows, FAULT_INPUT,
+          "%s:%lld: this looks like a damaged row; mend it, or start a title with #", table->path, table->broken_line);
+  Require(survey->rows >= SAMPLES_END, FAULT_INPUT,
+          "%s: %lld rows of numbers; a table needs at least %d, with x and u or rho in columns", table->path,
+          (long long)survey->rows, SAMPLES_END);
+  for (int k = 0; k < SAMPLES_END; k++) survey->tail[k] = recent[(survey->rows + k) % SAMPLES_END];
+  for (int field = 0; field < FIELDS; field++) survey->has[field] = table->column[field] >= 0;
+
+  /* Fixed decimals round to the last place; fixed digits round the largest x the most. */
+  const double largest = fmax(fabs(survey->head[0].x), fabs(table->last_x));
+  survey->x_rounding   = fmax(pow(10, table->x_last), pow(10, floor(log10(largest)) + 1 - table->x_digits)) / 2;
+  Describe(table, survey);
+  return 0;
+}

@@ -1,0 +1,121 @@
+#include "run/sampler.h"
+
+#include "model/interpolate.h"
+
+static const KeyId exact_keys[FIELDS] = {KEY_u_exact, KEY_rho_exact};
+
+static void Merge(void *from, void *into, int *count, MPI_Datatype *type) // NOLINT: MPI fixes the signature
+{
+  int size;
+
+  MPI_Type_size(*type, &size);
+  for (ptrdiff_t k = 0; k < *count; k++) {
+    const Reading *other   = (const Reading *)((const char *)from + k * size);
+    Reading       *reading = (Reading *)((char *)into + k * size);
+    MeasuresMerge(&reading->measures, &other->measures);
+    for (int f = 0; f < FIELDS; f++) reading->error[f] = fmax(reading->error[f], other->error[f]);
+    reading->error_squared += other->error_squared;
+    for (size_t p = 0; p < (size - sizeof *reading) / sizeof(double); p++) reading->probe[p] += other->probe[p];
+  }
+}
+
+/* Stops at the first point where the formula fails, with an infinite error. */
+static int Compare(const Sampler *sampler, int field, double time, Reading *reading)
+{
+  const Domain *domain = sampler->simulation->stepper->domain;
+  const double *state  = sampler->simulation->stepper->fields;
+
+  for (ptrdiff_t i = 0; i < domain->count; i++) {
+    double    exact;
+    const int fault = FormulaEvaluate(sampler->exact[field], GridPoint(domain->grid, domain->first + i), time, &exact);
+    const double error = fault ? INFINITY : fabs(state[FIELDS * i + field] - exact);
+    if (error > reading->error[field]) reading->error[field] = error;
+    if (field == RHO) reading->error_squared += error * error;
+    Try(fault);
+  }
+  return 0;
+}
+
+static int Prepare(Sampler *sampler)
+{
+  const Case        *c            = &sampler->simulation->keys;
+  const Coefficients coefficients = CaseCoefficients(c);
+
+  sampler->batch = calloc(SAMPLER_BATCH, sampler->size);
+  Require(sampler->batch, FAULT_INPUT, "out of memory");
+  for (int f = 0; f < FIELDS; f++) {
+    if (!c->value[exact_keys[f]].present) continue;
+    Try(FormulaCreate(c->value[exact_keys[f]].text, FORMULA_OF_X_T, &coefficients, &sampler->exact[f]));
+    Try(CaseBlame(c, exact_keys[f], Compare(sampler, f, 0, SamplerAt(sampler, 0))));
+  }
+  return 0;
+}
+
+int SamplerCreate(Simulation *simulation, Sampler *sampler)
+{
+  const size_t probes = (size_t)CaseInteger(&simulation->keys, probes);
+
+  *sampler = (Sampler){.simulation = simulation, .size = sizeof(Reading) + FIELDS * probes * sizeof(double)};
+  MPI_Type_contiguous((int)(sampler->size / sizeof(double)), MPI_DOUBLE, &sampler->type);
+  MPI_Type_commit(&sampler->type);
+  /* Not commutative, and always on a whole batch: MPI then adds in one order, wherever a reading falls in its batch,
+   * and a resumed run's series has the same bits. */
+  MPI_Op_create(Merge, false, &sampler->merge);
+  return Agree(simulation->comm, Prepare(sampler));
+}
+
+void SamplerDestroy(Sampler *sampler)
+{
+  if (!sampler->simulation) return;
+  for (int f = 0; f < FIELDS; f++) FormulaDestroy(&sampler->exact[f]);
+  MPI_Op_free(&sampler->merge);
+  MPI_Type_free(&sampler->type);
+  free(sampler->batch);
+  *sampler = (Sampler){0};
+}
+
+/* This rank's terms of the interpolation at each probe, to the scheme's order. */
+static void Probe(const Sampler *sampler, Reading *reading)
+{
+  const Value  *probes = &sampler->simulation->keys.value[KEY_probes];
+  const Domain *domain = sampler->simulation->stepper->domain;
+  const double *state  = sampler->simulation->stepper->fields;
+  const int     radius = sampler->simulation->stepper->model.radius;
+  double        nodes[2 * MAX_RADIUS], weights[2 * MAX_RADIUS];
+
+  for (int k = 0; k < 2 * radius; k++) nodes[k] = k + 1 - radius;
+  for (int64_t p = 0; p < probes->integer; p++) {
+    const double place = (probes->list[p] - domain->grid.xmin) / GridSpacing(domain->grid);
+    LagrangeWeights(2 * radius, nodes, place - floor(place), weights);
+    for (int k = 0; k < 2 * radius; k++) {
+      const int64_t i = ((int64_t)(floor(place) + nodes[k]) + domain->grid.nx) % domain->grid.nx - domain->first;
+      for (int f = 0; f < FIELDS && i >= 0 && i < domain->count; f++)
+        reading->probe[f * probes->integer + p] += weights[k] * state[FIELDS * i + f];
+    }
+  }
+}
+
+int SamplerRead(Sampler *sampler)
+{
+  const StepperCounts counts  = sampler->simulation->stepper->counts;
+  Reading            *reading = memset(SamplerAt(sampler, sampler->taken++), 0, sampler->size);
+
+  reading->step       = (double)counts.steps;
+  reading->iterations = (double)counts.iterations;
+  Probe(sampler, reading);
+  /* An exact solution that turns singular later is no reason to stop the run: its error says so. */
+  for (int f = 0; f < FIELDS; f++)
+    if (sampler->exact[f]) Compare(sampler, f, reading->step * CaseReal(&sampler->simulation->keys, dt), reading);
+  return StepperMeasure(sampler->simulation->stepper, &reading->measures);
+}
+
+int SamplerCombine(Sampler *sampler)
+{
+  const int taken = sampler->taken;
+
+  if (taken)
+    MPI_Allreduce(MPI_IN_PLACE, sampler->batch, SAMPLER_BATCH, sampler->type, sampler->merge,
+                  sampler->simulation->comm);
+  sampler->taken = 0;
+  return taken;
+}

@@ -1,0 +1,258 @@
+#include "solve/differences.h"
+
+#include "base/text.h"
+#include "solve/newton/newton.h"
+#include "solve/tuned/tuned.h"
+
+/* After the tuned iteration fails, Newton takes this many steps before it is tried again; repeated failures double it.
+ */
+enum { SHORTEST_WAIT = 2, LONGEST_WAIT = 256 };
+
+typedef struct {
+  Problem problem;
+  Arrays  arrays;
+  double *previous, *spare; /* only the three-level scheme has a previous state */
+  Halo    halo;             /* for measuring */
+  SNES    tuned;            /* NULL if only Newton is used */
+  Newton  newton;
+  int64_t has_previous, planned, wait, next_wait;
+} Differences;
+
+static Step StepOf(const Method *method, bool leap)
+{
+  const Form form = leap ? FORM_FROZEN : method->scheme == SCHEME_CRANK_NICOLSON ? FORM_ADVECTIVE : FORM_CONSERVATIVE;
+
+  return (Step){.model = ModelCreate(method->coefficients, GridSpacing(method->grid), method->order_x),
+                .gauss = GaussCreate(method->order_t, leap ? 2 * method->dt : method->dt),
+                .form  = form};
+}
+
+static PetscErrorCode CheckGrid(MPI_Comm comm, const Method *method, const Step *step)
+{
+  const long long nx = method->grid.nx, least = BlockGhosts(step);
+  const long long most = PETSC_MAX_INT / StepUnknowns(step) - 2LL * method->order_x;
+  int             size;
+
+  PetscCallMPI(MPI_Comm_size(comm, &size));
+  Require(nx >= 2LL * method->order_x + 2, FAULT_INPUT, "nx = %lld is too small: order_x = %d needs at least %d points",
+          nx, method->order_x, 2 * method->order_x + 2);
+  Require(nx / size >= least, FAULT_INPUT,
+          "too many ranks for the grid: each needs %lld points, so nx = %lld allows at most %lld ranks, not %d", least,
+          nx, nx / least, size);
+  Require(nx <= most, FAULT_INPUT,
+          "nx = %lld is past the %lld points that this PETSc's %d-bit indices allow; build with a 64-bit-index PETSc",
+          nx, most, (int)(8 * sizeof(PetscInt)));
+
+  /* States and the DMDA's maps, the history, and the tuned iteration's lanes or Newton's matrix. */
+  const double unknowns = StepUnknowns(step), own = method->solver == SOLVER_AUTO ? 0 : NewtonBytesPerPoint(step);
+  const double bytes = sizeof(double) * (4 * FIELDS + PredictorSlots(step->gauss.stages) * unknowns) + own;
+  return MemoryRequire(comm, bytes * (double)nx / size, FAULT_INPUT, "the grid");
+}
+
+static void PointAtLevels(Stepper *stepper)
+{
+  Differences *d       = stepper->data;
+  Problem     *problem = &d->problem;
+  const bool   leap    = d->has_previous;
+
+  if (d->previous) problem->step = StepOf(&stepper->method, leap);
+  problem->levels[0]   = (Field){leap ? d->previous : stepper->fields, FIELDS};
+  problem->levels[1]   = (Field){d->previous ? stepper->fields : NULL, FIELDS};
+  problem->step.old    = problem->levels[0].values;
+  problem->step.frozen = problem->levels[1].values;
+  problem->next        = d->spare;
+}
+
+static PetscErrorCode Create(MPI_Comm comm, Stepper *stepper)
+{
+  const Method *method      = &stepper->method;
+  const bool    three_level = method->scheme == SCHEME_THREE_LEVEL;
+  Green         green;
+
+  PetscCall(PetscNew((Differences **)&stepper->data));
+  Differences *d       = stepper->data;
+  Problem     *problem = &d->problem;
+  Domain      *domain  = &problem->domain;
+  stepper->domain      = domain;
+  problem->step        = StepOf(method, false);
+  problem->kernels     = KernelsFind(method->vector_unit);
+  Try(Agree(comm,
+            problem->kernels ? 0 : Fail(FAULT_INPUT, "this processor lacks the vector_unit %s", method->vector_unit)));
+  Try(CheckGrid(comm, method, &problem->step));
+  PetscCall(DomainCreate(comm, method->grid, StepUnknowns(&problem->step), method->order_x, domain));
+
+  const bool    tuned   = method->solver == SOLVER_AUTO && GreenCreate(&problem->step.model, &green);
+  const Windows windows = tuned ? WindowsPlan(domain, &green, &problem->step) : (Windows){0};
+  /* One more than the ghosts: a lane without the extra row reads a point further than it needs. */
+  const ptrdiff_t margin = PetscMax(windows.ghosts, (ptrdiff_t)MAX_GHOSTS) + 1;
+  Try(Agree(comm, ArraysCreate(3, FIELDS * domain->count, FIELDS * margin, &d->arrays)));
+  stepper->fields = ArraysAt(&d->arrays, 0);
+  d->spare        = ArraysAt(&d->arrays, 1);
+  d->previous     = three_level ? ArraysAt(&d->arrays, 2) : NULL;
+  PointAtLevels(stepper);
+
+  PetscCall(PredictorCreate(domain, problem->kernels, problem->step.gauss.stages, margin, &problem->predictor));
+  PetscCall(HaloCreate(domain, (ptrdiff_t)FIELDS * MEASURE_GHOSTS, &d->halo));
+  PetscCall(
+      HaloCreate(domain, (ptrdiff_t)StepReach(&problem->step, U, U) * StepUnknowns(&problem->step), &problem->halo));
+  PetscCall(NewtonCreate(problem, method->solver == SOLVER_TWO_LEVEL, method->tolerance, &d->newton));
+  if (tuned) PetscCall(TunedCreate(problem, &green, windows, method->tolerance, &d->planned, &d->tuned));
+  stepper->vector_unit = problem->kernels->unit;
+  return 0;
+}
+
+static PetscErrorCode Destroy(Stepper *stepper)
+{
+  Differences *d = stepper->data;
+
+  PetscCall(SNESDestroy(&d->tuned));
+  PetscCall(NewtonDestroy(&d->newton));
+  PetscCall(HaloDestroy(&d->halo));
+  PetscCall(HaloDestroy(&d->problem.halo));
+  PetscCall(PredictorDestroy(&d->problem.predictor));
+  PetscCall(DomainDestroy(&d->problem.domain));
+  ArraysDestroy(&d->arrays);
+  return PetscFree(stepper->data);
+}
+
+static PetscErrorCode Restart(Stepper *stepper)
+{
+  Differences *d       = stepper->data;
+  Problem     *problem = &d->problem;
+
+  problem->predictor.memory = (PredictorMemory){0};
+  d->newton.memory          = (NewtonMemory){0};
+  d->has_previous = d->wait = d->next_wait = d->planned = 0;
+  problem->scale                                        = 0;
+  for (ptrdiff_t i = 0; i < FIELDS * problem->domain.count; i++)
+    if (fabs(stepper->fields[i]) > problem->scale) problem->scale = fabs(stepper->fields[i]);
+  return DomainMax(&problem->domain, 1, &problem->scale);
+}
+
+static PetscErrorCode TryTuned(Stepper *stepper, SNESConvergedReason *reason)
+{
+  Differences *d = stepper->data;
+  PetscInt     iterations;
+
+  PetscCall(SNESSolve(d->tuned, NULL, PredictorVector(&d->problem.predictor)));
+  PetscCall(SNESGetConvergedReason(d->tuned, reason));
+  PetscCall(SNESGetIterationNumber(d->tuned, &iterations));
+  stepper->counts.iterations += iterations;
+  if (*reason > 0) {
+    d->next_wait -= d->next_wait > 0;
+    return 0;
+  }
+  d->wait = d->next_wait = PetscMin(PetscMax(2 * d->next_wait, SHORTEST_WAIT), LONGEST_WAIT);
+  PredictorRetreat(&d->problem.predictor);
+  return 0;
+}
+
+static PetscErrorCode Explain(Stepper *stepper, SNESConvergedReason reason)
+{
+  Differences  *d      = stepper->data;
+  const Method *method = &stepper->method;
+  const char   *advice = "try a smaller dt";
+  int64_t       point;
+
+  PetscCall(NewtonWorstPoint(&d->newton, &point));
+  PredictorRetreat(&d->problem.predictor);
+  if (method->solver == SOLVER_TWO_LEVEL)
+    advice = "the two-level iteration stalls at large dt/h, so use -solver newton or auto";
+  return Fail(FAULT_SOLVER, "the step from t = %.10g %s near x = %.10g (%s); %s",
+              (double)stepper->counts.steps * method->dt,
+              reason == SNES_DIVERGED_FNORM_NAN ? "gave a NaN or an overflow" : "could not be solved",
+              GridPoint(method->grid, point), SNESConvergedReasons[reason], advice);
+}
+
+static PetscErrorCode Advance(Stepper *stepper)
+{
+  Differences        *d      = stepper->data;
+  SNESConvergedReason reason = SNES_CONVERGED_ITERATING;
+
+  PointAtLevels(stepper);
+  if (d->tuned && !d->wait) PetscCall(TryTuned(stepper, &reason));
+  if (reason <= 0) {
+    PetscCall(NewtonSolve(&d->newton, &reason, &stepper->counts.iterations));
+    if (reason <= 0) return Explain(stepper, reason);
+    d->wait -= d->wait > 0;
+    stepper->counts.newton_steps++;
+  }
+
+  double *retired = d->previous ? d->previous : stepper->fields;
+  if (d->previous) d->previous = stepper->fields;
+  stepper->fields = d->spare;
+  d->spare        = retired;
+  stepper->counts.steps++;
+  PetscCall(PredictorAccept(&d->problem.predictor));
+  if (d->previous && !d->has_previous) { /* the three-level scheme's first step was the main scheme's */
+    d->has_previous             = true;
+    d->newton.memory.anchored   = false;
+    d->problem.predictor.memory = (PredictorMemory){0};
+  }
+  return 0;
+}
+
+static PetscErrorCode TakeStep(Stepper *stepper, int *vote)
+{
+  Differences *d             = stepper->data;
+  d->problem.vote            = *vote;
+  const PetscErrorCode fault = Advance(stepper);
+  *vote                      = (int)d->problem.vote;
+  return fault;
+}
+
+static PetscErrorCode Measure(Stepper *stepper, Measures *measures)
+{
+  Differences   *d       = stepper->data;
+  const Problem *problem = &d->problem;
+  const Field    state   = {stepper->fields, FIELDS};
+
+  PetscCall(HaloFieldsBegin(&d->halo, MEASURE_GHOSTS, 1, &state));
+  PetscCall(HaloFieldsEnd(&d->halo, MEASURE_GHOSTS, 1, &state));
+
+  problem->kernels->state->measure(&problem->step.model, problem->domain.first, problem->domain.count, stepper->fields,
+                                   measures);
+  return 0;
+}
+
+static void List(Stepper *stepper, Snapshot *snapshot)
+{
+  Differences *d         = stepper->data;
+  Predictor   *predictor = &d->problem.predictor;
+  const int    unknowns  = StepUnknowns(&d->problem.step);
+
+  SnapshotAddInteger(snapshot, "has_previous", &d->has_previous);
+  SnapshotAddInteger(snapshot, "history_stored", &predictor->memory.stored);
+  SnapshotAddInteger(snapshot, "history_age", &predictor->memory.age);
+  SnapshotAddInteger(snapshot, "history_fitted", &predictor->memory.fitted);
+  SnapshotAddReals(snapshot, "history_weights", predictor->depth * predictor->stages * predictor->stages,
+                   predictor->memory.weight);
+  SnapshotAddInteger(snapshot, "planned_iterations", &d->planned);
+  SnapshotAddInteger(snapshot, "newton_wait", &d->wait);
+  SnapshotAddInteger(snapshot, "newton_next_wait", &d->next_wait);
+  SnapshotAddInteger(snapshot, "newton_anchored", &d->newton.memory.anchored);
+  SnapshotAddInteger(snapshot, "newton_excess", &d->newton.memory.excess);
+  SnapshotAddReal(snapshot, "scale", &d->problem.scale);
+
+  snapshot->array[snapshot->arrays++] = (SnapshotArray){"state", stepper->fields, FIELDS};
+  if (d->has_previous && d->previous)
+    snapshot->array[snapshot->arrays++] = (SnapshotArray){"previous", d->previous, FIELDS};
+  if (d->newton.memory.anchored)
+    snapshot->array[snapshot->arrays++] = (SnapshotArray){"newton_anchor", d->newton.anchor, unknowns};
+  for (int k = 0; k < predictor->memory.stored && k < predictor->depth; k++) {
+    SnapshotArray *array = &snapshot->array[snapshot->arrays++];
+    *array               = (SnapshotArray){.values = predictor->history[k], .width = unknowns};
+    snprintf(array->name, sizeof array->name, "history_%d", k);
+  }
+}
+
+static double Bytes(const Stepper *stepper, int64_t steps)
+{
+  Differences *d          = stepper->data;
+  const double increments = (double)PetscMin(steps, d->problem.predictor.depth) + !d->tuned;
+  const double values     = FIELDS * ProblemLevels(&d->problem) + increments * StepUnknowns(&d->problem.step);
+
+  return sizeof(double) * values * (double)stepper->method.grid.nx;
+}
+
+const StepperOps differences_ops = {Create, Destroy, Restart, TakeStep, Measure, List, Bytes};

@@ -1,0 +1,114 @@
+/* The inner loops. The files beside this one are compiled once for each vector unit, and one set is chosen at run time.
+ *
+ * Most work on lanes: a stretch of the grid cut into LANES pieces laid side by side, so that a[LANES * row + lane] is
+ * point `row` of that lane. A row fills vector registers, and recursions in x run on all lanes at once. */
+#pragma once
+
+#include "model/green.h"
+#include "model/measure.h"
+#include "model/step.h"
+
+enum { LANES = 8 };
+
+/* A first guess is made from at most MAX_HISTORY steps, with MAX_SOURCES stages in all. */
+enum { MAX_HISTORY = 10, MAX_SOURCES = 12, GRAM_SIZE = MAX_SOURCES + MAX_STAGES };
+
+/* Later steps whose guesses one pass over the history begins. Each costs an array, and a third would save nothing. */
+enum { FORESIGHT = 2 };
+
+static inline int HistoryDepth(int stages)
+{
+  return stages == 1 ? MAX_HISTORY : MAX_SOURCES / stages;
+}
+
+_Static_assert((int)LANES <= (int)TERMS_MAX_STRIDE, "MomentumTerms needs room for a row");
+
+/* What the tuned iteration holds in lanes. */
+typedef struct {
+  double *u, *rho;                       /* the old state */
+  double *v[MAX_STAGES], *r[MAX_STAGES]; /* the iterate */
+  double *a[MAX_STAGES], *b[MAX_STAGES]; /* as in Stage */
+  double *terms[MAX_STAGES];             /* N */
+  double *work[MAX_STAGES];              /* (I - D2)^-1 N, then the plain update of v */
+} LaneFields;
+
+/* Rows in which the same lanes hold wanted points. */
+typedef struct {
+  ptrdiff_t from, to;
+  bool      wanted[LANES];
+} RowSpan;
+
+/* Each mode's recursion at one end of each lane: [mode][real or imaginary part][lane]. */
+typedef struct {
+  _Alignas(64) double at[MAX_RADIUS][2][LANES];
+} Carries;
+
+/* On arrays in grid order (history.c). Each works on the points from ... to - 1. */
+typedef struct {
+  /* Stage i of guess = sum_kj weight[k][j][i] (stage j of history_k). The guess may be the last of the history. If
+   * `begun`, the sum goes on from the guess, oldest step first. */
+  void (*extrapolate)(int stages, int depth, const double weight[], double *const history[], ptrdiff_t from,
+                      ptrdiff_t to, bool begun, double *guess);
+
+  /* history_{MAX_HISTORY - 1 + n} = sum_{k >= n} weight[k] history_{k - n} for n = 0 ... FORESIGHT, with one stage:
+   * this step's guess, and as much of the next ones' as is known. */
+  void (*foresee)(const double weight[], double *const history[], ptrdiff_t from, ptrdiff_t to);
+
+  /* The lower triangle of inner products of the history's backward differences 0 ... levels - 1, by difference and then
+   * stage. The last starts at the newest level, the others at the level before. */
+  void (*survey)(int stages, int levels, double *const history[], ptrdiff_t points, double gram[][GRAM_SIZE]);
+
+  /* next = old + sum_i weight_i Z_i */
+  void (*advance)(const Step *step, ptrdiff_t from, ptrdiff_t to, const double *z, double *next);
+} HistoryKernels;
+
+/* On a state in grid order (measure.c). */
+typedef struct {
+  /* Merges in `count` points, the first of which is grid point `first`. */
+  void (*measure)(const Model *model, ptrdiff_t first, ptrdiff_t count, const double *state, Measures *measures);
+} MeasureKernels;
+
+/* Between (u, rho) pairs in grid order and lanes (transpose.c). */
+typedef struct {
+  /* (u, rho) = (base_u, base_rho) + the pairs at source[lane][pitch * row]; the bases may be NULL. */
+  void (*gather)(const double *const source[], ptrdiff_t pitch, ptrdiff_t rows, const double *base_u,
+                 const double *base_rho, double *u, double *rho);
+
+  /* The pairs at target[lane][pitch * row] = (u, rho) - (base_u, base_rho). */
+  void (*scatter)(double *const target[], ptrdiff_t pitch, ptrdiff_t rows, const double *base_u, const double *base_rho,
+                  const double *u, const double *rho);
+} TransposeKernels;
+
+/* The inverse of I - D2, on lanes (recursion.c). */
+typedef struct {
+  /* From zero, A_j = root A_{j-1} + f_j at the last row and B_j = root B_{j+1} + f_j at the first. */
+  void (*moments)(const Green *green, const ptrdiff_t reach[], ptrdiff_t rows, const double *f, Carries *a, Carries *b);
+
+  /* out_j = sum_k Re(weight_k (A_j + root_k B_{j+1})), from A before the first row and B after the last. */
+  void (*sweep)(const Green *green, ptrdiff_t rows, const double *f, const Carries *a, const Carries *b, double *out);
+} RecursionKernels;
+
+/* The local parts of the tuned iteration, on lanes (iteration.c). */
+typedef struct {
+  /* N, as in equations.h. */
+  void (*terms)(const Step *step, ptrdiff_t rows, Stage stage, double *out);
+
+  /* The plain update of v, in place of (I - D2)^-1 N. */
+  void (*defect)(const Step *step, const LaneFields *fields, ptrdiff_t rows);
+
+  /* Updates v and r from it on the spans' rows, and gives the largest change at a wanted point. */
+  void (*relax)(const Step *step, const LaneFields *fields, int spans, const RowSpan span[], double *change);
+} IterationKernels;
+
+/* One vector unit's set. */
+typedef struct {
+  const char             *unit;
+  const HistoryKernels   *history;
+  const MeasureKernels   *state;
+  const TransposeKernels *transpose;
+  const RecursionKernels *recursion;
+  const IterationKernels *iteration;
+} Kernels;
+
+/* The set for "plain", "avx2" or "avx512", or NULL if this processor lacks it; for "auto", the widest it has. */
+const Kernels *KernelsFind(const char *unit);

@@ -1,0 +1,186 @@
+#include "solve/tuned/block.h"
+
+/* The first arrays hold the frozen level, and stay untouched by the other forms. */
+enum { FROZEN_ARRAYS = FIELDS };
+
+static void Link(Links *links, ptrdiff_t to, ptrdiff_t from)
+{
+  links->to[links->count]     = to;
+  links->from[links->count++] = from;
+}
+
+static void Follow(const Links *links, const double *from, double *to)
+{
+  for (int k = 0; k < links->count; k++) to[links->to[k]] = from[links->from[k]];
+}
+
+/* Every entry above a lane's first point or below its last stands for a point of another lane or another rank. */
+static void LinkGhosts(Block *block)
+{
+  const Lanes     lanes  = block->lanes;
+  const ptrdiff_t ghosts = BlockGhosts(block->step);
+
+  for (int lane = 0; lane < LANES; lane++) {
+    const ptrdiff_t start = LanesStart(lanes, lane), length = LanesStart(lanes, lane + 1) - start;
+    for (ptrdiff_t k = 0; k < 2 * ghosts; k++) {
+      const ptrdiff_t row = k < ghosts ? k - ghosts : length + k - ghosts, point = start + row, to = LANES * row + lane;
+      if (point < 0) Link(&block->outer[LEFT], to, point + ghosts);
+      else if (point >= lanes.points) Link(&block->outer[RIGHT], to, point - lanes.points);
+      else Link(&block->inner, to, LanesIndex(lanes, point));
+    }
+  }
+  for (ptrdiff_t k = 0; k < ghosts; k++) {
+    block->edge[LEFT][k]  = LanesIndex(lanes, k);
+    block->edge[RIGHT][k] = LanesIndex(lanes, lanes.points - ghosts + k);
+  }
+}
+
+static int Allocate(Block *block)
+{
+  const int   stages = block->step->gauss.stages;
+  LaneFields *x      = &block->fields;
+  int         next   = FROZEN_ARRAYS;
+
+  Try(ArraysCreate(FROZEN_ARRAYS + 2 + 4 * stages, LANES * LanesHeight(block->lanes), LANES * BlockGhosts(block->step),
+                   &block->arrays));
+  x->u   = ArraysAt(&block->arrays, next++);
+  x->rho = ArraysAt(&block->arrays, next++);
+  for (int j = 0; j < stages; j++) {
+    x->v[j]     = ArraysAt(&block->arrays, next++);
+    x->r[j]     = ArraysAt(&block->arrays, next++);
+    x->terms[j] = ArraysAt(&block->arrays, next++);
+    x->work[j]  = ArraysAt(&block->arrays, next++);
+  }
+  return 0;
+}
+
+PetscErrorCode BlockCreate(Domain *domain, bool joined, ptrdiff_t points, const Kernels *kernels, const Green *green,
+                           const Step *step, Block *block)
+{
+  *block = (Block){.kernels = kernels, .step = step, .lanes = LanesCut(points)};
+  Try(Agree(domain->comm, Allocate(block)));
+  LinkGhosts(block);
+  PetscCall(HelmholtzCreate(kernels, green, block->lanes, joined ? domain : NULL, &block->helmholtz));
+  if (joined) PetscCall(HaloCreate(domain, BlockGhosts(step) * 2 * step->gauss.stages, &block->halo));
+  return 0;
+}
+
+PetscErrorCode BlockDestroy(Block *block)
+{
+  ArraysDestroy(&block->arrays);
+  return HaloDestroy(&block->halo);
+}
+
+/* The spans include the ghost rows that the next iteration reads: updating those too saves an exchange. */
+static void FindSpans(Block *block, ptrdiff_t from, ptrdiff_t to)
+{
+  const Lanes     lanes  = block->lanes;
+  const ptrdiff_t radius = block->step->model.radius, end = LanesHeight(lanes) + radius;
+  ptrdiff_t       first[LANES], last[LANES];
+
+  for (int l = 0; l < LANES; l++) {
+    first[l] = PetscMax(from, LanesStart(lanes, l)) - LanesStart(lanes, l);
+    last[l]  = PetscMin(to, LanesStart(lanes, l + 1)) - LanesStart(lanes, l);
+  }
+  block->spans = 0;
+  for (ptrdiff_t row = -radius; row < end; row = block->span[block->spans++].to) {
+    RowSpan *span = &block->span[block->spans];
+    *span         = (RowSpan){.from = row, .to = end};
+    for (int l = 0; l < LANES; l++) {
+      span->wanted[l] = first[l] <= row && row < last[l];
+      if (first[l] < last[l] && row < last[l]) span->to = PetscMin(span->to, span->wanted[l] ? last[l] : first[l]);
+    }
+  }
+}
+
+static void Gather(const Block *block, const double *pairs, ptrdiff_t pitch, bool increments, double *u, double *rho)
+{
+  const ptrdiff_t ghosts = BlockGhosts(block->step), top = LANES * -ghosts;
+  const double   *source[LANES];
+
+  for (int l = 0; l < LANES; l++) source[l] = pairs + pitch * (block->origin + LanesStart(block->lanes, l) - ghosts);
+  block->kernels->transpose->gather(source, pitch, LanesHeight(block->lanes) + 2 * ghosts,
+                                    increments ? block->fields.u + top : NULL, block->fields.rho + top, u + top,
+                                    rho + top);
+}
+
+void BlockLoad(Block *block, ptrdiff_t origin, ptrdiff_t from, ptrdiff_t to, const double *z)
+{
+  const Step *step   = block->step;
+  const bool  frozen = step->form == FORM_FROZEN;
+  LaneFields *x      = &block->fields;
+
+  block->origin = origin;
+  FindSpans(block, from - origin, to - origin);
+  Gather(block, step->old, FIELDS, false, x->u, x->rho);
+  for (ptrdiff_t j = 0; j < step->gauss.stages; j++) {
+    Gather(block, z + FIELDS * j, StepUnknowns(step), true, x->v[j], x->r[j]);
+    x->a[j] = frozen ? ArraysAt(&block->arrays, U) : x->v[j];
+    x->b[j] = frozen ? ArraysAt(&block->arrays, RHO) : x->r[j];
+    if (frozen) Gather(block, step->frozen, FIELDS, false, x->a[j], x->b[j]);
+  }
+}
+
+/* Fills the ghost rows of the plain update and of r. Beyond a window, the one is zero and the other stays. */
+static PetscErrorCode Exchange(Block *block)
+{
+  const ptrdiff_t ghosts = BlockGhosts(block->step), count = (ptrdiff_t)2 * block->step->gauss.stages;
+  Halo           *halo = block->helmholtz.ring ? &block->halo : NULL;
+  double         *arrays[2 * MAX_STAGES];
+
+  for (ptrdiff_t n = 0; n < count; n++) arrays[n] = (n % 2 ? block->fields.work : block->fields.r)[n / 2];
+  if (halo) {
+    for (int side = LEFT; side <= RIGHT; side++)
+      for (ptrdiff_t n = 0; n < count; n++)
+        for (ptrdiff_t k = 0; k < ghosts; k++) halo->out[side][n * ghosts + k] = arrays[n][block->edge[side][k]];
+    PetscCall(HaloBegin(halo));
+  }
+  for (ptrdiff_t n = 0; n < count; n++) Follow(&block->inner, arrays[n], arrays[n]);
+  if (halo) {
+    PetscCall(HaloEnd(halo));
+    for (int side = LEFT; side <= RIGHT; side++)
+      for (ptrdiff_t n = 0; n < count; n++) Follow(&block->outer[side], halo->in[side] + n * ghosts, arrays[n]);
+  }
+  return 0;
+}
+
+static bool Empty(const RowSpan *span)
+{
+  for (int l = 0; l < LANES; l++)
+    if (span->wanted[l]) return false;
+  return true;
+}
+
+PetscErrorCode BlockIterate(Block *block, double *change)
+{
+  const Step       *step   = block->step;
+  const LaneFields *x      = &block->fields;
+  const ptrdiff_t   height = LanesHeight(block->lanes);
+
+  for (int j = 0; j < step->gauss.stages; j++)
+    block->kernels->iteration->terms(step, height, (Stage){x->v[j], x->r[j], x->a[j], x->b[j]}, x->terms[j]);
+  PetscCall(HelmholtzSolve(&block->helmholtz, step->gauss.stages, x->terms, x->work));
+  block->kernels->iteration->defect(step, x, height);
+  PetscCall(Exchange(block));
+  block->kernels->iteration->relax(step, x, block->spans, block->span, change);
+  return 0;
+}
+
+void BlockStore(const Block *block, double *z)
+{
+  const LaneFields *x     = &block->fields;
+  const ptrdiff_t   pitch = StepUnknowns(block->step);
+
+  for (const RowSpan *span = block->span; span < block->span + block->spans; span++)
+    for (ptrdiff_t j = 0; j < block->step->gauss.stages && !Empty(span); j++) {
+      const ptrdiff_t top = LANES * span->from;
+      double         *target[LANES];
+      /* Unwanted lanes go to an array that the next iteration overwrites. */
+      for (int l = 0; l < LANES; l++)
+        target[l] = span->wanted[l]
+                        ? z + pitch * (block->origin + LanesStart(block->lanes, l) + span->from) + FIELDS * j
+                        : x->terms[0];
+      block->kernels->transpose->scatter(target, pitch, span->to - span->from, x->u + top, x->rho + top, x->v[j] + top,
+                                         x->r[j] + top);
+    }
+}

@@ -1,0 +1,57 @@
+/* The tuned iteration on one stretch of the grid, held in lanes. For each stage i:
+ *
+ *   delta_i = u - v_i - sum_j a_ij (I - D2)^-1 N_j                the plain update
+ *   v_i    += delta_i - sum_j a_ij (sigma v_j - mu) D1 delta_j    and the next one's leading term
+ *   r_i     = rho - sum_j a_ij D1(b v)_j                          twice over, with the new v
+ *
+ * The plain iteration contracts by about q = dt max(|sigma u - mu|, |u|) / (2 h). The two cheap, local extras make that
+ * q^2, which also keeps the noise that extrapolation amplifies out of the history. */
+#pragma once
+
+#include "base/memory.h"
+#include "grid/halo.h"
+#include "solve/tuned/helmholtz.h"
+
+enum { MAX_GHOSTS = 4 * MAX_RADIUS, MAX_LINKS = 2 * MAX_GHOSTS * LANES, MAX_SPANS = 6 };
+
+/* Copies that fill ghost rows. */
+typedef struct {
+  int       count;
+  ptrdiff_t to[MAX_LINKS], from[MAX_LINKS];
+} Links;
+
+typedef struct {
+  const Kernels *kernels;
+  const Step    *step;
+  Lanes          lanes;
+  Arrays         arrays;
+  LaneFields     fields;
+  Helmholtz      helmholtz;
+  Halo           halo; /* unused in a window */
+  Links          inner, outer[SIDES];
+  ptrdiff_t      edge[SIDES][MAX_GHOSTS]; /* where the points that the neighbours need are stored */
+  ptrdiff_t      origin;                  /* the stretch's first point, in the rank's piece */
+  int            spans;
+  RowSpan        span[MAX_SPANS];
+} Block;
+
+/* Points beyond each end of the stretch that BlockLoad reads. */
+static inline ptrdiff_t BlockGhosts(const Step *step)
+{
+  return (ptrdiff_t)4 * step->model.radius;
+}
+
+/* Collective. With `joined`, the stretch is the rank's piece and iterations are collective. Otherwise it is a window of
+ * `points` points, a multiple of LANES, whose surroundings stay as loaded. The step must outlive the block. */
+PetscErrorCode BlockCreate(Domain *domain, bool joined, ptrdiff_t points, const Kernels *kernels, const Green *green,
+                           const Step *step, Block *block);
+PetscErrorCode BlockDestroy(Block *block);
+
+/* Starts from the increments z, at the stretch that begins at `origin`. Only the points from ... to - 1 are wanted. */
+void BlockLoad(Block *block, ptrdiff_t origin, ptrdiff_t from, ptrdiff_t to, const double *z);
+
+/* One iteration, and its largest change at a wanted point of this rank. */
+PetscErrorCode BlockIterate(Block *block, double *change);
+
+/* Writes the increments of the wanted points. */
+void BlockStore(const Block *block, double *z);

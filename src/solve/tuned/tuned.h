@@ -1,0 +1,11 @@
+/* The tuned iteration of block.h as the SNES type "r2ch". It makes its own first guess, window by window, and also
+ * writes the new state. The norm it reports is an iteration's largest update, and atol is the tolerance on it. */
+#pragma once
+
+#include "solve/common/problem.h"
+#include "solve/tuned/windows.h"
+
+/* Collective. *planned, part of a checkpoint, is how many iterations joined ranks take before they first compare notes.
+ * It and the problem must outlive the SNES. */
+PetscErrorCode TunedCreate(Problem *problem, const Green *green, Windows windows, double tolerance, int64_t *planned,
+                           SNES *snes);
