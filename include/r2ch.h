@@ -25,7 +25,7 @@ typedef struct R2CHSolver *R2CH;
 enum {
   R2CH_OK           = 0,
   R2CH_ERROR_INPUT  = 2, /* refused; nothing on disk changed */
-  R2CH_ERROR_SOLVER = 3, /* a step could not be solved; the last good state is kept */
+  R2CH_ERROR_SOLVER = 3, /* a step could not be solved, or `accuracy` is out of reach; the best result is kept */
   R2CH_ERROR_FILE   = 4, /* reading or writing the run's files failed */
   R2CH_STOPPED      = 75 /* R2CHRun stopped early, with a checkpoint */
 };
@@ -91,6 +91,11 @@ int R2CHGetTime(R2CH solver, double *time);
 
 /* Collective. */
 int R2CHGetInvariants(R2CH solver, R2CHInvariants *invariants);
+
+/* Estimates of the largest error in u and in rho, since set-up or R2CHSetState. They are renewed every few steps, and
+ * are NaN where there is no estimate. *at_least tells whether they are only lower bounds. Any pointer may be NULL. Not
+ * collective. */
+int R2CHGetErrorEstimate(R2CH solver, double *u, double *rho, int *at_least);
 
 #pragma GCC visibility pop
 #ifdef __cplusplus

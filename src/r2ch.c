@@ -2,10 +2,10 @@
 #include "r2ch.h"
 
 #include "case/casefile.h"
-#include "run/libraries.h"
 #include "run/run.h"
-#include "run/sampler.h"
 #include "run/version.h"
+#include "simulation/libraries.h"
+#include "simulation/sampler.h"
 
 /* Evaluates `call` with our error handlers in place. Errors of PETSc itself become `otherwise`. */
 #define RETURN_GUARDED(call, otherwise)                                                   \
@@ -63,7 +63,7 @@ int R2CHCreate(MPI_Comm comm, R2CH *solver)
 
 static int Destroy(Simulation *simulation)
 {
-  const int fault = simulation->stranded ? 0 : StepperDestroy(&simulation->stepper);
+  const int fault = simulation->stranded ? 0 : SimulationDestroySteppers(simulation);
 
   if (!simulation->stranded) MPI_Comm_free(&simulation->comm);
   CaseDestroy(&simulation->keys);
@@ -131,6 +131,8 @@ int R2CHRun(R2CH solver, const volatile sig_atomic_t *stop)
 
 static int SetUp(Simulation *simulation)
 {
+  Require(!CaseHas(&simulation->keys, accuracy), FAULT_INPUT,
+          "accuracy may start a run again, so it needs R2CHRun; to step by hand, give nx and dt");
   simulation->used = true;
   Try(SimulationStart(simulation));
   simulation->ready = true;
@@ -190,13 +192,23 @@ int R2CHSetState(R2CH solver, const double u[], const double rho[])
     state[FIELDS * i + U]   = u[i];
     state[FIELDS * i + RHO] = rho[i];
   }
-  RETURN_GUARDED(StepperRestart(solver->stepper), R2CH_ERROR_SOLVER);
+  RETURN_GUARDED(SimulationRestart(solver), R2CH_ERROR_SOLVER);
 }
 
 static int TakeSteps(Simulation *simulation, int64_t steps)
 {
-  for (int vote = 0; steps > 0; steps--) Try(SimulationStep(simulation, &vote));
-  return 0;
+  Stepper *stepper          = simulation->stepper;
+  double   ballots[BALLOTS] = {0};
+  int      fault            = 0;
+
+  for (const int64_t last = stepper->counts.steps + steps; !fault && stepper->counts.steps < last;) {
+    const int64_t horizon = PetscMin(last, SimulationHorizon(simulation));
+    while (!fault && stepper->counts.steps < horizon) fault = SimulationStep(simulation);
+    if (!fault) fault = SimulationSettle(simulation, ballots);
+  }
+  stepper->notes.length = 0;
+  if (!simulation->stranded) PetscCall(StepperSample(stepper));
+  return fault;
 }
 
 int R2CHStep(R2CH solver, int64_t steps)
@@ -234,4 +246,13 @@ int R2CHGetInvariants(R2CH solver, R2CHInvariants *invariants)
   REQUIRE_READY(solver);
   REQUIRE_GIVEN(invariants);
   RETURN_GUARDED(Measure(solver, invariants), R2CH_ERROR_SOLVER);
+}
+
+int R2CHGetErrorEstimate(R2CH solver, double *u, double *rho, int *at_least)
+{
+  REQUIRE_READY(solver);
+  if (u) *u = solver->twin.estimate.error[U];
+  if (rho) *rho = solver->twin.estimate.error[RHO];
+  if (at_least) *at_least = (int)solver->twin.estimate.at_least;
+  return R2CH_OK;
 }

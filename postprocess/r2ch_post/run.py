@@ -9,7 +9,7 @@ import h5py
 import numpy as np
 from tqdm import tqdm
 
-FORMAT = 1
+FORMAT = 2
 FIELDS = ("u", "rho")
 INVARIANTS = ("energy", "momentum", "mass")
 BLOCK = 1 << 21  # values read at a time

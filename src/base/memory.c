@@ -75,7 +75,21 @@ static double NodeLimit(void)
   return limit;
 }
 
-int MemoryRequire(MPI_Comm comm, double bytes, int fault, const char *purpose)
+/* A size from the kernel's account of this process, in bytes. */
+static double Status(const char *name)
+{
+  FILE  *file      = fopen("/proc/self/status", "r");
+  double kilobytes = 0;
+  char   line[128];
+
+  while (file && fgets(line, sizeof line, file))
+    if (!strncmp(line, name, strlen(name))) kilobytes = strtod(line + strlen(name), NULL);
+  if (file) fclose(file);
+  return 1024 * kilobytes;
+}
+
+/* The node limits resident bytes, and ulimit -v mapped ones. */
+static int RequireBoth(MPI_Comm comm, double bytes, double mapped, int fault, const char *purpose)
 {
   MPI_Comm      node;
   double        need, limit = NodeLimit();
@@ -85,8 +99,8 @@ int MemoryRequire(MPI_Comm comm, double bytes, int fault, const char *purpose)
   MPI_Comm_split_type(comm, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node);
   MPI_Allreduce(&bytes, &need, 1, MPI_DOUBLE, MPI_SUM, node);
   MPI_Comm_free(&node);
-  if (!getrlimit(RLIMIT_AS, &process) && bytes > (double)process.rlim_cur) {
-    need  = bytes;
+  if (!getrlimit(RLIMIT_AS, &process) && mapped > (double)process.rlim_cur) {
+    need  = mapped;
     limit = (double)process.rlim_cur;
   }
   if (need > limit)
@@ -95,15 +109,18 @@ int MemoryRequire(MPI_Comm comm, double bytes, int fault, const char *purpose)
   return Agree(comm, found);
 }
 
+int MemoryRequire(MPI_Comm comm, double bytes, int fault, const char *purpose)
+{
+  return RequireBoth(comm, bytes, bytes, fault, purpose);
+}
+
+int MemoryRequireMore(MPI_Comm comm, double bytes, int fault, const char *purpose)
+{
+  return RequireBoth(comm, Status("VmRSS:") + bytes, Status("VmSize:") + bytes, fault, purpose);
+}
+
 /* getrusage would report the peak of whatever started us, if that was higher. */
 double MemoryPeak(void)
 {
-  FILE  *file      = fopen("/proc/self/status", "r");
-  double kilobytes = 0;
-  char   line[128];
-
-  while (file && fgets(line, sizeof line, file))
-    if (!strncmp(line, "VmHWM:", 6)) kilobytes = strtod(line + 6, NULL);
-  if (file) fclose(file);
-  return 1024 * kilobytes;
+  return Status("VmHWM:");
 }

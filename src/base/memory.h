@@ -24,5 +24,8 @@ static inline double *ArraysAt(const Arrays *arrays, int index)
 /* Collective. Fails if the ranks of some node together need more than it, its control group or ulimit -v allows. */
 int MemoryRequire(MPI_Comm comm, double bytes, int fault, const char *purpose);
 
+/* The same for `bytes` on top of what each rank holds now. */
+int MemoryRequireMore(MPI_Comm comm, double bytes, int fault, const char *purpose);
+
 /* The most this process has had resident, in bytes. */
 double MemoryPeak(void);

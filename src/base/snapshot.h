@@ -3,36 +3,46 @@
 
 #include <stdint.h>
 
-enum { SNAPSHOT_MOST = 40 };
+enum { SNAPSHOT_MOST = 64 };
+
+/* The items first ... first + count - 1 of nx are this rank's. No rank has more than `most`. */
+typedef struct {
+  int64_t nx, first, count, most;
+} Share;
 
 typedef struct {
   const char *name;
   int64_t    *integer; /* one of these two is NULL */
   double     *real;
   int         count;
+  int         since; /* the first format that has it; restoring an older one leaves it alone */
 } SnapshotNumber;
 
-/* This rank's points of an array in grid order. */
+/* This rank's items of an array that the ranks hold in order. */
 typedef struct {
   char    name[24];
-  double *values;
-  int     width; /* doubles a point */
+  double *values; /* NULL if there is no memory to restore it to */
+  int     width;  /* doubles an item */
+  Share   share;
 } SnapshotArray;
 
 typedef struct {
   int            numbers, arrays;
+  int            since; /* given to the numbers that are added next */
   SnapshotNumber number[SNAPSHOT_MOST];
   SnapshotArray  array[SNAPSHOT_MOST];
 } Snapshot;
 
 static inline void SnapshotAddInteger(Snapshot *snapshot, const char *name, int64_t *value)
 {
-  snapshot->number[snapshot->numbers++] = (SnapshotNumber){.name = name, .integer = value, .count = 1};
+  snapshot->number[snapshot->numbers++] =
+      (SnapshotNumber){.name = name, .integer = value, .count = 1, .since = snapshot->since};
 }
 
 static inline void SnapshotAddReals(Snapshot *snapshot, const char *name, int count, double values[])
 {
-  snapshot->number[snapshot->numbers++] = (SnapshotNumber){.name = name, .real = values, .count = count};
+  snapshot->number[snapshot->numbers++] =
+      (SnapshotNumber){.name = name, .real = values, .count = count, .since = snapshot->since};
 }
 
 static inline void SnapshotAddReal(Snapshot *snapshot, const char *name, double *value)

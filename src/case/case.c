@@ -91,6 +91,20 @@ int CaseInherit(Case *c, const Case *from, KeyId id)
   return fault;
 }
 
+bool CaseIsOpen(const Case *c, KeyId id)
+{
+  const KeyId given = c->source[id] ? id : Alternative(id);
+
+  return !c->source[given] || (id != KEY_tol && c->place[given] && !c->place[KEY_accuracy]);
+}
+
+int CaseChoose(Case *c, KeyId id, const char *text)
+{
+  Try(Reset(c, Alternative(id)) || Reset(c, id) ? FAULT_INPUT : 0);
+  ValueFree(&c->value[id]);
+  return ValueParse(&keys[id], text, &c->value[id]);
+}
+
 void CaseDeriveReal(Case *c, KeyId id, double real)
 {
   c->value[id].present = true;

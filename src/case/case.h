@@ -34,6 +34,12 @@ int CaseSet(Case *c, const char *name, const char *text, const char *place);
 /* Takes a key as the user gave it to another case, unless this one gives it or its alternative. */
 int CaseInherit(Case *c, const Case *from, KeyId id);
 
+/* Whether `accuracy` may choose the key: the user left it open, or set it in a case file and accuracy elsewhere. */
+bool CaseIsOpen(const Case *c, KeyId id);
+
+/* Sets a key as if that were its default, and forgets its alternative. */
+int CaseChoose(Case *c, KeyId id, const char *text);
+
 /* Sets a value that the user did not give as such. */
 void CaseDeriveReal(Case *c, KeyId id, double real);
 void CaseDeriveInteger(Case *c, KeyId id, int64_t integer);

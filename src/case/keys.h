@@ -51,6 +51,9 @@ typedef enum {
   X(scheme,           CHOICE,   FIXED,    "conservative", "conservative crank-nicolson three-level", "difference scheme") \
   X(solver,           CHOICE,   FREE,     "auto", "auto newton two-level", "how a step is solved") \
   X(tol,              POSITIVE, FREE,     "1e-12", NULL, "largest update accepted as converged") \
+  X(estimate,         SWITCH,   FREE,     "on",   NULL, "carry an estimate of the run's error") \
+  X(accuracy,         POSITIVE, FIXED,    NULL,   NULL, "largest error wanted; chooses nx, dt, the orders and tol") \
+  X(max_nx,           COUNT,    FREE,     NULL,   NULL, "most points for accuracy (default: 500 a unit of length, or 20000)") \
   X(vector_unit,      CHOICE,   LAUNCH,   "auto", "auto plain avx2 avx512", "instructions of the inner loops") \
   X(output,           PATH,     LAUNCH,   NULL,   NULL, "the run's folder (default: output/ and the case's name)") \
   X(save_every,       POSITIVE, SCHEDULE, NULL,   NULL, "time between frames (default: t_end/100)") \

@@ -33,6 +33,10 @@ int CaseResolveMethod(const Case *c)
           "solver auto");
   Require(CaseReal(c, tol) < 1, FAULT_INPUT, "tol = %g would accept anything; use a value such as 1e-12",
           CaseReal(c, tol));
+  Require(!CaseHas(c, accuracy) || CaseInteger(c, estimate), FAULT_INPUT,
+          "accuracy is steered by the error estimate, so it needs estimate on");
+  Require(!CaseGiven(c, max_nx) || CaseHas(c, accuracy), FAULT_INPUT,
+          "max_nx limits what accuracy may choose, and accuracy is not given");
   for (KeyId id = KEY_initial_time; id <= KEY_initial_frame; id++)
     Require(!c->source[id] || CaseHas(c, initial), FAULT_INPUT, "%s picks a frame of `initial`, which is not given",
             keys[id].name);
@@ -41,13 +45,20 @@ int CaseResolveMethod(const Case *c)
   return 0;
 }
 
-int CaseResolveGrid(Case *c)
+int CaseResolveDomain(const Case *c)
 {
   Try(CaseRequire(c, KEY_xmin));
   Try(CaseRequire(c, KEY_xmax));
   const double xmin = CaseReal(c, xmin), xmax = CaseReal(c, xmax), length = xmax - xmin;
   Require(length > 0 && isfinite(length), FAULT_INPUT, "xmax = %g must be greater than xmin = %g, by a finite length",
           xmax, xmin);
+  return 0;
+}
+
+int CaseResolveGrid(Case *c)
+{
+  Try(CaseResolveDomain(c));
+  const double xmin = CaseReal(c, xmin), xmax = CaseReal(c, xmax), length = xmax - xmin;
 
   if (CaseGiven(c, h)) {
     const double h = CaseReal(c, h), points = round(length / h);

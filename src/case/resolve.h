@@ -9,6 +9,9 @@ int CaseRequire(const Case *c, KeyId id);
 /* The coefficients and the method. */
 int CaseResolveMethod(const Case *c);
 
+/* The domain alone. */
+int CaseResolveDomain(const Case *c);
+
 /* Sets nx and h. */
 int CaseResolveGrid(Case *c);
 

@@ -1,18 +1,43 @@
 #include "grid/domain.h"
 
-PetscErrorCode DomainCreate(MPI_Comm comm, Grid grid, int unknowns, int ghosts, Domain *domain)
+/* The first of nx points that is not left of a grid's point. */
+static int64_t FirstFrom(Grid grid, int64_t point, int64_t nx)
 {
-  PetscInt first, count;
+  return (int64_t)(((__int128)point * nx + grid.nx - 1) / grid.nx);
+}
 
-  *domain = (Domain){.comm = comm, .grid = grid};
+static PetscErrorCode CountBeside(const Domain *beside, int64_t nx, PetscInt **counts)
+{
+  const PetscInt *others;
+
+  PetscCall(DMDAGetOwnershipRanges(beside->da, &others, NULL, NULL));
+  PetscCall(PetscMalloc1(beside->size, counts));
+  for (int64_t rank = 0, first = 0; rank < beside->size; first += others[rank++])
+    (*counts)[rank] =
+        (PetscInt)(FirstFrom(beside->grid, first + others[rank], nx) - FirstFrom(beside->grid, first, nx));
+  return 0;
+}
+
+PetscErrorCode DomainCreate(MPI_Comm comm, Grid grid, int unknowns, int ghosts, const Domain *beside, Domain *domain)
+{
+  PetscInt        first, count, *wanted = NULL;
+  const PetscInt *counts;
+
+  *domain = (Domain){.comm = comm, .grid = grid, .least = grid.nx};
   PetscCallMPI(MPI_Comm_rank(comm, &domain->rank));
   PetscCallMPI(MPI_Comm_size(comm, &domain->size));
-  PetscCall(DMDACreate1d(comm, DM_BOUNDARY_PERIODIC, (PetscInt)grid.nx, unknowns, ghosts, NULL, &domain->da));
+  if (beside) PetscCall(CountBeside(beside, grid.nx, &wanted));
+  PetscCall(DMDACreate1d(comm, DM_BOUNDARY_PERIODIC, (PetscInt)grid.nx, unknowns, ghosts, wanted, &domain->da));
+  PetscCall(PetscFree(wanted));
   PetscCall(DMSetUp(domain->da));
   PetscCall(DMDAGetCorners(domain->da, &first, NULL, NULL, &count, NULL, NULL));
   domain->first = first;
   domain->count = count;
-  domain->least = grid.nx / domain->size;
+  PetscCall(DMDAGetOwnershipRanges(domain->da, &counts, NULL, NULL));
+  for (int rank = 0; rank < domain->size; rank++) {
+    domain->least = PetscMin(domain->least, counts[rank]);
+    domain->most  = PetscMax(domain->most, counts[rank]);
+  }
   return 0;
 }
 

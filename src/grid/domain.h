@@ -2,6 +2,7 @@
 #pragma once
 
 #include "base/fault.h"
+#include "base/snapshot.h"
 #include "model/model.h"
 
 #include <petscdmda.h>
@@ -16,13 +17,19 @@ typedef struct {
   DM        da;
   Grid      grid;
   ptrdiff_t first, count; /* this rank's piece */
-  ptrdiff_t least;        /* points of the shortest piece */
+  ptrdiff_t least, most;  /* points of the shortest piece, and of the longest */
   double    seconds;      /* spent communicating */
 } Domain;
 
-/* Collective. The DMDA has `unknowns` values a point and `ghosts` ghost points a side. comm must outlive the domain. */
-PetscErrorCode DomainCreate(MPI_Comm comm, Grid grid, int unknowns, int ghosts, Domain *domain);
+/* Collective. The DMDA has `unknowns` values a point and `ghosts` ghost points a side. comm must outlive the domain.
+ * The pieces are even; or, with `beside`, each covers the same stretch of x as that domain's. */
+PetscErrorCode DomainCreate(MPI_Comm comm, Grid grid, int unknowns, int ghosts, const Domain *beside, Domain *domain);
 PetscErrorCode DomainDestroy(Domain *domain);
+
+static inline Share DomainShare(const Domain *domain)
+{
+  return (Share){domain->grid.nx, domain->first, domain->count, domain->most};
+}
 
 /* Collective. A Vec of the DMDA on the caller's array. */
 PetscErrorCode DomainWrap(const Domain *domain, double *values, Vec *vector);

@@ -70,3 +70,9 @@ PetscErrorCode HaloFieldsEnd(Halo *halo, ptrdiff_t points, int count, const Fiel
   }
   return 0;
 }
+
+PetscErrorCode HaloFields(Halo *halo, ptrdiff_t points, int count, const Field fields[])
+{
+  PetscCall(HaloFieldsBegin(halo, points, count, fields));
+  return HaloFieldsEnd(halo, points, count, fields);
+}

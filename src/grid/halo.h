@@ -29,3 +29,6 @@ typedef struct {
 /* The same for `points` ghost points of each of `count` fields; the halo's length is their total. */
 PetscErrorCode HaloFieldsBegin(Halo *halo, ptrdiff_t points, int count, const Field fields[]);
 PetscErrorCode HaloFieldsEnd(Halo *halo, ptrdiff_t points, int count, const Field fields[]);
+
+/* Both halves at once. */
+PetscErrorCode HaloFields(Halo *halo, ptrdiff_t points, int count, const Field fields[]);

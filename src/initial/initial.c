@@ -62,17 +62,21 @@ void InitialClose(Initial *initial)
   *initial = (Initial){0};
 }
 
-static int FillFromFile(MPI_Comm comm, const Initial *initial, Case *c, Piece piece)
+/* The scheme's order; but where that does not say what accuracy is wanted, the highest. */
+static int InterpolationOrder(const Case *c)
+{
+  return CaseHas(c, accuracy) || CaseInteger(c, order_x) > RESAMPLE_ORDER_MOST ? RESAMPLE_ORDER_MOST
+                                                                               : (int)CaseInteger(c, order_x);
+}
+
+static int DescribeFile(const Initial *initial, Case *c, Piece piece, bool even)
 {
   const Survey *survey = &initial->samples.survey;
   const Period  period = initial->period;
   const char   *path   = BufferText(&initial->path);
   const double  length = piece.grid.xmax - piece.grid.xmin, near = 1e-9 * GridSpacing(piece.grid) + 1e-15 * length;
-  bool          even;
 
-  const int fault = Resample(comm, &initial->samples, period, (int)CaseInteger(c, order_x), piece, &even);
-  if (fault) return strncmp(FaultMessage(), path, strlen(path)) ? FaultAt(fault, "%s", path) : fault;
-  Require(even || CaseGiven(c, nx) || CaseGiven(c, h), FAULT_INPUT,
+  Require(even || CaseGiven(c, nx) || CaseGiven(c, h) || CaseHas(c, accuracy), FAULT_INPUT,
           "%s: x is not evenly spaced, so it cannot be the grid; is a row missing? To interpolate, give nx or h", path);
 
   BufferPrint(&c->notes, "%s: %s%s\n", path, survey->description,
@@ -84,7 +88,7 @@ static int FillFromFile(MPI_Comm comm, const Initial *initial, Case *c, Piece pi
       fabs(period.length - length) > near)
     BufferPrint(&c->notes,
                 "the file's grid is not the run's, so its data is interpolated periodically, to order %lld\n",
-                (long long)CaseInteger(c, order_x));
+                (long long)InterpolationOrder(c));
   for (int f = 0; f < FIELDS; f++)
     if (!survey->has[f] || c->source[formula_keys[f]])
       BufferPrint(&c->notes, "%s comes from the formula %s, not the file\n", keys[formula_keys[f]].name,
@@ -99,7 +103,8 @@ static int FillFromFormula(const Case *c, int field, Piece piece)
   int                fault = FormulaCreate(c->value[formula_keys[field]].text, FORMULA_OF_X, &coefficients, &formula);
 
   for (int64_t i = 0; i < piece.count && !fault; i++)
-    fault = FormulaEvaluate(formula, GridPoint(piece.grid, piece.first + i), 0, &piece.state[FIELDS * i + field]);
+    fault = FormulaEvaluate(formula, GridPoint(piece.grid, GridWrap(piece.grid, piece.first + i)), 0,
+                            &piece.state[FIELDS * i + field]);
   FormulaDestroy(&formula);
   return CaseBlame(c, formula_keys[field], fault);
 }
@@ -128,13 +133,26 @@ static void CheckSeam(MPI_Comm comm, Piece piece, int field, Buffer *warnings)
                 keys[formula_keys[field]].name, at[LAST], at[FIRST]);
 }
 
-int InitialFill(MPI_Comm comm, const Initial *initial, Case *c, Piece piece, Buffer *warnings)
+int InitialValues(MPI_Comm comm, const Initial *initial, const Case *c, Piece piece, bool *even)
 {
-  if (initial->samples.read) Try(FillFromFile(comm, initial, c, piece));
-  for (int field = 0; field < FIELDS; field++) {
+  const char *path  = BufferText(&initial->path);
+  const int   fault = initial->samples.read
+                          ? Resample(comm, &initial->samples, initial->period, InterpolationOrder(c), piece, even)
+                          : 0;
+
+  if (fault) return strncmp(FaultMessage(), path, strlen(path)) ? FaultAt(fault, "%s", path) : fault;
+  for (int field = 0; field < FIELDS; field++)
     if (!initial->samples.survey.has[field] || c->source[formula_keys[field]])
       Try(Agree(comm, FillFromFormula(c, field, piece)));
-    CheckSeam(comm, piece, field, warnings);
-  }
+  return 0;
+}
+
+int InitialFill(MPI_Comm comm, const Initial *initial, Case *c, Piece piece, Buffer *warnings)
+{
+  bool even = true;
+
+  Try(InitialValues(comm, initial, c, piece, &even));
+  if (initial->samples.read) Try(DescribeFile(initial, c, piece, even));
+  for (int field = 0; field < FIELDS; field++) CheckSeam(comm, piece, field, warnings);
   return 0;
 }

@@ -14,5 +14,8 @@ typedef struct {
 int  InitialOpen(MPI_Comm comm, Case *c, Initial *initial);
 void InitialClose(Initial *initial);
 
+/* Fills a piece of any grid on the case's domain; it may reach a little beyond either end. */
+int InitialValues(MPI_Comm comm, const Initial *initial, const Case *c, Piece piece, bool *even);
+
 /* Fills the piece. Adds to the case's notes how the file was used, and to `warnings` a line for a jump at the seam. */
 int InitialFill(MPI_Comm comm, const Initial *initial, Case *c, Piece piece, Buffer *warnings);

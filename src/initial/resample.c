@@ -5,7 +5,7 @@
 #include <math.h>
 #include <string.h>
 
-enum { MAX_NODES = 2 * MAX_RADIUS };
+enum { MAX_NODES = RESAMPLE_ORDER_MOST };
 
 typedef struct {
   const Samples *samples;

@@ -4,6 +4,8 @@
 
 #include "initial/period.h"
 
+enum { RESAMPLE_ORDER_MOST = 8 };
+
 /* The points first ... first + count - 1 of a grid, and their (u, rho) pairs. */
 typedef struct {
   Grid    grid;

@@ -11,6 +11,7 @@ typedef struct {
   int    stages;
   double a[MAX_STAGES][MAX_STAGES]; /* includes dt */
   double weight[MAX_STAGES];
+  double radius; /* the spectral radius of a */
 } Gauss;
 
 /* order is 2, 4 or 6. */

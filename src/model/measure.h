@@ -61,6 +61,19 @@ static inline double Ripple(const double *f)
          256;
 }
 
+/* |delta^24 f| / 2^24, the Fourier factor sin^24(k h / 2): only what has under four points a wavelength. */
+enum { SAWTOOTH_REACH = 12 };
+
+SPECIALISED double Sawtooth(const double *f, ptrdiff_t stride)
+{
+  static const double binomial[SAWTOOTH_REACH + 1] = {2704156, -2496144, 1961256, -1307504, 735471, -346104, 134596,
+                                                      -42504,  10626,    -2024,   276,      -24,    1};
+  double              sum                          = binomial[0] * *f;
+#pragma GCC unroll 12
+  for (int k = 1; k <= SAWTOOTH_REACH; k++) sum += binomial[k] * (f[k * stride] + f[-k * stride]);
+  return fabs(sum) * 0x1p-24;
+}
+
 /* u^2 - u D2 u, summed by parts into squared differences. */
 SPECIALISED double Kinetic(const Model *m, int radius, const double *u)
 {

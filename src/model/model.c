@@ -17,6 +17,23 @@ Model ModelCreate(Coefficients c, double h, int order)
   return m;
 }
 
+double ModelTopWavenumber(const Model *m)
+{
+  double top = 0;
+
+  for (int n = 32; n < 64; n++) {
+    double symbol = 0;
+    for (int k = 1; k <= m->radius; k++) symbol += 2 * m->d1[k] * sin(M_PI * k * n / 64);
+    top = fmax(top, symbol);
+  }
+  return top;
+}
+
+double OrderInPractice(int order)
+{
+  return order <= 4 ? order : order <= 8 ? 1 + 0.75 * order : 3 + 0.5 * order;
+}
+
 bool CoefficientsAssumed(Coefficients c)
 {
   return c.sigma > 0 && c.omega >= 0 && c.omega < 0.25;

@@ -37,6 +37,12 @@ typedef struct {
 
 Model ModelCreate(Coefficients coefficients, double h, int order);
 
+/* The largest wavenumber that D1 gives any wave. */
+double ModelTopWavenumber(const Model *model);
+
+/* The order that differences show on grids just fine enough to be useful, which wide stencils have not yet reached. */
+double OrderInPractice(int order);
+
 static inline double CoefficientsG(Coefficients c)
 {
   return 1 - 2 * c.omega * c.kappa;
@@ -54,6 +60,12 @@ static inline double GridSpacing(Grid grid)
 static inline double GridPoint(Grid grid, int64_t i)
 {
   return grid.xmin + (double)i * GridSpacing(grid);
+}
+
+/* The point of which i is a periodic image. */
+static inline int64_t GridWrap(Grid grid, int64_t i)
+{
+  return i >= 0 && i < grid.nx ? i : (i % grid.nx + grid.nx) % grid.nx;
 }
 
 /* The differences at *f, whose neighbours are `stride` doubles apart. */

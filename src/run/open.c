@@ -17,20 +17,24 @@ static int StartAnew(Output *output)
                                     .dt_requested    = CaseReal(&simulation->keys, dt)};
   MPI_Bcast(&output->provenance.run_id, 1, MPI_INT64_T, 0, simulation->comm);
   Try(CaseRequire(&simulation->keys, KEY_t_end));
+  if (CaseHas(&simulation->keys, accuracy)) Try(SearchBegin(simulation, &output->search));
   Try(SimulationStart(simulation));
-  return OutputPrepare(output);
+  return OutputPrepare(output, -1);
 }
 
 /* A checkpoint is drafted beside the two that are kept, so a long run has three at a time. */
 static int CheckRoom(Output *output, bool lay_out)
 {
-  const Shape  shape      = OutputShape(output);
-  const double solution   = SolutionBytes(&shape);
-  const double checkpoint = StepperSnapshotBytes(output->simulation->stepper, CaseSteps(&output->simulation->keys));
-  const double need       = (lay_out ? solution : 0) + checkpoint;
+  const Shape  shape    = OutputShape(output);
+  const double solution = SolutionBytes(&shape);
+  Twin        *twin     = &output->simulation->twin;
   double       room, largest;
 
   FolderRoom(&output->folder, &room, &largest);
+  if (twin->coarse && OutputCheckpointBytes(output) >
+                          fmin((room - (lay_out ? solution : 0)) / (output->folder.has_checkpoint ? 1 : 3), largest))
+    Try(TwinDestroy(twin, "the disk has no room for its twin in the checkpoints"));
+  const double checkpoint = OutputCheckpointBytes(output), need = (lay_out ? solution : 0) + checkpoint;
   Require(need <= room, FAULT_FILE,
           "the run cannot fit: it needs %s in %s, where %s is free; save fewer frames, or choose another -output",
           TextBytes(need).text, output->folder.path, TextBytes(room).text);
@@ -40,6 +44,15 @@ static int CheckRoom(Output *output, bool lay_out)
   if (need + 2 * checkpoint > room && !output->folder.has_checkpoint)
     BufferPrint(&output->simulation->warnings, "%s has room for the solution, but not for three checkpoints of %s\n",
                 output->folder.path, TextBytes(checkpoint).text);
+  return 0;
+}
+
+/* Any checkpoints in the folder are of the run that this replaces. */
+static int BeginAnew(Output *output)
+{
+  Try(OutputBegin(output, true));
+  FolderRemove(&output->folder, PREVIOUS_FILE);
+  FolderRemove(&output->folder, CHECKPOINT_FILE);
   return 0;
 }
 
@@ -71,10 +84,21 @@ int RunOpen(Output *output, bool *already_finished)
   if (folder->unlockable)
     BufferPrint(&simulation->warnings, "the file system of %s has no locks, so nothing keeps a second writer out\n",
                 folder->path);
-  Try(OutputBegin(output, resumption.lay_out));
-  if (!resuming) { /* any here are of the run replaced */
-    FolderRemove(folder, PREVIOUS_FILE);
-    FolderRemove(folder, CHECKPOINT_FILE);
-  }
-  return 0;
+  return resuming ? OutputBegin(output, resumption.lay_out) : BeginAnew(output);
+}
+
+int RunReplace(Output *output)
+{
+  Simulation *simulation = output->simulation;
+
+  Try(SearchRefine(simulation, &output->search));
+  Try(OutputClose(output));
+  Try(SimulationDestroySteppers(simulation));
+  simulation->warnings.length = simulation->keys.notes.length = 0;
+  output->provenance.checkpoint_step                          = -1;
+  output->provenance.dt_requested                             = CaseReal(&simulation->keys, dt);
+  Try(SimulationStart(simulation));
+  Try(OutputPrepare(output, -1));
+  Try(CheckRoom(output, true));
+  return BeginAnew(output);
 }

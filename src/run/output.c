@@ -2,9 +2,8 @@
 
 #include "case/resolve.h"
 #include "r2ch.h"
-#include "run/report.h"
+
 #include "run/version.h"
-#include "store/checkpoint.h"
 
 /* Room for texts that change in place. */
 enum { STATUS_ROOM = 16, VERSION_ROOM = 64 };
@@ -27,16 +26,29 @@ static int Allocate(Output *output)
   return 0;
 }
 
-int OutputPrepare(Output *output)
+int OutputPrepare(Output *output, hid_t stored)
 {
   const Domain *domain = output->simulation->stepper->domain;
 
-  output->share            = (Share){domain->grid.nx, domain->first, domain->count};
-  output->series           = SeriesCreate(output->simulation);
+  output->share            = DomainShare(domain);
+  output->series           = SeriesCreate(output->simulation, stored);
   output->provenance.ranks = domain->size;
-  output->frames.latest = output->rows.latest = output->saved_step = -1;
+  output->frames = output->rows = (Stream){.latest = -1};
+  output->saved_step            = -1;
   Try(Agree(domain->comm, Allocate(output)));
   return SamplerCreate(output->simulation, &output->sampler);
+}
+
+int OutputClose(Output *output)
+{
+  const int fault = SolutionClose(&output->solution);
+
+  SamplerDestroy(&output->sampler);
+  ScheduleDestroy(&output->frames.schedule);
+  ScheduleDestroy(&output->rows.schedule);
+  free(output->row);
+  output->row = NULL;
+  return fault;
 }
 
 int OutputDestroy(Output *output, bool after_fault)
@@ -44,27 +56,48 @@ int OutputDestroy(Output *output, bool after_fault)
   const bool wrote = output->solution.writer.folder;
 
   output->solution.writer.failed |= after_fault;
-  const int fault = SolutionClose(&output->solution);
-
+  const int fault = OutputClose(output);
   if (wrote) FolderRemove(&output->folder, DRAFT_FILE);
   FolderRelease(&output->folder);
-  SamplerDestroy(&output->sampler);
-  ScheduleDestroy(&output->frames.schedule);
-  ScheduleDestroy(&output->rows.schedule);
-  free(output->row);
   return fault;
 }
 
-void OutputSnapshot(void *context, Snapshot *snapshot)
+static void ListRun(void *context, Snapshot *snapshot)
 {
   Output *output = context;
 
   StepperSnapshot(output->simulation->stepper, snapshot);
+  snapshot->since = 1;
   SeriesSnapshot(&output->series, snapshot);
   SnapshotAddInteger(snapshot, "frames", &output->frames.count);
   SnapshotAddInteger(snapshot, "latest_frame", &output->frames.latest);
   SnapshotAddInteger(snapshot, "rows", &output->rows.count);
   SnapshotAddInteger(snapshot, "latest_row", &output->rows.latest);
+  snapshot->since = 2;
+  EstimateSnapshot(&output->simulation->twin.estimate, snapshot);
+  SearchSnapshot(&output->search, snapshot);
+}
+
+static void ListTwin(void *context, Snapshot *snapshot)
+{
+  StepperSnapshot(context, snapshot);
+}
+
+int OutputParts(Output *output, CheckpointPart parts[PARTS])
+{
+  const Twin *twin = &output->simulation->twin;
+
+  parts[PART_RUN]  = (CheckpointPart){"", ListRun, output};
+  parts[PART_TWIN] = (CheckpointPart){"twin_", ListTwin, twin->coarse};
+  return twin->coarse ? PARTS : 1;
+}
+
+double OutputCheckpointBytes(const Output *output)
+{
+  const Simulation *s     = output->simulation;
+  const int64_t     steps = CaseSteps(&s->keys);
+
+  return StepperSnapshotBytes(s->stepper, steps) + (s->twin.coarse ? StepperSnapshotBytes(s->twin.coarse, steps) : 0);
 }
 
 /* The step up to which the stream needs nothing more. */
@@ -88,8 +121,12 @@ Shape OutputShape(const Output *output)
                  .probe_x = probes->list};
 }
 
-static void AddProvenance(const Provenance *p, const char *status, Attributes *list)
+static void AddProvenance(const Output *output, const char *status, Attributes *list)
 {
+  const Provenance *p = &output->provenance;
+
+  if (CaseHas(&output->simulation->keys, accuracy)) SearchAttributes(&output->search, list);
+  AttributesAdd(list, "estimate_is_lower_bound", ATTRIBUTE_INTEGER, &output->simulation->twin.estimate.at_least, 0);
   AttributesAdd(list, "status", ATTRIBUTE_TEXT, status, STATUS_ROOM);
   AttributesAdd(list, "version", ATTRIBUTE_TEXT, R2CH_VERSION, VERSION_ROOM);
   AttributesAdd(list, "commit", ATTRIBUTE_TEXT, r2ch_commit, VERSION_ROOM);
@@ -113,7 +150,6 @@ static void Digest(Output *output)
     SeriesRow(&output->series, SamplerAt(&output->sampler, k), output->row, &output->simulation->warnings);
     SolutionAddRow(&output->solution, output->row);
   }
-  ReportWarnings(output->simulation);
 }
 
 int OutputBegin(Output *output, bool lay_out)
@@ -123,9 +159,10 @@ int OutputBegin(Output *output, bool lay_out)
   Attributes   attributes = {0};
 
   CaseAttributes(&output->simulation->keys, &attributes);
-  AddProvenance(&output->provenance, "running", &attributes);
-  output->frames.due = ScheduleNext(&output->frames.schedule, Covered(output, &output->frames));
-  output->rows.due   = ScheduleNext(&output->rows.schedule, Covered(output, &output->rows));
+  AddProvenance(output, "running", &attributes);
+  output->sampler.settled_step = Steps(output);
+  output->frames.due           = ScheduleNext(&output->frames.schedule, Covered(output, &output->frames));
+  output->rows.due             = ScheduleNext(&output->rows.schedule, Covered(output, &output->rows));
   if (lay_out) {
     Try(SolutionDraft(&output->folder, &shape, &attributes, kept, &output->solution));
   } else {
@@ -149,15 +186,28 @@ static bool Take(Stream *stream, int64_t step, bool regardless)
   return true;
 }
 
+int OutputRecordProvisional(Output *output)
+{
+  return Take(&output->rows, Steps(output), false) ? SamplerRead(&output->sampler) : 0;
+}
+
 int OutputRecord(Output *output, bool regardless)
 {
-  const int64_t step = Steps(output);
+  const int64_t step    = Steps(output);
+  Sampler      *sampler = &output->sampler;
+  Stream       *rows    = &output->rows;
+  const int     dropped = SamplerConfirm(sampler);
 
-  if (Take(&output->rows, step, regardless)) {
-    Try(SamplerRead(&output->sampler));
-    if (output->sampler.taken == SAMPLER_BATCH) Digest(output);
+  if (dropped) {
+    rows->count -= dropped;
+    rows->latest =
+        (int64_t)(sampler->taken ? SamplerAt(sampler, sampler->taken - 1)->step : output->series.memory.step);
+    rows->due = ScheduleNext(&rows->schedule, step);
   }
+  if (Take(rows, step, regardless)) Try(SamplerRead(sampler));
+  if (sampler->taken >= SAMPLER_BATCH / 2) Digest(output);
   if (!Take(&output->frames, step, regardless)) return 0;
+  PetscCall(StepperSample(output->simulation->stepper));
   return SolutionAddFrame(&output->solution, (double)step * CaseReal(&output->simulation->keys, dt),
                           output->simulation->stepper->fields);
 }
@@ -170,14 +220,15 @@ int OutputPublish(Output *output)
 
 int OutputCheckpoint(Output *output)
 {
-  Snapshot snapshot;
+  CheckpointPart parts[PARTS];
+  const int      count = OutputParts(output, parts);
 
   Try(OutputPublish(output));
   Try(WriterSync(&output->solution.writer)); /* a checkpoint counts on the times of its frames */
   const double before = MPI_Wtime();
-  OutputSnapshot(output, &snapshot);
+
   /* A second checkpoint of one step must not push out the older one. */
-  Try(CheckpointWrite(&output->folder, output->share, output->provenance.run_id, &snapshot,
+  Try(CheckpointWrite(&output->folder, OutputOwner(output), count, parts,
                       output->saved_step >= 0 && output->saved_step != Steps(output)));
   output->saved_step = output->provenance.checkpoint_step = Steps(output);
   output->provenance.checkpoints += MPI_Wtime() - before;
@@ -188,6 +239,6 @@ int OutputSetStatus(Output *output, const char *status)
 {
   Attributes attributes = {0};
 
-  AddProvenance(&output->provenance, status, &attributes);
+  AddProvenance(output, status, &attributes);
   return SolutionUpdate(&output->solution, &attributes);
 }

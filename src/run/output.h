@@ -2,7 +2,9 @@
 #pragma once
 
 #include "run/schedule.h"
-#include "run/series.h"
+#include "run/search.h"
+#include "simulation/series.h"
+#include "store/checkpoint.h"
 
 /* The frames, or the rows of the series. */
 typedef struct {
@@ -30,17 +32,32 @@ typedef struct {
   Stream      frames, rows;
   double     *row;
   Provenance  provenance;
+  Search      search;
   int64_t     saved_step; /* of checkpoint.h5; -1 unless that is sound, and so worth keeping as the previous one */
 } Output;
 
-/* For a simulation with a stepper. `folder` is inspected and `provenance` set already. Touches no file. */
-int OutputPrepare(Output *output);
+/* For a simulation with a stepper. `folder` is inspected and `provenance` set already. Touches no file. A resumed run
+ * passes its open solution, whose columns it keeps. */
+int OutputPrepare(Output *output, hid_t stored);
 
-/* Returns a fault of closing. After a fault of the disk it writes nothing more. */
+/* Undoes that, and closes the solution. Returns a fault of closing. */
+int OutputClose(Output *output);
+
+/* Also gives the folder up. After a fault of the disk it writes nothing more. */
 int OutputDestroy(Output *output, bool after_fault);
 
-/* Not collective. All that a checkpoint holds, as a SnapshotLister whose context is the output. */
-void OutputSnapshot(void *context, Snapshot *snapshot);
+/* Not collective. The parts of a checkpoint; returns how many there are. */
+enum { PART_RUN, PART_TWIN, PARTS };
+int OutputParts(Output *output, CheckpointPart parts[PARTS]);
+
+/* Not collective. Ties the checkpoints to this run, and to this attempt of a search. */
+static inline int64_t OutputOwner(const Output *output)
+{
+  return output->provenance.run_id + output->search.attempt;
+}
+
+/* Not collective. The size of a checkpoint at its largest. */
+double OutputCheckpointBytes(const Output *output);
 
 /* Not collective. The solution file's shape, given what is recorded so far. */
 Shape OutputShape(const Output *output);
@@ -49,12 +66,11 @@ Shape OutputShape(const Output *output);
  * recorded so far, and replaces the old one in one rename. */
 int OutputBegin(Output *output, bool lay_out);
 
-static inline bool OutputDue(const Output *output, int64_t step)
-{
-  return step == output->frames.due || step == output->rows.due;
-}
+/* Records the row of a step that is not yet settled, if one is due. No frame may be. */
+int OutputRecordProvisional(Output *output);
 
-/* Records what is due at the present step; with `regardless`, whatever is not yet recorded of it. */
+/* Call once the stepper has settled. Records what is due at the present step; with `regardless`, whatever is not yet
+ * recorded of it. */
 int OutputRecord(Output *output, bool regardless);
 
 /* Makes all that is recorded visible to readers. */

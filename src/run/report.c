@@ -22,16 +22,30 @@ static void PrintLines(FILE *stream, const char *prefix, const char *lines)
     fprintf(stream, "%s%.*s\n", prefix, (int)(end - lines), lines);
 }
 
-void ReportWarnings(Simulation *simulation)
-{
-  if (!simulation->rank && simulation->warnings.length)
-    PrintLines(stderr, "r2ch: warning: ", simulation->warnings.text);
-  simulation->warnings.length = 0;
-}
-
 static bool Silent(const Simulation *simulation)
 {
   return simulation->rank || CaseInteger(&simulation->keys, quiet);
+}
+
+static void PrintNotes(const Simulation *simulation, Buffer *notes)
+{
+  if (notes->length && !Silent(simulation)) {
+    PrintLines(stdout, "  note    ", notes->text);
+    fflush(stdout);
+  }
+  notes->length = 0;
+}
+
+void ReportMessages(const Output *output, bool regardless)
+{
+  Simulation *simulation = output->simulation;
+
+  if (!regardless && CaseHas(&simulation->keys, accuracy) && output->search.state == SEARCH_ON) return;
+  PrintNotes(simulation, &simulation->keys.notes);
+  PrintNotes(simulation, &simulation->stepper->notes);
+  if (!simulation->rank && simulation->warnings.length)
+    PrintLines(stderr, "r2ch: warning: ", simulation->warnings.text);
+  simulation->warnings.length = 0;
 }
 
 void ReportLine(const Simulation *simulation, const char *format, ...)
@@ -83,10 +97,23 @@ void ReportHeader(const Output *output)
   ReportLine(s, "  theory  the paper's convergence proof %s", Proof(output));
   ReportLine(s, "  output  %s: %lld frames, %lld rows, %s; a checkpoint is %s",
              FolderFile(&output->folder, SOLUTION_FILE).text, (long long)shape->frames, (long long)shape->rows,
-             TextBytes(SolutionBytes(shape)).text, TextBytes(StepperSnapshotBytes(s->stepper, CaseSteps(c))).text);
+             TextBytes(SolutionBytes(shape)).text, TextBytes(OutputCheckpointBytes(output)).text);
   if (steps) ReportLine(s, "  resume  from step %lld, t = %.10g", (long long)steps, (double)steps * CaseReal(c, dt));
-  if (!Silent(s)) PrintLines(stdout, "  note    ", BufferText(&c->notes));
-  fflush(stdout);
+  if (CaseHas(c, accuracy))
+    ReportLine(s, "  search  for accuracy = %g, starting from these settings", CaseReal(c, accuracy));
+  PrintNotes(s, &output->simulation->keys.notes);
+  ReportMessages(output, false);
+}
+
+void ReportAttempt(const Output *output)
+{
+  const Simulation *s = output->simulation;
+  const Case       *c = &s->keys;
+
+  ReportLine(s, "  search  nx = %lld and dt = %.4g fall short, with an error of %.1e by t = %.6g",
+             (long long)CaseInteger(c, nx), CaseReal(c, dt),
+             fmax(s->twin.estimate.largest[U], s->twin.estimate.largest[RHO]),
+             (double)s->stepper->counts.steps * CaseReal(c, dt));
 }
 
 /* mpirun gives its ranks a pseudo-terminal even when it writes to a log itself, so then ask about mpirun's own output.
@@ -113,22 +140,46 @@ Progress ProgressStart(const Output *output)
   return progress;
 }
 
-void ProgressShow(Progress *progress, const Output *output, double now)
+void ProgressShow(Progress *progress, const Output *output)
 {
-  static const char full[] = "########################";
-  const Case       *c      = &output->simulation->keys;
-  const double     *drift  = output->series.memory.drift;
+  const double now = MPI_Wtime();
+  if (now < progress->next) return;
+
+  const Estimate   *estimate = &output->simulation->twin.estimate;
+  static const char full[]   = "########################";
+  const Case       *c        = &output->simulation->keys;
+  const double     *drift    = output->series.memory.drift;
   const double      step = (double)output->simulation->stepper->counts.steps, total = (double)CaseSteps(c);
   const double      left  = (now - progress->started) * (total - step) / (step - (double)progress->first_step);
   const int         width = COUNT(full) - 1;
 
   if (progress->terminal) printf("\r[%-*.*s]", width, (int)(width * step / total), full);
-  printf(" %3.0f%%  t = %.6g  %s left  drift %.1e%s", 100 * step / total, step * CaseReal(c, dt),
-         TextDuration(left).text, fmax(drift[0], fmax(drift[1], drift[2])), progress->terminal ? "\033[K" : "\n");
+  printf(" %3.0f%%  t = %.6g  %s left  drift %.1e", 100 * step / total, step * CaseReal(c, dt), TextDuration(left).text,
+         fmax(drift[0], fmax(drift[1], drift[2])));
+  if (!isnan(estimate->share))
+    printf("  error %s%.1e", estimate->at_least ? ">" : "", fmax(estimate->error[U], estimate->error[RHO]));
+  fputs(progress->terminal ? "\033[K" : "\n", stdout);
   fflush(stdout);
   bar_shown = progress->terminal;
   if (!progress->terminal) progress->interval = fmin(2 * progress->interval, 600);
   progress->next = now + progress->interval;
+}
+
+static void ReportEstimate(const Output *output)
+{
+  const Simulation *s = output->simulation;
+  const Case       *c = &s->keys;
+  const Estimate   *e = &s->twin.estimate;
+
+  if (e->state == TWIN_FOLLOWING && !e->compared)
+    ReportLine(s, "  estimate    none yet: it takes %d steps", s->twin.run_steps);
+  else if (!isnan(e->share))
+    ReportLine(s, "  estimate    the error is %s %.1e in u and %.1e in rho (largest so far: %.1e and %.1e)",
+               e->at_least ? "at least" : "about", e->error[U], e->error[RHO], e->largest[U], e->largest[RHO]);
+  if (CaseHas(c, accuracy))
+    ReportLine(s, "  settings    -nx %lld -dt %s/%lld -order_x %lld -order_t %lld -tol %g",
+               (long long)CaseInteger(c, nx), TextReal(CaseReal(c, t_end)).text, (long long)CaseSteps(c),
+               (long long)CaseInteger(c, order_x), (long long)CaseInteger(c, order_t), CaseReal(c, tol));
 }
 
 void ReportSummary(const Output *output, const char *outcome)
@@ -147,6 +198,7 @@ void ReportSummary(const Output *output, const char *outcome)
     if (CaseHas(c, u_exact)) ReportLine(s, "  error in u  %.3e", last->error[U]);
     if (CaseHas(c, rho_exact)) ReportLine(s, "  error in rho %.3e", last->error[RHO]);
   }
+  ReportEstimate(output);
   ReportLine(s, "  drift       energy %.1e, momentum %.1e, mass %.1e (largest, as a share of the energy)",
              last->drift[0], last->drift[1], last->drift[2]);
   ReportLine(s, "  iterations  %.2f a step; %lld steps needed a matrix",

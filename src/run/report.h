@@ -3,13 +3,17 @@
 
 #include "run/output.h"
 
-/* Prints the simulation's warnings on standard error, and clears them. */
-void ReportWarnings(Simulation *simulation);
+/* Prints the notes and warnings that have gathered, and clears them. Those of an attempt that a search may yet give up
+ * wait, unless `regardless`. */
+void ReportMessages(const Output *output, bool regardless);
 
 /* Prints a line on standard output, unless the run is quiet. */
 void ReportLine(const Simulation *simulation, const char *format, ...) PRINTF_LIKE(2);
 
 void ReportHeader(const Output *output);
+
+/* A line for an attempt that a search gives up. */
+void ReportAttempt(const Output *output);
 
 typedef struct {
   bool    terminal;
@@ -19,8 +23,8 @@ typedef struct {
 
 Progress ProgressStart(const Output *output);
 
-/* Call when MPI_Wtime has passed progress->next: a bar on a terminal, else ever rarer plain lines. */
-void ProgressShow(Progress *progress, const Output *output, double now);
+/* When it is time: a bar on a terminal, else ever rarer plain lines. */
+void ProgressShow(Progress *progress, const Output *output);
 
 void ReportSummary(const Output *output, const char *outcome);
 

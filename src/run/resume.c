@@ -2,7 +2,6 @@
 
 #include "base/h5read.h"
 #include "case/resolve.h"
-#include "store/checkpoint.h"
 
 typedef struct {
   Output *output;
@@ -39,6 +38,7 @@ static bool ReadAttributes(Stored *stored)
   const char *defaulted = ReadText(stored, "defaulted");
   for (KeyId id = 0; defaulted && id < KEYS; id++)
     if (HasWord(defaulted, keys[id].name)) stored->keys.source[id] = 0;
+  if (CaseHas(&stored->keys, accuracy) && !SearchRead(stored->file, &stored->output->search)) return false;
   return defaulted && H5ReadInteger(stored->file, "run_id", &p->run_id) &&
          H5ReadInteger(stored->file, "checkpoint_step", &p->checkpoint_step) &&
          H5ReadInteger(stored->file, "timed_steps", &p->timed_steps) &&
@@ -77,6 +77,21 @@ static int KeepStep(const Stored *stored, Case *c)
   return 0;
 }
 
+/* A search goes on with the choices that it had made. */
+static int KeepChoices(const Case *old, Case *c)
+{
+  Buffer text  = {0};
+  int    fault = 0;
+
+  for (const KeyId *id = search_keys; id < search_keys + SEARCH_KEYS && !fault; id++) {
+    text.length = 0;
+    ValuePrint(&keys[*id], &old->value[*id], &text);
+    if (CaseIsOpen(c, *id)) fault = CaseChoose(c, *id, BufferText(&text));
+  }
+  free(text.text);
+  return fault;
+}
+
 /* Without a case file the stored keys stand in for one. The file of initial data is not needed again. */
 static int Reconcile(const Stored *stored, Case *c)
 {
@@ -89,6 +104,8 @@ static int Reconcile(const Stored *stored, Case *c)
     if (!CaseHas(c, xmax)) CaseDeriveReal(c, KEY_xmax, CaseReal(old, xmax));
     if (!CaseHas(c, nx) && !CaseHas(c, h)) CaseDeriveInteger(c, KEY_nx, CaseInteger(old, nx));
   }
+  Try(RequireSame(stored, c, KEY_accuracy));
+  if (CaseHas(c, accuracy)) Try(KeepChoices(old, c));
   Try(CaseResolveMethod(c));
   Try(CaseResolveGrid(c));
   Try(CaseRequire(c, KEY_t_end));
@@ -100,28 +117,49 @@ static int Reconcile(const Stored *stored, Case *c)
 
 static int TryCheckpoint(const Stored *stored, const char *name)
 {
-  Output *output = stored->output;
+  Output        *output = stored->output;
+  Twin          *twin   = &output->simulation->twin;
+  CheckpointPart parts[PARTS];
 
-  Try(CheckpointRead(&output->folder, name, output->share, output->provenance.run_id, OutputSnapshot, output));
+  OutputParts(output, parts);
+  twin->estimate = EstimateNone();
+  Try(CheckpointRead(&output->folder, name, OutputOwner(output), parts[PART_RUN]));
   Require(output->frames.count <= stored->published.frames && output->rows.count <= stored->published.rows, FAULT_FILE,
           "is ahead of the frames in " SOLUTION_FILE);
+  if (twin->coarse && twin->estimate.state == TWIN_FOLLOWING)
+    Try(CheckpointRead(&output->folder, name, OutputOwner(output), parts[PART_TWIN]));
   return 0;
+}
+
+/* The checkpoint and this launch may disagree on whether there is a twin. */
+static int ReconcileTwin(const Stored *stored)
+{
+  Twin *twin = &stored->output->simulation->twin;
+
+  if (twin->estimate.state == TWIN_FOLLOWING && !twin->coarse)
+    return TwinDestroy(twin, "this launch has no twin to carry it on");
+  if (twin->estimate.state == TWIN_FOLLOWING || !twin->coarse) return 0;
+  if (twin->estimate.state == TWIN_RETIRED) return TwinDestroy(twin, NULL);
+  return TwinDestroy(twin, "the run has come this far without one");
 }
 
 /* Before its first checkpoint, a run's first frame is one. */
 static int RestoreFirstFrame(const Stored *stored)
 {
-  Output  *output  = stored->output;
-  Stepper *stepper = output->simulation->stepper;
-  Snapshot snapshot;
+  Output        *output  = stored->output;
+  Stepper       *stepper = output->simulation->stepper;
+  CheckpointPart parts[PARTS];
+  Snapshot       snapshot;
 
-  OutputSnapshot(output, &snapshot);
-  for (const SnapshotNumber *number = snapshot.number; number < snapshot.number + snapshot.numbers; number++)
-    memset(number->integer ? (void *)number->integer : number->real, 0, number->count * sizeof(double));
+  for (int part = OutputParts(output, parts) - 1; part >= 0; part--) {
+    parts[part].list(parts[part].context, &snapshot);
+    for (const SnapshotNumber *number = snapshot.number; number < snapshot.number + snapshot.numbers; number++)
+      memset(number->integer ? (void *)number->integer : number->real, 0, number->count * sizeof(double));
+  }
   output->frames.count = 1;
   output->rows.latest  = -1;
   Try(Agree(output->folder.comm, SolutionReadFrame(stored->file, output->share, 0, stepper->fields)));
-  return StepperRestart(stepper);
+  return SimulationRestart(output->simulation);
 }
 
 static int Restore(const Stored *stored)
@@ -160,11 +198,21 @@ static int TakeUp(Stored *stored, Resumption *resumption)
   Try(Reconcile(stored, c));
   const char *status   = ReadText(stored, "status");
   resumption->finished = status && !strcmp(status, "finished") && CaseSteps(c) == CaseSteps(&stored->keys);
+  status               = ReadText(stored, "accuracy_status");
+  Require(!resumption->finished || !status || !strcmp(status, "met"), FAULT_SOLVER,
+          "%s is already finished, and its accuracy was out of reach; to try again, use -overwrite",
+          output->folder.path);
   if (resumption->finished) return 0;
 
-  Try(SimulationCreateStepper(output->simulation));
-  Try(OutputPrepare(output));
+  if (CaseInteger(c, estimate) && !SolutionHasColumn(stored->file, "error_estimate_u")) {
+    BufferPrint(&c->notes, "no error estimate: the run began without one, %s\n",
+                H5Aexists(stored->file, "estimate_is_lower_bound") > 0 ? "with estimate off" : "in format 1");
+    Try(CaseChoose(c, KEY_estimate, "off"));
+  }
+  Try(SimulationCreateSteppers(output->simulation));
+  Try(OutputPrepare(output, stored->file));
   Try(Restore(stored));
+  Try(ReconcileTwin(stored));
   const int64_t steps = output->simulation->stepper->counts.steps;
   Require(steps <= CaseSteps(c), FAULT_INPUT,
           "cannot resume %s: t_end was %s and is now %s, but the run has reached t = %.10g", output->folder.path,

@@ -6,27 +6,39 @@
 #include "run/open.h"
 #include "run/report.h"
 
-/* Ranks have their own clocks and signals, so each votes, and the solver's reduction brings the highest vote to all.
- * Each includes the work of those before it. */
+/* Ranks have their own clocks and signals, so each votes, and settling brings the highest vote to all. Each includes
+ * the work of those before it. They also vote on how soon to settle again. */
 enum { VOTE_NOTHING, VOTE_PUBLISH, VOTE_CHECKPOINT, VOTE_MAX_STEPS, VOTE_MAX_WALL, VOTE_SIGNAL };
+enum { BALLOT_VOTE, BALLOT_MINUS_STEPS };
 
 typedef struct {
   Output                       output;
   const volatile sig_atomic_t *stop;
-  int64_t                      last_step;                      /* of this launch */
+  int64_t                      steps_left;                     /* of this launch */
+  int                          vote;                           /* the last one, of all ranks */
+  int64_t                      batch;                          /* steps until the next */
   double                       publish_at, checkpoint_at;      /* by MPI_Wtime */
   double                       since, stepping, communicating; /* seconds not yet in the provenance */
   int64_t                      steps;                          /* likewise */
 } Loop;
 
-static int Vote(const Loop *loop, int64_t step, double now)
+static int Vote(const Loop *loop, double now)
 {
   const Simulation *simulation = loop->output.simulation;
 
   if (loop->stop && *loop->stop) return VOTE_SIGNAL;
   if (now - simulation->started >= CaseReal(&simulation->keys, max_wall)) return VOTE_MAX_WALL;
-  if (step >= loop->last_step) return VOTE_MAX_STEPS;
   return now >= loop->checkpoint_at ? VOTE_CHECKPOINT : now >= loop->publish_at ? VOTE_PUBLISH : VOTE_NOTHING;
+}
+
+/* As many steps as take a second, or reach the next deadline. */
+static double Batch(const Loop *loop, double now, double seconds_a_step)
+{
+  const Simulation *simulation = loop->output.simulation;
+  const double      wall       = simulation->started + CaseReal(&simulation->keys, max_wall) - now;
+
+  return fmax(fmin(fmin(fmin(wall, CaseReal(&simulation->keys, checkpoint_every)), 1) / seconds_a_step, STEPPER_BATCH),
+              1);
 }
 
 /* Moves the time spent so far into the provenance. Whatever is not a step counts as output. */
@@ -73,42 +85,76 @@ static int GiveUp(Loop *loop)
   if (loop->output.simulation->stranded) return FAULT_SOLVER;
   Try(OutputRecord(&loop->output, true));
   Try(Save(loop, "failed"));
+  ReportMessages(&loop->output, true);
   return Fail(FAULT_SOLVER, "%s. The last good state is in %s", FaultMessage(), loop->output.folder.path);
 }
 
-static int StepUntilStop(Loop *loop, int *vote)
+static double Communicated(const Simulation *simulation)
 {
-  Output       *output     = &loop->output;
-  Simulation   *simulation = output->simulation;
-  const Domain *domain     = simulation->stepper->domain;
-  const int64_t total      = CaseSteps(&simulation->keys);
-  int64_t       step       = simulation->stepper->counts.steps;
-  Progress      progress   = ProgressStart(output);
+  return simulation->stepper->domain->seconds +
+         (simulation->twin.coarse ? simulation->twin.coarse->domain->seconds : 0);
+}
 
-  *vote = Vote(loop, step, MPI_Wtime());
-  MPI_Allreduce(MPI_IN_PLACE, vote, 1, MPI_INT, MPI_MAX, simulation->comm);
-  for (double now = MPI_Wtime(); step < total && *vote < VOTE_MAX_STEPS;) {
-    const double before = now, waited = domain->seconds;
+/* Steps to the next frame, limit or horizon, and settles there. */
+static int TakeBatch(Loop *loop)
+{
+  Output        *output     = &loop->output;
+  Simulation    *simulation = output->simulation;
+  const int64_t *step = &simulation->stepper->counts.steps, first = *step;
+  const int64_t  last      = PetscMin(PetscMin(SimulationHorizon(simulation), output->frames.due),
+                                      first + PetscMin(loop->batch, loop->steps_left));
+  const double   started   = MPI_Wtime();
+  double         recording = 0, waited = Communicated(simulation);
 
-    *vote = Vote(loop, ++step, now);
-    if (SimulationStep(simulation, vote)) return GiveUp(loop);
-    now = MPI_Wtime();
-    loop->steps++;
-    loop->stepping += now - before;
-    loop->communicating += domain->seconds - waited;
-    if (!*vote && !OutputDue(output, step) && now < progress.next) continue;
-
-    Try(OutputRecord(output, false));
-    if (*vote == VOTE_PUBLISH) Try(Publish(loop));
-    if (*vote == VOTE_CHECKPOINT && step < total) Try(Save(loop, "running"));
-    if (now >= progress.next) ProgressShow(&progress, output, now);
-    now = MPI_Wtime();
+  while (*step < last) {
+    Try(SimulationStep(simulation));
+    if (*step != output->rows.due || *step == last) continue;
+    recording -= MPI_Wtime(), waited -= Communicated(simulation);
+    Try(OutputRecordProvisional(output));
+    recording += MPI_Wtime(), waited += Communicated(simulation);
   }
-  if (step == total) *vote = VOTE_NOTHING;
+  const double now              = MPI_Wtime();
+  double       ballots[BALLOTS] = {Vote(loop, now), -Batch(loop, now, (now - started) / (double)(last - first))};
+  Try(SimulationSettle(simulation, ballots));
+  loop->steps_left -= *step - first;
+  loop->vote  = PetscMax((int)ballots[BALLOT_VOTE], loop->steps_left ? VOTE_NOTHING : VOTE_MAX_STEPS);
+  loop->batch = (int64_t)-ballots[BALLOT_MINUS_STEPS];
+  loop->steps += *step - first;
+  loop->stepping += MPI_Wtime() - started - recording;
+  loop->communicating += fmax(Communicated(simulation) - waited, 0);
   return 0;
 }
 
-static int OpenStepAndSave(Loop *loop, bool *stopped)
+/* Ends at t_end, on a vote to stop, or when a search wants to start again. */
+static int StepUntilStop(Loop *loop, bool *again)
+{
+  Output        *output     = &loop->output;
+  Simulation    *simulation = output->simulation;
+  const int64_t *step = &simulation->stepper->counts.steps, total = CaseSteps(&simulation->keys);
+  Progress       progress = ProgressStart(output);
+
+  loop->batch = 1;
+  loop->vote  = PetscMax(Vote(loop, MPI_Wtime()), loop->steps_left ? VOTE_NOTHING : VOTE_MAX_STEPS);
+  MPI_Allreduce(MPI_IN_PLACE, &loop->vote, 1, MPI_INT, MPI_MAX, simulation->comm);
+  while (*step < total && loop->vote < VOTE_MAX_STEPS) {
+    if (TakeBatch(loop)) {
+      *again = !simulation->stranded && SearchRetries(simulation, &output->search);
+      return *again ? 0 : GiveUp(loop);
+    }
+    Try(SearchJudge(simulation, &output->search, again));
+    if (*again) return 0;
+    Try(OutputRecord(output, false));
+    WatchEstimate(simulation);
+    if (loop->vote == VOTE_PUBLISH) Try(Publish(loop));
+    if (loop->vote == VOTE_CHECKPOINT && *step < total) Try(Save(loop, "running"));
+    ReportMessages(output, false);
+    ProgressShow(&progress, output);
+  }
+  if (*step == total) loop->vote = VOTE_NOTHING;
+  return 0;
+}
+
+static int Finish(Loop *loop)
 {
   static const char *const outcomes[] = {[VOTE_NOTHING]   = "Finished",
                                          [VOTE_MAX_STEPS] = "Stopped by max_steps",
@@ -116,9 +162,26 @@ static int OpenStepAndSave(Loop *loop, bool *stopped)
                                          [VOTE_SIGNAL]    = "Stopped on request"};
   Output                  *output     = &loop->output;
   Simulation              *simulation = output->simulation;
-  const Case              *c          = &simulation->keys;
-  bool                     finished   = false;
-  int                      vote;
+  const double            *largest    = simulation->twin.estimate.largest;
+
+  Try(Save(loop, loop->vote ? "stopped" : "finished"));
+  Try(StepperSample(simulation->stepper));
+  ReportMessages(output, true);
+  ReportSummary(output, outcomes[loop->vote]);
+  if (loop->vote) ReportLine(simulation, "The checkpoint is in %s; -resume continues from it", output->folder.path);
+  else if (simulation->petsc.count) Try(OptionsListUnused(&simulation->warnings));
+  ReportMessages(output, true);
+  if (loop->vote || output->search.state != SEARCH_OUT_OF_REACH) return 0;
+  SearchExplain(&simulation->keys, &output->search, fmax(largest[U], largest[RHO]));
+  return Fail(FAULT_SOLVER, "%s. The best run is in %s", FaultMessage(), output->folder.path);
+}
+
+static int OpenStepAndFinish(Loop *loop)
+{
+  Output     *output     = &loop->output;
+  Simulation *simulation = output->simulation;
+  const Case *c          = &simulation->keys;
+  bool        finished   = false;
 
   Try(RunOpen(output, &finished));
   if (finished) {
@@ -129,23 +192,24 @@ static int OpenStepAndSave(Loop *loop, bool *stopped)
   loop->since         = MPI_Wtime();
   loop->publish_at    = loop->since + 0.5;
   loop->checkpoint_at = loop->since + CaseReal(c, checkpoint_every);
-  loop->last_step = CaseHas(c, max_steps) ? simulation->stepper->counts.steps + CaseInteger(c, max_steps) : INT64_MAX;
-  Try(StepUntilStop(loop, &vote));
+  loop->steps_left    = CaseHas(c, max_steps) ? CaseInteger(c, max_steps) : INT64_MAX / 2;
+  for (;;) {
+    bool again = false;
+    Try(StepUntilStop(loop, &again));
+    if (!again) return Finish(loop);
+    ReportAttempt(output);
+    Try(RunReplace(output));
 
-  *stopped = vote != VOTE_NOTHING;
-  Try(Save(loop, *stopped ? "stopped" : "finished"));
-  ReportSummary(output, outcomes[vote]);
-  if (*stopped) ReportLine(simulation, "The checkpoint is in %s; -resume continues from it", output->folder.path);
-  else if (simulation->petsc.count) Try(OptionsListUnused(&simulation->warnings));
-  ReportWarnings(simulation);
-  return 0;
+    simulation->keys.notes.length = 0;
+  }
 }
 
 int Run(Simulation *simulation, const volatile sig_atomic_t *stop, bool *stopped)
 {
   Loop      loop  = {.output.simulation = simulation, .stop = stop};
-  const int fault = OpenStepAndSave(&loop, stopped);
+  const int fault = OpenStepAndFinish(&loop);
 
+  *stopped = loop.vote != VOTE_NOTHING;
   ProgressClear();
   if (simulation->stranded) return fault;
   const int closing = OutputDestroy(&loop.output, fault == FAULT_FILE);

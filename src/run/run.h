@@ -1,7 +1,7 @@
 /* The time loop. */
 #pragma once
 
-#include "run/simulation.h"
+#include "simulation/simulation.h"
 
 #include <signal.h>
 

@@ -1,6 +1,6 @@
 #include "solve/differences.h"
 
-#include "base/text.h"
+#include "grid/transfer.h"
 #include "solve/newton/newton.h"
 #include "solve/tuned/tuned.h"
 
@@ -15,7 +15,7 @@ typedef struct {
   Halo    halo;             /* for measuring */
   SNES    tuned;            /* NULL if only Newton is used */
   Newton  newton;
-  int64_t has_previous, planned, wait, next_wait;
+  int64_t has_previous, planned, wait, next_wait, advised;
 } Differences;
 
 static Step StepOf(const Method *method, bool leap)
@@ -25,6 +25,16 @@ static Step StepOf(const Method *method, bool leap)
   return (Step){.model = ModelCreate(method->coefficients, GridSpacing(method->grid), method->order_x),
                 .gauss = GaussCreate(method->order_t, leap ? 2 * method->dt : method->dt),
                 .form  = form};
+}
+
+/* A twin has nearly as many points as its run where order_x is far above order_t, and then keeps a shorter history. */
+static int DepthOf(const Method *method, int stages)
+{
+  if (!method->beside) return HistoryDepth(stages);
+  const double others = 1 + 2.0 / stages; /* the spare slot and two states, in arrays of unknowns */
+  const double allowed =
+      0.55 * (HistoryDepth(stages) + others) * (double)method->beside->grid.nx / (double)method->grid.nx;
+  return (int)fmin(fmax(allowed - others, 3), HistoryDepth(stages));
 }
 
 static PetscErrorCode CheckGrid(MPI_Comm comm, const Method *method, const Step *step)
@@ -45,7 +55,9 @@ static PetscErrorCode CheckGrid(MPI_Comm comm, const Method *method, const Step 
 
   /* States and the DMDA's maps, the history, and the tuned iteration's lanes or Newton's matrix. */
   const double unknowns = StepUnknowns(step), own = method->solver == SOLVER_AUTO ? 0 : NewtonBytesPerPoint(step);
-  const double bytes = sizeof(double) * (4 * FIELDS + PredictorSlots(step->gauss.stages) * unknowns) + own;
+  const double bytes =
+      sizeof(double) * (4 * FIELDS + PredictorSlots(DepthOf(method, step->gauss.stages)) * unknowns) + own;
+  if (method->beside) return MemoryRequireMore(comm, 1.25 * bytes * (double)nx / size + 2e7, FAULT_INPUT, "it");
   return MemoryRequire(comm, bytes * (double)nx / size, FAULT_INPUT, "the grid");
 }
 
@@ -61,6 +73,7 @@ static void PointAtLevels(Stepper *stepper)
   problem->step.old    = problem->levels[0].values;
   problem->step.frozen = problem->levels[1].values;
   problem->next        = d->spare;
+  problem->slack       = stepper->slack;
 }
 
 static PetscErrorCode Create(MPI_Comm comm, Stepper *stepper)
@@ -79,7 +92,8 @@ static PetscErrorCode Create(MPI_Comm comm, Stepper *stepper)
   Try(Agree(comm,
             problem->kernels ? 0 : Fail(FAULT_INPUT, "this processor lacks the vector_unit %s", method->vector_unit)));
   Try(CheckGrid(comm, method, &problem->step));
-  PetscCall(DomainCreate(comm, method->grid, StepUnknowns(&problem->step), method->order_x, domain));
+  PetscCall(DomainCreate(comm, method->grid, StepUnknowns(&problem->step), method->order_x, method->beside, domain));
+  problem->prefix = method->beside ? "twin_" : NULL;
 
   const bool    tuned   = method->solver == SOLVER_AUTO && GreenCreate(&problem->step.model, &green);
   const Windows windows = tuned ? WindowsPlan(domain, &green, &problem->step) : (Windows){0};
@@ -91,7 +105,8 @@ static PetscErrorCode Create(MPI_Comm comm, Stepper *stepper)
   d->previous     = three_level ? ArraysAt(&d->arrays, 2) : NULL;
   PointAtLevels(stepper);
 
-  PetscCall(PredictorCreate(domain, problem->kernels, problem->step.gauss.stages, margin, &problem->predictor));
+  PetscCall(PredictorCreate(domain, problem->kernels, problem->step.gauss.stages,
+                            DepthOf(method, problem->step.gauss.stages), margin, &problem->predictor));
   PetscCall(HaloCreate(domain, (ptrdiff_t)FIELDS * MEASURE_GHOSTS, &d->halo));
   PetscCall(
       HaloCreate(domain, (ptrdiff_t)StepReach(&problem->step, U, U) * StepUnknowns(&problem->step), &problem->halo));
@@ -115,11 +130,14 @@ static PetscErrorCode Destroy(Stepper *stepper)
   return PetscFree(stepper->data);
 }
 
-static PetscErrorCode Restart(Stepper *stepper)
+static PetscErrorCode Start(Stepper *stepper, const Profile *profile)
 {
   Differences *d       = stepper->data;
   Problem     *problem = &d->problem;
 
+  if (profile->fields != stepper->fields)
+    Transfer(profile->domain, profile->fields, stepper->method.order_x + 4, problem->domain.grid, problem->domain.first,
+             problem->domain.count, stepper->fields);
   problem->predictor.memory = (PredictorMemory){0};
   d->newton.memory          = (NewtonMemory){0};
   d->has_previous = d->wait = d->next_wait = d->planned = 0;
@@ -164,6 +182,30 @@ static PetscErrorCode Explain(Stepper *stepper, SNESConvergedReason reason)
               GridPoint(method->grid, point), SNESConvergedReasons[reason], advice);
 }
 
+/* Says, once, which dt would let the tuned iteration contract by a half. A step of Newton's costs about fifteen. */
+static PetscErrorCode Advise(Stepper *stepper)
+{
+  Differences *d     = stepper->data;
+  const Model *m     = &stepper->model;
+  double       speed = 0;
+
+  for (ptrdiff_t i = 0; i < stepper->domain->count; i++) {
+    const double u = stepper->fields[FIELDS * i + U];
+    speed          = fmax(speed, fmax(fabs(m->sigma * u - m->mu), fabs(u)));
+  }
+  PetscCall(DomainMax(stepper->domain, 1, &speed));
+  const double waves  = sqrt(m->g) * d->problem.scale + fabs(m->kappa) / 2;
+  const double excess = 2 * d->problem.step.gauss.radius * (speed * ModelTopWavenumber(m) + waves);
+  const double dt     = stepper->method.dt;
+  d->advised          = excess > 1.2;
+  if (d->advised)
+    BufferPrint(&stepper->notes,
+                "by t = %.6g Newton's method has taken over, as dt is large for this grid; dt = %.2g would %s\n",
+                (double)stepper->counts.steps * dt, dt / excess,
+                excess < 15 ? "be faster, and more accurate" : "do without it, and be more accurate but no faster");
+  return 0;
+}
+
 static PetscErrorCode Advance(Stepper *stepper)
 {
   Differences        *d      = stepper->data;
@@ -172,10 +214,14 @@ static PetscErrorCode Advance(Stepper *stepper)
   PointAtLevels(stepper);
   if (d->tuned && !d->wait) PetscCall(TryTuned(stepper, &reason));
   if (reason <= 0) {
+    stepper->short_of_memory = true;
+    PetscCall(NewtonAllocate(&d->newton));
+    stepper->short_of_memory = false;
     PetscCall(NewtonSolve(&d->newton, &reason, &stepper->counts.iterations));
     if (reason <= 0) return Explain(stepper, reason);
     d->wait -= d->wait > 0;
     stepper->counts.newton_steps++;
+    if (d->tuned && !d->advised && d->next_wait > SHORTEST_WAIT) PetscCall(Advise(stepper));
   }
 
   double *retired = d->previous ? d->previous : stepper->fields;
@@ -192,23 +238,13 @@ static PetscErrorCode Advance(Stepper *stepper)
   return 0;
 }
 
-static PetscErrorCode TakeStep(Stepper *stepper, int *vote)
-{
-  Differences *d             = stepper->data;
-  d->problem.vote            = *vote;
-  const PetscErrorCode fault = Advance(stepper);
-  *vote                      = (int)d->problem.vote;
-  return fault;
-}
-
 static PetscErrorCode Measure(Stepper *stepper, Measures *measures)
 {
   Differences   *d       = stepper->data;
   const Problem *problem = &d->problem;
   const Field    state   = {stepper->fields, FIELDS};
 
-  PetscCall(HaloFieldsBegin(&d->halo, MEASURE_GHOSTS, 1, &state));
-  PetscCall(HaloFieldsEnd(&d->halo, MEASURE_GHOSTS, 1, &state));
+  PetscCall(HaloFields(&d->halo, MEASURE_GHOSTS, 1, &state));
 
   problem->kernels->state->measure(&problem->step.model, problem->domain.first, problem->domain.count, stepper->fields,
                                    measures);
@@ -233,15 +269,18 @@ static void List(Stepper *stepper, Snapshot *snapshot)
   SnapshotAddInteger(snapshot, "newton_anchored", &d->newton.memory.anchored);
   SnapshotAddInteger(snapshot, "newton_excess", &d->newton.memory.excess);
   SnapshotAddReal(snapshot, "scale", &d->problem.scale);
+  snapshot->since = 2;
+  SnapshotAddInteger(snapshot, "newton_advised", &d->advised);
 
-  snapshot->array[snapshot->arrays++] = (SnapshotArray){"state", stepper->fields, FIELDS};
+  const Share share                   = DomainShare(stepper->domain);
+  snapshot->array[snapshot->arrays++] = (SnapshotArray){"state", stepper->fields, FIELDS, share};
   if (d->has_previous && d->previous)
-    snapshot->array[snapshot->arrays++] = (SnapshotArray){"previous", d->previous, FIELDS};
+    snapshot->array[snapshot->arrays++] = (SnapshotArray){"previous", d->previous, FIELDS, share};
   if (d->newton.memory.anchored)
-    snapshot->array[snapshot->arrays++] = (SnapshotArray){"newton_anchor", d->newton.anchor, unknowns};
+    snapshot->array[snapshot->arrays++] = (SnapshotArray){"newton_anchor", d->newton.anchor, unknowns, share};
   for (int k = 0; k < predictor->memory.stored && k < predictor->depth; k++) {
     SnapshotArray *array = &snapshot->array[snapshot->arrays++];
-    *array               = (SnapshotArray){.values = predictor->history[k], .width = unknowns};
+    *array               = (SnapshotArray){.values = predictor->history[k], .width = unknowns, .share = share};
     snprintf(array->name, sizeof array->name, "history_%d", k);
   }
 }
@@ -255,4 +294,11 @@ static double Bytes(const Stepper *stepper, int64_t steps)
   return sizeof(double) * values * (double)stepper->method.grid.nx;
 }
 
-const StepperOps differences_ops = {Create, Destroy, Restart, TakeStep, Measure, List, Bytes};
+const StepperOps differences_ops = {.on_grid        = true,
+                                    .create         = Create,
+                                    .destroy        = Destroy,
+                                    .start          = Start,
+                                    .step           = Advance,
+                                    .measure        = Measure,
+                                    .snapshot       = List,
+                                    .snapshot_bytes = Bytes};

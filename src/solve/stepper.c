@@ -22,29 +22,43 @@ PetscErrorCode StepperCreate(MPI_Comm comm, const Method *method, Stepper **out)
   stepper->ops     = &differences_ops;
   stepper->method  = *method;
   stepper->model   = ModelCreate(method->coefficients, GridSpacing(method->grid), method->order_x);
-  PetscCall(FindWatchers(&stepper->watched));
+  if (!method->beside) PetscCall(FindWatchers(&stepper->watched));
   return stepper->ops->create(comm, stepper);
 }
 
 PetscErrorCode StepperDestroy(Stepper **out)
 {
-  if (*out && (*out)->data) PetscCall((*out)->ops->destroy(*out));
+  if (!*out) return 0;
+  free((*out)->notes.text);
+  if ((*out)->data) PetscCall((*out)->ops->destroy(*out));
   return PetscFree(*out);
 }
 
-PetscErrorCode StepperRestart(Stepper *stepper)
+PetscErrorCode StepperStart(Stepper *stepper, const Profile *profile)
 {
-  return stepper->ops->restart(stepper);
+  return stepper->ops->start(stepper, profile);
 }
 
-PetscErrorCode StepperStep(Stepper *stepper, int *vote)
+PetscErrorCode StepperStep(Stepper *stepper)
 {
+  stepper->short_of_memory = false;
   if (!stepper->watched) PetscCall(PetscOptionsPushGetViewerOff(PETSC_TRUE));
   const unsigned long  mode  = SubnormalsFlush();
-  const PetscErrorCode fault = stepper->ops->step(stepper, vote);
+  const PetscErrorCode fault = stepper->ops->step(stepper);
   SubnormalsRestore(mode);
   if (!stepper->watched) PetscCall(PetscOptionsPopGetViewerOff());
+  if (!fault) stepper->iterations_at[stepper->counts.steps % STEPPER_BATCH] = stepper->counts.iterations;
   return fault;
+}
+
+PetscErrorCode StepperSettle(Stepper *stepper, double ballots[BALLOTS])
+{
+  return stepper->ops->settle ? stepper->ops->settle(stepper, ballots) : DomainMax(stepper->domain, BALLOTS, ballots);
+}
+
+PetscErrorCode StepperSample(Stepper *stepper)
+{
+  return stepper->ops->sample ? stepper->ops->sample(stepper) : 0;
 }
 
 PetscErrorCode StepperMeasure(Stepper *stepper, Measures *measures)

@@ -8,17 +8,30 @@
 PetscErrorCode StepperCreate(MPI_Comm comm, const Method *method, Stepper **out);
 PetscErrorCode StepperDestroy(Stepper **out);
 
-/* Call after writing to the fields: forgets all history. */
-PetscErrorCode StepperRestart(Stepper *stepper);
+/* Takes the profile as the state at the present step, and forgets all history. */
+PetscErrorCode StepperStart(Stepper *stepper, const Profile *profile);
 
-/* Takes one step; the state is unchanged if that fails. *vote becomes its maximum over the ranks at no extra cost. */
-PetscErrorCode StepperStep(Stepper *stepper, int *vote);
+/* Takes one step; the state is unchanged if that fails. The step is provisional: it may have failed on another rank. */
+PetscErrorCode StepperStep(Stepper *stepper);
+
+/* Makes the steps so far final, in one reduction that also carries the ballots. If one of them failed anywhere, the
+ * stepper goes back to just before it, and the next step is not provisional. */
+PetscErrorCode StepperSettle(Stepper *stepper, double ballots[BALLOTS]);
+
+/* Not collective. The step at which the next settling is due. */
+static inline int64_t StepperHorizon(const Stepper *stepper)
+{
+  return (stepper->counts.steps / STEPPER_BATCH + 1) * STEPPER_BATCH;
+}
+
+/* Brings stepper->fields up to date. */
+PetscErrorCode StepperSample(Stepper *stepper);
 
 /* This rank's part of the state's measures. */
 PetscErrorCode StepperMeasure(Stepper *stepper, Measures *measures);
 
-/* Not collective. Lists all that decides later steps. The numbers decide which arrays are listed, so restore them
- * first and ask again. */
+/* Not collective. Lists all that decides the steps after a settled one. The numbers decide which arrays are listed, so
+ * restore them first and ask again. */
 void StepperSnapshot(Stepper *stepper, Snapshot *snapshot);
 
 /* Not collective. The size of that, over all ranks, after so many steps. */

@@ -5,6 +5,16 @@
 #include <string.h>
 #include <unistd.h>
 
+enum { PARTS_MOST = 2 };
+
+static Text Named(CheckpointPart part, const char *name)
+{
+  Text named;
+
+  snprintf(named.text, sizeof named.text, "%.8s%.39s", part.prefix, name);
+  return named;
+}
+
 /* A bijection of the value's bits for each position, so that any one change, and nearly any other, alters the sum. */
 static uint64_t Mix(const void *value, uint64_t position)
 {
@@ -15,101 +25,124 @@ static uint64_t Mix(const void *value, uint64_t position)
   return bits ^ bits >> 32;
 }
 
-static int64_t Checksum(const Folder *folder, Share share, const Snapshot *snapshot)
+static int64_t Checksum(const Folder *folder, int64_t format, const Snapshot *snapshot)
 {
   uint64_t sum = 0, position = 0;
 
   for (const SnapshotArray *array = snapshot->array; array < snapshot->array + snapshot->arrays; array++) {
-    for (int64_t i = 0; i < array->width * share.count; i++)
-      sum += Mix(&array->values[i], position + (uint64_t)(array->width * share.first + i));
-    position += (uint64_t)(array->width * share.nx);
+    for (int64_t i = 0; i < array->width * array->share.count; i++)
+      sum += Mix(&array->values[i], position + (uint64_t)(array->width * array->share.first + i));
+    position += (uint64_t)(array->width * array->share.nx);
   }
   MPI_Allreduce(MPI_IN_PLACE, &sum, 1, MPI_UINT64_T, MPI_SUM, folder->comm);
   for (const SnapshotNumber *number = snapshot->number; number < snapshot->number + snapshot->numbers; number++)
-    for (int k = 0; k < number->count; k++)
+    for (int k = 0; k < number->count && number->since <= format; k++)
       sum += Mix(number->integer ? (const void *)number->integer : number->real + k, position++);
   return (int64_t)sum;
 }
 
-static int LayOut(const char *path, Share share, int64_t run_id, int64_t checksum, const Snapshot *snapshot)
+static void LayOutPart(Layout *layout, CheckpointPart part, const int64_t *checksum)
 {
-  const int64_t version    = CHECKPOINT_FORMAT;
-  Attributes    attributes = {0};
-  Layout        layout     = LayoutBegin(path, true);
+  Snapshot snapshot;
 
-  AttributesAdd(&attributes, "format_version", ATTRIBUTE_INTEGER, &version, 0);
-  AttributesAdd(&attributes, "run_id", ATTRIBUTE_INTEGER, &run_id, 0);
-  AttributesAdd(&attributes, "checksum", ATTRIBUTE_INTEGER, &checksum, 0);
-  for (const SnapshotNumber *number = snapshot->number; number < snapshot->number + snapshot->numbers; number++)
-    if (number->integer) AttributesAdd(&attributes, number->name, ATTRIBUTE_INTEGER, number->integer, 0);
-    else
-      AttributesAdd(&attributes, number->name, number->count > 1 ? ATTRIBUTE_LIST : ATTRIBUTE_REAL, number->real,
-                    (size_t)number->count);
-  LayoutAttributes(&layout, &attributes);
-  for (int k = 0; k < snapshot->arrays; k++)
-    LayoutDataset(&layout, snapshot->array[k].name, share.nx, snapshot->array[k].width, false, NULL);
+  part.list(part.context, &snapshot);
+  LayoutAttribute(layout, &(Attribute){Named(part, "checksum").text, ATTRIBUTE_INTEGER, checksum, 0});
+  for (const SnapshotNumber *number = snapshot.number; number < snapshot.number + snapshot.numbers; number++) {
+    const Text          name = Named(part, number->name);
+    const AttributeType type = number->count > 1 ? ATTRIBUTE_LIST : ATTRIBUTE_REAL;
+    LayoutAttribute(layout, number->integer ? &(Attribute){name.text, ATTRIBUTE_INTEGER, number->integer, 0}
+                                            : &(Attribute){name.text, type, number->real, (size_t)number->count});
+  }
+  for (const SnapshotArray *array = snapshot.array; array < snapshot.array + snapshot.arrays; array++)
+    LayoutDataset(layout, Named(part, array->name).text, array->share.nx, array->width, false, NULL);
+}
+
+static int LayOut(const char *path, int64_t run_id, int count, const CheckpointPart parts[], const int64_t checksums[])
+{
+  const int64_t version = CHECKPOINT_FORMAT;
+  Layout        layout  = LayoutBegin(path, true);
+
+  LayoutAttribute(&layout, &(Attribute){"format_version", ATTRIBUTE_INTEGER, &version, 0});
+  LayoutAttribute(&layout, &(Attribute){"run_id", ATTRIBUTE_INTEGER, &run_id, 0});
+  for (int k = 0; k < count; k++) LayOutPart(&layout, parts[k], &checksums[k]);
   return LayoutEnd(&layout);
 }
 
-static int Fill(Writer *writer, Share share, const Snapshot *snapshot)
+static int Fill(Writer *writer, int count, const CheckpointPart parts[])
 {
-  Share block;
+  Snapshot snapshot;
+  Share    block;
 
-  for (const SnapshotArray *array = snapshot->array; array < snapshot->array + snapshot->arrays; array++)
-    for (int64_t b = 0, width = array->width; ShareBlock(writer->folder->comm, share, b, &block); b++)
-      Try(WriterPut(writer, array->name, width * block.first, width * block.count,
-                    array->values + width * (block.first - share.first)));
+  for (const CheckpointPart *part = parts; part < parts + count; part++) {
+    part->list(part->context, &snapshot);
+    for (const SnapshotArray *array = snapshot.array; array < snapshot.array + snapshot.arrays; array++)
+      for (int64_t b = 0, width = array->width; ShareBlock(array->share, b, &block); b++)
+        Try(WriterPut(writer, Named(*part, array->name).text, width * block.first, width * block.count,
+                      array->values + width * (block.first - array->share.first)));
+  }
   return WriterSync(writer);
 }
 
-int CheckpointWrite(const Folder *folder, Share share, int64_t run_id, const Snapshot *snapshot, bool keep)
+int CheckpointWrite(Folder *folder, int64_t run_id, int count, const CheckpointPart parts[], bool keep)
 {
-  const int64_t checksum = Checksum(folder, share, snapshot);
-  Writer        writer   = {.folder = folder, .name = CHECKPOINT_FILE};
+  Writer  writer                = {.folder = folder, .name = CHECKPOINT_FILE};
+  int64_t checksums[PARTS_MOST] = {0};
 
+  for (int k = 0; k < count; k++) {
+    Snapshot snapshot;
+    parts[k].list(parts[k].context, &snapshot);
+    checksums[k] = Checksum(folder, CHECKPOINT_FORMAT, &snapshot);
+  }
   Try(WriterAgree(&writer,
-                  folder->rank ? 0 : LayOut(FolderFile(folder, DRAFT_FILE).text, share, run_id, checksum, snapshot)));
+                  folder->rank ? 0 : LayOut(FolderFile(folder, DRAFT_FILE).text, run_id, count, parts, checksums)));
   Try(WriterOpen(&writer, DRAFT_FILE));
-  const int fault = Fill(&writer, share, snapshot), closing = WriterClose(&writer);
+  const int fault = Fill(&writer, count, parts), closing = WriterClose(&writer);
   Try(fault ? fault : closing);
   if (keep) Try(FolderRename(folder, CHECKPOINT_FILE, PREVIOUS_FILE, false));
   return FolderRename(folder, DRAFT_FILE, CHECKPOINT_FILE, true);
 }
 
-static int Load(hid_t file, Share share, int64_t run_id, SnapshotLister *list, void *context, int64_t *checksum)
+static int Load(hid_t file, int64_t run_id, CheckpointPart part, int64_t *format, int64_t *checksum)
 {
   Snapshot snapshot;
-  int64_t  version, owner;
+  int64_t  owner;
 
-  Require(file >= 0 && H5ReadInteger(file, "format_version", &version), FAULT_FILE, "is damaged");
-  Require(version <= CHECKPOINT_FORMAT, FAULT_FILE, "has format %lld, which needs a newer r2ch", (long long)version);
-  Require(H5ReadInteger(file, "run_id", &owner) && H5ReadInteger(file, "checksum", checksum), FAULT_FILE, "is damaged");
+  Require(file >= 0 && H5ReadInteger(file, "format_version", format), FAULT_FILE, "is damaged");
+  Require(*format <= CHECKPOINT_FORMAT, FAULT_FILE, "has format %lld, which needs a newer r2ch", (long long)*format);
+  Require(H5ReadInteger(file, "run_id", &owner) && H5ReadInteger(file, Named(part, "checksum").text, checksum),
+          FAULT_FILE, "is damaged");
   Require(owner == run_id, FAULT_FILE, "belongs to another run");
-  list(context, &snapshot);
-  for (const SnapshotNumber *number = snapshot.number; number < snapshot.number + snapshot.numbers; number++)
-    Require(number->integer ? H5ReadInteger(file, number->name, number->integer)
-                            : H5ReadReals(file, number->name, number->count, number->real),
+  part.list(part.context, &snapshot);
+  for (const SnapshotNumber *number = snapshot.number; number < snapshot.number + snapshot.numbers; number++) {
+    const Text name = Named(part, number->name);
+    if (number->since > *format) continue;
+    Require(number->integer ? H5ReadInteger(file, name.text, number->integer)
+                            : H5ReadReals(file, name.text, number->count, number->real),
             FAULT_FILE, "is damaged");
-  list(context, &snapshot);
-  for (const SnapshotArray *array = snapshot.array; array < snapshot.array + snapshot.arrays; array++)
-    Require(H5ReadFlat(file, array->name, array->width * share.first, array->width * share.count, array->values),
+  }
+  part.list(part.context, &snapshot);
+  for (const SnapshotArray *array = snapshot.array; array < snapshot.array + snapshot.arrays; array++) {
+    Require(array->values, FAULT_FILE, "does not fit in memory");
+    Require(H5ReadFlat(file, Named(part, array->name).text, array->width * array->share.first,
+                       array->width * array->share.count, array->values),
             FAULT_FILE, "is damaged");
+  }
   return 0;
 }
 
-int CheckpointRead(const Folder *folder, const char *name, Share share, int64_t run_id, SnapshotLister *list,
-                   void *context)
+int CheckpointRead(const Folder *folder, const char *name, int64_t run_id, CheckpointPart part)
 {
   const Path path = FolderFile(folder, name);
   Snapshot   snapshot;
-  int64_t    checksum = 0;
+  int64_t    format = 0, checksum = 0;
 
   Try(Agree(folder->comm, access(path.text, F_OK) ? Fail(FAULT_FILE, "is missing") : 0));
   const hid_t file  = H5OpenToRead(path.text);
-  const int   fault = Load(file, share, run_id, list, context, &checksum);
+  const int   fault = Load(file, run_id, part, &format, &checksum);
   if (file >= 0) H5Fclose(file);
   Try(Agree(folder->comm, fault));
-  list(context, &snapshot);
-  Require(Checksum(folder, share, &snapshot) == checksum, FAULT_FILE, "is damaged (its checksum is wrong)");
-  return 0;
+  part.list(part.context, &snapshot);
+  return Agree(folder->comm, Checksum(folder, format, &snapshot) == checksum
+                                 ? 0
+                                 : Fail(FAULT_FILE, "is damaged (its checksum is wrong)"));
 }

@@ -1,18 +1,24 @@
-/* Checkpoint files: a snapshot's numbers as attributes and its arrays in grid order, under one checksum that does not
- * depend on the rank count. All collective. */
+/* Checkpoint files: snapshots' numbers as attributes and their arrays in order, under checksums that do not depend on
+ * the rank count. All collective. */
 #pragma once
 
-#include "base/snapshot.h"
 #include "store/writer.h"
 
-enum { CHECKPOINT_FORMAT = 1 };
+enum { CHECKPOINT_FORMAT = 2 };
 
-/* Writes a draft, syncs it and renames it. With `keep`, the present checkpoint becomes the previous one. */
-int CheckpointWrite(const Folder *folder, Share share, int64_t run_id, const Snapshot *snapshot, bool keep);
-
-/* Lists what to restore. It is asked again once the numbers are read, since they decide which arrays there are. */
+/* Lists a snapshot. When restoring it is asked again once the numbers are read, since they decide which arrays there
+ * are. */
 typedef void SnapshotLister(void *context, Snapshot *snapshot);
 
+/* A part has a prefix on its names and a checksum of its own, so it can be restored or left. */
+typedef struct {
+  const char     *prefix;
+  SnapshotLister *list;
+  void           *context;
+} CheckpointPart;
+
+/* Writes a draft, syncs it and renames it. With `keep`, the present checkpoint becomes the previous one. */
+int CheckpointWrite(Folder *folder, int64_t run_id, int count, const CheckpointPart parts[], bool keep);
+
 /* On failure the message is the bare cause, and the snapshot's values are spoilt. */
-int CheckpointRead(const Folder *folder, const char *name, Share share, int64_t run_id, SnapshotLister *list,
-                   void *context);
+int CheckpointRead(const Folder *folder, const char *name, int64_t run_id, CheckpointPart part);

@@ -62,9 +62,9 @@ static void AddAttribute(Layout *layout, hid_t owner, const Attribute *attribute
   H5Tclose(type);
 }
 
-void LayoutAttributes(Layout *layout, const Attributes *attributes)
+void LayoutAttribute(Layout *layout, const Attribute *attribute)
 {
-  for (int k = 0; k < attributes->count; k++) AddAttribute(layout, layout->file, &attributes->at[k]);
+  AddAttribute(layout, layout->file, attribute);
 }
 
 void LayoutDataset(Layout *layout, const char *name, int64_t rows, int64_t columns, bool blank, const char *long_name)

@@ -24,7 +24,7 @@ void LayoutGroup(Layout *layout, const char *name);
 /* Makes the dataset `scale` the coordinate of one dimension of the dataset `name`. */
 void LayoutAttach(Layout *layout, const char *name, int dimension, const char *scale);
 
-void LayoutAttributes(Layout *layout, const Attributes *attributes);
+void LayoutAttribute(Layout *layout, const Attribute *attribute);
 
 /* Closes the file and reserves its space. */
 int LayoutEnd(Layout *layout);

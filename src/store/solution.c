@@ -56,8 +56,8 @@ static int LayOut(const char *path, const Shape *shape, const Attributes *attrib
   const int64_t version = SOLUTION_FORMAT;
   Layout        layout  = LayoutBegin(path, false);
 
-  LayoutAttributes(&layout, &(Attributes){1, {{"format_version", ATTRIBUTE_INTEGER, &version, 0}}});
-  LayoutAttributes(&layout, attributes);
+  LayoutAttribute(&layout, &(Attribute){"format_version", ATTRIBUTE_INTEGER, &version, 0});
+  for (int k = 0; k < attributes->count; k++) LayoutAttribute(&layout, &attributes->at[k]);
   LayoutDataset(&layout, "time", shape->frames, 0, true, "time");
   LayoutDataset(&layout, "x", shape->grid.nx, 0, false, "position");
   LayoutGroup(&layout, "series");
@@ -87,7 +87,7 @@ static int PutGrid(Solution *solution, double *buffer)
   const Shape *shape = &solution->shape;
   Share        block;
 
-  for (int64_t b = 0; ShareBlock(solution->writer.folder->comm, shape->share, b, &block); b++) {
+  for (int64_t b = 0; ShareBlock(shape->share, b, &block); b++) {
     for (int64_t i = 0; i < block.count; i++) buffer[i] = GridPoint(shape->grid, block.first + i);
     Try(WriterPut(&solution->writer, "x", block.first, block.count, buffer));
   }
@@ -116,7 +116,7 @@ static int Copy(Solution *solution, hid_t old, Extent copied, double *buffer)
   Share        block;
 
   for (int64_t row = 0; row < FIELDS * copied.frames; row++)
-    for (int64_t b = 0; ShareBlock(solution->writer.folder->comm, shape->share, b, &block); b++)
+    for (int64_t b = 0; ShareBlock(shape->share, b, &block); b++)
       Try(CopyEntries(solution, old, field_names[row % FIELDS], row / FIELDS * block.nx + block.first, block.count,
                       buffer));
   Try(CopyRows(solution, old, "time", copied.frames, 1, buffer));
@@ -266,6 +266,14 @@ int SolutionRead(const Folder *folder, hid_t *file, Extent *size, Extent *publis
 
   *file = H5OpenToRead(path.text);
   return Agree(folder->comm, Examine(path.text, *file, size, published));
+}
+
+bool SolutionHasColumn(hid_t file, const char *name)
+{
+  Text path;
+
+  snprintf(path.text, sizeof path.text, "series/%s", name);
+  return H5Lexists(file, path.text, H5P_DEFAULT) > 0;
 }
 
 int SolutionReadFrame(hid_t file, Share share, int64_t frame, double state[])

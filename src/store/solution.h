@@ -7,7 +7,7 @@
 #include "model/model.h"
 #include "store/writer.h"
 
-enum { SOLUTION_FORMAT = 1 };
+enum { SOLUTION_FORMAT = 2 };
 
 typedef struct {
   const char *name, *long_name;
@@ -64,6 +64,9 @@ int SolutionUpdate(Solution *solution, const Attributes *attributes);
 
 /* Collective. Opens the folder's solution for reading on each rank; close it with H5Fclose if it is positive. */
 int SolutionRead(const Folder *folder, hid_t *file, Extent *size, Extent *published);
+
+/* Not collective. */
+bool SolutionHasColumn(hid_t file, const char *name);
 
 /* Not collective. This rank's (u, rho) pairs of one frame. */
 int SolutionReadFrame(hid_t file, Share share, int64_t frame, double state[]);

@@ -114,14 +114,16 @@ int WriterPut(Writer *writer, const char *name, int64_t first, int64_t count, co
   return fault;
 }
 
-bool ShareBlock(MPI_Comm comm, Share share, int64_t index, Share *block)
+bool ShareBlock(Share share, int64_t index, Share *block)
 {
   const int64_t start = index * WRITER_BLOCK, rest = share.count - start;
-  int           size;
 
-  MPI_Comm_size(comm, &size);
-  *block = (Share){share.nx, share.first + start, rest < 0 ? 0 : rest < WRITER_BLOCK ? rest : WRITER_BLOCK};
-  return start * size < share.nx;
+  *block = (Share){share.nx, share.first + start,
+                   rest < 0              ? 0
+                   : rest < WRITER_BLOCK ? rest
+                                         : WRITER_BLOCK,
+                   WRITER_BLOCK};
+  return start < share.most;
 }
 
 int WriterPutRow(Writer *writer, const char *name, int64_t row, Share share, const double values[], int stride)
@@ -130,7 +132,7 @@ int WriterPutRow(Writer *writer, const char *name, int64_t row, Share share, con
   int     fault  = WriterAgree(writer, packed ? 0 : Fail(FAULT_FILE, "out of memory"));
   Share   block;
 
-  for (int64_t b = 0; packed && !fault && ShareBlock(writer->folder->comm, share, b, &block); b++) {
+  for (int64_t b = 0; packed && !fault && ShareBlock(share, b, &block); b++) {
     for (int64_t i = 0; i < block.count; i++) packed[i] = values[stride * (block.first - share.first + i)];
     fault = WriterPut(writer, name, row * share.nx + block.first, block.count, packed);
   }

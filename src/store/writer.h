@@ -1,14 +1,10 @@
 /* A laid-out file that all ranks write together, through MPI-IO. Every function is collective, and fails on all. */
 #pragma once
 
+#include "base/snapshot.h"
 #include "store/folder.h"
 
 #include <hdf5.h>
-
-/* The points first ... first + count - 1 of nx are this rank's. */
-typedef struct {
-  int64_t nx, first, count;
-} Share;
 
 typedef struct {
   const Folder *folder;
@@ -37,4 +33,4 @@ int WriterSync(Writer *writer);
 /* A rank moves its share in blocks of WRITER_BLOCK points. This gives one block, which may be empty, and returns false
  * after the last: at the same block on every rank. */
 enum { WRITER_BLOCK = 1 << 18 };
-bool ShareBlock(MPI_Comm comm, Share share, int64_t index, Share *block);
+bool ShareBlock(Share share, int64_t index, Share *block);

@@ -5,7 +5,7 @@
 
 #include "case/formula.h"
 #include "case/resolve.h"
-#include "run/simulation.h"
+#include "simulation/simulation.h"
 
 #include <complex.h>
 #include <fftw3.h>

@@ -3,7 +3,7 @@
  * together, and how many of those the ranks spent communicating or waiting (their mean). */
 #include "r2ch.h"
 
-#include "run/simulation.h"
+#include "simulation/simulation.h"
 
 #include <unistd.h>
 

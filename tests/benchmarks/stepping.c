@@ -3,7 +3,7 @@
 #include "r2ch.h"
 
 #include "base/memory.h"
-#include "run/simulation.h"
+#include "simulation/simulation.h"
 
 int main(int argc, char **argv)
 {

@@ -5,7 +5,7 @@
 
 #include "base/memory.h"
 #include "model/step.h"
-#include "run/simulation.h"
+#include "simulation/simulation.h"
 
 #include <petscsnes.h>
 

@@ -21,8 +21,8 @@ static void CheckGuess(const Kernels *kernels, int stages)
   Domain    domain;
   Predictor predictor;
 
-  assert_int_equal(DomainCreate(PETSC_COMM_WORLD, (Grid){0, 1, nx}, unknowns, 1, &domain), 0);
-  assert_int_equal(PredictorCreate(&domain, kernels, stages, 0, &predictor), 0);
+  assert_int_equal(DomainCreate(PETSC_COMM_WORLD, (Grid){0, 1, nx}, unknowns, 1, NULL, &domain), 0);
+  assert_int_equal(PredictorCreate(&domain, kernels, stages, HistoryDepth(stages), 0, &predictor), 0);
   for (int step = 0; step < 80; step++) {
     const ptrdiff_t split = Below((int)domain.count);
     double         *z     = PredictorUnknowns(&predictor);
@@ -68,8 +68,8 @@ static void CheckHeadStart(const Kernels *kernels)
   Predictor both[2];
   int       retreats = 0;
 
-  assert_int_equal(DomainCreate(PETSC_COMM_WORLD, (Grid){0, 1, Ranks() * 37 + 1}, FIELDS, 1, &domain), 0);
-  for (int n = 0; n < 2; n++) assert_int_equal(PredictorCreate(&domain, kernels, 1, 0, &both[n]), 0);
+  assert_int_equal(DomainCreate(PETSC_COMM_WORLD, (Grid){0, 1, Ranks() * 37 + 1}, FIELDS, 1, NULL, &domain), 0);
+  for (int n = 0; n < 2; n++) assert_int_equal(PredictorCreate(&domain, kernels, 1, HistoryDepth(1), 0, &both[n]), 0);
   for (int step = 0; step < 300; step++) {
     const PredictorMemory *memory  = &both[0].memory;
     const bool             retreat = step > 80 && memory->fitted == MAX_HISTORY && memory->lag == retreats;

@@ -27,7 +27,7 @@ static void CheckHelmholtz(const Kernels *kernels, int nx, double h, int order)
   Green              green;
   Helmholtz          solver;
 
-  assert_int_equal(DomainCreate(PETSC_COMM_WORLD, (Grid){0, nx * h, nx}, 1, 1, &domain), 0);
+  assert_int_equal(DomainCreate(PETSC_COMM_WORLD, (Grid){0, nx * h, nx}, 1, 1, NULL, &domain), 0);
   const Lanes lanes = LanesCut(domain.count);
   memset(dense, 0, sizeof dense);
   for (int i = 0; i < nx; i++) {
@@ -109,7 +109,7 @@ static void CheckFixedPoint(const Kernels *kernels, int order_x, int order_t)
   Halo          halo;
   double        change;
 
-  assert_int_equal(DomainCreate(PETSC_COMM_WORLD, (Grid){0, 0.3 * nx, nx}, 1, 1, &domain), 0);
+  assert_int_equal(DomainCreate(PETSC_COMM_WORLD, (Grid){0, 0.3 * nx, nx}, 1, 1, NULL, &domain), 0);
   for (int i = -PAD; i < domain.count + PAD; i++) {
     const double angle = 2 * M_PI * (double)(domain.first + i) / nx;
     old[PAD + i][U]    = 0.4 * sin(angle);
@@ -146,7 +146,7 @@ static void CheckPartition(int width, int rows_a_rank)
   PC        pc;
   double    error;
 
-  assert_int_equal(DomainCreate(PETSC_COMM_WORLD, (Grid){0, 1, n}, 1, 1, &domain), 0);
+  assert_int_equal(DomainCreate(PETSC_COMM_WORLD, (Grid){0, 1, n}, 1, 1, NULL, &domain), 0);
   MatCreateAIJ(PETSC_COMM_WORLD, (PetscInt)domain.count, (PetscInt)domain.count, n, n, 2 * width + 1, NULL, 2 * width,
                NULL, &matrix);
   for (int i = 0; i < n; i++)

@@ -2,12 +2,13 @@
 
 enum { FIT_EVERY = 64, EARLY_FIT = 4 };
 
-PetscErrorCode PredictorCreate(Domain *domain, const Kernels *kernels, int stages, ptrdiff_t margin, Predictor *out)
+PetscErrorCode PredictorCreate(Domain *domain, const Kernels *kernels, int stages, int depth, ptrdiff_t margin,
+                               Predictor *out)
 {
   const ptrdiff_t unknowns = (ptrdiff_t)FIELDS * stages;
-  const int       slots    = PredictorSlots(stages);
+  const int       slots    = PredictorSlots(depth);
 
-  *out = (Predictor){.domain = domain, .kernels = kernels, .stages = stages, .depth = HistoryDepth(stages)};
+  *out = (Predictor){.domain = domain, .kernels = kernels, .stages = stages, .depth = depth};
   Try(Agree(domain->comm, ArraysCreate(slots, unknowns * domain->count, unknowns * margin, &out->arrays)));
   for (int k = 0; k < slots; k++) {
     out->history[k] = ArraysAt(&out->arrays, k);

@@ -32,13 +32,14 @@ typedef struct {
 } Predictor;
 
 /* Arrays of unknowns that a predictor holds. */
-static inline int PredictorSlots(int stages)
+static inline int PredictorSlots(int depth)
 {
-  return HistoryDepth(stages) + (stages == 1 ? FORESIGHT : 1);
+  return depth + (depth == MAX_HISTORY ? FORESIGHT : 1);
 }
 
-/* Collective. The arrays have room for `margin` ghost points on each side. */
-PetscErrorCode PredictorCreate(Domain *domain, const Kernels *kernels, int stages, ptrdiff_t margin, Predictor *out);
+/* Collective. depth is at most HistoryDepth(stages). The arrays have room for `margin` ghost points on each side. */
+PetscErrorCode PredictorCreate(Domain *domain, const Kernels *kernels, int stages, int depth, ptrdiff_t margin,
+                               Predictor *out);
 PetscErrorCode PredictorDestroy(Predictor *predictor);
 
 /* The unknowns of the step under way. To spare memory traffic they overwrite a begun guess, or the oldest step. */

@@ -15,7 +15,8 @@ typedef struct {
   Predictor      predictor; /* holds the unknowns */
   Halo           halo;      /* for unknowns, as deep as the residual reaches */
   double         scale;     /* of the initial state: max(|u|, |rho|) */
-  double         vote;      /* becomes its maximum over the ranks, riding on the solver's reduction */
+  double         slack;     /* as in Stepper */
+  const char    *prefix;    /* of the solvers' options */
 } Problem;
 
 /* How many of `levels` the scheme uses. */
@@ -31,5 +32,5 @@ PetscErrorCode ProblemResidual(SNES snes, Vec z, Vec residual, void *context);
 /* No update can be asked to be smaller than the spacing of the state's doubles. */
 static inline double ProblemTolerance(const Problem *problem, double asked)
 {
-  return fmax(asked, 4 * PETSC_MACHINE_EPSILON * problem->scale);
+  return fmax(fmax(asked, problem->slack), 4 * PETSC_MACHINE_EPSILON * problem->scale);
 }

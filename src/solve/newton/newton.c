@@ -43,8 +43,7 @@ static PetscErrorCode Jacobian(SNES snes, Vec z, Mat outer, Mat matrix, void *co
     const Field anchor = {newton->anchor, StepUnknowns(&step)};
     step.old           = newton->zeros;
     step.frozen        = newton->anchor;
-    PetscCall(HaloFieldsBegin(&newton->problem->halo, Ghosts(newton), 1, &anchor));
-    PetscCall(HaloFieldsEnd(&newton->problem->halo, Ghosts(newton), 1, &anchor));
+    PetscCall(HaloFields(&newton->problem->halo, Ghosts(newton), 1, &anchor));
     PetscCall(JacobianAssemble(&newton->problem->domain, &step, newton->two_level, newton->anchor, matrix));
     newton->assembled = true;
   }
@@ -55,7 +54,7 @@ static PetscErrorCode Jacobian(SNES snes, Vec z, Mat outer, Mat matrix, void *co
   return 0;
 }
 
-/* The largest change since the last call; the ranks' votes ride on its reduction. */
+/* The largest change since the last call. */
 static PetscErrorCode LargestUpdate(Newton *newton, bool first, double *update)
 {
   Problem        *problem = newton->problem;
@@ -76,12 +75,8 @@ static PetscErrorCode LargestUpdate(Newton *newton, bool first, double *update)
   PetscCall(VecRestoreArray(newton->last, &last));
   PetscCall(VecRestoreArrayRead(z, &now));
 
-  double report[] = {first ? INFINITY : largest, problem->vote};
-  if (!first) PetscCall(DomainMax(&problem->domain, 2, report));
-  *update       = report[0];
-  problem->vote = report[1];
-  newton->voted = !first;
-  return 0;
+  *update = first ? INFINITY : largest;
+  return first ? 0 : DomainMax(&problem->domain, 1, update);
 }
 
 /* A bound on the residual's 2-norm when every unknown is off by 1. */
@@ -108,7 +103,8 @@ static PetscErrorCode Converged(SNES snes, PetscInt iteration, PetscReal size, P
   const bool slow = iteration > 1 && newton->update > before / 4;
   /* Rounding in the residual grows with dt / h. An update that has stopped shrinking down there is as good as it gets.
    */
-  const double noise = 16 * ProblemTolerance(problem, 0) * (1 + problem->step.gauss.a[0][0] / problem->step.model.h);
+  const double noise =
+      64 * PETSC_MACHINE_EPSILON * problem->scale * (1 + problem->step.gauss.a[0][0] / problem->step.model.h);
   const double tolerance = fmax(ProblemTolerance(problem, stol), slow && newton->update >= before ? noise : 0);
 
   *reason = SNES_CONVERGED_ITERATING;
@@ -152,6 +148,7 @@ PetscErrorCode NewtonCreate(Problem *problem, bool two_level, double tolerance, 
   PetscCall(HaloCreate(domain, Ghosts(newton) * FIELDS * ProblemLevels(problem), &newton->halo));
 
   PetscCall(SNESCreate(domain->comm, &newton->snes));
+  PetscCall(SNESSetOptionsPrefix(newton->snes, problem->prefix));
   PetscCall(SNESSetDM(newton->snes, domain->da));
   PetscCall(SNESSetType(newton->snes, SNESNEWTONLS));
   PetscCall(SNESSetFunction(newton->snes, NULL, ProblemResidual, problem));
@@ -166,7 +163,7 @@ PetscErrorCode NewtonCreate(Problem *problem, bool two_level, double tolerance, 
 
   /* Another preconditioner may be inexact, and then needs PETSc's usual Krylov method around it. */
   PetscBool chosen;
-  PetscCall(PetscOptionsHasName(NULL, NULL, "-pc_type", &chosen));
+  PetscCall(PetscOptionsHasName(NULL, problem->prefix, "-pc_type", &chosen));
   if (!chosen) PetscCall(KSPSetType(ksp, KSPPREONLY));
   PetscCall(SNESSetFromOptions(newton->snes));
   return 0;
@@ -190,17 +187,17 @@ double NewtonBytesPerPoint(const Step *step)
          StepUnknowns(step) * (vectors + band) * sizeof(double);
 }
 
-static PetscErrorCode Allocate(Newton *newton)
+PetscErrorCode NewtonAllocate(Newton *newton)
 {
   const Problem *problem = newton->problem;
   const double   entries = (double)JacobianEntries(&problem->step) * (double)(problem->domain.least + 1);
 
+  if (newton->jacobian) return 0;
   Require(entries <= (double)PETSC_MAX_INT, FAULT_SOLVER,
           "Newton's matrix needs %.0f entries a rank, past PETSc's largest index; use more ranks or 64-bit indices",
           entries);
-  Try(MemoryRequire(problem->domain.comm,
-                    MemoryPeak() + NewtonBytesPerPoint(&problem->step) * (double)problem->domain.count, FAULT_SOLVER,
-                    "Newton's method"));
+  Try(MemoryRequireMore(problem->domain.comm, NewtonBytesPerPoint(&problem->step) * (double)problem->domain.count,
+                        FAULT_SOLVER, "Newton's method"));
   PetscCall(JacobianCreate(problem, &newton->jacobian));
   PetscCall(SNESSetJacobian(newton->snes, newton->jacobian, newton->jacobian, Jacobian, newton));
   PetscCall(DMCreateGlobalVector(problem->domain.da, &newton->last));
@@ -223,9 +220,9 @@ static PetscErrorCode Attempt(Newton *newton, bool careful, SNESConvergedReason 
   }
   newton->careful = careful;
   newton->stale   = newton->memory.excess >= JACOBIAN_COST;
-  newton->voted   = false;
+
   PetscCall(SNESSolve(newton->snes, NULL, z));
-  if (!newton->voted) PetscCall(DomainMax(&newton->problem->domain, 1, &newton->problem->vote));
+
   PetscCall(SNESGetConvergedReason(newton->snes, reason));
   PetscCall(SNESGetIterationNumber(newton->snes, &taken));
   newton->memory.excess += PetscMax(taken - 2, 0);
@@ -237,9 +234,7 @@ PetscErrorCode NewtonSolve(Newton *newton, SNESConvergedReason *reason, int64_t 
 {
   Problem *problem = newton->problem;
 
-  if (!newton->jacobian) PetscCall(Allocate(newton));
-  PetscCall(HaloFieldsBegin(&newton->halo, Ghosts(newton), ProblemLevels(problem), problem->levels));
-  PetscCall(HaloFieldsEnd(&newton->halo, Ghosts(newton), ProblemLevels(problem), problem->levels));
+  PetscCall(HaloFields(&newton->halo, Ghosts(newton), ProblemLevels(problem), problem->levels));
   PetscCall(Attempt(newton, false, reason, iterations));
   /* The guess or the old Jacobian may have misled it: start again from the old state, with neither. */
   if (*reason < 0 && !newton->two_level) PetscCall(Attempt(newton, true, reason, iterations));

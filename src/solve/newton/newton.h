@@ -23,16 +23,17 @@ typedef struct {
   NewtonMemory memory;
   bool         assembled; /* whether the matrix is the anchor's */
   bool         stale, careful;
-  bool         voted;  /* not every SNES type calls the convergence test */
-  double       update; /* the last iteration's largest */
+
+  double update; /* the last iteration's largest */
 } Newton;
 
 /* Collective. Reads PETSc's options, so that a bad one is refused now. The problem must outlive the solver. */
 PetscErrorCode NewtonCreate(Problem *problem, bool two_level, double tolerance, Newton *newton);
 PetscErrorCode NewtonDestroy(Newton *newton);
 
-/* What the first solve will allocate, for each point. */
-double NewtonBytesPerPoint(const Step *step);
+/* Collective. Call before each solve: the first call allocates the matrix, which takes so many bytes for each point. */
+PetscErrorCode NewtonAllocate(Newton *newton);
+double         NewtonBytesPerPoint(const Step *step);
 
 /* Collective. Solves the step and writes problem->next, unless the reason is negative. Adds to *iterations. */
 PetscErrorCode NewtonSolve(Newton *newton, SNESConvergedReason *reason, int64_t *iterations);

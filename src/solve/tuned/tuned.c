@@ -7,8 +7,8 @@
 /* Past about this many iterations, Newton is the cheaper. */
 enum { BUDGET = 80 };
 
-/* What the ranks reduce: their votes, whether some window gave up, and each iteration's largest update. */
-enum { VOTE, GAVE_UP, UPDATES };
+/* What the ranks reduce: whether some window gave up, and each iteration's largest update. */
+enum { GAVE_UP, UPDATES };
 
 typedef struct {
   Problem *problem;
@@ -133,13 +133,13 @@ static PetscErrorCode Solve(SNES snes)
 {
   Tuned *tuned = snes->data;
 
-  snes->iter             = 0;
-  snes->reason           = SNES_CONVERGED_ITERATING;
-  tuned->report[VOTE]    = tuned->problem->vote;
+  snes->iter   = 0;
+  snes->reason = SNES_CONVERGED_ITERATING;
+
   tuned->report[GAVE_UP] = 0;
   PetscCall(tuned->windows.joined ? SolveJoined(snes, tuned) : SolveWindows(snes, tuned));
   PetscCall(PetscObjectStateIncrease((PetscObject)snes->vec_sol));
-  tuned->problem->vote = tuned->report[VOTE];
+
   snes->nfuncs += snes->iter;
   for (PetscInt k = 0; k < snes->iter; k++) {
     snes->norm = tuned->report[UPDATES + k];
@@ -194,6 +194,7 @@ PetscErrorCode TunedCreate(Problem *problem, const Green *green, Windows windows
   const int values = StepUnknowns(&problem->step) + FIELDS * ProblemLevels(problem);
 
   PetscCall(SNESCreate(problem->domain.comm, snes));
+  PetscCall(SNESSetOptionsPrefix(*snes, problem->prefix));
   PetscCall(SNESRegister(TUNED_TYPE, Construct));
   PetscCall(SNESSetDM(*snes, problem->domain.da));
   PetscCall(SNESSetType(*snes, TUNED_TYPE));

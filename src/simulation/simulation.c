@@ -1,11 +1,11 @@
-#include "run/simulation.h"
+#include "simulation/simulation.h"
 
 #include "case/options.h"
 #include "case/resolve.h"
 #include "initial/initial.h"
-#include "run/libraries.h"
+#include "simulation/libraries.h"
 
-int SimulationCreateStepper(Simulation *simulation)
+int SimulationCreateSteppers(Simulation *simulation)
 {
   const Case  *c      = &simulation->keys;
   const Method method = {.coefficients = CaseCoefficients(c),
@@ -20,7 +20,23 @@ int SimulationCreateStepper(Simulation *simulation)
 
   Try(LibrariesStart(simulation->comm, &simulation->petsc));
   Try(StepperCreate(simulation->comm, &method, &simulation->stepper));
+  Try(TwinCreate(simulation->stepper, CaseInteger(c, estimate), &simulation->keys.notes, &simulation->twin));
   return simulation->petsc.count ? OptionsCheck() : 0;
+}
+
+int SimulationDestroySteppers(Simulation *simulation)
+{
+  if (!simulation->stepper) return 0;
+  Try(TwinDestroy(&simulation->twin, NULL));
+  return StepperDestroy(&simulation->stepper);
+}
+
+int SimulationRestart(Simulation *simulation)
+{
+  const Profile profile = {.domain = simulation->stepper->domain, .fields = simulation->stepper->fields};
+
+  PetscCall(StepperStart(simulation->stepper, &profile));
+  return TwinStart(&simulation->twin, &profile);
 }
 
 static int Start(Simulation *simulation, Initial *initial)
@@ -31,12 +47,12 @@ static int Start(Simulation *simulation, Initial *initial)
   Try(InitialOpen(simulation->comm, c, initial));
   Try(CaseResolveGrid(c));
   if (CaseHas(c, t_end)) Try(CaseResolveTime(c));
-  Try(SimulationCreateStepper(simulation));
+  Try(SimulationCreateSteppers(simulation));
 
   const Domain *domain = simulation->stepper->domain;
   const Piece   piece  = {domain->grid, domain->first, domain->count, simulation->stepper->fields};
   Try(InitialFill(simulation->comm, initial, c, piece, &simulation->warnings));
-  return StepperRestart(simulation->stepper);
+  return SimulationRestart(simulation);
 }
 
 int SimulationStart(Simulation *simulation)
@@ -48,11 +64,33 @@ int SimulationStart(Simulation *simulation)
   return fault;
 }
 
-int SimulationStep(Simulation *simulation, int *vote)
+int64_t SimulationHorizon(const Simulation *simulation)
 {
-  const int fault = StepperStep(simulation->stepper, vote);
+  return PetscMin(StepperHorizon(simulation->stepper), TwinDue(&simulation->twin));
+}
 
-  /* Our own faults are shared already; PETSc's need not be. */
+/* Our own faults are shared already; PETSc's need not be. */
+static int Conclude(Simulation *simulation, int fault)
+{
   if (fault && fault < FAULT_BASE) simulation->stranded = !FaultIsShared(simulation->comm);
   return fault ? FAULT_SOLVER : 0;
+}
+
+int SimulationStep(Simulation *simulation)
+{
+  int fault = StepperStep(simulation->stepper);
+
+  if (fault > FAULT_BASE && simulation->stepper->short_of_memory && simulation->twin.coarse) {
+    fault = TwinDestroy(&simulation->twin, "the run needs its twin's memory");
+    if (!fault) fault = StepperStep(simulation->stepper);
+  }
+  return Conclude(simulation, fault);
+}
+
+int SimulationSettle(Simulation *simulation, double ballots[BALLOTS])
+{
+  int fault = StepperSettle(simulation->stepper, ballots);
+
+  if (!fault && simulation->stepper->counts.steps == TwinDue(&simulation->twin)) fault = TwinFollow(&simulation->twin);
+  return Conclude(simulation, fault);
 }

@@ -1,4 +1,4 @@
-#include "run/sampler.h"
+#include "simulation/sampler.h"
 
 #include "model/interpolate.h"
 
@@ -100,13 +100,34 @@ int SamplerRead(Sampler *sampler)
   const StepperCounts counts  = sampler->simulation->stepper->counts;
   Reading            *reading = memset(SamplerAt(sampler, sampler->taken++), 0, sampler->size);
 
-  reading->step       = (double)counts.steps;
-  reading->iterations = (double)counts.iterations;
+  reading->step           = (double)counts.steps;
+  reading->iterations     = (double)counts.iterations;
+  reading->estimate_share = sampler->simulation->twin.estimate.share;
+  memcpy(reading->estimate, sampler->simulation->twin.estimate.error, sizeof reading->estimate);
+  if (sampler->size > sizeof *reading || sampler->exact[U] || sampler->exact[RHO])
+    PetscCall(StepperSample(sampler->simulation->stepper));
   Probe(sampler, reading);
   /* An exact solution that turns singular later is no reason to stop the run: its error says so. */
   for (int f = 0; f < FIELDS; f++)
     if (sampler->exact[f]) Compare(sampler, f, reading->step * CaseReal(&sampler->simulation->keys, dt), reading);
   return StepperMeasure(sampler->simulation->stepper, &reading->measures);
+}
+
+int SamplerConfirm(Sampler *sampler)
+{
+  const Stepper *stepper = sampler->simulation->stepper;
+  const int      taken   = sampler->taken;
+
+  while (sampler->taken && SamplerAt(sampler, sampler->taken - 1)->step > (double)stepper->counts.steps)
+    sampler->taken--;
+  for (int k = 0; k < sampler->taken; k++) {
+    Reading *reading = SamplerAt(sampler, k);
+    if (reading->step > (double)sampler->settled_step)
+      reading->iterations = (double)stepper->iterations_at[(int64_t)reading->step % STEPPER_BATCH];
+  }
+
+  sampler->settled_step = stepper->counts.steps;
+  return taken - sampler->taken;
 }
 
 int SamplerCombine(Sampler *sampler)

@@ -3,16 +3,18 @@
 #pragma once
 
 #include "case/formula.h"
-#include "run/simulation.h"
+#include "simulation/simulation.h"
 
-enum { SAMPLER_BATCH = 32 };
+/* A batch is combined once it is half full, so that it always has room for the steps that are not yet settled. */
+enum { SAMPLER_BATCH = 2 * STEPPER_BATCH };
 
 typedef struct {
   Measures measures;
-  double   step, iterations; /* both counted from the start */
-  double   error[FIELDS];    /* largest difference from the exact solution */
-  double   error_squared;    /* summed, of rho */
-  double   probe[];          /* u at each probe, then rho at each */
+  double   step, iterations;                 /* both counted from the start */
+  double   estimate[FIELDS], estimate_share; /* as in Estimate */
+  double   error[FIELDS];                    /* largest difference from the exact solution */
+  double   error_squared;                    /* summed, of rho */
+  double   probe[];                          /* u at each probe, then rho at each */
 } Reading;
 
 typedef struct {
@@ -21,6 +23,7 @@ typedef struct {
   size_t       size; /* of a reading, in bytes */
   char        *batch;
   int          taken;
+  int64_t      settled_step;
   MPI_Datatype type;
   MPI_Op       merge;
 } Sampler;
@@ -31,6 +34,10 @@ void SamplerDestroy(Sampler *sampler);
 
 /* Adds a reading to the batch, which must have room. */
 int SamplerRead(Sampler *sampler);
+
+/* Not collective. Call once the stepper has settled. Drops the readings of steps that it took back, and returns how
+ * many. */
+int SamplerConfirm(Sampler *sampler);
 
 /* Combines the batch over the ranks, and returns its length. The readings last until the next SamplerRead. */
 int SamplerCombine(Sampler *sampler);

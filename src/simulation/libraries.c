@@ -1,4 +1,4 @@
-#include "run/libraries.h"
+#include "simulation/libraries.h"
 
 #include <petscsys.h>
 

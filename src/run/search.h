@@ -1,0 +1,52 @@
+/* The search for settings that meet `accuracy`. Each attempt is an ordinary run, whose estimate tells when it falls
+ * short and by how much; a finer one then replaces it. No decision rests on a clock, so a search that is stopped and
+ * resumed takes the same course. Functions are collective unless they say otherwise. */
+#pragma once
+
+#include "base/attribute.h"
+#include "base/h5read.h"
+#include "simulation/simulation.h"
+
+typedef enum { SEARCH_ON, SEARCH_MET, SEARCH_OUT_OF_REACH } SearchState;
+
+/* Zero before the first attempt. */
+typedef struct {
+  /* Fixed for an attempt, and stored in its solution. */
+  int64_t attempt;                     /* counted from 0 */
+  int64_t slow;                        /* attempts in a row that improved at a rough solution's rate */
+  double  refined;                     /* by this factor over the attempt before, */
+  double  earlier_time, earlier_error; /* which had this error by this time */
+  double  top_rho;
+
+  /* Part of a checkpoint. */
+  int64_t state; /* a SearchState */
+  double  rate;  /* the order seen against the attempt before; 0 until this one is as far */
+  double  gain;  /* once out of reach: the factor of refinement that it would take */
+
+  /* From SearchJudge, for SearchRefine. */
+  double factor;
+} Search;
+
+/* Chooses the keys of the first attempt. */
+int SearchBegin(Simulation *simulation, Search *search);
+
+/* Call whenever the run has settled. *again tells whether to give this attempt up for a finer one. */
+int SearchJudge(Simulation *simulation, Search *search, bool *again);
+
+/* Not collective. Whether a finer attempt should follow one whose step failed. */
+bool SearchRetries(const Simulation *simulation, Search *search);
+
+/* After either: chooses the keys of the next attempt. Not collective. */
+int SearchRefine(Simulation *simulation, Search *search);
+
+/* Not collective. Sets the message for a search that ended out of reach, and returns the fault. */
+int SearchExplain(const Case *c, const Search *search, double error);
+
+/* Not collective. To and from the files. */
+void SearchAttributes(const Search *search, Attributes *attributes);
+bool SearchRead(hid_t file, Search *search);
+void SearchSnapshot(Search *search, Snapshot *snapshot);
+
+/* The keys that a search may choose. */
+enum { SEARCH_KEYS = 5 };
+extern const KeyId search_keys[SEARCH_KEYS];

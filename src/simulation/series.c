@@ -1,0 +1,119 @@
+#include "simulation/series.h"
+
+/* The conserved ones come first. */
+enum {
+  ENERGY,
+  MOMENTUM,
+  MASS,
+  WAVE_ENERGY,
+  MAX_ABS_U,
+  MIN_UX,
+  MIN_RHO,
+  ITERATIONS,
+  GRID_SCALE,
+  ERROR_U,
+  ERROR_RHO,
+  ERROR_RHO_L2,
+  ESTIMATE_U,
+  ESTIMATE_RHO,
+  QUANTITIES
+};
+
+/* A quantity with a key is recorded only where that key is set. */
+static const struct {
+  Column column;
+  KeyId  key;
+} quantities[QUANTITIES] = {
+    [ENERGY]       = {{"energy", "energy"}, KEYS},
+    [MOMENTUM]     = {{"momentum", "momentum"}, KEYS},
+    [MASS]         = {{"mass", "mass"}, KEYS},
+    [WAVE_ENERGY]  = {{"wave_energy", "energy with rho - 1 for rho"}, KEYS},
+    [MAX_ABS_U]    = {{"max_abs_u", "max |u|"}, KEYS},
+    [MIN_UX]       = {{"min_ux", "min u_x"}, KEYS},
+    [MIN_RHO]      = {{"min_rho", "min rho"}, KEYS},
+    [ITERATIONS]   = {{"iterations", "mean iterations a step since the last row"}, KEYS},
+    [GRID_SCALE]   = {{"grid_scale", "largest grid-scale ripple, as a share of the amplitude"}, KEYS},
+    [ERROR_U]      = {{"error_u", "max |u - u_exact|"}, KEY_u_exact},
+    [ERROR_RHO]    = {{"error_rho", "max |rho - rho_exact|"}, KEY_rho_exact},
+    [ERROR_RHO_L2] = {{"error_rho_l2", "L2 norm of rho - rho_exact"}, KEY_rho_exact},
+    [ESTIMATE_U]   = {{"error_estimate_u", "estimate of the largest error in u"}, KEY_estimate},
+    [ESTIMATE_RHO] = {{"error_estimate_rho", "estimate of the largest error in rho"}, KEY_estimate}};
+
+static bool Wanted(const Case *c, KeyId key)
+{
+  return key == KEYS || (keys[key].type == TYPE_SWITCH ? c->value[key].integer != 0 : c->value[key].present);
+}
+
+Series SeriesCreate(const Simulation *simulation, hid_t file)
+{
+  Series series = {.simulation = simulation};
+
+  for (int k = 0; k < QUANTITIES; k++)
+    if (file > 0 ? SolutionHasColumn(file, quantities[k].column.name) : Wanted(&simulation->keys, quantities[k].key)) {
+      series.quantity[series.columns] = k;
+      series.column[series.columns++] = quantities[k].column;
+    }
+  return series;
+}
+
+void SeriesRow(Series *series, const Reading *reading, double row[], Buffer *warnings)
+{
+  const Case      *c      = &series->simulation->keys;
+  const Model     *model  = &series->simulation->stepper->model;
+  SeriesMemory    *memory = &series->memory;
+  const Peak      *peak   = reading->measures.peak;
+  const Invariants now    = MeasuresInvariants(&reading->measures, model, CaseInteger(c, nx));
+
+  const double values[QUANTITIES] = {
+      [ENERGY]       = now.energy,
+      [MOMENTUM]     = now.momentum,
+      [MASS]         = now.mass,
+      [WAVE_ENERGY]  = now.wave_energy,
+      [MAX_ABS_U]    = peak[PEAK_U].value,
+      [MIN_UX]       = -peak[PEAK_DESCENT].value,
+      [MIN_RHO]      = -peak[PEAK_MINUS_RHO].value,
+      [ITERATIONS]   = (reading->iterations - memory->iterations) / fmax(reading->step - memory->step, 1),
+      [GRID_SCALE]   = MeasuresGridScale(&reading->measures, model).value,
+      [ERROR_U]      = reading->error[U],
+      [ERROR_RHO]    = reading->error[RHO],
+      [ERROR_RHO_L2] = sqrt(model->h * reading->error_squared),
+      [ESTIMATE_U]   = reading->estimate[U],
+      [ESTIMATE_RHO] = reading->estimate[RHO],
+  };
+
+  *row++ = reading->step * CaseReal(c, dt);
+  for (int k = 0; k < series->columns; k++) *row++ = values[series->quantity[k]];
+  memcpy(row, reading->probe, FIELDS * (size_t)CaseInteger(c, probes) * sizeof *row);
+
+  for (int k = 0; k < CONSERVED; k++) {
+    if (reading->step == 0) memory->initial[k] = values[k];
+    memory->drift[k] = fmax(memory->drift[k], fabs(values[k] - memory->initial[k]) / fmax(memory->initial[0], 1e-300));
+  }
+  for (int f = 0; f < FIELDS; f++) memory->error[f] = reading->error[f];
+  memory->step        = reading->step;
+  memory->iterations  = reading->iterations;
+  memory->max_u       = peak[PEAK_U].value;
+  memory->wave_energy = now.wave_energy;
+  WatchReading(&memory->watch, series->simulation, reading, warnings);
+}
+
+void SeriesSnapshot(Series *series, Snapshot *snapshot)
+{
+  static const char *const names[CONSERVED][2] = {
+      {"initial_energy", "drift_energy"}, {"initial_momentum", "drift_momentum"}, {"initial_mass", "drift_mass"}};
+  SeriesMemory *memory = &series->memory;
+
+  for (int k = 0; k < CONSERVED; k++) {
+    SnapshotAddReal(snapshot, names[k][0], &memory->initial[k]);
+    SnapshotAddReal(snapshot, names[k][1], &memory->drift[k]);
+  }
+  SnapshotAddReal(snapshot, "row_step", &memory->step);
+  SnapshotAddReal(snapshot, "row_iterations", &memory->iterations);
+  SnapshotAddReal(snapshot, "row_error_u", &memory->error[U]);
+  SnapshotAddReal(snapshot, "row_error_rho", &memory->error[RHO]);
+  SnapshotAddReal(snapshot, "row_max_u", &memory->max_u);
+  SnapshotAddReal(snapshot, "row_wave_energy", &memory->wave_energy);
+  SnapshotAddReal(snapshot, "initial_steepest", &memory->watch.steepest);
+  SnapshotAddInteger(snapshot, "resolved", &memory->watch.resolved);
+  SnapshotAddInteger(snapshot, "unbroken", &memory->watch.unbroken);
+}

@@ -1,0 +1,35 @@
+/* A case, its stepper and its twin: what the library's handle holds. Functions are collective. */
+#pragma once
+
+#include "case/arguments.h"
+#include "simulation/twin.h"
+
+typedef struct R2CHSolver {
+  MPI_Comm   comm;
+  int        rank;
+  double     started; /* MPI_Wtime at creation, from which max_wall counts */
+  Case       keys;
+  PetscWords petsc;
+  Buffer     warnings; /* lines that are not yet printed; the case holds the notes */
+  Stepper   *stepper;
+  Twin       twin;
+  bool       used, ready; /* set-up was tried; it succeeded */
+  bool       stranded;    /* this rank failed alone, so nothing collective can follow */
+} Simulation;
+
+/* For a case whose method, grid and dt are resolved. The state is not set. */
+int SimulationCreateSteppers(Simulation *simulation);
+int SimulationDestroySteppers(Simulation *simulation);
+
+/* Resolves the method and the grid, creates the steppers and sets the initial state. */
+int SimulationStart(Simulation *simulation);
+
+/* Starts the run and its twin again, from what has been written to the stepper's fields. */
+int SimulationRestart(Simulation *simulation);
+
+/* Not collective. The step at which the run must next settle. */
+int64_t SimulationHorizon(const Simulation *simulation);
+
+/* Takes a provisional step; settles, and renews the estimate if that is due. Any failure is FAULT_SOLVER. */
+int SimulationStep(Simulation *simulation);
+int SimulationSettle(Simulation *simulation, double ballots[BALLOTS]);
