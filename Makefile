@@ -90,7 +90,8 @@ $(BUILD)/%.o: %.c $(BUILD)/flags
 	@mkdir -p $(@D); echo "CC $<"
 	@$(COMPILE) -c $< -o $@
 
-COMPILE_KERNEL = @mkdir -p $(@D); echo "CC $< ($(UNIT))"; $(COMPILE) -DUNIT=$(UNIT) $(FLAGS_kernel) $(FLAGS_$(UNIT)) -c $< -o $@
+# Tracking variables for the debugger would double the time that the unrolled kernels take to compile.
+COMPILE_KERNEL = @mkdir -p $(@D); echo "CC $< ($(UNIT))"; $(COMPILE) -DUNIT=$(UNIT) $(FLAGS_kernel) $(FLAGS_$(UNIT)) -g1 -c $< -o $@
 UNIT           = $(notdir $(@D))
 
 $(BUILD)/plain/%.o: src/solve/kernels/%.c $(BUILD)/flags

@@ -2,10 +2,10 @@
 #include "r2ch.h"
 
 #include "case/casefile.h"
+#include "case/formula.h"
 #include "run/run.h"
 #include "run/version.h"
 #include "simulation/libraries.h"
-#include "simulation/sampler.h"
 
 /* Evaluates `call` with our error handlers in place. Errors of PETSc itself become `otherwise`. */
 #define RETURN_GUARDED(call, otherwise)                                                   \
@@ -228,17 +228,11 @@ int R2CHGetTime(R2CH solver, double *time)
 
 static int Measure(Simulation *simulation, R2CHInvariants *out)
 {
-  Sampler sampler;
-  int     fault = SamplerCreate(simulation, &sampler);
+  Invariants now;
 
-  if (!fault) fault = SamplerRead(&sampler);
-  if (!fault && SamplerCombine(&sampler)) {
-    const Invariants now = MeasuresInvariants(&SamplerAt(&sampler, 0)->measures, &simulation->stepper->model,
-                                              CaseInteger(&simulation->keys, nx));
-    *out                 = (R2CHInvariants){now.energy, now.momentum, now.mass, now.wave_energy};
-  }
-  SamplerDestroy(&sampler);
-  return fault;
+  Try(SimulationInvariants(simulation, &now));
+  *out = (R2CHInvariants){now.energy, now.momentum, now.mass, now.wave_energy};
+  return 0;
 }
 
 int R2CHGetInvariants(R2CH solver, R2CHInvariants *invariants)

@@ -46,8 +46,8 @@ typedef enum {
   X(initial_frame,    INTEGER,  FIXED,    "-1",   NULL, "or this frame: 0 is the first, -1 the last") \
   X(u_exact,          SOLUTION, FIXED,    NULL,   NULL, "exact u, a formula in x and t; the series gets the error") \
   X(rho_exact,        SOLUTION, FIXED,    NULL,   NULL, "exact rho, likewise") \
-  X(order_x,          CHOICE,   FIXED,    "2",    "2 4 6 8", "order in space") \
-  X(order_t,          CHOICE,   FIXED,    "2",    "2 4 6", "order in time") \
+  X(order_x,          CHOICE,   FIXED,    "2",    "2 4 6 8 10 12", "order in space") \
+  X(order_t,          CHOICE,   FIXED,    "2",    "2 4 6 8", "order in time") \
   X(scheme,           CHOICE,   FIXED,    "conservative", "conservative crank-nicolson three-level", "difference scheme") \
   X(solver,           CHOICE,   FREE,     "auto", "auto newton two-level", "how a step is solved") \
   X(tol,              POSITIVE, FREE,     "1e-12", NULL, "largest update accepted as converged") \

@@ -3,14 +3,23 @@
 #include "base/memory.h"
 #include "model/measure.h"
 
-static const int strides[] = {1, 2, 3, 4, 5, 6, 8, 10, 12, 16, 20};
+static const int strides[] = {1, 2, 3, 4, 5, 6, 8, 10, 12, 16, 20, 28, 40, 56, 80};
 
-enum { STRIDES = COUNT(strides), MARGIN = 20 * SAWTOOTH_REACH };
+enum { STRIDES = COUNT(strides), MARGIN = 80 * SAWTOOTH_REACH };
 
 /* Maxima, for each field: of the value, of its negative, and of the sawtooth on a grid of each stride. */
 enum { TOP, MINUS_BOTTOM, SAWTOOTH, EXTREMES = SAWTOOTH + STRIDES };
 
-int ScalesFind(MPI_Comm comm, const Initial *initial, const Case *c, int64_t points, double share, Scales *scales)
+/* The widest stride whose sawtooth, like every narrower one's, is within the limit. */
+static int Widest(double found[EXTREMES][FIELDS], double limit)
+{
+  int k = 1;
+
+  while (k < STRIDES && fmax(found[SAWTOOTH + k][U], found[SAWTOOTH + k][RHO]) <= limit) k++;
+  return strides[k - 1];
+}
+
+int ScalesFind(MPI_Comm comm, const Initial *initial, const Case *c, int64_t points, double allowed, Scales *scales)
 {
   const Grid grid = {CaseReal(c, xmin), CaseReal(c, xmax), points};
   double     found[EXTREMES][FIELDS];
@@ -40,14 +49,15 @@ int ScalesFind(MPI_Comm comm, const Initial *initial, const Case *c, int64_t poi
   Try(fault);
   MPI_Allreduce(MPI_IN_PLACE, found, EXTREMES * FIELDS, MPI_DOUBLE, MPI_MAX, comm);
 
-  const double root_g  = sqrt(CoefficientsG(CaseCoefficients(c))),
-               rise    = root_g * (found[TOP][RHO] + found[MINUS_BOTTOM][RHO]);
-  *scales              = (Scales){.spacing   = GridSpacing(grid),
-                                  .amplitude = fmax(found[TOP][U] + found[MINUS_BOTTOM][U], rise),
-                                  .top_u     = fmax(fmax(found[TOP][U], found[MINUS_BOTTOM][U]), 0.4 * rise),
-                                  .top_rho   = fmax(found[TOP][RHO], found[MINUS_BOTTOM][RHO])};
-  const double allowed = share * scales->amplitude + 1e-14 * (scales->top_u + scales->top_rho);
-  for (int k = 1; k < STRIDES && fmax(found[SAWTOOTH + k][U], root_g * found[SAWTOOTH + k][RHO]) <= allowed; k++)
-    scales->spacing = strides[k] * GridSpacing(grid);
+  /* A hump of rho splits into two waves, whose u is about this. */
+  const double rise      = found[TOP][RHO] + found[MINUS_BOTTOM][RHO],
+               flow      = 0.3 * sqrt(CoefficientsG(CaseCoefficients(c))) * rise;
+  const double amplitude = fmax(found[TOP][U] + found[MINUS_BOTTOM][U], rise),
+               rounding  = 1e-14 * (amplitude + fabs(found[TOP][RHO]));
+  *scales                = (Scales){.coarse = GridSpacing(grid) *
+                                              Widest(found, fmin(fmax(30 * allowed, 3e-5 * amplitude), 3e-3 * amplitude) + rounding),
+                                    .fine      = GridSpacing(grid) * Widest(found, allowed + rounding),
+                                    .range_u   = {fmin(-found[MINUS_BOTTOM][U], -flow), fmax(found[TOP][U], flow)},
+                                    .range_rho = {-found[MINUS_BOTTOM][RHO], found[TOP][RHO]}};
   return 0;
 }

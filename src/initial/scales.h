@@ -4,11 +4,10 @@
 #include "initial/initial.h"
 
 typedef struct {
-  double spacing;   /* the widest that resolves the data */
-  double amplitude; /* the larger range of u and sqrt(g) rho */
-  double top_u;     /* a guess at the largest |u| to come */
-  double top_rho;
+  double coarse, fine; /* spacings that show the data roughly, and that lose less of it than is allowed */
+  double range_u[2];   /* a guess at the least and the greatest u to come */
+  double range_rho[2];
 } Scales;
 
-/* Collective. Looks at the data on `points` points. Resolved means that under `share` of the amplitude is lost. */
-int ScalesFind(MPI_Comm comm, const Initial *initial, const Case *c, int64_t points, double share, Scales *scales);
+/* Collective. Looks at the data on `points` points. */
+int ScalesFind(MPI_Comm comm, const Initial *initial, const Case *c, int64_t points, double allowed, Scales *scales);

@@ -5,14 +5,15 @@
  * The increments Z are the unknowns of a step. They are stored by point, then stage, then field. */
 #pragma once
 
-enum { MAX_STAGES = 3 };
+enum { MAX_STAGES = 4 };
 
 typedef struct {
   int    stages;
   double a[MAX_STAGES][MAX_STAGES]; /* includes dt */
   double weight[MAX_STAGES];
-  double radius; /* the spectral radius of a */
+  double node[MAX_STAGES], quadrature[MAX_STAGES]; /* the stages' times into the step, and their shares of it */
+  double radius;                                   /* the spectral radius of a */
 } Gauss;
 
-/* order is 2, 4 or 6. */
+/* order is 2, 4, 6 or 8. */
 Gauss GaussCreate(int order, double dt);

@@ -2,9 +2,9 @@
 
 #include <math.h>
 
-/* In z = S - 2 + 1/S, with S the shift, h^2 (I - D2) is the polynomial h^2 - z + z^2/12 - z^3/90 + z^4/560, cut at the
- * degree `radius`. */
-static const double symbol[MAX_RADIUS + 1] = {0, -1, 1.0 / 12, -1.0 / 90, 1.0 / 560};
+/* In z = S - 2 + 1/S, with S the shift, h^2 (I - D2) is the polynomial h^2 - z + z^2/12 - z^3/90 + z^4/560 - ..., cut
+ * at the degree `radius`. */
+static const double symbol[MAX_RADIUS + 1] = {0, -1, 1.0 / 12, -1.0 / 90, 1.0 / 560, -1.0 / 3150, 1.0 / 16632};
 
 static double complex Symbol(const Model *m, double complex z)
 {

@@ -11,7 +11,13 @@ enum { SUM_KINETIC, SUM_ETA_SQUARED, SUM_U, SUM_ETA, SUMS };
 /* All are maxima. Ripple is the part at the grid scale: |delta^8 f| / 256, the Fourier factor sin^8(k h / 2). */
 enum { PEAK_U, PEAK_DESCENT, PEAK_RHO, PEAK_MINUS_RHO, PEAK_RIPPLE_U, PEAK_RIPPLE_RHO, PEAKS };
 
-enum { MEASURE_GHOSTS = 4, MEASURE_CHUNK = 256 };
+enum { MEASURE_CHUNK = 256 };
+
+/* Points that measuring reads beyond each end. */
+static inline int MeasureGhosts(const Model *model)
+{
+  return model->radius > 4 ? model->radius : 4;
+}
 
 /* A sum that keeps what rounding drops. */
 typedef struct {
@@ -78,12 +84,12 @@ SPECIALISED double Sawtooth(const double *f, ptrdiff_t stride)
 SPECIALISED double Kinetic(const Model *m, int radius, const double *u)
 {
   double sum = *u * *u;
-#pragma GCC unroll 4
+#pragma GCC unroll 8
   for (int k = 1; k <= radius; k++) sum += m->d2[k] * (u[k] - *u) * (u[k] - *u);
   return sum;
 }
 
-/* Each sum's term and each peak's candidate at n points; u and rho have MEASURE_GHOSTS ghosts on each side. */
+/* Each sum's term and each peak's candidate at n points; u and rho have ghost points. */
 SPECIALISED void MeasurePoints(const Model *m, int radius, ptrdiff_t n, const double *u, const double *rho,
                                double terms[restrict][MEASURE_CHUNK], double candidates[restrict][MEASURE_CHUNK])
 {

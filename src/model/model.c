@@ -31,7 +31,7 @@ double ModelTopWavenumber(const Model *m)
 
 double OrderInPractice(int order)
 {
-  return order <= 4 ? order : order <= 8 ? 1 + 0.75 * order : 3 + 0.5 * order;
+  return fmin(order, 1.7 + 0.66 * order);
 }
 
 bool CoefficientsAssumed(Coefficients c)

@@ -11,7 +11,7 @@
 /* For loops that are compiled once per stencil radius, or per some other small constant. */
 #define SPECIALISED static inline __attribute__((always_inline))
 
-enum { MAX_RADIUS = 4 };
+enum { MAX_RADIUS = 6 };
 
 /* A state interleaves its fields: state[FIELDS * i + U]. */
 enum { U, RHO, FIELDS };
@@ -72,7 +72,7 @@ static inline int64_t GridWrap(Grid grid, int64_t i)
 SPECIALISED double D1(const Model *m, int radius, const double *f, ptrdiff_t stride)
 {
   double sum = m->d1[1] * (f[stride] - f[-stride]);
-#pragma GCC unroll 4
+#pragma GCC unroll 8
   for (int k = 2; k <= radius; k++) sum += m->d1[k] * (f[k * stride] - f[-k * stride]);
   return sum;
 }
@@ -81,7 +81,7 @@ SPECIALISED double D1(const Model *m, int radius, const double *f, ptrdiff_t str
 SPECIALISED double D2(const Model *m, int radius, const double *f, ptrdiff_t stride)
 {
   double sum = m->d2[1] * ((f[stride] - *f) + (f[-stride] - *f));
-#pragma GCC unroll 4
+#pragma GCC unroll 8
   for (int k = 2; k <= radius; k++) sum += m->d2[k] * ((f[k * stride] - *f) + (f[-k * stride] - *f));
   return sum;
 }
@@ -93,6 +93,8 @@ SPECIALISED double D2(const Model *m, int radius, const double *f, ptrdiff_t str
     RADIUS_CASE(2, statement)          \
     RADIUS_CASE(3, statement)          \
     RADIUS_CASE(4, statement)          \
+    RADIUS_CASE(5, statement)          \
+    RADIUS_CASE(6, statement)          \
   }
 #define RADIUS_CASE(value, statement) \
   case value: {                       \

@@ -110,10 +110,12 @@ void ReportAttempt(const Output *output)
   const Simulation *s = output->simulation;
   const Case       *c = &s->keys;
 
-  ReportLine(s, "  search  nx = %lld and dt = %.4g fall short, with an error of %.1e by t = %.6g",
-             (long long)CaseInteger(c, nx), CaseReal(c, dt),
-             fmax(s->twin.estimate.largest[U], s->twin.estimate.largest[RHO]),
-             (double)s->stepper->counts.steps * CaseReal(c, dt));
+  ReportLine(
+      s,
+      "  search  nx = %lld and dt = %.4g at tol = %g fall short, with an error of %.1e and a drift of %.0e by t = %.6g",
+      (long long)CaseInteger(c, nx), CaseReal(c, dt), CaseReal(c, tol),
+      fmax(s->twin.estimate.largest[U], s->twin.estimate.largest[RHO]), output->search.drift,
+      (double)s->stepper->counts.steps * CaseReal(c, dt));
 }
 
 /* mpirun gives its ranks a pseudo-terminal even when it writes to a log itself, so then ask about mpirun's own output.

@@ -171,7 +171,7 @@ static int Finish(Loop *loop)
   if (loop->vote) ReportLine(simulation, "The checkpoint is in %s; -resume continues from it", output->folder.path);
   else if (simulation->petsc.count) Try(OptionsListUnused(&simulation->warnings));
   ReportMessages(output, true);
-  if (loop->vote || output->search.state != SEARCH_OUT_OF_REACH) return 0;
+  if (loop->vote || !CaseHas(&simulation->keys, accuracy) || output->search.state == SEARCH_MET) return 0;
   SearchExplain(&simulation->keys, &output->search, fmax(largest[U], largest[RHO]));
   return Fail(FAULT_SOLVER, "%s. The best run is in %s", FaultMessage(), output->folder.path);
 }

@@ -9,7 +9,10 @@
 const KeyId search_keys[SEARCH_KEYS] = {KEY_nx, KEY_dt, KEY_order_x, KEY_order_t, KEY_tol};
 
 /* Shares of the target: an estimate that passes, and the one that a new attempt aims at. */
-static const double PASS = 0.55, AIM = 0.33;
+static const double PASS = 0.55, AIM = 0.38;
+
+/* The most that the energy may drift, as a share. */
+static const double DRIFT = 5e-11;
 
 /* No order under this is a smooth solution's. */
 static const double ROUGH_RATE = 2.5;
@@ -22,6 +25,14 @@ static int Choose(Case *c, KeyId id, double value)
   return CaseIsOpen(c, id) ? CaseChoose(c, id, TextReal(value).text) : 0;
 }
 
+static double OneDigit(double value)
+{
+  Text text;
+
+  snprintf(text.text, sizeof text.text, "%.0e", value);
+  return strtod(text.text, NULL);
+}
+
 static double Length(const Case *c)
 {
   return CaseReal(c, xmax) - CaseReal(c, xmin);
@@ -32,22 +43,27 @@ static double MostPoints(const Case *c)
   return CaseHas(c, max_nx) ? (double)CaseInteger(c, max_nx) : fmax(20000, round(500 * Length(c)));
 }
 
-/* The longest step at which the tuned iteration is quick, for the twin too, and gravity waves are followed. */
-static double LongestStep(const Case *c, double h, double top_u, double top_rho)
+/* The longest step at which the tuned iteration is quick, for the twin too, and the errors in time and in space are
+ * alike. */
+static double LongestStep(const Case *c, double h, const double range_u[2], const double range_rho[2])
 {
-  const Model  m     = ModelCreate(CaseCoefficients(c), h, (int)CaseInteger(c, order_x));
-  const double speed = fmax(fabs(m.sigma) * top_u + fabs(m.mu), top_u), waves = sqrt(m.g) * top_rho + fabs(m.kappa) / 2;
+  static const double courant[MAX_STAGES] = {0.3, 0.7, 1.4, 3};
+  const Model         m                   = ModelCreate(CaseCoefficients(c), h, (int)CaseInteger(c, order_x));
+  const Gauss         gauss               = GaussCreate((int)CaseInteger(c, order_t), 1);
+  const double        top_u = fmax(-range_u[0], range_u[1]), top_rho = fmax(-range_rho[0], range_rho[1]),
+               depth    = fmax(range_rho[0], 0);
+  const double carrying = fmax(fmax(fabs(m.sigma * range_u[0] - m.mu), fabs(m.sigma * range_u[1] - m.mu)), top_u);
+  const double waves    = top_u + (fabs(m.kappa) + sqrt(m.kappa * m.kappa + 4 * m.g * depth * depth)) / 2;
+  const double rate = carrying * ModelTopWavenumber(&m) + (sqrt(m.g) * top_rho + fabs(m.kappa) / 2) * fmin(1, 1 / h);
 
-  return 0.45 / (GaussCreate((int)CaseInteger(c, order_t), 1).radius *
-                     (speed * ModelTopWavenumber(&m) + 2 * waves * fmin(1, 1 / h)) +
-                 1e-3);
+  return fmin(0.6 / (gauss.radius * rate + 1e-3), courant[gauss.stages - 1] * h / (waves + 1e-3));
 }
 
 /* A step that divides t_end into a multiple of the twin's steps, and falls on the frames where that is cheap. */
 static int ChooseStep(Case *c, double longest)
 {
   const double t_end = CaseReal(c, t_end), frames = t_end / CaseReal(c, save_every);
-  double       steps = fmax(ceil(t_end / longest), 12);
+  double       steps = fmax(ceil(t_end / longest - 1e-9), 24);
 
   if (CaseGiven(c, save_every) && Divides(CaseReal(c, save_every), t_end) && frames <= steps)
     steps = round(frames) * ceil(steps / round(frames));
@@ -69,21 +85,22 @@ static int Begin(Simulation *simulation, Initial *initial, Search *search)
   const double given  = CaseGiven(c, h) ? round(Length(c) / CaseReal(c, h)) : (double)CaseInteger(c, nx);
   const double probed = fmin(fmax(fmax(given, 20 * Length(c)), 400), fmax(given, MostPoints(c)));
   Require(probed >= 1 && probed < 1e15, FAULT_INPUT, "a grid of %g points cannot be used; change nx or max_nx", probed);
-  Try(ScalesFind(simulation->comm, initial, c, (int64_t)probed, fmin(fmax(target / 10, 1e-6), 1e-4), &scales));
-  search->top_rho = scales.top_rho;
+  Try(ScalesFind(simulation->comm, initial, c, (int64_t)probed, target, &scales));
+  memcpy(search->range_rho, scales.range_rho, sizeof search->range_rho);
+  search->widest = CaseIsOpen(c, KEY_nx) ? scales.fine : INFINITY;
 
   /* The highest orders that the scheme, the solver and the grid allow. */
   const bool   midpoint = CaseInteger(c, scheme) != SCHEME_CONSERVATIVE || CaseInteger(c, solver) == SOLVER_TWO_LEVEL;
   const double room     = (CaseIsOpen(c, KEY_nx) ? MostPoints(c) : given) / ranks;
-  Try(Choose(c, KEY_order_t, midpoint ? 2 : 6));
-  Try(Choose(c, KEY_order_x, CaseInteger(c, order_t) == 2 || room < 40 ? 4 : 8));
-  Try(Choose(c, KEY_tol, fmin(fmax(target / 1000, 1e-15), 1e-9)));
+  Try(Choose(c, KEY_order_t, midpoint ? 2 : 8));
+  Try(Choose(c, KEY_order_x, CaseInteger(c, order_t) == 2 || room < 56 ? 4 : 12));
+  Try(Choose(c, KEY_tol, OneDigit(fmin(fmax(target / 30, 1e-15), 3e-8))));
 
   const double fewest = ranks * 2 * (2 * fmax((double)CaseInteger(c, order_x), 6) + 4); /* for the twin too */
   const double points =
-      CaseIsOpen(c, KEY_nx) ? fmin(fmax(ceil(Length(c) / fmin(scales.spacing, 1)), fewest), MostPoints(c)) : given;
+      CaseIsOpen(c, KEY_nx) ? fmin(fmax(ceil(Length(c) / scales.coarse), fewest), MostPoints(c)) : given;
   Try(Choose(c, KEY_nx, points));
-  return ChooseStep(c, LongestStep(c, Length(c) / points, scales.top_u, scales.top_rho));
+  return ChooseStep(c, LongestStep(c, Length(c) / points, scales.range_u, scales.range_rho));
 }
 
 int SearchBegin(Simulation *simulation, Search *search)
@@ -111,7 +128,7 @@ static double NominalRate(const Case *c)
   const double in_time = (double)CaseInteger(c, order_t), in_space = OrderInPractice((int)CaseInteger(c, order_x));
 
   return !CaseIsOpen(c, KEY_nx)                  ? in_time
-         : CaseIsOpen(c, KEY_dt) && in_time >= 6 ? fmin(in_space, (in_space + in_time) / 2)
+         : CaseIsOpen(c, KEY_dt) && in_time >= 6 ? fmin(in_space, in_time + 1.6)
                                                  : in_space;
 }
 
@@ -125,43 +142,53 @@ static int GiveUp(Simulation *simulation, Search *search, double gain)
   return 0;
 }
 
-int SearchJudge(Simulation *simulation, Search *search, bool *again)
+/* A loose tol is cheap, but lets the energy drift. */
+static int WatchDrift(Simulation *simulation, Search *search)
+{
+  const Case *c = &simulation->keys;
+  Invariants  now;
+
+  if (!CaseIsOpen(c, KEY_tol) || CaseInteger(c, scheme) != SCHEME_CONSERVATIVE || CaseReal(c, tol) < 1e-13) return 0;
+  Try(SimulationInvariants(simulation, &now));
+  if (search->energy == 0) search->energy = now.energy;
+  if (search->energy > 0) search->drift = fmax(search->drift, fabs(now.energy / search->energy - 1));
+  return 0;
+}
+
+/* This attempt falls short. Sets *again, gives up, or lets it go on for now. */
+static int Decide(Simulation *simulation, Search *search, bool *again)
 {
   const Case     *c        = &simulation->keys;
   const Estimate *estimate = &simulation->twin.estimate;
-  const double    error = LargestError(simulation), target = CaseReal(c, accuracy), time = Now(simulation);
-  const double    left = (double)CaseSteps(c) / fmax((double)simulation->stepper->counts.steps, 1),
-               nx      = (double)CaseInteger(c, nx);
-  const bool lost = !simulation->twin.coarse, ended = left <= 1;
+  const double    error = LargestError(simulation), nominal = NominalRate(c);
+  const double    done = (double)simulation->stepper->counts.steps / (double)CaseSteps(c);
+  const bool      lost = !simulation->twin.coarse, refinable = CaseIsOpen(c, KEY_nx),
+             telling = !lost && estimate->share < 0.02;
+  const bool slow    = search->rate > 0 && search->rate < fmin(ROUGH_RATE, nominal / 2);
 
-  *again = false;
-  if (!CaseHas(c, accuracy) || search->state == SEARCH_OUT_OF_REACH) return 0;
-  if (!lost && !ended && estimate->compared != simulation->stepper->counts.steps) return 0;
-  if (search->attempt && search->rate == 0 && (time >= search->earlier_time || lost) && error > 0)
-    search->rate = fmax(log(search->earlier_error / error) / log(search->refined), 0.01);
-  if (!lost && error <= PASS * target) {
-    if (ended) search->state = SEARCH_MET;
-    return 0;
-  }
+  /* Errors grow in proportion to time, at least. A rate that was seen counts for as much as the nominal one. */
+  const double excess = isnan(error) ? 1e6 : fmax(error / fmax(done, 1e-6) / (AIM * CaseReal(c, accuracy)), 1);
+  const double rate   = search->rate > 0 && !slow ? (nominal + fmin(search->rate, 1.3 * nominal)) / 2 : nominal;
+  const double wanted = fmax(pow(excess, 1 / rate), CaseReal(c, h) / search->widest),
+               needed = slow ? pow(excess, 1 / search->rate) : wanted;
+  const double most   = refinable ? MostPoints(c) / (double)CaseInteger(c, nx) : CaseIsOpen(c, KEY_dt) ? INFINITY : 1;
+  const bool   stuck =
+      slow && search->slow >= 1 && (!refinable || error < 1e-11 || (needed > most && CaseReal(c, h) < 0.02));
 
-  /* Errors grow at least in proportion to time. */
-  const double excess = isnan(error) ? 1e6 : fmax(error * left / (AIM * target), 2);
-  const bool   slow   = search->rate > 0 && search->rate < ROUGH_RATE && search->rate < NominalRate(c) / 2;
-  const double wanted = pow(excess, 1 / NominalRate(c)), needed = slow ? pow(excess, 1 / search->rate) : wanted;
-  const bool   refinable = CaseIsOpen(c, KEY_nx),
-             stuck       = slow && (!refinable || error < 1e-11 * (estimate->top_u + search->top_rho));
-  const double most      = refinable ? MostPoints(c) / nx : CaseIsOpen(c, KEY_dt) ? INFINITY : 1;
   /* A finished run that is extended is never replaced. */
-  if (search->state == SEARCH_MET || most < 1.05) return GiveUp(simulation, search, needed);
+  if (search->state == SEARCH_MET || most < 1.02) return GiveUp(simulation, search, needed);
+  /* While going on is cheap beside the last attempt, it shows better how fine that must be. */
+  if (done < 1 && !lost && search->attempt && search->rate == 0) return 0;
+  if (done < 1 && telling && !stuck && 1 - done < 0.4 * pow(fmin(wanted, most), 2)) return 0;
+  if (stuck || search->attempt >= 30) return GiveUp(simulation, search, needed);
 
-  /* While going on is cheap beside the next attempt, it shows better how fine that must be. */
-  const bool informative = !lost && !estimate->at_least && estimate->share < 3e-3;
-  if (!lost && !ended && search->attempt && search->rate == 0) return 0;
-  if (!ended && informative && 1 - 1 / left < 0.3 * pow(fmin(wanted, most), 2)) return 0;
-  if (stuck || search->attempt >= 20 || (slow && search->slow >= 1 && needed > most && CaseReal(c, h) < 0.02))
-    return GiveUp(simulation, search, needed);
-
-  search->factor = fmin(fmin(fmax(slow ? needed : wanted, 1.08), informative && !slow ? 8 : 2), most);
+  /* A long way off, one more cheap attempt takes better aim. */
+  search->factor = fmin(slow           ? fmin(needed, 2)
+                        : !telling     ? fmin(wanted, 1.6)
+                        : wanted > 2.2 ? fmin(wanted / 1.7, 4)
+                                       : fmax(wanted, 1.05),
+                        most);
+  search->tighter = search->drift > DRIFT * fmax(done, 0.3) ? 10 : slow ? 3 : 1;
   if (refinable &&
       MemoryRequire(simulation->comm, BYTES_A_POINT * search->factor * (double)simulation->stepper->domain->count,
                     FAULT_INPUT, "it"))
@@ -171,11 +198,37 @@ int SearchJudge(Simulation *simulation, Search *search, bool *again)
   return 0;
 }
 
+int SearchJudge(Simulation *simulation, Search *search, bool *again)
+{
+  const Case   *c     = &simulation->keys;
+  const int64_t step  = simulation->stepper->counts.steps;
+  const double  error = LargestError(simulation);
+  const bool    lost = !simulation->twin.coarse, ended = step == CaseSteps(c);
+
+  *again = false;
+  if (!CaseHas(c, accuracy) || search->state == SEARCH_OUT_OF_REACH) return 0;
+  if (!lost && !ended && simulation->twin.estimate.compared != step) return 0;
+  Try(WatchDrift(simulation, search));
+  if (search->attempt && search->rate == 0 && (Now(simulation) >= search->earlier_time || lost || ended))
+    search->rate = search->refined > 1 && error > 0
+                       ? fmax(log(search->earlier_error / error) / log(search->refined), 0.01)
+                       : NominalRate(c);
+  if (lost || error > PASS * CaseReal(c, accuracy) || CaseReal(c, h) > 1.001 * search->widest)
+    return Decide(simulation, search, again);
+
+  *again          = search->drift > DRIFT && search->state == SEARCH_ON;
+  search->factor  = 1;
+  search->tighter = fmax(10, search->drift / DRIFT * CaseReal(c, t_end) / Now(simulation));
+  if (ended && !*again) search->state = SEARCH_MET;
+  return 0;
+}
+
 bool SearchRetries(const Simulation *simulation, Search *search)
 {
   const Case *c = &simulation->keys;
 
-  search->factor = 2;
+  search->factor  = 2;
+  search->tighter = 1;
   return CaseHas(c, accuracy) && search->state == SEARCH_ON && search->attempt < 3 && CaseIsOpen(c, KEY_dt) &&
          !simulation->stepper->short_of_memory;
 }
@@ -186,18 +239,19 @@ int SearchRefine(Simulation *simulation, Search *search)
   const double factor = search->factor, order_t = (double)CaseInteger(c, order_t), error = LargestError(simulation);
   const double points = CaseIsOpen(c, KEY_nx) ? fmin(ceil((double)CaseInteger(c, nx) * factor), MostPoints(c))
                                               : (double)CaseInteger(c, nx);
-  /* A low order in time needs its step to shrink faster than the grid. */
-  const double dt =
-      CaseReal(c, dt) / (order_t >= 6 || search->slow ? factor : pow(factor, fmax(NominalRate(c) / order_t, 1)));
+  double       dt     = LongestStep(c, Length(c) / points, simulation->twin.estimate.range_u, search->range_rho);
 
-  *search = (Search){.attempt       = search->attempt + 1,
-                     .slow          = search->slow,
-                     .refined       = factor,
-                     .earlier_time  = Now(simulation),
-                     .earlier_error = error > 0 ? error : INFINITY,
-                     .top_rho       = search->top_rho};
+  /* A low order in time needs its step to shrink faster than the grid. */
+  if (order_t < 6 || !CaseIsOpen(c, KEY_nx) || factor == 1)
+    dt = fmin(dt, CaseReal(c, dt) / pow(factor, search->slow ? 1 : fmax(NominalRate(c) / order_t, 1)));
+  search->attempt++;
+  search->refined       = factor;
+  search->earlier_time  = Now(simulation);
+  search->earlier_error = error > 0 ? error : INFINITY;
+  search->rate = search->energy = search->drift = 0;
+  Try(Choose(c, KEY_tol, OneDigit(fmax(CaseReal(c, tol) / search->tighter, 1e-15))));
   Try(Choose(c, KEY_nx, points));
-  return ChooseStep(c, fmin(dt, LongestStep(c, Length(c) / points, simulation->twin.estimate.top_u, search->top_rho)));
+  return ChooseStep(c, dt);
 }
 
 int SearchExplain(const Case *c, const Search *search, double error)
@@ -236,7 +290,8 @@ void SearchAttributes(const Search *search, Attributes *attributes)
   AttributesAdd(attributes, "search_refined", ATTRIBUTE_REAL, &search->refined, 0);
   AttributesAdd(attributes, "search_earlier_time", ATTRIBUTE_REAL, &search->earlier_time, 0);
   AttributesAdd(attributes, "search_earlier_error", ATTRIBUTE_REAL, &search->earlier_error, 0);
-  AttributesAdd(attributes, "search_top_rho", ATTRIBUTE_REAL, &search->top_rho, 0);
+  AttributesAdd(attributes, "search_range_rho", ATTRIBUTE_LIST, search->range_rho, 2);
+  AttributesAdd(attributes, "search_widest", ATTRIBUTE_REAL, &search->widest, 0);
 }
 
 bool SearchRead(hid_t file, Search *search)
@@ -245,12 +300,15 @@ bool SearchRead(hid_t file, Search *search)
          H5ReadReal(file, "search_refined", &search->refined) &&
          H5ReadReal(file, "search_earlier_time", &search->earlier_time) &&
          H5ReadReal(file, "search_earlier_error", &search->earlier_error) &&
-         H5ReadReal(file, "search_top_rho", &search->top_rho);
+         H5ReadReals(file, "search_range_rho", 2, search->range_rho) &&
+         H5ReadReal(file, "search_widest", &search->widest);
 }
 
 void SearchSnapshot(Search *search, Snapshot *snapshot)
 {
   SnapshotAddInteger(snapshot, "search_state", &search->state);
   SnapshotAddReal(snapshot, "search_rate", &search->rate);
+  SnapshotAddReal(snapshot, "search_energy", &search->energy);
+  SnapshotAddReal(snapshot, "search_drift", &search->drift);
   SnapshotAddReal(snapshot, "search_gain", &search->gain);
 }

@@ -16,15 +16,17 @@ typedef struct {
   int64_t slow;                        /* attempts in a row that improved at a rough solution's rate */
   double  refined;                     /* by this factor over the attempt before, */
   double  earlier_time, earlier_error; /* which had this error by this time */
-  double  top_rho;
+  double  range_rho[2];                /* at the start */
+  double  widest;                      /* spacing that holds the initial data to the accuracy */
 
   /* Part of a checkpoint. */
-  int64_t state; /* a SearchState */
-  double  rate;  /* the order seen against the attempt before; 0 until this one is as far */
-  double  gain;  /* once out of reach: the factor of refinement that it would take */
+  int64_t state;         /* a SearchState */
+  double  rate;          /* the order seen against the attempt before; 0 until this one is as far */
+  double  energy, drift; /* at the first comparison; its largest change since, as a share */
+  double  gain;          /* once out of reach: the factor of refinement that it would take */
 
   /* From SearchJudge, for SearchRefine. */
-  double factor;
+  double factor, tighter; /* for the grid and the step, and for tol */
 } Search;
 
 /* Chooses the keys of the first attempt. */

@@ -64,6 +64,17 @@ int SimulationStart(Simulation *simulation)
   return fault;
 }
 
+int SimulationInvariants(Simulation *simulation, Invariants *invariants)
+{
+  Stepper *stepper = simulation->stepper;
+  Measures measures;
+
+  PetscCall(StepperMeasure(stepper, &measures));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, measures.sum, 2 * SUMS, MPI_DOUBLE, MPI_SUM, simulation->comm));
+  *invariants = MeasuresInvariants(&measures, &stepper->model, stepper->method.grid.nx);
+  return 0;
+}
+
 int64_t SimulationHorizon(const Simulation *simulation)
 {
   return PetscMin(StepperHorizon(simulation->stepper), TwinDue(&simulation->twin));

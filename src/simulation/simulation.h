@@ -27,6 +27,8 @@ int SimulationStart(Simulation *simulation);
 /* Starts the run and its twin again, from what has been written to the stepper's fields. */
 int SimulationRestart(Simulation *simulation);
 
+int SimulationInvariants(Simulation *simulation, Invariants *invariants);
+
 /* Not collective. The step at which the run must next settle. */
 int64_t SimulationHorizon(const Simulation *simulation);
 

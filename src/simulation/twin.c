@@ -8,9 +8,6 @@ static const double SATURATED = 0.5;
 /* A run that is off by this share is lost, and not worth following further. */
 static const double LOST = 0.25;
 
-/* What the grid cannot hold at one moment is about this many times less than the error that comes of it. */
-static const double ROUGH_GAIN = 40;
-
 static double Ratio(const Twin *twin)
 {
   return (double)twin->run_steps / twin->coarse_steps;
@@ -37,7 +34,7 @@ static Method Coarsen(Twin *twin)
   method.beside  = twin->run->domain;
   method.grid.nx = llround((double)method.grid.nx / wider);
   method.dt *= Ratio(twin);
-  method.tolerance = fmin(method.tolerance * Gain(twin), fmax(method.tolerance, 1e-4));
+  method.tolerance = fmin(method.tolerance * fmin(Gain(twin), 16), fmax(method.tolerance, 1e-4));
   return method;
 }
 
@@ -178,27 +175,49 @@ static void Amplitudes(const Model *m, double found[EXTREMES][FIELDS], double am
   amplitude[RHO] = fmax(fmax(rho, u / sqrt(m->g) / 4), floor);
 }
 
+/* The error that comes of what the grid cannot hold, which a finer grid shrinks by less than the order says. It is a
+ * multiple of the sawtooth, fitted to runs with known errors. Where the sawtooth nears a hundredth of the difference,
+ * the solution is rough, and all the difference counts. */
+static double Unresolved(int order_x, double sawtooth, double difference)
+{
+  const double multiple = 60 * fmin(pow(8.0 / order_x, 5), 1);
+
+  return difference > 0 ? fmin(fmax(multiple * sawtooth, pow(60 * sawtooth, 2) / difference), difference) : 0;
+}
+
+/* What to divide the difference by. The highest orders fall short of their gain while the twin is far astray, and pass
+ * it once they are past the orders that they show in practice. The power is fitted to runs with known errors. */
+static double Divisor(const Twin *twin, double astray)
+{
+  const Method *method = &twin->run->method;
+  const double  power  = !twin->run->ops->on_grid ? 0 : Gain(twin) > 100 ? 0.1 : method->order_x > 8 ? 0.05 : 0;
+
+  return (Gain(twin) - 1) * fmin(fmax(pow(astray / 3e-6, -power), 0.5), 1.5);
+}
+
 /* Renews the estimate, and returns the twin's own error as a share of the amplitude. */
 static double Judge(Twin *twin, double found[EXTREMES][FIELDS])
 {
   Estimate     *estimate   = &twin->estimate;
   const double *difference = found[DIFFERENCE], steps = (double)twin->run->counts.steps;
-  double        amplitude[FIELDS], astray             = 0;
+  double        amplitude[FIELDS];
 
   Amplitudes(&twin->run->model, found, amplitude);
-  estimate->top_u    = fmax(estimate->top_u, fmax(found[TOP][U], found[MINUS_BOTTOM][U]));
-  estimate->compared = twin->run->counts.steps;
-  estimate->share    = 0;
+  const double astray  = fmax(difference[U] / amplitude[U], difference[RHO] / amplitude[RHO]);
+  estimate->range_u[0] = fmin(estimate->range_u[0], -found[MINUS_BOTTOM][U]);
+  estimate->range_u[1] = fmax(estimate->range_u[1], found[TOP][U]);
+  estimate->compared   = twin->run->counts.steps;
+  estimate->share      = 0;
   for (int f = 0; f < FIELDS; f++) {
-    /* Rough solutions converge slowly, so there the difference stays undivided, and is a lower bound. */
-    if (twin->run->ops->on_grid) estimate->roughness[f] = fmax(estimate->roughness[f], ROUGH_GAIN * found[SAWTOOTH][f]);
-    const double rough    = fmin(estimate->roughness[f], difference[f]);
+
+    if (twin->run->ops->on_grid)
+      estimate->roughness[f] = fmax(estimate->roughness[f], found[SAWTOOTH][f] - 4 * twin->run->method.tolerance);
+    const double rough    = Unresolved(twin->run->method.order_x, estimate->roughness[f], difference[f]);
     const double rounding = PETSC_MACHINE_EPSILON * sqrt(steps) * fmax(found[TOP][f], found[MINUS_BOTTOM][f]);
-    estimate->error[f]    = estimate->banked[f] + fmax(fmax(difference[f] / (Gain(twin) - 1), rough), rounding);
+    estimate->error[f]    = estimate->banked[f] + fmax(fmax(difference[f] / Divisor(twin, astray), rough), rounding);
     estimate->largest[f]  = fmax(estimate->largest[f], estimate->error[f]);
     estimate->share       = fmax(estimate->share, estimate->error[f] / amplitude[f]);
     estimate->at_least |= rough > difference[f] / 2 && rough > 1e-3 * amplitude[f] && steps > 16;
-    astray = fmax(astray, difference[f] / amplitude[f]);
   }
   /* The twin's steps need be solved only well below their own error. */
   estimate->slack = 0.02 * fmax(difference[U], difference[RHO]) / (steps - (double)estimate->started);
@@ -261,6 +280,6 @@ void EstimateSnapshot(Estimate *estimate, Snapshot *snapshot)
   SnapshotAddReals(snapshot, "estimate_banked", FIELDS, estimate->banked);
   SnapshotAddReals(snapshot, "estimate_roughness", FIELDS, estimate->roughness);
   SnapshotAddReal(snapshot, "estimate_share", &estimate->share);
-  SnapshotAddReal(snapshot, "estimate_top_u", &estimate->top_u);
+  SnapshotAddReals(snapshot, "estimate_range_u", 2, estimate->range_u);
   SnapshotAddReal(snapshot, "estimate_slack", &estimate->slack);
 }

@@ -21,7 +21,7 @@ typedef struct {
   double  banked[FIELDS];    /* the error when the twin last started */
   double  roughness[FIELDS]; /* the most that the grid has failed to resolve */
   double  share;             /* the error as a share of the waves' amplitude */
-  double  top_u;             /* the largest |u| so far */
+  double  range_u[2];        /* the least and the greatest u so far, and 0 */
   double  slack;             /* the twin's */
 } Estimate;
 

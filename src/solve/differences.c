@@ -16,6 +16,13 @@ typedef struct {
   SNES    tuned;            /* NULL if only Newton is used */
   Newton  newton;
   int64_t has_previous, planned, wait, next_wait, advised;
+
+  /* Windows need no reduction to converge, so their steps can be provisional. */
+  bool    deep;
+  double *kept;                 /* the state to go back to; */
+  int64_t kept_step;            /* its step, or -1 */
+  int     provisional;          /* steps since the last settling */
+  double  taken[STEPPER_BATCH]; /* their iterations here; infinite for a failure */
 } Differences;
 
 static Step StepOf(const Method *method, bool leap)
@@ -99,15 +106,18 @@ static PetscErrorCode Create(MPI_Comm comm, Stepper *stepper)
   const Windows windows = tuned ? WindowsPlan(domain, &green, &problem->step) : (Windows){0};
   /* One more than the ghosts: a lane without the extra row reads a point further than it needs. */
   const ptrdiff_t margin = PetscMax(windows.ghosts, (ptrdiff_t)MAX_GHOSTS) + 1;
-  Try(Agree(comm, ArraysCreate(3, FIELDS * domain->count, FIELDS * margin, &d->arrays)));
+  Try(Agree(comm, ArraysCreate(4, FIELDS * domain->count, FIELDS * margin, &d->arrays)));
   stepper->fields = ArraysAt(&d->arrays, 0);
   d->spare        = ArraysAt(&d->arrays, 1);
   d->previous     = three_level ? ArraysAt(&d->arrays, 2) : NULL;
+  d->kept         = ArraysAt(&d->arrays, 3);
+  d->kept_step    = -1;
+  d->deep         = tuned && !windows.joined && domain->size > 1 && !three_level && !stepper->watched;
   PointAtLevels(stepper);
 
   PetscCall(PredictorCreate(domain, problem->kernels, problem->step.gauss.stages,
                             DepthOf(method, problem->step.gauss.stages), margin, &problem->predictor));
-  PetscCall(HaloCreate(domain, (ptrdiff_t)FIELDS * MEASURE_GHOSTS, &d->halo));
+  PetscCall(HaloCreate(domain, (ptrdiff_t)FIELDS * MeasureGhosts(&stepper->model), &d->halo));
   PetscCall(
       HaloCreate(domain, (ptrdiff_t)StepReach(&problem->step, U, U) * StepUnknowns(&problem->step), &problem->halo));
   PetscCall(NewtonCreate(problem, method->solver == SOLVER_TWO_LEVEL, method->tolerance, &d->newton));
@@ -141,6 +151,7 @@ static PetscErrorCode Start(Stepper *stepper, const Profile *profile)
   problem->predictor.memory = (PredictorMemory){0};
   d->newton.memory          = (NewtonMemory){0};
   d->has_previous = d->wait = d->next_wait = d->planned = 0;
+  d->kept_step                                          = -1;
   problem->scale                                        = 0;
   for (ptrdiff_t i = 0; i < FIELDS * problem->domain.count; i++)
     if (fabs(stepper->fields[i]) > problem->scale) problem->scale = fabs(stepper->fields[i]);
@@ -206,25 +217,11 @@ static PetscErrorCode Advise(Stepper *stepper)
   return 0;
 }
 
-static PetscErrorCode Advance(Stepper *stepper)
+static PetscErrorCode Accept(Stepper *stepper)
 {
-  Differences        *d      = stepper->data;
-  SNESConvergedReason reason = SNES_CONVERGED_ITERATING;
+  Differences *d       = stepper->data;
+  double      *retired = d->previous ? d->previous : stepper->fields;
 
-  PointAtLevels(stepper);
-  if (d->tuned && !d->wait) PetscCall(TryTuned(stepper, &reason));
-  if (reason <= 0) {
-    stepper->short_of_memory = true;
-    PetscCall(NewtonAllocate(&d->newton));
-    stepper->short_of_memory = false;
-    PetscCall(NewtonSolve(&d->newton, &reason, &stepper->counts.iterations));
-    if (reason <= 0) return Explain(stepper, reason);
-    d->wait -= d->wait > 0;
-    stepper->counts.newton_steps++;
-    if (d->tuned && !d->advised && d->next_wait > SHORTEST_WAIT) PetscCall(Advise(stepper));
-  }
-
-  double *retired = d->previous ? d->previous : stepper->fields;
   if (d->previous) d->previous = stepper->fields;
   stepper->fields = d->spare;
   d->spare        = retired;
@@ -238,13 +235,102 @@ static PetscErrorCode Advance(Stepper *stepper)
   return 0;
 }
 
+static PetscErrorCode StepTogether(Stepper *stepper)
+{
+  Differences        *d      = stepper->data;
+  SNESConvergedReason reason = SNES_CONVERGED_ITERATING;
+
+  d->kept_step = -1;
+  PointAtLevels(stepper);
+  if (d->tuned && !d->wait) PetscCall(TryTuned(stepper, &reason));
+  if (reason <= 0) {
+    stepper->short_of_memory = true;
+    PetscCall(NewtonAllocate(&d->newton));
+    stepper->short_of_memory = false;
+    PetscCall(NewtonSolve(&d->newton, &reason, &stepper->counts.iterations));
+    if (reason <= 0) return Explain(stepper, reason);
+    d->wait -= d->wait > 0;
+    stepper->counts.newton_steps++;
+    if (d->tuned && !d->advised && d->next_wait > SHORTEST_WAIT) PetscCall(Advise(stepper));
+  }
+  return Accept(stepper);
+}
+
+static size_t StateBytes(const Stepper *stepper)
+{
+  return sizeof(double) * FIELDS * (size_t)stepper->domain->count;
+}
+
+/* States are kept at fixed steps, so that where a run goes back to does not depend on when its ranks settle. */
+static PetscErrorCode StepProvisionally(Stepper *stepper)
+{
+  Differences        *d = stepper->data;
+  SNESConvergedReason reason;
+  PetscInt            iterations;
+
+  if (d->kept_step < 0 || stepper->counts.steps % STEPPER_BATCH == 0) {
+    memcpy(d->kept, stepper->fields, StateBytes(stepper));
+    d->kept_step = stepper->counts.steps;
+  }
+  PointAtLevels(stepper);
+  d->problem.provisional = true;
+  PetscCall(SNESSolve(d->tuned, NULL, PredictorVector(&d->problem.predictor)));
+  d->problem.provisional = false;
+  PetscCall(SNESGetConvergedReason(d->tuned, &reason));
+  PetscCall(SNESGetIterationNumber(d->tuned, &iterations));
+  d->problem.idle            = reason < 0;
+  d->taken[d->provisional++] = reason < 0 ? INFINITY : (double)iterations;
+  return Accept(stepper);
+}
+
+static PetscErrorCode TakeStep(Stepper *stepper)
+{
+  const Differences *d = stepper->data;
+
+  return d->deep && !d->next_wait ? StepProvisionally(stepper) : StepTogether(stepper);
+}
+
+/* The history has been overwritten since the kept state, so the steps up to the failure are taken again without it. */
+static PetscErrorCode GoBack(Stepper *stepper, int64_t last_good)
+{
+  Differences *d = stepper->data;
+
+  memcpy(stepper->fields, d->kept, StateBytes(stepper));
+  stepper->counts.steps       = d->kept_step;
+  d->kept_step                = -1;
+  d->problem.predictor.memory = (PredictorMemory){0};
+  d->problem.idle             = false;
+  while (stepper->counts.steps < last_good) PetscCall(StepTogether(stepper));
+  d->next_wait = PetscMax(d->next_wait, 1);
+  return 0;
+}
+
+static PetscErrorCode Settle(Stepper *stepper, double ballots[BALLOTS])
+{
+  Differences *d     = stepper->data;
+  const int    steps = d->provisional;
+  double       report[BALLOTS + STEPPER_BATCH];
+
+  memcpy(report, ballots, BALLOTS * sizeof *report);
+  memcpy(report + BALLOTS, d->taken, (size_t)steps * sizeof *report);
+  PetscCall(DomainMax(stepper->domain, BALLOTS + steps, report));
+  memcpy(ballots, report, BALLOTS * sizeof *report);
+  d->provisional = 0;
+  for (int64_t k = 0, step = stepper->counts.steps - steps; k < steps; k++) {
+    if (isinf(report[BALLOTS + k])) return GoBack(stepper, step);
+    stepper->counts.iterations += (int64_t)report[BALLOTS + k];
+    stepper->iterations_at[++step % STEPPER_BATCH] = stepper->counts.iterations;
+  }
+  return 0;
+}
+
 static PetscErrorCode Measure(Stepper *stepper, Measures *measures)
 {
   Differences   *d       = stepper->data;
   const Problem *problem = &d->problem;
   const Field    state   = {stepper->fields, FIELDS};
 
-  PetscCall(HaloFields(&d->halo, MEASURE_GHOSTS, 1, &state));
+  PetscCall(HaloFields(&d->halo, MeasureGhosts(&stepper->model), 1, &state));
 
   problem->kernels->state->measure(&problem->step.model, problem->domain.first, problem->domain.count, stepper->fields,
                                    measures);
@@ -271,11 +357,13 @@ static void List(Stepper *stepper, Snapshot *snapshot)
   SnapshotAddReal(snapshot, "scale", &d->problem.scale);
   snapshot->since = 2;
   SnapshotAddInteger(snapshot, "newton_advised", &d->advised);
+  SnapshotAddInteger(snapshot, "kept_step", &d->kept_step);
 
   const Share share                   = DomainShare(stepper->domain);
   snapshot->array[snapshot->arrays++] = (SnapshotArray){"state", stepper->fields, FIELDS, share};
   if (d->has_previous && d->previous)
     snapshot->array[snapshot->arrays++] = (SnapshotArray){"previous", d->previous, FIELDS, share};
+  if (d->kept_step >= 0) snapshot->array[snapshot->arrays++] = (SnapshotArray){"kept", d->kept, FIELDS, share};
   if (d->newton.memory.anchored)
     snapshot->array[snapshot->arrays++] = (SnapshotArray){"newton_anchor", d->newton.anchor, unknowns, share};
   for (int k = 0; k < predictor->memory.stored && k < predictor->depth; k++) {
@@ -289,7 +377,7 @@ static double Bytes(const Stepper *stepper, int64_t steps)
 {
   Differences *d          = stepper->data;
   const double increments = (double)PetscMin(steps, d->problem.predictor.depth) + !d->tuned;
-  const double values     = FIELDS * ProblemLevels(&d->problem) + increments * StepUnknowns(&d->problem.step);
+  const double values = FIELDS * (ProblemLevels(&d->problem) + d->deep) + increments * StepUnknowns(&d->problem.step);
 
   return sizeof(double) * values * (double)stepper->method.grid.nx;
 }
@@ -298,7 +386,8 @@ const StepperOps differences_ops = {.on_grid        = true,
                                     .create         = Create,
                                     .destroy        = Destroy,
                                     .start          = Start,
-                                    .step           = Advance,
+                                    .step           = TakeStep,
+                                    .settle         = Settle,
                                     .measure        = Measure,
                                     .snapshot       = List,
                                     .snapshot_bytes = Bytes};

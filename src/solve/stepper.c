@@ -3,6 +3,14 @@
 #include "solve/common/subnormal.h"
 #include "solve/differences.h"
 
+#if PETSC_VERSION_GE(3, 22, 0)
+#define PushViewersOff PetscOptionsPushCreateViewerOff
+#define PopViewersOff  PetscOptionsPopCreateViewerOff
+#else
+#define PushViewersOff PetscOptionsPushGetViewerOff
+#define PopViewersOff  PetscOptionsPopGetViewerOff
+#endif
+
 /* SNESSolve looks for a dozen viewer options on every call, which would be a tenth of a small step. */
 static PetscErrorCode FindWatchers(bool *watched)
 {
@@ -39,21 +47,28 @@ PetscErrorCode StepperStart(Stepper *stepper, const Profile *profile)
   return stepper->ops->start(stepper, profile);
 }
 
+/* Settling can take steps too. */
+static PetscErrorCode Compute(Stepper *stepper, double *ballots)
+{
+  if (!stepper->watched) PetscCall(PushViewersOff(PETSC_TRUE));
+  const unsigned long  mode  = SubnormalsFlush();
+  const PetscErrorCode fault = ballots ? stepper->ops->settle(stepper, ballots) : stepper->ops->step(stepper);
+  SubnormalsRestore(mode);
+  if (!stepper->watched) PetscCall(PopViewersOff());
+  return fault;
+}
+
 PetscErrorCode StepperStep(Stepper *stepper)
 {
   stepper->short_of_memory = false;
-  if (!stepper->watched) PetscCall(PetscOptionsPushGetViewerOff(PETSC_TRUE));
-  const unsigned long  mode  = SubnormalsFlush();
-  const PetscErrorCode fault = stepper->ops->step(stepper);
-  SubnormalsRestore(mode);
-  if (!stepper->watched) PetscCall(PetscOptionsPopGetViewerOff());
-  if (!fault) stepper->iterations_at[stepper->counts.steps % STEPPER_BATCH] = stepper->counts.iterations;
-  return fault;
+  Try(Compute(stepper, NULL));
+  stepper->iterations_at[stepper->counts.steps % STEPPER_BATCH] = stepper->counts.iterations;
+  return 0;
 }
 
 PetscErrorCode StepperSettle(Stepper *stepper, double ballots[BALLOTS])
 {
-  return stepper->ops->settle ? stepper->ops->settle(stepper, ballots) : DomainMax(stepper->domain, BALLOTS, ballots);
+  return stepper->ops->settle ? Compute(stepper, ballots) : DomainMax(stepper->domain, BALLOTS, ballots);
 }
 
 PetscErrorCode StepperSample(Stepper *stepper)

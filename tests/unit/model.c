@@ -7,8 +7,8 @@ enum { GHOSTS = 2 * MAX_RADIUS, POINTS = 2 * GHOSTS + 1 };
 
 TEST(stencils_are_exact_for_polynomials_of_their_order)
 {
-  for (int order = 2; order <= 8; order += 2) {
-    const double h = 0.25, x = 0.7;
+  for (int order = 2; order <= 2 * MAX_RADIUS; order += 2) {
+    const double h = 0.125, x = 0.7;
     const Model  m = ModelCreate((Coefficients){0}, h, order);
     double       f[POINTS];
     for (int i = 0; i < POINTS; i++) f[i] = pow(x + (i - GHOSTS) * h, order);
@@ -20,7 +20,8 @@ TEST(stencils_are_exact_for_polynomials_of_their_order)
 /* For y' = z y a step is the diagonal Pade approximant of exp(z). */
 TEST(gauss_steps_are_pade_approximants)
 {
-  const double z = 0.3, even[] = {1, 1 + z * z / 12, 1 + z * z / 10}, odd[] = {z / 2, z / 2, z / 2 + z * z * z / 120};
+  const double z = 0.3, even[] = {1, 1 + z * z / 12, 1 + z * z / 10, 1 + 3 * z * z / 28 + z * z * z * z / 1680},
+               odd[] = {z / 2, z / 2, z / 2 + z * z * z / 120, z / 2 + z * z * z / 84};
 
   for (int s = 1; s <= MAX_STAGES; s++) {
     const Gauss gauss                 = GaussCreate(2 * s, z);
@@ -74,8 +75,8 @@ static void CheckJacobian(Form form, int order_x, int order_t)
 TEST(jacobian_matches_differences)
 {
   for (Form form = FORM_CONSERVATIVE; form <= FORM_ADVECTIVE; form++)
-    for (int order_x = 2; order_x <= 8; order_x += 2)
-      for (int order_t = 2; order_t <= 6; order_t += 2) CheckJacobian(form, order_x, order_t);
+    for (int order_x = 2; order_x <= 2 * MAX_RADIUS; order_x += 2)
+      for (int order_t = 2; order_t <= 2 * MAX_STAGES; order_t += 2) CheckJacobian(form, order_x, order_t);
 }
 
 TEST(solitary_wave_has_its_tabulated_values_in_both_directions)

@@ -55,7 +55,7 @@ TEST(helmholtz_matches_a_dense_solve)
   const double spacings[] = {0.003, 0.1, 0.9, 1.9, 7};
 
   for (int unit = 0; unit < COUNT(units); unit++)
-    for (int order = 2; order <= 8 && KernelsFind(units[unit]); order += 2)
+    for (int order = 2; order <= 2 * MAX_RADIUS && KernelsFind(units[unit]); order += 2)
       for (int k = 0; k < COUNT(spacings); k++)
         CheckHelmholtz(KernelsFind(units[unit]), 4 * Ranks() + 9 + Below(100), spacings[k], order);
 }
@@ -70,15 +70,15 @@ TEST(a_double_root_is_left_to_newton)
 
 TEST(tuned_terms_match_the_plain_form)
 {
-  enum { ROWS = 150, PAD = 2 * MAX_RADIUS, LENGTH = ROWS + 2 * PAD };
+  enum { ROWS = 150, PAD = 2 * MAX_RADIUS + 3, LENGTH = ROWS + 2 * PAD };
   static _Alignas(64) double lanes[4][LENGTH * LANES], tuned[ROWS * LANES];
   static double              column[4][LENGTH], plain[ROWS];
 
-  for (int trial = 0; trial < 3 * 4 * COUNT(units); trial++) {
-    const Kernels *kernels = KernelsFind(units[trial / 12]);
-    const Step     step    = {.model = ModelCreate((Coefficients){-0.4, 1.3, 0.7, 0.2}, 0.5, 2 + 2 * (trial % 4)),
-                              .form  = (Form)(trial / 4 % 3)};
-    const int      lane    = Below(LANES);
+  for (int trial = 0; trial < 3 * MAX_RADIUS * COUNT(units); trial++) {
+    const Kernels *kernels = KernelsFind(units[trial / 3 / MAX_RADIUS]);
+    const Step     step = {.model = ModelCreate((Coefficients){-0.4, 1.3, 0.7, 0.2}, 0.5, 2 + 2 * (trial % MAX_RADIUS)),
+                           .form  = (Form)(trial / MAX_RADIUS % 3)};
+    const int      lane = Below(LANES);
     if (!kernels) continue;
     for (int k = 0; k < 4; k++)
       for (int i = 0; i < LENGTH * LANES; i++) {
@@ -86,7 +86,7 @@ TEST(tuned_terms_match_the_plain_form)
         if (i % LANES == lane) column[k][i / LANES] = lanes[k][i];
       }
     const ptrdiff_t top = (ptrdiff_t)PAD * LANES;
-    kernels->iteration->terms(&step, ROWS, (Stage){lanes[0] + top, lanes[1] + top, lanes[2] + top, lanes[3] + top},
+    kernels->equations->terms(&step, ROWS, (Stage){lanes[0] + top, lanes[1] + top, lanes[2] + top, lanes[3] + top},
                               tuned);
     MomentumTermsOf(&step.model, step.form, 1, ROWS,
                     (Stage){column[0] + PAD, column[1] + PAD, column[2] + PAD, column[3] + PAD}, plain);
@@ -132,8 +132,8 @@ static void CheckFixedPoint(const Kernels *kernels, int order_x, int order_t)
 TEST(tuned_iteration_solves_the_plain_equations)
 {
   for (int unit = 0; unit < COUNT(units); unit++)
-    for (int trial = 0; trial < 12 && KernelsFind(units[unit]); trial++)
-      CheckFixedPoint(KernelsFind(units[unit]), 2 + 2 * (trial % 4), 2 + 2 * (trial / 4));
+    for (int trial = 0; trial < MAX_RADIUS * MAX_STAGES && KernelsFind(units[unit]); trial++)
+      CheckFixedPoint(KernelsFind(units[unit]), 2 + 2 * (trial % MAX_RADIUS), 2 + 2 * (trial / MAX_RADIUS));
 }
 
 /* A random band with a large skew part, whose couplings reach round the ring. */

@@ -10,13 +10,15 @@ typedef struct {
   Domain         domain;
   const Kernels *kernels;
   Step           step;
-  Field          levels[2]; /* step.old and step.frozen, whose ghost points the solver fills */
-  double        *next;      /* where the solver puts the new state */
-  Predictor      predictor; /* holds the unknowns */
-  Halo           halo;      /* for unknowns, as deep as the residual reaches */
-  double         scale;     /* of the initial state: max(|u|, |rho|) */
-  double         slack;     /* as in Stepper */
-  const char    *prefix;    /* of the solvers' options */
+  Field          levels[2];   /* step.old and step.frozen, whose ghost points the solver fills */
+  double        *next;        /* where the solver puts the new state */
+  Predictor      predictor;   /* holds the unknowns */
+  Halo           halo;        /* for unknowns, as deep as the residual reaches */
+  double         scale;       /* of the initial state: max(|u|, |rho|) */
+  double         slack;       /* as in Stepper */
+  bool           provisional; /* whether ranks may keep the outcome of a step to themselves */
+  bool           idle;        /* a provisional step failed here, so this rank only serves its neighbours */
+  const char    *prefix;      /* of the solvers' options */
 } Problem;
 
 /* How many of `levels` the scheme uses. */

@@ -26,7 +26,7 @@ SPECIALISED void StoreStage(int stages, double *z, ptrdiff_t point, ptrdiff_t st
 SPECIALISED void Extrapolate(int stages, int depth, const double weight[], double *const history[], ptrdiff_t from,
                              ptrdiff_t to, bool begun, double *guess)
 {
-  const ptrdiff_t group = stages == 3 ? 3 : 4; /* packs whose sums the registers hold */
+  const ptrdiff_t group = stages >= 3 ? 3 : 4; /* packs whose sums the registers hold */
   ptrdiff_t       point = from;
 
   for (; point + group * POINTS <= to; point += group * POINTS) {

@@ -1,40 +1,14 @@
-/* The local parts of the tuned iteration. block.h has the whole. */
+/* The updates of the tuned iteration. block.h has the whole. */
 #include "solve/kernels/pack.h"
 
-/* The paper's scheme, N = w D1 v + D1((w - kappa) v + mu D2 v) + r D1(g r - 2 omega r v) with w = v - sigma D2 v, down
- * one column of packs. Each row's three parts are formed once, times d1, and wait in registers. */
-SPECIALISED void PaperTerms(const Model *m, ptrdiff_t rows, const double *v, const double *r, double *out)
+static inline ptrdiff_t Earlier(ptrdiff_t a, ptrdiff_t b)
 {
-  const double d1 = m->d1[1], sigma = d1 * m->sigma * m->d2[1], mu = d1 * m->mu * m->d2[1], kappa = d1 * m->kappa;
-  const double g = d1 * m->g, spin = d1 * 2 * m->omega;
-  Pack         here = Load(v - LANES), behind = here - Load(v - (ptrdiff_t)2 * LANES);
-  Pack         flux[2] = {{0}}, head[2] = {{0}}, local = {0}, height = {0}; /* of the last two rows, and the last */
-
-#pragma GCC unroll 2
-  for (ptrdiff_t row = -1; row <= rows; row++) {
-    const Pack next = Load(v + LANES * (row + 1)), ahead = next - here, bend = ahead - behind,
-               rho = Load(r + LANES * row);
-    const Pack w = d1 * here - sigma * bend, new_flux = (w - kappa) * here + mu * bend,
-               new_head = (g - spin * here) * rho;
-    if (row >= 1) Store(out + LANES * (row - 1), local + (new_flux - flux[0]) + height * (new_head - head[0]));
-    flux[0] = flux[1], flux[1] = new_flux;
-    head[0] = head[1], head[1] = new_head;
-    local = w * (ahead + behind), height = rho;
-    here = next, behind = ahead;
-  }
+  return a < b ? a : b;
 }
 
-static void TermsKernel(const Step *step, ptrdiff_t rows, Stage stage, double *out)
+static inline ptrdiff_t Later(ptrdiff_t a, ptrdiff_t b)
 {
-  enum { CHUNK = 64 }; /* rows, which the later columns find in the first cache */
-
-  if (step->model.radius > 1 || step->form != FORM_CONSERVATIVE) {
-    MomentumTermsOf(&step->model, step->form, LANES, LANES * rows, stage, out);
-    return;
-  }
-  for (ptrdiff_t row = 0; row < rows; row += CHUNK)
-    for (ptrdiff_t at = LANES * row; at < LANES * (row + 1); at += WIDTH)
-      PaperTerms(&step->model, rows - row < CHUNK ? rows - row : CHUNK, stage.v + at, stage.r + at, out + at);
+  return a > b ? a : b;
 }
 
 /* sum_j a_j x_j */
@@ -61,115 +35,148 @@ static void DefectKernel(const Step *step, const LaneFields *fields, ptrdiff_t r
   WITH_STAGES(step->gauss.stages, Defect(STAGES, step->gauss, *fields, LANES * rows))
 }
 
-/* The three updates of `relax` run down the rows in one loop, each `radius` rows behind the one before. What passes
- * between them waits in rings, which stay in the first cache. */
-enum { RING = 4 * MAX_RADIUS };
+/* The largest change in each lane of each span. A running maximum forgets a NaN, but the recursions spread one to all
+ * of a lane, and so to each span's last row. */
+typedef Pack Changes[MAX_SPANS][PACKS];
 
-typedef struct {
-  Pack flux[2][RING][MAX_STAGES][PACKS]; /* b v, before and after the first update of r */
-  Pack moved[RING][PACKS];               /* how far v moved */
-} Rings;
-
-typedef struct {
-  double a[MAX_STAGES][MAX_STAGES]; /* times d1[1] */
-  double ratio[MAX_RADIUS + 1];     /* d1[k] / d1[1] */
-  double sigma, mu;
-} Factors;
-
-SPECIALISED ptrdiff_t Slot(int radius, ptrdiff_t row)
+static double LargestWanted(int spans, const RowSpan span[], Changes changes)
 {
-  return row & (radius == 1 ? 3 : RING - 1);
-}
+  double largest = 0;
 
-/* v_i += delta_i - sum_j a_ij (sigma v_j - mu) D1 delta_j */
-SPECIALISED void UpdateV(int stages, int radius, const Factors *c, const LaneFields *x, ptrdiff_t row, Rings *rings)
-{
-  EACH(p, PACKS) {
-    const ptrdiff_t at = LANES * row + WIDTH * p;
-    Pack            v[MAX_STAGES], carried[MAX_STAGES], moved = {0};
-    EACH(j, stages) {
-      const double *delta = x->work[j] + at;
-      Pack          slope = Load(delta + LANES) - Load(delta - LANES);
-      EACH(k, radius - 1) slope += c->ratio[k + 2] * (Load(delta + LANES * (k + 2)) - Load(delta - LANES * (k + 2)));
-      v[j]       = Load(x->v[j] + at);
-      carried[j] = (c->sigma * v[j] - c->mu) * slope;
-    }
-    EACH(i, stages) {
-      const Pack step = Load(x->work[i] + at) - Mix(stages, c->a[i], carried);
-      moved           = i ? Max(moved, Abs(step)) : Abs(step);
-      Store(x->v[i] + at, v[i] + step);
-      rings->flux[0][Slot(radius, row)][i][p] = Load(x->b[i] + at) * (v[i] + step);
-    }
-    rings->moved[Slot(radius, row)][p] = moved;
-  }
-}
-
-/* r_i = rho - sum_j a_ij D1 flux_j. The first pass only renews the flux; the second also tracks the largest update. */
-SPECIALISED void UpdateR(int stages, int radius, bool frozen, int pass, const Factors *c, const LaneFields *x,
-                         ptrdiff_t row, Rings *rings, Pack top[])
-{
-  EACH(p, PACKS) {
-    const ptrdiff_t at = LANES * row + WIDTH * p, slot = Slot(radius, row);
-    const Pack      rho = Load(x->rho + at);
-    Pack            rate[MAX_STAGES], moved = rings->moved[slot][p];
-    EACH(j, stages)
-      EACH(k, radius) {
-        const Pack across =
-            rings->flux[pass][Slot(radius, row + k + 1)][j][p] - rings->flux[pass][Slot(radius, row - k - 1)][j][p];
-        rate[j] = k ? rate[j] + c->ratio[k + 1] * across : across;
-      }
-    EACH(i, stages) {
-      const Pack r = rho - Mix(stages, c->a[i], rate);
-      if (pass) {
-        moved = Max(moved, Abs(r - Load(x->r[i] + at)));
-        Store(x->r[i] + at, r);
-      } else {
-        rings->flux[1][slot][i][p] = frozen ? rings->flux[0][slot][i][p] : r * Load(x->v[i] + at);
-      }
-    }
-    if (pass) top[p] = Max(top[p], moved);
-  }
-}
-
-/* A running maximum forgets a NaN, but the recursions spread one to all of a lane, and so to each span's last row. */
-SPECIALISED double Relax(int stages, int radius, bool frozen, Factors c, LaneFields x, int spans, const RowSpan span[])
-{
-  const ptrdiff_t lag = radius, first = span[0].from;
-  double          largest = 0;
-  Rings           rings   = {0};
-
-  for (ptrdiff_t row = first - 2 * lag; row < first + 2 * lag; row++) {
-    UpdateV(stages, radius, &c, &x, row, &rings);
-    if (row >= first) UpdateR(stages, radius, frozen, 0, &c, &x, row - lag, &rings, NULL);
-  }
-  for (const RowSpan *b = span; b < span + spans; b++) {
-    Pack top[PACKS] = {{0}};
-    for (ptrdiff_t row = b->from, end = b->to; row < end; row++) {
-      UpdateV(stages, radius, &c, &x, row + 2 * lag, &rings);
-      UpdateR(stages, radius, frozen, 0, &c, &x, row + lag, &rings, NULL);
-      UpdateR(stages, radius, frozen, 1, &c, &x, row, &rings, top);
-    }
+  for (int s = 0; s < spans; s++)
     EACH(l, LANES) {
-      const double change = top[l / WIDTH][l % WIDTH];
-      if (b->wanted[l] && !(change <= largest)) largest = isnan(change) ? INFINITY : change;
+      const double change = changes[s][l / WIDTH][l % WIDTH];
+      if (span[s].wanted[l] && !(change <= largest)) largest = isnan(change) ? INFINITY : change;
     }
-  }
   return largest;
+}
+
+/* The paper's scheme, with a the midpoint's factor times d1. Each of the three updates runs a row behind the one
+ * before, and what passes between them waits in registers. */
+SPECIALISED void PaperRelax(const Step *step, LaneFields x, int spans, const RowSpan span[], Changes changes)
+{
+  const double a = step->gauss.a[0][0] * step->model.d1[1], sigma = a * step->model.sigma, mu = a * step->model.mu;
+  Pack         v[PACKS] = {{0}}, moved[2][PACKS] = {{{0}}}, flux[2][PACKS] = {{{0}}},
+       renewed[2][PACKS] = {{{0}}}; /* of the last rows */
+
+  for (int s = -1; s < spans; s++) { /* the first pass only fills the registers */
+    Pack top[PACKS] = {{0}};
+    for (ptrdiff_t row = s < 0 ? span->from - 4 : span[s].from, end = s < 0 ? span->from : span[s].to; row < end; row++)
+      EACH(p, PACKS) {
+        const ptrdiff_t at = LANES * row + WIDTH * p, next = at + LANES, last = next + LANES;
+        const Pack      old = Load(x.v[0] + last);
+        const Pack      move =
+            Load(x.work[0] + last) - (sigma * old - mu) * (Load(x.work[0] + last + LANES) - Load(x.work[0] + next));
+        const Pack new_flux    = Load(x.r[0] + last) * (old + move);
+        const Pack new_renewed = (Load(x.base[0] + next) - a * (new_flux - flux[0][p])) * v[p];
+        Store(x.v[0] + last, v[p] = old + move);
+        if (s >= 0) {
+          const Pack r = Load(x.base[0] + at) - a * (new_renewed - renewed[0][p]);
+          top[p]       = Max(top[p], Max(moved[0][p], Abs(r - Load(x.r[0] + at))));
+          Store(x.r[0] + at, r);
+        }
+        moved[0][p] = moved[1][p], moved[1][p] = Abs(move);
+        flux[0][p] = flux[1][p], flux[1][p] = new_flux;
+        renewed[0][p] = renewed[1][p], renewed[1][p] = new_renewed;
+      }
+    EACH(p, PACKS)
+      if (s >= 0) changes[s][p] = top[p];
+  }
+}
+
+/* Other orders have too much for the registers. They take a chunk of rows through each update in turn, in the first
+ * cache: D1 of every stage, and then the sums over the stages. The fluxes b v overwrite the part of `work` that is done
+ * with, so each pass finds its input `radius` rows higher than the pass before. */
+enum { CHUNK = 16, GROUP = 4 };
+typedef enum { UPDATE_V, RENEW_FLUX, UPDATE_R } Pass;
+
+typedef struct {
+  Pack slope[MAX_STAGES][CHUNK * PACKS], moved[CHUNK * PACKS];
+} Chunk;
+
+/* Rows go in groups, which share their loads. */
+SPECIALISED void Slopes(const Model *model, int radius, const double *restrict f, ptrdiff_t rows, Pack *restrict out)
+{
+  for (ptrdiff_t row = 0; row < rows; row += GROUP)
+    EACH(p, PACKS) {
+      Pack sum[GROUP] = {{0}};
+      EACH(k, radius)
+        EACH(g, GROUP) {
+          const double *at = f + LANES * (row + g) + WIDTH * p;
+          sum[g] += model->d1[k + 1] * (Load(at + LANES * (k + 1)) - Load(at - LANES * (k + 1)));
+        }
+      EACH(g, GROUP) out[PACKS * (row + g) + p] = sum[g];
+    }
+}
+
+static __attribute__((noinline)) void StageSlopes(const Step *step, const LaneFields *x, ptrdiff_t row, ptrdiff_t rows,
+                                                  Chunk *chunk)
+{
+  for (int j = 0; j < step->gauss.stages; j++)
+    WITH_RADIUS(step->model.radius, Slopes(&step->model, RADIUS, x->work[j] + LANES * row, rows, chunk->slope[j]))
+}
+
+/* UPDATE_V:  v_i += delta_i - sum_j a_ij (sigma v_j - mu) D1 delta_j
+ * the rest:  r_i = base_i - sum_j a_ij D1 flux_j */
+SPECIALISED void Combine(int stages, Pass pass, const Step *step, LaneFields x, ptrdiff_t row, ptrdiff_t rows,
+                         Chunk *chunk)
+{
+  const Gauss     gauss  = step->gauss;
+  const bool      frozen = step->form == FORM_FROZEN;
+  const double    sigma = frozen ? 0 : step->model.sigma, mu = step->model.mu;
+  const ptrdiff_t shift = (ptrdiff_t)LANES * step->model.radius * (pass + 1);
+
+  for (ptrdiff_t k = 0, at = LANES * row; k < PACKS * rows; k++, at += WIDTH) {
+    Pack rate[MAX_STAGES], moved = {0};
+    EACH(j, stages)
+      rate[j] = pass == UPDATE_V ? (sigma * Load(x.v[j] + at) - mu) * chunk->slope[j][k] : chunk->slope[j][k];
+    EACH(i, stages) {
+      const Pack sum = Load((pass == UPDATE_V ? x.work : x.base)[i] + at) - Mix(stages, gauss.a[i], rate);
+      if (pass == UPDATE_V) {
+        const Pack v = Load(x.v[i] + at) + sum;
+        moved        = Max(moved, Abs(sum));
+        Store(x.v[i] + at, v);
+        Store(x.work[i] + at - shift, Load(x.b[i] + at) * v);
+      } else if (pass == RENEW_FLUX) {
+        Store(x.work[i] + at - shift, (stages == 1 && frozen ? Load(x.b[i] + at) : sum) * Load(x.v[i] + at));
+      } else {
+        moved = Max(moved, Abs(sum - Load(x.r[i] + at)));
+        Store(x.r[i] + at, sum);
+      }
+    }
+    if (pass != RENEW_FLUX) chunk->moved[k] = moved;
+  }
+}
+
+SPECIALISED void RunPass(Pass pass, const Step *step, const LaneFields *x, ptrdiff_t start, int spans,
+                         const RowSpan span[], Changes changes)
+{
+  const ptrdiff_t radius = step->model.radius, lead = radius * (UPDATE_R - pass);
+  const ptrdiff_t from = Later(start + lead, span->from - lead), to = Earlier(start + CHUNK, span[spans - 1].to) + lead;
+  Chunk           chunk;
+
+  if (from >= to) return;
+  StageSlopes(step, x, from - radius * pass, to - from, &chunk);
+  WITH_STAGES(step->gauss.stages, Combine(STAGES, pass, step, *x, from, to - from, &chunk))
+  for (int s = 0; s < spans && pass != RENEW_FLUX; s++)
+    for (ptrdiff_t row = Later(from, span[s].from); row < Earlier(to, span[s].to); row++)
+      EACH(p, PACKS) changes[s][p] = Max(changes[s][p], chunk.moved[PACKS * (row - from) + p]);
 }
 
 static void RelaxKernel(const Step *step, const LaneFields *fields, int spans, const RowSpan span[], double *change)
 {
-  const Model *m      = &step->model;
-  const bool   frozen = step->form == FORM_FROZEN;
-  Factors      c      = {.sigma = frozen ? 0 : m->sigma, .mu = m->mu};
+  Changes changes = {{{0}}};
 
-  for (int k = 1; k <= m->radius; k++) c.ratio[k] = m->d1[k] / m->d1[1];
-  for (int i = 0; i < step->gauss.stages; i++)
-    for (int j = 0; j < step->gauss.stages; j++) c.a[i][j] = step->gauss.a[i][j] * m->d1[1];
-  WITH_RADIUS(m->radius, {
-    if (frozen) *change = Relax(1, RADIUS, true, c, *fields, spans, span);
-    else WITH_STAGES(step->gauss.stages, *change = Relax(STAGES, RADIUS, false, c, *fields, spans, span))
-  })
+  if (step->model.radius == 1 && step->gauss.stages == 1 && step->form != FORM_FROZEN) {
+    PaperRelax(step, *fields, spans, span, changes);
+  } else {
+    for (ptrdiff_t start = span->from - (ptrdiff_t)4 * step->model.radius; start < span[spans - 1].to; start += CHUNK) {
+      RunPass(UPDATE_V, step, fields, start, spans, span, changes);
+      RunPass(RENEW_FLUX, step, fields, start, spans, span, changes);
+      RunPass(UPDATE_R, step, fields, start, spans, span, changes);
+    }
+  }
+  *change = LargestWanted(spans, span, changes);
 }
 
-const IterationKernels FOR_UNIT(iteration) = {TermsKernel, DefectKernel, RelaxKernel};
+const IterationKernels FOR_UNIT(iteration) = {DefectKernel, RelaxKernel};

@@ -11,14 +11,14 @@
 enum { LANES = 8 };
 
 /* A first guess is made from at most MAX_HISTORY steps, with MAX_SOURCES stages in all. */
-enum { MAX_HISTORY = 10, MAX_SOURCES = 12, GRAM_SIZE = MAX_SOURCES + MAX_STAGES };
+enum { MAX_HISTORY = 10, MAX_SOURCES = 16, GRAM_SIZE = MAX_SOURCES + MAX_STAGES };
 
 /* Later steps whose guesses one pass over the history begins. Each costs an array, and a third would save nothing. */
 enum { FORESIGHT = 2 };
 
 static inline int HistoryDepth(int stages)
 {
-  return stages == 1 ? MAX_HISTORY : MAX_SOURCES / stages;
+  return stages == 1 ? MAX_HISTORY : stages == 2 ? 6 : 4;
 }
 
 _Static_assert((int)LANES <= (int)TERMS_MAX_STRIDE, "MomentumTerms needs room for a row");
@@ -28,9 +28,12 @@ typedef struct {
   double *u, *rho;                       /* the old state */
   double *v[MAX_STAGES], *r[MAX_STAGES]; /* the iterate */
   double *a[MAX_STAGES], *b[MAX_STAGES]; /* as in Stage */
+  double *base[MAX_STAGES];              /* rho, and what sources add to it by each stage */
   double *terms[MAX_STAGES];             /* N */
   double *work[MAX_STAGES];              /* (I - D2)^-1 N, then the plain update of v */
 } LaneFields;
+
+enum { MAX_SPANS = 6 };
 
 /* Rows in which the same lanes hold wanted points. */
 typedef struct {
@@ -88,15 +91,20 @@ typedef struct {
   void (*sweep)(const Green *green, ptrdiff_t rows, const double *f, const Carries *a, const Carries *b, double *out);
 } RecursionKernels;
 
-/* The local parts of the tuned iteration, on lanes (iteration.c). */
+/* The equations, on lanes (terms.c). */
 typedef struct {
-  /* N, as in equations.h. */
+  /* N, as in equations.h. It reads up to three rows more than its stencils reach. */
   void (*terms)(const Step *step, ptrdiff_t rows, Stage stage, double *out);
+} TermsKernels;
+
+/* The updates of the tuned iteration, on lanes (iteration.c). */
+typedef struct {
 
   /* The plain update of v, in place of (I - D2)^-1 N. */
   void (*defect)(const Step *step, const LaneFields *fields, ptrdiff_t rows);
 
-  /* Updates v and r from it on the spans' rows, and gives the largest change at a wanted point. */
+  /* Updates v and r from it on the spans' rows, and gives the largest change at a wanted point. It spoils `work`, and
+   * reads up to three rows more than its stencils reach. */
   void (*relax)(const Step *step, const LaneFields *fields, int spans, const RowSpan span[], double *change);
 } IterationKernels;
 
@@ -107,6 +115,7 @@ typedef struct {
   const MeasureKernels   *state;
   const TransposeKernels *transpose;
   const RecursionKernels *recursion;
+  const TermsKernels     *equations;
   const IterationKernels *iteration;
 } Kernels;
 

@@ -22,13 +22,13 @@ static void OfferCandidates(ptrdiff_t first, ptrdiff_t n, double *candidates, Pe
 
 static void MeasureKernel(const Model *model, ptrdiff_t first, ptrdiff_t count, const double *state, Measures *measures)
 {
-  enum { GHOSTS = MEASURE_GHOSTS, PADDED = MEASURE_CHUNK + 2 * GHOSTS };
+  enum { GHOSTS = MAX_RADIUS, PADDED = MEASURE_CHUNK + 2 * GHOSTS };
   _Alignas(64) double u[PADDED], rho[PADDED], terms[SUMS][MEASURE_CHUNK], candidates[PEAKS][MEASURE_CHUNK];
   const Model         m = *model;
 
   for (ptrdiff_t start = 0; start < count; start += MEASURE_CHUNK) {
     const ptrdiff_t n = count - start < MEASURE_CHUNK ? count - start : MEASURE_CHUNK;
-    for (ptrdiff_t i = -GHOSTS; i < n + GHOSTS; i++) {
+    for (ptrdiff_t i = -MeasureGhosts(&m); i < n + MeasureGhosts(&m); i++) {
       u[GHOSTS + i]   = state[FIELDS * (start + i) + U];
       rho[GHOSTS + i] = state[FIELDS * (start + i) + RHO];
     }

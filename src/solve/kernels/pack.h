@@ -30,21 +30,25 @@ typedef double  Pack __attribute__((vector_size(8 * WIDTH), aligned(8)));
 typedef int64_t PackBits __attribute__((vector_size(8 * WIDTH)));
 
 /* A loop short enough to unroll, so that arrays indexed by it live in registers. */
-#define EACH(index, count) _Pragma("GCC unroll 16") for (ptrdiff_t index = 0; (index) < (count); (index)++) // NOLINT
+#define EACH(index, count) _Pragma("GCC unroll 24") for (ptrdiff_t index = 0; (index) < (count); (index)++) // NOLINT
 
 SPECIALISED Pack Load(const double *from)
 {
   return *(const Pack *)from;
 }
 
-/* from[index], within two or three packs. With eight lanes, GCC's code for the plain loop is three times slower. */
+/* from[index], within two to four packs. With eight lanes, GCC's code for the plain loop is three times slower. */
 SPECIALISED Pack Pick(const double *from, int packs, PackBits index)
 {
 #if defined(__AVX512F__)
   const Pack x     = _mm512_permutex2var_pd(Load(from), (__m512i)index, Load(from + WIDTH));
   __mmask8   third = 0;
-  EACH(l, WIDTH) third |= (index[l] / WIDTH == 2) << l;
+  EACH(l, WIDTH) third |= (index[l] / WIDTH >= 2) << l;
   if (packs == 2) return x;
+  if (packs == 4)
+    return _mm512_mask_blend_pd(
+        third, x,
+        _mm512_permutex2var_pd(Load(from + (ptrdiff_t)2 * WIDTH), (__m512i)index, Load(from + (ptrdiff_t)3 * WIDTH)));
   return _mm512_mask_permutexvar_pd(x, third, (__m512i)index, Load(from + (ptrdiff_t)2 * WIDTH));
 #else
   Pack x;
@@ -92,6 +96,7 @@ SPECIALISED double Largest(Pack a)
     STAGES_CASE(1, statement)          \
     STAGES_CASE(2, statement)          \
     STAGES_CASE(3, statement)          \
+    STAGES_CASE(4, statement)          \
   }
 #define STAGES_CASE(value, statement) \
   case value: {                       \

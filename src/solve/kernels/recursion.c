@@ -83,13 +83,16 @@ static void SweepKernel(const Green *green, ptrdiff_t rows, const double *f, con
     Sweep(true, reals, all, green, rows, f, a, out);     \
     Sweep(false, reals, all, green, rows, f, b, out);    \
   }
-  /* Every shape that the symbols of orders 2 to 8 take: they have at most two real roots. */
+  /* Every shape that the symbols of orders 2 to 12 take: they have at most two real roots. */
   SHAPE(1, 1)
   SHAPE(2, 2)
   SHAPE(0, 1)
   SHAPE(1, 2)
   SHAPE(2, 3)
   SHAPE(0, 2)
+  SHAPE(2, 4)
+  SHAPE(0, 3)
+  SHAPE(1, 3)
 #undef SHAPE
 }
 

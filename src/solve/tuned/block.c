@@ -41,13 +41,14 @@ static int Allocate(Block *block)
   LaneFields *x      = &block->fields;
   int         next   = FROZEN_ARRAYS;
 
-  Try(ArraysCreate(FROZEN_ARRAYS + 2 + 4 * stages, LANES * LanesHeight(block->lanes), LANES * BlockGhosts(block->step),
-                   &block->arrays));
+  Try(ArraysCreate(FROZEN_ARRAYS + 2 + 4 * stages, LANES * LanesHeight(block->lanes),
+                   LANES * (BlockGhosts(block->step) + 3), &block->arrays));
   x->u   = ArraysAt(&block->arrays, next++);
   x->rho = ArraysAt(&block->arrays, next++);
   for (int j = 0; j < stages; j++) {
     x->v[j]     = ArraysAt(&block->arrays, next++);
     x->r[j]     = ArraysAt(&block->arrays, next++);
+    x->base[j]  = x->rho;
     x->terms[j] = ArraysAt(&block->arrays, next++);
     x->work[j]  = ArraysAt(&block->arrays, next++);
   }
@@ -140,6 +141,10 @@ static PetscErrorCode Exchange(Block *block)
     PetscCall(HaloEnd(halo));
     for (int side = LEFT; side <= RIGHT; side++)
       for (ptrdiff_t n = 0; n < count; n++) Follow(&block->outer[side], halo->in[side] + n * ghosts, arrays[n]);
+  } else {
+    for (int side = LEFT; side <= RIGHT; side++)
+      for (ptrdiff_t n = 1; n < count; n += 2)
+        for (int k = 0; k < block->outer[side].count; k++) arrays[n][block->outer[side].to[k]] = 0;
   }
   return 0;
 }
@@ -158,7 +163,7 @@ PetscErrorCode BlockIterate(Block *block, double *change)
   const ptrdiff_t   height = LanesHeight(block->lanes);
 
   for (int j = 0; j < step->gauss.stages; j++)
-    block->kernels->iteration->terms(step, height, (Stage){x->v[j], x->r[j], x->a[j], x->b[j]}, x->terms[j]);
+    block->kernels->equations->terms(step, height, (Stage){x->v[j], x->r[j], x->a[j], x->b[j]}, x->terms[j]);
   PetscCall(HelmholtzSolve(&block->helmholtz, step->gauss.stages, x->terms, x->work));
   block->kernels->iteration->defect(step, x, height);
   PetscCall(Exchange(block));

@@ -12,7 +12,7 @@
 #include "grid/halo.h"
 #include "solve/tuned/helmholtz.h"
 
-enum { MAX_GHOSTS = 4 * MAX_RADIUS, MAX_LINKS = 2 * MAX_GHOSTS * LANES, MAX_SPANS = 6 };
+enum { MAX_GHOSTS = 4 * MAX_RADIUS, MAX_LINKS = 2 * MAX_GHOSTS * LANES };
 
 /* Copies that fill ghost rows. */
 typedef struct {

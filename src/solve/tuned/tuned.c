@@ -108,6 +108,7 @@ static PetscErrorCode SolveWindows(SNES snes, Tuned *tuned)
 
   for (PetscInt k = 0; k < most; k++) updates[k] = -1;
   PetscCall(Begin(tuned, extent, &guessed));
+  if (problem->idle) tuned->report[GAVE_UP] = -(double)SNES_DIVERGED_DTOL;
   for (ptrdiff_t w = 0; w < windows.count && tuned->report[GAVE_UP] == 0; w++) {
     const ptrdiff_t     from = count * w / windows.count, to = count * (w + 1) / windows.count;
     const ptrdiff_t     ahead  = PetscMin(from + extent, count - windows.ghosts);
@@ -123,7 +124,7 @@ static PetscErrorCode SolveWindows(SNES snes, Tuned *tuned)
     if (reason > 0) Finish(tuned, from, to);
     else tuned->report[GAVE_UP] = -(double)reason;
   }
-  PetscCall(DomainMax(&problem->domain, UPDATES + (int)most, tuned->report));
+  if (!problem->provisional) PetscCall(DomainMax(&problem->domain, UPDATES + (int)most, tuned->report));
   while (snes->iter < most && updates[snes->iter] >= 0) snes->iter++;
   snes->reason = tuned->report[GAVE_UP] == 0 ? SNES_CONVERGED_FNORM_ABS : (SNESConvergedReason)-tuned->report[GAVE_UP];
   return 0;

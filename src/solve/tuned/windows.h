@@ -2,7 +2,8 @@
  *
  * A step feels nothing, to rounding, from further than the Helmholtz modes reach. So a long piece is solved in
  * overlapping windows, each to convergence while it is in cache: memory is crossed once a step, still water takes one
- * iteration, and ranks exchange one deep halo a step. A short piece is one block, joined to its neighbours. */
+ * iteration, and ranks exchange one deep halo a step. That one exchange makes a single window pay on a piece of only
+ * three overlaps. A shorter piece is one block, joined to its neighbours in every iteration. */
 #pragma once
 
 #include "solve/tuned/block.h"
