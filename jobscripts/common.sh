@@ -2,6 +2,10 @@
 # What the job scripts share. Each sets `script` to its own path, and then sources this.
 
 set -u
+# First of all: unless it is caught, the request to stop ends the shell.
+stopping='' pid=''
+trap 'stopping=yes; [ -z "$pid" ] || kill -USR1 "$pid" 2>/dev/null' USR1
+most_stalls=4 # for a site.sh that does not set it
 here=$(cd "$(dirname "${script:?}")" && pwd)
 script=$here/$(basename "$script")
 # shellcheck source=jobscripts/site.sh
@@ -43,31 +47,82 @@ submit() {
     "$script" "${arguments[@]}"
 }
 
+# Prints one of the job's fields, as scontrol names them.
+job_field() {
+  scontrol show job "$SLURM_JOB_ID" 2>/dev/null | sed -n "s/.*\b$1=\([^ ]*\).*/\1/p" | head -n 1
+}
+
+# Prints [days-]hours:minutes:seconds as seconds; nothing for UNLIMITED.
+seconds() {
+  [[ $1 =~ ^(([0-9]+)-)?([0-9]+):([0-9]+):([0-9]+)$ ]] || return 0
+  echo $((10#${BASH_REMATCH[2]:-0} * 86400 + 10#${BASH_REMATCH[3]} * 3600 + 10#${BASH_REMATCH[4]} * 60 + 10#${BASH_REMATCH[5]}))
+}
+
+# Sends this shell USR1, `margin` seconds before the time limit. SLURM's own --signal can come a minute early, and its
+# margin would be fixed before the limit is known.
+set_alarm() {
+  local limit used
+  limit=$(seconds "$(job_field TimeLimit)") used=$(seconds "$(job_field RunTime)")
+  [ -n "$limit" ] || return 0
+  [ "$margin" -le $((limit / 4)) ] || margin=$((limit / 4))
+  (
+    sleep $((limit - margin > ${used:-0} ? limit - margin - ${used:-0} : 0))
+    kill -USR1 $$
+  ) &>/dev/null &
+  alarm=$!
+  trap 'kill "$alarm" 2>/dev/null' EXIT
+}
+
 # Loads the modules, and sets `r2ch`: the variable R2CH, else the program built or installed with these scripts, else PATH's.
 prepare() {
+  ! in_job || set_alarm
   load_modules || die "load_modules failed; see site.sh"
-  for r2ch in ${R2CH:+"$R2CH"} "$here/../build/r2ch" "$here/../../../bin/r2ch" "$(command -v r2ch)"; do
+  if [ -n "${R2CH:-}" ]; then
+    r2ch=$(command -v "$R2CH") && [ -f "$r2ch" ] && [ -x "$r2ch" ] || die "R2CH names '$R2CH', which is not a program"
+    return 0
+  fi
+  for r2ch in "$here/../build/r2ch" "$here/../../../bin/r2ch" "$(command -v r2ch)"; do
     [ ! -x "$r2ch" ] || return 0
   done
   die "cannot find the r2ch program; run make, or name it in the variable R2CH"
 }
 
-# Runs r2ch on all the job's tasks, passes USR1 on to it, and returns its exit code. A trap runs only while the shell
-# waits for a process in the background.
+# start RANKS PROGRAM ...: becomes the launcher, so call it in a subshell. A rank that dies ends the others. Open MPI 5
+# has no --quiet, so a variable stands for it.
+start() {
+  local word words=()
+  for word in "${launcher[@]}"; do [[ $word == --quiet && ${launcher[0]} != *srun ]] || words+=("$word"); done
+  SLURM_KILL_BAD_EXIT=${SLURM_KILL_BAD_EXIT:-1} OMPI_MCA_orte_execute_quiet=1 PRTE_MCA_prte_execute_quiet=1 \
+    exec "${words[@]}" -n "$@"
+}
+
+# Runs r2ch on all the job's tasks, passes USR1 on to it, and sets and returns `status`, its exit code. That is read from
+# its journal, since a launcher reports the ranks that it killed itself. A trap runs only while the shell waits for a
+# process in the background.
 launch() {
-  local pid status early=
-  trap 'early=yes; [ -z "${pid:-}" ] || kill -USR1 "$pid" 2>/dev/null' USR1
-  "${launcher[@]}" -n "${SLURM_NTASKS:-1}" "$r2ch" "$@" &
+  local file=${journal:-r2ch-${SLURM_JOB_ID:-$$}.journal} ranks=${SLURM_NTASKS:-} keys=()
+  if [ -n "$stopping" ]; then
+    echo "Told to stop before r2ch had started." >&2
+    return $((status = 75))
+  fi
+  [ -n "$ranks" ] || ranks=$(job_field NumTasks)
+  if { echo launch >>"$file"; } 2>/dev/null; then keys=("-journal=$file"); fi
+  (start "${ranks:-1}" "$r2ch" "$@" "${keys[@]}") &
   pid=$!
   while
     wait "$pid"
     status=$?
-    [ -n "$early" ] && [ "$status" -gt 128 ]
-  do
-    early= # the signal cut the wait short
-  done
+    kill -0 "$pid" 2>/dev/null
+  do :; done # the signal cut the wait short
+  [ -z "$stopping" ] || [ "$status" -le 128 ] || { wait "$pid"; status=$?; } 2>/dev/null
+  pid=
+  last=$(tail -n 1 "$file" 2>/dev/null)
+  [ -n "${journal:-}" ] || rm -f "$file"
+  [[ $last != exit\ * ]] || status=${last#exit }
+  [ "$last" != locked ] || status=2
   # A signal that comes before r2ch is ready for it ends it before it has done anything.
   [ "$status" -ne $((128 + $(kill -l USR1))) ] || status=75
+  [[ $status =~ ^(0|2|3|4|75)$ ]] || echo "r2ch was cut short: ${launcher[0]} ended with status $status. Did a rank or a node die?" >&2
   return "$status"
 }
 

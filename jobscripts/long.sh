@@ -1,12 +1,13 @@
 #!/bin/bash
-# Submits a run that outlasts the time limit. Before each limit it writes a checkpoint and requeues itself, until it is
-# done or fails. It continues the run in its output folder, if there is one.
+# Submits a run that outlasts the time limit. Before each limit it writes a checkpoint and requeues itself, as it does
+# when a rank or a node dies, until it is done, fails or stops making progress. It continues the run in its output
+# folder, if there is one.
 #
 #   long.sh [--sbatch-option=value ...] CASE.yaml [-key value ...]
 #   long.sh --ntasks=64 --time=12:00:00 runs/dam_train.yaml -t_end 1e5
 #
-#SBATCH --job-name=r2ch-long --ntasks=1 --time=12:00:00 --output=r2ch-%j.out
-#SBATCH --requeue --open-mode=append --signal=B:USR1@300
+#SBATCH --job-name=r2ch-long --time=12:00:00 --output=r2ch-%j.out
+#SBATCH --requeue --open-mode=append
 
 # SLURM runs a copy of this file, so ask it where the original is.
 script=$0
@@ -14,17 +15,39 @@ script=$0
 # shellcheck source=jobscripts/common.sh
 . "$(dirname "${script:=$0}")/common.sh" || exit 2
 
-in_job || submit "--signal=B:USR1@$margin"
+in_job || submit
+
+# The journal outlives the launches. r2ch adds its checkpoints and exit codes, and from then on insists on the same run.
+journal=r2ch-$SLURM_JOB_ID.journal
+restarts=${SLURM_RESTART_COUNT:-0}
+if [ "$restarts" -eq 0 ]; then
+  : >"$journal" || die "cannot write $journal in $PWD; submit the job from a folder of your own"
+elif [ ! -e "$journal" ]; then
+  die "this job was requeued, but $PWD/$journal is missing; submit it from a folder that all nodes share"
+fi
+
 prepare
 [[ " ${arguments[*]} " =~ \ --?resume[\ =] ]] || arguments+=(-resume)
+last=
 launch "${arguments[@]}"
-status=$?
 
-# 75 alone means "stopped, with a checkpoint". After 2, 3 or 4, another try would fail again.
-[ $status -eq 75 ] || exit $status
-if [ "${SLURM_RESTART_COUNT:-0}" -ge "$most_restarts" ]; then
-  echo "Not requeueing after $most_restarts restarts; submit this again to go on." >&2
-  exit $status
+# A lock may be that of this job's last launch, on a node that is cut off. After any other 2, 3 or 4, another try would
+# fail again.
+if [[ $status =~ ^[0234]$ ]] && ! [[ $last == locked && $restarts -gt 0 ]]; then
+  rm -f "$journal"
+  exit "$status"
 fi
-echo "Requeueing job $SLURM_JOB_ID."
-scontrol requeue "$SLURM_JOB_ID"
+
+give_up() {
+  echo "Not requeueing after status $status: $1. Submit this again to go on." >&2
+  exit "$status"
+}
+
+echo "ended $status" >>"$journal"
+stalls=$(awk '$1 == "checkpoint" && $6 > 0 && !seen[$0]++ { stalls = -1 } $1 == "ended" { stalls++ } END { print stalls }' "$journal")
+[ "$stalls" -lt "$most_stalls" ] ||
+  give_up "$stalls launches in a row made no progress. A launch needs time to start, take a step and write a checkpoint"
+[ "$restarts" -lt "$most_restarts" ] || give_up "it has restarted $most_restarts times"
+[[ $(job_field JobState) =~ ^(RUNNING|)$ ]] || exit "$status" # cancelled, or SLURM requeues it itself
+echo "Requeueing job $SLURM_JOB_ID, after status $status."
+scontrol requeue "$SLURM_JOB_ID" || give_up "SLURM refused"

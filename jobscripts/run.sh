@@ -4,7 +4,7 @@
 #   run.sh [--sbatch-option=value ...] CASE.yaml [-key value ...]
 #   run.sh --ntasks=16 --time=30 runs/dam_train.yaml
 #
-#SBATCH --job-name=r2ch --ntasks=1 --time=1:00:00 --output=r2ch-%j.out
+#SBATCH --job-name=r2ch --time=1:00:00 --output=r2ch-%j.out
 
 # SLURM runs a copy of this file, so ask it where the original is.
 script=$0
@@ -12,6 +12,6 @@ script=$0
 # shellcheck source=jobscripts/common.sh
 . "$(dirname "${script:=$0}")/common.sh" || exit 2
 
-in_job || submit "--signal=B:USR1@$margin"
+in_job || submit
 prepare
 launch "${arguments[@]}"

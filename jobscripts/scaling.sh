@@ -25,14 +25,15 @@ if ! in_job; then
   if [[ " ${sbatch_options[*]} " != *" --local "* ]] && command -v sbatch >/dev/null; then
     submit "--ntasks=$(printf '%s\n' "${counts[@]}" | sort -n | tail -n 1)"
   fi
-  launcher=(mpirun --quiet --oversubscribe)
+  launcher=(mpirun)
+  export OMPI_MCA_rmaps_base_oversubscribe=1 PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe
 fi
 prepare
 
 # Sets xmin, xmax and nx from a run of no steps, and `keys` to the arguments less those that set the grid's size.
 read_grid() {
   local header
-  header=$("${launcher[@]}" -n 1 "$r2ch" "$case_file" "$@" "-output=$folder/.grid" -overwrite -max_steps 0 2>&1)
+  header=$(start 1 "$r2ch" "$case_file" "$@" "-output=$folder/.grid" -overwrite -max_steps 0 2>&1)
   rm -rf -- "$folder/.grid"
   [[ $header =~ grid\ +([0-9]+)\ points\ on\ \[([^,]+),\ ([^\)]+)\) ]] || die "$header"
   nx=${BASH_REMATCH[1]} xmin=${BASH_REMATCH[2]} xmax=${BASH_REMATCH[3]} keys=()
@@ -42,10 +43,11 @@ read_grid() {
   done
 }
 
-keys=("$@") size=()
+keys=("$@") size=() estimate=(-estimate=off) # a twin would blur the timings
+[[ ! " $* " =~ \ --?(estimate|accuracy)[\ =] ]] && ! grep -qsi '^ *accuracy' "$case_file" || estimate=()
 [ "$mode" = strong ] || read_grid "$@"
 for ranks in "${counts[@]}"; do
   [ "$mode" = strong ] || size=("-nx=$((ranks * nx))" "-xmax=$xmin + $ranks*($xmax - ($xmin))")
-  SLURM_NTASKS=$ranks launch "$case_file" "${keys[@]}" "${size[@]}" "-output=$folder/ranks_$ranks" -overwrite || exit
+  SLURM_NTASKS=$ranks launch "$case_file" "${keys[@]}" "${size[@]}" "${estimate[@]}" "-output=$folder/ranks_$ranks" -overwrite || exit
 done
 printf 'For the table and the plot: r2ch-post scaling %q\n' "$folder"

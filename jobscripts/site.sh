@@ -6,13 +6,16 @@ account=""   # empty for the cluster's default
 partition="" # likewise
 
 # Starts the ranks, and takes -n. Plain srun, without --mpi, usually fails in MPI_Init.
-launcher=(srun --mpi=pmix) # or (mpirun --quiet)
+launcher=(srun --mpi=pmix) # or (mpirun)
 
-# Seconds before its time limit at which a long run is told to write a checkpoint. SLURM may tell it a minute earlier.
+# Seconds before its time limit at which a run is told to write a checkpoint; at most a quarter of the limit is used.
 margin=300
 
 # A long run stops requeueing itself after this many times.
 most_restarts=1000
+
+# It also stops after this many launches in a row that ended without a new checkpoint.
+most_stalls=4
 
 # Runs at the start of every job.
 load_modules() {

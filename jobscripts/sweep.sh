@@ -5,7 +5,7 @@
 #   sweep.sh [--sbatch-option=value ...] CASE.yaml FOLDER KEY VALUE ... [-- -key value ...]
 #   sweep.sh runs/peakons_a.yaml output/sweep omega 0 0.05 0.1 0.2 -- -t_end 4
 #
-#SBATCH --job-name=r2ch-sweep --ntasks=1 --time=1:00:00 --output=r2ch-%A_%a.out
+#SBATCH --job-name=r2ch-sweep --time=1:00:00 --output=r2ch-%A_%a.out
 
 # SLURM runs a copy of this file, so ask it where the original is.
 script=$0
@@ -23,6 +23,6 @@ while [ $# -gt 0 ] && [ "$1" != -- ]; do
 done
 [ ${#values[@]} -gt 0 ] || usage
 
-[ -n "${SLURM_ARRAY_TASK_ID:-}" ] || submit "--array=1-${#values[@]}" "--signal=B:USR1@$margin"
+[ -n "${SLURM_ARRAY_TASK_ID:-}" ] || submit "--array=1-${#values[@]}" 
 prepare
 launch "$case_file" "-$key=${values[SLURM_ARRAY_TASK_ID - 1]}" "-output=$folder/${key}_$SLURM_ARRAY_TASK_ID" -resume "${@:2}"

@@ -7,6 +7,8 @@
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
+#include <sys/random.h>
+#include <unistd.h>
 
 static volatile sig_atomic_t stop;
 
@@ -26,6 +28,22 @@ static void CatchSignals(void)
   signal(SIGPIPE, SIG_IGN); /* a closed log is no reason to lose the run */
 }
 
+/* Without a launcher or a daemon, all of a user's runs would share one session folder of Open MPI's, which each removes
+ * as it ends, perhaps under another that is starting. */
+static void SeparateSession(void)
+{
+  const char *base = getenv("TMPDIR");
+  char        path[4096];
+  unsigned    token = 0;
+
+  if (getenv("PMIX_RANK") || getenv("PMI_RANK") || getenv("OMPI_COMM_WORLD_SIZE") ||
+      getenv("OMPI_MCA_orte_tmpdir_base"))
+    return;
+  if (getrandom(&token, sizeof token, 0) < 0) token = 0;
+  snprintf(path, sizeof path, "%s/r2ch.%d.%08x", base && *base ? base : "/tmp", (int)getpid(), token);
+  setenv("OMPI_MCA_orte_top_session_dir", path, 0);
+}
+
 /* The user's own settings of Open MPI override these. */
 static void ConfigureLibraries(void)
 {
@@ -34,7 +52,9 @@ static void ConfigureLibraries(void)
   H5open();
   /* Started without a launcher, do without a helper daemon too. */
   setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
-  /* Prefer ROMIO. OMPIO can drop a write error, and a run killed while it holds OMPIO's semaphore hangs later ones. */
+  SeparateSession();
+  /* Prefer ROMIO, where there is one. OMPIO can drop a write error, and a run killed while it holds OMPIO's semaphore
+   * hangs later ones. */
   setenv("OMPI_MCA_io_ompio_priority", "1", 0);
 }
 
@@ -62,8 +82,9 @@ static void PrintHelp(void)
   R2CHPrintKeys(stdout);
   puts("\nPETSc options include -snes_monitor, -snes_converged_reason, -snes_max_it, -snes_view and -log_view;\n"
        "and for Newton's method -snes_type, -ksp_type and -pc_type.\n\n"
-       "Exit codes: 0 reached t_end; 2 input refused; 3 the solver failed; 4 a file could not be read or written;\n"
-       "75 stopped early with a checkpoint (USR1, TERM, INT, max_wall or max_steps), and -resume continues.");
+       "Exit codes: 0 reached t_end; 2 input refused; 3 the solver failed, or accuracy is out of reach;\n"
+       "4 a file could not be read or written; 75 stopped early with a checkpoint (USR1, TERM, INT, max_wall or\n"
+       "max_steps), and -resume continues.");
 }
 
 static int Solve(int argc, char **argv, int rank)

@@ -21,7 +21,8 @@ os.environ.update(
         f"OMPI_MCA_{name}": value
         for name, value in {
             "pml": "ob1",
-            "btl": "self,vader",
+            "btl": "^tcp,openib,ofi,uct,usnic",
+            "orte_execute_quiet": "1",
             "ess_singleton_isolated": "1",
             "rmaps_base_oversubscribe": "1",
             "hwloc_base_binding_policy": "none",
@@ -32,7 +33,13 @@ os.environ.update(
     }
 )
 os.environ.update(
-    OMPI_ALLOW_RUN_AS_ROOT="1", OMPI_ALLOW_RUN_AS_ROOT_CONFIRM="1", OPENBLAS_NUM_THREADS="1", R2CH=str(BUILD / "r2ch")
+    OMPI_ALLOW_RUN_AS_ROOT="1",
+    OMPI_ALLOW_RUN_AS_ROOT_CONFIRM="1",
+    PRTE_MCA_prte_execute_quiet="1",
+    PRTE_MCA_rmaps_default_mapping_policy=":oversubscribe",
+    PRTE_MCA_hwloc_default_binding_policy="none",
+    OPENBLAS_NUM_THREADS="1",
+    R2CH=str(BUILD / "r2ch"),
 )
 
 
@@ -51,7 +58,7 @@ def shim(name, **settings):
 
 
 def command(program, ranks=1, env=None):
-    launcher = ["mpirun", "--quiet", "-n", str(ranks)] if ranks > 1 else []
+    launcher = ["mpirun", "-n", str(ranks)] if ranks > 1 else []
     return [*launcher, "env", *(f"{k}={v}" for k, v in (env or {}).items()), str(program)]
 
 

@@ -104,3 +104,21 @@ def test_setup_installs_only_where_it_may(words, user, sudo, installs):
 
 def test_a_wrong_petsc_dir_is_named():
     assert "PETSC_DIR=/nowhere" in make("PETSC_DIR=/nowhere", "requirements", status=2).stderr
+
+
+@pytest.mark.parametrize("way", ["HDF5_DIR", "h5pcc", "flags"])
+def test_an_hdf5_without_a_package_file_is_found(way, tmp_path):
+    for folder in ("include", "lib", "bin"):
+        Path("site", folder).mkdir(parents=True)
+    Path("site/include/hdf5.h").touch()
+    Path("site/include/H5pubconf.h").write_text("#define H5_HAVE_PARALLEL 1\n")
+    site = tmp_path / "site"
+    Path("site/bin/h5pcc").write_text(f"#!/bin/sh\necho mpicc -I{site}/include -L{site}/lib -lhdf5_hl -lhdf5\n")
+    Path("site/bin/h5pcc").chmod(0o755)
+    settings = {
+        "HDF5_DIR": {"HDF5_DIR": str(site)},
+        "h5pcc": {"PATH": f"{site}/bin:{os.environ['PATH']}"},
+        "flags": {"HDF5_CFLAGS": f"-I{site}/include", "HDF5_LIBS": f"-L{site}/lib -lhdf5_hl -lhdf5"},
+    }
+    plan = execute(["make", "-C", ROOT, "-n", f"BUILD={tmp_path}/build"], env={**os.environ, **settings[way]}).stdout
+    assert f"-isystem {site}/include" in plan and f"-rpath,{site}/lib" in plan

@@ -1,82 +1,38 @@
-"""Every job script, on a private SLURM. `make test-slurm` gives this a network namespace of its own."""
-import os
+"""Every job script, on a private SLURM of three nodes."""
+import functools
 import re
 import shutil
-import subprocess
-import tempfile
+import time
 from pathlib import Path
 
+import cluster
 import pytest
-from harness import BUILD, ROOT, assert_identical, case, execute, post, read, solve, wait_for
+from cluster import on
+from harness import BUILD, ROOT, assert_identical, case, post, read, solve, wait_for
 
-CONFIGURATION = """\
-ClusterName=test
-SlurmctldHost=localhost(127.0.0.1)
-SlurmUser=root
-AuthInfo=socket={0}/munge.sock,cred_expire=10
-CommunicationParameters=NoCtldInAddrAny,NoInAddrAny
-ProctrackType=proctrack/linuxproc
-SelectType=select/cons_tres
-SelectTypeParameters=CR_CPU
-SchedulerParameters=sched_interval=1,batch_sched_delay=0
-SlurmdParameters=config_overrides
-ReturnToService=2
-StateSaveLocation={0}/state
-SlurmdSpoolDir={0}/spool
-SlurmctldPidFile={0}/slurmctld.pid
-SlurmdPidFile={0}/slurmd.pid
-SlurmctldLogFile={0}/slurmctld.log
-SlurmdLogFile={0}/slurmd.log
-NodeName=localhost NodeAddr=127.0.0.1 CPUs=8
-PartitionName=other Nodes=localhost Default=YES State=DOWN
-PartitionName=test Nodes=localhost State=UP
-"""
-LAUNCHERS = ["srun --mpi=pmix", "mpirun --quiet"]
+LAUNCHERS = ["srun --mpi=pmix", "mpirun"]
+SPREAD = ("--nodes=2", "--ntasks-per-node=1")
+LONG = (
+    "my case.yaml",
+    "-xmin",
+    "-200",
+    "-xmax",
+    "200",
+    "-nx",
+    "8000",
+    "-t_end",
+    "1500",
+    "-checkpoint_every",
+    "0.5",
+    "-estimate",
+    "off",
+)
 
 
 @pytest.fixture(scope="module", autouse=True)
-def cluster():
-    assert (
-        "UP" not in execute(["ip", "-o", "link", "show", "lo"]).stdout
-    ), "this needs a new network namespace: use make test-slurm"
-    execute(["ip", "link", "set", "lo", "up"])
-    execute(["ip", "address", "add", "127.0.0.2/8", "dev", "lo"])
-    with tempfile.TemporaryDirectory(prefix="r2ch-slurm-") as folder, pytest.MonkeyPatch.context() as patch:
-        os.chmod(folder, 0o755)
-        Path(folder, "slurm.conf").write_text(CONFIGURATION.format(folder))
-        patch.setenv("SLURM_CONF", f"{folder}/slurm.conf")
-        patch.setenv("OMPI_MCA_oob_tcp_if_include", "lo")
-        execute(["mungekey", "-c", "-k", f"{folder}/munge.key"])
-        daemons = []
-        try:
-            for words in (
-                [
-                    "munged",
-                    "-F",
-                    "-f",
-                    *(
-                        f"--{name}={folder}/munge.{end}"
-                        for name, end in (
-                            ("key-file", "key"),
-                            ("socket", "sock"),
-                            ("pid-file", "pid"),
-                            ("seed-file", "seed"),
-                        )
-                    ),
-                ],
-                ["slurmctld", "-D", "-c"],
-                ["slurmd", "-D", "-N", "localhost"],
-            ):
-                daemons.append(subprocess.Popen(words, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL))
-                wait_for(Path(folder, "munge.sock").exists)
-            wait_for(lambda: "idle" in execute(["sinfo"], None).stdout)
-            yield
-            execute(["scancel", "--partition=test"])
-            wait_for(lambda: not execute(["squeue", "-h"]).stdout)
-        finally:
-            for daemon in reversed(daemons):
-                daemon.terminate()
-                daemon.wait()
+def slurm():
+    with cluster.running():
+        yield
 
 
 @pytest.fixture(autouse=True)
@@ -87,47 +43,160 @@ def in_folder_with_spaces(in_scratch_folder, monkeypatch):
     monkeypatch.chdir("my work")
     monkeypatch.delenv("R2CH")
     shutil.copy(case("dam_break_f"), "my case.yaml")
+    yield
+    on("head", "scancel", "--user=root")
+    wait_for(lambda: not on("head", "squeue", "-h"))
 
 
-def submit(script, *words, launcher=LAUNCHERS[0], margin=20, sbatch=()):
-    with open("../my scripts/jobscripts/site.sh", "a") as site:
-        site.write(f"partition=test launcher=({launcher}) margin={margin}\nload_modules() {{ echo modules loaded; }}\n")
-    return execute([*sbatch, f"../my scripts/jobscripts/{script}", *words]).stdout.split()[-1]
+def submit(script, *words, launcher=LAUNCHERS[0], site="", sbatch=()):
+    with open("../my scripts/jobscripts/site.sh", "a") as file:
+        file.write(f"partition=test launcher=({launcher})\nload_modules() {{ echo modules loaded; }}\n{site}\n")
+    return on("head", *sbatch, f"../my scripts/jobscripts/{script}", *words).split()[-1]
 
 
 def field(job, name):
-    return re.findall(rf"\b{name}=(\S+)", execute(["scontrol", "show", "job", job]).stdout)
+    time.sleep(0.3)
+    return re.findall(rf"\b{name}=(\S+)", on("head", "scontrol", "show", "job", job))
+
+
+def log_of(job):
+    return "".join(log.read_text() for log in Path().glob(f"r2ch-{job}*.out"))
 
 
 def finish(job):
-    wait_for(lambda: set(field(job, "JobState")) <= {"COMPLETED", "FAILED", "TIMEOUT"}, 300)
-    return set(field(job, "ExitCode")), "".join(log.read_text() for log in Path().glob(f"r2ch-{job}*.out"))
+    wait_for(lambda: set(field(job, "JobState")) <= {"COMPLETED", "FAILED", "TIMEOUT", "CANCELLED", "NODE_FAIL"}, 400)
+    return set(field(job, "ExitCode")), log_of(job)
 
 
-@pytest.mark.parametrize("sbatch", [(), ("sbatch", "--partition=test", "--ntasks=2")])
+def await_checkpoint(job):
+    journal = Path(f"r2ch-{job}.journal")
+    wait_for(lambda: journal.exists() and "checkpoint" in journal.read_text())
+
+
+def second_node(job):
+    return on("head", "scontrol", "show", "hostnames", field(job, "NodeList")[0]).split()[1]
+
+
+def ranks_on(node):
+    return on(node, "pgrep", "-x", "r2ch").split()
+
+
+@functools.cache
+def straight():
+    return solve(*LONG, ranks=2)
+
+
+@pytest.mark.parametrize("sbatch", [(), ("sbatch", "--partition=test", *SPREAD)])
 def test_single_run(sbatch):
-    codes, log = finish(submit("run.sh", "--ntasks=2", "my case.yaml", "-t_end", "10", "-u0", "0 * x", sbatch=sbatch))
+    codes, log = finish(
+        submit("run.sh", *SPREAD, "--time=5", "my case.yaml", "-t_end", "10", "-u0", "0 * x", sbatch=sbatch)
+    )
     assert codes == {"0:0"} and "modules loaded" in log and "\033" not in log, log
     assert_identical(read("output/my case"), solve("my case.yaml", t_end=10, ranks=2))
 
 
+@pytest.mark.parametrize("launcher", [LAUNCHERS[0], "mpirun --quiet"])
+def test_tasks_per_node_count(launcher):
+    codes, log = finish(
+        submit("run.sh", "--nodes=3", "--ntasks-per-node=2", "my case.yaml", "-t_end", "1", launcher=launcher)
+    )
+    assert codes == {"0:0"} and read("output/my case").attrs["ranks"] == 6, log
+
+
+def signal_it(job):
+    on("head", "scancel", "--batch", "--signal=USR1", job)
+
+
+def kill_a_rank(job):
+    node = second_node(job)
+    on(node, "kill", "-KILL", *ranks_on(node))
+
+
+def crash_a_node(job):
+    node = second_node(job)
+    cluster.control("crash", node)
+    wait_for(lambda: field(job, "Restarts") != ["0"] or field(job, "JobState") != ["RUNNING"])
+    cluster.control("boot", node)
+
+
+def preempt(job):
+    on("head", "sbatch", "--partition=urgent", "--nodes=3", "--exclusive", "--output=/dev/null", "--wrap=true")
+
+
 @pytest.mark.parametrize("launcher", LAUNCHERS)
-def test_long_run_is_signalled_and_requeues(launcher):
-    keys = ("my case.yaml", "-t_end", "5000")
-    job = submit("long.sh", "--ntasks=2", *keys, launcher=launcher)
-    for launches in (1, 2):
-        wait_for(lambda: sum(log.read_text().count("  output  ") for log in Path().glob("r2ch-*.out")) == launches)
-        execute(["scancel", "--batch", "--signal=USR1", job])
+@pytest.mark.parametrize("mishap", [signal_it, kill_a_rank, crash_a_node, preempt])
+def test_long_run_finishes_by_itself(mishap, launcher):
+    job = submit("long.sh", *SPREAD, *LONG, launcher=launcher)
+    await_checkpoint(job)
+    mishap(job)
     codes, log = finish(job)
-    assert codes == {"0:0"} and log.count("Stopped on request") == 2 and field(job, "Restarts") == ["2"], log
+    assert codes == {"0:0"} and "  resume  " in log and not list(Path().glob("*.journal")), log
+    assert mishap is not kill_a_rank or "cut short" in log
+    assert_identical(read("output/my case"), straight())
+
+
+@pytest.mark.parametrize("launcher", LAUNCHERS)
+def test_long_run_stops_before_its_time_limit(launcher):
+    """The margin shrinks to a quarter of the minute, and the first launch's modules use up most of the rest."""
+    slow = 'load_modules() { [ -n "${SLURM_RESTART_COUNT:-}" ] || sleep 41; }'
+    codes, log = finish(submit("long.sh", *SPREAD, "--time=1", *LONG, launcher=launcher, site=slow))
+    assert codes == {"0:0"} and log.count("Stopped on request") == 1, log
+    assert_identical(read("output/my case"), straight())
+
+
+def test_a_search_for_accuracy_goes_on_after_requeueing():
+    keys = ("my case.yaml", "-t_end", "60", "-accuracy", "1e-4")
+    codes, log = finish(submit("long.sh", "--ntasks=2", *keys, "-max_steps", "400"))
+    assert codes == {"0:0"} and "Requeueing" in log, log
     assert_identical(read("output/my case"), solve(*keys, ranks=2))
 
 
-def test_the_time_limit_itself_sends_the_signal():
-    job = submit("long.sh", "--time=2", "my case.yaml", "-t_end", "1e6", margin=110)
-    wait_for(lambda: field(job, "Restarts") == ["1"])
-    execute(["scancel", job])
-    assert read("output/my case").attrs["status"] == "stopped"
+def test_a_signal_while_modules_load_is_not_lost():
+    job = submit("run.sh", *LONG, site="load_modules() { touch loading; sleep 3; }")
+    wait_for(Path("loading").exists)
+    signal_it(job)
+    codes, log = finish(job)
+    assert codes == {"75:0"} and "before r2ch had started" in log
+
+
+@pytest.mark.parametrize("launcher, words", [(LAUNCHERS[0], ("-max_wall", "0")), ("false", ())])
+def test_a_job_without_progress_stops_and_says_why(launcher, words):
+    job = submit("long.sh", "my case.yaml", *words, launcher=launcher, site="most_stalls=2")
+    assert "2 launches in a row made no progress" in finish(job)[1] and field(job, "Restarts") == ["1"]
+
+
+def test_a_requeued_job_does_not_start_again_in_silence():
+    job = submit("long.sh", "my case.yaml", "-max_steps", "10", site="load_modules() { rm -rf output; }")
+    codes, log = finish(job)
+    assert codes == {"4:0"} and "now holds no run" in log
+
+
+def test_a_lock_that_outlives_a_launch_is_waited_for():
+    hold = (
+        'load_modules() { [ "${SLURM_RESTART_COUNT:-}" = 1 ] || return 0; '
+        f'"{BUILD}/r2ch" -resume -output out -t_end 1e5 -max_wall 8 &>/dev/null & sleep 2; }}'
+    )
+    job = submit("long.sh", "my case.yaml", "-output", "out", "-t_end", "1e5", "-max_steps", "10", site=hold)
+    wait_for(lambda: field(job, "Restarts") == ["2"])
+    assert "another r2ch is writing" in log_of(job)
+
+
+def test_a_cancelled_job_stays_cancelled():
+    job = submit("long.sh", *SPREAD, *LONG)
+    await_checkpoint(job)
+    on("head", "scancel", job)
+    finish(job)
+    assert field(job, "JobState") == ["CANCELLED"] and field(job, "Restarts") == ["0"]
+
+
+def test_a_nodes_own_disk_is_refused():
+    codes, log = finish(submit("long.sh", *SPREAD, "my case.yaml", "-output", "/mnt/out"))
+    assert codes == {"4:0"} and re.search(r"on the node n\d, does not see", log), log
+
+
+def test_a_mistyped_program_is_refused():
+    codes, log = finish(submit("run.sh", "my case.yaml", site="R2CH=/no/r2ch"))
+    assert codes == {"2:0"} and "R2CH names '/no/r2ch'" in log
 
 
 @pytest.mark.parametrize("words, code", [(["-nx", "1"], 2), (["-snes_max_it", "1"], 3), (["-output", "/proc/out"], 4)])
@@ -151,4 +220,4 @@ def test_scaling(mode, launcher):
     )
     assert codes == {"0:0"} and f"{mode} scaling" in post("scaling", "my runs").stdout, log
     attrs = read("my runs/ranks_3").attrs
-    assert (attrs["ranks"], attrs["nx"]) == (3, 6000 if mode == "weak" else 2000)
+    assert (attrs["ranks"], attrs["nx"], attrs["estimate"]) == (3, 6000 if mode == "weak" else 2000, 0)

@@ -93,32 +93,36 @@ def test_64_ranks(solver):
     assert gap(solve(case("dam_break_f"), **keys), solve(case("dam_break_f"), **keys, solver=solver, ranks=64)) < 1e-10
 
 
-def per_step(ranks, points):
+def per_step(ranks, points, rows):
     """The busiest rank's messages and collective calls in a step, from the difference of two runs."""
     totals = []
-    for steps in (20, 84):
+    for steps in (20, 148):
         counts = f"counts_{ranks}_{points}_{steps}"
         solve(
             case("dam_train"),
             xmax=ranks * points / 10,
             t_end=steps * 0.02,
-            series_every=0.02,
+            series_every=rows,
+            estimate="off",
             checkpoint_every="none",
             ranks=ranks,
             env=shim("count_messages", COUNT_FILE=counts),
         )
         totals.append(np.loadtxt(counts).max(axis=0))
-    messages, _, collectives = (totals[1] - totals[0]) / 64
+    messages, _, collectives = (totals[1] - totals[0]) / 128
     return messages, collectives
 
 
-@pytest.mark.parametrize("points, most", [(20000, 4), (2000, 12), (200, 26)])
+@pytest.mark.parametrize(
+    "points, rows, messages, collectives", [(20000, 0.02, 4, 0.1), (2000, 1000, 2, 0.1), (200, 0.02, 26, 2)]
+)
 @pytest.mark.heavy
-def test_messages_and_reductions_do_not_grow_with_the_ranks(points, most):
-    counts = np.array([per_step(ranks, points) for ranks in (2, 8, 32)])
-    assert (counts[:, 0] >= 2).all() and (counts[:, 0] <= most).all(), counts
+def test_messages_and_reductions_do_not_grow_with_the_ranks(points, rows, messages, collectives):
+    """A row of the series costs one more message to each neighbour."""
+    counts = np.array([per_step(ranks, points, rows) for ranks in (2, 8, 32)])
+    assert (counts[:, 0] >= 2).all() and (counts[:, 0] <= messages).all(), counts
     assert counts[2, 0] <= 1.25 * counts[1, 0], counts
-    assert (counts[:, 1] >= 1).all() and (counts[:, 1] <= 2).all(), counts
+    assert (counts[:, 1] > 0).all() and (counts[:, 1] <= collectives).all(), counts
 
 
 def test_the_first_guess_is_as_good_on_a_large_grid():
@@ -209,7 +213,9 @@ def test_uniform_states_stay(keys):
 @pytest.mark.heavy
 def test_memory_is_within_its_budget():
     def peak(points, solver):
-        return solve(case("dam_train"), xmax=points / 10, t_end=0.26, solver=solver).attrs["peak_memory"]
+        return solve(case("dam_train"), xmax=points / 10, t_end=0.26, solver=solver, estimate="off").attrs[
+            "peak_memory"
+        ]
 
     assert (peak(1_000_000, "auto") - peak(200_000, "auto")) / 800_000 <= 300
     assert (peak(500_000, "newton") - peak(100_000, "newton")) / 400_000 <= 1000

@@ -37,3 +37,9 @@ def test_stop_resume_extend_and_reuse(method, ranks):
     first, second = read("a"), read("b")
     assert first.time[-1] == 0.5 and drift(first, "mass") < 1e-13
     assert np.array_equal(second.rho[0], first.rho[-1])
+
+
+@pytest.mark.parametrize("ranks", [1, 2])
+@pytest.mark.parametrize("options", ["-malloc_debug", "-log_view -log_view_memory"])
+def test_petsc_may_change_its_allocator(options, ranks):
+    assert not r2ch(case("dam_break_c"), *options.split(), t_end=0.1, ranks=ranks).stderr

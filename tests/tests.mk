@@ -9,7 +9,7 @@ C_FILES    := $(wildcard include/*.h src/*.c src/*/*.[ch] src/*/*/*.[ch] tests/*
 SANITIZE   := -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all
 FUZZ_SECONDS ?= 600
 
-.PHONY: test test-heavy test-programs test-slurm test-kills test-64 test-sanitized fuzz fuzzers bench benchmarks lint tidy format
+.PHONY: test test-heavy test-programs test-slurm test-kills test-64 test-debug test-debian13 test-sanitized fuzz fuzzers bench benchmarks lint tidy format
 
 $(UNIT_TESTS): %: %.o $(OBJECTS)
 	$(LINK) -lcmocka
@@ -29,7 +29,7 @@ test test-heavy:
 test-slurm:
 	@$(SETUP) build plot test slurm
 	@$(PARALLEL_MAKE) all
-	unshare --net env $(PYTEST) tests/test_slurm.py
+	$(PYTEST) tests/test_slurm.py
 
 test-kills:
 	@$(SETUP) build plot test
@@ -39,6 +39,16 @@ test-kills:
 test-64:
 	@$(SETUP) index64
 	$(MAKE) --no-print-directory test test-heavy BUILD=$(BUILD)/index64 PETSC_DIR=/usr/lib/petscdir/petsc64-real
+
+test-debug:
+	@$(SETUP) build plot test debug
+	@PETSC_DIR=$$(echo /usr/lib/petscdir/petsc3.*/*-real-debug) $(PARALLEL_MAKE) test-programs BUILD=$(BUILD)/debug CFLAGS='-O1 -g'
+	$(subst =$(BUILD),=$(BUILD)/debug,$(PYTEST)) -n 2 tests/test_units.py tests/test_whole_run.py
+
+DEBIAN13 ?= $(BUILD)/debian13
+test-debian13:
+	@$(SETUP) root
+	sh tests/debian13.sh $(call quote,$(DEBIAN13)) make test test-heavy WERROR=1 $(if $(PYTEST_FLAGS),PYTEST_FLAGS=$(call quote,$(PYTEST_FLAGS)))
 
 # Open MPI and PETSc keep memory until exit, so leaks are left to the fuzzers.
 test-sanitized:
@@ -84,7 +94,7 @@ lint:
 	@$(PARALLEL_MAKE) tidy
 	$(PYTHON) -m flake8 postprocess tests
 	cd postprocess && $(PYTHON) -m mypy --cache-dir=/dev/null r2ch_post
-	shellcheck -x .ci/* jobscripts/*.sh tests/fuzz/run.sh
+	shellcheck -x .ci/* jobscripts/*.sh tests/*.sh tests/fuzz/run.sh
 
 format:
 	@clang-format -i $(C_FILES)

@@ -9,7 +9,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, Callable, Iterable, Sequence
 
-from . import animate, converge, export, info, paper, plot, scaling
+from . import animate, converge, convert, export, info, paper, plot, scaling
 from .launch import Launcher
 from .run import PostError, Run
 
@@ -37,6 +37,10 @@ def _export(options: Options, runs: list[Run]) -> None:
         else:
             export.export_frames(run, frames, points, out)
     _announce([options.output] if options.output else [])
+
+
+def _import(options: Options, runs: list[Run]) -> None:
+    _announce([convert.convert(options.file, options.output)])
 
 
 def _plot(options: Options, runs: list[Run]) -> None:
@@ -94,7 +98,7 @@ def _parser() -> argparse.ArgumentParser:
             sub.add_argument("--xlim", nargs=2, type=float, metavar="X", help="only this stretch of the domain")
         return sub
 
-    command("info", _info, "the case, status, frames and drift", "+")
+    command("info", _info, "the case, status, frames, error, drift and launches", "+")
 
     sub = command("export", _export, "frames or the series as CSV", 1, "the file (default: standard output)", True)
     what = sub.add_mutually_exclusive_group()
@@ -102,6 +106,14 @@ def _parser() -> argparse.ArgumentParser:
     what.add_argument(
         "--times", nargs="+", type=float, metavar="T", help="the frames nearest these times (default: all)"
     )
+
+    sub = command(
+        "import",
+        _import,
+        "initial data from NetCDF, .npy, .npz, .mat or a compressed table",
+        output="the HDF5 file to write (default: FILE's name with .h5)",
+    )
+    sub.add_argument("file", type=Path, metavar="FILE")
 
     sub = command(
         "plot",
@@ -112,7 +124,10 @@ def _parser() -> argparse.ArgumentParser:
         True,
     )
     sub.add_argument(
-        "--kind", nargs="+", choices=[*plot.KINDS, "all"], help="default: spacetime profiles invariants, and any probes"
+        "--kind",
+        nargs="+",
+        choices=[*plot.KINDS, "all"],
+        help="default: spacetime profiles invariants, and any error or probes",
     )
     sub.add_argument(
         "--times", nargs="+", type=float, metavar="T", help="of the profiles (default: start, middle and end)"

@@ -15,7 +15,7 @@ import numpy as np
 
 from . import panels
 from .launch import Launcher
-from .run import BLOCK, FIELDS, Run, progress
+from .run import BLOCK, FIELDS, PostError, Run, progress
 
 EXACT_COLUMNS = {"u": "error_u", "rho": "error_rho_l2"}
 LARGEST_FILE = 2e9  # bytes; beyond it, only some time levels are compared
@@ -37,6 +37,7 @@ class Study:
     exact: list[str]  # fields that are compared with an exact solution
     stride: int  # every so many of the coarsest time levels are compared; 1 for all of every level
     order: int  # nominal
+    other: dict[str, float]  # what halving the part that was not refined changes at the last level
 
     def orders(self, field: str) -> list[float]:
         errors = [level.errors[field] for level in self.levels]
@@ -62,17 +63,23 @@ def _error(runs: Sequence[Run], field: str, exact: bool) -> float:
     return float(runs[0].series(EXACT_COLUMNS[field]).max()) if exact else difference(runs[0], runs[1], field)
 
 
+def _other_part(runs: Sequence[Run], order: int) -> dict[str, float]:
+    """The error that the second run's refinement of the first reveals, at this order."""
+    return {field: difference(runs[0], runs[1], field) / (1 - 0.5**order) for field in FIELDS}
+
+
 def study(
     case: Path, refine: str, count: int, launcher: Launcher, folder: Path, arguments: Sequence[str] = ()
 ) -> Study:
     """Gives `count` errors, from the case's own grid and step on. The runs go in `folder`, and are removed."""
     folder.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix="runs-", dir=folder) as scratch:
-        first = launcher.run(
-            case, Path(scratch, "case"), {"max_steps": 0, "save_every": 1e300}, arguments, most_ranks=1
-        )
+        keys: dict[str, object] = {"max_steps": 0, "save_every": 1e300}
+        first = launcher.run(case, Path(scratch, "case"), keys, arguments, most_ranks=1)
         with Run(first) as run:
             base = run.attrs
+        if "accuracy" in base:
+            raise PostError("converge sets nx and dt itself, so the case must not give accuracy")
         exact = [field for field in FIELDS if f"{field}_exact" in base]
         differenced = len(exact) < len(FIELDS)
         in_space, in_time = refine != "time", refine != "space"
@@ -91,6 +98,7 @@ def study(
                     "dt": dt,
                     "save_every": every if differenced else base["t_end"],
                     "series_every": every,
+                    "estimate": "off",
                 }
                 runs.append(
                     Run(launcher.run(case, Path(scratch, str(k)), keys, arguments, nx // (2 * base["order_x"])))
@@ -104,11 +112,20 @@ def study(
                 )
                 for k in range(count)
             ]
+            other = {}
+            if refine != "both":
+                nx, steps = sizes[count - 1]
+                frames = math.gcd(steps, 60)
+                for size in ((nx, steps), (nx << in_time, steps << in_space)):
+                    keys = {"nx": size[0], "dt": base["t_end"] / size[1], "save_every": base["t_end"] / frames}
+                    output, most = Path(scratch, f"other_{len(runs)}"), nx // (2 * base["order_x"])
+                    runs.append(Run(launcher.run(case, output, {**keys, "estimate": "off"}, arguments, most)))
+                other = _other_part(runs[-2:], base["order_t" if in_space else "order_x"])
         finally:
             for run in runs:
                 run.close()
     orders = [base["order_x"]] * in_space + [base["order_t"]] * in_time
-    return Study(refine, levels, exact, stride, min(orders))
+    return Study(refine, levels, exact, stride, min(orders), other)
 
 
 def table(result: Study) -> str:
@@ -123,6 +140,12 @@ def table(result: Study) -> str:
         f"{field} is compared with {'the exact solution' if field in result.exact else 'the next finer level'}"
         for field in FIELDS
     ]
+    if any(result.other[field] > result.levels[-1].errors[field] / 2 for field in result.other):
+        part, key = ("time", "dt") if result.refine == "space" else ("space", "h")
+        lines.append(
+            f"warning: the error in {part} leads. At the last level it is about {result.other['u']:.1e} in u and "
+            f"{result.other['rho']:.1e} in rho, as halving {key} shows; use --refine {part} or both"
+        )
     if result.stride > 1:
         lines.append(f"to bound the files' size, only one in {result.stride} of the coarsest time levels is compared")
     return "\n".join(lines)

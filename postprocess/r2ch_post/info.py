@@ -1,4 +1,4 @@
-"""`info`: a run's case, status, frames and drift."""
+"""`info`: a run's case, status, frames, error, drift and launches."""
 from __future__ import annotations
 
 from .run import INVARIANTS, Run
@@ -30,9 +30,14 @@ def info(run: Run) -> str:
     lines.update({title: _pairs(run, names) for title, names in {**GROUPS, "start": start}.items()})
     lines["frames"] = f"{len(run.time)} of {len(run.file['time'])}, up to t = {run.time[-1]:.10g}"
     lines["series"] = f"{len(run.series_time)} rows of {', '.join(run.columns())}"
+    lines["error"] = run.error_text()
+    if "accuracy" in attrs:
+        lines["error"] += f"; accuracy = {attrs['accuracy']:g}: {attrs['accuracy_status']}"
     drifts = (f"{name} {abs(run.drift(name)).max(initial=0):.1e}" for name in INVARIANTS)
     lines["drift"] = ", ".join(drifts) + " (largest, as a share of the energy)"
     if attrs["timed_steps"]:
         seconds = attrs["seconds_compute"] + attrs["seconds_communication"]
         lines["speed"] = f"{1e9 * seconds / attrs['timed_steps'] / run.nx:.3g} ns per point and step"
+    if attrs.get("launches"):
+        lines["launch"] = attrs["launches"].rstrip().replace("\n", "\n  launch  ")
     return "\n".join([str(run.path), *(f"  {title:8}{text}" for title, text in lines.items())])

@@ -13,6 +13,13 @@ from typing import Mapping, Sequence
 from .run import PostError
 
 STOPPED = 75
+# Open MPI 4 and 5 spell these differently as options, and other launchers have neither.
+LAUNCHER_SETTINGS = {
+    "OMPI_MCA_orte_execute_quiet": "1",
+    "PRTE_MCA_prte_execute_quiet": "1",
+    "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
+}
 
 
 def _without(arguments: Sequence[str], keys: set[str]) -> list[str]:
@@ -31,7 +38,7 @@ def _without(arguments: Sequence[str], keys: set[str]) -> list[str]:
 @dataclass
 class Launcher:
     ranks: int = 1
-    command: str = "mpirun --quiet --oversubscribe"  # takes -n
+    command: str = "mpirun"  # takes -n
 
     def run(
         self,
@@ -59,7 +66,14 @@ class Launcher:
             *(f"-{key}={value}" for key, value in keys.items()),
         ]
         try:
-            done = subprocess.run(words, stdin=subprocess.DEVNULL, capture_output=True, text=True, errors="replace")
+            done = subprocess.run(
+                words,
+                stdin=subprocess.DEVNULL,
+                capture_output=True,
+                text=True,
+                errors="replace",
+                env={**LAUNCHER_SETTINGS, **os.environ},
+            )
         except FileNotFoundError as error:
             raise PostError(f"cannot find the launcher {words[0]}; name another with --launcher") from error
         if done.returncode not in (0, STOPPED if "max_steps" in keys else 0):

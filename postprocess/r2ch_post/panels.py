@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from . import thin
-from .run import INVARIANTS, Run
+from .run import FIELDS, INVARIANTS, Run
 
 Axes = Any
 SYMBOLS = {"u": "u", "rho": "ρ"}
@@ -112,6 +112,15 @@ def invariants(axes: Axes, run: Run) -> None:
 
 def drift(axes: Axes, run: Run) -> None:
     history(axes, run, {name: run.drift(name) for name in INVARIANTS}, "change / energy")
+
+
+def error(axes: Axes, run: Run) -> None:
+    """The estimate, and the true error where the case has an exact solution."""
+    curves = {f"{SYMBOLS[field]}, estimated": run.estimate(field) for field in FIELDS}
+    curves.update({SYMBOLS[f]: run.series(f"error_{f}") for f in FIELDS if f"error_{f}" in run.columns()})
+    history(axes, run, {name: np.maximum(values, 1e-17) for name, values in curves.items()}, "max error")
+    top = max(np.nanmax(values, initial=1e-16) for values in curves.values())
+    axes.set(ylim=(top / 1e6, 2 * top), yscale="log")
 
 
 def probes(axes: Axes, run: Run, field: str) -> None:

@@ -24,6 +24,7 @@ DIAGNOSTICS = {
     "min_rho": "min ρ",
     "grid_scale": "share at grid scale",
     "iterations": "iterations a step",
+    "error_estimate_u": "estimated error in u",
     "error_u": "max error in u",
     "error_rho": "max error in ρ",
 }
@@ -39,7 +40,7 @@ def _grid(runs: Sequence[Run], rows: int, height: float, **kind: str) -> tuple[F
     figure = panels.new_figure(rows, len(runs), 7.5, height)
     axes = figure.subplots(rows, len(runs), squeeze=False, subplot_kw=kind)
     for top, run in zip(axes[0], runs):
-        top.set_title(panels.literal(run.name))
+        top.set_title(f"{panels.literal(run.name)}\nerror: {run.error_text()}", fontsize="medium")
     return figure, axes
 
 
@@ -73,6 +74,13 @@ def _invariants(runs: Sequence[Run], view: View) -> Figure:
     return figure
 
 
+def _error(runs: Sequence[Run], view: View) -> Figure:
+    figure, axes = _grid(runs, 1, 4)
+    for cell, run in zip(axes[0], runs):
+        panels.error(cell, run)
+    return figure
+
+
 def _probes(runs: Sequence[Run], view: View) -> Figure:
     figure, axes = _grid(runs, 2, 3.2)
     for column, run in zip(axes.T, runs):
@@ -96,6 +104,7 @@ KINDS: dict[str, Callable[[Sequence[Run], View], Figure]] = {
     **{kind: _sheets(kind) for kind in SHEETS},
     "profiles": _profiles,
     "invariants": _invariants,
+    "error": _error,
     "probes": _probes,
     "diagnostics": _diagnostics,
 }
@@ -107,6 +116,7 @@ def plot(
     """Writes each kind of figure, by default into the first run's folder, and yields its path."""
     if not kinds or "all" in kinds:
         kinds = [kind for kind in KINDS if kind != "probes"] if kinds else ["spacetime", "profiles", "invariants"]
+        kinds += ["error"] * ("error" not in kinds and any(np.isfinite(run.estimate("u")).any() for run in runs))
         kinds += ["probes"] * all(run.probes().size > 0 for run in runs)
     for run in runs:  # refuse before anything is drawn
         run.frames_at(view.times or [])

@@ -12,6 +12,8 @@ from tqdm import tqdm
 FORMAT = 2
 FIELDS = ("u", "rho")
 INVARIANTS = ("energy", "momentum", "mass")
+ESTIMATES = ("error_estimate_u", "error_estimate_rho")
+LATE_COLUMNS = (*ESTIMATES, "energy_added")  # come last, so that the others keep their places in a CSV
 BLOCK = 1 << 21  # values read at a time
 
 PathLike = Union[str, "os.PathLike[str]"]
@@ -104,10 +106,28 @@ class Run:
     def columns(self) -> list[str]:
         """The names of the series' quantities that have one value a row, the invariants first."""
         rest = [name for name in self.file["series"] if name != "time" and not name.startswith("probe")]
-        return sorted(rest, key=lambda name: INVARIANTS.index(name) if name in INVARIANTS else len(INVARIANTS))
+        order = (*INVARIANTS, *(name for name in rest if name not in INVARIANTS + LATE_COLUMNS), *LATE_COLUMNS)
+        return [name for name in order if name in rest]
 
     def series(self, name: str) -> np.ndarray:
         return self.file["series"][name][: len(self.series_time)]
+
+    def estimate(self, field: str) -> np.ndarray:
+        """The estimate of a field's error at each row; NaN where there is none."""
+        name = f"error_estimate_{field}"
+        return self.series(name) if name in self.file["series"] else np.full(len(self.series_time), np.nan)
+
+    def error_text(self) -> str:
+        """The estimate at the last row, in words."""
+        u, rho = (self.estimate(field)[-1:].sum() for field in FIELDS)
+        if np.isnan(u) or not self.series_time.size:
+            return "no estimate"
+        return f"{'at least' if self.attrs['estimate_is_lower_bound'] else 'about'} {u:.1e} in u and {rho:.1e} in rho"
+
+    def trusted_until(self) -> float:
+        """The time at which the estimate first passes 1% of the largest |u|; infinite if it never does."""
+        late = np.flatnonzero(self.estimate("u") > 0.01 * self.series("max_abs_u").max(initial=0))
+        return float(self.series_time[late[0]]) if late.size else np.inf
 
     def probes(self) -> np.ndarray:
         return self.file["series/probe"][:] if "probe" in self.file["series"] else np.empty(0)

@@ -111,14 +111,19 @@ bool H5ReadText(hid_t file, const char *name, Buffer *text)
   const hid_t attribute = H5Aopen(file, name, H5P_DEFAULT);
 
   if (attribute < 0) return false;
-  const hid_t    type   = H5Aget_type(attribute);
-  const bool     string = H5Tget_class(type) == H5T_STRING;
-  const hssize_t count  = Entries(attribute);
-  void          *data   = count > 0 ? calloc((size_t)count + 1, string ? H5Tget_size(type) : sizeof(double)) : NULL;
+  const hid_t    type     = H5Aget_type(attribute);
+  const bool     string   = H5Tget_class(type) == H5T_STRING;
+  const hssize_t count    = Entries(attribute);
+  void          *data     = count > 0 ? calloc((size_t)count + 1, string ? H5Tget_size(type) : sizeof(double)) : NULL;
+  const bool     variable = H5Tis_variable_str(type) > 0;
   const bool     done =
-      data && H5Tis_variable_str(type) == 0 && H5Aread(attribute, string ? type : H5T_NATIVE_DOUBLE, data) >= 0;
+      data && (!variable || count == 1) && H5Aread(attribute, string ? type : H5T_NATIVE_DOUBLE, data) >= 0;
 
-  if (done && string) BufferPrint(text, "%s", (const char *)data);
+  if (done && string && !variable) BufferPrint(text, "%s", (const char *)data);
+  if (done && variable && *(char **)data) {
+    BufferPrint(text, "%s", *(char **)data);
+    H5free_memory(*(char **)data);
+  }
   for (hssize_t k = 0; done && !string && k < count; k++)
     BufferPrint(text, "%s%s", k ? "," : "", TextReal(((double *)data)[k]).text);
   free(data);

@@ -22,7 +22,8 @@ bool H5ReadFlat(hid_t file, const char *name, int64_t first, int64_t count, doub
 /* How many entries at the start of a one-dimensional dataset are finite; -1 on failure. */
 int64_t H5CountFinite(hid_t file, const char *name);
 
-/* Attributes of the root group; false if missing. H5ReadText appends a text as it is, and numbers exactly, with commas.
+/* Attributes of a file or a dataset; false if missing. H5ReadText appends a text as it is, and numbers exactly, with
+ * commas.
  */
 bool H5ReadInteger(hid_t file, const char *name, int64_t *value);
 bool H5ReadReal(hid_t file, const char *name, double *value);

@@ -59,6 +59,18 @@ char *TextTrim(char *text)
   return text;
 }
 
+/* FNV-1a */
+uint64_t TextHashFile(const char *path, size_t most)
+{
+  FILE    *file = fopen(path, "rb");
+  uint64_t hash = 0xCBF29CE484222325U;
+
+  if (!file) return 0;
+  for (int byte; most-- && (byte = getc_unlocked(file)) != EOF;) hash = (hash ^ (uint64_t)byte) * 0x100000001B3U;
+  fclose(file);
+  return hash ? hash : 1;
+}
+
 static int Least(int a, int b)
 {
   return a < b ? a : b;

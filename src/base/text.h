@@ -5,6 +5,7 @@
 
 #include <stdbool.h>
 #include <stddef.h>
+#include <stdint.h>
 
 #define COUNT(array) ((int)(sizeof(array) / sizeof *(array)))
 
@@ -20,6 +21,9 @@ Text TextExcerpt(const char *text); /* the start of a user's text, on one line *
 
 /* Cuts white space off both ends, in place. */
 char *TextTrim(char *text);
+
+/* A hash of the first `most` bytes of a file; 0 only if it cannot be opened. */
+uint64_t TextHashFile(const char *path, size_t most);
 
 /* Follows a search for the name nearest to a mistyped one. Start with {.typed = ...}. */
 typedef struct {

@@ -5,7 +5,7 @@
 #include <string.h>
 
 /* Room in the file for texts that a resumed run may change. */
-enum { CHOICE_ROOM = 16, DEFAULTED_ROOM = 512 };
+enum { CHOICE_ROOM = 16, PATH_ROOM = PATH_LONGEST + 1, DEFAULTED_ROOM = 768 };
 
 static KeyId Alternative(KeyId id)
 {
@@ -105,6 +105,16 @@ int CaseChoose(Case *c, KeyId id, const char *text)
   return ValueParse(&keys[id], text, &c->value[id]);
 }
 
+int CaseRespell(Case *c, KeyId id, const char *text)
+{
+  char *copy = strdup(text);
+
+  Require(copy, FAULT_INPUT, "out of memory");
+  free(c->value[id].text);
+  c->value[id].text = copy;
+  return 0;
+}
+
 void CaseDeriveReal(Case *c, KeyId id, double real)
 {
   c->value[id].present = true;
@@ -147,7 +157,11 @@ void CaseAttributes(Case *c, Attributes *attributes)
       AttributesAdd(attributes, key->name, ATTRIBUTE_INTEGER, &value->integer, 0);
     else if (key->type == TYPE_LIST)
       AttributesAdd(attributes, key->name, ATTRIBUTE_LIST, value->list, (size_t)value->integer);
-    else AttributesAdd(attributes, key->name, ATTRIBUTE_TEXT, value->text, named ? CHOICE_ROOM : 0);
+    else
+      AttributesAdd(attributes, key->name, ATTRIBUTE_TEXT, value->text,
+                    named                      ? CHOICE_ROOM
+                    : key->role == ROLE_LAUNCH ? PATH_ROOM
+                                               : 0);
   }
   AttributesAdd(attributes, "defaulted", ATTRIBUTE_TEXT, BufferText(&c->defaulted), DEFAULTED_ROOM);
 }

@@ -13,6 +13,7 @@ typedef struct {
   char  *file;  /* the case file's path, or NULL */
   Buffer notes; /* lines for the run's header */
   Buffer defaulted;
+  bool   expanded; /* whether its paths are */
 } Case;
 
 #define CaseReal(c, name)    ((c)->value[KEY_##name].real)
@@ -39,6 +40,9 @@ bool CaseIsOpen(const Case *c, KeyId id);
 
 /* Sets a key as if that were its default, and forgets its alternative. */
 int CaseChoose(Case *c, KeyId id, const char *text);
+
+/* Replaces the text of a formula or a path, and keeps its source. */
+int CaseRespell(Case *c, KeyId id, const char *text);
 
 /* Sets a value that the user did not give as such. */
 void CaseDeriveReal(Case *c, KeyId id, double real);

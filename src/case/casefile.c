@@ -92,11 +92,6 @@ static int ReadValue(Reader *reader, KeyId id)
     BufferPrint(&reader->value, "]");
     return 0;
   }
-  /* A path in a case file is relative to that file. */
-  const char *slash = strrchr(reader->path, '/');
-  if (keys[id].type == TYPE_PATH && slash && reader->event.type == YAML_SCALAR_EVENT &&
-      reader->event.data.scalar.length && *reader->event.data.scalar.value != '/')
-    BufferAppend(&reader->value, reader->path, (size_t)(slash + 1 - reader->path));
   return AppendScalar(reader, &reader->value);
 }
 

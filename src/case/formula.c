@@ -121,6 +121,33 @@ static const char *CopyNumber(const char *in, Buffer *out)
   return in + 1;
 }
 
+enum { NESTING_MOST = 128 };
+
+/* muparser would read a < b < c as (a < b) < c, so it becomes a < b && b < c. */
+static int ExpandChains(const char *in, Buffer *out)
+{
+  const char *middle[NESTING_MOST] = {NULL}; /* at each depth: what follows the last comparison of this operand */
+  int         depth                = 0;
+
+  for (; *in; BufferAppend(out, in++, 1)) {
+    if (*in == '(') {
+      if (++depth < NESTING_MOST) middle[depth] = NULL;
+    } else if (*in == ')') {
+      depth -= depth > 0;
+    } else if (*in == '<' || *in == '>') {
+      Require(depth < NESTING_MOST, FAULT_INPUT, "a comparison may be inside at most %d parentheses", NESTING_MOST - 1);
+      const int length = middle[depth] ? (int)(in - middle[depth]) : 0;
+      Require(!length || (int)strcspn(middle[depth], "<>") >= length, FAULT_INPUT, "join these comparisons with &&");
+      if (length) BufferPrint(out, "&&%.*s", length, middle[depth]);
+      if (in[1] == '=') BufferAppend(out, in++, 1);
+      middle[depth] = in + 1;
+    } else if (strchr("&|?:,=", *in) && depth < NESTING_MOST) {
+      middle[depth] = NULL;
+    }
+  }
+  return 0;
+}
+
 /* Rewrites the spellings of Python, MATLAB and Fortran as muparser's. `in` is in lower case. */
 static int Translate(const char *in, Buffer *out)
 {
@@ -206,9 +233,11 @@ int FormulaCreate(const char *text, FormulaKind kind, const Coefficients *coeffi
   BufferPrint(&lower, "%s", text);
   if (lower.text) LinePlain(lower.text);
   for (char *c = lower.text; c && *c; c++) *c = (char)tolower((unsigned char)*c);
-  int fault = Translate(BufferText(&lower), &translated);
+  int fault    = Translate(BufferText(&lower), &translated);
+  lower.length = 0;
+  if (!fault) fault = ExpandChains(BufferText(&translated), &lower);
   if (!fault && (lower.failed || translated.failed)) fault = Fail(FAULT_INPUT, "out of memory");
-  if (!fault) fault = Compile(formula, BufferText(&translated));
+  if (!fault) fault = Compile(formula, BufferText(&lower));
   free(lower.text);
   free(translated.text);
   return fault;

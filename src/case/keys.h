@@ -65,6 +65,7 @@ typedef enum {
   X(max_steps,        COUNT,    LAUNCH,   NULL,   NULL, "stop with a checkpoint after this many more steps") \
   X(resume,           SWITCH,   LAUNCH,   "off",  NULL, "continue the run in output, or start it if there is none") \
   X(overwrite,        SWITCH,   LAUNCH,   "off",  NULL, "replace the run in output") \
+  X(journal,          PATH,     LAUNCH,   NULL,   NULL, "a job's log of checkpoints; once it has one, only that run resumes") \
   X(quiet,            SWITCH,   LAUNCH,   "off",  NULL, "print warnings and errors only")
 // clang-format on
 

@@ -1,11 +1,14 @@
 #include "initial/header.h"
 
+#include <ctype.h>
+#include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 #include <strings.h>
 
 enum { COLUMN_IGNORED = COLUMN_KINDS, COLUMN_UNKNOWN };
 
-static int KindOf(const char *name)
+int HeaderKindOf(const char *name)
 {
   static const char *const names[][10] = {
       [U]              = {"u", "u0", "u_0", "velocity"},
@@ -44,7 +47,7 @@ void HeaderOffer(Header *header, char *line, long long number, bool commented)
   int known = 0;
 
   for (int k = 0; k < cells.count && k < CELLS_MOST; k++) {
-    const int kind = KindOf(cells.cell[k]);
+    const int kind = HeaderKindOf(cells.cell[k]);
     if (kind < COLUMN_KINDS) {
       offered.twice |= offered.column[kind] != 0;
       offered.column[kind] = k + 1;
@@ -59,6 +62,80 @@ void HeaderOffer(Header *header, char *line, long long number, bool commented)
                                 : cells.count >= 2 && !commented && (known || *marked != ' ');
   if (names && (offered.all_known || !header->all_known || !commented) && (known >= 2 || !header->all_known))
     *header = offered;
+}
+
+/* Copies the next word that is outside brackets, or is a number; NULL after the last. */
+static const char *NextWord(const char *line, Text *word)
+{
+  bool argument = false;
+
+  for (int depth = 0; *line;) {
+    int length = 0;
+    while (isalnum((unsigned char)line[length]) || (unsigned char)line[length] > 0x7F || line[length] == '_' ||
+           (length && line[length] == '.' && isdigit((unsigned char)*line)))
+      length++;
+    snprintf(word->text, sizeof word->text, "%.*s", length, line);
+    if (length && (!depth || (length == 1 && isdigit((unsigned char)*line) && !argument))) return line + length;
+    argument = depth && (argument || length);
+    depth += (*line == '(' || *line == '[') - (depth && (*line == ')' || *line == ']'));
+    line += length ? length : 1;
+  }
+  return NULL;
+}
+
+void MentionsOffer(Mentions *mentions, const char *line, long long number)
+{
+  Mentions found              = {.line = number};
+  bool     seen[COLUMN_KINDS] = {false}, plot = false;
+  int      before = 0;
+  Text     word;
+
+  while ((line = NextWord(line, &word))) {
+    if (!isdigit((unsigned char)*word.text)) word.text[strcspn(word.text, "_")] = '\0'; /* rho_initial */
+    const int kind = HeaderKindOf(word.text), label = before;
+    before = isdigit((unsigned char)*word.text) ? (int)strtol(word.text, NULL, 10) : 0;
+    plot |= !strcasecmp(word.text, "vs") || !strcasecmp(word.text, "versus") || !strcasecmp(word.text, "against");
+    if (isdigit((unsigned char)*word.text) || !strcasecmp(word.text, "and") || !strncasecmp(word.text, "col", 3))
+      continue;
+    if (kind < COLUMN_KINDS && line[strspn(line, " ")] == '=' && !label) continue; /* a value, as in x = -10 */
+    if (kind < COLUMN_KINDS && label > 0 && label <= COLUMN_KINDS)
+      mentions->numbered[kind] = label, mentions->line = number;
+    if (kind < COLUMN_KINDS) found.swapped |= kind == U && !seen[U] && seen[RHO], seen[kind] = true;
+    if ((found.count || kind < COLUMN_KINDS) && found.count < COLUMN_KINDS) found.word[found.count++] = word;
+  }
+  if (plot || !seen[COLUMN_X] || !(seen[U] || seen[RHO])) return;
+
+  memcpy(found.numbered, mentions->numbered, sizeof found.numbered);
+  *mentions = found;
+}
+
+int MentionsAsHeader(const Mentions *mentions, int columns, Header *header)
+{
+  Header made    = {.line = mentions->line, .count = columns, .all_known = true};
+  int    numbers = 0, known = 0;
+
+  if (columns > COLUMN_KINDS || (header->line && (header->all_known || header->count == columns))) return 0;
+  for (int kind = 0; kind < COLUMN_KINDS; kind++) numbers |= 1 << (made.column[kind] = mentions->numbered[kind]);
+  if ((numbers | 1) == (2 << columns) - 1 && made.column[COLUMN_X]) {
+    *header = made;
+    return 0;
+  }
+  memset(made.column, 0, sizeof made.column);
+  for (int k = 0; k < columns && k < mentions->count; k++) {
+    const int kind = HeaderKindOf(mentions->word[k].text);
+    if (kind < COLUMN_KINDS && !made.column[kind]) made.column[kind] = k + 1, known++;
+  }
+  if (known == columns && made.column[COLUMN_X]) {
+    *header = made;
+    return 0;
+  }
+  const bool usual = made.column[COLUMN_X] <= 1 && (!made.column[U] || made.column[U] == 2) &&
+                     (!made.column[RHO] || made.column[RHO] == 3);
+  Require(columns < 3 || (!mentions->swapped && (usual || known < 2 || !made.column[COLUMN_X])), FAULT_INPUT,
+          "%lld: this line seems to name the columns in another order than x, u, rho; add a header line with just "
+          "their names",
+          mentions->line);
+  return 0;
 }
 
 bool HeaderFits(const Header *header, char *line)

@@ -6,6 +6,9 @@
 
 enum { COLUMN_X = FIELDS, COLUMN_KINDS };
 
+/* The kind of column that a name means; COLUMN_KINDS or more for any other. */
+int HeaderKindOf(const char *name);
+
 /* What the lines so far say. Start with {0}. */
 typedef struct {
   long long line; /* of the names; 0 if there are none */
@@ -15,6 +18,20 @@ typedef struct {
   char      separator;
   Text      stranger; /* the first name that means nothing here */
 } Header;
+
+/* Names that stand among other words, as in "x rho u at t=0" or "column 2: rho". Start with {0}. */
+typedef struct {
+  long long line;                   /* of the words */
+  int       numbered[COLUMN_KINDS]; /* the number written before each name, or 0 */
+  int       count;
+  Text      word[COLUMN_KINDS]; /* the words from the first name on, of a line with x and a field */
+  bool      swapped;            /* it has rho before u */
+} Mentions;
+
+void MentionsOffer(Mentions *mentions, const char *line, long long number);
+
+/* For rows of `columns` cells, makes a header of the mentions, if they amount to one. */
+int MentionsAsHeader(const Mentions *mentions, int columns, Header *header);
 
 /* Takes the line as the header, in place of an earlier one, if it looks like column names. Changes the line. */
 void HeaderOffer(Header *header, char *line, long long number, bool commented);

@@ -21,6 +21,35 @@ static bool IsHdf5(FILE *file)
   return false;
 }
 
+/* Formats that r2ch-post turns into HDF5. */
+static int RefuseForeign(FILE *file, const char *path)
+{
+  static const char *const formats[][2] = {{"CDF\1", "a NetCDF-3 file"},
+                                           {"CDF\2", "a NetCDF-3 file"},
+                                           {"CDF\5", "a NetCDF-3 file"},
+                                           {"\223NUMPY", "a NumPy .npy file"},
+                                           {"PK\3\4", "a zip archive, such as NumPy's .npz or an Excel workbook"},
+                                           {"MATLAB 5", "a MATLAB .mat file"},
+                                           {"\37\213", "compressed with gzip (.gz)"},
+                                           {"BZh9", "compressed with bzip2"},
+                                           {"\3757zXZ", "compressed with xz"},
+                                           {"PAR1\25", "a Parquet file"}};
+  char                     start[16]    = "";
+  Buffer                   quoted       = {0};
+  int                      k            = 0;
+
+  if (fseek(file, 0, SEEK_SET) || !fread(start, 1, sizeof start, file)) return 0;
+  while (k < COUNT(formats) && memcmp(start, formats[k][0], strlen(formats[k][0])) != 0) k++;
+  if (k == COUNT(formats)) return 0;
+  const char *quote =
+      path[strspn(path, "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789_./+-")] ? "'" : "";
+  for (const char *at = path; *at; at++) BufferPrint(&quoted, *at == '\'' ? "'\\'%c" : "%c", *at);
+  FaultSetMessage("%s is %s; convert it with: r2ch-post import %s%s%s --output initial.h5", path, formats[k][1], quote,
+                  BufferText(&quoted), quote);
+  free(quoted.text);
+  return FAULT_INPUT;
+}
+
 static int Locate(const char *given, Buffer *path, bool *hdf5)
 {
   struct stat status;
@@ -30,9 +59,25 @@ static int Locate(const char *given, Buffer *path, bool *hdf5)
   Require(S_ISREG(status.st_mode), FAULT_INPUT, "%s is not a regular file", BufferText(path));
   FILE *file = fopen(BufferText(path), "rb");
   Require(file, FAULT_INPUT, "cannot open %s: %s", BufferText(path), strerror(errno));
-  *hdf5 = IsHdf5(file);
+  *hdf5           = IsHdf5(file);
+  const int fault = *hdf5 ? 0 : RefuseForeign(file, BufferText(path));
   fclose(file);
-  return 0;
+  return fault;
+}
+
+int64_t InitialHash(MPI_Comm comm, const Case *c)
+{
+  Buffer  path = {0};
+  int64_t hash = 0;
+  bool    hdf5;
+  int     rank;
+
+  MPI_Comm_rank(comm, &rank);
+  if (!rank && CaseHas(c, initial) && !Locate(CaseText(c, initial), &path, &hdf5))
+    hash = (int64_t)TextHashFile(path.text, (size_t)1 << 28);
+  free(path.text);
+  MPI_Bcast(&hash, 1, MPI_INT64_T, 0, comm);
+  return hash;
 }
 
 int InitialOpen(MPI_Comm comm, Case *c, Initial *initial)
@@ -153,6 +198,7 @@ int InitialFill(MPI_Comm comm, const Initial *initial, Case *c, Piece piece, Buf
 
   Try(InitialValues(comm, initial, c, piece, &even));
   if (initial->samples.read) Try(DescribeFile(initial, c, piece, even));
+  BufferPrint(warnings, "%s", initial->samples.survey.warnings);
   for (int field = 0; field < FIELDS; field++) CheckSeam(comm, piece, field, warnings);
   return 0;
 }

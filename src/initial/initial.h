@@ -14,6 +14,9 @@ typedef struct {
 int  InitialOpen(MPI_Comm comm, Case *c, Initial *initial);
 void InitialClose(Initial *initial);
 
+/* Tells one file of initial data from another; 0 if the case names none that can be read. */
+int64_t InitialHash(MPI_Comm comm, const Case *c);
+
 /* Fills a piece of any grid on the case's domain; it may reach a little beyond either end. */
 int InitialValues(MPI_Comm comm, const Initial *initial, const Case *c, Piece piece, bool *even);
 

@@ -33,6 +33,20 @@ static End EndFromData(const Survey *survey)
   return end;
 }
 
+/* Whether x was stored in single precision, however many digits it was then printed with. */
+static bool WasSingle(const Survey *survey)
+{
+  bool single = true, dyadic = true;
+
+  for (int k = 0; k < 2 * SAMPLES_END; k++) {
+    const double x = k < SAMPLES_END ? survey->head[k].x : survey->tail[k - SAMPLES_END].x;
+    single &= fabs(x - (float)x) <= 1.1 * survey->x_rounding;
+    dyadic &= x * 1024 == round(x * 1024);
+  }
+  return single && !dyadic &&
+         survey->x_rounding < 1e-8 * fmax(fabs(survey->head[0].x), fabs(survey->tail[SAMPLES_END - 1].x));
+}
+
 int PeriodFind(const Survey *survey, const Case *c, Period *period)
 {
   const bool   bounded = CaseHas(c, xmin) && CaseHas(c, xmax);
@@ -47,7 +61,8 @@ int PeriodFind(const Survey *survey, const Case *c, Period *period)
   Require(span > 0 && isfinite(span), FAULT_INPUT, "x must rise, over a finite length");
   /* x may also have passed through single precision, or been summed step by step. */
   const double largest = fmax(fabs(first), fabs(last));
-  const double leeway  = fmin(2.1 * survey->x_rounding + 2e-7 * largest, h / 8);
+  const double single = WasSingle(survey) ? 1.2e-7 * largest : 0, summed = fmin(single * (double)survey->rows, h / 100);
+  const double leeway = fmin(2.1 * survey->x_rounding + 2e-7 * largest + summed, h / 8);
   *period =
       (Period){CaseHas(c, xmin) && fabs(xmin - first) <= leeway ? xmin : first, survey->period, survey->rows, leeway};
   if (survey->from_run) return 0;
@@ -60,10 +75,16 @@ int PeriodFind(const Survey *survey, const Case *c, Period *period)
   }
 
   double       lengths[2];
-  const double noise = fmin(leeway, 2.1 * survey->x_rounding + 1e-13 * largest), sharp = fmin(noise, h / 100);
-  const int    repeated = Roundness(span, sharp, &lengths[0]), distinct = Roundness(span + h, sharp, &lengths[1]);
-  End          end = EndFromData(survey);
-  if (end == END_UNKNOWN && repeated != distinct) end = repeated < distinct ? END_REPEATED : END_DISTINCT;
+  const double noise = fmin(leeway, 2.1 * (survey->x_rounding + single) + 1e-13 * largest),
+               sharp = fmin(noise, h / 100);
+  int    repeated = Roundness(span, sharp, &lengths[0]), distinct = Roundness(span + h, sharp, &lengths[1]);
+  double loose[2];
+  if (summed > sharp && repeated > 4 && distinct > 4 &&
+      (Roundness(span, summed, loose) <= 3 || Roundness(span + h, summed, loose) <= 3))
+    repeated = Roundness(span, summed, &lengths[0]), distinct = Roundness(span + h, summed, &lengths[1]);
+  End end = EndFromData(survey);
+  if (end == END_UNKNOWN && repeated != distinct && (single == 0 || repeated <= 5 || distinct <= 5))
+    end = repeated < distinct ? END_REPEATED : END_DISTINCT;
   Require(end != END_UNKNOWN, FAULT_INPUT,
           "cannot tell whether the last row repeats the first; give -xmax %s if it does, or -xmax %s if not",
           TextReal(last).text, TextReal(first + lengths[1]).text);

@@ -18,6 +18,7 @@ typedef struct {
   double  period;
   double  x_rounding;                           /* how far the printed x may be from the true */
   Row     head[SAMPLES_END], tail[SAMPLES_END]; /* the first and the last rows */
+  char    warnings[1024];                       /* lines */
   char    description[512];                     /* how the file was understood */
 } Survey;
 

@@ -1,5 +1,5 @@
-#include "base/h5read.h"
 #include "initial/sources.h"
+#include "initial/variable.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -12,6 +12,7 @@ static const char *const names[SETS] = {[U] = "u", [RHO] = "rho", [X] = "x"};
 typedef struct {
   const char *path;
   hid_t       file;
+  Variable    variable[SETS];
   bool        has[SETS], framed[SETS];
   int64_t     points, frames, frame;
 } Reader;
@@ -25,11 +26,11 @@ static int Read(void *context, int64_t first, int count, Row rows[])
   for (int set = 0; set < SETS; set++) {
     if (!reader->has[set]) continue;
     const int64_t start = first + (reader->framed[set] ? reader->frame * reader->points : 0);
-    Require(H5ReadFlat(reader->file, names[set], start, count, values), FAULT_INPUT, "%s: cannot read /%s as numbers",
-            reader->path, names[set]);
+    Require(VariableRead(reader->file, &reader->variable[set], start, count, values), FAULT_INPUT,
+            "%s: cannot read /%s as numbers", reader->path, names[set]);
     for (int k = 0; k < count; k++) {
-      Require(isfinite(values[k]), FAULT_INPUT, "%s: /%s is not finite at index %lld", reader->path, names[set],
-              (long long)(first + k));
+      Require(isfinite(values[k]), FAULT_INPUT, "%s: /%s is missing or not finite at index %lld", reader->path,
+              names[set], (long long)(first + k));
       *(set == X ? &rows[k].x : &rows[k].value[set]) = values[k];
     }
   }
@@ -46,8 +47,9 @@ static void Close(void *context)
 static int FindShapes(Reader *reader)
 {
   for (int set = 0; set < SETS; set++) {
-    int64_t   shape[2];
-    const int rank   = H5ReadShape(reader->file, names[set], shape);
+    int64_t shape[2];
+    Try(VariableFind(reader->file, names[set], &reader->variable[set]));
+    const int rank   = H5ReadShape(reader->file, reader->variable[set].name.text, shape);
     reader->has[set] = rank >= 0;
     if (rank < 0) continue;
     reader->framed[set]  = rank == 2 && shape[1] > 1;
@@ -66,8 +68,10 @@ static int FindShapes(Reader *reader)
 
 static int PickFrame(Reader *reader, const Case *c, Buffer *text)
 {
-  int64_t    shape[2];
-  const bool timed = H5ReadShape(reader->file, "time", shape) == 1 && shape[0] == reader->frames;
+  int64_t  shape[2];
+  Variable times;
+  Try(VariableFind(reader->file, "time", &times));
+  const bool timed = H5ReadShape(reader->file, times.name.text, shape) == 1 && shape[0] == reader->frames;
   double     time = 0, first = 0, nearest = INFINITY;
 
   if (timed) reader->frames = H5CountFinite(reader->file, "time");
@@ -79,7 +83,7 @@ static int PickFrame(Reader *reader, const Case *c, Buffer *text)
   if (CaseGiven(c, initial_time)) {
     const double wanted = CaseReal(c, initial_time);
     Require(timed, FAULT_INPUT, "it has no /time for initial_time to search; use initial_frame");
-    for (int64_t k = 0; k < reader->frames && H5ReadFlat(reader->file, "time", k, 1, &time); k++) {
+    for (int64_t k = 0; k < reader->frames && VariableRead(reader->file, &times, k, 1, &time); k++) {
       if (!k) first = time;
       if (fabs(time - wanted) < nearest) reader->frame = k;
       nearest = fmin(nearest, fabs(time - wanted));
@@ -88,8 +92,30 @@ static int PickFrame(Reader *reader, const Case *c, Buffer *text)
             "initial_time = %g, but its frames go from t = %g to %g", wanted, first, time);
   }
   if (reader->frames > 1) BufferPrint(text, ", frame %lld", (long long)reader->frame);
-  if (timed && H5ReadFlat(reader->file, "time", reader->frame, 1, &time)) BufferPrint(text, " at t = %.10g", time);
+  if (timed && VariableRead(reader->file, &times, reader->frame, 1, &time)) BufferPrint(text, " at t = %.10g", time);
   return 0;
+}
+
+/* Defaults that the user may not expect: a field that the file lacks, and an earlier run's equations. */
+static void WarnOfDefaults(const Reader *reader, const Case *c, Survey *survey)
+{
+  static const KeyId fields[FIELDS] = {KEY_u0, KEY_rho0}, equations[] = {KEY_kappa, KEY_sigma, KEY_mu, KEY_omega};
+  Buffer             lines     = {0};
+  int                differing = 0;
+
+  for (int f = 0; f < FIELDS; f++)
+    if (!reader->has[f] && !c->source[fields[f]])
+      BufferPrint(&lines, "%.200s has no variable %s, so that starts at %s; give -%s to confirm it\n", reader->path,
+                  names[f], keys[fields[f]].fallback, keys[fields[f]].name);
+  for (const KeyId *id = equations; id < equations + COUNT(equations) && survey->from_run; id++) {
+    double was;
+    if (c->source[*id] || !H5ReadReal(reader->file, keys[*id].name, &was) || was == c->value[*id].real) continue;
+    if (!differing++) BufferPrint(&lines, "the coefficients do not carry over from %.200s:", reader->path);
+    BufferPrint(&lines, " %s was %g and is now %g;", keys[*id].name, was, c->value[*id].real);
+  }
+  if (differing) BufferPrint(&lines, " give them as keys\n");
+  snprintf(survey->warnings, sizeof survey->warnings, "%s", BufferText(&lines));
+  free(lines.text);
 }
 
 static int Open(Reader *reader, const Case *c, Survey *survey)
@@ -102,7 +128,7 @@ static int Open(Reader *reader, const Case *c, Survey *survey)
   Try(FaultAt(FindShapes(reader), "%s", reader->path));
   BufferPrint(&text, "%lld points of", (long long)reader->points);
   for (int set = 0; set < SETS; set++)
-    if (reader->has[set]) BufferPrint(&text, " /%s", names[set]);
+    if (reader->has[set]) BufferPrint(&text, " /%s", reader->variable[set].name.text);
   const int fault = FaultAt(PickFrame(reader, c, &text), "%s", reader->path);
   *survey = (Survey){.rows = reader->points, .has_x = reader->has[X], .has = {reader->has[U], reader->has[RHO]}};
   snprintf(survey->description, sizeof survey->description, "%s", BufferText(&text));
@@ -112,6 +138,7 @@ static int Open(Reader *reader, const Case *c, Survey *survey)
   survey->from_run = H5Aexists(reader->file, "format_version") > 0 && H5ReadReal(reader->file, "xmin", &xmin) &&
                      H5ReadReal(reader->file, "xmax", &xmax);
   if (survey->from_run) survey->period = xmax - xmin;
+  WarnOfDefaults(reader, c, survey);
   Try(Read(reader, 0, SAMPLES_END, survey->head));
   return Read(reader, reader->points - SAMPLES_END, SAMPLES_END, survey->tail);
 }

@@ -36,6 +36,7 @@ static int FirstRow(Table *table, int columns, char separator)
           at, columns);
   table->columns   = columns;
   table->separator = separator;
+  Try(MentionsAsHeader(&table->mentions, columns, &table->header));
   return HeaderColumns(&table->header, at, columns, table->formula, table->column, &table->named);
 }
 
@@ -79,6 +80,7 @@ static int Preamble(Table *table, char *line, char *comment)
   Cells cells = CellsSplit(table->copy.text, separator);
   if (Kept(&cells) >= 2 && CountNumbers(&cells) == Kept(&cells)) return FirstRow(table, cells.count, separator);
   if (!cells.count) {
+    if (comment) MentionsOffer(&table->mentions, comment, at);
     if (comment) HeaderOffer(&table->header, comment, at, true);
     return 0;
   }
@@ -94,6 +96,7 @@ static int Preamble(Table *table, char *line, char *comment)
     if (!table->broken_line) table->broken_line = at;
     return 0;
   }
+  MentionsOffer(&table->mentions, line, at);
   HeaderOffer(&table->header, line, at, false);
   if (header->line == at && header->all_known) table->broken_line = 0;
   return 0;
@@ -117,11 +120,28 @@ static int ReadCell(Table *table, const Cells *cells, int column, Number *number
   return 0;
 }
 
+/* Columns without names get their numbers from pandas. That line is a row too, unless the next is nothing like it. */
+static int RefuseCounting(Table *table, const Cells *cells)
+{
+  bool   counting = !table->rows && !table->named;
+  Number x;
+
+  for (int k = 0; counting && k < Kept(cells); k++) counting = cells->cell[k][0] == '0' + k && !cells->cell[k][1];
+  if (counting) table->counting_line = table->lines.number;
+  if (table->rows != 1 || !table->counting_line || !CellNumber(cells->cell[0], &x)) return 0;
+  Require(x.value > 0 && cells->count == table->columns && (table->separator != ',' || !x.mark), FAULT_INPUT,
+          "%lld: these look like column numbers, as pandas writes them; name the columns x, u and rho, or write the "
+          "table with header=False and index=False",
+          table->counting_line);
+  return 0;
+}
+
 static int ReadRow(Table *table, const Cells *cells, Row *row)
 {
   const long long at = table->lines.number;
   Number          number;
 
+  Try(RefuseCounting(table, cells));
   Require(cells->count == table->columns, FAULT_INPUT,
           "%lld: %d values, where the rows above have %d; start a comment with #", at, cells->count, table->columns);
   for (int field = 0; field < FIELDS; field++) {
@@ -189,7 +209,7 @@ static void Describe(const Table *table, Survey *survey)
 int TableSurvey(Table *table, Survey *survey)
 {
   Row  row, recent[SAMPLES_END];
-  bool found;
+  bool found, indexed = true;
 
   *survey = (Survey){.has_x = true};
   for (;;) {
@@ -197,7 +217,15 @@ int TableSurvey(Table *table, Survey *survey)
     if (!found) break;
     if (survey->rows < SAMPLES_END) survey->head[survey->rows] = row;
     recent[survey->rows++ % SAMPLES_END] = row;
+    const double rise                    = row.value[U] - survey->head[0].value[U],
+                 even = (double)(survey->rows - 1) * (survey->head[1].value[U] - survey->head[0].value[U]);
+    indexed &=
+        row.x == (double)(survey->rows - 1) && (survey->rows == 1 || (rise > 0 && fabs(rise - even) <= 1e-2 * rise));
   }
+  Require(!indexed || table->named || table->columns < 3 || survey->rows < SAMPLES_END, FAULT_INPUT,
+          "%s: its first column counts the rows and its second rises evenly, as pandas' index and x would; name the "
+          "columns, or write the table with index=False",
+          table->path);
   Require(!table->broken_line || table->count == (double)survey->rows, FAULT_INPUT,
           "%s:%lld: this looks like a damaged row; mend it, or start a title with #", table->path, table->broken_line);
   Require(survey->rows >= SAMPLES_END, FAULT_INPUT,

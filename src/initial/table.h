@@ -9,6 +9,8 @@ typedef struct {
   bool        formula[FIELDS];
   Lines       lines;
   Header      header;
+  Mentions    mentions;
+  long long   counting_line; /* of a first row that reads 0,1,2 */
   Buffer      copy;
   int         columns, column[COLUMN_KINDS]; /* no columns until the first row */
   bool        named;

@@ -1,6 +1,9 @@
 #include "run/open.h"
 
+#include "case/paths.h"
 #include "case/resolve.h"
+#include "initial/initial.h"
+#include "run/launches.h"
 #include "run/resume.h"
 
 #include <time.h>
@@ -19,11 +22,12 @@ static int StartAnew(Output *output)
   Try(CaseRequire(&simulation->keys, KEY_t_end));
   if (CaseHas(&simulation->keys, accuracy)) Try(SearchBegin(simulation, &output->search));
   Try(SimulationStart(simulation));
+  output->provenance.initial_hash = InitialHash(simulation->comm, &simulation->keys);
   return OutputPrepare(output, -1);
 }
 
 /* A checkpoint is drafted beside the two that are kept, so a long run has three at a time. */
-static int CheckRoom(Output *output, bool lay_out)
+static int CheckRoom(Output *output, Resumption *resumption)
 {
   const Shape  shape    = OutputShape(output);
   const double solution = SolutionBytes(&shape);
@@ -31,6 +35,8 @@ static int CheckRoom(Output *output, bool lay_out)
   double       room, largest;
 
   FolderRoom(&output->folder, &room, &largest);
+  resumption->lay_out |= resumption->outdated && solution <= fmin(room - 3 * OutputCheckpointBytes(output), largest);
+  const bool lay_out = resumption->lay_out;
   if (twin->coarse && OutputCheckpointBytes(output) >
                           fmin((room - (lay_out ? solution : 0)) / (output->folder.has_checkpoint ? 1 : 3), largest))
     Try(TwinDestroy(twin, "the disk has no room for its twin in the checkpoints"));
@@ -63,9 +69,15 @@ int RunOpen(Output *output, bool *already_finished)
   Folder     *folder     = &output->folder;
   Resumption  resumption = {.lay_out = true};
 
+  Try(CaseExpandPaths(simulation->comm, c));
   Try(CaseResolveOutput(c));
+  Try(JournalExpectedRun(simulation, &resumption.expected_run));
   Try(FolderInspect(simulation->comm, CaseText(c, output), folder));
   const bool occupied = folder->has_solution || folder->has_checkpoint, resuming = occupied && CaseInteger(c, resume);
+  Require(resuming || !resumption.expected_run, FAULT_FILE,
+          "this job has written a checkpoint, but %s now holds no run. Was it moved, is it on one node's own disk, or "
+          "did `output` change? Nothing was started",
+          folder->path);
   Require(!resuming || folder->has_solution, FAULT_FILE,
           "cannot resume %s: it has a checkpoint, but its " SOLUTION_FILE
           " is missing; restore that, or use -overwrite",
@@ -79,11 +91,12 @@ int RunOpen(Output *output, bool *already_finished)
   *already_finished = resumption.finished;
   if (resumption.finished) return 0;
 
-  Try(CheckRoom(output, resumption.lay_out));
+  Try(CheckRoom(output, &resumption));
   Try(FolderClaim(folder));
   if (folder->unlockable)
     BufferPrint(&simulation->warnings, "the file system of %s has no locks, so nothing keeps a second writer out\n",
                 folder->path);
+  LaunchesRecord(simulation, &output->provenance.launches);
   return resuming ? OutputBegin(output, resumption.lay_out) : BeginAnew(output);
 }
 
@@ -91,6 +104,9 @@ int RunReplace(Output *output)
 {
   Simulation *simulation = output->simulation;
 
+  Require(InitialHash(simulation->comm, &simulation->keys) == output->provenance.initial_hash, FAULT_FILE,
+          "the search for accuracy must start again from %s, which has changed or gone; restore it, and -resume",
+          CaseText(&simulation->keys, initial));
   Try(SearchRefine(simulation, &output->search));
   Try(OutputClose(output));
   Try(SimulationDestroySteppers(simulation));
@@ -99,6 +115,6 @@ int RunReplace(Output *output)
   output->provenance.dt_requested                             = CaseReal(&simulation->keys, dt);
   Try(SimulationStart(simulation));
   Try(OutputPrepare(output, -1));
-  Try(CheckRoom(output, true));
+  Try(CheckRoom(output, &(Resumption){.lay_out = true}));
   return BeginAnew(output);
 }

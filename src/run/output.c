@@ -3,6 +3,7 @@
 #include "case/resolve.h"
 #include "r2ch.h"
 
+#include "run/launches.h"
 #include "run/version.h"
 
 /* Room for texts that change in place. */
@@ -53,11 +54,10 @@ int OutputClose(Output *output)
 
 int OutputDestroy(Output *output, bool after_fault)
 {
-  const bool wrote = output->solution.writer.folder;
 
   output->solution.writer.failed |= after_fault;
   const int fault = OutputClose(output);
-  if (wrote) FolderRemove(&output->folder, DRAFT_FILE);
+  free(output->provenance.launches.text);
   FolderRelease(&output->folder);
   return fault;
 }
@@ -130,6 +130,8 @@ static void AddProvenance(const Output *output, const char *status, Attributes *
   AttributesAdd(list, "status", ATTRIBUTE_TEXT, status, STATUS_ROOM);
   AttributesAdd(list, "version", ATTRIBUTE_TEXT, R2CH_VERSION, VERSION_ROOM);
   AttributesAdd(list, "commit", ATTRIBUTE_TEXT, r2ch_commit, VERSION_ROOM);
+  AttributesAdd(list, "launches", ATTRIBUTE_TEXT, BufferText(&p->launches), LAUNCHES_ROOM);
+  if (p->initial_hash) AttributesAdd(list, "initial_hash", ATTRIBUTE_INTEGER, &p->initial_hash, 0);
   AttributesAdd(list, "run_id", ATTRIBUTE_INTEGER, &p->run_id, 0);
   AttributesAdd(list, "ranks", ATTRIBUTE_INTEGER, &p->ranks, 0);
   AttributesAdd(list, "checkpoint_step", ATTRIBUTE_INTEGER, &p->checkpoint_step, 0);
@@ -208,8 +210,9 @@ int OutputRecord(Output *output, bool regardless)
   if (sampler->taken >= SAMPLER_BATCH / 2) Digest(output);
   if (!Take(&output->frames, step, regardless)) return 0;
   PetscCall(StepperSample(output->simulation->stepper));
-  return SolutionAddFrame(&output->solution, (double)step * CaseReal(&output->simulation->keys, dt),
-                          output->simulation->stepper->fields);
+  SolutionAddFrame(&output->solution, (double)step * CaseReal(&output->simulation->keys, dt),
+                   output->simulation->stepper->fields);
+  return 0;
 }
 
 int OutputPublish(Output *output)
@@ -231,6 +234,8 @@ int OutputCheckpoint(Output *output)
   Try(CheckpointWrite(&output->folder, OutputOwner(output), count, parts,
                       output->saved_step >= 0 && output->saved_step != Steps(output)));
   output->saved_step = output->provenance.checkpoint_step = Steps(output);
+  JournalWrite(output->simulation, "checkpoint %lld attempt %lld step %lld", (long long)output->provenance.run_id,
+               (long long)output->search.attempt, (long long)Steps(output));
   output->provenance.checkpoints += MPI_Wtime() - before;
   return 0;
 }

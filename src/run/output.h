@@ -19,7 +19,9 @@ typedef struct {
   int64_t timed_steps;
   double  dt_requested;
   double  compute, communication, output, peak_memory;
-  double  checkpoints; /* a part of `output` */
+  Buffer  launches;     /* a line for each */
+  int64_t initial_hash; /* of the file of initial data, or 0 */
+  double  checkpoints;  /* a part of `output` */
 } Provenance;
 
 typedef struct {

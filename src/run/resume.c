@@ -2,6 +2,7 @@
 
 #include "base/h5read.h"
 #include "case/resolve.h"
+#include "initial/initial.h"
 
 typedef struct {
   Output *output;
@@ -38,6 +39,8 @@ static bool ReadAttributes(Stored *stored)
   const char *defaulted = ReadText(stored, "defaulted");
   for (KeyId id = 0; defaulted && id < KEYS; id++)
     if (HasWord(defaulted, keys[id].name)) stored->keys.source[id] = 0;
+  H5ReadText(stored->file, "launches", &p->launches);
+  H5ReadInteger(stored->file, "initial_hash", &p->initial_hash);
   if (CaseHas(&stored->keys, accuracy) && !SearchRead(stored->file, &stored->output->search)) return false;
   return defaulted && H5ReadInteger(stored->file, "run_id", &p->run_id) &&
          H5ReadInteger(stored->file, "checkpoint_step", &p->checkpoint_step) &&
@@ -92,10 +95,28 @@ static int KeepChoices(const Case *old, Case *c)
   return fault;
 }
 
+/* The run goes on from its checkpoint, so its record keeps saying what it really began from. A search may yet need the
+ * data again, and takes it where it is now. */
+static int KeepOrigin(const Stored *stored, Case *c, bool named)
+{
+  Simulation   *simulation = stored->output->simulation;
+  const int64_t was = stored->output->provenance.initial_hash, is = named ? InitialHash(simulation->comm, c) : 0;
+  const char   *origin = CaseText(&stored->keys, initial);
+
+  if (!CaseHas(c, initial) || (is == was && is && CaseHas(c, accuracy))) return 0;
+  if (is && (was ? is != was : strcmp(origin, CaseText(c, initial)) != 0))
+    BufferPrint(
+        &simulation->warnings,
+        "%s %s the data that this run began from, %s; it goes on from its own state, and does not read the file\n",
+        CaseText(c, initial), was ? "is not" : "may not be", origin);
+  return CaseRespell(c, KEY_initial, origin);
+}
+
 /* Without a case file the stored keys stand in for one. The file of initial data is not needed again. */
 static int Reconcile(const Stored *stored, Case *c)
 {
-  const Case *old = &stored->keys;
+  const Case *old   = &stored->keys;
+  const bool  named = CaseHas(c, initial);
 
   CaseNewSource(c);
   for (KeyId id = 0; id < KEYS && !c->file; id++) Try(CaseInherit(c, old, id));
@@ -111,6 +132,11 @@ static int Reconcile(const Stored *stored, Case *c)
   Try(CaseRequire(c, KEY_t_end));
   for (KeyId id = 0; id < KEYS; id++)
     if (keys[id].role == ROLE_FIXED && id != KEY_dt) Try(RequireSame(stored, c, id));
+  for (KeyId id = 0; id < KEYS; id++)
+    if (keys[id].role == ROLE_FIXED && (keys[id].type == TYPE_FIELD || keys[id].type == TYPE_SOLUTION) &&
+        c->value[id].present)
+      Try(CaseRespell(c, id, old->value[id].text));
+  Try(KeepOrigin(stored, c, named));
   Try(KeepStep(stored, c));
   return CaseResolveTime(c);
 }
@@ -181,6 +207,7 @@ static int Restore(const Stored *stored)
           "cannot resume %s, which has no usable checkpoint: " CHECKPOINT_FILE " %s and " PREVIOUS_FILE
           " %s. Nothing was changed; to go on from its last frame, start another run with -initial and this folder",
           output->folder.path, newest, FaultMessage());
+
   return RestoreFirstFrame(stored);
 }
 
@@ -195,6 +222,9 @@ static int TakeUp(Stored *stored, Resumption *resumption)
                 ? 0
                 : Fail(FAULT_FILE, "%s has damaged attributes; restore it, or start again with -overwrite",
                        FolderFile(&output->folder, SOLUTION_FILE).text)));
+  Require(!resumption->expected_run || resumption->expected_run == output->provenance.run_id, FAULT_FILE,
+          "%s holds another run than the one that this job has been working on; nothing was changed",
+          output->folder.path);
   Try(Reconcile(stored, c));
   const char *status   = ReadText(stored, "status");
   resumption->finished = status && !strcmp(status, "finished") && CaseSteps(c) == CaseSteps(&stored->keys);
@@ -213,11 +243,18 @@ static int TakeUp(Stored *stored, Resumption *resumption)
   Try(OutputPrepare(output, stored->file));
   Try(Restore(stored));
   Try(ReconcileTwin(stored));
-  const int64_t steps = output->simulation->stepper->counts.steps;
-  Require(steps <= CaseSteps(c), FAULT_INPUT,
+  const double checkpointed = (double)output->simulation->stepper->counts.steps * CaseReal(c, dt);
+  double       saved        = 0;
+  int64_t      format       = SOLUTION_FORMAT;
+  if (stored->published.frames) H5ReadFlat(stored->file, "time", stored->published.frames - 1, 1, &saved);
+  Require(fmax(checkpointed, saved) <= CaseReal(c, t_end) + CaseReal(c, dt) / 2, FAULT_INPUT,
           "cannot resume %s: t_end was %s and is now %s, but the run has reached t = %.10g", output->folder.path,
-          TextReal(CaseReal(&stored->keys, t_end)).text, TextReal(CaseReal(c, t_end)).text,
-          (double)steps * CaseReal(c, dt));
+          TextReal(CaseReal(&stored->keys, t_end)).text, TextReal(CaseReal(c, t_end)).text, fmax(checkpointed, saved));
+  if (stored->published.frames > output->frames.count)
+    BufferPrint(&c->notes, "the frames from t = %.10g to %.10g are newer than any checkpoint, and are computed again\n",
+                checkpointed, saved);
+  H5ReadInteger(stored->file, "format_version", &format);
+  resumption->outdated = format < SOLUTION_FORMAT;
 
   const Shape shape   = OutputShape(output);
   resumption->lay_out = shape.frames != stored->size.frames || shape.rows != stored->size.rows;

@@ -3,6 +3,8 @@
 #include "base/memory.h"
 #include "case/options.h"
 #include "case/resolve.h"
+#include "r2ch.h"
+#include "run/launches.h"
 #include "run/open.h"
 #include "run/report.h"
 
@@ -213,5 +215,13 @@ int Run(Simulation *simulation, const volatile sig_atomic_t *stop, bool *stopped
   ProgressClear();
   if (simulation->stranded) return fault;
   const int closing = OutputDestroy(&loop.output, fault == FAULT_FILE);
-  return fault ? fault : closing;
+  const int outcome = fault ? fault : closing;
+  if (loop.output.folder.busy) JournalWrite(simulation, "locked");
+  else
+    JournalWrite(simulation, "exit %d",
+                 outcome > FAULT_BASE ? outcome - FAULT_BASE
+                 : outcome            ? R2CH_ERROR_INPUT
+                 : *stopped           ? R2CH_STOPPED
+                                      : R2CH_OK);
+  return outcome;
 }

@@ -24,7 +24,9 @@ static int Start(MPI_Comm comm, char ***argv, int *argc)
   int       sameness;
 
   PetscCall(PetscInitialized(&running));
-  if (running) return *argc > 3 ? PetscOptionsInsertArgs(NULL, *argc - 3, *argv + 3) : 0;
+  if (running)
+    return *argc > 3 ? PetscOptionsInsertArgs(NULL, *argc - 3, (void *)(*argv + 3))
+                     : 0; /* its constness varies by release */
   /* Only these ranks are known to be here, and PETSc's objects may live on any communicator. */
   MPI_Comm_compare(comm, MPI_COMM_WORLD, &sameness);
   PETSC_COMM_WORLD = sameness == MPI_UNEQUAL ? MPI_COMM_SELF : MPI_COMM_WORLD;
@@ -53,18 +55,34 @@ int LibrariesStop(void)
   return PetscFinalize();
 }
 
+/* PetscInitialize and PetscFinalize may change PETSc's allocator, between a push of our handler and its pop. So both
+ * use the allocator that was there before PETSc started. */
+static void SetHandler(bool push)
+{
+  static __typeof__(PetscTrMalloc) first_malloc;
+  static __typeof__(PetscTrFree)   first_free;
+  const __typeof__(PetscTrMalloc)  present_malloc = PetscTrMalloc;
+  const __typeof__(PetscTrFree)    present_free   = PetscTrFree;
+
+  if (!first_malloc) first_malloc = present_malloc, first_free = present_free;
+  PetscTrMalloc = first_malloc, PetscTrFree = first_free;
+  if (push) PetscPushErrorHandler(Quiet, NULL);
+  else PetscPopErrorHandler();
+  PetscTrMalloc = present_malloc, PetscTrFree = present_free;
+}
+
 Handlers HandlersPush(void)
 {
   Handlers handlers;
 
   H5Eget_auto2(H5E_DEFAULT, &handlers.hdf5_printer, &handlers.hdf5_data);
   H5Eset_auto2(H5E_DEFAULT, NULL, NULL);
-  PetscPushErrorHandler(Quiet, NULL);
+  SetHandler(true);
   return handlers;
 }
 
 void HandlersPop(Handlers handlers)
 {
-  PetscPopErrorHandler();
+  SetHandler(false);
   H5Eset_auto2(H5E_DEFAULT, handlers.hdf5_printer, handlers.hdf5_data);
 }

@@ -1,6 +1,7 @@
 #include "simulation/simulation.h"
 
 #include "case/options.h"
+#include "case/paths.h"
 #include "case/resolve.h"
 #include "initial/initial.h"
 #include "simulation/libraries.h"
@@ -43,6 +44,7 @@ static int Start(Simulation *simulation, Initial *initial)
 {
   Case *c = &simulation->keys;
 
+  Try(CaseExpandPaths(simulation->comm, c));
   Try(CaseResolveMethod(c));
   Try(InitialOpen(simulation->comm, c, initial));
   Try(CaseResolveGrid(c));

@@ -77,8 +77,8 @@ static int Fill(Writer *writer, int count, const CheckpointPart parts[])
     part->list(part->context, &snapshot);
     for (const SnapshotArray *array = snapshot.array; array < snapshot.array + snapshot.arrays; array++)
       for (int64_t b = 0, width = array->width; ShareBlock(array->share, b, &block); b++)
-        Try(WriterPut(writer, Named(*part, array->name).text, width * block.first, width * block.count,
-                      array->values + width * (block.first - array->share.first)));
+        WriterPut(writer, Named(*part, array->name).text, width * block.first, width * block.count,
+                  array->values + width * (block.first - array->share.first));
   }
   return WriterSync(writer);
 }
@@ -93,13 +93,15 @@ int CheckpointWrite(Folder *folder, int64_t run_id, int count, const CheckpointP
     parts[k].list(parts[k].context, &snapshot);
     checksums[k] = Checksum(folder, CHECKPOINT_FORMAT, &snapshot);
   }
-  Try(WriterAgree(&writer,
-                  folder->rank ? 0 : LayOut(FolderFile(folder, DRAFT_FILE).text, run_id, count, parts, checksums)));
-  Try(WriterOpen(&writer, DRAFT_FILE));
+  Try(FolderNewDraft(folder));
+  Try(WriterAgree(
+      &writer,
+      folder->rank ? 0 : LayOut(FolderOwnFile(folder, folder->draft.text).text, run_id, count, parts, checksums)));
+  Try(WriterOpen(&writer, folder->draft.text));
   const int fault = Fill(&writer, count, parts), closing = WriterClose(&writer);
   Try(fault ? fault : closing);
   if (keep) Try(FolderRename(folder, CHECKPOINT_FILE, PREVIOUS_FILE, false));
-  return FolderRename(folder, DRAFT_FILE, CHECKPOINT_FILE, true);
+  return FolderRename(folder, folder->draft.text, CHECKPOINT_FILE, true);
 }
 
 static int Load(hid_t file, int64_t run_id, CheckpointPart part, int64_t *format, int64_t *checksum)
@@ -136,7 +138,7 @@ int CheckpointRead(const Folder *folder, const char *name, int64_t run_id, Check
   Snapshot   snapshot;
   int64_t    format = 0, checksum = 0;
 
-  Try(Agree(folder->comm, access(path.text, F_OK) ? Fail(FAULT_FILE, "is missing") : 0));
+  Try(Agree(folder->comm, !folder->rank && access(path.text, F_OK) ? Fail(FAULT_FILE, "is missing") : 0));
   const hid_t file  = H5OpenToRead(path.text);
   const int   fault = Load(file, run_id, part, &format, &checksum);
   if (file >= 0) H5Fclose(file);

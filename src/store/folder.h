@@ -1,44 +1,59 @@
 /* A run's folder: the names of its files, its lock, and replacing a file so that a kill cannot tear it.
- * Rank 0 does the work; every function that returns a fault is collective. */
+ * Rank 0 does the work; every function that returns a fault is collective.
+ *
+ * Names are not to be trusted. The folder may be renamed under a live run, so rank 0 holds it open. A network file
+ * system may show other nodes, for a minute, the file that a name used to mean, so no draft's name is used twice. */
 #pragma once
 
-#include "base/fault.h"
+#include "base/text.h"
 
 #include <limits.h>
+#include <sys/types.h>
 
 #define SOLUTION_FILE   "solution.h5"
 #define CHECKPOINT_FILE "checkpoint.h5"
 #define PREVIOUS_FILE   "checkpoint_previous.h5"
-#define DRAFT_FILE      ".draft.h5"
 
 typedef struct {
-  char text[PATH_MAX];
+  char text[PATH_MAX + NAME_MAX + 2];
 } Path;
 
 typedef struct {
-  MPI_Comm    comm;
-  int         rank, size;
-  const char *path;
-  int         lock;       /* descriptor, or -1 */
-  bool        unlockable; /* the file system has no locks */
-  bool        has_solution, has_checkpoint;
+  MPI_Comm comm;
+  int      rank, size;
+  char     path[PATH_MAX];  /* where it was last seen */
+  int      directory, lock; /* rank 0's descriptors, or -1 */
+  bool     unlockable;      /* the file system has no locks */
+  bool     busy;            /* another run holds the lock */
+  bool     claimed;
+  bool     has_solution, has_checkpoint;
+  ino_t    solution; /* the file that this run writes; 0 until there is one */
+  Text     draft;    /* the name of the present one */
 } Folder;
 
+/* A file's path, for any rank and for messages; and one for rank 0 that holds whatever the folder is renamed to. */
 Path FolderFile(const Folder *folder, const char *name);
+Path FolderOwnFile(const Folder *folder, const char *name);
 
 /* Looks at the folder, which need not exist, and changes nothing. Takes its lock if it has one: a live run is refused.
- * Release the folder even if this fails. */
+ * So is a folder that not all ranks share. Release the folder even if this fails. */
 int  FolderInspect(MPI_Comm comm, const char *path, Folder *folder);
 void FolderRelease(Folder *folder);
 
 /* Creates the folder and its lock if need be. Refuses if another run has appeared since FolderInspect. */
 int FolderClaim(Folder *folder);
 
+/* Finds the folder's present path. Fails if it is gone, or if its solution is no longer this run's. */
+int FolderFollow(Folder *folder);
+
+/* Follows the folder, and sets folder->draft to a new name. */
+int FolderNewDraft(Folder *folder);
+
 /* Collective. The bytes free on the folder's file system, and the largest file that this process may write. */
 void FolderRoom(const Folder *folder, double *free_bytes, double *largest_file);
 
 /* Renames, durably. A missing `from` is an error only if `required`. */
-int FolderRename(const Folder *folder, const char *from, const char *to, bool required);
+int FolderRename(Folder *folder, const char *from, const char *to, bool required);
 
 /* Not collective. A missing file is no error. */
 void FolderRemove(const Folder *folder, const char *name);

@@ -9,6 +9,29 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+/* The first error of the system under a failed call. HDF5's later calls overwrite errno, but its messages quote it. */
+static int cause;
+
+static herr_t FindCause(unsigned depth, const H5E_error2_t *error, void *context)
+{
+  const char *quoted = error->desc ? strstr(error->desc, "errno = ") : NULL;
+
+  (void)depth, (void)context;
+  if (quoted && (!cause || cause == ENOENT)) cause = (int)strtol(quoted + strlen("errno = "), NULL, 10);
+  return 0;
+}
+
+static herr_t NoteCause(hid_t stack, void *context)
+{
+  return H5Ewalk2(stack, H5E_WALK_UPWARD, FindCause, context);
+}
+
+static void WatchForCause(void)
+{
+  cause = 0;
+  H5Eset_auto2(H5E_DEFAULT, NoteCause, NULL);
+}
+
 Layout LayoutBegin(const char *path, bool checksummed)
 {
   const hid_t access = H5Pcreate(H5P_FILE_ACCESS);
@@ -16,9 +39,8 @@ Layout LayoutBegin(const char *path, bool checksummed)
   H5Pset_libver_bounds(access, checksummed ? H5F_LIBVER_V18 : H5F_LIBVER_EARLIEST, H5F_LIBVER_V18);
   H5Pset_file_locking(access, false, true);
   H5Pset_alignment(access, 1 << 16, 1 << 12);
-  unlink(path); /* ranks of a killed run may still hold the old one open */
-  errno            = 0;
-  const hid_t file = H5Fcreate(path, H5F_ACC_TRUNC, H5P_DEFAULT, access);
+  WatchForCause();
+  const hid_t file = H5Fcreate(path, H5F_ACC_EXCL, H5P_DEFAULT, access);
   H5Pclose(access);
   return (Layout){file, path, file < 0};
 }
@@ -28,8 +50,9 @@ static hid_t TypeOf(const Attribute *attribute)
 {
   if (attribute->type != ATTRIBUTE_TEXT)
     return H5Tcopy(attribute->type == ATTRIBUTE_INTEGER ? H5T_STD_I64LE : H5T_IEEE_F64LE);
-  const hid_t type = H5Tcopy(H5T_C_S1);
-  H5Tset_size(type, attribute->size ? attribute->size : strlen(attribute->value) + 1);
+  const hid_t  type   = H5Tcopy(H5T_C_S1);
+  const size_t needed = strlen(attribute->value) + 1;
+  H5Tset_size(type, attribute->size > needed ? attribute->size : needed);
   H5Tset_cset(type, H5T_CSET_UTF8);
   return type;
 }
@@ -105,18 +128,17 @@ static bool Reserve(const char *path)
   struct stat status;
   const int   file = open(path, O_WRONLY | O_CLOEXEC);
 
-  if (file < 0) return false;
-  const bool done =
-      !fstat(file, &status) && (!fallocate(file, 0, 0, status.st_size) || errno == EOPNOTSUPP || errno == ENOSYS);
-  const int cause = errno;
-  close(file);
-  errno = cause;
+  const bool done = file >= 0 && !fstat(file, &status) &&
+                    (!fallocate(file, 0, 0, status.st_size) || errno == EOPNOTSUPP || errno == ENOSYS);
+  if (!done) cause = errno;
+  if (file >= 0) close(file);
   return done;
 }
 
 static int Outcome(bool done)
 {
-  return done ? 0 : Fail(FAULT_FILE, "%s", errno ? strerror(errno) : "HDF5 reported an error");
+  H5Eset_auto2(H5E_DEFAULT, NULL, NULL);
+  return done ? 0 : Fail(FAULT_FILE, "%s", cause ? strerror(cause) : "HDF5 reported an error");
 }
 
 int LayoutEnd(Layout *layout)
@@ -129,7 +151,7 @@ int LayoutUpdate(const char *path, const Attributes *attributes)
   const hid_t access = H5Pcreate(H5P_FILE_ACCESS);
 
   H5Pset_file_locking(access, false, true); /* readers hold theirs */
-  errno            = 0;
+  WatchForCause();
   const hid_t file = H5Fopen(path, H5F_ACC_RDWR, access);
   bool        done = file >= 0;
   H5Pclose(access);

@@ -1,7 +1,9 @@
 #include "store/solution.h"
 
 #include "store/layout.h"
+#include "store/sharing.h"
 
+#include <errno.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -44,7 +46,7 @@ static Track TrackOf(const Shape *shape, int index)
 
 double SolutionBytes(const Shape *shape)
 {
-  const double nx = (double)shape->grid.nx, structure = 2e4;
+  const double nx = (double)shape->grid.nx, structure = 4.5e4;
 
   return sizeof(double) *
              (nx + (double)shape->frames * (FIELDS * nx + 1) + (double)shape->rows * (double)RowLength(shape)) +
@@ -77,21 +79,21 @@ static int LayOut(const char *path, const Shape *shape, const Attributes *attrib
 }
 
 /* Small datasets are rank 0's to write. */
-static int PutOnce(Solution *solution, const char *name, int64_t first, int64_t count, const void *values)
+static void PutOnce(Solution *solution, const char *name, int64_t first, int64_t count, const void *values)
 {
-  return WriterPut(&solution->writer, name, first, solution->writer.folder->rank ? 0 : count, values);
+  WriterPut(&solution->writer, name, first, solution->writer.folder->rank ? 0 : count, values);
 }
 
-static int PutGrid(Solution *solution, double *buffer)
+static void PutGrid(Solution *solution, double *buffer)
 {
   const Shape *shape = &solution->shape;
   Share        block;
 
   for (int64_t b = 0; ShareBlock(shape->share, b, &block); b++) {
     for (int64_t i = 0; i < block.count; i++) buffer[i] = GridPoint(shape->grid, block.first + i);
-    Try(WriterPut(&solution->writer, "x", block.first, block.count, buffer));
+    WriterPut(&solution->writer, "x", block.first, block.count, buffer);
   }
-  return shape->probes ? PutOnce(solution, "series/probe", 0, shape->probes, shape->probe_x) : 0;
+  if (shape->probes) PutOnce(solution, "series/probe", 0, shape->probes, shape->probe_x);
 }
 
 static int CopyEntries(Solution *solution, hid_t old, const char *name, int64_t first, int64_t count, double *buffer)
@@ -99,7 +101,8 @@ static int CopyEntries(Solution *solution, hid_t old, const char *name, int64_t 
   const bool read = !count || H5ReadFlat(old, name, first, count, buffer);
 
   Try(WriterAgree(&solution->writer, read ? 0 : Fail(FAULT_FILE, "/%s of the present file is unreadable", name)));
-  return WriterPut(&solution->writer, name, first, count, buffer);
+  WriterPut(&solution->writer, name, first, count, buffer);
+  return 0;
 }
 
 static int CopyRows(Solution *solution, hid_t old, const char *name, int64_t rows, int64_t width, double *buffer)
@@ -126,18 +129,19 @@ static int Copy(Solution *solution, hid_t old, Extent copied, double *buffer)
   return 0;
 }
 
-int SolutionDraft(const Folder *folder, const Shape *shape, const Attributes *attributes, Extent copied,
-                  Solution *solution)
+int SolutionDraft(Folder *folder, const Shape *shape, const Attributes *attributes, Extent copied, Solution *solution)
 {
   *solution = (Solution){.writer = {.folder = folder, .name = SOLUTION_FILE}, .shape = *shape};
+
+  Try(FolderNewDraft(folder));
   Try(WriterAgree(&solution->writer,
-                  folder->rank ? 0 : LayOut(FolderFile(folder, DRAFT_FILE).text, shape, attributes)));
-  Try(WriterOpen(&solution->writer, DRAFT_FILE));
+                  folder->rank ? 0 : LayOut(FolderOwnFile(folder, folder->draft.text).text, shape, attributes)));
+  Try(WriterOpen(&solution->writer, folder->draft.text));
 
   double     *buffer = malloc(WRITER_BLOCK * sizeof *buffer);
   const hid_t old    = copied.frames ? H5OpenToRead(FolderFile(folder, SOLUTION_FILE).text) : -1;
   int         fault  = WriterAgree(&solution->writer, buffer ? 0 : Fail(FAULT_FILE, "out of memory"));
-  if (buffer && !fault) fault = PutGrid(solution, buffer);
+  if (buffer && !fault) PutGrid(solution, buffer);
   if (buffer && !fault) fault = Copy(solution, old, copied, buffer);
   if (old >= 0) H5Fclose(old);
   free(buffer);
@@ -148,25 +152,23 @@ int SolutionCommit(Solution *solution)
 {
   Try(SolutionPublish(solution));
   Try(WriterSync(&solution->writer));
-  Try(WriterClose(&solution->writer));
-  Try(FolderRename(solution->writer.folder, DRAFT_FILE, SOLUTION_FILE, true));
-  return WriterOpen(&solution->writer, SOLUTION_FILE);
+  /* The file stays open: its new name may still mean the old file on other nodes. */
+  return FolderRename(solution->writer.folder, solution->writer.folder->draft.text, SOLUTION_FILE, true);
 }
 
 /* From the end, so that the finite times stay a prefix. */
-static int Withdraw(Solution *solution, const char *name, int64_t kept, int64_t end)
+static void Withdraw(Solution *solution, const char *name, int64_t kept, int64_t end)
 {
   double blank[256];
 
   for (int k = 0; k < COUNT(blank); k++) blank[k] = NAN;
   while (end > kept) {
     const int64_t count = end - kept < COUNT(blank) ? end - kept : COUNT(blank);
-    Try(PutOnce(solution, name, end -= count, count, blank));
+    PutOnce(solution, name, end -= count, count, blank);
   }
-  return 0;
 }
 
-int SolutionReopen(const Folder *folder, const Shape *shape, Solution *solution)
+int SolutionReopen(Folder *folder, const Shape *shape, Solution *solution)
 {
   *solution = (Solution){.writer = {.folder = folder, .name = SOLUTION_FILE}, .shape = *shape};
   return WriterOpen(&solution->writer, SOLUTION_FILE);
@@ -175,8 +177,8 @@ int SolutionReopen(const Folder *folder, const Shape *shape, Solution *solution)
 int SolutionWithdraw(Solution *solution, Extent kept)
 {
   solution->published = kept;
-  Try(Withdraw(solution, "time", kept.frames, solution->shape.frames));
-  Try(Withdraw(solution, "series/time", kept.rows, solution->shape.rows));
+  Withdraw(solution, "time", kept.frames, solution->shape.frames);
+  Withdraw(solution, "series/time", kept.rows, solution->shape.rows);
   return WriterSync(&solution->writer);
 }
 
@@ -188,14 +190,13 @@ int SolutionClose(Solution *solution)
   return WriterClose(&solution->writer);
 }
 
-int SolutionAddFrame(Solution *solution, double time, const double state[])
+void SolutionAddFrame(Solution *solution, double time, const double state[])
 {
   const int64_t frame = solution->published.frames + (int64_t)(solution->times.length / sizeof time);
 
   for (int f = 0; f < FIELDS; f++)
-    Try(WriterPutRow(&solution->writer, field_names[f], frame, solution->shape.share, state + f, FIELDS));
+    WriterPutRow(&solution->writer, field_names[f], frame, solution->shape.share, state + f, FIELDS);
   BufferAppend(&solution->times, (const char *)&time, sizeof time);
-  return 0;
 }
 
 void SolutionAddRow(Solution *solution, const double row[])
@@ -203,7 +204,7 @@ void SolutionAddRow(Solution *solution, const double row[])
   BufferAppend(&solution->rows, (const char *)row, (size_t)RowLength(&solution->shape) * sizeof *row);
 }
 
-static int PutTrack(Solution *solution, int index, int64_t rows)
+static void PutTrack(Solution *solution, int index, int64_t rows)
 {
   const Track track  = TrackOf(&solution->shape, index);
   Buffer      values = {0};
@@ -211,13 +212,9 @@ static int PutTrack(Solution *solution, int index, int64_t rows)
   for (int64_t row = 0; row < rows; row++)
     BufferAppend(&values, solution->rows.text + (row * RowLength(&solution->shape) + track.offset) * sizeof(double),
                  track.width * sizeof(double));
-  int fault = WriterAgree(&solution->writer, values.failed || solution->rows.failed || solution->times.failed
-                                                 ? Fail(FAULT_FILE, "out of memory")
-                                                 : 0);
-  if (!fault)
-    fault = PutOnce(solution, track.name.text, solution->published.rows * track.width, rows * track.width, values.text);
+  if (values.failed || solution->rows.failed || solution->times.failed) solution->writer.cause = ENOMEM;
+  PutOnce(solution, track.name.text, solution->published.rows * track.width, rows * track.width, values.text);
   free(values.text);
-  return fault;
 }
 
 int SolutionPublish(Solution *solution)
@@ -226,23 +223,24 @@ int SolutionPublish(Solution *solution)
   const int64_t rows   = (int64_t)(solution->rows.length / sizeof(double)) / RowLength(&solution->shape);
 
   if (!frames && !rows) return 0;
-  for (int k = 1; k < Tracks(&solution->shape); k++) Try(PutTrack(solution, k, rows));
+  for (int k = 1; k < Tracks(&solution->shape); k++) PutTrack(solution, k, rows);
   Try(WriterSync(&solution->writer));
-  Try(PutTrack(solution, 0, rows));
-  Try(PutOnce(solution, "time", solution->published.frames, frames, solution->times.text));
+  PutTrack(solution, 0, rows);
+  PutOnce(solution, "time", solution->published.frames, frames, solution->times.text);
   solution->published.frames += frames;
   solution->published.rows += rows;
   solution->times.length = solution->rows.length = 0;
-  return 0;
+  return WriterCheck(&solution->writer);
 }
 
 int SolutionUpdate(Solution *solution, const Attributes *attributes)
 {
-  const Folder *folder = solution->writer.folder;
+  Folder *folder = solution->writer.folder;
 
+  Try(FolderFollow(folder));
   /* On one rank, since HDF5's parallel flush of metadata hangs if it fails on some. */
   Try(WriterAgree(&solution->writer,
-                  folder->rank ? 0 : LayoutUpdate(FolderFile(folder, SOLUTION_FILE).text, attributes)));
+                  folder->rank ? 0 : LayoutUpdate(FolderOwnFile(folder, SOLUTION_FILE).text, attributes)));
   return WriterSync(&solution->writer);
 }
 
@@ -262,8 +260,10 @@ static int Examine(const char *path, hid_t file, Extent *size, Extent *published
 
 int SolutionRead(const Folder *folder, hid_t *file, Extent *size, Extent *published)
 {
-  const Path path = FolderFile(folder, SOLUTION_FILE);
+  static const char *const names[] = {SOLUTION_FILE, CHECKPOINT_FILE, PREVIOUS_FILE};
+  const Path               path    = FolderFile(folder, SOLUTION_FILE);
 
+  for (int k = 0; k < COUNT(names); k++) Try(SharingAwaitFile(folder, names[k]));
   *file = H5OpenToRead(path.text);
   return Agree(folder->comm, Examine(path.text, *file, size, published));
 }

@@ -37,21 +37,20 @@ typedef struct {
 double SolutionBytes(const Shape *shape);
 
 /* Lays out a draft, and copies into it the first frames and rows of the folder's solution. Start with {0}. */
-int SolutionDraft(const Folder *folder, const Shape *shape, const Attributes *attributes, Extent copied,
-                  Solution *solution);
+int SolutionDraft(Folder *folder, const Shape *shape, const Attributes *attributes, Extent copied, Solution *solution);
 
 /* Publishes what the draft holds and puts it in the solution's place. */
 int SolutionCommit(Solution *solution);
 
 /* Opens the folder's solution, which has this shape. Then withdraw all but its first frames and rows, to go on there.
  */
-int SolutionReopen(const Folder *folder, const Shape *shape, Solution *solution);
+int SolutionReopen(Folder *folder, const Shape *shape, Solution *solution);
 int SolutionWithdraw(Solution *solution, Extent kept);
 
 int SolutionClose(Solution *solution);
 
-/* `state` holds this rank's (u, rho) pairs. */
-int SolutionAddFrame(Solution *solution, double time, const double state[]);
+/* `state` holds this rank's (u, rho) pairs. Collective; a failure shows when it is published. */
+void SolutionAddFrame(Solution *solution, double time, const double state[]);
 
 /* Not collective, but the same on all ranks. */
 void SolutionAddRow(Solution *solution, const double row[]);
@@ -62,7 +61,8 @@ int SolutionPublish(Solution *solution);
 /* Rewrites attributes, durably. */
 int SolutionUpdate(Solution *solution, const Attributes *attributes);
 
-/* Collective. Opens the folder's solution for reading on each rank; close it with H5Fclose if it is positive. */
+/* Collective. Waits until all ranks see the run's newest files. Opens the solution for reading on each rank; close it
+ * with H5Fclose if it is positive. */
 int SolutionRead(const Folder *folder, hid_t *file, Extent *size, Extent *published);
 
 /* Not collective. */

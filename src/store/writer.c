@@ -20,51 +20,47 @@ int WriterAgree(Writer *writer, int fault)
   return fault;
 }
 
-static int Cause(void)
+static void Note(Writer *writer, bool done)
 {
-  const bool known =
-      errno == ENOSPC || errno == EDQUOT || errno == EFBIG || errno == EIO || errno == EACCES || errno == EROFS;
+  const bool known = errno == ENOSPC || errno == EDQUOT || errno == EFBIG || errno == EIO || errno == EACCES ||
+                     errno == EROFS || errno == ESTALE || errno == ENOMEM;
 
-  return Fail(FAULT_FILE, "%s", known ? strerror(errno) : "MPI-IO reported an error");
+  if (!done && !writer->cause) writer->cause = known ? errno : -1;
 }
 
-static int Check(Writer *writer, bool done)
+static int Cause(const Writer *writer)
 {
-  return WriterAgree(writer, done ? 0 : Cause());
+  return writer->cause
+             ? Fail(FAULT_FILE, "%s", writer->cause > 0 ? strerror(writer->cause) : "MPI-IO reported an error")
+             : 0;
 }
 
-/* What HDF5 is doing, for Rejoin. */
-static bool          writing;
-static const Writer *closing;
-
-/* When MPI-IO fails on some ranks only, HDF5 returns on those and leaves the others waiting in its next collective
- * call. After a write that call resets the file's view, which this error handler makes in HDF5's place. When closing
- * fails there is no such way back. */
-static void Rejoin(MPI_File *file, int *code, ...) // NOLINT: MPI fixes the signature
+int WriterCheck(Writer *writer)
 {
-  const int cause = errno;
-
-  (void)code;
-  if (closing && closing->folder->size > 1) {
-    const int fault = Cause();
-    Advise(closing);
-    fprintf(stderr, "r2ch: %s\n", FaultMessage());
-    MPI_Abort(closing->folder->comm, fault - FAULT_BASE);
-  }
-  if (!writing) return;
-  writing = false;
-  MPI_File_set_view(*file, 0, MPI_BYTE, MPI_BYTE, "native", MPI_INFO_NULL);
-  errno = cause;
+  return WriterAgree(writer, Cause(writer));
 }
 
-int WriterOpen(Writer *writer, const char *actual)
-{
-  const hid_t    access = H5Pcreate(H5P_FILE_ACCESS);
-  const Path     path   = FolderFile(writer->folder, actual);
-  char           named[sizeof path + 4];
-  MPI_Errhandler handler;
+static Writer *closing;
 
-  H5Pset_fapl_mpio(access, writer->folder->comm, MPI_INFO_NULL);
+/* When closing fails on some ranks only, HDF5 returns on those and leaves the others waiting, with no way back. */
+static void AbortIfClosing(MPI_File *file, int *code, ...) // NOLINT: MPI fixes the signature
+{
+  (void)file, (void)code;
+  if (!closing || closing->folder->size == 1) return;
+  Note(closing, false);
+  const int fault = Cause(closing);
+  Advise(closing);
+  fprintf(stderr, "r2ch: %s\n", FaultMessage());
+  MPI_Abort(closing->folder->comm, fault - FAULT_BASE);
+}
+
+static hid_t Open(const Folder *folder, const char *name)
+{
+  const hid_t access = H5Pcreate(H5P_FILE_ACCESS);
+  const Path  path   = FolderFile(folder, name);
+  char        named[sizeof path + 4];
+
+  H5Pset_fapl_mpio(access, folder->comm, MPI_INFO_NULL);
   H5Pset_all_coll_metadata_ops(access, true);
   /* ROMIO takes what precedes a colon for the kind of file system, unless one is named. */
   snprintf(named, sizeof named, "ufs:%s", path.text);
@@ -72,12 +68,22 @@ int WriterOpen(Writer *writer, const char *actual)
   errno      = 0;
   if (file < 0) file = H5Fopen(path.text, H5F_ACC_RDWR, access);
   H5Pclose(access);
-  Try(Check(writer, file >= 0));
-  writer->file     = file;
-  writer->transfer = H5Pcreate(H5P_DATASET_XFER);
-  H5Pset_dxpl_mpio(writer->transfer, H5FD_MPIO_COLLECTIVE);
-  Try(Check(writer, H5Fget_vfd_handle(file, H5P_DEFAULT, (void **)&writer->handle) >= 0));
-  MPI_File_create_errhandler(Rejoin, &handler);
+  return file;
+}
+
+int WriterOpen(Writer *writer, const char *actual)
+{
+  hid_t          file = Open(writer->folder, actual);
+  MPI_Errhandler handler;
+
+  if (file < 0) { /* the folder may just have been renamed */
+    Try(FolderFollow(writer->folder));
+    file = Open(writer->folder, actual);
+  }
+  Note(writer, file >= 0 && H5Fget_vfd_handle(file, H5P_DEFAULT, (void **)&writer->handle) >= 0);
+  Try(WriterCheck(writer));
+  writer->file = file;
+  MPI_File_create_errhandler(AbortIfClosing, &handler);
   MPI_File_set_errhandler(*writer->handle, handler);
   MPI_Errhandler_free(&handler);
   return 0;
@@ -86,32 +92,34 @@ int WriterOpen(Writer *writer, const char *actual)
 int WriterClose(Writer *writer)
 {
   if (!writer->file) return 0;
-  H5Pclose(writer->transfer);
-  errno           = 0;
-  closing         = writer;
-  const bool done = writer->failed || H5Fclose(writer->file) >= 0; /* closing writes, and would fail again */
-  closing         = NULL;
-  writer->file = writer->transfer = 0;
-  return Check(writer, done);
+  const bool failed = writer->failed; /* closing writes, and would fail again */
+  errno             = 0;
+  closing           = writer;
+  if (!failed) Note(writer, H5Fclose(writer->file) >= 0);
+  closing      = NULL;
+  writer->file = 0;
+  return failed ? 0 : WriterCheck(writer);
 }
 
-int WriterPut(Writer *writer, const char *name, int64_t first, int64_t count, const double values[])
+static void Put(Writer *writer, hid_t set, int64_t first, int64_t count, const double values[])
 {
-  const hsize_t n       = (hsize_t)count;
-  const double  nothing = 0;
-  const hid_t   set = H5Dopen2(writer->file, name, H5P_DEFAULT), space = H5Dget_space(set),
-              memory = H5Screate_simple(1, &n, NULL);
+  const hsize_t n = (hsize_t)count;
 
-  errno           = 0;
-  writing         = true;
-  const bool done = H5SelectFlat(space, first, count) &&
-                    H5Dwrite(set, H5T_NATIVE_DOUBLE, memory, space, writer->transfer, count ? values : &nothing) >= 0;
-  writing         = false;
-  const int fault = Check(writer, done);
+  if (!count || writer->cause) return;
+  const hid_t space = H5Dget_space(set), memory = H5Screate_simple(1, &n, NULL);
+  errno = 0;
+  Note(writer,
+       H5SelectFlat(space, first, count) && H5Dwrite(set, H5T_NATIVE_DOUBLE, memory, space, H5P_DEFAULT, values) >= 0);
   H5Sclose(memory);
   H5Sclose(space);
+}
+
+void WriterPut(Writer *writer, const char *name, int64_t first, int64_t count, const double values[])
+{
+  const hid_t set = H5Dopen2(writer->file, name, H5P_DEFAULT);
+
+  Put(writer, set, first, count, values);
   H5Dclose(set);
-  return fault;
 }
 
 bool ShareBlock(Share share, int64_t index, Share *block)
@@ -126,22 +134,24 @@ bool ShareBlock(Share share, int64_t index, Share *block)
   return start < share.most;
 }
 
-int WriterPutRow(Writer *writer, const char *name, int64_t row, Share share, const double values[], int stride)
+void WriterPutRow(Writer *writer, const char *name, int64_t row, Share share, const double values[], int stride)
 {
-  double *packed = malloc((size_t)(share.count < WRITER_BLOCK ? share.count : WRITER_BLOCK) * sizeof *packed);
-  int     fault  = WriterAgree(writer, packed ? 0 : Fail(FAULT_FILE, "out of memory"));
-  Share   block;
+  const hid_t set    = H5Dopen2(writer->file, name, H5P_DEFAULT);
+  double     *packed = malloc((size_t)(share.count < WRITER_BLOCK ? share.count : WRITER_BLOCK) * sizeof *packed);
+  Share       block;
 
-  for (int64_t b = 0; packed && !fault && ShareBlock(share, b, &block); b++) {
+  Note(writer, packed);
+  for (int64_t b = 0; packed && ShareBlock(share, b, &block); b++) {
     for (int64_t i = 0; i < block.count; i++) packed[i] = values[stride * (block.first - share.first + i)];
-    fault = WriterPut(writer, name, row * share.nx + block.first, block.count, packed);
+    Put(writer, set, row * share.nx + block.first, block.count, packed);
   }
   free(packed);
-  return fault;
+  H5Dclose(set);
 }
 
 int WriterSync(Writer *writer)
 {
   errno = 0;
-  return Check(writer, MPI_File_sync(*writer->handle) == MPI_SUCCESS); /* HDF5 itself holds nothing back */
+  Note(writer, MPI_File_sync(*writer->handle) == MPI_SUCCESS); /* HDF5 itself holds nothing back */
+  return WriterCheck(writer);
 }

@@ -1,0 +1,151 @@
+"""`import`: turns what NumPy, SciPy, pandas or xarray can open into initial data for r2ch."""
+from __future__ import annotations
+
+import bz2
+import gzip
+import io
+import lzma
+import os
+import re
+import zipfile
+from pathlib import Path
+from typing import Any, Callable, Mapping
+
+import h5py
+import numpy as np
+
+from .run import FIELDS, PostError
+
+# The names that r2ch takes in tables.
+NAMES = {
+    "x": ("x", "position"),
+    "u": ("u", "u0", "u_0", "velocity"),
+    "rho": ("rho", "rho0", "rho_0", "ρ", "ρ0", "\\rho", "density", "height"),
+}
+PACKERS: dict[bytes, Callable[[bytes], bytes]] = {
+    b"\x1f\x8b": gzip.decompress,
+    b"BZh": bz2.decompress,
+    b"\xfd7zXZ": lzma.decompress,
+}
+
+Arrays = Mapping[str, Any]
+
+
+def _kind(name: object) -> str | None:
+    bare = re.sub(r"[(\[].*", "", str(name)).strip().lower()
+    return next((kind for kind, names in NAMES.items() if bare in names), None)
+
+
+def _table(values: np.ndarray) -> Arrays:
+    """An array with named fields, or with x, u and rho as its columns or rows."""
+    if values.dtype.names:
+        return {name: values[name] for name in values.dtype.names}
+    if values.ndim != 2 or 3 not in values.shape:
+        raise PostError(f"its array has the shape {values.shape} and no names; it needs three columns: x, u and rho")
+    return dict(zip(NAMES, values.T if values.shape[1] == 3 else values))
+
+
+def _frame(frame: Any) -> Arrays:
+    return {**({frame.index.name: frame.index} if frame.index.name else {}), **dict(frame.items())}
+
+
+def _netcdf(data: bytes) -> Arrays:
+    import xarray
+
+    with xarray.open_dataset(io.BytesIO(data), decode_times=False) as dataset:
+        along = [name for name in dataset.dims if _kind(name) == "x"]
+        return {str(name): values.values for name, values in dataset.transpose(..., *along).variables.items()}
+
+
+def _matlab(data: bytes) -> Arrays:
+    from scipy.io import loadmat
+
+    found = {name: value for name, value in loadmat(io.BytesIO(data), simplify_cells=True).items() if name[0] != "_"}
+    structures = [value for value in found.values() if isinstance(value, dict)]
+    return structures[0] if len(found) == len(structures) == 1 else found
+
+
+def _text(data: bytes) -> Arrays:
+    """Names stand on the last line before the numbers, which may be a comment."""
+    import pandas
+
+    lines = [line for line in data.decode("utf-8-sig").splitlines() if line.strip()]
+    first = next((k for k, line in enumerate(lines) if re.match(r"\s*[-+.]?\.?\d", line)), 0)
+    separator = next((mark for mark in ";," if mark in lines[first]), r"\s+")
+    decimal = "," if separator == ";" and "," in "".join(lines[first:]) else "."
+    frame = pandas.read_csv(
+        io.StringIO("\n".join(lines[first:])),
+        sep=separator,
+        decimal=decimal,
+        header=None,
+        comment="#",
+        float_precision="round_trip",
+    )
+    names = re.split(separator, re.sub(r"\s*[(\[].*?[)\]]|\"", "", lines[first - 1]).strip("#%! ")) if first else []
+    if len(names) == frame.shape[1] and any(map(_kind, names)):
+        return dict(zip(names, frame.to_numpy().T))
+    if any(_kind(word) for line in lines[:first] for word in re.findall(r"\w+", line)):
+        raise PostError("cannot tell which column is which; unpack it, and give it to r2ch as it is")
+    return _table(frame.to_numpy())
+
+
+def _load(data: bytes) -> Arrays:
+    for start, unpack in PACKERS.items():
+        if data.startswith(start):
+            return _load(unpack(data))
+    if data.startswith(b"\x93NUMPY"):
+        return _table(np.load(io.BytesIO(data)))
+    if data.startswith((b"CDF", b"\x89HDF")):
+        return _netcdf(data)
+    if data.startswith(b"MATLAB"):
+        return _matlab(data)
+    if data.startswith((b"PK", b"PAR1")):
+        import pandas
+
+        if data.startswith(b"PAR1"):
+            return _frame(pandas.read_parquet(io.BytesIO(data)))
+        archive = zipfile.ZipFile(io.BytesIO(data))
+        members = archive.namelist()
+        if all(name.endswith(".npy") for name in members):
+            return dict(np.load(io.BytesIO(data)))
+        return _load(archive.read(members[0])) if len(members) == 1 else _frame(pandas.read_excel(io.BytesIO(data)))
+    return _text(data)
+
+
+def _recognise(found: Arrays) -> dict[str, np.ndarray]:
+    if len(found) == 1 and not any(map(_kind, found)):
+        found = _table(np.asarray(*found.values()))
+    arrays: dict[str, np.ndarray] = {}
+    for name, values in found.items():
+        kind = _kind(name) or ("time" if name == "time" and np.ndim(values) == 1 else None)
+        if kind in arrays:
+            raise PostError(f"two of its variables could be {kind}; keep one")
+        if kind:
+            arrays[kind] = np.squeeze(values).astype(float, casting="same_kind")
+    if not arrays.keys() & FIELDS:
+        raise PostError(f"it has neither u nor rho, but only: {', '.join(map(str, found))}")
+    for name, values in arrays.items():
+        if not np.isfinite(values).all():
+            raise PostError(f"{name} has missing or infinite values")
+    return arrays
+
+
+def write_initial(arrays: Mapping[str, np.ndarray], output: Path) -> Path:
+    """Writes x, u and rho as r2ch reads them. The file appears whole or not at all."""
+    output.parent.mkdir(parents=True, exist_ok=True)
+    draft = output.with_name(f".{output.name}.{os.getpid()}")
+    with h5py.File(draft, "w") as file:
+        file.update(arrays)
+    return draft.replace(output)
+
+
+def convert(source: Path, output: Path | None) -> Path:
+    output = output or Path(source.name.split(".")[0] + ".h5")
+    data = source.read_bytes()
+    if output.exists():
+        raise PostError(f"{output} exists already; remove it, or name another --output")
+    try:
+        arrays = _recognise(_load(data))
+    except Exception as error:  # each library has errors of its own
+        raise PostError(f"cannot import {source}: {error}") from error
+    return write_initial(arrays, output)
