@@ -192,7 +192,7 @@ int R2CHSetState(R2CH solver, const double u[], const double rho[])
     state[FIELDS * i + U]   = u[i];
     state[FIELDS * i + RHO] = rho[i];
   }
-  RETURN_GUARDED(SimulationRestart(solver), R2CH_ERROR_SOLVER);
+  RETURN_GUARDED(SimulationRestart(solver, false), R2CH_ERROR_SOLVER);
 }
 
 static int TakeSteps(Simulation *simulation, int64_t steps)

@@ -76,3 +76,12 @@ def solitary(x, c, kappa, sigma, mu, omega):
     where, back = np.unique(abs(x), return_inverse=True)
     s = solve_ivp(rate, [0, where[-1]], [0], "DOP853", where, rtol=3e-14, atol=1e-15, max_step=0.05).y[0]
     return a / np.cosh(s[back]) ** 2
+
+
+def two_peakons(x, t, fast, slow, meeting):
+    """Camassa-Holm peakons of speeds fast > 0 > slow that collide at t = meeting: u, and their (height, place) pairs."""
+    l1, l2 = 1 / fast, 1 / slow
+    b1, b2 = abs(l2) * np.exp(fast * (t - meeting)), abs(l1) * np.exp(slow * (t - meeting))
+    first, second = l1 * b1 + l2 * b2, l1**2 * b1 + l2**2 * b2
+    peaks = [(second / (l1 * l2 * first), np.log((l1 - l2) ** 2 * b1 * b2 / second)), ((b1 + b2) / first, np.log(b1 + b2))]
+    return sum(height * np.exp(-abs(x - place)) for height, place in peaks), peaks

@@ -41,7 +41,7 @@ def test_missing_values_are_not_data(attribute, value):
     with h5py.File("a.h5", "w") as file:
         file.update(x=X, u=np.where(np.arange(200) == 77, -999, U), rho=RHO)
         file["u"].attrs[attribute] = value
-    fails(2, "missing or not finite at index 77", initial="a.h5", **SHORT)
+    fails(2, "index 77, or is marked as missing", initial="a.h5", **SHORT)
 
 
 @pytest.mark.parametrize("engine", ["h5netcdf", "netcdf4"])

@@ -179,7 +179,7 @@ def test_plain_hdf5(shape):
 def test_broken_hdf5():
     table = rows()
     table[20, 1] = np.inf
-    fails(2, "/u is missing or not finite at index 20", initial=write_hdf5(table), ranks=3, **SHORT)
+    fails(2, "/u is not finite at index 20", initial=write_hdf5(table), ranks=3, **SHORT)
     fails(2, "neither /u nor /rho", initial=write_hdf5(table, ["x"]), **SHORT)
 
 

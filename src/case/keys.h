@@ -47,8 +47,9 @@ typedef enum {
   X(u_exact,          SOLUTION, FIXED,    NULL,   NULL, "exact u, a formula in x and t; the series gets the error") \
   X(rho_exact,        SOLUTION, FIXED,    NULL,   NULL, "exact rho, likewise") \
   X(order_x,          CHOICE,   FIXED,    "2",    "2 4 6 8 10 12", "order in space") \
-  X(order_t,          CHOICE,   FIXED,    "2",    "2 4 6 8", "order in time") \
-  X(scheme,           CHOICE,   FIXED,    "conservative", "conservative crank-nicolson three-level", "difference scheme") \
+  X(order_t,          CHOICE,   FIXED,    "2",    "2 4 6 8", "order in time; 8 for characteristics") \
+  X(scheme,           CHOICE,   FIXED,    "conservative", "conservative crank-nicolson three-level characteristics", "method") \
+  X(corners,          LIST,     FIXED,    NULL,   NULL, "for characteristics: where u0 or rho0 is not smooth (default: found)") \
   X(solver,           CHOICE,   FREE,     "auto", "auto newton two-level", "how a step is solved") \
   X(tol,              POSITIVE, FREE,     "1e-12", NULL, "largest update accepted as converged") \
   X(estimate,         SWITCH,   FREE,     "on",   NULL, "carry an estimate of the run's error") \

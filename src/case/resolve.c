@@ -18,7 +18,23 @@ int CaseRequire(const Case *c, KeyId id)
   return 0;
 }
 
-int CaseResolveMethod(const Case *c)
+bool CaseFollowsFlow(const Case *c)
+{
+  return !strcmp(CaseText(c, scheme), "characteristics");
+}
+
+static int ResolveCharacteristics(Case *c)
+{
+  Require(CaseReal(c, sigma) == 1 && CaseReal(c, mu) == 0, FAULT_INPUT,
+          "scheme characteristics needs sigma = 1 and mu = 0, since only then do corners move with the fluid; here "
+          "sigma = %g and mu = %g. Use scheme conservative, with filter 1 against ripples",
+          CaseReal(c, sigma), CaseReal(c, mu));
+  Require(!strcmp(CaseText(c, solver), "auto"), FAULT_INPUT,
+          "scheme characteristics has one solver, not %s; use solver auto", CaseText(c, solver));
+  return CaseGiven(c, order_t) ? 0 : CaseChoose(c, KEY_order_t, "8");
+}
+
+int CaseResolveMethod(Case *c)
 {
   const Coefficients k           = CaseCoefficients(c);
   const bool         main_scheme = !strcmp(CaseText(c, scheme), "conservative"),
@@ -26,7 +42,10 @@ int CaseResolveMethod(const Case *c)
 
   Require(CoefficientsG(k) > 0, FAULT_INPUT,
           "1 - 2 omega kappa = %g must be positive, or the energy is no norm; lower omega or kappa", CoefficientsG(k));
-  Require(main_scheme || CaseInteger(c, order_t) == 2, FAULT_INPUT,
+  if (CaseFollowsFlow(c)) Try(ResolveCharacteristics(c));
+  Require(CaseFollowsFlow(c) || !CaseInteger(c, corners), FAULT_INPUT,
+          "corners is for scheme characteristics; a grid has no use for it");
+  Require(main_scheme || CaseFollowsFlow(c) || CaseInteger(c, order_t) == 2, FAULT_INPUT,
           "scheme %s is second order in time by definition; use order_t 2 or scheme conservative", CaseText(c, scheme));
   Require(!two_level || (main_scheme && CaseInteger(c, order_t) == 2), FAULT_INPUT,
           "solver two-level is the paper's iteration for the conservative scheme's midpoint step (order_t 2); use "
@@ -78,11 +97,10 @@ int CaseResolveGrid(Case *c)
           (long long)CaseInteger(c, nx), h);
   CaseDeriveReal(c, KEY_h, h);
 
-  const Value *probes = &c->value[KEY_probes];
-  for (int64_t k = 0; k < probes->integer; k++)
-    if (probes->list[k] < xmin || probes->list[k] > xmax)
-      return CaseBlame(c, KEY_probes,
-                       Fail(FAULT_INPUT, "%g is outside the domain [%g, %g]", probes->list[k], xmin, xmax));
+  for (KeyId id = KEY_probes; id != KEYS; id = id == KEY_probes ? KEY_corners : KEYS)
+    for (const double *x = c->value[id].list; x && x < c->value[id].list + c->value[id].integer; x++)
+      if (*x < xmin || *x > xmax)
+        return CaseBlame(c, id, Fail(FAULT_INPUT, "%g is outside the domain [%g, %g]", *x, xmin, xmax));
   return CaseRequire(c, KEY_dt);
 }
 

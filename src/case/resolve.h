@@ -7,7 +7,9 @@
 int CaseRequire(const Case *c, KeyId id);
 
 /* The coefficients and the method. */
-int CaseResolveMethod(const Case *c);
+int CaseResolveMethod(Case *c);
+
+bool CaseFollowsFlow(const Case *c); /* whether the scheme is characteristics */
 
 /* The domain alone. */
 int CaseResolveDomain(const Case *c);

@@ -1,5 +1,7 @@
 #include "grid/transfer.h"
 
+#include "model/interpolate.h"
+
 enum { MAX_NODES = 2 * TRANSFER_GHOSTS };
 
 /* With the nodes at 0 ... n - 1: weight_k(s) = prod_{j < k} (s - j) prod_{j > k} (s - j) / prod_{j != k} (k - j) */
@@ -45,6 +47,24 @@ void Transfer(const Domain *from, const double *pairs, int nodes, Grid to, int64
       for (int k = 0; k < nodes; k++)
         for (int f = 0; f < FIELDS; f++) sum[f] += weight[k][i] * (node[FIELDS * k + f] - middle[f]);
       for (int f = 0; f < FIELDS; f++) out[FIELDS * (start + i) + f] = middle[f] + sum[f];
+    }
+  }
+}
+
+void TransferToPlaces(const Domain *from, const double *pairs, int nodes, int64_t count, const double x[],
+                      double values[])
+{
+  const int behind = nodes / 2 - 1;
+  double    offsets[MAX_NODES], weights[MAX_NODES];
+
+  for (int k = 0; k < nodes; k++) offsets[k] = k - behind;
+  for (int64_t p = 0; p < count; p++) {
+    const double place = (x[p] - from->grid.xmin) / GridSpacing(from->grid);
+    LagrangeWeights(nodes, offsets, place - floor(place), weights);
+    for (int k = 0; k < nodes; k++) {
+      const int64_t i = GridWrap(from->grid, (int64_t)(floor(place) + offsets[k])) - from->first;
+      for (int f = 0; f < FIELDS && i >= 0 && i < from->count; f++)
+        values[f * count + p] += weights[k] * pairs[FIELDS * i + f];
     }
   }
 }

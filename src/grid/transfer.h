@@ -8,3 +8,8 @@ enum { TRANSFER_GHOSTS = 12, TRANSFER_CHUNK = 64 };
 /* The (u, rho) pairs at `count` points of `to`, from its point `first` on, each from an even number of nodes around it.
  * `pairs` holds this rank's piece of `from`, with TRANSFER_GHOSTS ghost points on each side. Not collective. */
 void Transfer(const Domain *from, const double *pairs, int nodes, Grid to, int64_t first, ptrdiff_t count, double *out);
+
+/* Adds this rank's terms of the same interpolation at `count` positions: u at each, then rho at each. It needs no ghost
+ * points. Not collective. */
+void TransferToPlaces(const Domain *from, const double *pairs, int nodes, int64_t count, const double x[],
+                      double values[]);

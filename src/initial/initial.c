@@ -1,6 +1,6 @@
 #include "initial/initial.h"
 
-#include "case/formula.h"
+#include "case/resolve.h"
 #include "initial/sources.h"
 
 #include <errno.h>
@@ -84,6 +84,7 @@ int InitialOpen(MPI_Comm comm, Case *c, Initial *initial)
 {
   bool hdf5 = false;
 
+  initial->keys = c;
   if (!CaseHas(c, initial)) return 0;
   Try(Agree(comm, CaseBlame(c, KEY_initial, Locate(CaseText(c, initial), &initial->path, &hdf5))));
   const char *path = BufferText(&initial->path);
@@ -103,6 +104,7 @@ int InitialOpen(MPI_Comm comm, Case *c, Initial *initial)
 void InitialClose(Initial *initial)
 {
   if (initial->samples.close) initial->samples.close(initial->samples.reader);
+  for (int f = 0; f < FIELDS; f++) FormulaDestroy(&initial->formula[f]);
   free(initial->path.text);
   *initial = (Initial){0};
 }
@@ -110,8 +112,9 @@ void InitialClose(Initial *initial)
 /* The scheme's order; but where that does not say what accuracy is wanted, the highest. */
 static int InterpolationOrder(const Case *c)
 {
-  return CaseHas(c, accuracy) || CaseInteger(c, order_x) > RESAMPLE_ORDER_MOST ? RESAMPLE_ORDER_MOST
-                                                                               : (int)CaseInteger(c, order_x);
+  return CaseHas(c, accuracy) || CaseFollowsFlow(c) || CaseInteger(c, order_x) > RESAMPLE_ORDER_MOST
+             ? RESAMPLE_ORDER_MOST
+             : (int)CaseInteger(c, order_x);
 }
 
 static int DescribeFile(const Initial *initial, Case *c, Piece piece, bool even)
@@ -152,6 +155,35 @@ static int FillFromFormula(const Case *c, int field, Piece piece)
                             &piece.state[FIELDS * i + field]);
   FormulaDestroy(&formula);
   return CaseBlame(c, formula_keys[field], fault);
+}
+
+bool InitialIsExact(const Case *c)
+{
+  return !CaseHas(c, initial);
+}
+
+int InitialAt(void *context, double x, double pair[FIELDS])
+{
+  Initial    *initial = context;
+  const Case *c       = initial->keys;
+
+  for (int f = 0; f < FIELDS; f++) {
+    const Coefficients coefficients = CaseCoefficients(c);
+    if (!initial->formula[f])
+      Try(FormulaCreate(c->value[formula_keys[f]].text, FORMULA_OF_X, &coefficients, &initial->formula[f]));
+    const int fault = FormulaEvaluate(initial->formula[f], x, 0, &pair[f]);
+    if (fault) return CaseBlame(c, formula_keys[f], fault);
+  }
+  return 0;
+}
+
+Grid InitialGrid(const Initial *initial)
+{
+  Grid         grid   = CaseGrid(initial->keys);
+  const double length = grid.xmax - grid.xmin, rows = (double)initial->period.points;
+
+  grid.nx = llround(fmin(initial->samples.read ? length / initial->period.length * rows : 50 * length, 1e15));
+  return grid;
 }
 
 /* A jump is a step across the seam much larger than its neighbours, and not negligible beside the field's range. */

@@ -29,8 +29,8 @@ static int Read(void *context, int64_t first, int count, Row rows[])
     Require(VariableRead(reader->file, &reader->variable[set], start, count, values), FAULT_INPUT,
             "%s: cannot read /%s as numbers", reader->path, names[set]);
     for (int k = 0; k < count; k++) {
-      Require(isfinite(values[k]), FAULT_INPUT, "%s: /%s is missing or not finite at index %lld", reader->path,
-              names[set], (long long)(first + k));
+      Require(isfinite(values[k]), FAULT_INPUT, "%s: /%s is not finite at index %lld, or is marked as missing there",
+              reader->path, names[set], (long long)(first + k));
       *(set == X ? &rows[k].x : &rows[k].value[set]) = values[k];
     }
   }

@@ -59,7 +59,8 @@ static int BeginAnew(Output *output)
   Try(OutputBegin(output, true));
   FolderRemove(&output->folder, PREVIOUS_FILE);
   FolderRemove(&output->folder, CHECKPOINT_FILE);
-  return 0;
+  /* Until there is a checkpoint the first frame stands for one, unless it only samples the state. */
+  return output->simulation->stepper->ops->on_grid ? 0 : OutputCheckpoint(output);
 }
 
 int RunOpen(Output *output, bool *already_finished)

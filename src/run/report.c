@@ -91,9 +91,13 @@ void ReportHeader(const Output *output)
              CaseReal(c, t_end));
   if (!CaseHas(c, initial))
     ReportLine(s, "  start   u = %s, rho = %s", TextExcerpt(CaseText(c, u0)).text, TextExcerpt(CaseText(c, rho0)).text);
-  ReportLine(s, "  method  %s, order %lld in x and %lld in t, solver %s, tol = %g", CaseText(c, scheme),
-             (long long)CaseInteger(c, order_x), (long long)CaseInteger(c, order_t), CaseText(c, solver),
-             CaseReal(c, tol));
+  if (CaseFollowsFlow(c))
+    ReportLine(s, "  method  characteristics, order %lld in t, tol = %g; the grid is the output's alone",
+               (long long)CaseInteger(c, order_t), CaseReal(c, tol));
+  else
+    ReportLine(s, "  method  %s, order %lld in x and %lld in t, solver %s, tol = %g", CaseText(c, scheme),
+               (long long)CaseInteger(c, order_x), (long long)CaseInteger(c, order_t), CaseText(c, solver),
+               CaseReal(c, tol));
   ReportLine(s, "  theory  the paper's convergence proof %s", Proof(output));
   ReportLine(s, "  output  %s: %lld frames, %lld rows, %s; a checkpoint is %s",
              FolderFile(&output->folder, SOLUTION_FILE).text, (long long)shape->frames, (long long)shape->rows,

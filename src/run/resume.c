@@ -185,7 +185,7 @@ static int RestoreFirstFrame(const Stored *stored)
   output->frames.count = 1;
   output->rows.latest  = -1;
   Try(Agree(output->folder.comm, SolutionReadFrame(stored->file, output->share, 0, stepper->fields)));
-  return SimulationRestart(output->simulation);
+  return SimulationRestart(output->simulation, true);
 }
 
 static int Restore(const Stored *stored)

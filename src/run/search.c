@@ -38,6 +38,11 @@ static double Length(const Case *c)
   return CaseReal(c, xmax) - CaseReal(c, xmin);
 }
 
+static bool GridIsOpen(const Case *c)
+{
+  return CaseIsOpen(c, KEY_nx) && !CaseFollowsFlow(c);
+}
+
 static double MostPoints(const Case *c)
 {
   return CaseHas(c, max_nx) ? (double)CaseInteger(c, max_nx) : fmax(20000, round(500 * Length(c)));
@@ -71,6 +76,15 @@ static int ChooseStep(Case *c, double longest)
   return Choose(c, KEY_dt, t_end / steps);
 }
 
+/* Along the flow only the step and tol matter. The grid is the output's, and stays. */
+static int BeginFlow(Case *c, double given, int ranks)
+{
+  Try(Choose(c, KEY_nx, given > 0 ? given : fmax(ceil(20 * Length(c)), 16.0 * ranks)));
+  Try(Choose(c, KEY_order_t, 8));
+  Try(Choose(c, KEY_tol, OneDigit(fmin(fmax(CaseReal(c, accuracy) * 1e-4, 1e-15), 1e-11))));
+  return ChooseStep(c, 0.25);
+}
+
 static int Begin(Simulation *simulation, Initial *initial, Search *search)
 {
   Case        *c      = &simulation->keys;
@@ -82,23 +96,23 @@ static int Begin(Simulation *simulation, Initial *initial, Search *search)
   Try(CaseResolveMethod(c));
   Try(InitialOpen(simulation->comm, c, initial));
   Try(CaseResolveDomain(c));
-  const double given  = CaseGiven(c, h) ? round(Length(c) / CaseReal(c, h)) : (double)CaseInteger(c, nx);
+  const double given = CaseGiven(c, h) ? round(Length(c) / CaseReal(c, h)) : (double)CaseInteger(c, nx);
+  if (CaseFollowsFlow(c)) return BeginFlow(c, given, ranks);
   const double probed = fmin(fmax(fmax(given, 20 * Length(c)), 400), fmax(given, MostPoints(c)));
   Require(probed >= 1 && probed < 1e15, FAULT_INPUT, "a grid of %g points cannot be used; change nx or max_nx", probed);
   Try(ScalesFind(simulation->comm, initial, c, (int64_t)probed, target, &scales));
   memcpy(search->range_rho, scales.range_rho, sizeof search->range_rho);
-  search->widest = CaseIsOpen(c, KEY_nx) ? scales.fine : INFINITY;
+  search->widest = GridIsOpen(c) ? scales.fine : 0;
 
   /* The highest orders that the scheme, the solver and the grid allow. */
   const bool   midpoint = CaseInteger(c, scheme) != SCHEME_CONSERVATIVE || CaseInteger(c, solver) == SOLVER_TWO_LEVEL;
-  const double room     = (CaseIsOpen(c, KEY_nx) ? MostPoints(c) : given) / ranks;
+  const double room     = (GridIsOpen(c) ? MostPoints(c) : given) / ranks;
   Try(Choose(c, KEY_order_t, midpoint ? 2 : 8));
   Try(Choose(c, KEY_order_x, CaseInteger(c, order_t) == 2 || room < 56 ? 4 : 12));
   Try(Choose(c, KEY_tol, OneDigit(fmin(fmax(target / 30, 1e-15), 3e-8))));
 
   const double fewest = ranks * 2 * (2 * fmax((double)CaseInteger(c, order_x), 6) + 4); /* for the twin too */
-  const double points =
-      CaseIsOpen(c, KEY_nx) ? fmin(fmax(ceil(Length(c) / scales.coarse), fewest), MostPoints(c)) : given;
+  const double points = GridIsOpen(c) ? fmin(fmax(ceil(Length(c) / scales.coarse), fewest), MostPoints(c)) : given;
   Try(Choose(c, KEY_nx, points));
   return ChooseStep(c, LongestStep(c, Length(c) / points, scales.range_u, scales.range_rho));
 }
@@ -127,9 +141,7 @@ static double NominalRate(const Case *c)
 {
   const double in_time = (double)CaseInteger(c, order_t), in_space = OrderInPractice((int)CaseInteger(c, order_x));
 
-  return !CaseIsOpen(c, KEY_nx)                  ? in_time
-         : CaseIsOpen(c, KEY_dt) && in_time >= 6 ? fmin(in_space, in_time + 1.6)
-                                                 : in_space;
+  return !GridIsOpen(c) ? in_time : CaseIsOpen(c, KEY_dt) && in_time >= 6 ? fmin(in_space, in_time + 1.6) : in_space;
 }
 
 static int GiveUp(Simulation *simulation, Search *search, double gain)
@@ -162,14 +174,13 @@ static int Decide(Simulation *simulation, Search *search, bool *again)
   const Estimate *estimate = &simulation->twin.estimate;
   const double    error = LargestError(simulation), nominal = NominalRate(c);
   const double    done = (double)simulation->stepper->counts.steps / (double)CaseSteps(c);
-  const bool      lost = !simulation->twin.coarse, refinable = CaseIsOpen(c, KEY_nx),
-             telling = !lost && estimate->share < 0.02;
-  const bool slow    = search->rate > 0 && search->rate < fmin(ROUGH_RATE, nominal / 2);
+  const bool      lost = !simulation->twin.coarse, refinable = GridIsOpen(c), telling = !lost && estimate->share < 0.02;
+  const bool      slow = search->rate > 0 && search->rate < fmin(ROUGH_RATE, nominal / 2);
 
   /* Errors grow in proportion to time, at least. A rate that was seen counts for as much as the nominal one. */
   const double excess = isnan(error) ? 1e6 : fmax(error / fmax(done, 1e-6) / (AIM * CaseReal(c, accuracy)), 1);
   const double rate   = search->rate > 0 && !slow ? (nominal + fmin(search->rate, 1.3 * nominal)) / 2 : nominal;
-  const double wanted = fmax(pow(excess, 1 / rate), CaseReal(c, h) / search->widest),
+  const double wanted = fmax(pow(excess, 1 / rate), search->widest > 0 ? CaseReal(c, h) / search->widest : 1),
                needed = slow ? pow(excess, 1 / search->rate) : wanted;
   const double most   = refinable ? MostPoints(c) / (double)CaseInteger(c, nx) : CaseIsOpen(c, KEY_dt) ? INFINITY : 1;
   const bool   stuck =
@@ -213,7 +224,7 @@ int SearchJudge(Simulation *simulation, Search *search, bool *again)
     search->rate = search->refined > 1 && error > 0
                        ? fmax(log(search->earlier_error / error) / log(search->refined), 0.01)
                        : NominalRate(c);
-  if (lost || error > PASS * CaseReal(c, accuracy) || CaseReal(c, h) > 1.001 * search->widest)
+  if (lost || error > PASS * CaseReal(c, accuracy) || (search->widest > 0 && CaseReal(c, h) > 1.001 * search->widest))
     return Decide(simulation, search, again);
 
   *again          = search->drift > DRIFT && search->state == SEARCH_ON;
@@ -237,12 +248,13 @@ int SearchRefine(Simulation *simulation, Search *search)
 {
   Case        *c      = &simulation->keys;
   const double factor = search->factor, order_t = (double)CaseInteger(c, order_t), error = LargestError(simulation);
-  const double points = CaseIsOpen(c, KEY_nx) ? fmin(ceil((double)CaseInteger(c, nx) * factor), MostPoints(c))
-                                              : (double)CaseInteger(c, nx);
-  double       dt     = LongestStep(c, Length(c) / points, simulation->twin.estimate.range_u, search->range_rho);
+  const double points =
+      GridIsOpen(c) ? fmin(ceil((double)CaseInteger(c, nx) * factor), MostPoints(c)) : (double)CaseInteger(c, nx);
+  double dt = LongestStep(c, Length(c) / points, simulation->twin.estimate.range_u, search->range_rho);
 
+  if (CaseFollowsFlow(c)) dt = INFINITY, search->tighter = fmax(search->tighter, fmin(pow(factor, order_t), 100));
   /* A low order in time needs its step to shrink faster than the grid. */
-  if (order_t < 6 || !CaseIsOpen(c, KEY_nx) || factor == 1)
+  if (order_t < 6 || !GridIsOpen(c) || factor == 1)
     dt = fmin(dt, CaseReal(c, dt) / pow(factor, search->slow ? 1 : fmax(NominalRate(c) / order_t, 1)));
   search->attempt++;
   search->refined       = factor;
@@ -256,7 +268,7 @@ int SearchRefine(Simulation *simulation, Search *search)
 
 int SearchExplain(const Case *c, const Search *search, double error)
 {
-  const bool refinable = CaseIsOpen(c, KEY_nx), slow = search->rate > 0 && search->rate < ROUGH_RATE;
+  const bool refinable = GridIsOpen(c), slow = search->rate > 0 && search->rate < ROUGH_RATE;
   Buffer     text = {0};
 
   BufferPrint(&text, "accuracy = %g is out of reach: ", CaseReal(c, accuracy));
@@ -269,8 +281,8 @@ int SearchExplain(const Case *c, const Search *search, double error)
         error, (long long)CaseInteger(c, nx), CaseReal(c, dt),
         search->rate > 0 ? "was seen to fall at" : "should fall at", search->rate > 0 ? search->rate : NominalRate(c),
         search->gain);
-  if (!refinable) BufferPrint(&text, "; leave nx open, so that the grid can be refined too");
-  else if (!isnan(error))
+  if (!refinable && !CaseFollowsFlow(c)) BufferPrint(&text, "; leave nx open, so that the grid can be refined too");
+  else if (refinable && !isnan(error))
     BufferPrint(&text, " and nx = %.2g, at %.2g times the cost, where max_nx is %.0f",
                 search->gain * (double)CaseInteger(c, nx), search->gain * search->gain, MostPoints(c));
   if (error < 1e-11) BufferPrint(&text, ". Rounding limits it");

@@ -17,7 +17,7 @@ typedef struct {
   double  refined;                     /* by this factor over the attempt before, */
   double  earlier_time, earlier_error; /* which had this error by this time */
   double  range_rho[2];                /* at the start */
-  double  widest;                      /* spacing that holds the initial data to the accuracy */
+  double  widest; /* spacing that holds the initial data to the accuracy; 0 if there is no choice of grid */
 
   /* Part of a checkpoint. */
   int64_t state;         /* a SearchState */

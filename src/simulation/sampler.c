@@ -1,7 +1,5 @@
 #include "simulation/sampler.h"
 
-#include "model/interpolate.h"
-
 static const KeyId exact_keys[FIELDS] = {KEY_u_exact, KEY_rho_exact};
 
 static void Merge(void *from, void *into, int *count, MPI_Datatype *type) // NOLINT: MPI fixes the signature
@@ -74,27 +72,6 @@ void SamplerDestroy(Sampler *sampler)
   *sampler = (Sampler){0};
 }
 
-/* This rank's terms of the interpolation at each probe, to the scheme's order. */
-static void Probe(const Sampler *sampler, Reading *reading)
-{
-  const Value  *probes = &sampler->simulation->keys.value[KEY_probes];
-  const Domain *domain = sampler->simulation->stepper->domain;
-  const double *state  = sampler->simulation->stepper->fields;
-  const int     radius = sampler->simulation->stepper->model.radius;
-  double        nodes[2 * MAX_RADIUS], weights[2 * MAX_RADIUS];
-
-  for (int k = 0; k < 2 * radius; k++) nodes[k] = k + 1 - radius;
-  for (int64_t p = 0; p < probes->integer; p++) {
-    const double place = (probes->list[p] - domain->grid.xmin) / GridSpacing(domain->grid);
-    LagrangeWeights(2 * radius, nodes, place - floor(place), weights);
-    for (int k = 0; k < 2 * radius; k++) {
-      const int64_t i = ((int64_t)(floor(place) + nodes[k]) + domain->grid.nx) % domain->grid.nx - domain->first;
-      for (int f = 0; f < FIELDS && i >= 0 && i < domain->count; f++)
-        reading->probe[f * probes->integer + p] += weights[k] * state[FIELDS * i + f];
-    }
-  }
-}
-
 int SamplerRead(Sampler *sampler)
 {
   const StepperCounts counts  = sampler->simulation->stepper->counts;
@@ -104,9 +81,9 @@ int SamplerRead(Sampler *sampler)
   reading->iterations     = (double)counts.iterations;
   reading->estimate_share = sampler->simulation->twin.estimate.share;
   memcpy(reading->estimate, sampler->simulation->twin.estimate.error, sizeof reading->estimate);
-  if (sampler->size > sizeof *reading || sampler->exact[U] || sampler->exact[RHO])
-    PetscCall(StepperSample(sampler->simulation->stepper));
-  Probe(sampler, reading);
+  if (sampler->exact[U] || sampler->exact[RHO]) PetscCall(StepperSample(sampler->simulation->stepper));
+  const Value *probes = &sampler->simulation->keys.value[KEY_probes];
+  PetscCall(StepperProbe(sampler->simulation->stepper, probes->integer, probes->list, reading->probe));
   /* An exact solution that turns singular later is no reason to stop the run: its error says so. */
   for (int f = 0; f < FIELDS; f++)
     if (sampler->exact[f]) Compare(sampler, f, reading->step * CaseReal(&sampler->simulation->keys, dt), reading);

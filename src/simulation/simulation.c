@@ -1,8 +1,10 @@
 #include "simulation/simulation.h"
 
+#include "base/memory.h"
 #include "case/options.h"
 #include "case/paths.h"
 #include "case/resolve.h"
+#include "grid/transfer.h"
 #include "initial/initial.h"
 #include "simulation/libraries.h"
 
@@ -32,12 +34,42 @@ int SimulationDestroySteppers(Simulation *simulation)
   return StepperDestroy(&simulation->stepper);
 }
 
-int SimulationRestart(Simulation *simulation)
+static int StartFrom(Simulation *simulation, const Profile *profile)
 {
-  const Profile profile = {.domain = simulation->stepper->domain, .fields = simulation->stepper->fields};
+  PetscCall(StepperStart(simulation->stepper, profile));
+  Try(TwinStart(&simulation->twin, profile));
+  return StepperSample(simulation->stepper);
+}
 
-  PetscCall(StepperStart(simulation->stepper, &profile));
-  return TwinStart(&simulation->twin, &profile);
+int SimulationRestart(Simulation *simulation, bool initial)
+{
+  const Value  *corners  = &simulation->keys.value[KEY_corners];
+  Initial       formulas = {.keys = &simulation->keys};
+  const Profile profile  = {.domain  = simulation->stepper->domain,
+                            .fields  = simulation->stepper->fields,
+                            .at      = initial && InitialIsExact(&simulation->keys) ? InitialAt : NULL,
+                            .context = &formulas,
+                            .corners = corners->integer,
+                            .corner  = corners->list};
+  const int     fault    = StartFrom(simulation, &profile);
+
+  InitialClose(&formulas);
+  return fault;
+}
+
+/* For a method that has no grid: the output's may be coarser than the data. */
+static int StartFromDataGrid(Simulation *simulation, const Initial *initial, Domain *domain, Arrays *arrays)
+{
+  Grid grid = InitialGrid(initial);
+  bool even;
+
+  grid.nx = PetscMax(grid.nx, (int64_t)TRANSFER_GHOSTS * simulation->stepper->domain->size);
+  Require(grid.nx <= PETSC_MAX_INT / 4, FAULT_INPUT, "the initial data has too many points for this PETSc's indices");
+  PetscCall(DomainCreate(simulation->comm, grid, FIELDS, 1, NULL, domain));
+  Try(Agree(simulation->comm, ArraysCreate(1, FIELDS * domain->count, (size_t)FIELDS * TRANSFER_GHOSTS, arrays)));
+  Try(InitialValues(simulation->comm, initial, &simulation->keys,
+                    (Piece){grid, domain->first, domain->count, arrays->first}, &even));
+  return StartFrom(simulation, &(Profile){.domain = domain, .fields = arrays->first});
 }
 
 static int Start(Simulation *simulation, Initial *initial)
@@ -54,7 +86,14 @@ static int Start(Simulation *simulation, Initial *initial)
   const Domain *domain = simulation->stepper->domain;
   const Piece   piece  = {domain->grid, domain->first, domain->count, simulation->stepper->fields};
   Try(InitialFill(simulation->comm, initial, c, piece, &simulation->warnings));
-  return SimulationRestart(simulation);
+  if (simulation->stepper->ops->on_grid || InitialIsExact(c)) return SimulationRestart(simulation, true);
+
+  Domain    data   = {0};
+  Arrays    arrays = {0};
+  const int fault  = StartFromDataGrid(simulation, initial, &data, &arrays);
+  ArraysDestroy(&arrays);
+  PetscCall(DomainDestroy(&data));
+  return fault;
 }
 
 int SimulationStart(Simulation *simulation)

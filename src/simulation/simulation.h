@@ -24,8 +24,9 @@ int SimulationDestroySteppers(Simulation *simulation);
 /* Resolves the method and the grid, creates the steppers and sets the initial state. */
 int SimulationStart(Simulation *simulation);
 
-/* Starts the run and its twin again, from what has been written to the stepper's fields. */
-int SimulationRestart(Simulation *simulation);
+/* Starts the run and its twin again, from what has been written to the stepper's fields. If that is the case's
+ * `initial` state, a method that has no grid takes the formulas instead. */
+int SimulationRestart(Simulation *simulation, bool initial);
 
 int SimulationInvariants(Simulation *simulation, Invariants *invariants);
 

@@ -34,7 +34,8 @@ static Method Coarsen(Twin *twin)
   method.beside  = twin->run->domain;
   method.grid.nx = llround((double)method.grid.nx / wider);
   method.dt *= Ratio(twin);
-  method.tolerance = fmin(method.tolerance * fmin(Gain(twin), 16), fmax(method.tolerance, 1e-4));
+  method.tolerance =
+      fmin(method.tolerance * fmin(Gain(twin), twin->run->ops->on_grid ? 16 : INFINITY), fmax(method.tolerance, 1e-4));
   return method;
 }
 
@@ -96,7 +97,7 @@ static int Seed(Twin *twin, const Profile *profile)
   Estimate     *estimate = &twin->estimate;
   const Profile fields   = {.domain = twin->run->domain, .fields = twin->run->fields};
 
-  Try(FillGhosts(twin));
+  if (twin->run->ops->on_grid || !profile) Try(FillGhosts(twin));
   twin->coarse->counts.steps = twin->run->counts.steps / twin->run_steps * twin->coarse_steps;
   const int fault            = StepperStart(twin->coarse, profile ? profile : &fields);
   if (fault) return fault > FAULT_BASE ? TwinDestroy(twin, "its coarser twin could not start") : fault;

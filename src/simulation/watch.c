@@ -2,8 +2,10 @@
 
 const char *AdviceForRoughness(const Case *c)
 {
-  (void)c;
-  return "use order_x 2 and a much larger nx";
+  if (CaseReal(c, sigma) != 1 || CaseReal(c, mu) != 0)
+    return "use filter 1 for the dissipative solution (scheme characteristics, for the conservative one, needs sigma = "
+           "1 and mu = 0)";
+  return "use scheme characteristics for the conservative solution, or filter 1 for the dissipative one";
 }
 
 static void WatchResolution(Watch *watch, const Case *c, double time, Peak ripple, double limit, Buffer *warnings)

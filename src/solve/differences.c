@@ -324,6 +324,12 @@ static PetscErrorCode Settle(Stepper *stepper, double ballots[BALLOTS])
   return 0;
 }
 
+static PetscErrorCode Probe(Stepper *stepper, int64_t count, const double x[], double values[])
+{
+  TransferToPlaces(stepper->domain, stepper->fields, stepper->method.order_x, count, x, values);
+  return 0;
+}
+
 static PetscErrorCode Measure(Stepper *stepper, Measures *measures)
 {
   Differences   *d       = stepper->data;
@@ -388,6 +394,7 @@ const StepperOps differences_ops = {.on_grid        = true,
                                     .start          = Start,
                                     .step           = TakeStep,
                                     .settle         = Settle,
+                                    .probe          = Probe,
                                     .measure        = Measure,
                                     .snapshot       = List,
                                     .snapshot_bytes = Bytes};

@@ -1,5 +1,6 @@
 #include "solve/stepper.h"
 
+#include "solve/characteristics/characteristics.h"
 #include "solve/common/subnormal.h"
 #include "solve/differences.h"
 
@@ -27,7 +28,7 @@ PetscErrorCode StepperCreate(MPI_Comm comm, const Method *method, Stepper **out)
 {
   PetscCall(PetscNew(out));
   Stepper *stepper = *out;
-  stepper->ops     = &differences_ops;
+  stepper->ops     = method->scheme == SCHEME_CHARACTERISTICS ? &characteristics_ops : &differences_ops;
   stepper->method  = *method;
   stepper->model   = ModelCreate(method->coefficients, GridSpacing(method->grid), method->order_x);
   if (!method->beside) PetscCall(FindWatchers(&stepper->watched));
@@ -74,6 +75,11 @@ PetscErrorCode StepperSettle(Stepper *stepper, double ballots[BALLOTS])
 PetscErrorCode StepperSample(Stepper *stepper)
 {
   return stepper->ops->sample ? stepper->ops->sample(stepper) : 0;
+}
+
+PetscErrorCode StepperProbe(Stepper *stepper, int64_t count, const double x[], double values[])
+{
+  return count ? stepper->ops->probe(stepper, count, x, values) : 0;
 }
 
 PetscErrorCode StepperMeasure(Stepper *stepper, Measures *measures)

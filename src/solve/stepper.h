@@ -27,6 +27,9 @@ static inline int64_t StepperHorizon(const Stepper *stepper)
 /* Brings stepper->fields up to date. */
 PetscErrorCode StepperSample(Stepper *stepper);
 
+/* Adds this rank's terms of u at each position, and then of rho at each. */
+PetscErrorCode StepperProbe(Stepper *stepper, int64_t count, const double x[], double values[]);
+
 /* This rank's part of the state's measures. */
 PetscErrorCode StepperMeasure(Stepper *stepper, Measures *measures);
 

@@ -5,7 +5,7 @@
 #include "grid/domain.h"
 #include "model/measure.h"
 
-typedef enum { SCHEME_CONSERVATIVE, SCHEME_CRANK_NICOLSON, SCHEME_THREE_LEVEL } Scheme;
+typedef enum { SCHEME_CONSERVATIVE, SCHEME_CRANK_NICOLSON, SCHEME_THREE_LEVEL, SCHEME_CHARACTERISTICS } Scheme;
 typedef enum { SOLVER_AUTO, SOLVER_NEWTON, SOLVER_TWO_LEVEL } Solver;
 
 typedef struct {
@@ -23,8 +23,14 @@ typedef struct {
 
 /* A state to start from. */
 typedef struct {
-  const Domain *domain;
-  double *fields; /* this rank's (u, rho) pairs. Unless they are the stepper's own, they have TRANSFER_GHOSTS ghosts */
+  Domain *domain;
+  double *fields; /* this rank's (u, rho) pairs, with room for TRANSFER_GHOSTS; on another grid those are filled */
+
+  /* Where the state is known everywhere; else NULL. */
+  int (*at)(void *context, double x, double pair[FIELDS]);
+  void         *context;
+  int64_t       corners;
+  const double *corner;
 } Profile;
 
 typedef struct {
@@ -65,6 +71,7 @@ struct StepperOps {
   PetscErrorCode (*step)(Stepper *stepper);
   PetscErrorCode (*settle)(Stepper *stepper, double ballots[BALLOTS]); /* NULL if every step is final */
   PetscErrorCode (*sample)(Stepper *stepper);                          /* NULL if the fields are always up to date */
+  PetscErrorCode (*probe)(Stepper *stepper, int64_t count, const double x[], double values[]);
   PetscErrorCode (*measure)(Stepper *stepper, Measures *measures);
   void (*snapshot)(Stepper *stepper, Snapshot *snapshot);
   double (*snapshot_bytes)(const Stepper *stepper, int64_t steps);

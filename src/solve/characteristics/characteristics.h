@@ -1,0 +1,6 @@
+/* The conservative solution along the flow, on panels that split and merge. The grid only samples it. */
+#pragma once
+
+#include "solve/common/method.h"
+
+extern const StepperOps characteristics_ops;

@@ -1,0 +1,158 @@
+#include "solve/characteristics/readout.h"
+
+#include "base/text.h"
+
+/* A panel on its way to a rank, for `count` of that rank's points from `first` on. */
+typedef struct {
+  Panel  panel;
+  double first, count;
+  double offset; /* of the first point from the panel's left edge */
+} Parcel;
+
+enum { PARCEL_DOUBLES = sizeof(Parcel) / sizeof(double) };
+
+/* How many points lie from xmin up to y, which may be a lap further on. */
+static int64_t PointsBefore(const Mesh *mesh, double y)
+{
+  const Grid    grid  = mesh->domain->grid;
+  const int64_t first = (int64_t)ceil((mesh->origin - grid.xmin) / GridSpacing(grid));
+
+  if (y >= mesh->origin + (grid.xmax - grid.xmin)) return first + grid.nx;
+  return PetscMin((int64_t)ceil((y - grid.xmin) / GridSpacing(grid)), first + grid.nx);
+}
+
+/* Counts the doubles for each rank in `cursor`, and with `out` writes the parcels there. */
+static PetscErrorCode Pack(const Mesh *mesh, double from, double to, int cursor[], double *out)
+{
+  const Domain   *domain = mesh->domain;
+  const int64_t   last   = PointsBefore(mesh, to);
+  const PetscInt *counts;
+  int64_t         point = PointsBefore(mesh, from), piece_end = 0;
+  int             rank = -1;
+  Sum             edge = {from, 0};
+
+  PetscCall(DMDAGetOwnershipRanges(domain->da, &counts, NULL, NULL));
+  for (int64_t p = 0; p < mesh->own.count; p++) {
+    const double left = SumValue(edge);
+    SumAdd(&edge, PanelTotal(&mesh->own.at[p], STRETCH));
+    for (const int64_t end = p + 1 < mesh->own.count ? PetscMin(PointsBefore(mesh, SumValue(edge)), last) : last;
+         point < end;) {
+      while (piece_end <= point) piece_end += counts[rank = (rank + 1) % domain->size];
+      const int64_t count = PetscMin(end, piece_end) - point;
+      if (out)
+        *(Parcel *)(out + cursor[rank]) = (Parcel){mesh->own.at[p], (double)(point - (piece_end - counts[rank])),
+                                                   (double)count, GridPoint(domain->grid, point) - left};
+      cursor[rank] += PARCEL_DOUBLES;
+      point += count;
+    }
+  }
+  return 0;
+}
+
+static void Unpack(const Parcel *parcel, double h, double fields[])
+{
+  const Expansion expansion = PanelExpand(&parcel->panel);
+  double         *pair      = fields + FIELDS * (ptrdiff_t)parcel->first;
+
+  for (ptrdiff_t i = 0; i < (ptrdiff_t)parcel->count; i++, pair += FIELDS) {
+    const LegendreBasis basis = LegendreWhere(expansion.of[STRETCH], parcel->offset + (double)i * h);
+    pair[U]                   = ExpansionAt(&expansion, &basis, &pair[RHO]);
+  }
+}
+
+/* Sets the offsets, and returns the total. */
+static int LayOut(int size, const int lengths[], int offsets[])
+{
+  int total = 0;
+
+  for (int rank = 0; rank < size; total += lengths[rank++]) offsets[rank] = total;
+  return total;
+}
+
+PetscErrorCode MeshToGrid(Mesh *mesh, double fields[])
+{
+  const Domain *domain = mesh->domain;
+  const int     size   = domain->size;
+  int          *sent, *sent_at, *received, *received_at;
+  double        from, to, *out, *in;
+
+  PetscCall(MeshSpan(mesh, &from, &to));
+  PetscCall(PetscCalloc4(size, &sent, size, &sent_at, size, &received, size, &received_at));
+  PetscCall(Pack(mesh, from, to, sent, NULL));
+  PetscCallMPI(MPI_Alltoall(sent, 1, MPI_INT, received, 1, MPI_INT, domain->comm));
+  const int leaving = LayOut(size, sent, sent_at), arriving = LayOut(size, received, received_at);
+  PetscCall(PetscMalloc2(leaving + 1, &out, arriving + 1, &in));
+  PetscCall(Pack(mesh, from, to, sent_at, out));
+  LayOut(size, sent, sent_at);
+  PetscCallMPI(MPI_Alltoallv(out, sent, sent_at, MPI_DOUBLE, in, received, received_at, MPI_DOUBLE, domain->comm));
+  for (int at = 0; at < arriving; at += PARCEL_DOUBLES)
+    Unpack((const Parcel *)(in + at), GridSpacing(domain->grid), fields);
+  PetscCall(PetscFree2(out, in));
+  return PetscFree4(sent, sent_at, received, received_at);
+}
+
+PetscErrorCode MeshProbe(Mesh *mesh, int64_t count, const double x[], double values[])
+{
+  const double length = mesh->domain->grid.xmax - mesh->domain->grid.xmin;
+  double       from, to;
+
+  PetscCall(MeshSpan(mesh, &from, &to));
+  for (int64_t k = 0; k < count; k++) {
+    double y = x[k] < mesh->origin ? x[k] + length : x[k];
+    if (y >= mesh->origin + length) y = mesh->origin;
+    if (y < from || y >= to || !mesh->own.count) continue;
+    const Panel *panel = mesh->own.at;
+    for (y -= from; panel + 1 < mesh->own.at + mesh->own.count && y >= PanelTotal(panel, STRETCH); panel++)
+      y -= PanelTotal(panel, STRETCH);
+    const Expansion     expansion = PanelExpand(panel);
+    const LegendreBasis basis     = LegendreWhere(expansion.of[STRETCH], y);
+    values[k]                     = ExpansionAt(&expansion, &basis, &values[count + k]);
+  }
+  return 0;
+}
+
+static void Offer(Measures *measures, int peak, double value)
+{
+  if (value > measures->peak[peak].value) measures->peak[peak].value = value;
+}
+
+/* A crest is on an edge, or where w changes sign. */
+static void OfferCrests(const Panel *panel, Measures *measures)
+{
+  const Expansion expansion = PanelExpand(panel);
+  const double   *node = LegendreRule()->node, *w = panel->at[SHEAR];
+
+  Offer(measures, PEAK_U, fabs(expansion.left_u));
+  for (int n = 0; n + 1 < NODES; n++) {
+    if (w[n] * w[n + 1] >= 0) continue;
+    const LegendreBasis basis = LegendreAt(node[n] + (node[n + 1] - node[n]) * w[n] / (w[n] - w[n + 1]));
+    Offer(measures, PEAK_U, fabs(ExpansionAt(&expansion, &basis, NULL)));
+  }
+}
+
+void MeshMeasure(const Mesh *mesh, Measures *measures)
+{
+  const double h = GridSpacing(mesh->domain->grid);
+
+  measures->peak[PEAK_RIPPLE_U].value = measures->peak[PEAK_RIPPLE_RHO].value = 0;
+  for (const Panel *panel = mesh->own.at; panel < mesh->own.at + mesh->own.count; panel++) {
+    OfferCrests(panel, measures);
+    for (int n = 0; n < NODES; n++) {
+      const double u = panel->at[VELOCITY][n], q = panel->at[STRETCH][n], w = panel->at[SHEAR][n],
+                   e = panel->at[ENERGY][n];
+      const double r = panel->at[MASS][n], rho = PanelRho(r, q),
+                   squared     = fmin(fabs(rho * r), fabs(e) / mesh->g); /* rho^2 q */
+      const double terms[SUMS] = {[SUM_KINETIC]     = u * u * q + e - mesh->g * squared,
+                                  [SUM_ETA_SQUARED] = squared - 2 * r + q,
+                                  [SUM_U]           = u * q,
+                                  [SUM_ETA]         = r - q};
+      for (int k = 0; k < COUNT(terms); k++) SumAdd(&measures->sum[k], terms[k] * LegendreRule()->weight[n] / h);
+      Offer(measures, PEAK_U, fabs(u));
+      /* The slopes of a panel that has shrunk to nothing are noise. */
+      if (q + e < 1e3 * mesh->tolerance && measures->peak[PEAK_RHO].value > -INFINITY) continue;
+      Offer(measures, PEAK_DESCENT, -w / fmax(q, 1e-16 * e));
+      Offer(measures, PEAK_RHO, rho);
+      Offer(measures, PEAK_MINUS_RHO, -rho);
+    }
+  }
+}
