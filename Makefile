@@ -124,7 +124,7 @@ $(BUILD)/r2ch-post: FORCE
 run:
 	@$(SETUP) build plot
 	@$(PARALLEL_MAKE) all
-	$(BUILD)/r2ch runs/dam_break_f.yaml -save_every 1 -output output/example -overwrite
+	$(BUILD)/r2ch runs/dam_break_f.yaml -accuracy 1e-4 -save_every 1 -output output/example -overwrite
 	$(BUILD)/r2ch-post plot output/example
 
 paper:

@@ -119,6 +119,7 @@ launch() {
   last=$(tail -n 1 "$file" 2>/dev/null)
   [ -n "${journal:-}" ] || rm -f "$file"
   [[ $last != exit\ * ]] || status=${last#exit }
+  [[ $status != 0 || $last == "exit 0" || ${#keys[@]} == 0 ]] || status=1 # srun can return 0 for a step that never began
   [ "$last" != locked ] || status=2
   # A signal that comes before r2ch is ready for it ends it before it has done anything.
   [ "$status" -ne $((128 + $(kill -l USR1))) ] || status=75

@@ -29,6 +29,11 @@ fi
 prepare
 [[ " ${arguments[*]} " =~ \ --?resume[\ =] ]] || arguments+=(-resume)
 last=
+# Step numbers start again with each launch, and a node that died keeps the PMIx folder of its step, which then blocks
+# that number. So use up a few.
+if [[ ${launcher[0]} == *srun ]]; then
+  for ((step = 0; step < restarts % 4; step++)); do srun --mpi=none --nodes=1 --ntasks=1 --quiet true; done
+fi
 launch "${arguments[@]}"
 
 # A lock may be that of this job's last launch, on a node that is cut off. After any other 2, 3 or 4, another try would

@@ -4,11 +4,12 @@ mu: 0.5
 omega: 0.05
 xmin: 0
 xmax: 6400
-nx: 44032
+nx: 28672
 t_end: 80
-dt: 0.16
-order_x: 8
-order_t: 6
+dt: 0.32
+order_x: 12
+order_t: 8
+tol: 1e-7
 u0: solitary_u(mod(x, 100) - 50, 1.25)
 rho0: solitary_rho(mod(x, 100) - 50, 1.25)
 u_exact: solitary_u(mod(x - 1.25*t, 100) - 50, 1.25)

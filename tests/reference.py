@@ -3,7 +3,10 @@ import numpy as np
 from scipy.integrate import solve_ivp
 
 FIRST = {2: [1 / 2], 4: [2 / 3, -1 / 12], 6: [3 / 4, -3 / 20, 1 / 60], 8: [4 / 5, -1 / 5, 4 / 105, -1 / 280]}
-SECOND = {2: [1], 4: [4 / 3, -1 / 12], 6: [3 / 2, -3 / 20, 1 / 90], 8: [8 / 5, -1 / 5, 8 / 315, -1 / 560]}
+FIRST.update(
+    {10: [5 / 6, -5 / 21, 5 / 84, -5 / 504, 1 / 1260], 12: [6 / 7, -15 / 56, 5 / 63, -1 / 56, 3 / 1155, -1 / 5544]}
+)
+SECOND = {order: [2 * c / k for k, c in enumerate(weights, 1)] for order, weights in FIRST.items()}
 
 
 def differences(nx, h, order=2):
@@ -83,5 +86,32 @@ def two_peakons(x, t, fast, slow, meeting):
     l1, l2 = 1 / fast, 1 / slow
     b1, b2 = abs(l2) * np.exp(fast * (t - meeting)), abs(l1) * np.exp(slow * (t - meeting))
     first, second = l1 * b1 + l2 * b2, l1**2 * b1 + l2**2 * b2
-    peaks = [(second / (l1 * l2 * first), np.log((l1 - l2) ** 2 * b1 * b2 / second)), ((b1 + b2) / first, np.log(b1 + b2))]
+    peaks = [
+        (second / (l1 * l2 * first), np.log((l1 - l2) ** 2 * b1 * b2 / second)),
+        ((b1 + b2) / first, np.log(b1 + b2)),
+    ]
     return sum(height * np.exp(-abs(x - place)) for height, place in peaks), peaks
+
+
+def spectral(run, nx, fields):
+    """u and rho at the run's frames and points, by a Fourier method on nx points and SciPy's steps. `fields` maps x to
+    the first state."""
+    a = run.attrs
+    kappa, sigma, mu, omega, length = a["kappa"], a["sigma"], a["mu"], a["omega"], a["xmax"] - a["xmin"]
+    k = 2 * np.pi / length * np.arange(nx // 2 + 1)
+    keep = k < 0.8 * k[-1]  # products alias into the rest
+
+    def d(f, order=1):
+        return np.fft.irfft((1j * k) ** order * np.fft.rfft(f))
+
+    def rates(_, state):
+        u, rho = state.reshape(2, nx)
+        ux, uxx, uxxx, flux = d(u), d(u, 2), d(u, 3), d(rho * u)
+        right = (kappa - 3 * u) * ux + sigma * (2 * ux * uxx + u * uxxx) - mu * uxxx
+        right += rho * (2 * omega * flux - (1 - 2 * omega * kappa) * d(rho))
+        return np.fft.irfft(keep * np.fft.rfft([right, -flux]) / [1 + k * k, 1 + 0 * k]).ravel()
+
+    start = np.ravel(np.broadcast_arrays(*fields(a["xmin"] + length * np.arange(nx) / nx)))
+    states = solve_ivp(rates, [0, run.time[-1]], start, "DOP853", run.time, rtol=1e-13, atol=1e-13).y.T
+    modes = np.fft.rfft(states.reshape(-1, 2, nx)) / nx * np.where(k > 0, 2, 1)
+    return (modes @ np.exp(1j * np.outer(k, run.x - a["xmin"]))).real.swapaxes(0, 1)

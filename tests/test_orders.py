@@ -82,7 +82,7 @@ def test_solitary_train_reaches_a_millionth():
     assert solve(case("solitary_train")).series["error_u"].max() <= 1e-6
 
 
-@pytest.mark.parametrize("name", ["solitary_wave", "solitary_overtaking", "solitary_head_on", "ch_peakon"])
+@pytest.mark.parametrize("name", ["solitary_wave", "solitary_overtaking", "solitary_head_on"])
 def test_shipped_cases_run_without_warnings(name):
     assert not solve(case(name)).stderr
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import reference
-from harness import INVARIANTS, case, drift, fails, gap, r2ch, read, shim, solve
+from harness import INVARIANTS, assert_identical, case, drift, fails, gap, heavy, r2ch, read, shim, solve
 
 WAVES = {"kappa": -0.4, "sigma": 1.2, "mu": 0.6, "omega": 0.1, "xmin": 0}
 
@@ -15,8 +15,8 @@ def periodic(length, waves=1):
     return {"xmax": length, "u0": f"0.3*sin({k}*x) + 0.1*cos(2*{k}*x + 1)", "rho0": f"1 + 0.4*cos({k}*x)^3"}
 
 
-@pytest.mark.parametrize("order_t", [2, 4, 6])
-@pytest.mark.parametrize("order_x", [2, 4, 6, 8])
+@pytest.mark.parametrize("order_t", [2, 4, 6, heavy(8)])
+@pytest.mark.parametrize("order_x", [2, 4, 6, 8, heavy(10), heavy(12)])
 def test_every_order_conserves_on_any_ranks_with_either_solver(order_x, order_t):
     random = np.random.default_rng([order_x, order_t])
     keys = {
@@ -224,3 +224,32 @@ def test_memory_is_within_its_budget():
 def test_peak_memory_is_not_the_launchers():
     ballast = np.ones(40_000_000)
     assert 1e6 < solve(case("dam_break_c")).attrs["peak_memory"] < ballast.nbytes
+
+
+ROUGH_SPOT = {
+    "xmin": 0,
+    "xmax": 600,
+    "h": 0.1,
+    "dt": 0.06,
+    "t_end": 9,
+    "rho0": 0.3,
+    "series_every": 0.06,
+    "save_every": 3,
+}
+ROUGH_SPOT.update(u0="2.2*exp(-(x - 100)^2/9)", estimate="off")
+
+
+def test_a_step_that_fails_on_one_rank_is_taken_again_by_all():
+    """The wave grows until the tuned iteration gives up, in the middle of a batch of provisional steps."""
+    run, alone = solve(**ROUGH_SPOT, ranks=3), solve(**ROUGH_SPOT)
+    assert 0 < int(re.search(r"(\d+) steps needed a matrix", run.stdout)[1]) < 140
+    assert gap(run, alone) < 1e-7 and abs(run.series["energy"] - alone.series["energy"]).max() < 1e-8
+    while r2ch(**ROUGH_SPOT, output="out", resume=True, max_steps=19, ranks=3, status=None).returncode == 75:
+        pass
+    assert_identical(read("out"), run)
+
+
+def test_a_provisional_step_that_cannot_be_solved_leaves_the_last_good_state():
+    keys = {**ROUGH_SPOT, "u0": "x > 100 && x < 101 ? 1e200 : 0"}
+    fails(3, ["t = 0 ", "NaN"], **keys, output="nan", ranks=3)
+    assert list(read("nan").time) == list(read("nan").series["time"]) == [0]

@@ -9,7 +9,8 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, Callable, Iterable, Sequence
 
-from . import animate, converge, convert, export, info, paper, plot, scaling
+from . import animate, converge, convert, export, info, panels, paper, plot, scaling, sweep, waves
+
 from .launch import Launcher
 from .run import PostError, Run
 
@@ -59,6 +60,43 @@ def _converge(options: Options, runs: list[Run]) -> None:
     _announce(converge.write(result, options.case.stem, folder))
 
 
+def _waves(options: Options, runs: list[Run]) -> None:
+    run, output = runs[0], options.output or runs[0].folder / "waves.csv"
+    if output.suffix in (".h5", ".png"):
+        raise PostError(f"--output {output} is for the table; name a .csv")
+    threshold = options.threshold or waves.default_threshold(run)
+    tracks = waves.follow(run, threshold)
+    print(f"{len(tracks)} waves above the threshold {threshold:.3g}; the run's error: {run.error_text()}")
+    for side, direction in sweep.DIRECTIONS.items():
+        if track := waves.leader(run, tracks, direction):
+            print(
+                f"At t = {run.time[-1]:g} the {side}-going leader is wave {tracks.index(track) + 1}: x = {waves.wrapped(run, track.x)[-1]:.6g}, "
+                f"height {track.height[-1]:.6g}, speed {track.speed()[-1]:.6g}"
+            )
+    output.parent.mkdir(parents=True, exist_ok=True)
+    with open(output, "w") as out:
+        waves.write_csv(run, tracks, out)
+    _announce([output, panels.save(plot.tracks_figure(runs, [tracks], plot.View()), output.with_suffix(".png"))])
+
+
+def _sweep(options: Options, runs: list[Run]) -> None:
+    if options.case.is_dir() and not options.key:
+        folder = options.output or options.case
+        key, rows = sweep.gather(options.case, options.threshold)
+    elif options.values:
+        key, folder = options.key, options.output or Path("output", f"{options.case.stem}_sweep")
+        launcher, jobs = Launcher(options.ranks, options.launcher), options.jobs or max(_cores() // options.ranks, 1)
+        rows = sweep.launch(options.case, key, options.values, options.keys, folder, launcher, jobs, options.threshold)
+    else:
+        raise PostError("give a case file, a key and its values; or the folder of a sweep")
+    if all(row.status == "refused" for row in rows):
+        raise PostError(rows[0].message)
+    print(sweep.table(key, rows))
+    _announce(sweep.write(key, rows, folder))
+    if unfinished := sum(row.status != "finished" for row in rows):
+        raise PostError(f"{unfinished} of the {len(rows)} runs did not finish as asked; the table has the rest", 1)
+
+
 def _scaling(options: Options, runs: list[Run]) -> None:
     result = scaling.measure(runs)
     print(scaling.table(result))
@@ -73,6 +111,16 @@ def _positive(text: str) -> int:
     if not text.isdecimal() or int(text) < 1:
         raise argparse.ArgumentTypeError(f"'{text}' is not a positive whole number")
     return int(text)
+
+
+def _threshold(text: str) -> float:
+    if not 0 < float(text) < float("inf"):
+        raise argparse.ArgumentTypeError(f"'{text}' is not a positive number")
+    return float(text)
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0))
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -152,6 +200,24 @@ def _parser() -> argparse.ArgumentParser:
     sub.add_argument("--ranks", type=_positive, default=1, help="a grid too small for them gets fewer (default: 1)")
     sub.add_argument("--launcher", default=Launcher.command, help="takes -n RANKS (default: %(default)s)")
 
+    ripples = f"ignore waves lower than this (default: {100 * waves.SHARE:g}%% of the largest |u|)"
+    sub = command("waves", _waves, "the tracks of the crests and troughs of u", 1, "the table (default: RUN/waves.csv)")
+    sub.add_argument("--threshold", type=_threshold, help=ripples)
+
+    sub = command(
+        "sweep",
+        _sweep,
+        "a run for each value of a key, with their errors and leading waves; keys for r2ch follow a --",
+        output="the folder (default: output/CASE_sweep)",
+    )
+    sub.add_argument("case", type=Path, metavar="CASE", help="a case file, or the folder of a sweep that has been run")
+    sub.add_argument("key", nargs="?", metavar="KEY", help="a key or a parameter")
+    sub.add_argument("values", nargs="*", metavar="VALUE")
+    sub.add_argument("--threshold", type=_threshold, help=ripples)
+    sub.add_argument("--jobs", type=_positive, help="runs at a time (default: as the cores allow)")
+    sub.add_argument("--ranks", type=_positive, default=1, help="for each run (default: 1)")
+    sub.add_argument("--launcher", default=Launcher.command, help="takes -n RANKS (default: %(default)s)")
+
     command(
         "scaling",
         _scaling,
@@ -165,13 +231,13 @@ def _parser() -> argparse.ArgumentParser:
     )
     sub.set_defaults(output=Path("output/paper"))
     sub.add_argument("--cases", type=Path, help="the folder of case files (default: the one that came with r2ch)")
-    sub.add_argument("--jobs", type=_positive, default=min(os.cpu_count() or 1, 8), help="runs at a time")
+    sub.add_argument("--jobs", type=_positive, default=min(_cores(), 8), help="runs at a time")
     return parser
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if arguments is None else arguments)
-    cut = words.index("--") if words[:1] == ["converge"] and "--" in words else len(words)
+    cut = words.index("--") if words[:1] in (["converge"], ["sweep"]) and "--" in words else len(words)
     options = _parser().parse_args(words[:cut], Options(keys=words[cut + 1 :]))
     try:
         with ExitStack() as stack:

@@ -1,7 +1,7 @@
 """`info`: a run's case, status, frames, error, drift and launches."""
 from __future__ import annotations
 
-from .run import INVARIANTS, Run
+from .run import Run
 
 GROUPS = {
     "system": ("kappa", "sigma", "mu", "omega"),
@@ -23,18 +23,22 @@ def info(run: Run) -> str:
     attrs = run.attrs
     start = tuple(
         name
-        for name in ("initial", "u0", "rho0")
-        if name in attrs and not ("initial" in attrs and name in attrs["defaulted"].split())
+        for name in ("initial", "u0", "m0", "rho0", "parameters")
+        if name in attrs
+        and not (("initial" in attrs or name == "u0" and "m0" in attrs) and name in attrs["defaulted"].split())
     )
     lines = {"status": attrs["status"] + (" (or killed: -resume continues it)" if attrs["status"] == "running" else "")}
     lines.update({title: _pairs(run, names) for title, names in {**GROUPS, "start": start}.items()})
+    if run.is_open():
+        terms = ("damping", "viscosity", "filter", "forcing_u", "forcing_rho")
+        lines["open"] = _pairs(run, tuple(name for name in terms if attrs.get(name)))
     lines["frames"] = f"{len(run.time)} of {len(run.file['time'])}, up to t = {run.time[-1]:.10g}"
     lines["series"] = f"{len(run.series_time)} rows of {', '.join(run.columns())}"
     lines["error"] = run.error_text()
     if "accuracy" in attrs:
         lines["error"] += f"; accuracy = {attrs['accuracy']:g}: {attrs['accuracy_status']}"
-    drifts = (f"{name} {abs(run.drift(name)).max(initial=0):.1e}" for name in INVARIANTS)
-    lines["drift"] = ", ".join(drifts) + " (largest, as a share of the energy)"
+    drifts = (f"{name} {abs(values).max(initial=0):.1e}" for name, values in run.drifts().items())
+    lines["budget" if run.is_open() else "drift"] = ", ".join(drifts) + " (largest, as a share of the energy)"
     if attrs["timed_steps"]:
         seconds = attrs["seconds_compute"] + attrs["seconds_communication"]
         lines["speed"] = f"{1e9 * seconds / attrs['timed_steps'] / run.nx:.3g} ns per point and step"

@@ -13,6 +13,7 @@ from typing import Mapping, Sequence
 from .run import PostError
 
 STOPPED = 75
+WARNING = "r2ch: warning: "
 # Open MPI 4 and 5 spell these differently as options, and other launchers have neither.
 LAUNCHER_SETTINGS = {
     "OMPI_MCA_orte_execute_quiet": "1",
@@ -35,34 +36,51 @@ def _without(arguments: Sequence[str], keys: set[str]) -> list[str]:
     return kept
 
 
+def _program() -> str:
+    """The one that R2CH names; else PATH's, or the one that came with this package."""
+    folder = Path(__file__).resolve().parents[2]
+    places = (
+        [os.environ["R2CH"]] if os.environ.get("R2CH") else ["r2ch", folder / "build/r2ch", folder / "../../bin/r2ch"]
+    )
+    program = next(filter(None, map(shutil.which, map(str, places))), None)
+    if program is None:
+        raise PostError("cannot find the r2ch program; put it on PATH, or name it in the variable R2CH")
+    return program
+
+
+@dataclass
+class Outcome:
+    status: int
+    message: str
+    warnings: list[str]
+
+    def require(self, *allowed: int) -> None:
+        if self.status not in (0, *allowed):
+            raise PostError(self.message, self.status if self.status in (2, 3, 4) else 1)
+
+
 @dataclass
 class Launcher:
     ranks: int = 1
     command: str = "mpirun"  # takes -n
 
-    def run(
+    def attempt(
         self,
-        case: Path,
-        output: Path,
+        case: Path | None,
         keys: Mapping[str, object],
         arguments: Sequence[str] = (),
         most_ranks: int | None = None,
-    ) -> Path:
-        """Runs the case into `output`, replacing any run there. `keys` win over `arguments`."""
-        program = shutil.which(os.environ.get("R2CH", "r2ch"))
-        if program is None:
-            raise PostError("cannot find the r2ch program; put it on PATH, or name it in the variable R2CH")
+    ) -> Outcome:
+        """Runs the case quietly. `keys` win over `arguments`."""
         ranks = max(1, min(self.ranks, most_ranks or self.ranks))
         prefix = [*shlex.split(self.command), "-n", str(ranks)] if ranks > 1 else []
-        replaced = {*keys, "output", *(["h"] if "nx" in keys else []), *(["save_at"] if "save_every" in keys else [])}
+        keys = {"quiet": "on", **keys}
+        replaced = {*keys, *(["h"] if "nx" in keys else []), *(["save_at"] if "save_every" in keys else [])}
         words = [
             *prefix,
-            program,
-            os.path.join(".", case),
+            _program(),
+            *([os.path.join(".", case)] if case else []),
             *_without(arguments, replaced),
-            f"-output={output}",
-            "-overwrite",
-            "-quiet",
             *(f"-{key}={value}" for key, value in keys.items()),
         ]
         try:
@@ -76,8 +94,20 @@ class Launcher:
             )
         except FileNotFoundError as error:
             raise PostError(f"cannot find the launcher {words[0]}; name another with --launcher") from error
-        if done.returncode not in (0, STOPPED if "max_steps" in keys else 0):
-            lines = [line for line in done.stderr.splitlines() if not line.startswith("r2ch: warning")]
-            message = "\n".join(lines).removeprefix("r2ch: ") or f"r2ch ended with status {done.returncode}"
-            raise PostError(message, done.returncode if done.returncode in (2, 3, 4) else 1)
+        lines = done.stderr.splitlines()
+        message = "\n".join(line for line in lines if not line.startswith(WARNING)).removeprefix("r2ch: ")
+        warnings = [line.removeprefix(WARNING) for line in lines if line.startswith(WARNING)]
+        return Outcome(done.returncode, message or f"r2ch ended with status {done.returncode}", warnings)
+
+    def run(
+        self,
+        case: Path,
+        output: Path,
+        keys: Mapping[str, object],
+        arguments: Sequence[str] = (),
+        most_ranks: int | None = None,
+    ) -> Path:
+        """Runs the case into `output`, replacing any run there."""
+        outcome = self.attempt(case, {**keys, "output": output, "overwrite": "on"}, arguments, most_ranks)
+        outcome.require(*[STOPPED] * ("max_steps" in keys))
         return output

@@ -9,7 +9,7 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from . import thin
+from . import thin, waves
 from .run import FIELDS, INVARIANTS, Run
 
 Axes = Any
@@ -111,7 +111,7 @@ def invariants(axes: Axes, run: Run) -> None:
 
 
 def drift(axes: Axes, run: Run) -> None:
-    history(axes, run, {name: run.drift(name) for name in INVARIANTS}, "change / energy")
+    history(axes, run, run.drifts(), "change / energy")
 
 
 def error(axes: Axes, run: Run) -> None:
@@ -121,6 +121,20 @@ def error(axes: Axes, run: Run) -> None:
     history(axes, run, {name: np.maximum(values, 1e-17) for name, values in curves.items()}, "max error")
     top = max(np.nanmax(values, initial=1e-16) for values in curves.values())
     axes.set(ylim=(top / 1e6, 2 * top), yscale="log")
+
+
+def tracks(axes: Axes, run: Run, found: Sequence[waves.Track]) -> None:
+    """Crests in red and troughs in blue, the heavier the higher."""
+    top = max((abs(height) for track in found for height in track.height), default=1)
+    for track in found:
+        x = waves.wrapped(run, track.x)
+        cuts = np.flatnonzero(abs(np.diff(x - track.x)) > run.attrs["h"]) + 1  # at the periodic boundary
+        weight = 0.4 + 1.8 * float(np.mean(np.abs(track.height))) / top
+        axes.plot(
+            np.insert(x, cuts, np.nan), np.insert(track.time, cuts, np.nan), "C3" if track.sign > 0 else "C0", lw=weight
+        )
+    axes.set(xlabel="x", ylabel="t", xlim=(run.attrs["xmin"], run.attrs["xmax"]))
+    axes.margins(y=0)
 
 
 def probes(axes: Axes, run: Run, field: str) -> None:

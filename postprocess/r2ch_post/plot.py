@@ -8,7 +8,7 @@ from typing import Callable, Iterator, Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from . import panels, thin
+from . import panels, thin, waves
 from .run import FIELDS, PostError, Run
 
 # How each kind of space-time figure is drawn, and the most cells it gets in x and t. A picture's cells are no smaller
@@ -81,6 +81,18 @@ def _error(runs: Sequence[Run], view: View) -> Figure:
     return figure
 
 
+def tracks_figure(runs: Sequence[Run], found: Sequence[Sequence[waves.Track]], view: View) -> Figure:
+    figure, axes = _grid(runs, 1, 5.5)
+    for cell, run, tracks in zip(axes[0], runs, found):
+        panels.tracks(cell, run, tracks)
+        cell.set_xlim(view.xlim)
+    return figure
+
+
+def _waves(runs: Sequence[Run], view: View) -> Figure:
+    return tracks_figure(runs, [waves.follow(run, waves.default_threshold(run)) for run in runs], view)
+
+
 def _probes(runs: Sequence[Run], view: View) -> Figure:
     figure, axes = _grid(runs, 2, 3.2)
     for column, run in zip(axes.T, runs):
@@ -105,6 +117,7 @@ KINDS: dict[str, Callable[[Sequence[Run], View], Figure]] = {
     "profiles": _profiles,
     "invariants": _invariants,
     "error": _error,
+    "waves": _waves,
     "probes": _probes,
     "diagnostics": _diagnostics,
 }

@@ -132,7 +132,19 @@ class Run:
     def probes(self) -> np.ndarray:
         return self.file["series/probe"][:] if "probe" in self.file["series"] else np.empty(0)
 
+    def is_open(self) -> bool:
+        """Whether anything adds energy, or takes it out."""
+        return any(self.attrs.get(key) for key in ("damping", "viscosity", "filter", "forcing_u", "forcing_rho"))
+
     def drift(self, name: str) -> np.ndarray:
-        """An invariant's change since the start, as a share of the energy."""
-        values = self.series(name)
-        return (values - values[:1]) / (self.file["series/energy"][0] or 1.0)
+        """An invariant's change since the start, as a share of the energy. The energy's leaves out what was added."""
+        values, energy = self.series(name), self.series("energy")
+        if name == "energy" and self.is_open():
+            values = values - self.series("energy_added")
+        return (values - values[:1]) / ((energy.max(initial=0) if self.is_open() else energy[:1].sum()) or 1.0)
+
+    def drifts(self) -> dict[str, np.ndarray]:
+        """Those of the quantities that should stay."""
+        if self.is_open():
+            return {"energy - energy_added": self.drift("energy")}
+        return {name: self.drift(name) for name in INVARIANTS}

@@ -13,7 +13,7 @@ typedef struct {
   size_t        size;  /* a list's entries; or the bytes to reserve for a text that may change, else 0 */
 } Attribute;
 
-enum { ATTRIBUTES_MOST = 96 };
+enum { ATTRIBUTES_MOST = 192 };
 
 typedef struct {
   int       count;

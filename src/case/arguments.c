@@ -2,6 +2,7 @@
 
 #include "case/casefile.h"
 #include "case/options.h"
+#include "case/parameters.h"
 
 #include <ctype.h>
 #include <stdlib.h>
@@ -11,6 +12,7 @@
 typedef struct {
   int          argc, at;
   char *const *argv;
+  const Case  *keys;
   Buffer       name, value; /* of the option just read */
 } Scanner;
 
@@ -41,8 +43,9 @@ static bool IsKnownOption(const char *word)
   return KeyFind(bare.text) != KEYS || OptionIsPetsc(bare.text);
 }
 
-static bool TakesValue(KeyId id, const char *word)
+static bool TakesValue(const Scanner *s, KeyId id, const char *word)
 {
+  if (ParameterFind(s->keys, BufferText(&s->name)) >= 0) return !IsKnownOption(word);
   if (id == KEYS) return !OptionName(word) && !IsCaseFile(word);
   return keys[id].type == TYPE_SWITCH ? SwitchParse(word) >= 0 : !IsKnownOption(word);
 }
@@ -61,7 +64,7 @@ static void Scan(Scanner *s)
   const KeyId id = KeyFind(BufferText(&s->name));
   if (!equals && s->at + 1 < s->argc && !strcmp(s->argv[s->at], "=")) s->at++;
   if (equals) BufferPrint(&s->value, "%s", equals + 1);
-  else if (s->at < s->argc && TakesValue(id, s->argv[s->at])) BufferPrint(&s->value, "%s", s->argv[s->at++]);
+  else if (s->at < s->argc && TakesValue(s, id, s->argv[s->at])) BufferPrint(&s->value, "%s", s->argv[s->at++]);
   else if (id != KEYS && keys[id].type == TYPE_SWITCH) BufferPrint(&s->value, "on");
 
   /* A list may go on over several words: -save_at 1 3, 6 */
@@ -83,13 +86,25 @@ static int Take(const Scanner *s, Case *c, PetscWords *petsc)
 {
   const char *name = BufferText(&s->name), *value = BufferText(&s->value);
 
-  if (KeyFind(name) != KEYS) return CaseSet(c, name, value, NULL);
+  if (KeyFind(name) == KEY_parameters) return 0;
+  if (KeyFind(name) != KEYS || ParameterFind(c, name) >= 0) return CaseSet(c, name, value, NULL);
   if (!OptionIsPetsc(name)) return OptionRefuse(name);
   for (int k = 0; k < petsc->count; k++)
     Require(*petsc->word[k] != '-' || strcasecmp(petsc->word[k] + 1, name) != 0, FAULT_INPUT,
             "-%s is given twice; keep one", name);
   Try(Append(petsc, "-", name));
   return *value ? Append(petsc, "", value) : 0;
+}
+
+/* Names come before the formulas that use them: those of the case file, and then those of the command line. */
+static int DeclareParameters(Scanner *s, Case *c)
+{
+  CaseNewSource(c);
+  for (s->at = 1; s->at < s->argc;) {
+    Scan(s);
+    if (KeyFind(BufferText(&s->name)) == KEY_parameters) Try(CaseSet(c, "parameters", BufferText(&s->value), NULL));
+  }
+  return 0;
 }
 
 static int Read(MPI_Comm comm, Scanner *s, Case *c, PetscWords *petsc)
@@ -104,8 +119,9 @@ static int Read(MPI_Comm comm, Scanner *s, Case *c, PetscWords *petsc)
             TextExcerpt(file).text, TextExcerpt(word).text);
     file = word;
   }
+  if (file) Try(DeclareParameters(s, c));
   if (file) Try(CaseReadFile(comm, file, c));
-  CaseNewSource(c);
+  Try(DeclareParameters(s, c));
   for (s->at = 1; s->at < s->argc;) {
     Scan(s);
     if (s->name.length) Try(Take(s, c, petsc));
@@ -115,7 +131,7 @@ static int Read(MPI_Comm comm, Scanner *s, Case *c, PetscWords *petsc)
 
 int ArgumentsRead(MPI_Comm comm, int argc, char *const argv[], Case *c, PetscWords *petsc)
 {
-  Scanner   scanner = {.argc = argc, .argv = argv};
+  Scanner   scanner = {.argc = argc, .argv = argv, .keys = c};
   const int fault   = Read(comm, &scanner, c, petsc);
 
   free(scanner.name.text);

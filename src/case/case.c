@@ -1,8 +1,11 @@
 #include "case/case.h"
 
+#include "case/parameters.h"
+
 #include <ctype.h>
 #include <stdlib.h>
 #include <string.h>
+#include <strings.h>
 
 /* Room in the file for texts that a resumed run may change. */
 enum { CHOICE_ROOM = 16, PATH_ROOM = PATH_LONGEST + 1, DEFAULTED_ROOM = 768 };
@@ -10,7 +13,7 @@ enum { CHOICE_ROOM = 16, PATH_ROOM = PATH_LONGEST + 1, DEFAULTED_ROOM = 768 };
 static KeyId Alternative(KeyId id)
 {
   static const KeyId pairs[][2] = {
-      {KEY_nx, KEY_h}, {KEY_save_every, KEY_save_at}, {KEY_initial_time, KEY_initial_frame}};
+      {KEY_nx, KEY_h}, {KEY_u0, KEY_m0}, {KEY_save_every, KEY_save_at}, {KEY_initial_time, KEY_initial_frame}};
 
   for (int k = 0; k < 2 * COUNT(pairs); k++)
     if (pairs[k / 2][k % 2] == id) return pairs[k / 2][1 - k % 2];
@@ -23,7 +26,7 @@ static int Reset(Case *c, KeyId id)
   free(c->place[id]);
   c->place[id]  = NULL;
   c->source[id] = 0;
-  return keys[id].fallback ? ValueParse(&keys[id], keys[id].fallback, &c->value[id]) : 0;
+  return keys[id].fallback ? ValueParse(&keys[id], keys[id].fallback, NULL, &c->value[id]) : 0;
 }
 
 int CaseCreate(Case *c)
@@ -39,6 +42,7 @@ void CaseDestroy(Case *c)
     ValueFree(&c->value[id]);
     free(c->place[id]);
   }
+  for (int k = 0; k < c->scope.parameters; k++) free(c->definition[k]);
   free(c->file);
   free(c->notes.text);
   free(c->defaulted.text);
@@ -55,10 +59,13 @@ static int Set(Case *c, const char *name, const char *text, const char *place)
   const KeyId id = KeyFind(name);
   Value       value;
 
-  if (id == KEYS) return KeyRefuse(name);
+  if (id == KEYS) return ParameterFind(c, name) >= 0 ? ParameterSet(c, name, text) : KeyRefuse(name);
   Require(c->source[id] != c->sources, FAULT_INPUT, "%s is given twice%s%s; keep one", keys[id].name,
           c->place[id] ? ", first at " : "", c->place[id] ? c->place[id] : "");
-  const int fault = ValueParse(&keys[id], text, &value);
+  if (!strcasecmp(text, "none") &&
+      (id == KEY_accuracy || keys[id].type == TYPE_FIELD || keys[id].type == TYPE_SOLUTION))
+    return Reset(c, id) || Reset(c, Alternative(id)) ? FAULT_INPUT : 0;
+  const int fault = ParametersParse(c, id, text, &value);
   if (fault) {
     ValueFree(&value);
     return FaultAt(fault, "%s = '%s'", keys[id].name, TextExcerpt(text).text);
@@ -102,7 +109,7 @@ int CaseChoose(Case *c, KeyId id, const char *text)
 {
   Try(Reset(c, Alternative(id)) || Reset(c, id) ? FAULT_INPUT : 0);
   ValueFree(&c->value[id]);
-  return ValueParse(&keys[id], text, &c->value[id]);
+  return ValueParse(&keys[id], text, NULL, &c->value[id]);
 }
 
 int CaseRespell(Case *c, KeyId id, const char *text)
@@ -137,6 +144,11 @@ Coefficients CaseCoefficients(const Case *c)
   return (Coefficients){CaseReal(c, kappa), CaseReal(c, sigma), CaseReal(c, mu), CaseReal(c, omega)};
 }
 
+Dissipation CaseDissipation(const Case *c)
+{
+  return (Dissipation){CaseReal(c, damping), CaseReal(c, viscosity), CaseReal(c, filter)};
+}
+
 Grid CaseGrid(const Case *c)
 {
   return (Grid){CaseReal(c, xmin), CaseReal(c, xmax), CaseInteger(c, nx)};
@@ -162,6 +174,10 @@ void CaseAttributes(Case *c, Attributes *attributes)
                     named                      ? CHOICE_ROOM
                     : key->role == ROLE_LAUNCH ? PATH_ROOM
                                                : 0);
+  }
+  for (int k = 0; k < c->scope.parameters; k++) {
+    snprintf(c->attribute[k], sizeof c->attribute[k], "parameter_%.31s", c->scope.name[k]);
+    AttributesAdd(attributes, c->attribute[k], ATTRIBUTE_REAL, &c->scope.value[k], 0);
   }
   AttributesAdd(attributes, "defaulted", ATTRIBUTE_TEXT, BufferText(&c->defaulted), DEFAULTED_ROOM);
 }

@@ -13,7 +13,11 @@ typedef struct {
   char  *file;  /* the case file's path, or NULL */
   Buffer notes; /* lines for the run's header */
   Buffer defaulted;
-  bool   expanded; /* whether its paths are */
+  Scope  scope;
+  char  *definition[PARAMETERS_MOST];                   /* the formula of each of its parameters */
+  int    defined_by[PARAMETERS_MOST];                   /* and its source */
+  char   attribute[PARAMETERS_MOST][NAME_LONGEST + 16]; /* and its name in a file */
+  bool   expanded;                                      /* whether its paths are */
 } Case;
 
 #define CaseReal(c, name)    ((c)->value[KEY_##name].real)
@@ -29,7 +33,7 @@ void CaseDestroy(Case *c);
 /* Keys set after this replace earlier ones, and their alternatives (nx and h); within one source, twice is an error. */
 void CaseNewSource(Case *c);
 
-/* `place` may be NULL. On failure the case is as it was. */
+/* The name is a key's or a declared parameter's. `place` may be NULL. On failure the case is as it was. */
 int CaseSet(Case *c, const char *name, const char *text, const char *place);
 
 /* Takes a key as the user gave it to another case, unless this one gives it or its alternative. */
@@ -52,6 +56,7 @@ void CaseDeriveInteger(Case *c, KeyId id, int64_t integer);
 int CaseBlame(const Case *c, KeyId id, int fault);
 
 Coefficients CaseCoefficients(const Case *c);
+Dissipation  CaseDissipation(const Case *c);
 Grid         CaseGrid(const Case *c);
 
 /* Adds every key that has a value, and `defaulted`: the names of those the user did not give. */

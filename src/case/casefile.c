@@ -7,8 +7,9 @@
 #include <string.h>
 #include <yaml.h>
 
-/* YAML is strict about spacing, and people are not: "  nx:200" and "nx = 200" become "nx: 200". */
-static void AppendTidy(char *line, Buffer *yaml)
+/* YAML is strict about spacing, and people are not: "  nx:200" and "nx = 200" become "nx: 200".
+ * *block is the indentation of `parameters` while its lines last, and else -1. */
+static void AppendTidy(char *line, int *block, Buffer *yaml)
 {
   LinePlain(line);
   for (char *tab = line; (tab = strchr(tab, '\t'));) *tab = ' ';
@@ -19,14 +20,17 @@ static void AppendTidy(char *line, Buffer *yaml)
   while (isalnum((unsigned char)start[length]) || (length && start[length] && strchr("_-", start[length]))) length++;
 
   const char *mark = start + length + strspn(start + length, " ");
+  if (length && start - line <= *block) *block = -1;
   if (length && (*mark == ':' || (*mark == '=' && mark[1] != '='))) {
     const char after = start[length];
     start[length]    = '\0';
     /* An indented word may instead continue a formula from the line before. */
     const bool is_key = start == line || KeyFind(start) != KEYS || (length > 2 && KeyNearest(start));
-    if (is_key) BufferPrint(yaml, "%s: %s\n", start, mark + 1);
+    const bool nested = *block >= 0;
+    if (is_key || nested) BufferPrint(yaml, "%s%s: %s\n", nested ? " " : "", start, mark + 1);
+    if (!nested && KeyFind(start) == KEY_parameters) *block = (int)(start - line);
     start[length] = after;
-    if (is_key) return;
+    if (is_key || nested) return;
   }
   BufferPrint(yaml, "%s\n", *start == '#' ? "" : line);
 }
@@ -35,9 +39,10 @@ int CaseFileLoad(FILE *file, Buffer *yaml)
 {
   Lines lines;
   char *line;
+  int   block = -1;
   int   fault = LinesOpen(file, CASE_FILE_LARGEST, &lines);
 
-  while (!fault && !(fault = LinesNext(&lines, &line)) && line) AppendTidy(line, yaml);
+  while (!fault && !(fault = LinesNext(&lines, &line)) && line) AppendTidy(line, &block, yaml);
   LinesClose(&lines);
   return fault || !yaml->failed ? fault : Fail(FAULT_INPUT, "out of memory");
 }
@@ -47,6 +52,7 @@ typedef struct {
   yaml_parser_t parser;
   yaml_event_t  event;
   Buffer        key, value, place;
+  bool          declaring; /* the first of two passes sets `parameters` alone */
 } Reader;
 
 static int Refuse(const Reader *reader, const char *why)
@@ -68,11 +74,26 @@ static int Next(Reader *reader)
 static int AppendScalar(const Reader *reader, Buffer *out)
 {
   if (reader->event.type != YAML_SCALAR_EVENT)
-    return Refuse(
-        reader, "a case file is flat: a value is a number, a formula, a word or one list, with no nesting or aliases");
+    return Refuse(reader, "a case file is flat: a value is a number, a formula, a word, one list or the mapping of "
+                          "parameters, with no other nesting or aliases");
   const char *text = (const char *)reader->event.data.scalar.value;
   if (strlen(text) != reader->event.data.scalar.length) return Refuse(reader, "a value holds a zero byte");
   BufferAppend(out, text, strlen(text));
+  return 0;
+}
+
+/* In braces, YAML cuts max(a, b) at its comma, into a value and a key without one. */
+static int ReadMapping(Reader *reader)
+{
+  BufferPrint(&reader->value, "{");
+  for (int items = 0;; items++) {
+    Try(Next(reader));
+    if (reader->event.type == YAML_MAPPING_END_EVENT) break;
+    const bool empty = reader->event.type == YAML_SCALAR_EVENT && !reader->event.data.scalar.length;
+    BufferPrint(&reader->value, "%s", !items || empty ? "" : items % 2 ? ": " : ", ");
+    Try(AppendScalar(reader, &reader->value));
+  }
+  BufferPrint(&reader->value, "}");
   return 0;
 }
 
@@ -80,6 +101,7 @@ static int ReadValue(Reader *reader, KeyId id)
 {
   reader->value.length = 0;
   Try(Next(reader));
+  if (reader->event.type == YAML_MAPPING_START_EVENT && keys[id].type == TYPE_NAMES) return ReadMapping(reader);
   if (reader->event.type == YAML_SEQUENCE_START_EVENT) {
     if (keys[id].type != TYPE_LIST) return Refuse(reader, "this key takes one value, not a list");
     BufferPrint(&reader->value, "[");
@@ -103,7 +125,8 @@ static int ReadPair(Reader *reader, Case *c)
   const char *name = BufferText(&reader->key), *place = BufferText(&reader->place);
   if (KeyFind(name) == KEYS) return FaultAt(KeyRefuse(name), "%s", place);
   Try(ReadValue(reader, KeyFind(name)));
-  return CaseSet(c, name, BufferText(&reader->value), place);
+  return reader->declaring == (KeyFind(name) == KEY_parameters) ? CaseSet(c, name, BufferText(&reader->value), place)
+                                                                : 0;
 }
 
 static int ReadStream(Reader *reader, Case *c)
@@ -125,22 +148,29 @@ static int ReadStream(Reader *reader, Case *c)
   }
 }
 
-int CaseFileParse(const char *yaml, const char *path, Case *c)
+static int Pass(const char *yaml, const char *path, bool declaring, Case *c)
 {
-  Reader reader = {.path = path};
+  Reader reader = {.path = path, .declaring = declaring};
 
   Require(yaml_parser_initialize(&reader.parser), FAULT_INPUT, "out of memory");
   yaml_parser_set_input_string(&reader.parser, (const unsigned char *)yaml, strlen(yaml));
-  CaseNewSource(c);
+
   const int fault = ReadStream(&reader, c);
   yaml_event_delete(&reader.event);
   yaml_parser_delete(&reader.parser);
   free(reader.key.text);
   free(reader.value.text);
   free(reader.place.text);
+  return fault;
+}
+
+int CaseFileParse(const char *yaml, const char *path, Case *c)
+{
   free(c->file);
   c->file = strdup(path);
-  return fault;
+  CaseNewSource(c);
+  Try(Pass(yaml, path, true, c));
+  return Pass(yaml, path, false, c);
 }
 
 int CaseReadFile(MPI_Comm comm, const char *path, Case *c)

@@ -1,25 +1,19 @@
 #include "case/formula.h"
 
 #include "base/lines.h"
-#include "model/solitary.h"
 
 #include <ctype.h>
 #include <math.h>
 #include <muParserDLL.h>
 #include <stdlib.h>
 #include <string.h>
-
-enum { CACHED_WAVES = 128 };
+#include <strings.h>
 
 struct Formula {
   muParserHandle_t parser;
   FormulaKind      kind;
   double           x, t;
-  bool             has_coefficients, lacks_wave;
-  Coefficients     coefficients;
-  double           lacking_speed;
-  int              waves;
-  Solitary        *wave[CACHED_WAVES];
+  Functions        functions;
 };
 
 static double Sech(double x)
@@ -63,50 +57,27 @@ static const struct {
   double (*function)(double, double);
 } binary[] = {{"pow", pow}, {"mod", Mod}, {"min", Min}, {"max", Max}, {"atan2", atan2}};
 
-static const Solitary *Wave(Formula *formula, double speed)
-{
-  if (!formula->has_coefficients) return NULL;
-  for (int k = 0; k < formula->waves; k++)
-    if (formula->wave[k] && formula->wave[k]->speed == speed) return formula->wave[k];
-
-  Solitary **slot = &formula->wave[formula->waves < CACHED_WAVES ? formula->waves++ : 0];
-  if (!*slot) *slot = malloc(sizeof **slot);
-  if (*slot && SolitaryCreate(formula->coefficients, speed, *slot)) return *slot;
-  if (*slot) (*slot)->speed = NAN;
-  formula->lacks_wave    = true;
-  formula->lacking_speed = speed;
-  return NULL;
-}
-
-static double WaveU(void *formula, double xi, double speed)
-{
-  const Solitary *wave = Wave(formula, speed);
-  return wave ? SolitaryU(wave, xi) : NAN;
-}
-
-static double WaveRho(void *formula, double xi, double speed)
-{
-  const Solitary *wave = Wave(formula, speed);
-  return wave ? SolitaryRho(wave, xi) : NAN;
-}
-
-static int RefuseSpeed(const Formula *formula)
-{
-  double    speeds[4][2];
-  const int count  = SolitarySpeeds(formula->coefficients, COUNT(speeds), speeds);
-  Buffer    ranges = {0};
-
-  for (int k = 0; k < count; k++)
-    BufferPrint(&ranges, "%s%.6g < c < %.6g", k ? " and " : "", speeds[k][0], speeds[k][1]);
-  FaultSetMessage("no smooth solitary wave has the speed %g; with these coefficients there %s%s",
-                  formula->lacking_speed, count ? "is one for " : "is none at any speed", BufferText(&ranges));
-  free(ranges.text);
-  return FAULT_INPUT;
-}
-
 static bool InName(char c)
 {
   return isalnum((unsigned char)c) || c == '_';
+}
+
+bool FormulaMentions(const char *text, const char *name)
+{
+  for (const char *at = text; (at = strcasestr(at, name)); at++) {
+    const bool exponent = at > text && at[-1] == '.'; /* 1.e3, or np.pi */
+    if (!exponent && (at == text || !InName(at[-1])) && !InName(at[strlen(name)])) return true;
+  }
+  return false;
+}
+
+bool FormulaReserves(const char *name)
+{
+  bool reserved = FormulaMentions("x t pi e nan inf np math none solitary_u solitary_rho soliton noise", name);
+
+  for (int k = 0; k < COUNT(unary); k++) reserved |= !strcasecmp(name, unary[k].name);
+  for (int k = 0; k < COUNT(binary); k++) reserved |= !strcasecmp(name, binary[k].name);
+  return reserved;
 }
 
 /* Copies one number, with Fortran's d for e. */
@@ -189,14 +160,17 @@ static int Complain(const Formula *formula)
           TextExcerpt(token).text);
   Require(!unknown || (strcmp(name, "nan") != 0 && strncmp(name, "inf", 3) != 0), FAULT_INPUT,
           "%s is not a finite number", name);
-  Require(!unknown || !*name, FAULT_INPUT, "unknown name '%s'; this formula has %s, and r2ch -help lists the functions",
-          name, variables[formula->kind]);
+  Require(
+      !unknown || !*name, FAULT_INPUT,
+      "unknown name '%s'; this formula has %s, the coefficients and the parameters, and r2ch -help lists the functions",
+      name, variables[formula->kind]);
   return Fail(FAULT_INPUT, "%.200s", mupGetErrorMsg(formula->parser));
 }
 
 static int Compile(Formula *formula, const char *text)
 {
   muParserHandle_t parser = formula->parser = mupCreate(muBASETYPE_FLOAT);
+  const Scope     *scope                    = formula->functions.scope;
   int              results                  = 0;
 
   mupClearConst(parser); /* its _pi is wrong in the 13th digit */
@@ -205,10 +179,19 @@ static int Compile(Formula *formula, const char *text)
   mupDefineConst(parser, "e", M_E);
   for (int k = 0; k < COUNT(unary); k++) mupDefineFun1(parser, unary[k].name, unary[k].function, true);
   for (int k = 0; k < COUNT(binary); k++) mupDefineFun2(parser, binary[k].name, binary[k].function, true);
+  if (scope) {
+    mupDefineConst(parser, "kappa", scope->coefficients.kappa);
+    mupDefineConst(parser, "sigma", scope->coefficients.sigma);
+    mupDefineConst(parser, "mu", scope->coefficients.mu);
+    mupDefineConst(parser, "omega", scope->coefficients.omega);
+    for (int k = 0; k < scope->parameters; k++) mupDefineConst(parser, scope->name[k], scope->value[k]);
+  }
   if (formula->kind >= FORMULA_OF_X) {
     mupDefineVar(parser, "x", &formula->x);
-    mupDefineFunUserData2(parser, "solitary_u", WaveU, formula, false);
-    mupDefineFunUserData2(parser, "solitary_rho", WaveRho, formula, false);
+    mupDefineFunUserData2(parser, "solitary_u", FunctionSolitaryU, &formula->functions, false);
+    mupDefineFunUserData2(parser, "solitary_rho", FunctionSolitaryRho, &formula->functions, false);
+    mupDefineFunUserData2(parser, "soliton", FunctionSoliton, &formula->functions, false);
+    mupDefineFunUserData3(parser, "noise", FunctionNoise, &formula->functions, false);
   }
   if (formula->kind >= FORMULA_OF_X_T) mupDefineVar(parser, "t", &formula->t);
   mupSetExpr(parser, text);
@@ -219,7 +202,7 @@ static int Compile(Formula *formula, const char *text)
   return 0;
 }
 
-int FormulaCreate(const char *text, FormulaKind kind, const Coefficients *coefficients, Formula **out)
+int FormulaCreate(const char *text, FormulaKind kind, const Scope *scope, Formula **out)
 {
   Buffer lower = {0}, translated = {0};
 
@@ -227,8 +210,7 @@ int FormulaCreate(const char *text, FormulaKind kind, const Coefficients *coeffi
   Require(strlen(text) <= FORMULA_LONGEST, FAULT_INPUT, "a formula may have at most %d characters", FORMULA_LONGEST);
   Formula *formula = *out = calloc(1, sizeof *formula);
   Require(formula, FAULT_INPUT, "out of memory");
-  *formula = (Formula){.kind = kind, .has_coefficients = coefficients};
-  if (coefficients) formula->coefficients = *coefficients;
+  *formula = (Formula){.kind = kind, .functions.scope = scope};
 
   BufferPrint(&lower, "%s", text);
   if (lower.text) LinePlain(lower.text);
@@ -247,24 +229,24 @@ void FormulaDestroy(Formula **formula)
 {
   if (!*formula) return;
   if ((*formula)->parser) mupRelease((*formula)->parser);
-  for (int k = 0; k < (*formula)->waves; k++) free((*formula)->wave[k]);
+  FunctionsDestroy(&(*formula)->functions);
   free(*formula);
   *formula = NULL;
 }
 
 int FormulaEvaluate(Formula *formula, double x, double t, double *value)
 {
-  formula->x          = x;
-  formula->t          = t;
-  formula->lacks_wave = false;
-  *value              = mupEval(formula->parser);
-  if (formula->lacks_wave) return RefuseSpeed(formula);
+  formula->x                 = x;
+  formula->t                 = t;
+  formula->functions.refused = REFUSED_NOTHING;
+  *value                     = mupEval(formula->parser);
+  if (formula->functions.refused) return FunctionsRefuse(&formula->functions);
   if (isfinite(*value)) return 0;
   Require(formula->kind != FORMULA_CONSTANT, FAULT_INPUT, "it is not a finite number");
   return Fail(FAULT_INPUT, "it is not finite at x = %.10g", x);
 }
 
-int FormulaConstant(const char *text, double *value)
+int FormulaConstant(const char *text, const Scope *scope, double *value)
 {
   Formula *formula;
   char    *end;
@@ -272,7 +254,7 @@ int FormulaConstant(const char *text, double *value)
   *value = strtod(text, &end);
   if (end != text && !*end && !strpbrk(text, "xX,"))
     return isfinite(*value) ? 0 : Fail(FAULT_INPUT, "it is not a finite number");
-  int fault = FormulaCreate(text, FORMULA_CONSTANT, NULL, &formula);
+  int fault = FormulaCreate(text, FORMULA_CONSTANT, scope, &formula);
   if (!fault) fault = FormulaEvaluate(formula, 0, 0, value);
   FormulaDestroy(&formula);
   return fault;
@@ -283,5 +265,9 @@ void FormulaPrintFunctions(FILE *stream)
   fputs("Formulas have + - * / ^ (or **), comparisons, && ||, c ? a : b, the constants pi and e, and", stream);
   for (int k = 0; k < COUNT(unary); k++) fprintf(stream, "%s %s", k % 16 ? "" : "\n ", unary[k].name);
   for (int k = 0; k < COUNT(binary); k++) fprintf(stream, "%s %s(a, b)", k ? "" : "\n ", binary[k].name);
-  fputs("\n  solitary_u(x, c) solitary_rho(x, c): the exact solitary wave of speed c, with its crest at 0\n", stream);
+  fputs("\n  solitary_u(x, c) solitary_rho(x, c): the exact solitary wave of speed c, with its crest at 0\n"
+        "  soliton(x, c): the same for rho = 0\n"
+        "  noise(x, length, seed): smooth, periodic and random, with mean 0 and variance about 1\n"
+        "They may also use kappa, sigma, mu, omega and the parameters.\n",
+        stream);
 }

@@ -1,7 +1,7 @@
 /* Formulas, through muparser. Not collective. */
 #pragma once
 
-#include "model/model.h"
+#include "case/functions.h"
 
 #include <stdio.h>
 
@@ -12,14 +12,20 @@ typedef enum { FORMULA_CONSTANT, FORMULA_OF_X, FORMULA_OF_X_T } FormulaKind;
 
 typedef struct Formula Formula;
 
-/* The solitary waves are those of `coefficients`; with NULL the formula is only checked. Destroy it even on failure. */
-int  FormulaCreate(const char *text, FormulaKind kind, const Coefficients *coefficients, Formula **out);
+/* The scope may be NULL, and else must outlive the formula. Destroy that even on failure. */
+int  FormulaCreate(const char *text, FormulaKind kind, const Scope *scope, Formula **out);
 void FormulaDestroy(Formula **formula);
 
 /* Fails if the value is not finite. */
 int FormulaEvaluate(Formula *formula, double x, double t, double *value);
 
 /* The value of a formula without variables. */
-int FormulaConstant(const char *text, double *value);
+int FormulaConstant(const char *text, const Scope *scope, double *value);
+
+/* Whether the text has this name in it, in any letter case. */
+bool FormulaMentions(const char *text, const char *name);
+
+/* Whether formulas already use the name. */
+bool FormulaReserves(const char *name);
 
 void FormulaPrintFunctions(FILE *stream);

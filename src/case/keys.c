@@ -4,6 +4,7 @@
 
 #include <ctype.h>
 #include <string.h>
+#include <strings.h>
 
 #define KEY_ROW(name, type, role, fallback, choices, help) {#name, TYPE_##type, ROLE_##role, fallback, choices, help},
 const Key keys[KEYS] = {KEY_TABLE(KEY_ROW)};
@@ -18,9 +19,22 @@ KeyId KeyFind(const char *name)
   return KEYS;
 }
 
+const char *KeyOfSymbol(const char *name)
+{
+  static const char *const symbols[][2] = {{"nu", "viscosity"},      {"ν", "viscosity"},  {"diffusion", "viscosity"},
+                                           {"lambda", "damping"},    {"λ", "damping"},    {"friction", "damping"},
+                                           {"forcing", "forcing_u"}, {"tolerance", "tol"}};
+
+  for (int k = 0; k < COUNT(symbols); k++)
+    if (!strcasecmp(name, symbols[k][0])) return symbols[k][1];
+  return NULL;
+}
+
 const char *KeyNearest(const char *name)
 {
   Guess guess = {.typed = name};
+
+  if (KeyOfSymbol(name)) return KeyOfSymbol(name);
 
   for (KeyId id = 0; id < KEYS; id++) GuessOffer(&guess, keys[id].name);
   return guess.nearest;

@@ -16,7 +16,8 @@ typedef enum {
   TYPE_LIST,
   TYPE_FIELD,    /* a formula in x */
   TYPE_SOLUTION, /* a formula in x and t */
-  TYPE_PATH
+  TYPE_PATH,
+  TYPE_NAMES /* a mapping of names to numbers */
 } KeyType;
 
 /* What a resumed run may do with a key. */
@@ -29,10 +30,15 @@ typedef enum {
 
 // clang-format off
 #define KEY_TABLE(X) \
+  X(parameters,       NAMES,    FIXED,    NULL,   NULL, "names for formulas, as {a: 1, width: 2*a}; -a 3 then sets one") \
   X(kappa,            REAL,     FIXED,    "0",    NULL, "linear shear flow") \
   X(sigma,            REAL,     FIXED,    "1",    NULL, "balance of steepening and stretching") \
   X(mu,               REAL,     FIXED,    "0",    NULL, "dispersion") \
   X(omega,            REAL,     FIXED,    "0",    NULL, "the Earth's rotation") \
+  X(damping,          REAL,     FIXED,    "0",    NULL, "rate at which u decays") \
+  X(viscosity,        REAL,     FIXED,    "0",    NULL, "diffusion of u") \
+  X(forcing_u,        SOLUTION, FIXED,    NULL,   NULL, "right side of the first equation, a formula in x and t") \
+  X(forcing_rho,      SOLUTION, FIXED,    NULL,   NULL, "right side of the second, likewise") \
   X(xmin,             REAL,     FIXED,    NULL,   NULL, "the first grid point (required)") \
   X(xmax,             REAL,     FIXED,    NULL,   NULL, "its periodic image, which is not a grid point (required)") \
   X(nx,               COUNT,    FIXED,    NULL,   NULL, "grid points (required, or h)") \
@@ -40,6 +46,7 @@ typedef enum {
   X(t_end,            POSITIVE, SCHEDULE, NULL,   NULL, "final time (required)") \
   X(dt,               POSITIVE, FIXED,    NULL,   NULL, "time step; shrinks until it divides t_end (required)") \
   X(u0,               FIELD,    FIXED,    "0",    NULL, "initial velocity, a formula in x") \
+  X(m0,               FIELD,    FIXED,    NULL,   NULL, "initial u - u_xx, instead of u0") \
   X(rho0,             FIELD,    FIXED,    "1",    NULL, "initial height, a formula in x") \
   X(initial,          PATH,     FIXED,    NULL,   NULL, "initial data: a text table, an HDF5 file or a run's folder") \
   X(initial_time,     REAL,     FIXED,    NULL,   NULL, "take the frame of `initial` nearest this time") \
@@ -50,6 +57,7 @@ typedef enum {
   X(order_t,          CHOICE,   FIXED,    "2",    "2 4 6 8", "order in time; 8 for characteristics") \
   X(scheme,           CHOICE,   FIXED,    "conservative", "conservative crank-nicolson three-level characteristics", "method") \
   X(corners,          LIST,     FIXED,    NULL,   NULL, "for characteristics: where u0 or rho0 is not smooth (default: found)") \
+  X(filter,           REAL,     FIXED,    "0",    NULL, "dissipation at the grid scale; 1 is a good value") \
   X(solver,           CHOICE,   FREE,     "auto", "auto newton two-level", "how a step is solved") \
   X(tol,              POSITIVE, FREE,     "1e-12", NULL, "largest update accepted as converged") \
   X(estimate,         SWITCH,   FREE,     "on",   NULL, "carry an estimate of the run's error") \
@@ -84,6 +92,9 @@ extern const Key keys[KEYS];
 
 /* Ignores letter case, and takes - or a space for _. KEYS if there is no such key. */
 KeyId KeyFind(const char *name);
+
+/* The key that a name from the literature stands for, or NULL. */
+const char *KeyOfSymbol(const char *name);
 
 /* The key that a mistyped name probably means, or NULL. */
 const char *KeyNearest(const char *name);

@@ -81,7 +81,7 @@ static Guess Nearest(const char *name)
 
 int OptionRefuse(const char *name)
 {
-  const char *nearest = Nearest(name).nearest;
+  const char *nearest = KeyOfSymbol(name) ? KeyOfSymbol(name) : Nearest(name).nearest;
 
   if (nearest) return Fail(FAULT_INPUT, "unknown option -%s; did you mean -%s?", TextExcerpt(name).text, nearest);
   return Fail(FAULT_INPUT, "unknown option -%s; r2ch -help lists the keys", TextExcerpt(name).text);

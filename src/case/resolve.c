@@ -1,5 +1,7 @@
 #include "case/resolve.h"
 
+#include "case/parameters.h"
+
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -23,8 +25,25 @@ bool CaseFollowsFlow(const Case *c)
   return !strcmp(CaseText(c, scheme), "characteristics");
 }
 
+/* The first key that opens the system, or KEYS. */
+static KeyId Opener(const Case *c)
+{
+  static const KeyId openers[] = {KEY_damping, KEY_viscosity, KEY_filter, KEY_forcing_u, KEY_forcing_rho};
+
+  for (const KeyId *id = openers; id < openers + COUNT(openers); id++)
+    if (keys[*id].type == TYPE_REAL ? c->value[*id].real != 0 : c->value[*id].present) return *id;
+  return KEYS;
+}
+
+bool CaseIsOpenSystem(const Case *c)
+{
+  return Opener(c) != KEYS;
+}
+
 static int ResolveCharacteristics(Case *c)
 {
+  Require(!CaseIsOpenSystem(c), FAULT_INPUT, "scheme characteristics cannot take %s; use scheme conservative",
+          keys[Opener(c)].name);
   Require(CaseReal(c, sigma) == 1 && CaseReal(c, mu) == 0, FAULT_INPUT,
           "scheme characteristics needs sigma = 1 and mu = 0, since only then do corners move with the fluid; here "
           "sigma = %g and mu = %g. Use scheme conservative, with filter 1 against ripples",
@@ -36,12 +55,17 @@ static int ResolveCharacteristics(Case *c)
 
 int CaseResolveMethod(Case *c)
 {
+  Try(CaseBind(c));
   const Coefficients k           = CaseCoefficients(c);
   const bool         main_scheme = !strcmp(CaseText(c, scheme), "conservative"),
              two_level           = !strcmp(CaseText(c, solver), "two-level");
 
   Require(CoefficientsG(k) > 0, FAULT_INPUT,
           "1 - 2 omega kappa = %g must be positive, or the energy is no norm; lower omega or kappa", CoefficientsG(k));
+  Require(CaseReal(c, viscosity) >= 0 && CaseReal(c, filter) >= 0, FAULT_INPUT,
+          "%s must not be negative, or the shortest waves grow fastest",
+          CaseReal(c, filter) < 0 ? "filter" : "viscosity");
+  Require(!CaseGiven(c, u0) || !CaseGiven(c, m0), FAULT_INPUT, "give u0 or m0, not both");
   if (CaseFollowsFlow(c)) Try(ResolveCharacteristics(c));
   Require(CaseFollowsFlow(c) || !CaseInteger(c, corners), FAULT_INPUT,
           "corners is for scheme characteristics; a grid has no use for it");
@@ -64,13 +88,14 @@ int CaseResolveMethod(Case *c)
   return 0;
 }
 
-int CaseResolveDomain(const Case *c)
+int CaseResolveDomain(Case *c)
 {
   Try(CaseRequire(c, KEY_xmin));
   Try(CaseRequire(c, KEY_xmax));
   const double xmin = CaseReal(c, xmin), xmax = CaseReal(c, xmax), length = xmax - xmin;
   Require(length > 0 && isfinite(length), FAULT_INPUT, "xmax = %g must be greater than xmin = %g, by a finite length",
           xmax, xmin);
+  c->scope.period = length;
   return 0;
 }
 
@@ -143,7 +168,7 @@ int CaseResolveOutput(Case *c)
   const char *name = c->file ? basename(c->file) : "run", *dot = strrchr(name, '.');
   Buffer      path = {0};
   BufferPrint(&path, "output/%.*s", (int)(dot && dot > name ? (size_t)(dot - name) : strlen(name)), name);
-  const int fault = ValueParse(&keys[KEY_output], BufferText(&path), &c->value[KEY_output]);
+  const int fault = ValueParse(&keys[KEY_output], BufferText(&path), NULL, &c->value[KEY_output]);
   free(path.text);
   return fault;
 }

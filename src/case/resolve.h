@@ -6,13 +6,14 @@
 /* Refuses a case that lacks the key. */
 int CaseRequire(const Case *c, KeyId id);
 
-/* The coefficients and the method. */
+/* Binds the names, and checks the coefficients and the method. */
 int CaseResolveMethod(Case *c);
 
-bool CaseFollowsFlow(const Case *c); /* whether the scheme is characteristics */
+bool CaseFollowsFlow(const Case *c);  /* whether the scheme is characteristics */
+bool CaseIsOpenSystem(const Case *c); /* whether anything adds energy, or takes it out */
 
 /* The domain alone. */
-int CaseResolveDomain(const Case *c);
+int CaseResolveDomain(Case *c);
 
 /* Sets nx and h. */
 int CaseResolveGrid(Case *c);

@@ -17,11 +17,11 @@ int SwitchParse(const char *text)
   return -1;
 }
 
-static int ParseInteger(const char *text, int64_t *integer)
+static int ParseInteger(const char *text, const Scope *scope, int64_t *integer)
 {
   double real;
 
-  Try(FormulaConstant(text, &real));
+  Try(FormulaConstant(text, scope, &real));
   Require(fabs(real) <= 0x1p53, FAULT_INPUT, "it is too large: whole numbers go up to 9e15");
   Require(fabs(real - round(real)) <= fmin(1e-14 * fabs(real), 1e-3), FAULT_INPUT, "it must be a whole number");
   *integer = llround(real);
@@ -80,7 +80,7 @@ static int ParseDuration(const char *text, double *seconds)
   if (!strcasecmp(text, "none") || !strcasecmp(text, "never")) *seconds = INFINITY;
   else if (strchr(text, ':')) Try(ParseClock(text, seconds));
   else if (!ParseUnits(text, seconds))
-    Require(!FormulaConstant(text, seconds) && *seconds >= 0, FAULT_INPUT,
+    Require(!FormulaConstant(text, NULL, seconds) && *seconds >= 0, FAULT_INPUT,
             "write a wall time as 600, 10m, 2h, 1:30:00 or none");
   return 0;
 }
@@ -90,7 +90,7 @@ static int ParseChoice(const Key *key, char *text, Value *value)
   const bool numeric = isdigit((unsigned char)*key->choices);
   Text       name    = {{0}};
 
-  if (numeric && !ParseInteger(text, &value->integer)) name = TextReal((double)value->integer);
+  if (numeric && !ParseInteger(text, NULL, &value->integer)) name = TextReal((double)value->integer);
   else
     for (size_t i = 0; text[i] && i + 1 < sizeof name.text; i++)
       name.text[i] = (char)(text[i] == '_' || text[i] == ' ' ? '-' : tolower((unsigned char)text[i]));
@@ -108,7 +108,7 @@ static int ParseChoice(const Key *key, char *text, Value *value)
 }
 
 /* Cuts `text` at the separators outside parentheses. */
-static int ParseItems(const char *text, const char *separators, Value *value)
+static int ParseItems(const char *text, const char *separators, const Scope *scope, Value *value)
 {
   value->integer = 0;
   for (const char *end = text; *end; text = end + 1) {
@@ -121,7 +121,8 @@ static int ParseItems(const char *text, const char *separators, Value *value)
     if (*item && value->integer == LIST_LONGEST)
       fault = Fail(FAULT_INPUT, "a list may have at most %d entries", LIST_LONGEST);
     else if (*item)
-      fault = FaultAt(FormulaConstant(item, &value->list[value->integer++]), "entry '%s'", TextExcerpt(item).text);
+      fault =
+          FaultAt(FormulaConstant(item, scope, &value->list[value->integer++]), "entry '%s'", TextExcerpt(item).text);
     else if (*end == ',') fault = Fail(FAULT_INPUT, "the list has an empty entry");
     free(copy);
     Try(fault);
@@ -129,7 +130,7 @@ static int ParseItems(const char *text, const char *separators, Value *value)
   return 0;
 }
 
-static int ParseList(char *text, Value *value)
+static int ParseList(char *text, const Scope *scope, Value *value)
 {
   const size_t length = strlen(text);
 
@@ -138,20 +139,20 @@ static int ParseList(char *text, Value *value)
   Require(value->list, FAULT_INPUT, "out of memory");
   if (!strcasecmp(text, "none")) return 0;
   /* Spaces separate only if each word is a value: "1 -2" is two entries, "1 - 2" one. */
-  if (!strpbrk(text, ",;") && (!ParseItems(text, " \t", value))) return 0;
-  return ParseItems(text, strchr(text, ';') ? ";" : ",", value);
+  if (!strpbrk(text, ",;") && (!ParseItems(text, " \t", scope, value))) return 0;
+  return ParseItems(text, strchr(text, ';') ? ";" : ",", scope, value);
 }
 
-static int CheckFormula(const char *text, FormulaKind kind)
+static int CheckFormula(const char *text, FormulaKind kind, const Scope *scope)
 {
   Formula  *formula;
-  const int fault = FormulaCreate(text, kind, NULL, &formula);
+  const int fault = FormulaCreate(text, kind, scope, &formula);
 
   FormulaDestroy(&formula);
   return fault;
 }
 
-int ValueParse(const Key *key, const char *given, Value *value)
+int ValueParse(const Key *key, const char *given, const Scope *scope, Value *value)
 {
   *value = (Value){.present = true, .text = strdup(given)};
   Require(value->text, FAULT_INPUT, "out of memory");
@@ -163,22 +164,23 @@ int ValueParse(const Key *key, const char *given, Value *value)
   Require(*text, FAULT_INPUT, "it needs a value");
 
   switch (key->type) {
-  case TYPE_REAL: return FormulaConstant(text, &value->real);
+  case TYPE_REAL: return FormulaConstant(text, scope, &value->real);
   case TYPE_POSITIVE:
-    Try(FormulaConstant(text, &value->real));
+    Try(FormulaConstant(text, scope, &value->real));
     return value->real > 0 ? 0 : Fail(FAULT_INPUT, "it must be positive");
   case TYPE_DURATION: return ParseDuration(text, &value->real);
-  case TYPE_INTEGER: return ParseInteger(text, &value->integer);
+  case TYPE_INTEGER: return ParseInteger(text, scope, &value->integer);
   case TYPE_COUNT:
-    Try(ParseInteger(text, &value->integer));
+    Try(ParseInteger(text, scope, &value->integer));
     return value->integer >= 0 ? 0 : Fail(FAULT_INPUT, "it must not be negative");
   case TYPE_SWITCH:
     value->integer = SwitchParse(text);
     return value->integer >= 0 ? 0 : Fail(FAULT_INPUT, "it must be on or off");
   case TYPE_CHOICE: return ParseChoice(key, text, value);
-  case TYPE_LIST: return ParseList(text, value);
-  case TYPE_FIELD: return CheckFormula(text, FORMULA_OF_X);
-  case TYPE_SOLUTION: return CheckFormula(text, FORMULA_OF_X_T);
+  case TYPE_LIST: return ParseList(text, scope, value);
+  case TYPE_FIELD: return CheckFormula(text, FORMULA_OF_X, scope);
+  case TYPE_SOLUTION: return CheckFormula(text, FORMULA_OF_X_T, scope);
+  case TYPE_NAMES: return 0;
   case TYPE_PATH:
     return strlen(text) <= PATH_LONGEST ? 0 : Fail(FAULT_INPUT, "a path may have at most %d bytes", PATH_LONGEST);
   }

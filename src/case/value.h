@@ -2,6 +2,7 @@
 #pragma once
 
 #include "base/text.h"
+#include "case/functions.h"
 #include "case/keys.h"
 
 /* An HDF5 attribute holds 64 kB. */
@@ -10,14 +11,15 @@ enum { LIST_LONGEST = 8000, PATH_LONGEST = 4000 };
 /* Owns `text` and `list`. */
 typedef struct {
   bool    present;
+  bool    unbound; /* it uses names, so it is only a text until CaseBind */
   double  real;
   int64_t integer; /* also a switch, a choice's number or else its index, and a list's length */
   char   *text;    /* a formula, a path or a choice's name */
   double *list;
 } Value;
 
-/* Free the value even if this fails. */
-int  ValueParse(const Key *key, const char *given, Value *value);
+/* The scope may be NULL. Free the value even if this fails. */
+int  ValueParse(const Key *key, const char *given, const Scope *scope, Value *value);
 void ValueFree(Value *value);
 
 /* Appends a form that parses to the same value; "none" if there is none. */

@@ -1,6 +1,7 @@
 #include "initial/initial.h"
 
 #include "case/resolve.h"
+#include "initial/formulas.h"
 #include "initial/sources.h"
 
 #include <errno.h>
@@ -8,8 +9,6 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
-
-static const KeyId formula_keys[FIELDS] = {KEY_u0, KEY_rho0};
 
 /* HDF5's signature stands at byte 0, or after a user block of 512 bytes or twice that, and so on: MATLAB has one. */
 static bool IsHdf5(FILE *file)
@@ -138,28 +137,15 @@ static int DescribeFile(const Initial *initial, Case *c, Piece piece, bool even)
                 "the file's grid is not the run's, so its data is interpolated periodically, to order %lld\n",
                 (long long)InterpolationOrder(c));
   for (int f = 0; f < FIELDS; f++)
-    if (!survey->has[f] || c->source[formula_keys[f]])
-      BufferPrint(&c->notes, "%s comes from the formula %s, not the file\n", keys[formula_keys[f]].name,
-                  TextExcerpt(c->value[formula_keys[f]].text).text);
+    if (!survey->has[f] || c->source[FormulaKeyOf(c, f)])
+      BufferPrint(&c->notes, "%s comes from the formula %s, not the file\n", keys[FormulaKeyOf(c, f)].name,
+                  TextExcerpt(c->value[FormulaKeyOf(c, f)].text).text);
   return 0;
-}
-
-static int FillFromFormula(const Case *c, int field, Piece piece)
-{
-  const Coefficients coefficients = CaseCoefficients(c);
-  Formula           *formula;
-  int                fault = FormulaCreate(c->value[formula_keys[field]].text, FORMULA_OF_X, &coefficients, &formula);
-
-  for (int64_t i = 0; i < piece.count && !fault; i++)
-    fault = FormulaEvaluate(formula, GridPoint(piece.grid, GridWrap(piece.grid, piece.first + i)), 0,
-                            &piece.state[FIELDS * i + field]);
-  FormulaDestroy(&formula);
-  return CaseBlame(c, formula_keys[field], fault);
 }
 
 bool InitialIsExact(const Case *c)
 {
-  return !CaseHas(c, initial);
+  return !CaseHas(c, initial) && !CaseHas(c, m0);
 }
 
 int InitialAt(void *context, double x, double pair[FIELDS])
@@ -168,11 +154,11 @@ int InitialAt(void *context, double x, double pair[FIELDS])
   const Case *c       = initial->keys;
 
   for (int f = 0; f < FIELDS; f++) {
-    const Coefficients coefficients = CaseCoefficients(c);
+
     if (!initial->formula[f])
-      Try(FormulaCreate(c->value[formula_keys[f]].text, FORMULA_OF_X, &coefficients, &initial->formula[f]));
+      Try(FormulaCreate(c->value[FormulaKeyOf(c, f)].text, FORMULA_OF_X, &c->scope, &initial->formula[f]));
     const int fault = FormulaEvaluate(initial->formula[f], x, 0, &pair[f]);
-    if (fault) return CaseBlame(c, formula_keys[f], fault);
+    if (fault) return CaseBlame(c, FormulaKeyOf(c, f), fault);
   }
   return 0;
 }
@@ -186,8 +172,9 @@ Grid InitialGrid(const Initial *initial)
   return grid;
 }
 
-/* A jump is a step across the seam much larger than its neighbours, and not negligible beside the field's range. */
-static void CheckSeam(MPI_Comm comm, Piece piece, int field, Buffer *warnings)
+/* A jump is a step across the seam much larger than its neighbours, and not negligible beside the field's range.
+ * Returns the field's largest size. */
+static double CheckSeam(MPI_Comm comm, Piece piece, int field, Buffer *warnings)
 {
   enum { BEFORE_LAST, LAST, FIRST, SECOND, TOP, MINUS_BOTTOM, VALUES };
   double at[VALUES];
@@ -207,7 +194,8 @@ static void CheckSeam(MPI_Comm comm, Piece piece, int field, Buffer *warnings)
       jump > 1e-4 * (at[TOP] + at[MINUS_BOTTOM]))
     BufferPrint(warnings,
                 "%s jumps from %g to %g across the periodic seam; widen the domain or make the data periodic\n",
-                keys[formula_keys[field]].name, at[LAST], at[FIRST]);
+                field == U ? "u0" : "rho0", at[LAST], at[FIRST]);
+  return fmax(at[TOP], at[MINUS_BOTTOM]);
 }
 
 int InitialValues(MPI_Comm comm, const Initial *initial, const Case *c, Piece piece, bool *even)
@@ -219,8 +207,8 @@ int InitialValues(MPI_Comm comm, const Initial *initial, const Case *c, Piece pi
 
   if (fault) return strncmp(FaultMessage(), path, strlen(path)) ? FaultAt(fault, "%s", path) : fault;
   for (int field = 0; field < FIELDS; field++)
-    if (!initial->samples.survey.has[field] || c->source[formula_keys[field]])
-      Try(Agree(comm, FillFromFormula(c, field, piece)));
+    if (!initial->samples.survey.has[field] || c->source[FormulaKeyOf(c, field)])
+      Try(Agree(comm, FormulaFill(c, field, piece)));
   return 0;
 }
 
@@ -231,6 +219,7 @@ int InitialFill(MPI_Comm comm, const Initial *initial, Case *c, Piece piece, Buf
   Try(InitialValues(comm, initial, c, piece, &even));
   if (initial->samples.read) Try(DescribeFile(initial, c, piece, even));
   BufferPrint(warnings, "%s", initial->samples.survey.warnings);
-  for (int field = 0; field < FIELDS; field++) CheckSeam(comm, piece, field, warnings);
+  CheckSeam(comm, piece, U, warnings);
+  FormulaCheckWaves(c, CheckSeam(comm, piece, RHO, warnings) == 0, warnings);
   return 0;
 }

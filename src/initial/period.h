@@ -2,7 +2,7 @@
 #pragma once
 
 #include "case/case.h"
-#include "initial/samples.h"
+#include "initial/table/samples.h"
 
 typedef struct {
   double  first, length;

@@ -1,3 +1,4 @@
+#include "initial/formulas.h"
 #include "initial/sources.h"
 #include "initial/variable.h"
 
@@ -99,12 +100,13 @@ static int PickFrame(Reader *reader, const Case *c, Buffer *text)
 /* Defaults that the user may not expect: a field that the file lacks, and an earlier run's equations. */
 static void WarnOfDefaults(const Reader *reader, const Case *c, Survey *survey)
 {
-  static const KeyId fields[FIELDS] = {KEY_u0, KEY_rho0}, equations[] = {KEY_kappa, KEY_sigma, KEY_mu, KEY_omega};
-  Buffer             lines     = {0};
-  int                differing = 0;
+  static const KeyId fields[FIELDS] = {KEY_u0, KEY_rho0},
+                     equations[]    = {KEY_kappa, KEY_sigma, KEY_mu, KEY_omega, KEY_damping, KEY_viscosity, KEY_filter};
+  Buffer lines                      = {0};
+  int    differing                  = 0;
 
   for (int f = 0; f < FIELDS; f++)
-    if (!reader->has[f] && !c->source[fields[f]])
+    if (!reader->has[f] && !c->source[FormulaKeyOf(c, f)])
       BufferPrint(&lines, "%.200s has no variable %s, so that starts at %s; give -%s to confirm it\n", reader->path,
                   names[f], keys[fields[f]].fallback, keys[fields[f]].name);
   for (const KeyId *id = equations; id < equations + COUNT(equations) && survey->from_run; id++) {

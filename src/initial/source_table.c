@@ -1,5 +1,5 @@
 #include "initial/sources.h"
-#include "initial/table.h"
+#include "initial/table/table.h"
 
 #include <stdlib.h>
 
@@ -59,7 +59,7 @@ int SamplesOpenTable(MPI_Comm comm, const char *path, const Case *c, Samples *sa
   Try(Agree(comm, reader ? 0 : Fail(FAULT_INPUT, "out of memory")));
   reader->comm         = comm;
   reader->path         = path;
-  reader->formula[U]   = CaseGiven(c, u0);
+  reader->formula[U]   = CaseGiven(c, u0) || CaseGiven(c, m0);
   reader->formula[RHO] = CaseGiven(c, rho0);
   MPI_Comm_rank(comm, &reader->rank);
   Try(Agree(comm, reader->rank ? 0 : SurveyOnRoot(reader, &samples->survey)));

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "case/case.h"
-#include "initial/samples.h"
+#include "initial/table/samples.h"
 
 /* Rank 0 parses the table and broadcasts its rows, a block at a time. */
 int SamplesOpenTable(MPI_Comm comm, const char *path, const Case *c, Samples *samples);

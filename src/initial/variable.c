@@ -1,6 +1,6 @@
 #include "initial/variable.h"
 
-#include "initial/header.h"
+#include "initial/table/header.h"
 
 #include <math.h>
 #include <stdlib.h>

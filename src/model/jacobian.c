@@ -1,6 +1,6 @@
 #include "model/step.h"
 
-enum { CENTRE = 2 * MAX_RADIUS };
+enum { CENTRE = MAX_REACH };
 
 /* Derivatives of N (row U) and of D1(b v) (row RHO) by v and r: [row][column][CENTRE + offset]. */
 typedef double Derivatives[FIELDS][FIELDS][STEP_COLUMNS];
@@ -55,6 +55,19 @@ SPECIALISED void Differentiate(const Model *m, int p, const Weights *weights, Fo
   }
 }
 
+/* Adds those of (I - D2) K_u v and K_rho r. */
+static void AddLosses(const Model *m, const Weights *weights, Derivatives out)
+{
+  for (int f = 0; f < FIELDS; f++)
+    for (int k = -m->loss[f].radius; k <= m->loss[f].radius; k++) {
+      double weight = k ? m->loss[f].weight[k < 0 ? -k : k] : m->loss[f].centre;
+      for (int l = 1; !k && l <= m->loss[f].radius; l++) weight -= 2 * m->loss[f].weight[l];
+      out[f][f][CENTRE + k] += weight;
+      for (int l = -m->radius; f == U && l <= m->radius; l++)
+        out[U][U][CENTRE + k + l] -= weights->d2[CENTRE + l] * weight;
+    }
+}
+
 /* Fills the columns of stage j. */
 SPECIALISED void FillColumns(const Step *step, int p, bool lagged, int j, ptrdiff_t point, const double *z,
                              StepRows rows)
@@ -72,14 +85,15 @@ SPECIALISED void FillColumns(const Step *step, int p, bool lagged, int j, ptrdif
     }
   const Stage stage = {moving[U] + CENTRE, moving[RHO] + CENTRE, fixed[U] + CENTRE, fixed[RHO] + CENTRE};
   Differentiate(&step->model, p, &weights, step->form, !frozen && !lagged, stage, d);
+  if (StepIsOpen(step)) AddLosses(&step->model, &weights, d);
 
   for (int i = 0; i < step->gauss.stages; i++)
     for (int row = 0; row < FIELDS; row++)
-      for (int k = -2 * p; k <= 2 * p; k++)
+      for (int reach = StepGhosts(step), k = -reach; k <= reach; k++)
         for (int column = 0; column < FIELDS; column++) {
           /* The time derivative: I - D2 for u, I for rho. */
           const double inertia = i == j && row == column ? !k - (row == U ? weights.d2[CENTRE + k] : 0) : 0;
-          rows[FIELDS * i + row][2 * p + k][FIELDS * j + column] =
+          rows[FIELDS * i + row][reach + k][FIELDS * j + column] =
               inertia + step->gauss.a[i][j] * d[row][column][CENTRE + k];
         }
 }

@@ -1,7 +1,9 @@
 /* The rotation-two-component Camassa-Holm system on a periodic grid, with g = 1 - 2 omega kappa:
  *
  *   u_t - u_xxt - kappa u_x + 3 u u_x = sigma (2 u_x u_xx + u u_xxx) - mu u_xxx - g rho rho_x + 2 omega rho (rho u)_x
- *   rho_t + (rho u)_x = 0 */
+ *   rho_t + (rho u)_x = 0
+ *
+ * model/losses.h has what an open system adds to it. */
 #pragma once
 
 #include <stdbool.h>
@@ -26,6 +28,17 @@ typedef struct {
   int64_t nx;
 } Grid;
 
+/* Strengths of what takes energy out. */
+typedef struct {
+  double damping, viscosity, filter;
+} Dissipation;
+
+/* K f = centre f_i + sum_k weight[k] (f_{i+k} - 2 f_i + f_{i-k}),   k = 1 ... radius */
+typedef struct {
+  int    radius;
+  double centre, weight[MAX_RADIUS + 2];
+} Loss;
+
 /* Central differences of order 2 radius:
  *   D1 f = sum_k d1[k] (f_{i+k} - f_{i-k}),   D2 f = sum_k d2[k] (f_{i+k} - 2 f_i + f_{i-k}),   k = 1 ... radius.
  * D1 is skew, D2 is symmetric and they commute, which is all that conservation needs. */
@@ -33,6 +46,7 @@ typedef struct {
   double kappa, sigma, mu, omega, g, h;
   int    radius;
   double d1[MAX_RADIUS + 1], d2[MAX_RADIUS + 1];
+  Loss   loss[FIELDS]; /* zero unless ModelAddLosses sets them */
 } Model;
 
 Model ModelCreate(Coefficients coefficients, double h, int order);

@@ -7,25 +7,28 @@ enum { NODES = SOLITARY_NODES };
 /* Beyond it sech^2(s) < 1e-17, and s grows at a constant rate. */
 static const double TAIL = 20.5;
 
-static bool Describe(Coefficients k, double speed, Solitary *wave)
+static bool Describe(Coefficients k, bool dry, double speed, Solitary *wave)
 {
-  const double sign = speed < 0 ? -1 : 1, c = fabs(speed), kappa = sign * k.kappa;
-  const double q = sqrt(kappa * kappa + 4 * (1 - 2 * sign * k.omega * (kappa + c))), a = c + (kappa - q) / 2;
+  const double sign = (dry ? speed + k.kappa : speed) < 0 ? -1 : 1, c = sign * speed, kappa = sign * k.kappa;
+  const double q = dry ? 1 : sqrt(kappa * kappa + 4 * (1 - 2 * sign * k.omega * (kappa + c)));
+  const double a = dry ? c + kappa : c + (kappa - q) / 2;
 
   wave->speed     = speed;
+  wave->sign      = sign;
+  wave->dry       = dry;
   wave->crest     = a;
   wave->b         = a + q;
-  wave->c         = c;
+  wave->c         = dry ? wave->b : c; /* their factors then cancel */
   wave->c_plus_mu = c + sign * k.mu;
   wave->sigma     = k.sigma;
-  return q > 0 && a > 0 && a < c && wave->c_plus_mu > 0 && wave->c_plus_mu - k.sigma * a > 0;
+  return q > 0 && a > 0 && a < wave->c && wave->c_plus_mu > 0 && wave->c_plus_mu - k.sigma * a > 0;
 }
 
-bool SolitaryExists(Coefficients coefficients, double speed)
+bool SolitaryExists(Coefficients coefficients, bool dry, double speed)
 {
   Solitary wave;
 
-  return Describe(coefficients, speed, &wave);
+  return Describe(coefficients, dry, speed, &wave);
 }
 
 /* d xi / d s = 2 sqrt((c - phi) (c + mu - sigma phi) / (A (B - phi))), in terms of the drop A - phi. */
@@ -89,11 +92,11 @@ static bool FitPanel(const Solitary *wave, double from, double width, double ser
   return Resolved(rate, rate[0]) && Resolved(series, width);
 }
 
-bool SolitaryCreate(Coefficients coefficients, double speed, Solitary *wave)
+bool SolitaryCreate(Coefficients coefficients, bool dry, double speed, Solitary *wave)
 {
   double width = 0.5, length;
 
-  if (!Describe(coefficients, speed, wave)) return false;
+  if (!Describe(coefficients, dry, speed, wave)) return false;
   wave->panels = 0;
   wave->last_s = wave->edge[0] = 0;
   while (wave->last_s < TAIL) {
@@ -124,7 +127,7 @@ double SolitaryU(const Solitary *wave, double xi)
     s = Evaluate(wave->series[low], 2 * (xi - edge[low]) / (edge[high] - edge[low]) - 1);
   }
   const double decay = exp(-2 * s);
-  return copysign(wave->crest, wave->speed) * 4 * decay / ((1 + decay) * (1 + decay));
+  return wave->sign * wave->crest * 4 * decay / ((1 + decay) * (1 + decay));
 }
 
 double SolitaryRho(const Solitary *wave, double xi)
@@ -132,7 +135,7 @@ double SolitaryRho(const Solitary *wave, double xi)
   return wave->speed / (wave->speed - SolitaryU(wave, xi));
 }
 
-int SolitarySpeeds(Coefficients coefficients, int most, double intervals[][2])
+int SolitarySpeeds(Coefficients coefficients, bool dry, int most, double intervals[][2])
 {
   const int samples = 40000; /* of speed = sinh(y), out to 2e8 */
   bool      inside  = false;
@@ -140,9 +143,9 @@ int SolitarySpeeds(Coefficients coefficients, int most, double intervals[][2])
 
   for (int i = -samples; i <= samples && count < most; i++) {
     double before = sinh(20.0 * (i - 1) / samples), here = sinh(20.0 * i / samples);
-    if (SolitaryExists(coefficients, here) == inside) continue;
+    if (SolitaryExists(coefficients, dry, here) == inside) continue;
     for (int n = 0; n < 50; n++)
-      *(SolitaryExists(coefficients, (before + here) / 2) == inside ? &before : &here) = (before + here) / 2;
+      *(SolitaryExists(coefficients, dry, (before + here) / 2) == inside ? &before : &here) = (before + here) / 2;
     intervals[count][inside] = i == -samples ? -INFINITY : here;
     count += inside;
     inside = !inside;

@@ -3,7 +3,8 @@
  *
  *   phi'^2 = phi^2 (A - phi) (B - phi) / ((c - phi) (c + mu - sigma phi))
  *
- * Negating u, x, kappa, mu and omega gives the waves with c < 0. */
+ * Negating u, x, kappa, mu and omega gives the waves with c < 0. The soliton, for rho = 0, has A = c + kappa and B = c.
+ */
 #pragma once
 
 #include "model/model.h"
@@ -12,20 +13,21 @@ enum { SOLITARY_PANELS = 192, SOLITARY_NODES = 16 };
 
 /* phi = A sech^2(s), with s(xi) a Chebyshev series on each panel and linear beyond the last. */
 typedef struct {
-  double speed, crest;
+  double speed, sign, crest;
+  bool   dry;                    /* whether rho is 0 */
   double b, c, c_plus_mu, sigma; /* of the wave that runs right */
   int    panels;
   double edge[SOLITARY_PANELS + 1], last_s, series[SOLITARY_PANELS][SOLITARY_NODES];
 } Solitary;
 
-bool SolitaryExists(Coefficients coefficients, double speed);
+bool SolitaryExists(Coefficients coefficients, bool dry, double speed);
 
 /* False if no smooth wave has this speed. */
-bool SolitaryCreate(Coefficients coefficients, double speed, Solitary *wave);
+bool SolitaryCreate(Coefficients coefficients, bool dry, double speed, Solitary *wave);
 
 /* At a distance xi from the crest. */
 double SolitaryU(const Solitary *wave, double xi);
 double SolitaryRho(const Solitary *wave, double xi);
 
 /* The intervals of speeds that have a wave, in rising order; returns how many, at most `most`. */
-int SolitarySpeeds(Coefficients coefficients, int most, double intervals[][2]);
+int SolitarySpeeds(Coefficients coefficients, bool dry, int most, double intervals[][2]);

@@ -15,12 +15,13 @@ static int StartAnew(Output *output)
 
   /* Tells this run's checkpoints from those of a run that it replaces. */
   clock_gettime(CLOCK_REALTIME, &now);
-  output->provenance = (Provenance){.run_id          = now.tv_sec * 1000000000 + now.tv_nsec,
-                                    .checkpoint_step = -1,
-                                    .dt_requested    = CaseReal(&simulation->keys, dt)};
+  output->provenance = (Provenance){.run_id = now.tv_sec * 1000000000 + now.tv_nsec, .checkpoint_step = -1};
   MPI_Bcast(&output->provenance.run_id, 1, MPI_INT64_T, 0, simulation->comm);
+
   Try(CaseRequire(&simulation->keys, KEY_t_end));
+  Try(CaseResolveMethod(&simulation->keys));
   if (CaseHas(&simulation->keys, accuracy)) Try(SearchBegin(simulation, &output->search));
+  output->provenance.dt_requested = CaseReal(&simulation->keys, dt);
   Try(SimulationStart(simulation));
   output->provenance.initial_hash = InitialHash(simulation->comm, &simulation->keys);
   return OutputPrepare(output, -1);

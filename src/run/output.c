@@ -69,6 +69,7 @@ static void ListRun(void *context, Snapshot *snapshot)
   StepperSnapshot(output->simulation->stepper, snapshot);
   snapshot->since = 1;
   SeriesSnapshot(&output->series, snapshot);
+  snapshot->since = 1;
   SnapshotAddInteger(snapshot, "frames", &output->frames.count);
   SnapshotAddInteger(snapshot, "latest_frame", &output->frames.latest);
   SnapshotAddInteger(snapshot, "rows", &output->rows.count);

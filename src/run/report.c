@@ -68,6 +68,7 @@ static const char *Proof(const Output *output)
 
   if (CaseInteger(c, scheme) != SCHEME_CONSERVATIVE || CaseInteger(c, order_x) != 2 || CaseInteger(c, order_t) != 2)
     return "does not cover this run: it is for the conservative scheme at order 2";
+  if (CaseIsOpenSystem(c)) return "does not cover this run: it is for a closed system";
   if (!CoefficientsAssumed(k)) return "does not cover this run: it assumes sigma > 0 and 0 <= omega < 1/4";
   if (!CoefficientsProved(k, CaseReal(c, xmax) - CaseReal(c, xmin), output->series.memory.wave_energy))
     return "does not cover this run: its wave energy is too large for this omega";
@@ -85,12 +86,19 @@ void ReportHeader(const Output *output)
              s->stepper->vector_unit);
   ReportLine(s, "  system  kappa = %.10g, sigma = %.10g, mu = %.10g, omega = %.10g", CaseReal(c, kappa),
              CaseReal(c, sigma), CaseReal(c, mu), CaseReal(c, omega));
+  if (CaseIsOpenSystem(c))
+    ReportLine(s, "  open    damping = %.10g, viscosity = %.10g, filter = %.10g%s%s", CaseReal(c, damping),
+               CaseReal(c, viscosity), CaseReal(c, filter), CaseHas(c, forcing_u) ? ", forcing_u" : "",
+               CaseHas(c, forcing_rho) ? ", forcing_rho" : "");
+  if (CaseHas(c, parameters)) ReportLine(s, "  names   %s", CaseText(c, parameters));
   ReportLine(s, "  grid    %lld points on [%.10g, %.10g), h = %.10g", (long long)CaseInteger(c, nx), CaseReal(c, xmin),
              CaseReal(c, xmax), CaseReal(c, h));
   ReportLine(s, "  time    %lld steps of dt = %.10g to t = %.10g", (long long)CaseSteps(c), CaseReal(c, dt),
              CaseReal(c, t_end));
   if (!CaseHas(c, initial))
-    ReportLine(s, "  start   u = %s, rho = %s", TextExcerpt(CaseText(c, u0)).text, TextExcerpt(CaseText(c, rho0)).text);
+    ReportLine(s, "  start   %s = %s, rho = %s", CaseHas(c, m0) ? "u - u_xx" : "u",
+               TextExcerpt(CaseHas(c, m0) ? CaseText(c, m0) : CaseText(c, u0)).text,
+               TextExcerpt(CaseText(c, rho0)).text);
   if (CaseFollowsFlow(c))
     ReportLine(s, "  method  characteristics, order %lld in t, tol = %g; the grid is the output's alone",
                (long long)CaseInteger(c, order_t), CaseReal(c, tol));
@@ -160,8 +168,8 @@ void ProgressShow(Progress *progress, const Output *output)
   const int         width = COUNT(full) - 1;
 
   if (progress->terminal) printf("\r[%-*.*s]", width, (int)(width * step / total), full);
-  printf(" %3.0f%%  t = %.6g  %s left  drift %.1e", 100 * step / total, step * CaseReal(c, dt), TextDuration(left).text,
-         fmax(drift[0], fmax(drift[1], drift[2])));
+  printf(" %3.0f%%  t = %.6g  %s left  %s %.1e", 100 * step / total, step * CaseReal(c, dt), TextDuration(left).text,
+         CaseIsOpenSystem(c) ? "budget" : "drift", fmax(drift[0], fmax(drift[1], drift[2])));
   if (!isnan(estimate->share))
     printf("  error %s%.1e", estimate->at_least ? ">" : "", fmax(estimate->error[U], estimate->error[RHO]));
   fputs(progress->terminal ? "\033[K" : "\n", stdout);
@@ -205,8 +213,12 @@ void ReportSummary(const Output *output, const char *outcome)
     if (CaseHas(c, rho_exact)) ReportLine(s, "  error in rho %.3e", last->error[RHO]);
   }
   ReportEstimate(output);
-  ReportLine(s, "  drift       energy %.1e, momentum %.1e, mass %.1e (largest, as a share of the energy)",
-             last->drift[0], last->drift[1], last->drift[2]);
+  if (CaseIsOpenSystem(c))
+    ReportLine(s, "  budget      energy_added = %.6g; energy - energy_added is constant to %.1e of the energy",
+               s->stepper->energy_added, last->drift[0]);
+  else
+    ReportLine(s, "  drift       energy %.1e, momentum %.1e, mass %.1e (largest, as a share of the energy)",
+               last->drift[0], last->drift[1], last->drift[2]);
   ReportLine(s, "  iterations  %.2f a step; %lld steps needed a matrix",
              (double)counts.iterations / (double)counts.steps, (long long)counts.newton_steps);
   ReportLine(s, "  time        %.3g ns per point and step: %s computing, %s communicating; and %s for output",

@@ -1,6 +1,7 @@
 #include "run/resume.h"
 
 #include "base/h5read.h"
+#include "case/parameters.h"
 #include "case/resolve.h"
 #include "initial/initial.h"
 
@@ -36,6 +37,7 @@ static bool ReadAttributes(Stored *stored)
     const char *text = keys[id].role == ROLE_LAUNCH ? NULL : ReadText(stored, keys[id].name);
     if (text && CaseSet(&stored->keys, keys[id].name, text, NULL)) return false;
   }
+  if (CaseBind(&stored->keys)) return false;
   const char *defaulted = ReadText(stored, "defaulted");
   for (KeyId id = 0; defaulted && id < KEYS; id++)
     if (HasWord(defaulted, keys[id].name)) stored->keys.source[id] = 0;
@@ -125,6 +127,8 @@ static int Reconcile(const Stored *stored, Case *c)
     if (!CaseHas(c, xmax)) CaseDeriveReal(c, KEY_xmax, CaseReal(old, xmax));
     if (!CaseHas(c, nx) && !CaseHas(c, h)) CaseDeriveInteger(c, KEY_nx, CaseInteger(old, nx));
   }
+  Try(CaseBind(c));
+  Try(RequireSame(stored, c, KEY_parameters));
   Try(RequireSame(stored, c, KEY_accuracy));
   if (CaseHas(c, accuracy)) Try(KeepChoices(old, c));
   Try(CaseResolveMethod(c));

@@ -4,6 +4,7 @@
 #include "case/resolve.h"
 #include "initial/scales.h"
 #include "model/gauss.h"
+#include "model/losses.h"
 #include "simulation/watch.h"
 
 const KeyId search_keys[SEARCH_KEYS] = {KEY_nx, KEY_dt, KEY_order_x, KEY_order_t, KEY_tol};
@@ -53,13 +54,15 @@ static double MostPoints(const Case *c)
 static double LongestStep(const Case *c, double h, const double range_u[2], const double range_rho[2])
 {
   static const double courant[MAX_STAGES] = {0.3, 0.7, 1.4, 3};
-  const Model         m                   = ModelCreate(CaseCoefficients(c), h, (int)CaseInteger(c, order_x));
-  const Gauss         gauss               = GaussCreate((int)CaseInteger(c, order_t), 1);
-  const double        top_u = fmax(-range_u[0], range_u[1]), top_rho = fmax(-range_rho[0], range_rho[1]),
+  Model               m                   = ModelCreate(CaseCoefficients(c), h, (int)CaseInteger(c, order_x));
+  ModelAddLosses(&m, CaseDissipation(c));
+  const Gauss  gauss = GaussCreate((int)CaseInteger(c, order_t), 1);
+  const double top_u = fmax(-range_u[0], range_u[1]), top_rho = fmax(-range_rho[0], range_rho[1]),
                depth    = fmax(range_rho[0], 0);
   const double carrying = fmax(fmax(fabs(m.sigma * range_u[0] - m.mu), fabs(m.sigma * range_u[1] - m.mu)), top_u);
   const double waves    = top_u + (fabs(m.kappa) + sqrt(m.kappa * m.kappa + 4 * m.g * depth * depth)) / 2;
-  const double rate = carrying * ModelTopWavenumber(&m) + (sqrt(m.g) * top_rho + fabs(m.kappa) / 2) * fmin(1, 1 / h);
+  const double rate = carrying * ModelTopWavenumber(&m) + (sqrt(m.g) * top_rho + fabs(m.kappa) / 2) * fmin(1, 1 / h) +
+                      LossTopRate(&m.loss[RHO]) + fabs(m.loss[U].centre);
 
   return fmin(0.6 / (gauss.radius * rate + 1e-3), courant[gauss.stages - 1] * h / (waves + 1e-3));
 }
@@ -102,6 +105,8 @@ static int Begin(Simulation *simulation, Initial *initial, Search *search)
   Require(probed >= 1 && probed < 1e15, FAULT_INPUT, "a grid of %g points cannot be used; change nx or max_nx", probed);
   Try(ScalesFind(simulation->comm, initial, c, (int64_t)probed, target, &scales));
   memcpy(search->range_rho, scales.range_rho, sizeof search->range_rho);
+  if (CaseHas(c, forcing_u) || CaseHas(c, forcing_rho)) /* a forced run may start smoother than it goes on */
+    scales.coarse = fmin(scales.coarse, 0.25), scales.fine = fmin(scales.fine, 0.25);
   search->widest = GridIsOpen(c) ? scales.fine : 0;
 
   /* The highest orders that the scheme, the solver and the grid allow. */
@@ -162,8 +167,10 @@ static int WatchDrift(Simulation *simulation, Search *search)
 
   if (!CaseIsOpen(c, KEY_tol) || CaseInteger(c, scheme) != SCHEME_CONSERVATIVE || CaseReal(c, tol) < 1e-13) return 0;
   Try(SimulationInvariants(simulation, &now));
-  if (search->energy == 0) search->energy = now.energy;
-  if (search->energy > 0) search->drift = fmax(search->drift, fabs(now.energy / search->energy - 1));
+  const double kept = now.energy - simulation->stepper->energy_added;
+  if (search->energy == 0) search->energy = kept;
+  if (now.energy > 0)
+    search->drift = fmax(search->drift, fabs(kept - search->energy) / fmax(now.energy, search->energy));
   return 0;
 }
 
@@ -254,7 +261,7 @@ int SearchRefine(Simulation *simulation, Search *search)
 
   if (CaseFollowsFlow(c)) dt = INFINITY, search->tighter = fmax(search->tighter, fmin(pow(factor, order_t), 100));
   /* A low order in time needs its step to shrink faster than the grid. */
-  if (order_t < 6 || !GridIsOpen(c) || factor == 1)
+  if (order_t < 6 || !GridIsOpen(c) || CaseIsOpenSystem(c) || factor == 1)
     dt = fmin(dt, CaseReal(c, dt) / pow(factor, search->slow ? 1 : fmax(NominalRate(c) / order_t, 1)));
   search->attempt++;
   search->refined       = factor;

@@ -36,14 +36,13 @@ static int Compare(const Sampler *sampler, int field, double time, Reading *read
 
 static int Prepare(Sampler *sampler)
 {
-  const Case        *c            = &sampler->simulation->keys;
-  const Coefficients coefficients = CaseCoefficients(c);
+  const Case *c = &sampler->simulation->keys;
 
   sampler->batch = calloc(SAMPLER_BATCH, sampler->size);
   Require(sampler->batch, FAULT_INPUT, "out of memory");
   for (int f = 0; f < FIELDS; f++) {
     if (!c->value[exact_keys[f]].present) continue;
-    Try(FormulaCreate(c->value[exact_keys[f]].text, FORMULA_OF_X_T, &coefficients, &sampler->exact[f]));
+    Try(FormulaCreate(c->value[exact_keys[f]].text, FORMULA_OF_X_T, &c->scope, &sampler->exact[f]));
     Try(CaseBlame(c, exact_keys[f], Compare(sampler, f, 0, SamplerAt(sampler, 0))));
   }
   return 0;
@@ -79,6 +78,7 @@ int SamplerRead(Sampler *sampler)
 
   reading->step           = (double)counts.steps;
   reading->iterations     = (double)counts.iterations;
+  reading->energy_added   = sampler->simulation->stepper->energy_added;
   reading->estimate_share = sampler->simulation->twin.estimate.share;
   memcpy(reading->estimate, sampler->simulation->twin.estimate.error, sizeof reading->estimate);
   if (sampler->exact[U] || sampler->exact[RHO]) PetscCall(StepperSample(sampler->simulation->stepper));

@@ -10,7 +10,8 @@ enum { SAMPLER_BATCH = 2 * STEPPER_BATCH };
 
 typedef struct {
   Measures measures;
-  double   step, iterations;                 /* both counted from the start */
+  double   step, iterations; /* both counted from the start */
+  double   energy_added;
   double   estimate[FIELDS], estimate_share; /* as in Estimate */
   double   error[FIELDS];                    /* largest difference from the exact solution */
   double   error_squared;                    /* summed, of rho */

@@ -1,5 +1,7 @@
 #include "simulation/series.h"
 
+#include "case/resolve.h"
+
 /* The conserved ones come first. */
 enum {
   ENERGY,
@@ -16,6 +18,7 @@ enum {
   ERROR_RHO_L2,
   ESTIMATE_U,
   ESTIMATE_RHO,
+  ENERGY_ADDED,
   QUANTITIES
 };
 
@@ -37,7 +40,8 @@ static const struct {
     [ERROR_RHO]    = {{"error_rho", "max |rho - rho_exact|"}, KEY_rho_exact},
     [ERROR_RHO_L2] = {{"error_rho_l2", "L2 norm of rho - rho_exact"}, KEY_rho_exact},
     [ESTIMATE_U]   = {{"error_estimate_u", "estimate of the largest error in u"}, KEY_estimate},
-    [ESTIMATE_RHO] = {{"error_estimate_rho", "estimate of the largest error in rho"}, KEY_estimate}};
+    [ESTIMATE_RHO] = {{"error_estimate_rho", "estimate of the largest error in rho"}, KEY_estimate},
+    [ENERGY_ADDED] = {{"energy_added", "energy put in by forcing, damping, viscosity and filter"}, KEYS}};
 
 static bool Wanted(const Case *c, KeyId key)
 {
@@ -79,16 +83,20 @@ void SeriesRow(Series *series, const Reading *reading, double row[], Buffer *war
       [ERROR_RHO_L2] = sqrt(model->h * reading->error_squared),
       [ESTIMATE_U]   = reading->estimate[U],
       [ESTIMATE_RHO] = reading->estimate[RHO],
+      [ENERGY_ADDED] = reading->energy_added,
   };
 
   *row++ = reading->step * CaseReal(c, dt);
   for (int k = 0; k < series->columns; k++) *row++ = values[series->quantity[k]];
   memcpy(row, reading->probe, FIELDS * (size_t)CaseInteger(c, probes) * sizeof *row);
 
-  for (int k = 0; k < CONSERVED; k++) {
-    if (reading->step == 0) memory->initial[k] = values[k];
-    memory->drift[k] = fmax(memory->drift[k], fabs(values[k] - memory->initial[k]) / fmax(memory->initial[0], 1e-300));
-  }
+  /* An open system keeps energy - energy_added, and may start without energy. */
+  if (reading->step == 0) memcpy(memory->initial, values, sizeof memory->initial);
+  memory->top_energy =
+      fmax(fmax(memory->top_energy, memory->initial[ENERGY]), CaseIsOpenSystem(c) ? now.energy : 1e-300);
+  for (int k = 0; k < (CaseIsOpenSystem(c) ? 1 : CONSERVED); k++)
+    memory->drift[k] =
+        fmax(memory->drift[k], fabs(values[k] - reading->energy_added - memory->initial[k]) / memory->top_energy);
   for (int f = 0; f < FIELDS; f++) memory->error[f] = reading->error[f];
   memory->step        = reading->step;
   memory->iterations  = reading->iterations;
@@ -116,4 +124,6 @@ void SeriesSnapshot(Series *series, Snapshot *snapshot)
   SnapshotAddReal(snapshot, "initial_steepest", &memory->watch.steepest);
   SnapshotAddInteger(snapshot, "resolved", &memory->watch.resolved);
   SnapshotAddInteger(snapshot, "unbroken", &memory->watch.unbroken);
+  snapshot->since = 2;
+  SnapshotAddReal(snapshot, "top_energy", &memory->top_energy);
 }

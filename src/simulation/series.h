@@ -13,6 +13,7 @@ typedef struct {
   double drift[CONSERVED];   /* the largest so far, as a share of the energy */
   double error[FIELDS];      /* at the last row */
   double max_u, wave_energy; /* likewise */
+  double top_energy;         /* the largest so far */
   Watch  watch;
 } SeriesMemory;
 

@@ -8,27 +8,71 @@
 #include "initial/initial.h"
 #include "simulation/libraries.h"
 
+static const KeyId forcing_keys[FIELDS] = {KEY_forcing_u, KEY_forcing_rho};
+
+static int Force(void *context, double x, double t, double pair[FIELDS])
+{
+  const Simulation *simulation = context;
+
+  for (int f = 0; f < FIELDS; f++) {
+    pair[f]         = 0;
+    const int fault = simulation->forcing[f] ? FormulaEvaluate(simulation->forcing[f], x, t, &pair[f]) : 0;
+    if (fault) return CaseBlame(&simulation->keys, forcing_keys[f], fault);
+  }
+  return 0;
+}
+
+static int CompileForcing(Simulation *simulation, Forcing *forcing)
+{
+  const Case *c = &simulation->keys;
+
+  *forcing = (Forcing){.context = simulation, .steady = true};
+  for (int f = 0; f < FIELDS; f++) {
+    const Value *value = &c->value[forcing_keys[f]];
+    if (!value->present) continue;
+    Try(FormulaCreate(value->text, FORMULA_OF_X_T, &c->scope, &simulation->forcing[f]));
+    forcing->at = Force;
+    forcing->steady &= !FormulaMentions(value->text, "t");
+  }
+  return 0;
+}
+
+/* No stage falls on t = 0. */
+static int CheckForcing(Simulation *simulation)
+{
+  const Domain *domain = simulation->stepper->domain;
+  double        pair[FIELDS];
+
+  for (ptrdiff_t i = 0; i < domain->count && simulation->stepper->method.forcing.at; i++)
+    Try(Force(simulation, GridPoint(domain->grid, domain->first + i), simulation->stepper->method.dt / 2, pair));
+  return 0;
+}
+
 int SimulationCreateSteppers(Simulation *simulation)
 {
-  const Case  *c      = &simulation->keys;
-  const Method method = {.coefficients = CaseCoefficients(c),
-                         .grid         = CaseGrid(c),
-                         .dt           = CaseReal(c, dt),
-                         .tolerance    = CaseReal(c, tol),
-                         .order_x      = (int)CaseInteger(c, order_x),
-                         .order_t      = (int)CaseInteger(c, order_t),
-                         .scheme       = (Scheme)CaseInteger(c, scheme),
-                         .solver       = (Solver)CaseInteger(c, solver),
-                         .vector_unit  = CaseText(c, vector_unit)};
+  const Case *c      = &simulation->keys;
+  Method      method = {.coefficients = CaseCoefficients(c),
+                        .dissipation  = CaseDissipation(c),
+                        .grid         = CaseGrid(c),
+                        .dt           = CaseReal(c, dt),
+                        .tolerance    = CaseReal(c, tol),
+                        .order_x      = (int)CaseInteger(c, order_x),
+                        .order_t      = (int)CaseInteger(c, order_t),
+                        .scheme       = (Scheme)CaseInteger(c, scheme),
+                        .solver       = (Solver)CaseInteger(c, solver),
+                        .vector_unit  = CaseText(c, vector_unit)};
 
   Try(LibrariesStart(simulation->comm, &simulation->petsc));
+  Try(Agree(simulation->comm, CompileForcing(simulation, &method.forcing)));
   Try(StepperCreate(simulation->comm, &method, &simulation->stepper));
+  Try(Agree(simulation->comm, CheckForcing(simulation)));
   Try(TwinCreate(simulation->stepper, CaseInteger(c, estimate), &simulation->keys.notes, &simulation->twin));
   return simulation->petsc.count ? OptionsCheck() : 0;
 }
 
 int SimulationDestroySteppers(Simulation *simulation)
 {
+  for (int f = 0; f < FIELDS; f++) FormulaDestroy(&simulation->forcing[f]);
   if (!simulation->stepper) return 0;
   Try(TwinDestroy(&simulation->twin, NULL));
   return StepperDestroy(&simulation->stepper);

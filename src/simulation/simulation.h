@@ -2,6 +2,7 @@
 #pragma once
 
 #include "case/arguments.h"
+#include "case/formula.h"
 #include "simulation/twin.h"
 
 typedef struct R2CHSolver {
@@ -13,6 +14,7 @@ typedef struct R2CHSolver {
   Buffer     warnings; /* lines that are not yet printed; the case holds the notes */
   Stepper   *stepper;
   Twin       twin;
+  Formula   *forcing[FIELDS];
   bool       used, ready; /* set-up was tried; it succeeded */
   bool       stranded;    /* this rank failed alone, so nothing collective can follow */
 } Simulation;

@@ -2,10 +2,12 @@
 
 const char *AdviceForRoughness(const Case *c)
 {
+  if (CaseReal(c, filter) > 0) return "keep the filter, with order_x 2 or 4, and refine the grid";
   if (CaseReal(c, sigma) != 1 || CaseReal(c, mu) != 0)
-    return "use filter 1 for the dissipative solution (scheme characteristics, for the conservative one, needs sigma = "
-           "1 and mu = 0)";
-  return "use scheme characteristics for the conservative solution, or filter 1 for the dissipative one";
+    return "use filter 1 with order_x 2 or 4 for the dissipative solution (scheme characteristics, for the "
+           "conservative one, needs sigma = 1 and mu = 0)";
+  return "use scheme characteristics for the conservative solution, or filter 1 with order_x 2 or 4 for the "
+         "dissipative one";
 }
 
 static void WatchResolution(Watch *watch, const Case *c, double time, Peak ripple, double limit, Buffer *warnings)
@@ -32,7 +34,8 @@ static void WatchBreaking(Watch *watch, const Case *c, double time, const Peak p
       "at t = %.6g a wave is breaking near x = %.6g: u_x = %.3g is as steep as the grid can hold. Past breaking, "
       "order_x %lld %s; %s\n",
       time, GridPoint(CaseGrid(c), (int64_t)descent.point), -descent.value, (long long)CaseInteger(c, order_x),
-      CaseInteger(c, order_x) > 2 ? "does not converge" : "converges only slowly", AdviceForRoughness(c));
+      CaseInteger(c, order_x) > (CaseReal(c, filter) > 0 ? 4 : 2) ? "does not converge" : "converges only slowly",
+      AdviceForRoughness(c));
 }
 
 void WatchReading(Watch *watch, const Simulation *simulation, const Reading *reading, Buffer *warnings)

@@ -1,6 +1,7 @@
 #include "solve/differences.h"
 
 #include "grid/transfer.h"
+#include "solve/common/sources.h"
 #include "solve/newton/newton.h"
 #include "solve/tuned/tuned.h"
 
@@ -15,6 +16,8 @@ typedef struct {
   Halo    halo;             /* for measuring */
   SNES    tuned;            /* NULL if only Newton is used */
   Newton  newton;
+  Sources sources;
+  double  added_previous; /* energy_added at the previous state */
   int64_t has_previous, planned, wait, next_wait, advised;
 
   /* Windows need no reduction to converge, so their steps can be provisional. */
@@ -25,13 +28,13 @@ typedef struct {
   double  taken[STEPPER_BATCH]; /* their iterations here; infinite for a failure */
 } Differences;
 
-static Step StepOf(const Method *method, bool leap)
+static Step StepOf(const Stepper *stepper, bool leap)
 {
+  const Method *method = &stepper->method;
   const Form form = leap ? FORM_FROZEN : method->scheme == SCHEME_CRANK_NICOLSON ? FORM_ADVECTIVE : FORM_CONSERVATIVE;
 
-  return (Step){.model = ModelCreate(method->coefficients, GridSpacing(method->grid), method->order_x),
-                .gauss = GaussCreate(method->order_t, leap ? 2 * method->dt : method->dt),
-                .form  = form};
+  return (Step){
+      .model = stepper->model, .gauss = GaussCreate(method->order_t, leap ? 2 * method->dt : method->dt), .form = form};
 }
 
 /* A twin has nearly as many points as its run where order_x is far above order_t, and then keeps a shorter history. */
@@ -46,13 +49,13 @@ static int DepthOf(const Method *method, int stages)
 
 static PetscErrorCode CheckGrid(MPI_Comm comm, const Method *method, const Step *step)
 {
-  const long long nx = method->grid.nx, least = BlockGhosts(step);
+  const long long nx = method->grid.nx, least = 2LL * StepGhosts(step);
   const long long most = PETSC_MAX_INT / StepUnknowns(step) - 2LL * method->order_x;
   int             size;
 
   PetscCallMPI(MPI_Comm_size(comm, &size));
-  Require(nx >= 2LL * method->order_x + 2, FAULT_INPUT, "nx = %lld is too small: order_x = %d needs at least %d points",
-          nx, method->order_x, 2 * method->order_x + 2);
+  Require(nx >= least + 2, FAULT_INPUT, "nx = %lld is too small: order_x = %d needs at least %lld points", nx,
+          method->order_x, least + 2);
   Require(nx / size >= least, FAULT_INPUT,
           "too many ranks for the grid: each needs %lld points, so nx = %lld allows at most %lld ranks, not %d", least,
           nx, nx / least, size);
@@ -74,13 +77,14 @@ static void PointAtLevels(Stepper *stepper)
   Problem     *problem = &d->problem;
   const bool   leap    = d->has_previous;
 
-  if (d->previous) problem->step = StepOf(&stepper->method, leap);
-  problem->levels[0]   = (Field){leap ? d->previous : stepper->fields, FIELDS};
-  problem->levels[1]   = (Field){d->previous ? stepper->fields : NULL, FIELDS};
-  problem->step.old    = problem->levels[0].values;
-  problem->step.frozen = problem->levels[1].values;
-  problem->next        = d->spare;
-  problem->slack       = stepper->slack;
+  if (d->previous) problem->step = StepOf(stepper, leap);
+  problem->levels[0]    = (Field){leap ? d->previous : stepper->fields, FIELDS};
+  problem->levels[1]    = (Field){d->previous ? stepper->fields : NULL, FIELDS};
+  problem->step.old     = problem->levels[0].values;
+  problem->step.frozen  = problem->levels[1].values;
+  problem->step.forcing = d->sources.arrays.first;
+  problem->next         = d->spare;
+  problem->slack        = stepper->slack;
 }
 
 static PetscErrorCode Create(MPI_Comm comm, Stepper *stepper)
@@ -94,7 +98,7 @@ static PetscErrorCode Create(MPI_Comm comm, Stepper *stepper)
   Problem     *problem = &d->problem;
   Domain      *domain  = &problem->domain;
   stepper->domain      = domain;
-  problem->step        = StepOf(method, false);
+  problem->step        = StepOf(stepper, false);
   problem->kernels     = KernelsFind(method->vector_unit);
   Try(Agree(comm,
             problem->kernels ? 0 : Fail(FAULT_INPUT, "this processor lacks the vector_unit %s", method->vector_unit)));
@@ -110,10 +114,12 @@ static PetscErrorCode Create(MPI_Comm comm, Stepper *stepper)
   stepper->fields = ArraysAt(&d->arrays, 0);
   d->spare        = ArraysAt(&d->arrays, 1);
   d->previous     = three_level ? ArraysAt(&d->arrays, 2) : NULL;
-  d->kept         = ArraysAt(&d->arrays, 3);
-  d->kept_step    = -1;
-  d->deep         = tuned && !windows.joined && domain->size > 1 && !three_level && !stepper->watched;
+  PetscCall(SourcesCreate(problem, method->forcing, windows.ghosts + 1, &d->sources));
+  d->kept      = ArraysAt(&d->arrays, 3);
+  d->kept_step = -1;
   PointAtLevels(stepper);
+  d->deep =
+      tuned && !windows.joined && domain->size > 1 && !three_level && !stepper->watched && !StepIsOpen(&problem->step);
 
   PetscCall(PredictorCreate(domain, problem->kernels, problem->step.gauss.stages,
                             DepthOf(method, problem->step.gauss.stages), margin, &problem->predictor));
@@ -136,6 +142,7 @@ static PetscErrorCode Destroy(Stepper *stepper)
   PetscCall(HaloDestroy(&d->problem.halo));
   PetscCall(PredictorDestroy(&d->problem.predictor));
   PetscCall(DomainDestroy(&d->problem.domain));
+  SourcesDestroy(&d->sources);
   ArraysDestroy(&d->arrays);
   return PetscFree(stepper->data);
 }
@@ -155,6 +162,7 @@ static PetscErrorCode Start(Stepper *stepper, const Profile *profile)
   problem->scale                                        = 0;
   for (ptrdiff_t i = 0; i < FIELDS * problem->domain.count; i++)
     if (fabs(stepper->fields[i]) > problem->scale) problem->scale = fabs(stepper->fields[i]);
+  if (stepper->method.forcing.at) problem->scale = fmax(problem->scale, 1); /* it may start from nothing */
   return DomainMax(&problem->domain, 1, &problem->scale);
 }
 
@@ -206,9 +214,10 @@ static PetscErrorCode Advise(Stepper *stepper)
   }
   PetscCall(DomainMax(stepper->domain, 1, &speed));
   const double waves  = sqrt(m->g) * d->problem.scale + fabs(m->kappa) / 2;
-  const double excess = 2 * d->problem.step.gauss.radius * (speed * ModelTopWavenumber(m) + waves);
-  const double dt     = stepper->method.dt;
-  d->advised          = excess > 1.2;
+  const double excess = 2 * d->problem.step.gauss.radius *
+                        (speed * ModelTopWavenumber(m) + waves + LossTopRate(&m->loss[RHO]) + fabs(m->loss[U].centre));
+  const double dt = stepper->method.dt;
+  d->advised      = excess > 1.2;
   if (d->advised)
     BufferPrint(&stepper->notes,
                 "by t = %.6g Newton's method has taken over, as dt is large for this grid; dt = %.2g would %s\n",
@@ -222,6 +231,12 @@ static PetscErrorCode Accept(Stepper *stepper)
   Differences *d       = stepper->data;
   double      *retired = d->previous ? d->previous : stepper->fields;
 
+  if (StepIsOpen(&d->problem.step)) {
+    const double before = d->has_previous ? d->added_previous : stepper->energy_added;
+    d->added_previous   = stepper->energy_added;
+    PetscCall(SourcesEnergyAdded(&d->problem, &stepper->energy_added));
+    stepper->energy_added += before;
+  }
   if (d->previous) d->previous = stepper->fields;
   stepper->fields = d->spare;
   d->spare        = retired;
@@ -242,6 +257,8 @@ static PetscErrorCode StepTogether(Stepper *stepper)
 
   d->kept_step = -1;
   PointAtLevels(stepper);
+  PetscCall(
+      SourcesPrepare(&d->sources, &d->problem, (double)(stepper->counts.steps - d->has_previous) * stepper->method.dt));
   if (d->tuned && !d->wait) PetscCall(TryTuned(stepper, &reason));
   if (reason <= 0) {
     stepper->short_of_memory = true;
@@ -363,6 +380,8 @@ static void List(Stepper *stepper, Snapshot *snapshot)
   SnapshotAddReal(snapshot, "scale", &d->problem.scale);
   snapshot->since = 2;
   SnapshotAddInteger(snapshot, "newton_advised", &d->advised);
+  SnapshotAddReal(snapshot, "energy_added", &stepper->energy_added);
+  SnapshotAddReal(snapshot, "energy_added_previous", &d->added_previous);
   SnapshotAddInteger(snapshot, "kept_step", &d->kept_step);
 
   const Share share                   = DomainShare(stepper->domain);

@@ -1,5 +1,6 @@
 #include "solve/stepper.h"
 
+#include "model/losses.h"
 #include "solve/characteristics/characteristics.h"
 #include "solve/common/subnormal.h"
 #include "solve/differences.h"
@@ -32,6 +33,7 @@ PetscErrorCode StepperCreate(MPI_Comm comm, const Method *method, Stepper **out)
   stepper->method  = *method;
   stepper->model   = ModelCreate(method->coefficients, GridSpacing(method->grid), method->order_x);
   if (!method->beside) PetscCall(FindWatchers(&stepper->watched));
+  ModelAddLosses(&stepper->model, method->dissipation);
   return stepper->ops->create(comm, stepper);
 }
 

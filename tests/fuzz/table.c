@@ -2,7 +2,7 @@
 #include "fuzz.h"
 
 #include "initial/period.h"
-#include "initial/table.h"
+#include "initial/table/table.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {

@@ -3,7 +3,7 @@
 #include "model/solitary.h"
 #include "model/step.h"
 
-enum { GHOSTS = 2 * MAX_RADIUS, POINTS = 2 * GHOSTS + 1 };
+enum { GHOSTS = MAX_REACH, POINTS = 2 * GHOSTS + 1 };
 
 TEST(stencils_are_exact_for_polynomials_of_their_order)
 {
@@ -56,9 +56,11 @@ static void CheckJacobian(Form form, int order_x, int order_t)
 {
   const Coefficients c = {Uniform(-1, 1), Uniform(0.5, 2), Uniform(-1, 1), Uniform(0, 0.24)};
   double             old[POINTS][FIELDS], frozen[POINTS][FIELDS], z[POINTS * MAX_UNKNOWNS];
-  const Step step     = {ModelCreate(c, 0.4, order_x), GaussCreate(order_t, 0.3), form, old[GHOSTS], frozen[GHOSTS]};
-  const int  unknowns = StepUnknowns(&step);
-  StepRows   rows;
+  Step      step = {ModelCreate(c, 0.4, order_x), GaussCreate(order_t, 0.3), form, old[GHOSTS], frozen[GHOSTS], NULL};
+  const int unknowns = StepUnknowns(&step);
+  StepRows  rows;
+
+  ModelAddLosses(&step.model, (Dissipation){0.2 * Below(2), 0.1 * Below(2), 0.05 * Below(2)});
 
   for (int i = 0; i < POINTS * FIELDS; i++)
     old[i / FIELDS][i % FIELDS] = Uniform(-1, 1), frozen[i / FIELDS][i % FIELDS] = Uniform(-1, 1);
@@ -68,7 +70,7 @@ static void CheckJacobian(Form form, int order_x, int order_t)
     for (int entry = 0; entry < POINTS * unknowns; entry++) {
       const int  k = entry / unknowns - GHOSTS, column = entry % unknowns;
       const bool stored = abs(k) <= StepReach(&step, e % FIELDS, column % FIELDS);
-      assert_near(stored ? rows[e][order_x + k][column] : 0, Derivative(&step, z, entry, e), 1e-11);
+      assert_near(stored ? rows[e][StepGhosts(&step) + k][column] : 0, Derivative(&step, z, entry, e), 1e-11);
     }
 }
 
@@ -84,8 +86,8 @@ TEST(solitary_wave_has_its_tabulated_values_in_both_directions)
   const double xi[] = {0, 1, 2, 5}, phi[] = {0.557927816, 0.421613285, 0.229178896, 0.0239573659};
   Solitary     right, left;
 
-  assert_true(SolitaryCreate((Coefficients){0.5, 1, 0.5, 0.05}, 1.25, &right));
-  assert_true(SolitaryCreate((Coefficients){-0.5, 1, -0.5, -0.05}, -1.25, &left));
+  assert_true(SolitaryCreate((Coefficients){0.5, 1, 0.5, 0.05}, false, 1.25, &right));
+  assert_true(SolitaryCreate((Coefficients){-0.5, 1, -0.5, -0.05}, false, -1.25, &left));
   for (int k = 0; k < 4; k++) {
     assert_near(SolitaryU(&right, -xi[k]), phi[k], 6e-10);
     assert_near(SolitaryU(&left, xi[k]), -phi[k], 6e-10);
@@ -98,7 +100,7 @@ TEST(solitary_speeds_of_the_two_component_system)
 {
   double speeds[4][2];
 
-  assert_int_equal(SolitarySpeeds((Coefficients){.sigma = 1}, 4, speeds), 2);
+  assert_int_equal(SolitarySpeeds((Coefficients){.sigma = 1}, false, 4, speeds), 2);
   assert_near(speeds[0][1], -1, 1e-12);
   assert_near(speeds[1][0], 1, 1e-12);
   assert_true(isinf(speeds[0][0]) && isinf(speeds[1][1]));

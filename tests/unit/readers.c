@@ -3,7 +3,7 @@
 
 #include "case/casefile.h"
 #include "case/formula.h"
-#include "initial/table.h"
+#include "initial/table/table.h"
 
 #include <ctype.h>
 #include <string.h>
@@ -163,7 +163,7 @@ TEST(formulas_mean_what_they_do_in_mathematics)
 
   for (int k = 0; k < COUNT(cases); k++) {
     double value;
-    if (FormulaConstant(cases[k].text, &value)) fail_msg("%s: %s", cases[k].text, FaultMessage());
+    if (FormulaConstant(cases[k].text, NULL, &value)) fail_msg("%s: %s", cases[k].text, FaultMessage());
     assert_near(value, cases[k].value, 0);
   }
 }
@@ -175,12 +175,12 @@ TEST(durations_and_lists)
   Value             value;
 
   for (int k = 0; k < COUNT(durations); k++) {
-    assert_int_equal(ValueParse(&keys[KEY_max_wall], durations[k], &value), 0);
+    assert_int_equal(ValueParse(&keys[KEY_max_wall], durations[k], NULL, &value), 0);
     assert_near(value.real, 5400, 0);
     ValueFree(&value);
   }
   for (int k = 0; k < COUNT(lists); k++) {
-    assert_int_equal(ValueParse(&keys[KEY_probes], lists[k], &value), 0);
+    assert_int_equal(ValueParse(&keys[KEY_probes], lists[k], NULL, &value), 0);
     assert_true(value.integer == 2 && value.list[0] == 1 && value.list[1] == -2);
     ValueFree(&value);
   }

@@ -100,8 +100,12 @@ static void CheckFixedPoint(const Kernels *kernels, int order_x, int order_t)
   enum { PAD = MAX_GHOSTS + 1 };
   static double old[MOST + 2 * PAD][FIELDS], z[(MOST + 2 * PAD) * MAX_UNKNOWNS], residual[MOST * MAX_UNKNOWNS];
   const int     nx       = Ranks() * (2 * order_x + Below(20)) + 3;
-  const Step    step     = {ModelCreate((Coefficients){0.3, 1.2, -0.5, 0.1}, 0.3, order_x), GaussCreate(order_t, 0.05),
-                            FORM_CONSERVATIVE, old[PAD], NULL};
+  const Step    step     = {ModelCreate((Coefficients){0.3, 1.2, -0.5, 0.1}, 0.3, order_x),
+                            GaussCreate(order_t, 0.05),
+                            FORM_CONSERVATIVE,
+                            old[PAD],
+                            NULL,
+                            NULL};
   const Field   unknowns = {z + (ptrdiff_t)PAD * StepUnknowns(&step), StepUnknowns(&step)};
   Domain        domain;
   Green         green;

@@ -9,6 +9,7 @@ from typing import Iterable
 from ..run import INVARIANTS
 from .figures import FixedStep
 from .tables import Error, Invariants
+from .trust import LongRun, Peakons
 
 REMARKS = """\
 - `final-time`: the paper printed the norm at the last time level, with the periodic end point counted twice, rather
@@ -27,6 +28,8 @@ class Results:
     invariants: list[Invariants]
     fixed_step: FixedStep
     figures: list[Path]
+    long_runs: list[LongRun]
+    peakons: list[Peakons]
 
 
 def checks(results: Results) -> list[tuple[bool, str]]:
@@ -47,6 +50,21 @@ def checks(results: Results) -> list[tuple[bool, str]]:
             results.fixed_step.change <= 0.1,
             "at a fixed dt the error levels off: "
             f"the last halving of h changes it by {results.fixed_step.change:.1%} (limit 10%)",
+        ),
+    ]
+
+
+def cautions(results: Results) -> list[str]:
+    return [
+        *(
+            f"The figure of dam break {run.case} can be trusted until t = {run.until:.3g} of {run.t_end:g}; "
+            f"at the end its error is {run.error}"
+            for run in results.long_runs
+        ),
+        *(
+            f"Peakons {run.case} at h = {run.h:g} have a true error of {run.error['u']:.2g} in u and "
+            f"{run.error['rho']:.2g} in rho (against characteristics, good to {run.reference_error:.0e})"
+            for run in results.peakons
         ),
     ]
 
@@ -97,6 +115,9 @@ def write(results: Results, folder: Path) -> Path:
         "Qifeng Zhang, Jiyuan Zhang and Zhimin Zhang, *Error estimates of invariant-preserving difference\n"
         "schemes for the rotation-two-component Camassa–Holm system with small energy*.\n",
         "".join(f"- **{'ok' if passed else 'FAILED'}**: {text}\n" for passed, text in checks(results)),
+        "## How far the figures can be trusted\n",
+        "A long run is trusted while its estimated error in u is under 1% of the largest |u|.\n",
+        "".join(f"- {line}.\n" for line in cautions(results)),
     ]
     for refined in ("space", "time"):
         parts += [f"## Convergence in {refined}\n", _errors(e for e in results.errors if e.refined == refined)]

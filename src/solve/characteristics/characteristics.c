@@ -185,7 +185,7 @@ static double Advanced(const Gauss *gauss, const Panel *panel, const Increment z
 
 /* Fluid breaks when q touches 0: there w, which is then about e (t - t_break) / 2, turns from falling to rising. The
  * score is the share of the step that is left. */
-static void FindBreaking(const Characteristics *c, const Increment z[], Place *first)
+static void FindBreaking(const Characteristics *c, double dt, const Increment z[], Place *first)
 {
   const Mesh *mesh = &c->mesh;
   double      left = 0;
@@ -198,8 +198,8 @@ static void FindBreaking(const Characteristics *c, const Increment z[], Place *f
         continue;
       const double after = Advanced(&c->gauss, panel, z, SHEAR, n) / Advanced(&c->gauss, panel, z, ENERGY, n),
                    rest  = after / (after - w / e);
-      const double moved =
-          (1 - rest) * (c->gauss.node[0] + c->gauss.node[c->gauss.stages - 1]) * panel->at[VELOCITY][n];
+      const double u = panel->at[VELOCITY][n], gained = Advanced(&c->gauss, panel, z, VELOCITY, n) - u;
+      const double moved = (1 - rest) * dt * (u + (1 - rest) * gained / 2);
       if (after >= 0) OfferPlace(first, rest, panel, n, left + moved);
     }
 }
@@ -210,7 +210,7 @@ static PetscErrorCode ReportBreaking(Stepper *stepper, const Increment z[])
   Characteristics *c     = stepper->data;
   Place            first = {-1, 0};
 
-  FindBreaking(c, z, &first);
+  FindBreaking(c, stepper->method.dt, z, &first);
   PetscCall(ChoosePlace(&c->mesh, &first));
   if (first.score < 0) return 0;
   const double time = ((double)stepper->counts.steps + 1 - first.score) * stepper->method.dt;

@@ -8,8 +8,17 @@
 typedef enum { SCHEME_CONSERVATIVE, SCHEME_CRANK_NICOLSON, SCHEME_THREE_LEVEL, SCHEME_CHARACTERISTICS } Scheme;
 typedef enum { SOLVER_AUTO, SOLVER_NEWTON, SOLVER_TWO_LEVEL } Solver;
 
+/* The right sides of the two equations. */
+typedef struct {
+  int (*at)(void *context, double x, double t, double pair[FIELDS]); /* NULL if there are none */
+  void *context;
+  bool  steady; /* whether they do without t */
+} Forcing;
+
 typedef struct {
   Coefficients coefficients;
+  Dissipation  dissipation;
+  Forcing      forcing;
   Grid         grid;
   double       dt, tolerance;
   int          order_x, order_t;
@@ -58,6 +67,7 @@ typedef struct {
   bool          short_of_memory; /* why the last step failed; it can be tried again */
   double        slack;           /* updates below this count as converged, whatever the tolerance */
   Buffer        notes;           /* lines for the user, the same on all ranks; whoever prints them clears them */
+  double        energy_added;    /* by forcing and dissipation, since the start */
   StepperCounts counts;
   int64_t iterations_at[STEPPER_BATCH]; /* counts.iterations after the last settled steps, by step modulo its size */
 } Stepper;

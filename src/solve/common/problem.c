@@ -5,6 +5,7 @@ static void Stretch(Step step, ptrdiff_t first, ptrdiff_t count, const double *z
 {
   step.old += FIELDS * first;
   if (step.frozen) step.frozen += FIELDS * first;
+  if (step.forcing) step.forcing += StepUnknowns(&step) * first;
   StepResidual(&step, count, z, residual + StepUnknowns(&step) * first);
 }
 
@@ -15,7 +16,7 @@ PetscErrorCode ProblemResidual(SNES snes, Vec z, Vec residual, void *context)
   Problem        *problem = context;
   Halo           *halo    = &problem->halo;
   const ptrdiff_t count = problem->domain.count, reach = StepReach(&problem->step, U, U), edge = halo->length;
-  double          end[3 * 2 * MAX_RADIUS * MAX_UNKNOWNS], *out;
+  double          end[3 * MAX_REACH * MAX_UNKNOWNS], *out;
   const double   *in;
 
   (void)snes;

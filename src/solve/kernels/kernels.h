@@ -29,8 +29,9 @@ typedef struct {
   double *v[MAX_STAGES], *r[MAX_STAGES]; /* the iterate */
   double *a[MAX_STAGES], *b[MAX_STAGES]; /* as in Stage */
   double *base[MAX_STAGES];              /* rho, and what sources add to it by each stage */
-  double *terms[MAX_STAGES];             /* N */
-  double *work[MAX_STAGES];              /* (I - D2)^-1 N, then the plain update of v */
+  double *forcing[FIELDS][MAX_STAGES];
+  double *terms[MAX_STAGES]; /* N */
+  double *work[MAX_STAGES];  /* (I - D2)^-1 N, then the plain update of v */
 } LaneFields;
 
 enum { MAX_SPANS = 6 };
@@ -95,6 +96,11 @@ typedef struct {
 typedef struct {
   /* N, as in equations.h. It reads up to three rows more than its stencils reach. */
   void (*terms)(const Step *step, ptrdiff_t rows, Stage stage, double *out);
+
+  /* The terms of losses.h. Before I - D2 is inverted: takes the forcing from N, and sets the bases. After: adds K_u v.
+   */
+  void (*force)(const Step *step, const LaneFields *fields, ptrdiff_t rows);
+  void (*damp)(const Step *step, const LaneFields *fields, ptrdiff_t rows);
 } TermsKernels;
 
 /* The updates of the tuned iteration, on lanes (iteration.c). */

@@ -88,4 +88,32 @@ static void TermsKernel(const Step *step, ptrdiff_t rows, Stage stage, double *o
   }
 }
 
-const TermsKernels FOR_UNIT(terms) = {TermsKernel};
+/* base_i = rho + sum_j a_ij (forcing_rho - K_rho r)_j, through `work` */
+static void ForceKernel(const Step *step, const LaneFields *x, ptrdiff_t rows)
+{
+  const ptrdiff_t count = LANES * rows;
+
+  for (int j = 0; j < step->gauss.stages && step->forcing; j++)
+    for (ptrdiff_t at = 0; at < count; at += WIDTH)
+      Store(x->terms[j] + at, Load(x->terms[j] + at) - Load(x->forcing[U][j] + at));
+  if (x->base[0] == x->rho) return;
+  for (int j = 0; j < step->gauss.stages; j++) {
+    for (ptrdiff_t at = 0; at < count; at += WIDTH)
+      Store(x->work[j] + at, step->forcing ? Load(x->forcing[RHO][j] + at) : (Pack){0});
+    LossAdd(&step->model.loss[RHO], -1, LANES, count, x->r[j], x->work[j]);
+  }
+  for (ptrdiff_t at = 0; at < count; at += WIDTH)
+    for (int i = 0; i < step->gauss.stages; i++) {
+      Pack added = {0};
+      for (int j = 0; j < step->gauss.stages; j++) added += step->gauss.a[i][j] * Load(x->work[j] + at);
+      Store(x->base[i] + at, Load(x->rho + at) + added);
+    }
+}
+
+static void DampKernel(const Step *step, const LaneFields *x, ptrdiff_t rows)
+{
+  for (int j = 0; j < step->gauss.stages; j++)
+    LossAdd(&step->model.loss[U], 1, LANES, LANES * rows, x->v[j], x->work[j]);
+}
+
+const TermsKernels FOR_UNIT(terms) = {TermsKernel, ForceKernel, DampKernel};

@@ -12,7 +12,7 @@ static Pattern PatternOf(const Step *step, int equation)
 {
   Pattern pattern = {0};
 
-  for (int k = -2 * step->model.radius; k <= 2 * step->model.radius; k++)
+  for (int k = -StepGhosts(step); k <= StepGhosts(step); k++)
     for (int c = 0; c < StepUnknowns(step); c++) {
       if (abs(k) > StepReach(step, equation % FIELDS, c % FIELDS)) continue;
       pattern.point[pattern.count]     = k;
@@ -75,7 +75,7 @@ PetscErrorCode JacobianAssemble(const Domain *domain, const Step *step, bool lag
       for (PetscInt k = 0; k < pattern->count; k++) {
         const PetscInt j = point + pattern->point[k];
         columns[k]       = (j < 0 ? j + nx : j < nx ? j : j - nx) * unknowns + pattern->unknown[k];
-        values[k]        = rows[e][2 * step->model.radius + pattern->point[k]][pattern->unknown[k]];
+        values[k]        = rows[e][StepGhosts(step) + pattern->point[k]][pattern->unknown[k]];
       }
       PetscCall(MatSetValues(matrix, 1, &row, pattern->count, columns, values, INSERT_VALUES));
     }

@@ -35,24 +35,51 @@ static void LinkGhosts(Block *block)
   }
 }
 
+/* Whether anything but the flux changes rho. */
+static bool HasBases(const Step *step)
+{
+  return step->forcing || LossActs(&step->model.loss[RHO]);
+}
+
 static int Allocate(Block *block)
 {
   const int   stages = block->step->gauss.stages;
   LaneFields *x      = &block->fields;
   int         next   = FROZEN_ARRAYS;
 
-  Try(ArraysCreate(FROZEN_ARRAYS + 2 + 4 * stages, LANES * LanesHeight(block->lanes),
-                   LANES * (BlockGhosts(block->step) + 3), &block->arrays));
+  Try(ArraysCreate(FROZEN_ARRAYS + 2 + (4 + HasBases(block->step) + (block->step->forcing ? FIELDS : 0)) * stages,
+                   LANES * LanesHeight(block->lanes), LANES * (BlockGhosts(block->step) + 3), &block->arrays));
   x->u   = ArraysAt(&block->arrays, next++);
   x->rho = ArraysAt(&block->arrays, next++);
   for (int j = 0; j < stages; j++) {
-    x->v[j]     = ArraysAt(&block->arrays, next++);
-    x->r[j]     = ArraysAt(&block->arrays, next++);
-    x->base[j]  = x->rho;
+    x->v[j]    = ArraysAt(&block->arrays, next++);
+    x->r[j]    = ArraysAt(&block->arrays, next++);
+    x->base[j] = HasBases(block->step) ? ArraysAt(&block->arrays, next++) : x->rho;
+    for (int f = 0; f < FIELDS && block->step->forcing; f++) x->forcing[f][j] = ArraysAt(&block->arrays, next++);
     x->terms[j] = ArraysAt(&block->arrays, next++);
     x->work[j]  = ArraysAt(&block->arrays, next++);
   }
   return 0;
+}
+
+static PetscErrorCode CreateSmoother(Block *block)
+{
+  /* Of viscosity dt: the choice that contracts the stiffest waves fastest, |lambda|^2 / Re lambda of Butcher's matrix.
+   */
+  static const double share[MAX_STAGES] = {0.5, 0.333, 0.272, 0.23};
+  const Step         *step              = block->step;
+  const Model        *m                 = &step->model;
+  const double        viscosity         = (m->loss[RHO].weight[1] - m->loss[U].weight[1]) / m->d2[1];
+  const double        dt                = step->gauss.node[0] + step->gauss.node[step->gauss.stages - 1];
+  const double        alpha =
+      fmin(share[step->gauss.stages - 1] * viscosity * dt, 1); /* no further than the windows overlap */
+  Green green;
+
+  if (alpha < 0.05 * m->h * m->h) return 0;
+  const Model scaled = ModelCreate((Coefficients){0}, m->h / sqrt(alpha), 2 * m->radius);
+  block->smooths     = GreenCreate(&scaled, &green);
+  return block->smooths ? HelmholtzCreate(block->kernels, &green, block->lanes, block->helmholtz.ring, &block->smoother)
+                        : 0;
 }
 
 PetscErrorCode BlockCreate(Domain *domain, bool joined, ptrdiff_t points, const Kernels *kernels, const Green *green,
@@ -62,7 +89,9 @@ PetscErrorCode BlockCreate(Domain *domain, bool joined, ptrdiff_t points, const 
   Try(Agree(domain->comm, Allocate(block)));
   LinkGhosts(block);
   PetscCall(HelmholtzCreate(kernels, green, block->lanes, joined ? domain : NULL, &block->helmholtz));
-  if (joined) PetscCall(HaloCreate(domain, BlockGhosts(step) * 2 * step->gauss.stages, &block->halo));
+  PetscCall(CreateSmoother(block));
+  if (joined)
+    PetscCall(HaloCreate(domain, BlockGhosts(step) * (2 + HasBases(step)) * step->gauss.stages, &block->halo));
   return 0;
 }
 
@@ -107,9 +136,10 @@ static void Gather(const Block *block, const double *pairs, ptrdiff_t pitch, boo
 
 void BlockLoad(Block *block, ptrdiff_t origin, ptrdiff_t from, ptrdiff_t to, const double *z)
 {
-  const Step *step   = block->step;
-  const bool  frozen = step->form == FORM_FROZEN;
-  LaneFields *x      = &block->fields;
+  const Step     *step   = block->step;
+  const bool      frozen = step->form == FORM_FROZEN;
+  LaneFields     *x      = &block->fields;
+  const ptrdiff_t top    = LANES * -BlockGhosts(step);
 
   block->origin = origin;
   FindSpans(block, from - origin, to - origin);
@@ -119,17 +149,24 @@ void BlockLoad(Block *block, ptrdiff_t origin, ptrdiff_t from, ptrdiff_t to, con
     x->a[j] = frozen ? ArraysAt(&block->arrays, U) : x->v[j];
     x->b[j] = frozen ? ArraysAt(&block->arrays, RHO) : x->r[j];
     if (frozen) Gather(block, step->frozen, FIELDS, false, x->a[j], x->b[j]);
+    if (step->forcing)
+      Gather(block, step->forcing + FIELDS * j, StepUnknowns(step), false, x->forcing[U][j], x->forcing[RHO][j]);
+    if (HasBases(step))
+      memcpy(x->base[j] + top, x->rho + top, (size_t)(LANES * LanesHeight(block->lanes) - 2 * top) * sizeof(double));
   }
 }
 
-/* Fills the ghost rows of the plain update and of r. Beyond a window, the one is zero and the other stays. */
+/* Fills the ghost rows of the plain update, of r and of the bases. Beyond a window, the first is zero and the others
+ * stay. */
 static PetscErrorCode Exchange(Block *block)
 {
-  const ptrdiff_t ghosts = BlockGhosts(block->step), count = (ptrdiff_t)2 * block->step->gauss.stages;
-  Halo           *halo = block->helmholtz.ring ? &block->halo : NULL;
-  double         *arrays[2 * MAX_STAGES];
+  const ptrdiff_t ghosts = BlockGhosts(block->step), stages = block->step->gauss.stages,
+                  count = (2 + HasBases(block->step)) * stages;
+  Halo   *halo          = block->helmholtz.ring ? &block->halo : NULL;
+  double *arrays[3 * MAX_STAGES];
 
-  for (ptrdiff_t n = 0; n < count; n++) arrays[n] = (n % 2 ? block->fields.work : block->fields.r)[n / 2];
+  for (ptrdiff_t n = 0; n < count; n++)
+    arrays[n] = (n < stages ? block->fields.work : n < 2 * stages ? block->fields.r : block->fields.base)[n % stages];
   if (halo) {
     for (int side = LEFT; side <= RIGHT; side++)
       for (ptrdiff_t n = 0; n < count; n++)
@@ -143,7 +180,7 @@ static PetscErrorCode Exchange(Block *block)
       for (ptrdiff_t n = 0; n < count; n++) Follow(&block->outer[side], halo->in[side] + n * ghosts, arrays[n]);
   } else {
     for (int side = LEFT; side <= RIGHT; side++)
-      for (ptrdiff_t n = 1; n < count; n += 2)
+      for (ptrdiff_t n = 0; n < stages; n++)
         for (int k = 0; k < block->outer[side].count; k++) arrays[n][block->outer[side].to[k]] = 0;
   }
   return 0;
@@ -158,14 +195,22 @@ static bool Empty(const RowSpan *span)
 
 PetscErrorCode BlockIterate(Block *block, double *change)
 {
-  const Step       *step   = block->step;
-  const LaneFields *x      = &block->fields;
-  const ptrdiff_t   height = LanesHeight(block->lanes);
+  const Step     *step   = block->step;
+  LaneFields     *x      = &block->fields;
+  const ptrdiff_t height = LanesHeight(block->lanes);
 
   for (int j = 0; j < step->gauss.stages; j++)
     block->kernels->equations->terms(step, height, (Stage){x->v[j], x->r[j], x->a[j], x->b[j]}, x->terms[j]);
+  if (StepIsOpen(step)) block->kernels->equations->force(step, x, height);
   PetscCall(HelmholtzSolve(&block->helmholtz, step->gauss.stages, x->terms, x->work));
+  if (StepIsOpen(step)) block->kernels->equations->damp(step, x, height);
   block->kernels->iteration->defect(step, x, height);
+  if (block->smooths) PetscCall(HelmholtzSolve(&block->smoother, step->gauss.stages, x->work, x->terms));
+  for (int j = 0; j < step->gauss.stages && block->smooths; j++) {
+    double *smoothed = x->terms[j];
+    x->terms[j]      = x->work[j];
+    x->work[j]       = smoothed;
+  }
   PetscCall(Exchange(block));
   block->kernels->iteration->relax(step, x, block->spans, block->span, change);
   return 0;

@@ -5,7 +5,10 @@
  *   r_i     = rho - sum_j a_ij D1(b v)_j                          twice over, with the new v
  *
  * The plain iteration contracts by about q = dt max(|sigma u - mu|, |u|) / (2 h). The two cheap, local extras make that
- * q^2, which also keeps the noise that extrapolation amplifies out of the history. */
+ * q^2, which also keeps the noise that extrapolation amplifies out of the history.
+ *
+ * An open system's terms join the plain update and rho. Viscosity would stall the iteration on a fine grid, so there
+ * the update is first smoothed by (I - alpha D2)^-1, which for one stage treats it exactly. */
 #pragma once
 
 #include "base/memory.h"
@@ -26,7 +29,8 @@ typedef struct {
   Lanes          lanes;
   Arrays         arrays;
   LaneFields     fields;
-  Helmholtz      helmholtz;
+  Helmholtz      helmholtz, smoother;
+  bool           smooths;
   Halo           halo; /* unused in a window */
   Links          inner, outer[SIDES];
   ptrdiff_t      edge[SIDES][MAX_GHOSTS]; /* where the points that the neighbours need are stored */

@@ -1,4 +1,4 @@
-#include "initial/cells.h"
+#include "initial/table/cells.h"
 
 #include "base/text.h"
 

@@ -1,4 +1,4 @@
-#include "initial/table.h"
+#include "initial/table/table.h"
 
 #include <ctype.h>
 #include <math.h>

@@ -1,8 +1,8 @@
 /* Which column of a text table is which, from the lines above its first row of numbers. */
 #pragma once
 
-#include "initial/cells.h"
-#include "initial/samples.h"
+#include "initial/table/cells.h"
+#include "initial/table/samples.h"
 
 enum { COLUMN_X = FIELDS, COLUMN_KINDS };
 

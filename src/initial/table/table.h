@@ -2,7 +2,7 @@
 #pragma once
 
 #include "base/lines.h"
-#include "initial/header.h"
+#include "initial/table/header.h"
 
 typedef struct {
   const char *path;

@@ -1,4 +1,4 @@
-#include "initial/header.h"
+#include "initial/table/header.h"
 
 #include <ctype.h>
 #include <stdio.h>

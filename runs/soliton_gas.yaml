@@ -1,0 +1,13 @@
+# Random waves on a large domain, which sort themselves into a gas of Camassa-Holm solitons
+parameters: {height: 0.12, length: 5, seed: 1}
+kappa: -2
+xmin: 0
+xmax: 10000
+h: 0.2
+t_end: 400
+dt: 0.25
+order_x: 12
+order_t: 8
+tol: 1e-10
+u0: height * noise(x, length, seed)
+rho0: 0

@@ -1,0 +1,38 @@
+/* The functions of formulas that depend on the run: solitary waves and noise. Each keeps what it has set up. */
+#pragma once
+
+#include "model/noise.h"
+#include "model/solitary.h"
+
+enum { PARAMETERS_MOST = 64, NAME_LONGEST = 31, CACHED_WAVES = 128, CACHED_NOISES = 32 };
+
+/* What a run lends its formulas. */
+typedef struct {
+  bool         bound; /* whether the numbers are known, or only the names */
+  Coefficients coefficients;
+  double       period;
+  int          parameters; /* in alphabetical order */
+  char         name[PARAMETERS_MOST][NAME_LONGEST + 1];
+  double       value[PARAMETERS_MOST];
+} Scope;
+
+/* Start with {.scope}, which may be NULL. */
+typedef struct {
+  const Scope *scope;
+  int          waves, noises;
+  Solitary    *wave[CACHED_WAVES];
+  Noise        noise[CACHED_NOISES];
+  enum { REFUSED_NOTHING, REFUSED_WAVE, REFUSED_SOLITON, REFUSED_NOISE } refused;
+  double refused_value;
+} Functions;
+
+void FunctionsDestroy(Functions *functions);
+
+/* For muparser, whose first argument is the Functions. Each gives NaN for what does not exist, and notes that. */
+double FunctionSolitaryU(void *functions, double xi, double speed);
+double FunctionSolitaryRho(void *functions, double xi, double speed);
+double FunctionSoliton(void *functions, double xi, double speed);
+double FunctionNoise(void *functions, double x, double length, double seed);
+
+/* Sets the message for what was noted, and returns the fault. */
+int FunctionsRefuse(const Functions *functions);

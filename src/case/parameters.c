@@ -1,0 +1,162 @@
+#include "case/parameters.h"
+
+#include "case/formula.h"
+#include "case/options.h"
+
+#include <ctype.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+
+static const KeyId coefficient_keys[] = {KEY_kappa, KEY_sigma, KEY_mu, KEY_omega};
+
+enum { COEFFICIENTS = COUNT(coefficient_keys) };
+
+int ParameterFind(const Case *c, const char *name)
+{
+  for (int k = 0; k < c->scope.parameters; k++)
+    if (!strcasecmp(name, c->scope.name[k])) return k;
+  return -1;
+}
+
+/* The names are numbered: the coefficients, and then the parameters. */
+static const char *NameOf(const Case *c, int k)
+{
+  return k < COEFFICIENTS ? keys[coefficient_keys[k]].name : c->scope.name[k - COEFFICIENTS];
+}
+
+/* Whether the text uses a name, other than those that are `known`. */
+static bool Waits(const Case *c, const char *text, const bool known[])
+{
+  for (int k = 0; k < COEFFICIENTS + c->scope.parameters; k++)
+    if (!(known && known[k]) && FormulaMentions(text, NameOf(c, k))) return true;
+  return false;
+}
+
+int ParameterSet(Case *c, const char *name, const char *formula)
+{
+  const int k = ParameterFind(c, name);
+
+  Require(c->defined_by[k] != c->sources, FAULT_INPUT, "the parameter %s is given twice; keep one", c->scope.name[k]);
+  Require(formula[strspn(formula, " ")], FAULT_INPUT, "the parameter %s needs a value", c->scope.name[k]);
+  char *copy = strdup(formula);
+  Require(copy, FAULT_INPUT, "out of memory");
+  free(c->definition[k]);
+  c->definition[k] = copy;
+  c->defined_by[k] = c->sources;
+  return 0;
+}
+
+static int Declare(Case *c, char *name)
+{
+  Scope *scope  = &c->scope;
+  size_t length = 0;
+
+  for (; isalnum((unsigned char)name[length]) || name[length] == '_'; length++)
+    name[length] = (char)tolower((unsigned char)name[length]);
+  Require(isalpha((unsigned char)*name) && !name[length] && length <= NAME_LONGEST, FAULT_INPUT,
+          "'%s' is no name: use up to %d letters, digits and _, starting with a letter", TextExcerpt(name).text,
+          NAME_LONGEST);
+  Require(KeyFind(name) == KEYS && !FormulaReserves(name) && !OptionIsPetsc(name) &&
+              !FormulaMentions("help version", name),
+          FAULT_INPUT, "the name %s is taken, by a key, an option or formulas themselves; choose another", name);
+  if (ParameterFind(c, name) >= 0) return 0;
+  Require(scope->parameters < PARAMETERS_MOST, FAULT_INPUT, "a case may have at most %d parameters", PARAMETERS_MOST);
+  int k = scope->parameters++;
+  for (; k && strcmp(scope->name[k - 1], name) > 0; k--) {
+    memcpy(scope->name[k], scope->name[k - 1], sizeof *scope->name);
+    c->definition[k] = c->definition[k - 1];
+    c->defined_by[k] = c->defined_by[k - 1];
+  }
+  memcpy(scope->name[k], name, length + 1);
+  c->definition[k] = NULL;
+  c->defined_by[k] = 0;
+  return 0;
+}
+
+/* {a: 1, b: max(a, 2)}, with or without the braces. Changes the text. */
+static int DeclareAll(Case *c, char *text)
+{
+  if (*text == '{' && text[strlen(text) - 1] == '}') text[strlen(text) - 1] = '\0', text++;
+  for (bool more = true; more;) {
+    char *item = text;
+    for (int depth = 0; *text && (depth || !strchr(",;", *text)); text++) depth += (*text == '(') - (*text == ')');
+    more       = *text;
+    *text++    = '\0';
+    char *mark = strpbrk(item, ":=");
+    if (!*TextTrim(item)) continue;
+    Require(mark, FAULT_INPUT, "'%s' is not of the form name: value", TextExcerpt(TextTrim(item)).text);
+    *mark = '\0';
+    Try(Declare(c, item = TextTrim(item)));
+    Try(ParameterSet(c, item, TextTrim(mark + 1)));
+  }
+  return 0;
+}
+
+int ParametersParse(Case *c, KeyId id, const char *text, Value *value)
+{
+  const KeyType type = keys[id].type;
+  const bool    numbers =
+      type == TYPE_REAL || type == TYPE_POSITIVE || type == TYPE_INTEGER || type == TYPE_COUNT || type == TYPE_LIST;
+
+  if (numbers && Waits(c, text, NULL)) {
+    *value = (Value){.present = true, .unbound = true, .text = strdup(text)};
+    return value->text ? 0 : Fail(FAULT_INPUT, "out of memory");
+  }
+  Try(ValueParse(&keys[id], text, &c->scope, value));
+  return type == TYPE_NAMES ? DeclareAll(c, value->text) : 0;
+}
+
+static int BindKey(Case *c, KeyId id)
+{
+  Value bound;
+
+  if (!c->value[id].unbound) return 0;
+  const int fault =
+      FaultAt(ValueParse(&keys[id], c->value[id].text, &c->scope, &bound), "'%s'", TextExcerpt(c->value[id].text).text);
+  ValueFree(fault ? &bound : &c->value[id]);
+  if (!fault) c->value[id] = bound;
+  return CaseBlame(c, id, fault);
+}
+
+static const char *DefinitionOf(const Case *c, int k)
+{
+  if (k < COEFFICIENTS) return c->value[coefficient_keys[k]].unbound ? c->value[coefficient_keys[k]].text : "";
+  return c->definition[k - COEFFICIENTS] ? c->definition[k - COEFFICIENTS] : "";
+}
+
+static int BindName(Case *c, int k)
+{
+  if (k >= COEFFICIENTS)
+    return FaultAt(FormulaConstant(DefinitionOf(c, k), &c->scope, &c->scope.value[k - COEFFICIENTS]),
+                   "the parameter %s = '%s'", NameOf(c, k), TextExcerpt(DefinitionOf(c, k)).text);
+  Try(BindKey(c, coefficient_keys[k]));
+  c->scope.coefficients = CaseCoefficients(c);
+  return 0;
+}
+
+int CaseBind(Case *c)
+{
+  const int names                                 = COEFFICIENTS + c->scope.parameters;
+  bool      known[COEFFICIENTS + PARAMETERS_MOST] = {false};
+  Buffer    list                                  = {0};
+
+  for (int round = 0; round < names; round++)
+    for (int k = 0; k < names; k++)
+      if (!known[k] && !Waits(c, DefinitionOf(c, k), known)) {
+        Try(BindName(c, k));
+        known[k] = true;
+      }
+  for (int k = 0; k < names; k++)
+    Require(known[k], FAULT_INPUT, "%s = '%s' leads to a circle of definitions", NameOf(c, k),
+            TextExcerpt(DefinitionOf(c, k)).text);
+  for (KeyId id = 0; id < KEYS; id++) Try(BindKey(c, id));
+  c->scope.bound = true;
+
+  for (int k = 0; k < c->scope.parameters; k++)
+    BufferPrint(&list, "%s%s: %s", k ? ", " : "", c->scope.name[k], TextReal(c->scope.value[k]).text);
+  c->value[KEY_parameters].present = list.length;
+  const int fault                  = CaseRespell(c, KEY_parameters, BufferText(&list));
+  free(list.text);
+  return fault;
+}

@@ -1,0 +1,75 @@
+#include "initial/formulas.h"
+
+#include "case/formula.h"
+#include "model/gauss.h"
+
+#include <math.h>
+
+/* e^-REACH is below rounding. The quadrature takes pieces of a cell that are at most FINEST long. */
+static const double REACH = 40, FINEST = 0.05;
+
+KeyId FormulaKeyOf(const Case *c, int field)
+{
+  return field == RHO ? KEY_rho0 : CaseHas(c, m0) ? KEY_m0 : KEY_u0;
+}
+
+/* Adds the integral of e^-|x - y| m(y) / 2 over the y on one side of each point; `way` is 1 for their left. */
+static int AddSide(Formula *m, Piece piece, int way)
+{
+  const Grid    grid = piece.grid;
+  const double  h = GridSpacing(grid), parts = fmin(ceil(h / FINEST), 1e4), decay = exp(-h / parts);
+  const int64_t lead = (int64_t)fmin(ceil(REACH / h), (double)grid.nx), start = way > 0 ? 0 : piece.count - 1;
+  const Gauss   rule = GaussCreate(2 * MAX_STAGES, h / parts);
+  double        sum  = 0, weight[MAX_STAGES], value;
+
+  for (int j = 0; j < MAX_STAGES; j++) weight[j] = rule.quadrature[j] * exp(rule.node[j] - h / parts) / 2;
+  for (int64_t k = -lead; k < piece.count; k++) {
+    if (!k && lead == grid.nx) sum /= -expm1(grid.xmin - grid.xmax); /* all the earlier laps */
+    if (k >= 0) piece.state[FIELDS * (start + way * k) + U] += sum;
+    const double from = GridPoint(grid, GridWrap(grid, piece.first + start + way * k - (way < 0))) + (way < 0) * h;
+    for (int part = 0; part < (int)parts; part++) {
+      sum *= decay;
+      for (int j = 0; j < MAX_STAGES; j++) {
+        Try(FormulaEvaluate(m, from + way * (part * h / parts + rule.node[j]), 0, &value));
+        sum += weight[j] * value;
+      }
+    }
+  }
+  return 0;
+}
+
+static int Fill(Formula *formula, KeyId id, int field, Piece piece)
+{
+  for (int64_t i = 0; i < piece.count; i++) {
+    double *value = &piece.state[FIELDS * i + field];
+    *value        = 0;
+    if (id != KEY_m0)
+      Try(FormulaEvaluate(formula, GridPoint(piece.grid, GridWrap(piece.grid, piece.first + i)), 0, value));
+  }
+  if (id != KEY_m0) return 0;
+  Try(AddSide(formula, piece, 1));
+  return AddSide(formula, piece, -1);
+}
+
+int FormulaFill(const Case *c, int field, Piece piece)
+{
+  const KeyId id = FormulaKeyOf(c, field);
+  Formula    *formula;
+  int         fault = FormulaCreate(c->value[id].text, FORMULA_OF_X, &c->scope, &formula);
+
+  if (!fault) fault = Fill(formula, id, field, piece);
+  FormulaDestroy(&formula);
+  return CaseBlame(c, id, fault);
+}
+
+void FormulaCheckWaves(const Case *c, bool dry, Buffer *warnings)
+{
+  if (dry && FormulaMentions(CaseText(c, u0), "solitary_u"))
+    BufferPrint(warnings,
+                "solitary_u is not a solitary wave where rho = 0, and will change its shape; use soliton(x, c)\n");
+  if (!dry && FormulaMentions(CaseText(c, u0), "soliton"))
+    BufferPrint(warnings,
+                "soliton is a solitary wave only where rho = 0; give -rho0 0, or use solitary_u with solitary_rho\n");
+  if (!dry && FormulaMentions(CaseText(c, u0), "solitary_u") && !CaseGiven(c, rho0) && !CaseHas(c, initial))
+    BufferPrint(warnings, "solitary_u is a solitary wave only with rho0 = solitary_rho(x, c), and rho0 is not given\n");
+}

@@ -1,0 +1,31 @@
+#include "model/losses.h"
+
+#include <math.h>
+
+void ModelAddLosses(Model *m, Dissipation dissipation)
+{
+  Loss *u = &m->loss[U], *rho = &m->loss[RHO];
+
+  if (dissipation.filter > 0) {
+    /* (-delta^2 / 4)^p has the weights (-1)^k C(2p, p + k) / 4^p. A higher power spares more waves, and s makes up for
+     * it. */
+    const int p = rho->radius = m->radius + 1;
+    double    weight          = (p % 2 ? -1 : 1) * ldexp(dissipation.filter / m->h, -2 * p);
+    for (int k = p; k >= 1; k--) {
+      rho->weight[k] = weight;
+      weight *= -(double)(p + k) / (p - k + 1);
+    }
+  }
+  *u        = *rho;
+  u->centre = dissipation.damping;
+  if (dissipation.viscosity > 0 && !u->radius) u->radius = m->radius;
+  for (int k = 1; k <= m->radius; k++) u->weight[k] -= dissipation.viscosity * m->d2[k];
+}
+
+double LossTopRate(const Loss *loss)
+{
+  double rate = fabs(loss->centre);
+
+  for (int k = 1; k <= loss->radius; k += 2) rate -= 4 * loss->weight[k];
+  return rate;
+}
