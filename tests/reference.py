@@ -82,7 +82,7 @@ def solitary(x, c, kappa, sigma, mu, omega):
 
 
 def two_peakons(x, t, fast, slow, meeting):
-    """Camassa-Holm peakons of speeds fast > 0 > slow that collide at t = meeting: u, and their (height, place) pairs."""
+    """Peakons of speeds fast > 0 > slow that collide at t = meeting: u, and their (height, place) pairs."""
     l1, l2 = 1 / fast, 1 / slow
     b1, b2 = abs(l2) * np.exp(fast * (t - meeting)), abs(l1) * np.exp(slow * (t - meeting))
     first, second = l1 * b1 + l2 * b2, l1**2 * b1 + l2**2 * b2

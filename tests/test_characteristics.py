@@ -9,7 +9,16 @@ import reference
 from harness import INVARIANTS, assert_identical, case, drift, fails, gap, heavy, r2ch, read, solve
 
 FLOW = {"scheme": "characteristics"}
-PEAKON = {**FLOW, "xmin": -40, "xmax": 40, "nx": 800, "dt": 0.25, "rho0": 0, "u0": "exp(-abs(x - 0.3))", "u_exact": "exp(-abs(mod(x - 0.3 - t + 40, 80) - 40))"}
+PEAKON = {
+    **FLOW,
+    "xmin": -40,
+    "xmax": 40,
+    "nx": 800,
+    "dt": 0.25,
+    "rho0": 0,
+    "u0": "exp(-abs(x - 0.3))",
+    "u_exact": "exp(-abs(mod(x - 0.3 - t + 40, 80) - 40))",
+}
 
 
 def panels(folder="solved"):
@@ -21,7 +30,9 @@ def collision(fast, slow, meeting=5.1, **keys):
     peaks = reference.two_peakons(0, 0, fast, slow, meeting)[1]
     u0 = " + ".join(f"({height:.17g})*exp(-abs(x - ({place:.17g})))" for height, place in peaks)
     run = solve(**FLOW, xmin=-75, xmax=75, nx=1500, u0=u0, rho0=0, **keys)
-    return run, max(abs(u - reference.two_peakons(run.x, t, fast, slow, meeting)[0]).max() for t, u in zip(run.time, run.u))
+    return run, max(
+        abs(u - reference.two_peakons(run.x, t, fast, slow, meeting)[0]).max() for t, u in zip(run.time, run.u)
+    )
 
 
 @pytest.mark.parametrize("slow, ranks", [(-1, 1), (-0.5, 3)])
@@ -35,7 +46,9 @@ def test_collisions_match_the_exact_formula(slow, ranks):
 @pytest.mark.parametrize("order", [2, 4, 6, 8])
 def test_order_in_time(order):
     dt = 0.25 if order < 8 else 0.5
-    coarse, fine = (collision(1, -0.5, 2.1, t_end=4, dt=step, order_t=order, tol=1e-14, save_every=4)[1] for step in (dt, dt / 2))
+    coarse, fine = (
+        collision(1, -0.5, 2.1, t_end=4, dt=step, order_t=order, tol=1e-14, save_every=4)[1] for step in (dt, dt / 2)
+    )
     assert np.log2(coarse / fine) > order - 0.7
 
 
@@ -51,14 +64,28 @@ def test_a_peakon_keeps_its_shape_and_its_cost(t_end):
 @pytest.mark.parametrize("letter", "abcd")
 def test_the_papers_peakons_converge_and_the_grid_follows(letter):
     keys = {"save_every": 2, "estimate": "off"}
-    run, finer = (solve(case(f"peakons_{letter}"), **FLOW, **keys, dt=dt, tol=tol) for dt, tol in ((0.1, 1e-12), (0.05, 1e-14)))
+    run, finer = (
+        solve(case(f"peakons_{letter}"), **FLOW, **keys, dt=dt, tol=tol) for dt, tol in ((0.1, 1e-12), (0.05, 1e-14))
+    )
     assert gap(run, finer) < 1e-6 and max(drift(run, name) for name in INVARIANTS) < 1e-9
-    errors = [abs(solve(case(f"peakons_{letter}"), **keys, nx=400 * k, dt=0.02 / k).u[:, ::k] - run.u).mean() for k in (1, 4)]
+    errors = [
+        abs(solve(case(f"peakons_{letter}"), **keys, nx=400 * k, dt=0.02 / k).u[:, ::k] - run.u).mean() for k in (1, 4)
+    ]
     assert errors[1] < errors[0] / 2
 
 
 def test_it_agrees_with_the_grid_on_a_smooth_case_with_rotation():
-    keys = {"kappa": 0.3, "omega": 0.15, "xmin": -10, "xmax": 10, "nx": 400, "t_end": 4, "dt": 0.04, "save_every": 1, "probes": "-10, 0.123, 10"}
+    keys = {
+        "kappa": 0.3,
+        "omega": 0.15,
+        "xmin": -10,
+        "xmax": 10,
+        "nx": 400,
+        "t_end": 4,
+        "dt": 0.04,
+        "save_every": 1,
+        "probes": "-10, 0.123, 10",
+    }
     keys.update(u0="0.2*sin(pi*x/10)", rho0="1 + 0.3*exp(-x^2/2)")
     flow, grid = solve(**keys, **FLOW, ranks=2), solve(**keys, order_x=12, order_t=8)
     assert gap(flow, grid) < 1e-8
@@ -97,7 +124,14 @@ def test_corners_can_be_given_for_what_sampling_misses():
 
 
 def test_a_long_domain_does_not_overflow():
-    keys = {**PEAKON, "xmin": -3000, "xmax": 3000, "nx": 6000, "u0": "exp(-abs(x - 2500.3))", "u_exact": "exp(-abs(x - 2500.3 - t))"}
+    keys = {
+        **PEAKON,
+        "xmin": -3000,
+        "xmax": 3000,
+        "nx": 6000,
+        "u0": "exp(-abs(x - 2500.3))",
+        "u_exact": "exp(-abs(x - 2500.3 - t))",
+    }
     assert solve(**keys, t_end=1, estimate="off", ranks=2).series["error_u"].max() < 1e-8
 
 

@@ -100,4 +100,4 @@ def test_the_soliton_travels_unchanged(c, keys):
 
 def test_a_wave_of_the_other_system_draws_a_warning():
     assert "use soliton(x, c)" in solve(case("solitary_wave"), rho0=0, **SHORT).stderr
-    assert "only where rho = 0" in solve(case("solitary_wave"), kappa=-1, u0="soliton(x, 1.5)", **SHORT).stderr
+    assert "only where rho = 0" in solve(case("dam_break_a"), kappa=-1, u0="soliton(x, 1.5)", **SHORT).stderr

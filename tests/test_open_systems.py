@@ -61,7 +61,7 @@ def test_order_in_time(order, ranks):
     ],
 )
 def test_the_budget_closes_and_the_solvers_agree(method):
-    keys = {**manufactured(1), "nx": 90, "dt": 0.02, "t_end": 1, "filter": 1, "tol": 1e-13, **method}
+    keys = {**manufactured(1), "nx": 90, "dt": 0.02, "t_end": 1, "filter": 1, "tol": 1e-13, "damping": 0.3, **method}
     run = solve(**keys)
     assert "; 0 steps needed a matrix" in run.stdout and "budget" in run.stdout and "drift" not in run.stdout
     for other in (run, solve(**keys, ranks=3), solve(**keys, ranks=2, solver="newton")):

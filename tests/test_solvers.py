@@ -230,10 +230,10 @@ ROUGH_SPOT = {
     "xmin": 0,
     "xmax": 600,
     "h": 0.1,
-    "dt": 0.06,
+    "dt": 0.09,
     "t_end": 9,
     "rho0": 0.3,
-    "series_every": 0.06,
+    "series_every": 0.09,
     "save_every": 3,
 }
 ROUGH_SPOT.update(u0="2.2*exp(-(x - 100)^2/9)", estimate="off")
@@ -242,7 +242,7 @@ ROUGH_SPOT.update(u0="2.2*exp(-(x - 100)^2/9)", estimate="off")
 def test_a_step_that_fails_on_one_rank_is_taken_again_by_all():
     """The wave grows until the tuned iteration gives up, in the middle of a batch of provisional steps."""
     run, alone = solve(**ROUGH_SPOT, ranks=3), solve(**ROUGH_SPOT)
-    assert 0 < int(re.search(r"(\d+) steps needed a matrix", run.stdout)[1]) < 140
+    assert 0 < int(re.search(r"(\d+) steps needed a matrix", run.stdout)[1]) < 100
     assert gap(run, alone) < 1e-7 and abs(run.series["energy"] - alone.series["energy"]).max() < 1e-8
     while r2ch(**ROUGH_SPOT, output="out", resume=True, max_steps=19, ranks=3, status=None).returncode == 75:
         pass

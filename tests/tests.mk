@@ -68,7 +68,7 @@ fuzz:
 
 # The baselines get every advantage: they are compiled for this very processor.
 $(BENCHMARKS:%=%.o): CFLAGS += -march=native
-$(BUILD)/tests/benchmarks/spectral_rk4.o: CFLAGS += -ffast-math
+$(BUILD)/tests/benchmarks/spectral.o: CFLAGS += -ffast-math
 $(BENCHMARKS:%=%.o): | $(BUILD)/r2ch
 
 $(BENCHMARKS): %: %.o $(OBJECTS)
@@ -77,7 +77,8 @@ $(BENCHMARKS): %: %.o $(OBJECTS)
 benchmarks: all $(BENCHMARKS) $(SHIMS)
 
 bench:
-	@$(SETUP) build plot bench
+	@$(SETUP) build plot test bench $(if $(filter network,$(or $(BENCH),$(if $(filter 0,$(shell id -u)),network))),slurm network)
+
 	@$(PARALLEL_MAKE) benchmarks
 	R2CH_BUILD=$(BUILD) PYTHONPATH=postprocess:tests $(PYTHON) -m benchmarks $(BENCH)
 

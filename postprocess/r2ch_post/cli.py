@@ -70,7 +70,8 @@ def _waves(options: Options, runs: list[Run]) -> None:
     for side, direction in sweep.DIRECTIONS.items():
         if track := waves.leader(run, tracks, direction):
             print(
-                f"At t = {run.time[-1]:g} the {side}-going leader is wave {tracks.index(track) + 1}: x = {waves.wrapped(run, track.x)[-1]:.6g}, "
+                f"At t = {run.time[-1]:g} the {side}-going leader is wave {tracks.index(track) + 1}: "
+                f"x = {waves.wrapped(run, track.x)[-1]:.6g}, "
                 f"height {track.height[-1]:.6g}, speed {track.speed()[-1]:.6g}"
             )
     output.parent.mkdir(parents=True, exist_ok=True)

@@ -10,7 +10,7 @@
 const KeyId search_keys[SEARCH_KEYS] = {KEY_nx, KEY_dt, KEY_order_x, KEY_order_t, KEY_tol};
 
 /* Shares of the target: an estimate that passes, and the one that a new attempt aims at. */
-static const double PASS = 0.55, AIM = 0.38;
+static const double PASS = 0.6, AIM = 0.45;
 
 /* The most that the energy may drift, as a share. */
 static const double DRIFT = 5e-11;

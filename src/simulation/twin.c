@@ -6,7 +6,7 @@
 static const double SATURATED = 0.5;
 
 /* A run that is off by this share is lost, and not worth following further. */
-static const double LOST = 0.25;
+static const double LOST = 0.5;
 
 static double Ratio(const Twin *twin)
 {

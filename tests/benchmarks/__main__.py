@@ -2,7 +2,7 @@
 import os
 import sys
 
-from . import accuracy, model, speed, writing
+from . import accuracy, model, network, peakons, speed, writing
 from .timing import FOLDER
 
 SECTIONS = {
@@ -10,8 +10,12 @@ SECTIONS = {
     "speedup": speed.speedup,
     "orders": speed.orders,
     "accuracy": accuracy.report,
+    "ladders": accuracy.ladders,
+    "estimate": accuracy.estimate,
+    "peakons": peakons.report,
     "writing": writing.report,
     "model": model.report,
+    "network": network.report,
 }
 
 unknown = set(sys.argv[1:]) - set(SECTIONS)
@@ -19,6 +23,6 @@ if unknown:
     sys.exit(f"no section {unknown.pop()}; there are: {' '.join(SECTIONS)}")
 FOLDER.mkdir(parents=True, exist_ok=True)
 os.chdir(FOLDER)
-for name in sys.argv[1:] or SECTIONS:
+for name in sys.argv[1:] or [name for name in SECTIONS if name != "network" or os.geteuid() == 0]:
     print(f"\n## {name}\n", flush=True)
     SECTIONS[name]()

@@ -8,13 +8,15 @@ from harness import shim
 from .timing import head, in_turns, row, train
 
 LATENCY, BANDWIDTH = 2e-6, 1e10  # seconds a message, and bytes a second
-PIECES = (100, 500, 2_000, 8_000, 30_000, 200_000, 2_000_000)
+DISK = 1e10  # bytes a second, for the whole job
+STEPS = 100_000  # of the run whose output is modelled: 100 frames and 1,000 rows
+PIECES = (100, 500, 1_500, 2_000, 4_000, 8_000, 30_000, 200_000, 2_000_000)
 
 
 def counted(piece):
     """A rank's messages, bytes and reductions in a step, on four ranks."""
     totals = []
-    for steps in (1, 65):
+    for steps in (1, 129):
         train(
             4 * piece,
             steps,
@@ -23,7 +25,12 @@ def counted(piece):
         )
         totals.append(np.loadtxt("counts").max(axis=0))
         os.remove("counts")
-    return (totals[1] - totals[0]) / 64
+    return (totals[1] - totals[0]) / 128
+
+
+def seconds_a_step(computing, messages, size, reductions, ranks, latency=LATENCY):
+    """A rank's two neighbours are served at once, and a reduction takes log2(ranks) messages in a row."""
+    return computing + (messages / 2 + reductions * np.log2(ranks)) * latency + size / BANDWIDTH
 
 
 def report():
@@ -37,8 +44,8 @@ def report():
 
     print(
         f"\nModelled time a step and efficiency, with {1e6 * LATENCY:g} us a message and {BANDWIDTH / 1e9:g} GB/s.\n"
-        "A rank's two neighbours are served at once, and a reduction takes log2(ranks) messages in a row.\n"
-        "It is relative to the same points at the long pieces' speed.\n"
+        "It is relative to the same points at the long pieces' speed. In brackets is the efficiency with output at\n"
+        f"the default cadence in {STEPS:,} steps, to a disk of {DISK / 1e9:g} GB/s.\n"
     )
     ranks = [16, 64, 256, 1024, 4096]
     head("points", *(f"{p} ranks" for p in ranks))
@@ -48,8 +55,9 @@ def report():
             compute, messages, size, reductions = (
                 np.interp(np.log(points / p), np.log(PIECES), column) for column in np.transpose(pieces)
             )
-            seconds = (
-                1e-9 * compute * points / p + (messages / 2 + reductions * np.log2(p)) * LATENCY + size / BANDWIDTH
-            )
-            cells.append(f"{1e6 * seconds:.0f} us, {1e-9 * pieces[-1][0] * points / p / seconds:.0%}")
+            seconds = seconds_a_step(1e-9 * compute * points / p, messages, size, reductions, p)
+            ideal = 1e-9 * pieces[-1][0] * points / p
+            # A frame takes its bytes and a reduction, and a row about a step.
+            output = (100 * (16 * points / DISK + np.log2(p) * LATENCY) + 1000 * seconds) / STEPS
+            cells.append(f"{1e6 * seconds:.0f} us, {ideal / seconds:.0%} ({ideal / (seconds + output):.0%})")
         row(f"{points:.0e}", *cells)

@@ -68,7 +68,8 @@ def speedup():
     head("points", "solver", "speed-up", "middle half", "of the total times", "communicating or waiting")
     for points, solver, steps in ((200_000, "auto", 64), (200_000, "newton", 16)):
         runs = [
-            program("speedup", 20, steps, case("dam_train"), xmax=points / 10, solver=solver, ranks=2) for _ in range(5)
+            program("speedup", 20, steps, case("dam_train"), xmax=points / 10, solver=solver, estimate="off", ranks=2)
+            for _ in range(5)
         ]
         alone, together, waiting = np.reshape(runs, (-1, 3)).T
         low, median, high = np.percentile(alone / together, [25, 50, 75])
@@ -80,14 +81,13 @@ def orders():
     points = 400_000
     fixed = 100 * train(100, 1)[2]
     head("order_x", "order_t", "ns, 1 rank", "ns, 2 ranks", "iterations", "bytes a point", "Newton's ns")
-    for order_t in (2, 4, 6):
-        for order_x in (2, 4, 6, 8):
-            run = partial(train, order_x=order_x, order_t=order_t)
-            one, two, newton = in_turns(
-                3,
-                one=partial(run, points, 30),
-                two=partial(run, points, 30, ranks=2),
-                newton=partial(run, 20_000, 40, solver="newton"),
-            ).values()
-            row(order_x, order_t, one[0], two[0], one[1], one[2] - fixed / points, newton[0])
+    for order_x, order_t in ((2, 2), (8, 2), (4, 4), (8, 6), (12, 8)):
+        run = partial(train, order_x=order_x, order_t=order_t)
+        one, two, newton = in_turns(
+            3,
+            one=partial(run, points, 30),
+            two=partial(run, points, 30, ranks=2),
+            newton=partial(run, 20_000, 40, solver="newton"),
+        ).values()
+        row(order_x, order_t, one[0], two[0], one[1], one[2] - fixed / points, newton[0])
     print(f"\nAt {points:,} points, and Newton at 20,000. The bytes leave out a process's fixed {fixed / 1e6:.0f} MB.")

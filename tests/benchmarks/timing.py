@@ -17,6 +17,7 @@ def program(name, *words, ranks=1, env=None, **keys):
 
 def train(points, steps, name="stepping", warm=12, **keys):
     """On the dam train: ns per point and step, iterations a step, and peak bytes a point."""
+    keys = {"estimate": "off", **keys}
     seconds, iterations, peak = program(name, warm, steps, case("dam_train"), xmax=points / 10, **keys)
     return np.array([1e9 * seconds / points, iterations, peak / points])
 

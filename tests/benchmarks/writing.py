@@ -33,6 +33,7 @@ def frames(ranks):
         xmax=POINTS / 10,
         t_end=STEPS * 0.02,
         save_every=0.02,
+        estimate="off",
         output="frames",
         overwrite=True,
         ranks=ranks,

@@ -213,7 +213,8 @@ PetscErrorCode BlockIterate(Block *block, double *change)
   }
   PetscCall(Exchange(block));
   block->kernels->iteration->relax(step, x, block->spans, block->span, change);
-  return 0;
+  /* The filter reads one more ghost row of r than that has brought up to date. */
+  return LossActs(&step->model.loss[RHO]) ? Exchange(block) : 0;
 }
 
 void BlockStore(const Block *block, double *z)
