@@ -9,8 +9,8 @@
 
 const KeyId search_keys[SEARCH_KEYS] = {KEY_nx, KEY_dt, KEY_order_x, KEY_order_t, KEY_tol};
 
-/* Shares of the target: an estimate that passes, and the one that a new attempt aims at. */
-static const double PASS = 0.6, AIM = 0.45;
+/* A new attempt aims at this share of the estimate that passes. */
+static const double AIM = 0.62;
 
 /* The most that the energy may drift, as a share. */
 static const double DRIFT = 5e-11;
@@ -32,6 +32,12 @@ static double OneDigit(double value)
 
   snprintf(text.text, sizeof text.text, "%.0e", value);
   return strtod(text.text, NULL);
+}
+
+/* The largest estimate that passes. Coarse grids are estimated less well. */
+static double Pass(const Case *c)
+{
+  return (CaseReal(c, accuracy) > 3e-6 ? 0.38 : 0.58) * CaseReal(c, accuracy);
 }
 
 static double Length(const Case *c)
@@ -146,7 +152,7 @@ static double NominalRate(const Case *c)
 {
   const double in_time = (double)CaseInteger(c, order_t), in_space = OrderInPractice((int)CaseInteger(c, order_x));
 
-  return !GridIsOpen(c) ? in_time : CaseIsOpen(c, KEY_dt) && in_time >= 6 ? fmin(in_space, in_time + 1.6) : in_space;
+  return !GridIsOpen(c) ? in_time : CaseIsOpen(c, KEY_dt) && in_time >= 6 ? fmin(in_space, in_time + 0.3) : in_space;
 }
 
 static int GiveUp(Simulation *simulation, Search *search, double gain)
@@ -185,7 +191,7 @@ static int Decide(Simulation *simulation, Search *search, bool *again)
   const bool      slow = search->rate > 0 && search->rate < fmin(ROUGH_RATE, nominal / 2);
 
   /* Errors grow in proportion to time, at least. A rate that was seen counts for as much as the nominal one. */
-  const double excess = isnan(error) ? 1e6 : fmax(error / fmax(done, 1e-6) / (AIM * CaseReal(c, accuracy)), 1);
+  const double excess = isnan(error) ? 1e6 : fmax(error / fmax(done, 1e-6) / (AIM * Pass(c)), 1);
   const double rate   = search->rate > 0 && !slow ? (nominal + fmin(search->rate, 1.3 * nominal)) / 2 : nominal;
   const double wanted = fmax(pow(excess, 1 / rate), search->widest > 0 ? CaseReal(c, h) / search->widest : 1),
                needed = slow ? pow(excess, 1 / search->rate) : wanted;
@@ -203,7 +209,7 @@ static int Decide(Simulation *simulation, Search *search, bool *again)
   /* A long way off, one more cheap attempt takes better aim. */
   search->factor = fmin(slow           ? fmin(needed, 2)
                         : !telling     ? fmin(wanted, 1.6)
-                        : wanted > 2.2 ? fmin(wanted / 1.7, 4)
+                        : wanted > 2.4 ? fmin(wanted / 1.8, 4)
                                        : fmax(wanted, 1.05),
                         most);
   search->tighter = search->drift > DRIFT * fmax(done, 0.3) ? 10 : slow ? 3 : 1;
@@ -231,7 +237,7 @@ int SearchJudge(Simulation *simulation, Search *search, bool *again)
     search->rate = search->refined > 1 && error > 0
                        ? fmax(log(search->earlier_error / error) / log(search->refined), 0.01)
                        : NominalRate(c);
-  if (lost || error > PASS * CaseReal(c, accuracy) || (search->widest > 0 && CaseReal(c, h) > 1.001 * search->widest))
+  if (lost || error > Pass(c) || (search->widest > 0 && CaseReal(c, h) > 1.001 * search->widest))
     return Decide(simulation, search, again);
 
   *again          = search->drift > DRIFT && search->state == SEARCH_ON;

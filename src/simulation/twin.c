@@ -177,13 +177,15 @@ static void Amplitudes(const Model *m, double found[EXTREMES][FIELDS], double am
 }
 
 /* The error that comes of what the grid cannot hold, which a finer grid shrinks by less than the order says. It is a
- * multiple of the sawtooth, fitted to runs with known errors. Where the sawtooth nears a hundredth of the difference,
- * the solution is rough, and all the difference counts. */
-static double Unresolved(int order_x, double sawtooth, double difference)
+ * multiple of the sawtooth, fitted to runs with known errors. Where it is a visible share of the amplitude and nears a
+ * hundredth of the difference, the solution is rough, and all the difference counts. */
+static double Unresolved(int order_x, double sawtooth, double difference, double amplitude)
 {
   const double multiple = 60 * fmin(pow(8.0 / order_x, 5), 1);
 
-  return difference > 0 ? fmin(fmax(multiple * sawtooth, pow(60 * sawtooth, 2) / difference), difference) : 0;
+  const double rough = difference > 0 && sawtooth > 3e-5 * amplitude ? pow(60 * sawtooth, 2) / difference : 0;
+
+  return fmin(fmax(multiple * sawtooth, rough), difference);
 }
 
 /* What to divide the difference by. The highest orders fall short of their gain while the twin is far astray, and pass
@@ -213,7 +215,7 @@ static double Judge(Twin *twin, double found[EXTREMES][FIELDS])
 
     if (twin->run->ops->on_grid)
       estimate->roughness[f] = fmax(estimate->roughness[f], found[SAWTOOTH][f] - 4 * twin->run->method.tolerance);
-    const double rough    = Unresolved(twin->run->method.order_x, estimate->roughness[f], difference[f]);
+    const double rough    = Unresolved(twin->run->method.order_x, estimate->roughness[f], difference[f], amplitude[f]);
     const double rounding = PETSC_MACHINE_EPSILON * sqrt(steps) * fmax(found[TOP][f], found[MINUS_BOTTOM][f]);
     estimate->error[f]    = estimate->banked[f] + fmax(fmax(difference[f] / Divisor(twin, astray), rough), rounding);
     estimate->largest[f]  = fmax(estimate->largest[f], estimate->error[f]);

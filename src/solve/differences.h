@@ -1,4 +1,4 @@
-/* The difference schemes on the grid. A step goes to the tuned iteration, or to Newton's method where that fails. */
+/* The difference schemes on the grid. stepping.h has how they take a step. */
 #pragma once
 
 #include "solve/common/method.h"
