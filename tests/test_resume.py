@@ -18,6 +18,7 @@ from harness import (
     fails,
     gap,
     heavy,
+    post,
     r2ch,
     r2ch_command,
     read,
@@ -238,6 +239,19 @@ def test_a_run_that_cannot_fit_is_refused_at_the_start():
         ["sh", "-c", 'ulimit -f 20000 && exec "$@"', "sh", *r2ch_command(case("dam_break_f"), save_every=1)], 4
     )
     assert "ulimit -f" in done.stderr and not os.listdir()
+
+
+@pytest.mark.parametrize("name", sorted(os.listdir(ROOT / "tests/fixtures/format_2")))
+def test_format_2_files_open_and_resume(name):
+    shutil.copytree(ROOT / "tests/fixtures/format_2" / name, "old")
+    before = read("old")
+    assert before.attrs["format_version"] == 2 and "stopped" in post("info", "old").stdout
+    assert "from step 13" in r2ch(resume=True, output="old", ranks=2).stdout
+    after, straight = read("old"), solve("old/case.yaml")
+    assert np.array_equal(after.u[: len(before.u)], before.u) and gap(after, straight) < 1e-7
+    assert after.series.keys() == straight.series.keys()
+    assert after.series["error_estimate_u"][-1] == pytest.approx(straight.series["error_estimate_u"][-1], rel=0.1, abs=1e-9)
+    assert after.series["energy_added"] == pytest.approx(straight.series["energy_added"], abs=1e-10)
 
 
 @pytest.mark.parametrize("name", ["tuned", "newton"])

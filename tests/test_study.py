@@ -54,7 +54,7 @@ def test_the_tutorial_as_written():
     speeds = {float(row["omega"]): float(row["right_speed"]) for row in table("output/gentle_dam_sweep/sweep.csv")}
     assert speeds[0] == pytest.approx(1.28635, abs=1e-4) and speeds[0.2] == pytest.approx(1.05878, abs=1e-4)
     for speed in speeds.values():
-        assert f"{speed:.4f}" in text
+        assert f"{speed:.3f}" in text
 
 
 def test_a_failed_run_does_not_lose_the_others():

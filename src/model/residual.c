@@ -83,7 +83,8 @@ void StepResidual(const Step *step, ptrdiff_t count, const double *z, double *re
 /* -h sum_j b_j dt [(v, its open terms) + g (r, its open terms)] */
 double StepEnergyAdded(const Step *step, ptrdiff_t count, const double *z)
 {
-  double space[FIELDS][PADDED], open[FIELDS][CHUNK], *v = space[U] + GHOSTS, *r = space[RHO] + GHOSTS, total = 0;
+  double space[FIELDS][PADDED] = {{0}}, open[FIELDS][CHUNK] = {{0}}, *v = space[U] + GHOSTS, *r = space[RHO] + GHOSTS,
+         total = 0;
 
   for (ptrdiff_t start = 0; start < count; start += CHUNK)
     for (int j = 0; j < step->gauss.stages; j++) {

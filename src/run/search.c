@@ -10,7 +10,7 @@
 const KeyId search_keys[SEARCH_KEYS] = {KEY_nx, KEY_dt, KEY_order_x, KEY_order_t, KEY_tol};
 
 /* A new attempt aims at this share of the estimate that passes. */
-static const double AIM = 0.62;
+static const double AIM = 0.66;
 
 /* The most that the energy may drift, as a share. */
 static const double DRIFT = 5e-11;
@@ -37,7 +37,7 @@ static double OneDigit(double value)
 /* The largest estimate that passes. Coarse grids are estimated less well. */
 static double Pass(const Case *c)
 {
-  return (CaseReal(c, accuracy) > 3e-6 ? 0.38 : 0.58) * CaseReal(c, accuracy);
+  return (CaseReal(c, accuracy) > 3e-6 ? 0.42 : 0.52) * CaseReal(c, accuracy);
 }
 
 static double Length(const Case *c)
@@ -190,9 +190,13 @@ static int Decide(Simulation *simulation, Search *search, bool *again)
   const bool      lost = !simulation->twin.coarse, refinable = GridIsOpen(c), telling = !lost && estimate->share < 0.02;
   const bool      slow = search->rate > 0 && search->rate < fmin(ROUGH_RATE, nominal / 2);
 
-  /* Errors grow in proportion to time, at least. A rate that was seen counts for as much as the nominal one. */
-  const double excess = isnan(error) ? 1e6 : fmax(error / fmax(done, 1e-6) / (AIM * Pass(c)), 1);
-  const double rate   = search->rate > 0 && !slow ? (nominal + fmin(search->rate, 1.3 * nominal)) / 2 : nominal;
+  /* Errors go on growing, by little if the attempt before has shown the whole run. A rate that was seen counts for as
+   * much as the nominal one. Large estimates err on the high side, and so fall faster. */
+  const bool   surveyed = search->earlier_time >= 0.999 * CaseReal(c, t_end) && telling && !estimate->at_least;
+  const double growth   = fmin(1 / sqrt(fmax(done, 1e-6)), surveyed ? 1.6 : INFINITY);
+  const double excess   = isnan(error) ? 1e6 : fmax(error * growth / (AIM * Pass(c)), 1);
+  const double rate     = (search->rate > 0 && !slow ? (nominal + fmin(search->rate, 1.3 * nominal)) / 2 : nominal) *
+                      (error > 3e-4 && nominal > 6 ? 1.25 : 1);
   const double wanted = fmax(pow(excess, 1 / rate), search->widest > 0 ? CaseReal(c, h) / search->widest : 1),
                needed = slow ? pow(excess, 1 / search->rate) : wanted;
   const double most   = refinable ? MostPoints(c) / (double)CaseInteger(c, nx) : CaseIsOpen(c, KEY_dt) ? INFINITY : 1;
@@ -202,7 +206,7 @@ static int Decide(Simulation *simulation, Search *search, bool *again)
   /* A finished run that is extended is never replaced. */
   if (search->state == SEARCH_MET || most < 1.02) return GiveUp(simulation, search, needed);
   /* While going on is cheap beside the last attempt, it shows better how fine that must be. */
-  if (done < 1 && !lost && search->attempt && search->rate == 0) return 0;
+  if (done < 1 && !lost && search->attempt && search->rate == 0 && !surveyed) return 0;
   if (done < 1 && telling && !stuck && 1 - done < 0.4 * pow(fmin(wanted, most), 2)) return 0;
   if (stuck || search->attempt >= 30) return GiveUp(simulation, search, needed);
 

@@ -130,9 +130,9 @@ static void SurveyRun(const Stepper *run, double found[EXTREMES][FIELDS])
   enum { LENGTH = FIELDS * TRANSFER_CHUNK };
 
   for (ptrdiff_t start = 0; start < FIELDS * run->domain->count; start += LENGTH) {
-    const ptrdiff_t n = PetscMin(FIELDS * run->domain->count - start, (ptrdiff_t)LENGTH);
-    const double   *f = run->fields + start;
-    double          tooth[LENGTH];
+    const ptrdiff_t n             = PetscMin(FIELDS * run->domain->count - start, (ptrdiff_t)LENGTH);
+    const double   *f             = run->fields + start;
+    double          tooth[LENGTH] = {0};
     for (ptrdiff_t i = 0; i < n; i++) tooth[i] = Sawtooth(f + i, FIELDS);
     for (ptrdiff_t i = 0; i < n; i += FIELDS)
       for (int field = 0; field < FIELDS; field++) {
