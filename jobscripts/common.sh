@@ -6,7 +6,8 @@ set -u
 stopping='' pid=''
 trap 'stopping=yes; [ -z "$pid" ] || kill -USR1 "$pid" 2>/dev/null' USR1
 most_stalls=4 # for a site.sh that does not set it
-here=$(cd "$(dirname "${script:?}")" && pwd)
+script=${script:-$0}
+here=$(cd "$(dirname "$script")" && pwd)
 script=$here/$(basename "$script")
 # shellcheck source=jobscripts/site.sh
 . "$here/site.sh"
@@ -78,7 +79,8 @@ prepare() {
   ! in_job || set_alarm
   load_modules || die "load_modules failed; see site.sh"
   if [ -n "${R2CH:-}" ]; then
-    r2ch=$(command -v "$R2CH") && [ -f "$r2ch" ] && [ -x "$r2ch" ] || die "R2CH names '$R2CH', which is not a program"
+    r2ch=$(command -v "$R2CH")
+    [[ -f $r2ch && -x $r2ch ]] || die "R2CH names '$R2CH', which is not a program"
     return 0
   fi
   for r2ch in "$here/../build/r2ch" "$here/../../../bin/r2ch" "$(command -v r2ch)"; do
@@ -88,12 +90,11 @@ prepare() {
 }
 
 # start RANKS PROGRAM ...: becomes the launcher, so call it in a subshell. A rank that dies ends the others. Open MPI 5
-# has no --quiet, so a variable stands for it.
+# refuses --quiet, which in Open MPI 4 a variable stands for.
 start() {
   local word words=()
   for word in "${launcher[@]}"; do [[ $word == --quiet && ${launcher[0]} != *srun ]] || words+=("$word"); done
-  SLURM_KILL_BAD_EXIT=${SLURM_KILL_BAD_EXIT:-1} OMPI_MCA_orte_execute_quiet=1 PRTE_MCA_prte_execute_quiet=1 \
-    exec "${words[@]}" -n "$@"
+  SLURM_KILL_BAD_EXIT=${SLURM_KILL_BAD_EXIT:-1} OMPI_MCA_orte_execute_quiet=1 exec "${words[@]}" -n "$@"
 }
 
 # Runs r2ch on all the job's tasks, passes USR1 on to it, and sets and returns `status`, its exit code. That is read from

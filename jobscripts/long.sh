@@ -13,8 +13,9 @@
 script=$0
 [ -e "${0%/*}/common.sh" ] || script=$(scontrol show job "${SLURM_JOB_ID:-}" 2>/dev/null | sed -n 's/^ *Command=//p' | sed 's/\.sh .*/.sh/')
 # shellcheck source=jobscripts/common.sh
-. "$(dirname "${script:=$0}")/common.sh" || exit 2
+. "$(dirname "${script:-$0}")/common.sh" || exit 2
 
+# shellcheck disable=SC2119 # it has no options of its own
 in_job || submit
 
 # The journal outlives the launches. r2ch adds its checkpoints and exit codes, and from then on insists on the same run.

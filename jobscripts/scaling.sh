@@ -12,7 +12,7 @@
 script=$0
 [ -e "${0%/*}/common.sh" ] || script=$(scontrol show job "${SLURM_JOB_ID:-}" 2>/dev/null | sed -n 's/^ *Command=//p' | sed 's/\.sh .*/.sh/')
 # shellcheck source=jobscripts/common.sh
-. "$(dirname "${script:=$0}")/common.sh" || exit 2
+. "$(dirname "${script:-$0}")/common.sh" || exit 2
 
 set -- "${arguments[@]}"
 [[ $# -ge 4 && $1 =~ ^(strong|weak)$ ]] || usage

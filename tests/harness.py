@@ -1,5 +1,6 @@
 """Starts the programs under test, and reads what they write."""
 import os
+import re
 import subprocess
 import sys
 import time
@@ -35,7 +36,6 @@ os.environ.update(
 os.environ.update(
     OMPI_ALLOW_RUN_AS_ROOT="1",
     OMPI_ALLOW_RUN_AS_ROOT_CONFIRM="1",
-    PRTE_MCA_prte_execute_quiet="1",
     PRTE_MCA_rmaps_default_mapping_policy=":oversubscribe",
     PRTE_MCA_hwloc_default_binding_policy="none",
     OPENBLAS_NUM_THREADS="1",
@@ -79,6 +79,7 @@ def execute(words, status=0, **options):
         stdin=subprocess.DEVNULL,
         **options,
     )
+    done.stderr = re.sub(r"(?ms)^-{70,}\n(prterun|mpirun) .*?^-{70,}\n", "", done.stderr)  # Open MPI 5 cannot be quiet
     assert status is None or done.returncode == status, f"exit {done.returncode}\n{done.stdout}\n{done.stderr}"
     return done
 

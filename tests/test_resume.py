@@ -250,7 +250,8 @@ def test_format_2_files_open_and_resume(name):
     after, straight = read("old"), solve("old/case.yaml")
     assert np.array_equal(after.u[: len(before.u)], before.u) and gap(after, straight) < 1e-7
     assert after.series.keys() == straight.series.keys()
-    assert after.series["error_estimate_u"][-1] == pytest.approx(straight.series["error_estimate_u"][-1], rel=0.1, abs=1e-9)
+    estimates = [run.series["error_estimate_u"][-1] for run in (after, straight)]
+    assert estimates[0] == pytest.approx(estimates[1], rel=0.1, abs=1e-9)
     assert after.series["energy_added"] == pytest.approx(straight.series["energy_added"], abs=1e-10)
 
 

@@ -17,7 +17,6 @@ WARNING = "r2ch: warning: "
 # Open MPI 4 and 5 spell these differently as options, and other launchers have neither.
 LAUNCHER_SETTINGS = {
     "OMPI_MCA_orte_execute_quiet": "1",
-    "PRTE_MCA_prte_execute_quiet": "1",
     "OMPI_MCA_rmaps_base_oversubscribe": "1",
     "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
 }
@@ -39,10 +38,9 @@ def _without(arguments: Sequence[str], keys: set[str]) -> list[str]:
 def _program() -> str:
     """The one that R2CH names; else PATH's, or the one that came with this package."""
     folder = Path(__file__).resolve().parents[2]
-    places = (
-        [os.environ["R2CH"]] if os.environ.get("R2CH") else ["r2ch", folder / "build/r2ch", folder / "../../bin/r2ch"]
-    )
-    program = next(filter(None, map(shutil.which, map(str, places))), None)
+    usual = ["r2ch", f"{folder}/build/r2ch", f"{folder}/../../bin/r2ch"]
+    found = [shutil.which(place) for place in ([os.environ["R2CH"]] if os.environ.get("R2CH") else usual)]
+    program = next((path for path in found if path), None)
     if program is None:
         raise PostError("cannot find the r2ch program; put it on PATH, or name it in the variable R2CH")
     return program
@@ -95,6 +93,7 @@ class Launcher:
         except FileNotFoundError as error:
             raise PostError(f"cannot find the launcher {words[0]}; name another with --launcher") from error
         lines = done.stderr.splitlines()
+        lines = [line for line in lines if line.startswith("r2ch: ")] or lines  # without the launcher's own
         message = "\n".join(line for line in lines if not line.startswith(WARNING)).removeprefix("r2ch: ")
         warnings = [line.removeprefix(WARNING) for line in lines if line.startswith(WARNING)]
         return Outcome(done.returncode, message or f"r2ch ended with status {done.returncode}", warnings)

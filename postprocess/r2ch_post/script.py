@@ -41,7 +41,7 @@ def _new_folder(name: str) -> Path:
 
 def _take_arrays(keys: dict[str, Any], scratch: Path) -> None:
     """Moves arrays for u0 and rho0 into a file, and makes the keys name that."""
-    arrays = {field: np.asarray(keys[f"{field}0"], float) for field in FIELDS if np.ndim(keys.get(f"{field}0"))}
+    arrays = {field: np.asarray(keys[f"{field}0"], float) for field in FIELDS if np.ndim(keys.get(f"{field}0", 0))}
     if not arrays:
         return
     shapes = {values.shape for values in arrays.values()}

@@ -89,7 +89,7 @@ def follow(run: Run, threshold: float) -> list[Track]:
                 owner[j] = live[k], x
         live = []
         for j in np.argsort(found[0]):
-            track, x = owner.get(j) or (Track(signs[j]), found[0, j])
+            track, x = owner[j] if j in owner else (Track(signs[j]), found[0, j])
             tracks += [track] * (not track.time)
             track.time.append(time)
             track.x.append(float(x))
@@ -100,8 +100,10 @@ def follow(run: Run, threshold: float) -> list[Track]:
 
 def leader(run: Run, tracks: Sequence[Track], direction: int) -> Track | None:
     """Of the last frame's waves that go this way, the one that is furthest ahead."""
-    going = [track for track in tracks if track.time[-1] == run.time[-1] and direction * track.speed()[-1] > 0]
-    return max(going, key=lambda track: direction * track.x[-1], default=None)
+    going: list[Track] = [
+        track for track in tracks if track.time[-1] == run.time[-1] and direction * track.speed()[-1] > 0
+    ]
+    return max(going, key=lambda track: direction * track.x[-1]) if going else None
 
 
 def write_csv(run: Run, tracks: Sequence[Track], out: TextIO) -> None:

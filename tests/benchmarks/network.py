@@ -29,10 +29,13 @@ def seconds(piece, steps, **keys):
 
 
 def report():
-    pieces = [piece for piece in PIECES if 500 <= piece <= 30_000]
+    pieces = [piece for piece in PIECES if piece in (500, 2_000, 30_000)]
     counts = {piece: counted(piece) for piece in pieces}
     with cluster.running():
         cluster.control("delay", "n2", DELAY)
+        # BBR, where it is the default, spreads a long message over time, which a cluster's own network does not.
+        for node in ("n1", "n2"):
+            cluster.on(node, "sysctl", "net.ipv4.tcp_congestion_control=reno")
         latency = float(on_two_nodes(BUILD / "tests/benchmarks/latency"))
         print(f"One way takes {1e3 * latency:.2f} ms.\n")
         head("points a rank", "latencies a step", "modelled", "a frame", "a row")

@@ -105,9 +105,9 @@ int main(int argc, char **argv)
   MPI_Init(&argc, &argv);
   Try(R2CHCreate(MPI_COMM_SELF, &solver) || R2CHReadArguments(solver, argc - 2, argv + 2) ||
       R2CHSetUp(solver)); /* for the initial state */
-  Stock stock = {
-      .step = {solver->stepper->model, GaussCreate(2, CaseReal(&solver->keys, dt)), FORM_CONSERVATIVE, NULL, NULL},
-      .nx   = (PetscInt)CaseInteger(&solver->keys, nx)};
+  Stock stock = {.step = {solver->stepper->model, GaussCreate(2, CaseReal(&solver->keys, dt)), FORM_CONSERVATIVE, NULL,
+                          NULL, NULL},
+                 .nx   = (PetscInt)CaseInteger(&solver->keys, nx)};
   Try(ArraysCreate(2, (size_t)FIELDS * stock.nx, PAD, &arrays));
   stock.step.old = stock.old =
       memcpy(ArraysAt(&arrays, 0), solver->stepper->fields, sizeof(double) * FIELDS * stock.nx);

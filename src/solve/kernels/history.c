@@ -5,6 +5,13 @@ enum { POINTS = WIDTH / FIELDS }; /* in a pack */
 
 typedef double Pair __attribute__((vector_size(8 * FIELDS), aligned(8)));
 
+SPECIALISED Pair MultiplyAddPair(double a, Pair b, Pair c)
+{
+  const Pack sum = MultiplyAdd(a, (Pack){b[U], b[RHO]}, (Pack){c[U], c[RHO]});
+
+  return (Pair){sum[U], sum[RHO]};
+}
+
 /* One stage's increments at the POINTS points from `point`. */
 SPECIALISED Pack LoadStage(int stages, const double *z, ptrdiff_t point, ptrdiff_t stage)
 {
@@ -38,7 +45,7 @@ SPECIALISED void Extrapolate(int stages, int depth, const double weight[], doubl
       EACH(j, stages)
         EACH(p, group) {
           const Pack z = LoadStage(stages, history[k], point + p * POINTS, j);
-          EACH(i, stages) sum[p][i] += weight[(k * stages + j) * stages + i] * z;
+          EACH(i, stages) sum[p][i] = MultiplyAdd(weight[(k * stages + j) * stages + i], z, sum[p][i]);
         }
     EACH(p, group)
       EACH(i, stages) StoreStage(stages, guess, point + p * POINTS, i, sum[p][i]);
@@ -50,7 +57,8 @@ SPECIALISED void Extrapolate(int stages, int depth, const double weight[], doubl
     for (ptrdiff_t k = depth - 1; k >= 0; k--)
       EACH(j, stages)
         EACH(i, stages)
-          sum[i] += weight[(k * stages + j) * stages + i] * ((const Pair *)history[k])[stages * point + j];
+          sum[i] = MultiplyAddPair(weight[(k * stages + j) * stages + i],
+                                   ((const Pair *)history[k])[stages * point + j], sum[i]);
     EACH(i, stages) ((Pair *)guess)[stages * point + i] = sum[i];
   }
 }
@@ -75,7 +83,7 @@ static void ForeseeKernel(const double weight[], double *const history[], ptrdif
         const ptrdiff_t k = MAX_HISTORY - 1 - back;
         const Pack      z = LoadStage(1, history[k], point + p * POINTS, 0);
         EACH(n, FORESIGHT + 1)
-          if (n <= back) sum[n][p] += weight[k + n] * z;
+          if (n <= back) sum[n][p] = MultiplyAdd(weight[k + n], z, sum[n][p]);
       }
     EACH(n, FORESIGHT + 1)
       EACH(p, GROUP) StoreStage(1, sums[n], point + p * POINTS, 0, sum[n][p]);

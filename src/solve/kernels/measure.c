@@ -23,7 +23,7 @@ static void OfferCandidates(ptrdiff_t first, ptrdiff_t n, double *candidates, Pe
 static void MeasureKernel(const Model *model, ptrdiff_t first, ptrdiff_t count, const double *state, Measures *measures)
 {
   enum { GHOSTS = MAX_RADIUS, PADDED = MEASURE_CHUNK + 2 * GHOSTS };
-  _Alignas(64) double u[PADDED], rho[PADDED], terms[SUMS][MEASURE_CHUNK], candidates[PEAKS][MEASURE_CHUNK];
+  _Alignas(64) double u[PADDED] = {0}, rho[PADDED] = {0}, terms[SUMS][MEASURE_CHUNK], candidates[PEAKS][MEASURE_CHUNK];
   const Model         m = *model;
 
   for (ptrdiff_t start = 0; start < count; start += MEASURE_CHUNK) {

@@ -51,7 +51,7 @@ SPECIALISED Pack Pick(const double *from, int packs, PackBits index)
         _mm512_permutex2var_pd(Load(from + (ptrdiff_t)2 * WIDTH), (__m512i)index, Load(from + (ptrdiff_t)3 * WIDTH)));
   return _mm512_mask_permutexvar_pd(x, third, (__m512i)index, Load(from + (ptrdiff_t)2 * WIDTH));
 #else
-  Pack x;
+  Pack x = {0};
   (void)packs;
   EACH(l, WIDTH) x[l] = from[index[l]];
   return x;
@@ -61,6 +61,21 @@ SPECIALISED Pack Pick(const double *from, int packs, PackBits index)
 SPECIALISED void Store(double *to, Pack value)
 {
   *(Pack *)to = value;
+}
+
+/* a b + c, rounded the same way wherever it stands. Left to itself, a compiler fuses some such sums and not others. */
+SPECIALISED Pack MultiplyAdd(double a, Pack b, Pack c)
+{
+#if defined(__AVX512F__)
+  return _mm512_fmadd_pd(_mm512_set1_pd(a), b, c);
+#elif defined(__AVX__) && defined(__FMA__)
+  return _mm256_fmadd_pd(_mm256_set1_pd(a), b, c);
+#elif defined(__FP_FAST_FMA)
+  EACH(k, WIDTH) c[k] = __builtin_fma(a, b[k], c[k]);
+  return c;
+#else
+  return a * b + c;
+#endif
 }
 
 SPECIALISED Pack Abs(Pack a)

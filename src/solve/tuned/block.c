@@ -161,9 +161,9 @@ void BlockLoad(Block *block, ptrdiff_t origin, ptrdiff_t from, ptrdiff_t to, con
 static PetscErrorCode Exchange(Block *block)
 {
   const ptrdiff_t ghosts = BlockGhosts(block->step), stages = block->step->gauss.stages,
-                  count = (2 + HasBases(block->step)) * stages;
-  Halo   *halo          = block->helmholtz.ring ? &block->halo : NULL;
-  double *arrays[3 * MAX_STAGES];
+                  count          = (2 + HasBases(block->step)) * stages;
+  Halo   *halo                   = block->helmholtz.ring ? &block->halo : NULL;
+  double *arrays[3 * MAX_STAGES] = {NULL};
 
   for (ptrdiff_t n = 0; n < count; n++)
     arrays[n] = (n < stages ? block->fields.work : n < 2 * stages ? block->fields.r : block->fields.base)[n % stages];
@@ -181,7 +181,7 @@ static PetscErrorCode Exchange(Block *block)
   } else {
     for (int side = LEFT; side <= RIGHT; side++)
       for (ptrdiff_t n = 0; n < stages; n++)
-        for (int k = 0; k < block->outer[side].count; k++) arrays[n][block->outer[side].to[k]] = 0;
+        for (int k = 0; k < block->outer[side].count; k++) block->fields.work[n][block->outer[side].to[k]] = 0;
   }
   return 0;
 }
