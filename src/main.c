@@ -4,6 +4,7 @@
 #include "base/fault.h"
 
 #include <hdf5.h>
+#include <pwd.h>
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
@@ -53,6 +54,8 @@ static void ConfigureLibraries(void)
   /* Started without a launcher, do without a helper daemon too. */
   setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
   SeparateSession();
+  const struct passwd *user = getenv("HOME") ? NULL : getpwuid(getuid());
+  if (user) setenv("HOME", user->pw_dir, 0); /* Open MPI 5 does not start without one */
   /* Prefer ROMIO, where there is one. OMPIO can drop a write error, and a run killed while it holds OMPIO's semaphore
    * hangs later ones. */
   setenv("OMPI_MCA_io_ompio_priority", "1", 0);

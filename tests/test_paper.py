@@ -57,7 +57,7 @@ def test_convergence_table(refined, letter, tmp_path):
 )
 def test_report_fails_on_an_error_that_differs(independent, ours, passes, tmp_path):
     error = tables.Error("space", "A", "u", 20, 1000, ours, 2, independent, independent, "")
-    results = report.Results([error], [tables.Invariants("A", [], [], 0)], FixedStep(tmp_path / "a.png", 0), [])
+    results = report.Results([error], [tables.Invariants("A", [], [], 0)], FixedStep(tmp_path / "a.png", 0), [], [], [])
     assert all(passed for passed, _ in report.checks(results)) == passes
     assert ("DIFFERS" in report.write(results, tmp_path).read_text()) != passes
 

@@ -55,11 +55,13 @@ def test_every_kind_of_plot(stopped):
     assert [p.stem for p in pictures] == [
         "contours",
         "diagnostics",
+        "error",
         "invariants",
         "probes",
         "profiles",
         "spacetime",
         "surface",
+        "waves",
     ]
     assert all(len(Image.open(p).getcolors(1 << 24)) > 100 for p in pictures) and os.listdir() == [NAME]
 

@@ -17,6 +17,7 @@ static const char *ExpandHome(const char *path, Buffer *out)
 
   if (*path != '~') return path;
   snprintf(user, sizeof user, "%.*s", length - 1, path + 1);
+
   const struct passwd *entry = home && *home ? NULL : *user ? getpwnam(user) : getpwuid(getuid());
   if (entry) home = entry->pw_dir;
   if (!home || !*home) return path;
