@@ -118,9 +118,9 @@ def per_step(ranks, points, rows):
 )
 @pytest.mark.heavy
 def test_messages_and_reductions_do_not_grow_with_the_ranks(points, rows, messages, collectives):
-    """A row of the series costs one more message to each neighbour."""
+    """A row of the series costs one more message to each neighbour. Of two ranks, each has one neighbour."""
     counts = np.array([per_step(ranks, points, rows) for ranks in (2, 8, 32)])
-    assert (counts[:, 0] >= 2).all() and (counts[:, 0] <= messages).all(), counts
+    assert (counts[:, 0] >= [1, 2, 2]).all() and (counts[:, 0] <= messages).all(), counts
     assert counts[2, 0] <= 1.25 * counts[1, 0], counts
     assert (counts[:, 1] > 0).all() and (counts[:, 1] <= collectives).all(), counts
 
