@@ -153,3 +153,9 @@ def test_import_refuses_what_it_cannot_tell():
 def test_chained_comparisons_are_intervals(formula, expected):
     run = solve(xmin=-10, xmax=10, nx=200, rho0=f"1 + 0.1*{formula.replace('x', '(round(10*x)/10)')}", **SHORT)
     assert np.array_equal(run.rho[0] > 1.05, expected)
+
+
+def test_a_table_without_a_field_draws_a_warning():
+    np.savetxt("a.txt", np.c_[X, U], header="x u")
+    assert "has no variable rho" in solve(initial="a.txt", quiet=True, **SHORT).stderr
+    assert not solve(initial="a.txt", rho0=1, **SHORT).stderr

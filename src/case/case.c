@@ -102,7 +102,7 @@ bool CaseIsOpen(const Case *c, KeyId id)
 {
   const KeyId given = c->source[id] ? id : Alternative(id);
 
-  return !c->source[given] || (id != KEY_tol && c->place[given] && !c->place[KEY_accuracy]);
+  return !c->source[given] || (c->place[given] && !c->place[KEY_accuracy]);
 }
 
 int CaseChoose(Case *c, KeyId id, const char *text)

@@ -219,6 +219,12 @@ int InitialFill(MPI_Comm comm, const Initial *initial, Case *c, Piece piece, Buf
   Try(InitialValues(comm, initial, c, piece, &even));
   if (initial->samples.read) Try(DescribeFile(initial, c, piece, even));
   BufferPrint(warnings, "%s", initial->samples.survey.warnings);
+  for (int f = 0; f < FIELDS && initial->samples.read; f++) {
+    const Key *key = &keys[FormulaKeyOf(c, f)];
+    if (!initial->samples.survey.has[f] && !c->source[key - keys])
+      BufferPrint(warnings, "%s has no variable %s, so that starts at %s; give -%s to confirm it\n",
+                  BufferText(&initial->path), f == U ? "u" : "rho", key->fallback, key->name);
+  }
   CheckSeam(comm, piece, U, warnings);
   FormulaCheckWaves(c, CheckSeam(comm, piece, RHO, warnings) == 0, warnings);
   return 0;

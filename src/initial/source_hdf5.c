@@ -1,4 +1,4 @@
-#include "initial/formulas.h"
+
 #include "initial/sources.h"
 #include "initial/variable.h"
 
@@ -97,18 +97,13 @@ static int PickFrame(Reader *reader, const Case *c, Buffer *text)
   return 0;
 }
 
-/* Defaults that the user may not expect: a field that the file lacks, and an earlier run's equations. */
-static void WarnOfDefaults(const Reader *reader, const Case *c, Survey *survey)
+/* A user may expect an earlier run's equations to carry over. */
+static void WarnOfCoefficients(const Reader *reader, const Case *c, Survey *survey)
 {
-  static const KeyId fields[FIELDS] = {KEY_u0, KEY_rho0},
-                     equations[]    = {KEY_kappa, KEY_sigma, KEY_mu, KEY_omega, KEY_damping, KEY_viscosity, KEY_filter};
-  Buffer lines                      = {0};
-  int    differing                  = 0;
+  static const KeyId equations[] = {KEY_kappa, KEY_sigma, KEY_mu, KEY_omega, KEY_damping, KEY_viscosity, KEY_filter};
+  Buffer             lines       = {0};
+  int                differing   = 0;
 
-  for (int f = 0; f < FIELDS; f++)
-    if (!reader->has[f] && !c->source[FormulaKeyOf(c, f)])
-      BufferPrint(&lines, "%.200s has no variable %s, so that starts at %s; give -%s to confirm it\n", reader->path,
-                  names[f], keys[fields[f]].fallback, keys[fields[f]].name);
   for (const KeyId *id = equations; id < equations + COUNT(equations) && survey->from_run; id++) {
     double was;
     if (c->source[*id] || !H5ReadReal(reader->file, keys[*id].name, &was) || was == c->value[*id].real) continue;
@@ -140,7 +135,7 @@ static int Open(Reader *reader, const Case *c, Survey *survey)
   survey->from_run = H5Aexists(reader->file, "format_version") > 0 && H5ReadReal(reader->file, "xmin", &xmin) &&
                      H5ReadReal(reader->file, "xmax", &xmax);
   if (survey->from_run) survey->period = xmax - xmin;
-  WarnOfDefaults(reader, c, survey);
+  WarnOfCoefficients(reader, c, survey);
   Try(Read(reader, 0, SAMPLES_END, survey->head));
   return Read(reader, reader->points - SAMPLES_END, SAMPLES_END, survey->tail);
 }

@@ -2,16 +2,9 @@
 
 #include "model/losses.h"
 #include "solve/characteristics/characteristics.h"
+#include "solve/common/releases.h"
 #include "solve/common/subnormal.h"
 #include "solve/differences.h"
-
-#if PETSC_VERSION_GE(3, 22, 0)
-#define PushViewersOff PetscOptionsPushCreateViewerOff
-#define PopViewersOff  PetscOptionsPopCreateViewerOff
-#else
-#define PushViewersOff PetscOptionsPushGetViewerOff
-#define PopViewersOff  PetscOptionsPopGetViewerOff
-#endif
 
 /* SNESSolve looks for a dozen viewer options on every call, which would be a tenth of a small step. */
 static PetscErrorCode FindWatchers(bool *watched)

@@ -1,5 +1,7 @@
 #include "solve/stepping.h"
 
+#include "solve/common/releases.h"
+
 /* After the tuned iteration fails, Newton takes this many steps before it is tried again; repeated failures double it.
  */
 enum { SHORTEST_WAIT = 2, LONGEST_WAIT = 256 };
@@ -54,7 +56,7 @@ static PetscErrorCode Explain(Stepper *stepper, SNESConvergedReason reason)
     advice = "the two-level iteration stalls at large dt/h, so use -solver newton or auto";
   return Fail(FAULT_SOLVER, "the step from t = %.10g %s near x = %.10g (%s); %s",
               (double)stepper->counts.steps * method->dt,
-              reason == SNES_DIVERGED_FNORM_NAN ? "gave a NaN or an overflow" : "could not be solved",
+              reason == DIVERGED_NOT_FINITE ? "gave a NaN or an overflow" : "could not be solved",
               GridPoint(method->grid, point), SNESConvergedReasons[reason], advice);
 }
 

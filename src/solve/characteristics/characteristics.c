@@ -5,6 +5,7 @@
 #include "solve/characteristics/fit.h"
 #include "solve/characteristics/flow.h"
 #include "solve/characteristics/readout.h"
+#include "solve/common/releases.h"
 
 #include <petscsnes.h>
 
@@ -46,7 +47,7 @@ static PetscErrorCode Solve(SNES snes, Vec z)
     PetscCall(FlowIterate(&c->mesh, &stepper->model, &c->gauss, (Increment *)values, c->work, &change));
     PetscCall(SNESMonitor(snes, ++done, change));
     if (change <= tolerance || (change >= before && change < 1e-13)) reason = SNES_CONVERGED_FNORM_ABS;
-    else if (!isfinite(change)) reason = SNES_DIVERGED_FNORM_NAN;
+    else if (!isfinite(change)) reason = DIVERGED_NOT_FINITE;
     else if (done >= most) reason = SNES_DIVERGED_MAX_IT;
     before = change;
   }

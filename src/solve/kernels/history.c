@@ -15,8 +15,8 @@ SPECIALISED Pair MultiplyAddPair(double a, Pair b, Pair c)
 /* One stage's increments at the POINTS points from `point`. */
 SPECIALISED Pack LoadStage(int stages, const double *z, ptrdiff_t point, ptrdiff_t stage)
 {
-  const double *from = z + (ptrdiff_t)FIELDS * stages * point;
-  PackBits      index;
+  const double *from  = z + (ptrdiff_t)FIELDS * stages * point;
+  PackBits      index = {0};
 
   if (stages == 1) return Load(from);
   EACH(l, WIDTH) index[l] = FIELDS * (stages * (l / FIELDS) + stage) + l % FIELDS;

@@ -1,5 +1,6 @@
 #include "solve/newton/newton.h"
 
+#include "solve/common/releases.h"
 #include "solve/newton/assemble.h"
 #include "solve/newton/partition.h"
 
@@ -109,7 +110,7 @@ static PetscErrorCode Converged(SNES snes, PetscInt iteration, PetscReal size, P
 
   *reason = SNES_CONVERGED_ITERATING;
   /* A method that merely stops moving has not converged, hence the look at the residual. */
-  if (!isfinite(residual)) *reason = SNES_DIVERGED_FNORM_NAN;
+  if (!isfinite(residual)) *reason = DIVERGED_NOT_FINITE;
   else if (iteration && residual < atol) *reason = SNES_CONVERGED_FNORM_ABS;
   else if (newton->update <= tolerance && residual <= Amplification(problem) * tolerance)
     *reason = SNES_CONVERGED_SNORM_RELATIVE;

@@ -1,5 +1,7 @@
 #include "solve/tuned/tuned.h"
 
+#include "solve/common/releases.h"
+
 #include <petsc/private/snesimpl.h>
 
 #define TUNED_TYPE "r2ch"
@@ -38,7 +40,7 @@ static SNESConvergedReason Judge(SNES snes, const double updates[], PetscInt don
   const Tuned *tuned = snes->data;
 
   if (done && updates[done - 1] <= ProblemTolerance(tuned->problem, snes->abstol)) return SNES_CONVERGED_FNORM_ABS;
-  if (done && !isfinite(updates[done - 1])) return SNES_DIVERGED_FNORM_NAN;
+  if (done && !isfinite(updates[done - 1])) return DIVERGED_NOT_FINITE;
   if (done >= snes->max_its) return SNES_DIVERGED_MAX_IT;
   if (done >= 6 && (double)done + Remaining(snes, updates, done) > BUDGET) return SNES_DIVERGED_DTOL;
   return SNES_CONVERGED_ITERATING;
