@@ -90,12 +90,24 @@ static void PrintHelp(void)
        "max_steps), and -resume continues.");
 }
 
+/* A job script reads the exit code from its journal, and arguments are refused before the library has found that. */
+static void JournalRefusal(int argc, char **argv)
+{
+  const char *flag = "-journal=";
+  FILE       *file = strncmp(argv[argc - 1], flag, strlen(flag)) ? NULL : fopen(argv[argc - 1] + strlen(flag), "a");
+
+  if (!file) return;
+  fprintf(file, "exit %d\n", R2CH_ERROR_INPUT);
+  fclose(file);
+}
+
 static int Solve(int argc, char **argv, int rank)
 {
   R2CH solver;
   int  status = R2CHCreate(MPI_COMM_WORLD, &solver);
 
   if (!status) status = R2CHReadArguments(solver, argc, argv);
+  if (status && !rank) JournalRefusal(argc, argv);
   if (!status) status = R2CHRun(solver, &stop);
   if (status && status != R2CH_STOPPED) {
     const bool shared = FaultIsShared(MPI_COMM_WORLD);

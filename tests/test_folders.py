@@ -195,6 +195,8 @@ def test_a_journal_insists_on_its_run():
     r2ch(*SMALL, output="other", max_steps=5, status=75)
     fails(4, "holds another run", *SMALL, output="other", **keys)
     r2ch(*SMALL, output="out", status=75, **keys)
+    fails(2, "unknown option", "-nonsense", "-journal=journal")
+    assert Path("journal").read_text().endswith("exit 75\nexit 2\n")
 
 
 def test_a_full_disk_is_named_at_any_moment_of_creation():
