@@ -43,3 +43,17 @@ def test_stop_resume_extend_and_reuse(method, ranks):
 @pytest.mark.parametrize("options", ["-malloc_debug", "-log_view -log_view_memory"])
 def test_petsc_may_change_its_allocator(options, ranks):
     assert not r2ch(case("dam_break_c"), *options.split(), t_end=0.1, ranks=ranks).stderr
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"scheme": "characteristics", "mu": 0, "u0": "a*exp(-abs(x))", "probes": 1},
+        {"filter": 1, "viscosity": 0.1, "forcing_u": "a*noise(x - t, 2, 1)", "m0": "a*exp(-x^2)", "order_x": 12},
+        {"accuracy": 1e-4},
+    ],
+)
+def test_flow_open_systems_and_the_search(keys):
+    r2ch(case("dam_break_d"), parameters="a: 0.2", dt=0.05, **keys, output="a", max_steps=5, status=75, ranks=2)
+    r2ch(resume=True, output="a", ranks=2)
+    assert read("a").time[-1] == pytest.approx(1) and read("a").series["error_estimate_u"][-1] < 0.02
