@@ -196,7 +196,7 @@ static int Decide(Simulation *simulation, Search *search, bool *again)
   const double growth   = fmin(1 / sqrt(fmax(done, 1e-6)), surveyed ? 1.6 : INFINITY);
   const double excess   = isnan(error) ? 1e6 : fmax(error * growth / (AIM * Pass(c)), 1);
   const double rate     = (search->rate > 0 && !slow ? (nominal + fmin(search->rate, 1.3 * nominal)) / 2 : nominal) *
-                      (error > 3e-4 && nominal > 6 ? 1.25 : 1);
+                      (error > 7e-4 && nominal > 6 ? 1.25 : 1);
   const double wanted = fmax(pow(excess, 1 / rate), search->widest > 0 ? CaseReal(c, h) / search->widest : 1),
                needed = slow ? pow(excess, 1 / search->rate) : wanted;
   const double most   = refinable ? MostPoints(c) / (double)CaseInteger(c, nx) : CaseIsOpen(c, KEY_dt) ? INFINITY : 1;

@@ -40,7 +40,7 @@ def report():
         print(f"One way takes {1e3 * latency:.2f} ms.\n")
         head("points a rank", "latencies a step", "modelled", "a frame", "a row")
         for piece in pieces:
-            plain = seconds(piece, 320)
+            plain = np.median([seconds(piece, 320) for _ in range(3)], axis=0)  # a lost packet can cost a second
             frame, each_row = (
                 (seconds(piece, 320, **{key: 0.2}) - plain).sum() / 31 for key in ("save_every", "series_every")
             )
