@@ -72,21 +72,22 @@ typedef struct {
   void (*measure)(const Model *model, ptrdiff_t first, ptrdiff_t count, const double *state, Measures *measures);
 } MeasureKernels;
 
-/* Between (u, rho) pairs in grid order and lanes (transpose.c). */
+/* Between grid order, with a (u, rho) pair for each stage, and `rows` rows of lanes from `top` on (transpose.c). */
 typedef struct {
-  /* (u, rho) = (base_u, base_rho) + the pairs at source[lane][pitch * row]; the bases may be NULL. */
-  void (*gather)(const double *const source[], ptrdiff_t pitch, ptrdiff_t rows, const double *base_u,
-                 const double *base_rho, double *u, double *rho);
+  /* (u_j, rho_j) = the pairs from source[lane] on; plus the old state of `base`, unless that is NULL. */
+  void (*gather)(int stages, const double *const source[], ptrdiff_t top, ptrdiff_t rows, const LaneFields *base,
+                 double *const u[], double *const rho[]);
 
-  /* The pairs at target[lane][pitch * row] = (u, rho) - (base_u, base_rho). */
-  void (*scatter)(double *const target[], ptrdiff_t pitch, ptrdiff_t rows, const double *base_u, const double *base_rho,
-                  const double *u, const double *rho);
+  /* The pairs from target[lane] on = the iterate - the old state. */
+  void (*scatter)(int stages, double *const target[], ptrdiff_t top, ptrdiff_t rows, const LaneFields *fields);
 } TransposeKernels;
 
 /* The inverse of I - D2, on lanes (recursion.c). */
 typedef struct {
-  /* From zero, A_j = root A_{j-1} + f_j at the last row and B_j = root B_{j+1} + f_j at the first. */
-  void (*moments)(const Green *green, const ptrdiff_t reach[], ptrdiff_t rows, const double *f, Carries *a, Carries *b);
+  /* For `count` right-hand sides: from zero, A_j = root A_{j-1} + f_j at the last row and B_j = root B_{j+1} + f_j at
+   * the first. */
+  void (*moments)(const Green *green, const ptrdiff_t reach[], ptrdiff_t rows, int count, double *const f[],
+                  Carries a[], Carries b[]);
 
   /* out_j = sum_k Re(weight_k (A_j + root_k B_{j+1})), from A before the first row and B after the last. */
   void (*sweep)(const Green *green, ptrdiff_t rows, const double *f, const Carries *a, const Carries *b, double *out);

@@ -1,77 +1,95 @@
 /* The recursions x_j = root x_{j-1} + f_j that invert I - D2, one for each mode and direction. */
 #include "solve/kernels/pack.h"
 
+/* A complex mode runs in real numbers, at half the cost: x_j = s_j - conj(root) s_{j-1}, where
+ * s_j = 2 Re(root) s_{j-1} - |root|^2 s_{j-2} + f_j. A real mode's s is x. */
 typedef struct {
-  Pack re[PACKS], im[PACKS];
+  Pack now[PACKS], before[PACKS];
 } Recursion;
 
-SPECIALISED void Recur(bool real, double complex root, const double *f, Recursion *x)
+SPECIALISED void Recur(bool real, double complex root, const double *f, Recursion *s)
 {
+  const double once = 2 * creal(root), twice = creal(root) * creal(root) + cimag(root) * cimag(root);
+
   EACH(p, PACKS) {
-    const Pack re = x->re[p], source = Load(f + p * WIDTH);
-    x->re[p] = creal(root) * re + (real ? source : source - cimag(root) * x->im[p]);
-    if (!real) x->im[p] = creal(root) * x->im[p] + cimag(root) * re;
+    const Pack last = s->now[p], source = Load(f + p * WIDTH);
+    s->now[p]    = real ? creal(root) * last + source : once * last + (source - twice * s->before[p]);
+    s->before[p] = last;
   }
 }
 
-SPECIALISED void Moments(bool real, double complex root, ptrdiff_t reach, const double *first, const double *last,
-                         double a[2][LANES], double b[2][LANES])
+SPECIALISED void ToCarry(bool real, double complex root, const Recursion *s, double x[2][LANES])
 {
-  Recursion forward = {{{0}}, {{0}}}, backward = forward;
-
-  for (ptrdiff_t j = reach - 1; j >= 0; j--) {
-    Recur(real, root, last - LANES * j, &forward);
-    Recur(real, root, first + LANES * j, &backward);
-  }
   EACH(p, PACKS) {
-    Store(a[0] + p * WIDTH, forward.re[p]);
-    Store(a[1] + p * WIDTH, forward.im[p]);
-    Store(b[0] + p * WIDTH, backward.re[p]);
-    Store(b[1] + p * WIDTH, backward.im[p]);
+    Store(x[0] + p * WIDTH, real ? s->now[p] : s->now[p] - creal(root) * s->before[p]);
+    Store(x[1] + p * WIDTH, cimag(root) * s->before[p]);
   }
 }
 
-static void MomentsKernel(const Green *green, const ptrdiff_t reach[], ptrdiff_t rows, const double *f, Carries *a,
-                          Carries *b)
+SPECIALISED void FromCarry(bool real, double complex root, const double x[2][LANES], Recursion *s)
 {
-  const double *last = f + LANES * (rows - 1);
-
-  for (int k = 0; k < green->modes; k++) {
-    if (k < green->real) Moments(true, green->root[k], reach[k], f, last, a->at[k], b->at[k]);
-    else Moments(false, green->root[k], reach[k], f, last, a->at[k], b->at[k]);
+  EACH(p, PACKS) {
+    s->before[p] = real ? (Pack){0} : Load(x[1] + p * WIDTH) * (1 / cimag(root));
+    s->now[p]    = Load(x[0] + p * WIDTH) + creal(root) * s->before[p];
   }
+}
+
+/* Each recursion waits for its last result, so those of all the stages run together. */
+SPECIALISED void Moments(bool real, int count, int k, double complex root, ptrdiff_t reach, ptrdiff_t rows,
+                         double *const f[], Carries a[], Carries b[])
+{
+  Recursion forward[MAX_STAGES] = {{{{0}}, {{0}}}}, backward[MAX_STAGES] = {{{{0}}, {{0}}}};
+
+  for (ptrdiff_t j = reach - 1; j >= 0; j--)
+    EACH(n, count) {
+      Recur(real, root, f[n] + LANES * (rows - 1 - j), &forward[n]);
+      Recur(real, root, f[n] + LANES * j, &backward[n]);
+    }
+  EACH(n, count) {
+    ToCarry(real, root, &forward[n], a[n].at[k]);
+    ToCarry(real, root, &backward[n], b[n].at[k]);
+  }
+}
+
+static void MomentsKernel(const Green *green, const ptrdiff_t reach[], ptrdiff_t rows, int count, double *const f[],
+                          Carries a[], Carries b[])
+{
+  for (int k = 0; k < green->modes; k++)
+    WITH_STAGES(count, k < green->real ? Moments(true, STAGES, k, green->root[k], reach[k], rows, f, a, b)
+                                       : Moments(false, STAGES, k, green->root[k], reach[k], rows, f, a, b))
 }
 
 /* Going forward sets out_j to the A part; going backward adds the B part. */
 SPECIALISED void Sweep(bool forward, int real, int modes, const Green *green, ptrdiff_t rows, const double *restrict f,
                        const Carries *start, double *restrict out)
 {
-  double complex root[MAX_RADIUS], weight[MAX_RADIUS];
-  Recursion      x[MAX_RADIUS];
+  double complex root[MAX_RADIUS];
+  double         of_now[MAX_RADIUS], of_before[MAX_RADIUS];
+  Recursion      s[MAX_RADIUS];
 
   EACH(k, modes) {
-    root[k]   = green->root[k];
-    weight[k] = forward ? green->weight[k] : green->weight[k] * root[k];
-    EACH(p, PACKS) {
-      x[k].re[p] = Load(start->at[k][0] + p * WIDTH);
-      x[k].im[p] = Load(start->at[k][1] + p * WIDTH);
-    }
+    const double complex weight = forward ? green->weight[k] : green->weight[k] * green->root[k];
+    root[k]                     = green->root[k];
+    of_now[k]                   = creal(weight);
+    of_before[k]                = -creal(weight * conj(root[k]));
+    FromCarry(k < real, root[k], start->at[k], &s[k]);
   }
+#pragma GCC unroll 2
   for (ptrdiff_t j = 0; j < rows; j++) {
     const ptrdiff_t i = LANES * (forward ? j : rows - 1 - j);
     if (forward)
-      EACH(k, modes) Recur(k < real, root[k], f + i, &x[k]);
+      EACH(k, modes) Recur(k < real, root[k], f + i, &s[k]);
     EACH(p, PACKS) {
-      Pack sum = creal(weight[0]) * x[0].re[p];
+      Pack sum = of_now[0] * s[0].now[p];
       if (!forward) sum += Load(out + i + p * WIDTH);
       EACH(k, modes) {
-        if (k) sum += creal(weight[k]) * x[k].re[p];
-        if (k >= real) sum -= cimag(weight[k]) * x[k].im[p];
+        if (k) sum += of_now[k] * s[k].now[p];
+        if (k >= real) sum += of_before[k] * s[k].before[p];
       }
       Store(out + i + p * WIDTH, sum);
     }
     if (!forward)
-      EACH(k, modes) Recur(k < real, root[k], f + i, &x[k]);
+      EACH(k, modes) Recur(k < real, root[k], f + i, &s[k]);
   }
 }
 

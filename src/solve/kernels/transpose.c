@@ -35,38 +35,53 @@ SPECIALISED void WritePairs(double *const lane[], ptrdiff_t at, Group u, Group r
 }
 #endif
 
-static void GatherKernel(const double *const source[], ptrdiff_t pitch, ptrdiff_t rows, const double *base_u,
-                         const double *base_rho, double *u, double *rho)
+/* A point's stages share a cache line, so they move together. */
+SPECIALISED void Gather(int stages, const double *const source[], ptrdiff_t top, ptrdiff_t rows, const LaneFields *base,
+                        double *const u[], double *const rho[])
 {
-  const double *lane[LANES];
+  const double *lane[LANES], *base_u = base ? base->u : NULL, *base_rho = base ? base->rho : NULL;
+  double       *to[FIELDS][MAX_STAGES];
 
   EACH(l, LANES) lane[l] = source[l];
+  EACH(j, stages) to[U][j] = u[j], to[RHO][j] = rho[j];
   for (ptrdiff_t row = 0; row < rows; row++)
     EACH(g, LANES / GROUP) {
-      const ptrdiff_t i = LANES * row + GROUP * g;
-      Group           x, y;
-      ReadPairs(lane + GROUP * g, pitch * row, &x, &y);
-      if (base_u) {
-        x += *(const Group *)(base_u + i);
-        y += *(const Group *)(base_rho + i);
+      const ptrdiff_t i     = LANES * (top + row) + GROUP * g;
+      const Group     old_u = base ? *(const Group *)(base_u + i) : (Group){0},
+                  old_rho   = base ? *(const Group *)(base_rho + i) : (Group){0};
+      EACH(j, stages) {
+        Group x, y;
+        ReadPairs(lane + GROUP * g, FIELDS * (stages * row + j), &x, &y);
+        *(Group *)(to[U][j] + i)   = x + old_u;
+        *(Group *)(to[RHO][j] + i) = y + old_rho;
       }
-      *(Group *)(u + i)   = x;
-      *(Group *)(rho + i) = y;
     }
 }
 
-static void ScatterKernel(double *const target[], ptrdiff_t pitch, ptrdiff_t rows, const double *base_u,
-                          const double *base_rho, const double *u, const double *rho)
+static void GatherKernel(int stages, const double *const source[], ptrdiff_t top, ptrdiff_t rows,
+                         const LaneFields *base, double *const u[], double *const rho[])
+{
+  WITH_STAGES(stages, Gather(STAGES, source, top, rows, base, u, rho))
+}
+
+SPECIALISED void Scatter(int stages, double *const target[], ptrdiff_t top, ptrdiff_t rows, LaneFields x)
 {
   double *lane[LANES];
 
   EACH(l, LANES) lane[l] = target[l];
   for (ptrdiff_t row = 0; row < rows; row++)
     EACH(g, LANES / GROUP) {
-      const ptrdiff_t i = LANES * row + GROUP * g;
-      WritePairs(lane + GROUP * g, pitch * row, *(const Group *)(u + i) - *(const Group *)(base_u + i),
-                 *(const Group *)(rho + i) - *(const Group *)(base_rho + i));
+      const ptrdiff_t i = LANES * (top + row) + GROUP * g;
+      const Group     u = *(const Group *)(x.u + i), rho = *(const Group *)(x.rho + i);
+      EACH(j, stages)
+        WritePairs(lane + GROUP * g, FIELDS * (stages * row + j), *(const Group *)(x.v[j] + i) - u,
+                   *(const Group *)(x.r[j] + i) - rho);
     }
+}
+
+static void ScatterKernel(int stages, double *const target[], ptrdiff_t top, ptrdiff_t rows, const LaneFields *fields)
+{
+  WITH_STAGES(stages, Scatter(STAGES, target, top, rows, *fields))
 }
 
 const TransposeKernels FOR_UNIT(transpose) = {GatherKernel, ScatterKernel};

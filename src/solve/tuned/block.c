@@ -123,15 +123,15 @@ static void FindSpans(Block *block, ptrdiff_t from, ptrdiff_t to)
   }
 }
 
-static void Gather(const Block *block, const double *pairs, ptrdiff_t pitch, bool increments, double *u, double *rho)
+static void Gather(const Block *block, int stages, const double *pairs, bool increments, double *const u[],
+                   double *const rho[])
 {
-  const ptrdiff_t ghosts = BlockGhosts(block->step), top = LANES * -ghosts;
+  const ptrdiff_t ghosts = BlockGhosts(block->step), pitch = (ptrdiff_t)FIELDS * stages;
   const double   *source[LANES];
 
   for (int l = 0; l < LANES; l++) source[l] = pairs + pitch * (block->origin + LanesStart(block->lanes, l) - ghosts);
-  block->kernels->transpose->gather(source, pitch, LanesHeight(block->lanes) + 2 * ghosts,
-                                    increments ? block->fields.u + top : NULL, block->fields.rho + top, u + top,
-                                    rho + top);
+  block->kernels->transpose->gather(stages, source, -ghosts, LanesHeight(block->lanes) + 2 * ghosts,
+                                    increments ? &block->fields : NULL, u, rho);
 }
 
 void BlockLoad(Block *block, ptrdiff_t origin, ptrdiff_t from, ptrdiff_t to, const double *z)
@@ -143,17 +143,16 @@ void BlockLoad(Block *block, ptrdiff_t origin, ptrdiff_t from, ptrdiff_t to, con
 
   block->origin = origin;
   FindSpans(block, from - origin, to - origin);
-  Gather(block, step->old, FIELDS, false, x->u, x->rho);
   for (ptrdiff_t j = 0; j < step->gauss.stages; j++) {
-    Gather(block, z + FIELDS * j, StepUnknowns(step), true, x->v[j], x->r[j]);
     x->a[j] = frozen ? ArraysAt(&block->arrays, U) : x->v[j];
     x->b[j] = frozen ? ArraysAt(&block->arrays, RHO) : x->r[j];
-    if (frozen) Gather(block, step->frozen, FIELDS, false, x->a[j], x->b[j]);
-    if (step->forcing)
-      Gather(block, step->forcing + FIELDS * j, StepUnknowns(step), false, x->forcing[U][j], x->forcing[RHO][j]);
-    if (HasBases(step))
-      memcpy(x->base[j] + top, x->rho + top, (size_t)(LANES * LanesHeight(block->lanes) - 2 * top) * sizeof(double));
   }
+  Gather(block, 1, step->old, false, &x->u, &x->rho);
+  Gather(block, step->gauss.stages, z, true, x->v, x->r);
+  if (frozen) Gather(block, 1, step->frozen, false, x->a, x->b);
+  if (step->forcing) Gather(block, step->gauss.stages, step->forcing, false, x->forcing[U], x->forcing[RHO]);
+  for (ptrdiff_t j = 0; j < step->gauss.stages && HasBases(step); j++)
+    memcpy(x->base[j] + top, x->rho + top, (size_t)(LANES * LanesHeight(block->lanes) - 2 * top) * sizeof(double));
 }
 
 /* Fills the ghost rows of the plain update, of r and of the bases. Beyond a window, the first is zero and the others
@@ -217,21 +216,20 @@ PetscErrorCode BlockIterate(Block *block, double *change)
   return LossActs(&step->model.loss[RHO]) ? Exchange(block) : 0;
 }
 
+_Static_assert((int)MAX_UNKNOWNS <= (int)LANES, "one array holds an unwanted lane");
+
 void BlockStore(const Block *block, double *z)
 {
   const LaneFields *x     = &block->fields;
   const ptrdiff_t   pitch = StepUnknowns(block->step);
 
-  for (const RowSpan *span = block->span; span < block->span + block->spans; span++)
-    for (ptrdiff_t j = 0; j < block->step->gauss.stages && !Empty(span); j++) {
-      const ptrdiff_t top = LANES * span->from;
-      double         *target[LANES];
-      /* Unwanted lanes go to an array that the next iteration overwrites. */
-      for (int l = 0; l < LANES; l++)
-        target[l] = span->wanted[l]
-                        ? z + pitch * (block->origin + LanesStart(block->lanes, l) + span->from) + FIELDS * j
-                        : x->terms[0];
-      block->kernels->transpose->scatter(target, pitch, span->to - span->from, x->u + top, x->rho + top, x->v[j] + top,
-                                         x->r[j] + top);
-    }
+  for (const RowSpan *span = block->span; span < block->span + block->spans; span++) {
+    double *target[LANES];
+    if (Empty(span)) continue;
+    /* Unwanted lanes go to an array that the next iteration overwrites. */
+    for (int l = 0; l < LANES; l++)
+      target[l] =
+          span->wanted[l] ? z + pitch * (block->origin + LanesStart(block->lanes, l) + span->from) : x->terms[0];
+    block->kernels->transpose->scatter(block->step->gauss.stages, target, span->from, span->to - span->from, x);
+  }
 }

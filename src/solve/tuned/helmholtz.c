@@ -1,9 +1,9 @@
 #include "solve/tuned/helmholtz.h"
 
-/* One right-hand side's carries. A runs rightwards and B leftwards. */
+/* The carries of each right-hand side. A runs rightwards and B leftwards. */
 typedef struct {
-  Carries        a, b;                          /* out of each lane's full rows, then into them */
-  double complex out[MAX_RADIUS][SIDES][LANES]; /* what each whole lane alone sends to each side */
+  Carries        a[MAX_STAGES], b[MAX_STAGES];              /* out of each lane's full rows, then into them */
+  double complex out[MAX_STAGES][MAX_RADIUS][SIDES][LANES]; /* what each whole lane alone sends to each side */
 } LaneCarries;
 
 static double complex Power(double complex root, double exponent)
@@ -33,16 +33,16 @@ PetscErrorCode HelmholtzCreate(const Kernels *kernels, const Green *green, Lanes
 }
 
 /* Adds the extra row to mode k's lane carries, and chains the lanes to what the whole stretch sends to each side. */
-static void Collect(const Helmholtz *solver, int k, const double *f, LaneCarries *carries, double complex *left,
+static void Collect(const Helmholtz *solver, int j, int k, const double *f, LaneCarries *carries, double complex *left,
                     double complex *right)
 {
   const double         *extra = f + LANES * solver->lanes.rows;
   const double complex *decay = solver->decay[k];
-  double complex       *a = carries->out[k][RIGHT], *b = carries->out[k][LEFT], to_left = 0, to_right = 0;
+  double complex       *a = carries->out[j][k][RIGHT], *b = carries->out[j][k][LEFT], to_left = 0, to_right = 0;
 
   for (int l = 0; l < LANES; l++) {
-    a[l] = carries->a.at[k][0][l] + I * carries->a.at[k][1][l];
-    b[l] = carries->b.at[k][0][l] + I * carries->b.at[k][1][l];
+    a[l] = carries->a[j].at[k][0][l] + I * carries->a[j].at[k][1][l];
+    b[l] = carries->b[j].at[k][0][l] + I * carries->b[j].at[k][1][l];
   }
   for (int l = 0; l < solver->lanes.longer; l++) {
     a[l] = solver->green.root[k] * a[l] + extra[l];
@@ -57,7 +57,7 @@ static void Collect(const Helmholtz *solver, int k, const double *f, LaneCarries
 }
 
 /* From what enters the stretch on each side, finds what enters each lane, and mode k's part of x in the extra row. */
-static void Distribute(const Helmholtz *solver, int k, const double *f, double complex a, double complex b,
+static void Distribute(const Helmholtz *solver, int j, int k, const double *f, double complex a, double complex b,
                        LaneCarries *carries, double *x)
 {
   const double complex root = solver->green.root[k], weight = solver->green.weight[k], *decay = solver->decay[k];
@@ -67,15 +67,15 @@ static void Distribute(const Helmholtz *solver, int k, const double *f, double c
   for (int l = 0, m = LANES - 1; l < LANES; l++, m--) {
     const double complex into_rows = m < longer ? root * b + f[extra + m] : b;
 
-    carries->a.at[k][0][l] = creal(a);
-    carries->a.at[k][1][l] = cimag(a);
-    a                      = decay[l < longer] * a + carries->out[k][RIGHT][l];
+    carries->a[j].at[k][0][l] = creal(a);
+    carries->a[j].at[k][1][l] = cimag(a);
+    a                         = decay[l < longer] * a + carries->out[j][k][RIGHT][l];
     if (l < longer) x[extra + l] += creal(weight * a);
 
-    carries->b.at[k][0][m] = creal(into_rows);
-    carries->b.at[k][1][m] = cimag(into_rows);
+    carries->b[j].at[k][0][m] = creal(into_rows);
+    carries->b[j].at[k][1][m] = cimag(into_rows);
     if (m < longer) x[extra + m] += creal(weight * root * b);
-    b = decay[m < longer] * b + carries->out[k][LEFT][m];
+    b = decay[m < longer] * b + carries->out[j][k][LEFT][m];
   }
 }
 
@@ -98,12 +98,12 @@ PetscErrorCode HelmholtzSolve(const Helmholtz *solver, int count, double *const 
   const ptrdiff_t rows  = solver->lanes.rows;
   const int       modes = green->modes, n = count * modes;
   double complex  out[SIDES * MAX_STAGES * MAX_RADIUS], in[SIDES * MAX_STAGES * MAX_RADIUS];
-  LaneCarries     carries[MAX_STAGES];
+  LaneCarries     carries;
 
+  solver->kernels->recursion->moments(green, solver->reach, rows, count, f, carries.a, carries.b);
   for (int j = 0; j < count; j++) {
-    solver->kernels->recursion->moments(green, solver->reach, rows, f[j], &carries[j].a, &carries[j].b);
     for (int k = 0, i = j * modes; k < modes; k++, i++) {
-      Collect(solver, k, f[j], &carries[j], &out[i], &out[n + i]);
+      Collect(solver, j, k, f[j], &carries, &out[i], &out[n + i]);
       /* What odd mirror images of f would send back: a window's ends. A ring's scan replaces it. */
       in[i]     = -green->root[k] * out[i];
       in[n + i] = -green->root[k] * out[n + i];
@@ -113,8 +113,8 @@ PetscErrorCode HelmholtzSolve(const Helmholtz *solver, int count, double *const 
   for (int j = 0; j < count; j++) {
     for (int l = 0; solver->lanes.longer && l < LANES; l++) x[j][LANES * rows + l] = 0;
     for (int k = 0, i = j * modes; k < modes; k++, i++)
-      Distribute(solver, k, f[j], in[i], in[n + i], &carries[j], x[j]);
-    solver->kernels->recursion->sweep(green, rows, f[j], &carries[j].a, &carries[j].b, x[j]);
+      Distribute(solver, j, k, f[j], in[i], in[n + i], &carries, x[j]);
+    solver->kernels->recursion->sweep(green, rows, f[j], &carries.a[j], &carries.b[j], x[j]);
   }
   return 0;
 }
