@@ -89,6 +89,63 @@ def test_accuracy_is_met_and_not_by_far(targets):
     assert max(shares) <= 1 and np.median(shares) > 0.1, np.round(shares, 2)
 
 
+def random_case(seed):
+    """Gentle enough to stay smooth."""
+    rng = np.random.default_rng(seed)
+    keys = dict(zip(("kappa", "sigma", "mu", "omega"), rng.uniform([-1, 0, -0.5, 0], [1, 1.5, 1, 0.2]).round(2)))
+    u, rho, width = rng.uniform([-0.2, -0.2, 1.5], [0.2, 0.3, 3]).round(2)
+    hump = f"exp(-(x/{width})^2)"
+    return smooth(40, f"{u}*{hump}", f"1 + ({rho})*{hump}", t_end=rng.choice([2, 8, 16]), **keys)
+
+
+@pytest.mark.parametrize("seeds", [range(4), heavy(range(4, 24))])
+def test_accuracy_is_met_on_random_cases(seeds):
+    for seed in seeds:
+        keys, target = random_case(seed), 10.0 ** -(3 + seed % 6)
+        assert max(true_errors(solve(**keys, accuracy=target), keys)) <= target, seed
+
+
+def test_accuracy_minds_the_drift_of_momentum():
+    hump = "exp(-((x - {})/1.2)^2)".format
+    keys = smooth(80, f"0.19*{hump(0)}", f"1.48 + 0.12*{hump(1)}", kappa=-0.86, sigma=1.01, mu=0.21, omega=0.14, t_end=120)
+    assert drift(solve(**{**keys, "save_every": 15}, accuracy=1e-3), "momentum") < 1e-10
+
+
+STEEPENING = smooth(40, "0.6*exp(-x^2/4)", "0", t_end=10)
+PEAKON = smooth(40, "0.2*exp(-abs(x))", "0", t_end=30)
+
+
+def error_against_characteristics(run, keys):
+    corners = {"corners": 0} if "abs" in keys["u0"] else {}
+    exact = solve(**keys, **corners, scheme="characteristics", nx=len(run.x), dt=keys["t_end"] / 100, order_t=8)
+    return abs(run.u[-1] - exact.u[-1]).max()
+
+
+@pytest.mark.parametrize("keys, target", [(STEEPENING, 1e-2), ({**STEEPENING, "t_end": 6}, 1e-3), (PEAKON, 3e-2), heavy(PEAKON, 3e-3)])
+def test_accuracy_is_never_claimed_falsely_on_a_rough_solution(keys, target):
+    status = r2ch(**keys, accuracy=target, output="out", status=None).returncode
+    assert status == 3 or status == 0 and error_against_characteristics(read("out"), keys) <= target
+
+
+@pytest.mark.parametrize("keys, nx", [(STEEPENING, 1000), (PEAKON, 983), (PEAKON, 984)])
+def test_a_high_order_is_not_trusted_on_a_rough_solution(keys, nx):
+    run = solve(**keys, nx=nx, dt=0.025, order_x=12, order_t=8)
+    assert run.series["error_estimate_u"].max() > error_against_characteristics(run, keys) / 4
+    assert "the error is at least" in run.stdout
+
+
+LONG_STEPS = {**WAVE, "t_end": 20, "order_x": 8, "order_t": 2, "h": 0.1, "dt": 0.1}
+
+
+def test_with_long_steps_the_twin_stays_cheap_and_right():
+    run = solve("-log_view", **LONG_STEPS)
+    assert "PCSetUp" not in run.stdout  # no Newton
+    assert 1 / 2 < run.series["error_estimate_u"].max() / run.series["error_u"].max() < 2
+    while r2ch(**LONG_STEPS, output="stopped", resume=True, max_steps=67, status=None).returncode == 75:
+        pass
+    assert_identical(read("stopped"), run)
+
+
 @pytest.mark.parametrize("keys", [{}, {"ranks": 3}, {"solver": "newton"}, {"scheme": "three-level"}])
 def test_the_estimate_changes_no_bit(keys):
     on, off = (solve(case("dam_break_f"), t_end=4, estimate=switch, **keys) for switch in ("on", "off"))
@@ -173,9 +230,10 @@ def test_when_newton_takes_over_one_note_gives_a_faster_step():
 def test_the_printed_settings_give_the_same_run():
     run = solve(case("dam_break_f"), t_end=20, accuracy=1e-5, ranks=3)
     assert run.attrs["order_x"] > 2 and run.attrs["accuracy_status"] == "met"
-    assert_identical(
-        solve(case("dam_break_f"), *re.search(r"settings +(.*)", run.stdout)[1].split(), t_end=20, ranks=3), run
-    )
+    again = solve(case("dam_break_f"), *re.search(r"settings +(.*)", run.stdout)[1].split(), t_end=20, ranks=3)
+    for name in ESTIMATES:  # a search has a closer twin
+        del run.series[name], again.series[name]
+    assert_identical(again, run)
 
 
 def test_keys_that_the_user_fixed_stay():
@@ -227,10 +285,11 @@ def test_out_of_reach_keeps_its_best_run(words, phrases):
     fails(3, ["out of reach", *phrases], *words, output="out")
     run = read("out")
     assert run.time[-1] == pytest.approx(run.attrs["t_end"]) and run.attrs["accuracy_status"] == "out of reach"
+    assert run.attrs["search_attempt"] <= 8  # it says so early
     fails(3, "already finished", resume=True, output="out")
 
 
 def test_an_extended_run_keeps_its_frames():
     first = solve(**{**WAVE, "t_end": 8}, accuracy=1e-5)
-    fails(3, "out of reach", resume=True, output="solved", t_end=800)
+    fails(3, "out of reach", resume=True, output="solved", t_end=4000)
     assert np.array_equal(read("solved").u[: len(first.u)], first.u)

@@ -10,6 +10,8 @@
 #include "model/gauss.h"
 #include "model/losses.h"
 
+#include <math.h>
+
 typedef struct {
   Model model;
   Gauss gauss;
@@ -20,6 +22,17 @@ typedef struct {
 } Step;
 
 enum { MAX_UNKNOWNS = FIELDS * MAX_STAGES, MAX_REACH = 2 * MAX_RADIUS + 1, STEP_COLUMNS = 2 * MAX_REACH + 1 };
+
+/* The fastest rate in the equations, on a state with u in this range and |rho| up to top_rho. Times Gauss's radius, it
+ * is the factor by which a fixed-point iteration contracts. */
+static inline double StepTopRate(const Model *m, const double range_u[2], double top_rho)
+{
+  const double carrying = fmax(fmax(fabs(m->sigma * range_u[0] - m->mu), fabs(m->sigma * range_u[1] - m->mu)),
+                               fmax(-range_u[0], range_u[1]));
+  const double waves    = (sqrt(m->g) * top_rho + fabs(m->kappa) / 2) * fmin(1, 1 / m->h);
+
+  return carrying * ModelTopWavenumber(m) + waves + LossTopRate(&m->loss[RHO]) + fabs(m->loss[U].centre);
+}
 
 /* Unknowns at each point. */
 static inline int StepUnknowns(const Step *step)

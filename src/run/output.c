@@ -75,7 +75,7 @@ static void ListRun(void *context, Snapshot *snapshot)
   SnapshotAddInteger(snapshot, "rows", &output->rows.count);
   SnapshotAddInteger(snapshot, "latest_row", &output->rows.latest);
   snapshot->since = 2;
-  EstimateSnapshot(&output->simulation->twin.estimate, snapshot);
+  TwinSnapshot(&output->simulation->twin, snapshot);
   SearchSnapshot(&output->search, snapshot);
 }
 

@@ -186,7 +186,7 @@ static void ReportEstimate(const Output *output)
   const Estimate   *e = &s->twin.estimate;
 
   if (e->state == TWIN_FOLLOWING && !e->compared)
-    ReportLine(s, "  estimate    none yet: it takes %d steps", s->twin.run_steps);
+    ReportLine(s, "  estimate    none yet: it takes %d steps", (int)s->twin.shape.run_steps);
   else if (!isnan(e->share))
     ReportLine(s, "  estimate    the error is %s %.1e in u and %.1e in rho (largest so far: %.1e and %.1e)",
                e->at_least ? "at least" : "about", e->error[U], e->error[RHO], e->largest[U], e->largest[RHO]);

@@ -156,9 +156,10 @@ static int TryCheckpoint(const Stored *stored, const char *name)
   Try(CheckpointRead(&output->folder, name, OutputOwner(output), parts[PART_RUN]));
   Require(output->frames.count <= stored->published.frames && output->rows.count <= stored->published.rows, FAULT_FILE,
           "is ahead of the frames in " SOLUTION_FILE);
-  if (twin->coarse && twin->estimate.state == TWIN_FOLLOWING)
-    Try(CheckpointRead(&output->folder, name, OutputOwner(output), parts[PART_TWIN]));
-  return 0;
+  if (twin->estimate.state != TWIN_FOLLOWING) return 0;
+  Try(TwinReshape(twin));
+  if (OutputParts(output, parts) < PARTS) return 0;
+  return CheckpointRead(&output->folder, name, OutputOwner(output), parts[PART_TWIN]);
 }
 
 /* The checkpoint and this launch may disagree on whether there is a twin. */

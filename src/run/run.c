@@ -138,6 +138,7 @@ static int StepUntilStop(Loop *loop, bool *again)
   loop->batch = 1;
   loop->vote  = PetscMax(Vote(loop, MPI_Wtime()), loop->steps_left ? VOTE_NOTHING : VOTE_MAX_STEPS);
   MPI_Allreduce(MPI_IN_PLACE, &loop->vote, 1, MPI_INT, MPI_MAX, simulation->comm);
+  if (*step == 0) Try(SearchWatchDrift(simulation, &output->search));
   while (*step < total && loop->vote < VOTE_MAX_STEPS) {
     if (TakeBatch(loop)) {
       *again = !simulation->stranded && SearchRetries(simulation, &output->search);

@@ -3,16 +3,18 @@
 #include "base/memory.h"
 #include "case/resolve.h"
 #include "initial/scales.h"
-#include "model/gauss.h"
-#include "model/losses.h"
+#include "model/step.h"
 #include "simulation/watch.h"
 
 const KeyId search_keys[SEARCH_KEYS] = {KEY_nx, KEY_dt, KEY_order_x, KEY_order_t, KEY_tol};
 
-/* A new attempt aims at this share of the estimate that passes. */
-static const double AIM = 0.66;
+/* The largest estimate that passes, as a share of the target: on a smooth solution, and on a rough one. */
+static const double PASS = 0.5, ROUGH_PASS = 0.1;
 
-/* The most that the energy may drift, as a share. */
+/* A new attempt aims at an estimate that would pass by this factor. */
+static const double MARGIN = 1.5;
+
+/* The most that an invariant may drift, as a share of the energy. */
 static const double DRIFT = 5e-11;
 
 /* No order under this is a smooth solution's. */
@@ -34,12 +36,6 @@ static double OneDigit(double value)
   return strtod(text.text, NULL);
 }
 
-/* The largest estimate that passes. Coarse grids are estimated less well. */
-static double Pass(const Case *c)
-{
-  return (CaseReal(c, accuracy) > 3e-6 ? 0.42 : 0.52) * CaseReal(c, accuracy);
-}
-
 static double Length(const Case *c)
 {
   return CaseReal(c, xmax) - CaseReal(c, xmin);
@@ -55,6 +51,12 @@ static double MostPoints(const Case *c)
   return CaseHas(c, max_nx) ? (double)CaseInteger(c, max_nx) : fmax(20000, round(500 * Length(c)));
 }
 
+/* Even, so that the middle of the domain, where data often has its peak, is a point of every attempt. */
+static double Points(const Case *c, double least)
+{
+  return fmin(2 * ceil(least / 2), MostPoints(c));
+}
+
 /* The longest step at which the tuned iteration is quick, for the twin too, and the errors in time and in space are
  * alike. */
 static double LongestStep(const Case *c, double h, const double range_u[2], const double range_rho[2])
@@ -64,11 +66,9 @@ static double LongestStep(const Case *c, double h, const double range_u[2], cons
   ModelAddLosses(&m, CaseDissipation(c));
   const Gauss  gauss = GaussCreate((int)CaseInteger(c, order_t), 1);
   const double top_u = fmax(-range_u[0], range_u[1]), top_rho = fmax(-range_rho[0], range_rho[1]),
-               depth    = fmax(range_rho[0], 0);
-  const double carrying = fmax(fmax(fabs(m.sigma * range_u[0] - m.mu), fabs(m.sigma * range_u[1] - m.mu)), top_u);
-  const double waves    = top_u + (fabs(m.kappa) + sqrt(m.kappa * m.kappa + 4 * m.g * depth * depth)) / 2;
-  const double rate = carrying * ModelTopWavenumber(&m) + (sqrt(m.g) * top_rho + fabs(m.kappa) / 2) * fmin(1, 1 / h) +
-                      LossTopRate(&m.loss[RHO]) + fabs(m.loss[U].centre);
+               depth = fmax(range_rho[0], 0);
+  const double waves = top_u + (fabs(m.kappa) + sqrt(m.kappa * m.kappa + 4 * m.g * depth * depth)) / 2;
+  const double rate  = StepTopRate(&m, range_u, top_rho);
 
   return fmin(0.6 / (gauss.radius * rate + 1e-3), courant[gauss.stages - 1] * h / (waves + 1e-3));
 }
@@ -81,7 +81,7 @@ static int ChooseStep(Case *c, double longest)
 
   if (CaseGiven(c, save_every) && Divides(CaseReal(c, save_every), t_end) && frames <= steps)
     steps = round(frames) * ceil(steps / round(frames));
-  else steps = 2 * ceil(steps / 2);
+  else steps = 4 * ceil(steps / 4);
   return Choose(c, KEY_dt, t_end / steps);
 }
 
@@ -123,7 +123,7 @@ static int Begin(Simulation *simulation, Initial *initial, Search *search)
   Try(Choose(c, KEY_tol, OneDigit(fmin(fmax(target / 30, 1e-15), 3e-8))));
 
   const double fewest = ranks * 2 * (2 * fmax((double)CaseInteger(c, order_x), 6) + 4); /* for the twin too */
-  const double points = GridIsOpen(c) ? fmin(fmax(ceil(Length(c) / scales.coarse), fewest), MostPoints(c)) : given;
+  const double points = GridIsOpen(c) ? Points(c, fmax(Length(c) / scales.coarse, fewest)) : given;
   Try(Choose(c, KEY_nx, points));
   return ChooseStep(c, LongestStep(c, Length(c) / points, scales.range_u, scales.range_rho));
 }
@@ -142,6 +142,11 @@ static double LargestError(const Simulation *simulation)
   return fmax(simulation->twin.estimate.largest[U], simulation->twin.estimate.largest[RHO]);
 }
 
+static double Pass(const Simulation *simulation)
+{
+  return (simulation->twin.estimate.rough ? ROUGH_PASS : PASS) * CaseReal(&simulation->keys, accuracy);
+}
+
 static double Now(const Simulation *simulation)
 {
   return (double)simulation->stepper->counts.steps * CaseReal(&simulation->keys, dt);
@@ -155,6 +160,17 @@ static double NominalRate(const Case *c)
   return !GridIsOpen(c) ? in_time : CaseIsOpen(c, KEY_dt) && in_time >= 6 ? fmin(in_space, in_time + 0.3) : in_space;
 }
 
+/* The rate to expect where the error is about this share of the amplitude. The default orders rise to theirs along a
+ * curve that most smooth runs beat, since falling short late costs more than aiming too fine. For others, a rate that
+ * was seen counts for as much as the nominal one. */
+static double ExpectedRate(const Case *c, double seen, double share)
+{
+  const double nominal = NominalRate(c);
+
+  if (nominal > 8 && CaseIsOpen(c, KEY_dt)) return fmax(11 - 5 * pow(share / 4e-3, 0.12), 6);
+  return seen > 0 ? (nominal + fmin(seen, 1.3 * nominal)) / 2 : nominal;
+}
+
 static int GiveUp(Simulation *simulation, Search *search, double gain)
 {
   search->state = SEARCH_OUT_OF_REACH;
@@ -165,64 +181,97 @@ static int GiveUp(Simulation *simulation, Search *search, double gain)
   return 0;
 }
 
-/* A loose tol is cheap, but lets the energy drift. */
-static int WatchDrift(Simulation *simulation, Search *search)
+/* A loose tol is cheap, but lets the energy and the momentum drift. */
+int SearchWatchDrift(Simulation *simulation, Search *search)
 {
   const Case *c = &simulation->keys;
   Invariants  now;
 
-  if (!CaseIsOpen(c, KEY_tol) || CaseInteger(c, scheme) != SCHEME_CONSERVATIVE || CaseReal(c, tol) < 1e-13) return 0;
+  if (!CaseHas(c, accuracy) || !CaseIsOpen(c, KEY_tol) || CaseInteger(c, scheme) != SCHEME_CONSERVATIVE ||
+      CaseReal(c, tol) < 1e-13)
+    return 0;
   Try(SimulationInvariants(simulation, &now));
   const double kept = now.energy - simulation->stepper->energy_added;
-  if (search->energy == 0) search->energy = kept;
-  if (now.energy > 0)
-    search->drift = fmax(search->drift, fabs(kept - search->energy) / fmax(now.energy, search->energy));
+  if (search->energy == 0) search->energy = kept, search->momentum = now.momentum;
+  const double moved =
+      fmax(fabs(kept - search->energy), CaseIsOpenSystem(c) ? 0 : fabs(now.momentum - search->momentum));
+  if (now.energy > 0) search->drift = fmax(search->drift, moved / fmax(now.energy, search->energy));
   return 0;
+}
+
+/* What is known of an attempt that falls short. */
+typedef struct {
+  double done;     /* its share of the steps */
+  bool   telling;  /* its estimate is small enough to aim by */
+  bool   slow;     /* it gained on the attempt before as a rough solution does */
+  bool   surveyed; /* an earlier one has shown the whole run */
+  bool   foretold; /* and by that, this one has already shown all its error */
+  double wanted;   /* the refinement that would meet the target if the solution is smooth, */
+  double needed;   /* and at the rate that was seen */
+} Outlook;
+
+static Outlook Foresee(const Simulation *simulation, const Search *search)
+{
+  const Case     *c        = &simulation->keys;
+  const Estimate *estimate = &simulation->twin.estimate;
+  const double    error = LargestError(simulation), target = CaseReal(c, accuracy);
+  const bool      whole = search->earlier_time >= 0.999 * CaseReal(c, t_end);
+  Outlook         o     = {.done    = (double)simulation->stepper->counts.steps / (double)CaseSteps(c),
+                           .telling = simulation->twin.coarse && estimate->share<0.02, .slow = search->rate> 0 &&
+                                      search->rate < fmin(ROUGH_RATE, NominalRate(c) / 2)};
+
+  o.surveyed = (whole || search->surveyed) && o.telling && !estimate->at_least;
+  o.foretold = whole && !search->slow && o.surveyed && o.done < 0.1 && error > 3 * target &&
+               error * pow(search->refined, ExpectedRate(c, 0, estimate->share)) > search->earlier_error;
+
+  /* Errors go on growing. After a survey it is by little; and what falls short at once can be aimed at closely, since
+   * falling short there again costs little. */
+  const double growing = MARGIN / sqrt(fmax(o.done, 1e-6));
+  const double margin  = o.foretold ? MARGIN : o.surveyed ? fmin(fmin(1.15 + 30 * o.done, 2.4), growing) : growing;
+  /* What looks rough far from the target is mostly a smooth solution on too coarse a grid. */
+  const double pass   = o.slow || error < target ? Pass(simulation) : PASS * target;
+  const double excess = isnan(error) ? 1e6 : fmax(error * margin / pass, 1);
+  const double rate   = ExpectedRate(c, o.slow ? 0 : search->rate, estimate->share / sqrt(excess));
+
+  o.wanted = fmax(pow(excess, 1 / rate), search->widest > 0 ? CaseReal(c, h) / search->widest : 1);
+  o.needed = o.slow ? pow(excess, 1 / search->rate) : o.wanted;
+  return o;
 }
 
 /* This attempt falls short. Sets *again, gives up, or lets it go on for now. */
 static int Decide(Simulation *simulation, Search *search, bool *again)
 {
-  const Case     *c        = &simulation->keys;
-  const Estimate *estimate = &simulation->twin.estimate;
-  const double    error = LargestError(simulation), nominal = NominalRate(c);
-  const double    done = (double)simulation->stepper->counts.steps / (double)CaseSteps(c);
-  const bool      lost = !simulation->twin.coarse, refinable = GridIsOpen(c), telling = !lost && estimate->share < 0.02;
-  const bool      slow = search->rate > 0 && search->rate < fmin(ROUGH_RATE, nominal / 2);
-
-  /* Errors go on growing, by little if the attempt before has shown the whole run. A rate that was seen counts for as
-   * much as the nominal one. Large estimates err on the high side, and so fall faster. */
-  const bool   surveyed = search->earlier_time >= 0.999 * CaseReal(c, t_end) && telling && !estimate->at_least;
-  const double growth   = fmin(1 / sqrt(fmax(done, 1e-6)), surveyed ? 1.6 : INFINITY);
-  const double excess   = isnan(error) ? 1e6 : fmax(error * growth / (AIM * Pass(c)), 1);
-  const double rate     = (search->rate > 0 && !slow ? (nominal + fmin(search->rate, 1.3 * nominal)) / 2 : nominal) *
-                      (error > 7e-4 && nominal > 6 ? 1.25 : 1);
-  const double wanted = fmax(pow(excess, 1 / rate), search->widest > 0 ? CaseReal(c, h) / search->widest : 1),
-               needed = slow ? pow(excess, 1 / search->rate) : wanted;
-  const double most   = refinable ? MostPoints(c) / (double)CaseInteger(c, nx) : CaseIsOpen(c, KEY_dt) ? INFINITY : 1;
-  const bool   stuck =
-      slow && search->slow >= 1 && (!refinable || error < 1e-11 || (needed > most && CaseReal(c, h) < 0.02));
+  const Case   *c    = &simulation->keys;
+  const Outlook o    = Foresee(simulation, search);
+  const bool    lost = !simulation->twin.coarse, refinable = GridIsOpen(c);
+  const double  most  = refinable ? MostPoints(c) / (double)CaseInteger(c, nx) : CaseIsOpen(c, KEY_dt) ? INFINITY : 1;
+  const bool    stuck = o.slow && search->slow >= 1 &&
+                     (!refinable || LargestError(simulation) < 1e-11 || (o.needed > most && CaseReal(c, h) < 0.02));
 
   /* A finished run that is extended is never replaced. */
-  if (search->state == SEARCH_MET || most < 1.02) return GiveUp(simulation, search, needed);
+  if (search->state == SEARCH_MET || most < 1.02) return GiveUp(simulation, search, o.needed);
   /* While going on is cheap beside the last attempt, it shows better how fine that must be. */
-  if (done < 1 && !lost && search->attempt && search->rate == 0 && !surveyed) return 0;
-  if (done < 1 && telling && !stuck && 1 - done < 0.4 * pow(fmin(wanted, most), 2)) return 0;
-  if (stuck || search->attempt >= 30) return GiveUp(simulation, search, needed);
+  if (o.done < 0.25 && !lost && simulation->stepper->counts.steps < 32) return 0;
+  if (o.done < 1 && !lost && search->attempt && search->rate == 0 && !o.surveyed) return 0;
+  if (o.done < 1 && o.telling && !stuck && !o.foretold && 1 - o.done < 0.4 * pow(fmin(o.wanted, most), 2)) return 0;
+  if (stuck || search->attempt >= 30) return GiveUp(simulation, search, o.needed);
 
   /* A long way off, one more cheap attempt takes better aim. */
-  search->factor = fmin(slow           ? fmin(needed, 2)
-                        : !telling     ? fmin(wanted, 1.6)
-                        : wanted > 2.4 ? fmin(wanted / 1.8, 4)
-                                       : fmax(wanted, 1.05),
+  search->factor = fmin(o.slow           ? fmin(o.needed, 2)
+                        : !o.telling     ? fmin(o.wanted, 1.6)
+                        : o.wanted > 2.7 ? fmin(o.wanted / 1.8, 4)
+                                         : fmax(o.wanted, 1.05),
                         most);
-  search->tighter = search->drift > DRIFT * fmax(done, 0.3) ? 10 : slow ? 3 : 1;
+  /* The drift of an attempt that is far off says little about the next one's. */
+  const double drifting = search->drift / (DRIFT * fmax(o.done, 0.3));
+  search->tighter = drifting > 1 && simulation->twin.estimate.share < 3e-3 ? fmin(2 * drifting, 10) : o.slow ? 3 : 1;
   if (refinable &&
       MemoryRequire(simulation->comm, BYTES_A_POINT * search->factor * (double)simulation->stepper->domain->count,
                     FAULT_INPUT, "it"))
-    return GiveUp(simulation, search, needed);
-  search->slow = slow ? search->slow + 1 : 0;
-  *again       = true;
+    return GiveUp(simulation, search, o.needed);
+  search->slow     = o.slow ? search->slow + 1 : 0;
+  search->surveyed = o.foretold || (o.surveyed && o.done < 0.02);
+  *again           = true;
   return 0;
 }
 
@@ -236,12 +285,12 @@ int SearchJudge(Simulation *simulation, Search *search, bool *again)
   *again = false;
   if (!CaseHas(c, accuracy) || search->state == SEARCH_OUT_OF_REACH) return 0;
   if (!lost && !ended && simulation->twin.estimate.compared != step) return 0;
-  Try(WatchDrift(simulation, search));
+  Try(SearchWatchDrift(simulation, search));
   if (search->attempt && search->rate == 0 && (Now(simulation) >= search->earlier_time || lost || ended))
     search->rate = search->refined > 1 && error > 0
                        ? fmax(log(search->earlier_error / error) / log(search->refined), 0.01)
                        : NominalRate(c);
-  if (lost || error > Pass(c) || (search->widest > 0 && CaseReal(c, h) > 1.001 * search->widest))
+  if (lost || error > Pass(simulation) || (search->widest > 0 && CaseReal(c, h) > 1.001 * search->widest))
     return Decide(simulation, search, again);
 
   *again          = search->drift > DRIFT && search->state == SEARCH_ON;
@@ -265,9 +314,8 @@ int SearchRefine(Simulation *simulation, Search *search)
 {
   Case        *c      = &simulation->keys;
   const double factor = search->factor, order_t = (double)CaseInteger(c, order_t), error = LargestError(simulation);
-  const double points =
-      GridIsOpen(c) ? fmin(ceil((double)CaseInteger(c, nx) * factor), MostPoints(c)) : (double)CaseInteger(c, nx);
-  double dt = LongestStep(c, Length(c) / points, simulation->twin.estimate.range_u, search->range_rho);
+  const double points = GridIsOpen(c) ? Points(c, (double)CaseInteger(c, nx) * factor) : (double)CaseInteger(c, nx);
+  double       dt     = LongestStep(c, Length(c) / points, simulation->twin.estimate.range_u, search->range_rho);
 
   if (CaseFollowsFlow(c)) dt = INFINITY, search->tighter = fmax(search->tighter, fmin(pow(factor, order_t), 100));
   /* A low order in time needs its step to shrink faster than the grid. */
@@ -277,7 +325,7 @@ int SearchRefine(Simulation *simulation, Search *search)
   search->refined       = factor;
   search->earlier_time  = Now(simulation);
   search->earlier_error = error > 0 ? error : INFINITY;
-  search->rate = search->energy = search->drift = 0;
+  search->rate = search->energy = search->momentum = search->drift = 0;
   Try(Choose(c, KEY_tol, OneDigit(fmax(CaseReal(c, tol) / search->tighter, 1e-15))));
   Try(Choose(c, KEY_nx, points));
   return ChooseStep(c, dt);
@@ -316,6 +364,7 @@ void SearchAttributes(const Search *search, Attributes *attributes)
   AttributesAdd(attributes, "accuracy_status", ATTRIBUTE_TEXT, states[search->state], 16);
   AttributesAdd(attributes, "search_attempt", ATTRIBUTE_INTEGER, &search->attempt, 0);
   AttributesAdd(attributes, "search_slow", ATTRIBUTE_INTEGER, &search->slow, 0);
+  AttributesAdd(attributes, "search_surveyed", ATTRIBUTE_INTEGER, &search->surveyed, 0);
   AttributesAdd(attributes, "search_refined", ATTRIBUTE_REAL, &search->refined, 0);
   AttributesAdd(attributes, "search_earlier_time", ATTRIBUTE_REAL, &search->earlier_time, 0);
   AttributesAdd(attributes, "search_earlier_error", ATTRIBUTE_REAL, &search->earlier_error, 0);
@@ -326,6 +375,7 @@ void SearchAttributes(const Search *search, Attributes *attributes)
 bool SearchRead(hid_t file, Search *search)
 {
   return H5ReadInteger(file, "search_attempt", &search->attempt) && H5ReadInteger(file, "search_slow", &search->slow) &&
+         H5ReadInteger(file, "search_surveyed", &search->surveyed) &&
          H5ReadReal(file, "search_refined", &search->refined) &&
          H5ReadReal(file, "search_earlier_time", &search->earlier_time) &&
          H5ReadReal(file, "search_earlier_error", &search->earlier_error) &&
@@ -338,6 +388,7 @@ void SearchSnapshot(Search *search, Snapshot *snapshot)
   SnapshotAddInteger(snapshot, "search_state", &search->state);
   SnapshotAddReal(snapshot, "search_rate", &search->rate);
   SnapshotAddReal(snapshot, "search_energy", &search->energy);
+  SnapshotAddReal(snapshot, "search_momentum", &search->momentum);
   SnapshotAddReal(snapshot, "search_drift", &search->drift);
   SnapshotAddReal(snapshot, "search_gain", &search->gain);
 }

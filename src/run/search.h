@@ -12,18 +12,20 @@ typedef enum { SEARCH_ON, SEARCH_MET, SEARCH_OUT_OF_REACH } SearchState;
 /* Zero before the first attempt. */
 typedef struct {
   /* Fixed for an attempt, and stored in its solution. */
-  int64_t attempt;                     /* counted from 0 */
-  int64_t slow;                        /* attempts in a row that improved at a rough solution's rate */
-  double  refined;                     /* by this factor over the attempt before, */
+  int64_t attempt;  /* counted from 0 */
+  int64_t slow;     /* attempts in a row that improved at a rough solution's rate */
+  int64_t surveyed; /* whether the attempt before, though short, was judged by one that showed the whole run */
+  double  refined;  /* by this factor over the attempt before, */
   double  earlier_time, earlier_error; /* which had this error by this time */
   double  range_rho[2];                /* at the start */
   double  widest; /* spacing that holds the initial data to the accuracy; 0 if there is no choice of grid */
 
   /* Part of a checkpoint. */
-  int64_t state;         /* a SearchState */
-  double  rate;          /* the order seen against the attempt before; 0 until this one is as far */
-  double  energy, drift; /* at the first comparison; its largest change since, as a share */
-  double  gain;          /* once out of reach: the factor of refinement that it would take */
+  int64_t state;            /* a SearchState */
+  double  rate;             /* the order seen against the attempt before; 0 until this one is as far */
+  double  energy, momentum; /* at the start */
+  double  drift;            /* their largest change since, as a share of the energy */
+  double  gain;             /* once out of reach: the factor of refinement that it would take */
 
   /* From SearchJudge, for SearchRefine. */
   double factor, tighter; /* for the grid and the step, and for tol */
@@ -31,6 +33,9 @@ typedef struct {
 
 /* Chooses the keys of the first attempt. */
 int SearchBegin(Simulation *simulation, Search *search);
+
+/* Call at step 0, to note the invariants. SearchJudge calls it from then on. */
+int SearchWatchDrift(Simulation *simulation, Search *search);
 
 /* Call whenever the run has settled. *again tells whether to give this attempt up for a finer one. */
 int SearchJudge(Simulation *simulation, Search *search, bool *again);

@@ -66,7 +66,8 @@ int SimulationCreateSteppers(Simulation *simulation)
   Try(Agree(simulation->comm, CompileForcing(simulation, &method.forcing)));
   Try(StepperCreate(simulation->comm, &method, &simulation->stepper));
   Try(Agree(simulation->comm, CheckForcing(simulation)));
-  Try(TwinCreate(simulation->stepper, CaseInteger(c, estimate), &simulation->keys.notes, &simulation->twin));
+  Try(TwinCreate(simulation->stepper, CaseInteger(c, estimate), CaseHas(c, accuracy), &simulation->keys.notes,
+                 &simulation->twin));
   return simulation->petsc.count ? OptionsCheck() : 0;
 }
 

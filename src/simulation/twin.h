@@ -1,40 +1,31 @@
-/* The estimate of a run's error. A twin solves the same problem with dt times q, on a grid coarser by as much as makes
- * the error in space grow by the same q^order_t. Their difference over q^order_t - 1 is then the run's error.
+/* A twin solves the run's problem with dt times q, on a grid coarser by as much as makes the error in space grow by
+ * the same q^order_t. Comparing the two gives the estimate of the run's error.
  * The twin only reads the run, and whatever goes wrong with it ends the estimate, not the run. Collective. */
 #pragma once
 
 #include "grid/halo.h"
-#include "solve/stepper.h"
-
-typedef enum { TWIN_NONE, TWIN_WAITING, TWIN_FOLLOWING, TWIN_RETIRED } TwinState;
+#include "simulation/estimate.h"
 
 /* Part of a checkpoint. */
 typedef struct {
-  int64_t state;    /* a TwinState */
-  int64_t due;      /* the step at which the twin next starts, or is compared */
-  int64_t compared; /* the step at which it last was */
-  int64_t started;  /* the step at which it last started from the run */
-  int64_t at_least; /* whether the error is only a lower bound */
-  int64_t warned;
-  double  error[FIELDS];     /* at the last comparison; NaN if there is no estimate */
-  double  largest[FIELDS];   /* so far */
-  double  banked[FIELDS];    /* the error when the twin last started */
-  double  roughness[FIELDS]; /* the most that the grid has failed to resolve */
-  double  share;             /* the error as a share of the waves' amplitude */
-  double  range_u[2];        /* the least and the greatest u so far, and 0 */
-  double  slack;             /* the twin's */
-} Estimate;
+  int64_t nx;
+  int64_t run_steps, coarse_steps; /* that take the same time: their ratio is q */
+} TwinShape;
 
 typedef struct {
-  Stepper *run, *coarse;            /* coarse is NULL unless the twin is waiting or following */
-  int      run_steps, coarse_steps; /* that take the same time: their ratio is q */
-  Halo     halo;
-  Estimate estimate;
-  Buffer  *notes;
+  Stepper  *run, *coarse; /* coarse is NULL unless the twin is waiting or following */
+  TwinShape shape;
+  bool      close; /* whether a better estimate is worth a dearer twin */
+  Halo      halo;
+  Estimate  estimate;
+  Buffer   *notes;
 } Twin;
 
 /* Creates the twin if it is wanted. Where there can be none, a note says why. */
-int TwinCreate(Stepper *run, bool wanted, Buffer *notes, Twin *twin);
+int TwinCreate(Stepper *run, bool wanted, bool close, Buffer *notes, Twin *twin);
+
+/* Makes the coarse stepper anew if it lacks twin->shape, which a checkpoint may have changed. */
+int TwinReshape(Twin *twin);
 
 /* Frees the twin. With a cause, that ends the estimate with a note; an error known so far stays as a lower bound. */
 int TwinDestroy(Twin *twin, const char *cause);
@@ -52,5 +43,4 @@ static inline int64_t TwinDue(const Twin *twin)
 int TwinFollow(Twin *twin);
 
 /* Not collective. */
-Estimate EstimateNone(void);
-void     EstimateSnapshot(Estimate *estimate, Snapshot *snapshot);
+void TwinSnapshot(Twin *twin, Snapshot *snapshot);

@@ -63,18 +63,16 @@ static PetscErrorCode Explain(Stepper *stepper, SNESConvergedReason reason)
 /* Says, once, which dt would let the tuned iteration contract by a half. A step of Newton's costs about fifteen. */
 static PetscErrorCode Advise(Stepper *stepper)
 {
-  Differences *d     = stepper->data;
-  const Model *m     = &stepper->model;
-  double       speed = 0;
+  Differences *d       = stepper->data;
+  double       most[2] = {0}; /* of -u and u */
 
   for (ptrdiff_t i = 0; i < stepper->domain->count; i++) {
-    const double u = stepper->fields[FIELDS * i + U];
-    speed          = fmax(speed, fmax(fabs(m->sigma * u - m->mu), fabs(u)));
+    most[0] = fmax(most[0], -stepper->fields[FIELDS * i + U]);
+    most[1] = fmax(most[1], stepper->fields[FIELDS * i + U]);
   }
-  PetscCall(DomainMax(stepper->domain, 1, &speed));
-  const double waves  = sqrt(m->g) * d->problem.scale + fabs(m->kappa) / 2;
-  const double excess = 2 * d->problem.step.gauss.radius *
-                        (speed * ModelTopWavenumber(m) + waves + LossTopRate(&m->loss[RHO]) + fabs(m->loss[U].centre));
+  PetscCall(DomainMax(stepper->domain, 2, most));
+  const double excess =
+      2 * d->problem.step.gauss.radius * StepTopRate(&stepper->model, (double[]){-most[0], most[1]}, d->problem.scale);
   const double dt = stepper->method.dt;
   d->advised      = excess > 1.2;
   if (d->advised)
