@@ -105,6 +105,11 @@ def test_accuracy_is_met_on_random_cases(seeds):
         assert max(true_errors(solve(**keys, accuracy=target), keys)) <= target, seed
 
 
+def test_accuracy_is_met_when_the_crest_falls_between_the_twins_points():
+    keys = smooth(40, "0", "1 + 0.37*exp(-(x/1.51)^2)", kappa=0.17, sigma=1.32, mu=0.58, omega=0.16, t_end=2)
+    assert max(true_errors(solve(**keys, accuracy=1e-3), keys)) <= 1e-3
+
+
 def test_accuracy_minds_the_drift_of_momentum():
     hump = "exp(-((x - {})/1.2)^2)".format
     keys = smooth(80, f"0.19*{hump(0)}", f"1.48 + 0.12*{hump(1)}", kappa=-0.86, sigma=1.01, mu=0.21, omega=0.14, t_end=120)

@@ -8,9 +8,6 @@
 
 const KeyId search_keys[SEARCH_KEYS] = {KEY_nx, KEY_dt, KEY_order_x, KEY_order_t, KEY_tol};
 
-/* The largest estimate that passes, as a share of the target: on a smooth solution, and on a rough one. */
-static const double PASS = 0.5, ROUGH_PASS = 0.1;
-
 /* A new attempt aims at an estimate that would pass by this factor. */
 static const double MARGIN = 1.5;
 
@@ -142,9 +139,12 @@ static double LargestError(const Simulation *simulation)
   return fmax(simulation->twin.estimate.largest[U], simulation->twin.estimate.largest[RHO]);
 }
 
-static double Pass(const Simulation *simulation)
+/* The largest estimate that passes. Coarse grids are estimated less well, and rough solutions worse still. */
+static double Pass(const Case *c, bool rough)
 {
-  return (simulation->twin.estimate.rough ? ROUGH_PASS : PASS) * CaseReal(&simulation->keys, accuracy);
+  const double target = CaseReal(c, accuracy);
+
+  return (rough ? 0.1 : target > 3e-4 ? 0.33 : 0.5) * target;
 }
 
 static double Now(const Simulation *simulation)
@@ -229,7 +229,7 @@ static Outlook Foresee(const Simulation *simulation, const Search *search)
   const double growing = MARGIN / sqrt(fmax(o.done, 1e-6));
   const double margin  = o.foretold ? MARGIN : o.surveyed ? fmin(fmin(1.15 + 30 * o.done, 2.4), growing) : growing;
   /* What looks rough far from the target is mostly a smooth solution on too coarse a grid. */
-  const double pass   = o.slow || error < target ? Pass(simulation) : PASS * target;
+  const double pass   = Pass(c, estimate->rough && (o.slow || error < target));
   const double excess = isnan(error) ? 1e6 : fmax(error * margin / pass, 1);
   const double rate   = ExpectedRate(c, o.slow ? 0 : search->rate, estimate->share / sqrt(excess));
 
@@ -290,7 +290,8 @@ int SearchJudge(Simulation *simulation, Search *search, bool *again)
     search->rate = search->refined > 1 && error > 0
                        ? fmax(log(search->earlier_error / error) / log(search->refined), 0.01)
                        : NominalRate(c);
-  if (lost || error > Pass(simulation) || (search->widest > 0 && CaseReal(c, h) > 1.001 * search->widest))
+  if (lost || error > Pass(c, simulation->twin.estimate.rough) ||
+      (search->widest > 0 && CaseReal(c, h) > 1.001 * search->widest))
     return Decide(simulation, search, again);
 
   *again          = search->drift > DRIFT && search->state == SEARCH_ON;
