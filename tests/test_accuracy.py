@@ -112,8 +112,8 @@ def test_accuracy_is_met_when_the_crest_falls_between_the_twins_points():
 
 def test_accuracy_minds_the_drift_of_momentum():
     hump = "exp(-((x - {})/1.2)^2)".format
-    keys = smooth(80, f"0.19*{hump(0)}", f"1.48 + 0.12*{hump(1)}", kappa=-0.86, sigma=1.01, mu=0.21, omega=0.14, t_end=120)
-    assert drift(solve(**{**keys, "save_every": 15}, accuracy=1e-3), "momentum") < 1e-10
+    keys = smooth(80, f"0.19*{hump(0)}", f"1.48 + 0.12*{hump(1)}", kappa=-0.86, sigma=1.01, mu=0.21, t_end=120)
+    assert drift(solve(**{**keys, "save_every": 15}, omega=0.14, accuracy=1e-3), "momentum") < 1e-10
 
 
 STEEPENING = smooth(40, "0.6*exp(-x^2/4)", "0", t_end=10)
@@ -126,7 +126,9 @@ def error_against_characteristics(run, keys):
     return abs(run.u[-1] - exact.u[-1]).max()
 
 
-@pytest.mark.parametrize("keys, target", [(STEEPENING, 1e-2), ({**STEEPENING, "t_end": 6}, 1e-3), (PEAKON, 3e-2), heavy(PEAKON, 3e-3)])
+@pytest.mark.parametrize(
+    "keys, target", [(STEEPENING, 1e-2), ({**STEEPENING, "t_end": 6}, 1e-3), (PEAKON, 3e-2), heavy(PEAKON, 3e-3)]
+)
 def test_accuracy_is_never_claimed_falsely_on_a_rough_solution(keys, target):
     status = r2ch(**keys, accuracy=target, output="out", status=None).returncode
     assert status == 3 or status == 0 and error_against_characteristics(read("out"), keys) <= target
