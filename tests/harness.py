@@ -1,4 +1,5 @@
 """Starts the programs under test, and reads what they write."""
+import hashlib
 import os
 import re
 import subprocess
@@ -141,7 +142,8 @@ def assert_identical(a, b):
 
 
 def contents(folder):
-    return {path.name: path.read_bytes() for path in Path(folder).iterdir()}
+    """A digest of each file, so that a failed comparison is short and names it."""
+    return {path.name: hashlib.sha256(path.read_bytes()).hexdigest() for path in Path(folder).iterdir()}
 
 
 def wait_for(condition, seconds=120):

@@ -1,4 +1,5 @@
 """A run's folder on other people's file systems, and what ties its launches together."""
+import itertools
 import os
 import shutil
 import signal
@@ -14,6 +15,7 @@ from harness import (
     contents,
     execute,
     fails,
+    heavy,
     post,
     r2ch,
     r2ch_command,
@@ -102,24 +104,78 @@ def test_a_run_follows_its_renamed_folder(ranks):
         process.communicate(timeout=120)
     finally:
         process.kill()
-    assert process.returncode == 75 and contents("out") == before
+    assert process.returncode == 75
+    assert contents("out") == before
     step = read("moved").attrs["checkpoint_step"]
     assert f"from step {step}," in r2ch(resume=True, output="moved", max_steps=1, status=75).stdout
 
 
-@pytest.mark.parametrize("whole", [True, False])
-def test_a_run_whose_files_are_gone_stops_and_spares_its_successor(whole):
+def has_paused(process):
+    return os.waitid(os.P_PID, process.pid, os.WSTOPPED | os.WEXITED | os.WNOWAIT).si_code == os.CLD_STOPPED
+
+
+def empty(folder):
+    for path in Path(folder).iterdir():
+        path.rmdir() if path.is_dir() else path.unlink()
+
+
+LOSSES = {"emptied": empty, "removed": shutil.rmtree, "renamed": lambda folder: os.rename(folder, "moved")}
+LAUNCHES = {
+    "new": SMALL,
+    "overwritten": (*SMALL, "-overwrite"),
+    "resumed": ("-resume",),
+    "extended": ("-resume", "-t_end", "2"),
+}
+
+
+@pytest.mark.parametrize("loss", ["emptied", "removed"])
+def test_a_run_whose_files_are_gone_stops_and_spares_its_successor(loss):
     process = start_busy(1)
     try:
         process.send_signal(signal.SIGSTOP)
-        shutil.rmtree("out") if whole else [path.unlink() for path in Path("out").iterdir()]
+        assert has_paused(process)
+        LOSSES[loss]("out")
         r2ch(*SMALL, output="out", max_steps=25, status=75)
         before = contents("out")
         process.send_signal(signal.SIGCONT)
         process.communicate(timeout=120)
     finally:
         process.kill()
-    assert process.returncode == 4 and contents("out") == before
+    assert process.returncode == 4
+    assert contents("out") == before
+
+
+@pytest.mark.parametrize(
+    "launch, loss",
+    [
+        pair if pair in [("overwritten", "emptied"), ("resumed", "renamed")] else heavy(*pair)
+        for pair in itertools.product(LAUNCHES, LOSSES)
+    ],
+)
+def test_a_run_held_up_at_any_moment_spares_its_successor(launch, loss):
+    whole = solve(*SMALL)
+    r2ch(*SMALL, output="begun", max_steps=15, checkpoint_every=0, status=75)
+    r2ch(*SMALL, u0=0.1, output="successor", max_steps=25, checkpoint_every=0, status=75)
+    for moment in itertools.count(2):  # before the first, which takes the lock, the folder is not yet this run's
+        for folder in ("out", "moved"):
+            shutil.rmtree(folder, ignore_errors=True)
+        os.mkdir("out") if launch == "new" else shutil.copytree("begun", "out")
+        keys = {"output": "out", "max_steps": 2, "checkpoint_every": 0, "env": shim("pause", PAUSE_AT=moment)}
+        process = subprocess.Popen(r2ch_command(*LAUNCHES[launch], **keys), stdout=subprocess.DEVNULL)
+        try:
+            if not has_paused(process):
+                break
+            LOSSES[loss]("out")
+            shutil.copytree("successor", "out", dirs_exist_ok=True)
+            process.send_signal(signal.SIGCONT)
+            assert process.wait(timeout=120) in (2, 4, 75), moment
+        finally:
+            process.kill()
+        assert contents("out") == contents("successor"), moment
+        if loss == "renamed":
+            frames = read("moved").u
+            assert len(frames) and np.array_equal(frames, whole.u[: len(frames)]), moment
+    assert process.wait() == 75 and moment > 15
 
 
 def test_saved_frames_are_not_cut_off_by_an_earlier_end():

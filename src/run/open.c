@@ -58,8 +58,10 @@ static int CheckRoom(Output *output, Resumption *resumption)
 static int BeginAnew(Output *output)
 {
   Try(OutputBegin(output, true));
+  Try(FolderEnter(&output->folder));
   FolderRemove(&output->folder, PREVIOUS_FILE);
   FolderRemove(&output->folder, CHECKPOINT_FILE);
+  Try(FolderLeave(&output->folder, 0));
   /* Until there is a checkpoint the first frame stands for one, unless it only samples the state. */
   return output->simulation->stepper->ops->on_grid ? 0 : OutputCheckpoint(output);
 }
@@ -90,6 +92,7 @@ int RunOpen(Output *output, bool *already_finished)
   Require(occupied || !CaseInteger(c, resume) || c->file || CaseHas(c, t_end), FAULT_INPUT,
           "there is no run in %s to resume, and no case to start one", folder->path);
   Try(resuming ? Resume(output, &resumption) : StartAnew(output));
+  if (resuming) Try(FolderStayed(folder));
   *already_finished = resumption.finished;
   if (resumption.finished) return 0;
 

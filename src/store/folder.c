@@ -31,7 +31,8 @@ Path FolderOwnFile(const Folder *folder, const char *name)
   Path path;
 
   if (folder->directory < 0) return FolderFile(folder, name);
-  snprintf(path.text, sizeof path.text, "/proc/self/fd/%d/%s", folder->directory, name);
+  snprintf(path.text, sizeof path.text, "/proc/self/fd/%d/%s%s%s", folder->directory, folder->gate.text,
+           *folder->gate.text ? "/../" : "", name);
   return path;
 }
 
@@ -59,12 +60,28 @@ static int Lock(Folder *folder, int flags)
   return 0;
 }
 
-/* 0 if there is no such file. */
-static ino_t Inode(const Folder *folder, const char *name)
+static bool Has(const Folder *folder, const char *name)
 {
-  struct stat status;
+  return !access(FolderOwnFile(folder, name).text, F_OK);
+}
 
-  return stat(FolderOwnFile(folder, name).text, &status) ? 0 : status.st_ino | !status.st_ino;
+/* Whether the path means this open file; or, for -1, none. While a file is open no other can get its inode. */
+static bool IsAt(int file, const char *path)
+{
+  struct stat held, named;
+
+  if (stat(path, &named)) return file < 0;
+  return !fstat(file, &held) && held.st_dev == named.st_dev && held.st_ino == named.st_ino;
+}
+
+static void HoldSolution(Folder *folder)
+{
+  folder->solution = open(FolderOwnFile(folder, SOLUTION_FILE).text, O_PATH | O_CLOEXEC);
+}
+
+static bool SolutionIsHeld(const Folder *folder)
+{
+  return IsAt(folder->solution, FolderOwnFile(folder, SOLUTION_FILE).text);
 }
 
 static void Hold(Folder *folder)
@@ -74,22 +91,22 @@ static void Hold(Folder *folder)
 
 int FolderInspect(MPI_Comm comm, const char *path, Folder *folder)
 {
-  *folder = (Folder){.comm = comm, .directory = -1, .lock = -1};
+  *folder = (Folder){.comm = comm, .directory = -1, .lock = -1, .solution = -1};
   snprintf(folder->path, sizeof folder->path, "%s", path);
   MPI_Comm_rank(comm, &folder->rank);
   MPI_Comm_size(comm, &folder->size);
   if (!folder->rank) Hold(folder);
   Try(Agree(comm, folder->rank ? 0 : Lock(folder, 0)));
 
-  if (!folder->rank) folder->solution = Inode(folder, SOLUTION_FILE);
-  bool found[] = {folder->solution, !folder->rank && (Inode(folder, CHECKPOINT_FILE) || Inode(folder, PREVIOUS_FILE))};
+  if (!folder->rank) HoldSolution(folder);
+  bool found[] = {folder->solution >= 0, !folder->rank && (Has(folder, CHECKPOINT_FILE) || Has(folder, PREVIOUS_FILE))};
   MPI_Bcast(found, 2, MPI_C_BOOL, 0, comm);
   folder->has_solution   = found[0];
   folder->has_checkpoint = found[1];
   return found[0] || found[1] ? SharingProveFolder(folder) : 0;
 }
 
-/* Those of killed launches too. */
+/* Those of other launches too, which shuts their gates. */
 static void RemoveDrafts(const Folder *folder)
 {
   DIR *entries = opendir(FolderOwnFile(folder, "").text);
@@ -105,7 +122,8 @@ void FolderRelease(Folder *folder)
   if (folder->claimed && *folder->draft.text) FolderRemove(folder, folder->draft.text);
   if (folder->lock >= 0) close(folder->lock);
   if (folder->directory >= 0) close(folder->directory);
-  folder->lock = folder->directory = -1;
+  if (folder->solution >= 0) close(folder->solution);
+  folder->lock = folder->directory = folder->solution = -1;
 }
 
 static int Create(Folder *folder)
@@ -124,7 +142,7 @@ static int Create(Folder *folder)
 static int Occupy(Folder *folder)
 {
   if (folder->lock < 0) Try(Lock(folder, O_CREAT));
-  Require(Inode(folder, SOLUTION_FILE) == folder->solution, FAULT_INPUT,
+  Require(SolutionIsHeld(folder) && IsAt(folder->lock, FolderOwnFile(folder, LOCK_FILE).text), FAULT_INPUT,
           "another r2ch has just written to %s; choose another -output", folder->path);
   RemoveDrafts(folder);
   return 0;
@@ -143,30 +161,35 @@ int FolderClaim(Folder *folder)
   return 0;
 }
 
-static bool IsAt(const Folder *folder, const char *path)
-{
-  struct stat held, named;
-
-  return !fstat(folder->directory, &held) && !stat(path, &named) && held.st_dev == named.st_dev &&
-         held.st_ino == named.st_ino;
-}
-
 static int Find(Folder *folder)
 {
   char link[32], moved[PATH_MAX] = "";
 
   if (folder->directory < 0) return 0;
   snprintf(link, sizeof link, "/proc/self/fd/%d", folder->directory);
-  if (!IsAt(folder, folder->path)) {
-    Require(readlink(link, moved, sizeof moved - 1) > 0 && IsAt(folder, moved), FAULT_FILE,
+  if (!IsAt(folder->directory, folder->path)) {
+    Require(readlink(link, moved, sizeof moved - 1) > 0 && IsAt(folder->directory, moved), FAULT_FILE,
             "the folder %s was removed, or moved where this run cannot follow; if it was moved, -resume it there",
             folder->path);
     memcpy(folder->path, moved, sizeof moved);
   }
-  Require(!folder->solution || Inode(folder, SOLUTION_FILE) == folder->solution, FAULT_FILE,
+  Require((folder->solution < 0 && !folder->claimed) || SolutionIsHeld(folder), FAULT_FILE,
           "%s is no longer this run's file, so this run stops and leaves the folder alone",
           FolderFile(folder, SOLUTION_FILE).text);
   return 0;
+}
+
+static int Stayed(Folder *folder)
+{
+  Require(IsAt(folder->directory, folder->path), FAULT_FILE,
+          "the folder %s was moved or removed while this run was opening it; if it was moved, -resume it there",
+          folder->path);
+  return Find(folder);
+}
+
+int FolderStayed(Folder *folder)
+{
+  return Agree(folder->comm, folder->rank ? 0 : Stayed(folder));
 }
 
 int FolderFollow(Folder *folder)
@@ -176,17 +199,48 @@ int FolderFollow(Folder *folder)
   return 0;
 }
 
-int FolderNewDraft(Folder *folder)
+static Text DraftName(const char *suffix)
 {
   struct timespec now;
   unsigned        token = 0;
+  Text            name;
 
   clock_gettime(CLOCK_REALTIME, &now);
   if (getrandom(&token, sizeof token, 0) < 0) token = (unsigned)getpid();
-  snprintf(folder->draft.text, sizeof folder->draft.text, DRAFT_PREFIX "-%x%08x%08x.h5", (unsigned)now.tv_sec,
-           (unsigned)now.tv_nsec, token);
+  snprintf(name.text, sizeof name.text, DRAFT_PREFIX "-%x%08x%08x%s", (unsigned)now.tv_sec, (unsigned)now.tv_nsec,
+           token, suffix);
+  return name;
+}
+
+int FolderNewDraft(Folder *folder)
+{
+  folder->draft = DraftName(".h5");
   MPI_Bcast(folder->draft.text, sizeof folder->draft.text, MPI_CHAR, 0, folder->comm);
   return FolderFollow(folder);
+}
+
+/* A full disk has no room for a gate, and the check must then do alone. */
+int FolderEnter(Folder *folder)
+{
+  const Text gate = DraftName("");
+  const Path path = FolderOwnFile(folder, gate.text);
+
+  if (!folder->rank && !mkdir(path.text, 0700)) {
+    chmod(path.text, 0700); /* whatever the umask */
+    folder->gate = gate;
+  }
+  const int fault = FolderFollow(folder);
+  return fault ? FolderLeave(folder, fault) : 0;
+}
+
+int FolderLeave(Folder *folder, int fault)
+{
+  const Text gate = folder->gate;
+
+  *folder->gate.text = '\0';
+  if (*gate.text) FolderRemove(folder, gate.text);
+  if (fault) Try(FolderFollow(folder)); /* the better explanation, if there is one */
+  return fault;
 }
 
 static double FreeBytes(const Folder *folder)
@@ -215,20 +269,23 @@ void FolderRoom(const Folder *folder, double *free_bytes, double *largest_file)
 
 static int Rename(Folder *folder, const char *from, const char *to, bool required)
 {
-  Try(Find(folder));
-  if (rename(FolderOwnFile(folder, from).text, FolderOwnFile(folder, to).text))
-    return errno == ENOENT && !required ? 0 : Unwritable(folder);
-  if (!strcmp(to, SOLUTION_FILE)) folder->solution = Inode(folder, to);
+  const bool solution = !strcmp(to, SOLUTION_FILE);
+
+  if (solution && folder->solution >= 0) close(folder->solution); /* NFS takes two steps to replace an open file */
+  const bool done  = !rename(FolderOwnFile(folder, from).text, FolderOwnFile(folder, to).text);
+  const int  fault = done || (errno == ENOENT && !required) ? 0 : Unwritable(folder);
+  if (solution) HoldSolution(folder);
   fsync(folder->directory); /* not every file system can sync a directory */
-  return 0;
+  return fault;
 }
 
 int FolderRename(Folder *folder, const char *from, const char *to, bool required)
 {
-  return Agree(folder->comm, folder->rank ? 0 : Rename(folder, from, to, required));
+  Try(FolderEnter(folder));
+  return FolderLeave(folder, Agree(folder->comm, folder->rank ? 0 : Rename(folder, from, to, required)));
 }
 
 void FolderRemove(const Folder *folder, const char *name)
 {
-  if (!folder->rank) unlink(FolderOwnFile(folder, name).text);
+  if (!folder->rank) remove(FolderOwnFile(folder, name).text);
 }

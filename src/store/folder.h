@@ -2,13 +2,16 @@
  * Rank 0 does the work; every function that returns a fault is collective.
  *
  * Names are not to be trusted. The folder may be renamed under a live run, so rank 0 holds it open. A network file
- * system may show other nodes, for a minute, the file that a name used to mean, so no draft's name is used twice. */
+ * system may show other nodes, for a minute, the file that a name used to mean, so no draft's name is used twice.
+ *
+ * A run may also be held up between checking its files and changing them, while they are removed and another run takes
+ * their names. So it changes a name only through a gate: an empty directory, made before the check, that every such
+ * path enters and leaves, as in gate/../checkpoint.h5. A run that claims the folder removes all gates. */
 #pragma once
 
 #include "base/text.h"
 
 #include <limits.h>
-#include <sys/types.h>
 
 #define SOLUTION_FILE   "solution.h5"
 #define CHECKPOINT_FILE "checkpoint.h5"
@@ -21,14 +24,14 @@ typedef struct {
 typedef struct {
   MPI_Comm comm;
   int      rank, size;
-  char     path[PATH_MAX];  /* where it was last seen */
-  int      directory, lock; /* rank 0's descriptors, or -1 */
-  bool     unlockable;      /* the file system has no locks */
-  bool     busy;            /* another run holds the lock */
+  char     path[PATH_MAX];            /* where it was last seen */
+  int      directory, lock, solution; /* rank 0's descriptors, or -1 */
+  bool     unlockable;                /* the file system has no locks */
+  bool     busy;                      /* another run holds the lock */
   bool     claimed;
   bool     has_solution, has_checkpoint;
-  ino_t    solution; /* the file that this run writes; 0 until there is one */
-  Text     draft;    /* the name of the present one */
+  Text     draft; /* the name of the present one */
+  Text     gate;  /* rank 0's, between FolderEnter and FolderLeave */
 } Folder;
 
 /* A file's path, for any rank and for messages; and one for rank 0 that holds whatever the folder is renamed to. */
@@ -45,6 +48,14 @@ int FolderClaim(Folder *folder);
 
 /* Finds the folder's present path. Fails if it is gone, or if its solution is no longer this run's. */
 int FolderFollow(Folder *folder);
+
+/* For after a file was opened by FolderFile: fails unless that name still means this run's. */
+int FolderStayed(Folder *folder);
+
+/* Between these, FolderOwnFile leads to this run's files or nowhere. Entering follows the folder. Leaving returns the
+ * fault of the work between, which all ranks must share. */
+int FolderEnter(Folder *folder);
+int FolderLeave(Folder *folder, int fault);
 
 /* Follows the folder, and sets folder->draft to a new name. */
 int FolderNewDraft(Folder *folder);

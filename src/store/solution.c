@@ -141,6 +141,7 @@ int SolutionDraft(Folder *folder, const Shape *shape, const Attributes *attribut
   double     *buffer = malloc(WRITER_BLOCK * sizeof *buffer);
   const hid_t old    = copied.frames ? H5OpenToRead(FolderFile(folder, SOLUTION_FILE).text) : -1;
   int         fault  = WriterAgree(&solution->writer, buffer ? 0 : Fail(FAULT_FILE, "out of memory"));
+  if (copied.frames && !fault) fault = FolderStayed(folder);
   if (buffer && !fault) PutGrid(solution, buffer);
   if (buffer && !fault) fault = Copy(solution, old, copied, buffer);
   if (old >= 0) H5Fclose(old);
@@ -171,7 +172,8 @@ static void Withdraw(Solution *solution, const char *name, int64_t kept, int64_t
 int SolutionReopen(Folder *folder, const Shape *shape, Solution *solution)
 {
   *solution = (Solution){.writer = {.folder = folder, .name = SOLUTION_FILE}, .shape = *shape};
-  return WriterOpen(&solution->writer, SOLUTION_FILE);
+  Try(WriterOpen(&solution->writer, SOLUTION_FILE));
+  return FolderStayed(folder);
 }
 
 int SolutionWithdraw(Solution *solution, Extent kept)
@@ -237,10 +239,10 @@ int SolutionUpdate(Solution *solution, const Attributes *attributes)
 {
   Folder *folder = solution->writer.folder;
 
-  Try(FolderFollow(folder));
+  Try(FolderEnter(folder));
   /* On one rank, since HDF5's parallel flush of metadata hangs if it fails on some. */
-  Try(WriterAgree(&solution->writer,
-                  folder->rank ? 0 : LayoutUpdate(FolderOwnFile(folder, SOLUTION_FILE).text, attributes)));
+  const int fault = folder->rank ? 0 : LayoutUpdate(FolderOwnFile(folder, SOLUTION_FILE).text, attributes);
+  Try(FolderLeave(folder, WriterAgree(&solution->writer, fault)));
   return WriterSync(&solution->writer);
 }
 

@@ -17,6 +17,7 @@ int WriterAgree(Writer *writer, int fault)
   if (fault) Advise(writer);
   fault = Agree(writer->folder->comm, fault);
   writer->failed |= fault != 0;
+  if (fault) Try(FolderFollow(writer->folder)); /* if the folder is lost, the disk is not to blame */
   return fault;
 }
 
