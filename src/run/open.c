@@ -3,6 +3,7 @@
 #include "case/paths.h"
 #include "case/resolve.h"
 #include "initial/initial.h"
+#include "run/attempt.h"
 #include "run/launches.h"
 #include "run/resume.h"
 
@@ -20,7 +21,7 @@ static int StartAnew(Output *output)
 
   Try(CaseRequire(&simulation->keys, KEY_t_end));
   Try(CaseResolveMethod(&simulation->keys));
-  if (CaseHas(&simulation->keys, accuracy)) Try(SearchBegin(simulation, &output->search));
+  if (CaseHas(&simulation->keys, accuracy)) Try(AttemptChooseFirst(simulation, &output->search));
   output->provenance.dt_requested = CaseReal(&simulation->keys, dt);
   Try(SimulationStart(simulation));
   output->provenance.initial_hash = InitialHash(simulation->comm, &simulation->keys);
@@ -112,7 +113,7 @@ int RunReplace(Output *output)
   Require(InitialHash(simulation->comm, &simulation->keys) == output->provenance.initial_hash, FAULT_FILE,
           "the search for accuracy must start again from %s, which has changed or gone; restore it, and -resume",
           CaseText(&simulation->keys, initial));
-  Try(SearchRefine(simulation, &output->search));
+  Try(AttemptChooseNext(simulation, &output->search));
   Try(OutputClose(output));
   Try(SimulationDestroySteppers(simulation));
   simulation->warnings.length = simulation->keys.notes.length = 0;

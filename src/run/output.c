@@ -54,7 +54,6 @@ int OutputClose(Output *output)
 
 int OutputDestroy(Output *output, bool after_fault)
 {
-
   output->solution.writer.failed |= after_fault;
   const int fault = OutputClose(output);
   free(output->provenance.launches.text);

@@ -202,7 +202,6 @@ static int OpenStepAndFinish(Loop *loop)
     if (!again) return Finish(loop);
     ReportAttempt(output);
     Try(RunReplace(output));
-
     simulation->keys.notes.length = 0;
   }
 }

@@ -27,12 +27,9 @@ typedef struct {
   double  drift;            /* their largest change since, as a share of the energy */
   double  gain;             /* once out of reach: the factor of refinement that it would take */
 
-  /* From SearchJudge, for SearchRefine. */
+  /* From SearchJudge, for AttemptChooseNext. */
   double factor, tighter; /* for the grid and the step, and for tol */
 } Search;
-
-/* Chooses the keys of the first attempt. */
-int SearchBegin(Simulation *simulation, Search *search);
 
 /* Call at step 0, to note the invariants. SearchJudge calls it from then on. */
 int SearchWatchDrift(Simulation *simulation, Search *search);
@@ -42,9 +39,6 @@ int SearchJudge(Simulation *simulation, Search *search, bool *again);
 
 /* Not collective. Whether a finer attempt should follow one whose step failed. */
 bool SearchRetries(const Simulation *simulation, Search *search);
-
-/* After either: chooses the keys of the next attempt. Not collective. */
-int SearchRefine(Simulation *simulation, Search *search);
 
 /* Not collective. Sets the message for a search that ended out of reach, and returns the fault. */
 int SearchExplain(const Case *c, const Search *search, double error);
