@@ -178,6 +178,16 @@ def test_a_run_held_up_at_any_moment_spares_its_successor(launch, loss):
     assert process.wait() == 75 and moment > 15
 
 
+def test_the_drafts_of_a_killed_launch_are_removed_by_the_next():
+    r2ch(*SMALL, output="out", max_steps=5, status=75)
+    for moment in itertools.count(1):
+        r2ch(resume=True, output="out", max_steps=1, status=-signal.SIGKILL, env=shim("disk_faults", KILL_AFTER=moment))
+        if any(path.is_dir() for path in Path("out").iterdir()) and list(Path("out").glob(".draft*.h5")):
+            break
+    r2ch(resume=True, output="out")
+    assert not list(Path("out").glob(".draft*"))
+
+
 def test_saved_frames_are_not_cut_off_by_an_earlier_end():
     for _ in range(2):
         r2ch(*SMALL, resume=True, output="out", max_steps=40, status=75)
