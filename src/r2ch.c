@@ -222,7 +222,7 @@ int R2CHGetTime(R2CH solver, double *time)
 {
   REQUIRE_READY(solver);
   REQUIRE_GIVEN(time);
-  *time = (double)solver->stepper->counts.steps * CaseReal(&solver->keys, dt);
+  *time = SimulationTime(solver);
   return R2CH_OK;
 }
 

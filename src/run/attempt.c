@@ -118,16 +118,6 @@ int AttemptChooseFirst(Simulation *simulation, Search *search)
   return fault;
 }
 
-double AttemptError(const Simulation *simulation)
-{
-  return fmax(simulation->twin.estimate.largest[U], simulation->twin.estimate.largest[RHO]);
-}
-
-double AttemptTime(const Simulation *simulation)
-{
-  return (double)simulation->stepper->counts.steps * CaseReal(&simulation->keys, dt);
-}
-
 double AttemptNominalRate(const Case *c)
 {
   const double in_time = (double)CaseInteger(c, order_t), in_space = OrderInPractice((int)CaseInteger(c, order_x));
@@ -140,7 +130,8 @@ double AttemptNominalRate(const Case *c)
 int AttemptChooseNext(Simulation *simulation, Search *search)
 {
   Case        *c      = &simulation->keys;
-  const double factor = search->factor, order_t = (double)CaseInteger(c, order_t), error = AttemptError(simulation);
+  const double factor = search->factor, order_t = (double)CaseInteger(c, order_t),
+               error = EstimateLargest(&simulation->twin.estimate);
   const double points =
       AttemptGridIsOpen(c) ? Points(c, (double)CaseInteger(c, nx) * factor) : (double)CaseInteger(c, nx);
   double dt = LongestStep(c, Length(c) / points, simulation->twin.estimate.range_u, search->range_rho);
@@ -151,7 +142,7 @@ int AttemptChooseNext(Simulation *simulation, Search *search)
     dt = fmin(dt, CaseReal(c, dt) / pow(factor, search->slow ? 1 : fmax(AttemptNominalRate(c) / order_t, 1)));
   search->attempt++;
   search->refined       = factor;
-  search->earlier_time  = AttemptTime(simulation);
+  search->earlier_time  = SimulationTime(simulation);
   search->earlier_error = error > 0 ? error : INFINITY;
   search->rate = search->energy = search->momentum = search->drift = 0;
   Try(Choose(c, KEY_tol, OneDigit(fmax(CaseReal(c, tol) / search->tighter, 1e-15))));

@@ -1,4 +1,4 @@
-/* One attempt of the search for `accuracy`: the choice of its keys, and how it stands. */
+/* One attempt of the search for `accuracy`: the choice of its keys. */
 #pragma once
 
 #include "run/search.h"
@@ -15,7 +15,3 @@ double AttemptMostPoints(const Case *c);
 
 /* The power of the refinement by which the error falls on a smooth solution. */
 double AttemptNominalRate(const Case *c);
-
-/* The time reached, and the largest estimate until then, of u or rho. */
-double AttemptTime(const Simulation *simulation);
-double AttemptError(const Simulation *simulation);

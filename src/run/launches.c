@@ -44,8 +44,8 @@ void LaunchesRecord(const Simulation *simulation, Buffer *record)
   MPI_Bcast(&now, 1, MPI_INT64_T, 0, simulation->comm);
   strftime(date.text, sizeof date.text, "%FT%TZ", gmtime_r(&(time_t){now}, &utc));
   BufferPrint(record, "%s from t = %.10g; r2ch %s, ranks = %d, %s, solver = %s, tol = %g, t_end = %.10g\n", date.text,
-              (double)stepper->counts.steps * CaseReal(c, dt), VersionText(), stepper->domain->size,
-              stepper->vector_unit, CaseText(c, solver), CaseReal(c, tol), CaseReal(c, t_end));
+              SimulationTime(simulation), VersionText(), stepper->domain->size, stepper->vector_unit,
+              CaseText(c, solver), CaseReal(c, tol), CaseReal(c, t_end));
   while (record->length >= LAUNCHES_ROOM) DropLine(record);
 }
 

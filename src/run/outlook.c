@@ -29,7 +29,7 @@ Outlook OutlookForesee(const Simulation *simulation, const Search *search)
 {
   const Case     *c        = &simulation->keys;
   const Estimate *estimate = &simulation->twin.estimate;
-  const double    error = AttemptError(simulation), target = CaseReal(c, accuracy);
+  const double    error = EstimateLargest(estimate), target = CaseReal(c, accuracy);
   const bool      whole = search->earlier_time >= 0.999 * CaseReal(c, t_end);
   Outlook         o;
 

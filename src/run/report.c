@@ -110,7 +110,7 @@ void ReportHeader(const Output *output)
   ReportLine(s, "  output  %s: %lld frames, %lld rows, %s; a checkpoint is %s",
              FolderFile(&output->folder, SOLUTION_FILE).text, (long long)shape->frames, (long long)shape->rows,
              TextBytes(SolutionBytes(shape)).text, TextBytes(OutputCheckpointBytes(output)).text);
-  if (steps) ReportLine(s, "  resume  from step %lld, t = %.10g", (long long)steps, (double)steps * CaseReal(c, dt));
+  if (steps) ReportLine(s, "  resume  from step %lld, t = %.10g", (long long)steps, SimulationTime(s));
   if (CaseHas(c, accuracy))
     ReportLine(s, "  search  for accuracy = %g, starting from these settings", CaseReal(c, accuracy));
   PrintNotes(s, &output->simulation->keys.notes);
@@ -125,9 +125,8 @@ void ReportAttempt(const Output *output)
   ReportLine(
       s,
       "  search  nx = %lld and dt = %.4g at tol = %g fall short, with an error of %.1e and a drift of %.0e by t = %.6g",
-      (long long)CaseInteger(c, nx), CaseReal(c, dt), CaseReal(c, tol),
-      fmax(s->twin.estimate.largest[U], s->twin.estimate.largest[RHO]), output->search.drift,
-      (double)s->stepper->counts.steps * CaseReal(c, dt));
+      (long long)CaseInteger(c, nx), CaseReal(c, dt), CaseReal(c, tol), EstimateLargest(&s->twin.estimate),
+      output->search.drift, SimulationTime(s));
 }
 
 /* mpirun gives its ranks a pseudo-terminal even when it writes to a log itself, so then ask about mpirun's own output.
@@ -204,8 +203,7 @@ void ReportSummary(const Output *output, const char *outcome)
   const Provenance   *p      = &output->provenance;
   const StepperCounts counts = s->stepper->counts;
 
-  ReportLine(s, "%s at t = %.10g, after %lld steps", outcome, (double)counts.steps * CaseReal(c, dt),
-             (long long)counts.steps);
+  ReportLine(s, "%s at t = %.10g, after %lld steps", outcome, SimulationTime(s), (long long)counts.steps);
   if (!p->timed_steps || !counts.steps) return;
   if (last->step == (double)counts.steps) {
     ReportLine(s, "  max|u|      %.12g", last->max_u);

@@ -248,7 +248,7 @@ static int TakeUp(Stored *stored, Resumption *resumption)
   Try(OutputPrepare(output, stored->file));
   Try(Restore(stored));
   Try(ReconcileTwin(stored));
-  const double checkpointed = (double)output->simulation->stepper->counts.steps * CaseReal(c, dt);
+  const double checkpointed = SimulationTime(output->simulation);
   double       saved        = 0;
   int64_t      format       = SOLUTION_FORMAT;
   if (stored->published.frames) H5ReadFlat(stored->file, "time", stored->published.frames - 1, 1, &saved);

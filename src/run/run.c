@@ -165,7 +165,6 @@ static int Finish(Loop *loop)
                                          [VOTE_SIGNAL]    = "Stopped on request"};
   Output                  *output     = &loop->output;
   Simulation              *simulation = output->simulation;
-  const double            *largest    = simulation->twin.estimate.largest;
 
   Try(Save(loop, loop->vote ? "stopped" : "finished"));
   Try(StepperSample(simulation->stepper));
@@ -175,7 +174,7 @@ static int Finish(Loop *loop)
   else if (simulation->petsc.count) Try(OptionsListUnused(&simulation->warnings));
   ReportMessages(output, true);
   if (loop->vote || !CaseHas(&simulation->keys, accuracy) || output->search.state == SEARCH_MET) return 0;
-  SearchExplain(&simulation->keys, &output->search, fmax(largest[U], largest[RHO]));
+  SearchExplain(&simulation->keys, &output->search, EstimateLargest(&simulation->twin.estimate));
   return Fail(FAULT_SOLVER, "%s. The best run is in %s", FaultMessage(), output->folder.path);
 }
 

@@ -18,9 +18,9 @@ static int GiveUp(Simulation *simulation, Search *search, double gain)
 {
   search->state = SEARCH_OUT_OF_REACH;
   search->gain  = gain;
-  SearchExplain(&simulation->keys, search, AttemptError(simulation));
+  SearchExplain(&simulation->keys, search, EstimateLargest(&simulation->twin.estimate));
   BufferPrint(&simulation->warnings, "at t = %.6g, %s. This run goes on, as the best there is\n",
-              AttemptTime(simulation), FaultMessage());
+              SimulationTime(simulation), FaultMessage());
   return 0;
 }
 
@@ -48,11 +48,12 @@ static int Decide(Simulation *simulation, Search *search, bool *again)
   const Case   *c    = &simulation->keys;
   const Outlook o    = OutlookForesee(simulation, search);
   const bool    lost = !simulation->twin.coarse, refinable = AttemptGridIsOpen(c);
-  const double  most  = refinable               ? AttemptMostPoints(c) / (double)CaseInteger(c, nx)
-                        : CaseIsOpen(c, KEY_dt) ? INFINITY
-                                                : 1;
-  const bool    stuck = o.slow && search->slow >= 1 &&
-                     (!refinable || AttemptError(simulation) < 1e-11 || (o.needed > most && CaseReal(c, h) < 0.02));
+  const double  most = refinable               ? AttemptMostPoints(c) / (double)CaseInteger(c, nx)
+                       : CaseIsOpen(c, KEY_dt) ? INFINITY
+                                               : 1;
+  const bool    stuck =
+      o.slow && search->slow >= 1 &&
+      (!refinable || EstimateLargest(&simulation->twin.estimate) < 1e-11 || (o.needed > most && CaseReal(c, h) < 0.02));
 
   /* A finished run that is extended is never replaced. */
   if (search->state == SEARCH_MET || most < 1.02) return GiveUp(simulation, search, o.needed);
@@ -85,14 +86,14 @@ int SearchJudge(Simulation *simulation, Search *search, bool *again)
 {
   const Case   *c     = &simulation->keys;
   const int64_t step  = simulation->stepper->counts.steps;
-  const double  error = AttemptError(simulation);
+  const double  error = EstimateLargest(&simulation->twin.estimate);
   const bool    lost = !simulation->twin.coarse, ended = step == CaseSteps(c);
 
   *again = false;
   if (!CaseHas(c, accuracy) || search->state == SEARCH_OUT_OF_REACH) return 0;
   if (!lost && !ended && simulation->twin.estimate.compared != step) return 0;
   Try(SearchWatchDrift(simulation, search));
-  if (search->attempt && search->rate == 0 && (AttemptTime(simulation) >= search->earlier_time || lost || ended))
+  if (search->attempt && search->rate == 0 && (SimulationTime(simulation) >= search->earlier_time || lost || ended))
     search->rate = search->refined > 1 && error > 0
                        ? fmax(log(search->earlier_error / error) / log(search->refined), 0.01)
                        : AttemptNominalRate(c);
@@ -102,7 +103,7 @@ int SearchJudge(Simulation *simulation, Search *search, bool *again)
 
   *again          = search->drift > DRIFT && search->state == SEARCH_ON;
   search->factor  = 1;
-  search->tighter = fmax(10, search->drift / DRIFT * CaseReal(c, t_end) / AttemptTime(simulation));
+  search->tighter = fmax(10, search->drift / DRIFT * CaseReal(c, t_end) / SimulationTime(simulation));
   if (ended && !*again) search->state = SEARCH_MET;
   return 0;
 }

@@ -8,6 +8,11 @@ Estimate EstimateNone(void)
   return (Estimate){.error = {NAN, NAN}, .largest = {NAN, NAN}, .share = NAN};
 }
 
+double EstimateLargest(const Estimate *estimate)
+{
+  return fmax(estimate->largest[U], estimate->largest[RHO]);
+}
+
 /* Each field's amplitude. One that barely moves is judged by the other's, weighted as in the energy. */
 static void Amplitudes(const Model *m, double found[FINDINGS][FIELDS], double amplitude[FIELDS])
 {
@@ -59,7 +64,7 @@ double EstimateRenew(Estimate *estimate, const Stepper *run, const Stepper *twin
     const double error = estimate->banked[f] + fmax(fmax(divided, cornered), rounding);
     const bool   rough = gain < ROUGH_GAIN || cornered > divided;
 
-    if (error > fmax(estimate->largest[U], estimate->largest[RHO])) estimate->rough = rough;
+    if (error > EstimateLargest(estimate)) estimate->rough = rough;
     estimate->error[f]   = error;
     estimate->largest[f] = fmax(estimate->largest[f], error);
     estimate->share      = fmax(estimate->share, error / amplitude[f]);

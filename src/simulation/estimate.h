@@ -29,6 +29,9 @@ enum { FOUND_DIFFERENCE, FOUND_TOP, FOUND_MINUS_BOTTOM, FOUND_RIPPLE, FOUND_TWIN
 
 Estimate EstimateNone(void);
 
+/* The largest error so far, of u or rho. */
+double EstimateLargest(const Estimate *estimate);
+
 /* Takes in a comparison. Returns the twin's own error, as a share of the amplitude. */
 double EstimateRenew(Estimate *estimate, const Stepper *run, const Stepper *twin, double found[FINDINGS][FIELDS]);
 

@@ -161,6 +161,11 @@ int SimulationInvariants(Simulation *simulation, Invariants *invariants)
   return 0;
 }
 
+double SimulationTime(const Simulation *simulation)
+{
+  return (double)simulation->stepper->counts.steps * CaseReal(&simulation->keys, dt);
+}
+
 int64_t SimulationHorizon(const Simulation *simulation)
 {
   return PetscMin(StepperHorizon(simulation->stepper), TwinDue(&simulation->twin));

@@ -32,6 +32,9 @@ int SimulationRestart(Simulation *simulation, bool initial);
 
 int SimulationInvariants(Simulation *simulation, Invariants *invariants);
 
+/* Not collective. The time reached. */
+double SimulationTime(const Simulation *simulation);
+
 /* Not collective. The step at which the run must next settle. */
 int64_t SimulationHorizon(const Simulation *simulation);
 

@@ -62,9 +62,8 @@ void WatchEstimate(Simulation *simulation)
   BufferPrint(&simulation->warnings,
               "from t = %.6g the error estimate is above 1%% of the waves' amplitude: %s %.1e in u and %.1e in rho. "
               "Give -accuracy, or use a smaller dt%s",
-              (double)simulation->stepper->counts.steps * CaseReal(c, dt), estimate->at_least ? "at least" : "about",
-              estimate->error[U], estimate->error[RHO],
-              simulation->stepper->ops->on_grid ? " and a larger nx" : " and tol");
+              SimulationTime(simulation), estimate->at_least ? "at least" : "about", estimate->error[U],
+              estimate->error[RHO], simulation->stepper->ops->on_grid ? " and a larger nx" : " and tol");
   if (estimate->at_least && simulation->stepper->ops->on_grid)
     BufferPrint(&simulation->warnings, "; if the solution has corners or breaks, %s", AdviceForRoughness(c));
   else if (CaseInteger(c, order_x) < 8 && CaseInteger(c, scheme) == SCHEME_CONSERVATIVE)
