@@ -18,6 +18,10 @@ CFLAGS ?= -O3 -g
 ifeq ($(origin CC),default)
 CC := mpicc
 endif
+# Conda and many modules export a CC that knows no MPI. One on the command line is final.
+ifeq ($(origin CC),environment)
+CC := $(shell $(CC) $(CPPFLAGS) -include mpi.h -E - </dev/null >/dev/null 2>&1 && echo '$(CC)' || echo mpicc)
+endif
 # Debian's modules belong to its own Python, which need not be the first on PATH.
 ifndef PYTHON
 PYTHON := $(shell sh .ci/locate python)
@@ -46,7 +50,7 @@ export $(LIBRARY_SETTINGS)
 locate = $(shell $(foreach name,CC $(LIBRARY_SETTINGS),$(name)=$(call quote,$($(name)))) sh .ci/locate $(1))
 
 INCLUDES := -D_GNU_SOURCE -Iinclude -Isrc $(patsubst -I%,-isystem %,$(call locate,cflags))
-LIBS     := $(call locate,libs) -lm
+LIBS     := $(call locate,libs) -lm -pthread
 # The program finds its libraries again without any variable.
 LIBS     += $(patsubst -L%,-Wl$(comma)-rpath$(comma)%,$(filter -L%,$(LIBS)))
 

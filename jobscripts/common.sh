@@ -5,7 +5,11 @@ set -u
 # First of all: unless it is caught, the request to stop ends the shell.
 stopping='' pid=''
 trap 'stopping=yes; [ -z "$pid" ] || kill -USR1 "$pid" 2>/dev/null' USR1
-most_stalls=4 # for a site.sh that does not set it
+most_stalls=4 patience=120 longest_silence=3600 # for a site.sh that does not set them
+# The last task of an array has the array's own id, which means all its tasks to scontrol.
+job=${SLURM_ARRAY_JOB_ID:+${SLURM_ARRAY_JOB_ID}_${SLURM_ARRAY_TASK_ID:-}}
+job=${job:-${SLURM_JOB_ID:-}}
+placement=() # options for the launcher, beside -n
 script=${script:-$0}
 here=$(cd "$(dirname "$script")" && pwd)
 script=$here/$(basename "$script")
@@ -44,13 +48,17 @@ in_job() {
 # Submits this script, with these sbatch options before the user's own.
 submit() {
   command -v sbatch >/dev/null || die "sbatch is not on PATH; is this a SLURM cluster?"
+  local k kept=${R2CH:+,R2CH}${R2CH_SITE:+,R2CH_SITE} # these scripts' own variables outlive an --export without them
+  for k in "${!sbatch_options[@]}"; do
+    [[ -z $kept || ${sbatch_options[k]} != --export=* ]] || sbatch_options[k]=${sbatch_options[k]/#--export=NONE/--export=SLURM_EXPORT_ENV}$kept
+  done
   exec sbatch ${account:+"--account=$account"} ${partition:+"--partition=$partition"} "$@" "${sbatch_options[@]}" \
     "$script" "${arguments[@]}"
 }
 
 # Prints one of the job's fields, as scontrol names them.
 job_field() {
-  scontrol show job "$SLURM_JOB_ID" 2>/dev/null | sed -n "s/.*\b$1=\([^ ]*\).*/\1/p" | head -n 1
+  scontrol show job "$job" 2>/dev/null | sed -n "s/.*\b$1=\([^ ]*\).*/\1/p" | head -n 1
 }
 
 # Prints [days-]hours:minutes:seconds as seconds; nothing for UNLIMITED.
@@ -66,6 +74,7 @@ set_alarm() {
   limit=$(seconds "$(job_field TimeLimit)") used=$(seconds "$(job_field RunTime)")
   [ -n "$limit" ] || return 0
   [ "$margin" -le $((limit / 4)) ] || margin=$((limit / 4))
+  deadline=$((SECONDS + limit - ${used:-0}))
   (
     sleep $((limit - margin > ${used:-0} ? limit - margin - ${used:-0} : 0))
     kill -USR1 $$
@@ -78,6 +87,7 @@ set_alarm() {
 prepare() {
   ! in_job || set_alarm
   load_modules || die "load_modules failed; see site.sh"
+  export SLURM_EXPORT_ENV=ALL # srun would inherit sbatch's --export, and keep the modules from the ranks
   if [ -n "${R2CH:-}" ]; then
     r2ch=$(command -v "$R2CH")
     [[ -f $r2ch && -x $r2ch ]] || die "R2CH names '$R2CH', which is not a program"
@@ -94,14 +104,14 @@ prepare() {
 start() {
   local word words=()
   for word in "${launcher[@]}"; do [[ $word == --quiet && ${launcher[0]} != *srun ]] || words+=("$word"); done
-  SLURM_KILL_BAD_EXIT=${SLURM_KILL_BAD_EXIT:-1} OMPI_MCA_orte_execute_quiet=1 exec "${words[@]}" -n "$@"
+  SLURM_KILL_BAD_EXIT=${SLURM_KILL_BAD_EXIT:-1} OMPI_MCA_orte_execute_quiet=1 exec "${words[@]}" "${placement[@]}" -n "$@"
 }
 
 # Runs r2ch on all the job's tasks, passes USR1 on to it, and sets and returns `status`, its exit code. That is read from
 # its journal, since a launcher reports the ranks that it killed itself. A trap runs only while the shell waits for a
 # process in the background.
 launch() {
-  local file=${journal:-r2ch-${SLURM_JOB_ID:-$$}.journal} ranks=${SLURM_NTASKS:-} keys=()
+  local file=${journal:-r2ch-${SLURM_JOB_ID:-$$}.journal} ranks=${SLURM_NTASKS:-} keys=() watcher=
   if [ -n "$stopping" ]; then
     echo "Told to stop before r2ch had started." >&2
     return $((status = 75))
@@ -110,6 +120,10 @@ launch() {
   if { echo launch >>"$file"; } 2>/dev/null; then keys=("-journal=$file"); fi
   (start "${ranks:-1}" "$r2ch" "$@" "${keys[@]}") &
   pid=$!
+  if [ -n "${R2CH_HEARTBEAT:-}" ]; then
+    watch_for_hang "$pid" "${ranks:-1}" &
+    watcher=$!
+  fi
   while
     wait "$pid"
     status=$?
@@ -117,6 +131,7 @@ launch() {
   do :; done # the signal cut the wait short
   [ -z "$stopping" ] || [ "$status" -le 128 ] || { wait "$pid"; status=$?; } 2>/dev/null
   pid=
+  [ -z "$watcher" ] || kill "$watcher" 2>/dev/null
   last=$(tail -n 1 "$file" 2>/dev/null)
   [ -n "${journal:-}" ] || rm -f "$file"
   [[ $last != exit\ * ]] || status=${last#exit }

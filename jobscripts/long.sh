@@ -1,6 +1,6 @@
 #!/bin/bash
 # Submits a run that outlasts the time limit. Before each limit it writes a checkpoint and requeues itself, as it does
-# when a rank or a node dies, until it is done, fails or stops making progress. It continues the run in its output
+# when a rank or a node dies or hangs, until it is done, fails or stops making progress. It continues the run in its output
 # folder, if there is one.
 #
 #   long.sh [--sbatch-option=value ...] CASE.yaml [-key value ...]
@@ -11,7 +11,7 @@
 
 # SLURM runs a copy of this file, so ask it where the original is.
 script=$0
-[ -e "${0%/*}/common.sh" ] || script=$(scontrol show job "${SLURM_JOB_ID:-}" 2>/dev/null | sed -n 's/^ *Command=//p' | sed 's/\.sh .*/.sh/')
+[ -e "${0%/*}/common.sh" ] || script=$(scontrol show job "${SLURM_JOB_ID:-}" 2>/dev/null | sed -n '/^ *Command=/{s///; s/\.sh .*/.sh/; p; q}')
 # shellcheck source=jobscripts/common.sh
 . "$(dirname "${script:-$0}")/common.sh" || exit 2
 
@@ -35,7 +35,13 @@ last=
 if [[ ${launcher[0]} == *srun ]]; then
   for ((step = 0; step < restarts % 4; step++)); do srun --mpi=none --nodes=1 --ntasks=1 --quiet true; done
 fi
+# shellcheck source=jobscripts/hang.sh
+. "$here/hang.sh"
+export R2CH_HEARTBEAT=$PWD/r2ch-$SLURM_JOB_ID.$restarts.alive R2CH_HEARTBEAT_SECONDS=$(((patience + 7) / 8))
+rm -rf "r2ch-$SLURM_JOB_ID".*.alive
+mkdir "$R2CH_HEARTBEAT" || die "cannot write to $PWD"
 launch "${arguments[@]}"
+rm -rf "$R2CH_HEARTBEAT"
 
 # A lock may be that of this job's last launch, on a node that is cut off. After any other 2, 3 or 4, another try would
 # fail again.
@@ -55,5 +61,5 @@ stalls=$(awk '$1 == "checkpoint" && $6 > 0 && !seen[$0]++ { stalls = -1 } $1 == 
   give_up "$stalls launches in a row made no progress. A launch needs time to start, take a step and write a checkpoint"
 [ "$restarts" -lt "$most_restarts" ] || give_up "it has restarted $most_restarts times"
 [[ $(job_field JobState) =~ ^(RUNNING|)$ ]] || exit "$status" # cancelled, or SLURM requeues it itself
-echo "Requeueing job $SLURM_JOB_ID, after status $status."
-scontrol requeue "$SLURM_JOB_ID" || give_up "SLURM refused"
+echo "Requeueing job $job, after status $status."
+scontrol requeue "$job" || give_up "SLURM refused"

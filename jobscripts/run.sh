@@ -8,7 +8,7 @@
 
 # SLURM runs a copy of this file, so ask it where the original is.
 script=$0
-[ -e "${0%/*}/common.sh" ] || script=$(scontrol show job "${SLURM_JOB_ID:-}" 2>/dev/null | sed -n 's/^ *Command=//p' | sed 's/\.sh .*/.sh/')
+[ -e "${0%/*}/common.sh" ] || script=$(scontrol show job "${SLURM_JOB_ID:-}" 2>/dev/null | sed -n '/^ *Command=/{s///; s/\.sh .*/.sh/; p; q}')
 # shellcheck source=jobscripts/common.sh
 . "$(dirname "${script:-$0}")/common.sh" || exit 2
 

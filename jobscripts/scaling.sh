@@ -10,7 +10,7 @@
 
 # SLURM runs a copy of this file, so ask it where the original is.
 script=$0
-[ -e "${0%/*}/common.sh" ] || script=$(scontrol show job "${SLURM_JOB_ID:-}" 2>/dev/null | sed -n 's/^ *Command=//p' | sed 's/\.sh .*/.sh/')
+[ -e "${0%/*}/common.sh" ] || script=$(scontrol show job "${SLURM_JOB_ID:-}" 2>/dev/null | sed -n '/^ *Command=/{s///; s/\.sh .*/.sh/; p; q}')
 # shellcheck source=jobscripts/common.sh
 . "$(dirname "${script:-$0}")/common.sh" || exit 2
 
@@ -43,11 +43,25 @@ read_grid() {
   done
 }
 
+# Prints how many of the job's nodes it takes to hold so many ranks. SLURM lists their tasks as in 4(x2),1.
+nodes_for() {
+  local left=$1 nodes=0 group repeats
+  for group in ${SLURM_TASKS_PER_NODE//,/ }; do
+    [[ $group =~ ^([0-9]+)(\(x([0-9]+)\))?$ ]] || continue
+    for ((repeats = ${BASH_REMATCH[3]:-1}; repeats > 0 && left > 0; repeats--)); do
+      left=$((left - BASH_REMATCH[1])) nodes=$((nodes + 1))
+    done
+  done
+  echo "$nodes"
+}
+
 keys=("$@") size=() estimate=(-estimate=off) # a twin would blur the timings
 [[ ! " $* " =~ \ --?(estimate|accuracy)[\ =] ]] && ! grep -qsi '^ *accuracy' "$case_file" || estimate=()
 [ "$mode" = strong ] || read_grid "$@"
 for ranks in "${counts[@]}"; do
   [ "$mode" = strong ] || size=("-nx=$((ranks * nx))" "-xmax=$xmin + $ranks*($xmax - ($xmin))")
+  # srun would spread a small count over all the nodes.
+  [[ ${launcher[0]} != *srun ]] || placement=("--nodes=$(nodes_for "$ranks")" "--distribution=block,Pack")
   SLURM_NTASKS=$ranks launch "$case_file" "${keys[@]}" "${size[@]}" "${estimate[@]}" "-output=$folder/ranks_$ranks" -overwrite || exit
 done
 printf 'For the table and the plot: r2ch-post scaling %q\n' "$folder"

@@ -17,6 +17,12 @@ most_restarts=1000
 # It also stops after this many launches in a row that ended without a new checkpoint.
 most_stalls=4
 
+# A long run's launch counts as hung, and is replaced, once a rank has shown no sign of life for this many seconds.
+patience=120
+
+# Or once no step has ended for this many seconds, though all ranks live. Keep it above the slowest start or checkpoint.
+longest_silence=3600
+
 # Runs at the start of every job.
 load_modules() {
   : # module load openmpi petsc hdf5

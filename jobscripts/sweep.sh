@@ -1,6 +1,6 @@
 #!/bin/bash
 # Submits a job array with one run for each value of a key, into FOLDER/KEY_1, FOLDER/KEY_2 and so on. Submitting it again
-# continues the runs that did not finish.
+# continues the runs that did not finish: a value keeps its folder, and a new one gets the next free number.
 #
 #   sweep.sh [--sbatch-option=value ...] CASE.yaml FOLDER KEY VALUE ... [-- -key value ...]
 #   sweep.sh runs/peakons_a.yaml output/sweep omega 0 0.05 0.1 0.2 -- -t_end 4
@@ -9,7 +9,7 @@
 
 # SLURM runs a copy of this file, so ask it where the original is.
 script=$0
-[ -e "${0%/*}/common.sh" ] || script=$(scontrol show job "${SLURM_JOB_ID:-}" 2>/dev/null | sed -n 's/^ *Command=//p' | sed 's/\.sh .*/.sh/')
+[ -e "${0%/*}/common.sh" ] || script=$(scontrol show job "${SLURM_JOB_ID:-}" 2>/dev/null | sed -n '/^ *Command=/{s///; s/\.sh .*/.sh/; p; q}')
 # shellcheck source=jobscripts/common.sh
 . "$(dirname "${script:-$0}")/common.sh" || exit 2
 
@@ -23,6 +23,45 @@ while [ $# -gt 0 ] && [ "$1" != -- ]; do
 done
 [ ${#values[@]} -gt 0 ] || usage
 
-[ -n "${SLURM_ARRAY_TASK_ID:-}" ] || submit "--array=1-${#values[@]}" 
+[[ $key =~ ^[A-Za-z][A-Za-z0-9_-]*$ ]] || die "'$key' is not the name of a key or a parameter"
+for value in "${values[@]}"; do
+  [[ ! $value =~ ^-*[A-Za-z_][A-Za-z0-9_]*(=.*)?$ || ${value,,} =~ ^-?(pi|e|x|t|none|never|on|off|yes|no|true|false)$ ||
+    ${key,,} =~ ^(scheme|solver|vector_unit|initial|save_precision|save_fields)$ ]] ||
+    die "'$value' is a name, and a sweep varies one key. Put other keys after --; if it is meant as a value, write ($value)"
+done
+
+# The sweep's record, which r2ch-post shares: .sweep/RUN holds that run's value, and .sweep/runs the latest sweep's runs.
+[[ -e $folder || ! $folder =~ ^~(/|$) ]] || folder=$HOME${folder:1}
+record=$folder/.sweep
+declare -A run_of
+recorded=0
+while [ -s "$record/${key}_$((recorded + 1))" ]; do
+  recorded=$((recorded + 1))
+  run_of["=$(<"$record/${key}_$recorded")"]=${key}_$recorded
+done
+
+write_record() {
+  local value
+  mkdir -p "$record" || die "cannot write to $folder"
+  for value in "${values[@]}"; do
+    if [ -z "${run_of["=$value"]:-}" ]; then
+      run_of["=$value"]=${key}_$((recorded += 1))
+      printf '%s' "$value" >"$record/${key}_$recorded"
+    fi
+    echo "${run_of["=$value"]}"
+  done >"$record/runs.$$"
+  mv "$record/runs.$$" "$record/runs"
+}
+
+if [ -z "${SLURM_ARRAY_TASK_ID:-}" ]; then
+  write_record
+  submit "--array=1-${#values[@]}"
+fi
+for value in "${values[@]}"; do
+  [ -n "${run_of["=$value"]:-}" ] || write_record # the array was given to sbatch directly
+done
+value=${values[SLURM_ARRAY_TASK_ID - 1]}
+again=(-resume)
+[[ ! " $* " =~ \ --?overwrite[\ =] ]] || again=()
 prepare
-launch "$case_file" "-$key=${values[SLURM_ARRAY_TASK_ID - 1]}" "-output=$folder/${key}_$SLURM_ARRAY_TASK_ID" -resume "${@:2}"
+launch "$case_file" "-$key=$value" "-output=$folder/${run_of["=$value"]}" "${again[@]}" "${@:2}"

@@ -2,6 +2,7 @@
 #include "r2ch.h"
 
 #include "base/fault.h"
+#include "base/heartbeat.h"
 
 #include <hdf5.h>
 #include <pwd.h>
@@ -48,6 +49,8 @@ static void SeparateSession(void)
 /* The user's own settings of Open MPI override these. */
 static void ConfigureLibraries(void)
 {
+  /* This variable overrides what a program asks for, and a reader's lock would then keep the run from its own file. */
+  setenv("HDF5_USE_FILE_LOCKING", "FALSE", 1);
   /* HDF5's own shutdown crashes on a file that a full disk kept from closing. Opened before MPI, it is left out. */
   H5dont_atexit();
   H5open();
@@ -125,6 +128,7 @@ int main(int argc, char **argv)
 
   CatchSignals();
   ConfigureLibraries();
+  HeartbeatStart();
   MPI_Init(&argc, &argv);
   MPI_Comm_rank(MPI_COMM_WORLD, &rank);
   if (HasFlag(argc, argv, "help") || (argc == 2 && HasFlag(argc, argv, "h"))) {

@@ -4,6 +4,7 @@ import shlex
 from pathlib import Path
 
 import h5py
+import netCDF4
 import numpy as np
 import pandas
 import pytest
@@ -159,3 +160,60 @@ def test_a_table_without_a_field_draws_a_warning():
     np.savetxt("a.txt", np.c_[X, U], header="x u")
     assert "has no variable rho" in solve(initial="a.txt", quiet=True, **SHORT).stderr
     assert not solve(initial="a.txt", rho0=1, **SHORT).stderr
+
+
+@pytest.mark.parametrize("frames", [200, 3])
+@pytest.mark.parametrize("engine", ["h5netcdf", "netcdf4"])
+def test_the_names_of_dimensions_tell_points_from_frames(engine, frames):
+    growth = np.linspace(0.5, 1, frames)
+    fields = {"u": (("x", "time"), np.outer(U, growth)), "rho": (("time", "x"), np.outer(growth, RHO))}
+    xarray.Dataset(fields, {"x": X, "time": growth}).to_netcdf("a.nc", engine=engine)
+    check("a.nc", ranks=2)
+
+
+def netcdf(form, kind, u, **attributes):
+    with netCDF4.Dataset("a.nc", "w", format=form) as file:
+        file.createDimension("x", 200), file.createDimension("time", 3)
+        file.createVariable("x", "f8", "x")[:], file.createVariable("time", "f8", "time")[:2] = X, [0, 1.5]
+        file.createVariable("rho", "f8", ("time", "x"))[:2] = [RHO, RHO]
+        file.createVariable("u", kind, ("time", "x")).setncatts(attributes)
+        file["u"][:2] = np.ma.array([u, u])
+
+
+@pytest.mark.parametrize("kind", ["i2", "i4", "f4"])
+def test_default_fills_are_not_data(kind):
+    masked = np.ma.masked_where(np.arange(200) == 77, U)
+    netcdf("NETCDF4", kind, masked, scale_factor=1e-5)
+    fails(2, "index 77, or is marked as missing", initial="a.nc", **SHORT)
+    netcdf("NETCDF3_CLASSIC", kind, masked, scale_factor=1e-5)
+    assert "u has missing" in post("import", "a.nc", status=2).stderr
+
+
+@pytest.mark.parametrize("form", ["NETCDF4", "NETCDF3_CLASSIC"])
+def test_an_unsigned_range_and_unwritten_frames(form):
+    netcdf(form, "i2", U, scale_factor=4e-6, _Unsigned="true", valid_range=np.array([0, 65000], "u2").view("i2"))
+    post("import", "a.nc")
+    assert "frame 1 at t = 1.5" in check("a.nc" if form == "NETCDF4" else "a.h5", 2.1e-6).stdout
+
+
+def matlab_73(path):
+    with h5py.File(path, "w", userblock_size=512) as file:
+        file.update(x=X[None], uu=U[None], rho=RHO[:, None])
+    with open(path, "r+b") as file:
+        file.write(b"MATLAB 7.3 MAT-file")
+
+
+@pytest.mark.parametrize("path", ["a.xlsx", "a.mat", "a.csv.gz"])
+def test_a_variable_can_be_named(path):
+    frame = pandas.DataFrame({"x": X, "uu": U, "rho": RHO})
+    {"a.xlsx": frame.to_excel, "a.mat": matlab_73, "a.csv.gz": frame.to_csv}[path](path)
+    post("import", path, "--u", "uu")
+    check("a.h5", 1e-15)
+
+
+@pytest.mark.parametrize("times", [2, 3])
+def test_a_table_that_pandas_saved_again(times):
+    pandas.DataFrame({"x": X, "u": U, "rho": RHO}).to_csv("a.csv")
+    for _ in range(times - 1):
+        pandas.read_csv("a.csv").to_csv("a.csv")
+    check("a.csv", 1e-15)

@@ -138,3 +138,28 @@ def test_help_and_the_manual_list_the_same_keys():
     listed = re.findall(r"^  -(\w+) ", r2ch("-help", ranks=2).stdout, re.M)
     manual = (ROOT / "docs/cases.md").read_text()
     assert len(listed) == len(set(listed)) > 30 and not [key for key in listed if f"`{key}`" not in manual]
+
+
+@pytest.mark.parametrize("text, seconds", [("2-0", 172800), ("1-12", 129600), ("0-1:30", 5400), ("UNLIMITED", 1e999)])
+def test_wall_times_are_read_as_slurm_reads_them(text, seconds):
+    assert solve(case("dam_break_c"), t_end=0.01, max_wall=text).attrs["max_wall"] == seconds
+
+
+@pytest.mark.parametrize(
+    "formula, value",
+    [("0.5 || 0", 1), ("0.5 && (0 || -0.1) ? 3 : 4", 3), ("max(0.2 && 0.3, 0 || 0)", 1), ("2^32 && 1 < 2 || 0", 1)],
+)
+def test_any_number_but_zero_is_true(formula, value):
+    assert solve(case("dam_break_c"), t_end=0.01, u0=f"({formula})*(1 + 0*x)").u[0, 0] == value
+
+
+@pytest.mark.heavy
+def test_noise_takes_a_varying_length_and_refuses_a_varying_seed():
+    keys = {"xmin": 0, "xmax": 4e5, "h": 0.5, "t_end": 0.01, "dt": 0.01, "estimate": "off"}  # an hour, if quadratic
+    assert 0.009 < solve(**keys, u0="0.01*noise(x, 5 + sin(2*pi*x/4e5), 1)").u[0].std() < 0.011
+    fails(2, "the seed of noise takes over", **{**keys, "xmax": 4e4}, u0="noise(x, 5, x)")
+
+
+def test_no_drift_is_claimed_before_it_is_measured():
+    done = r2ch(case("dam_break_c"), series_every=1, max_steps=3, status=75)
+    assert "drift       not yet measured" in done.stdout and "0.0e+00," not in done.stdout

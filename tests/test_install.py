@@ -106,6 +106,16 @@ def test_a_wrong_petsc_dir_is_named():
     assert "PETSC_DIR=/nowhere" in make("PETSC_DIR=/nowhere", "requirements", status=2).stderr
 
 
+def test_a_wrong_hdf5_dir_or_compiler_is_named():
+    assert "no parallel HDF5 at HDF5_DIR=/nowhere" in make("HDF5_DIR=/nowhere", "requirements", status=2).stderr
+    assert "CC=gcc does not find mpi.h" in make("CC=gcc", "requirements", status=2).stderr
+
+
+def test_a_plain_compiler_in_the_environment_is_passed_over(tmp_path):
+    plan = execute(["make", "-C", ROOT, "-n", f"BUILD={tmp_path}/build"], env={**os.environ, "CC": "gcc"}).stdout
+    assert "mpicc -std=" in plan and "gcc -std=" not in plan
+
+
 @pytest.mark.parametrize("way", ["HDF5_DIR", "h5pcc", "flags"])
 def test_an_hdf5_without_a_package_file_is_found(way, tmp_path):
     for folder in ("include", "lib", "bin"):

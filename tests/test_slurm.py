@@ -8,7 +8,7 @@ from pathlib import Path
 import cluster
 import pytest
 from cluster import on
-from harness import BUILD, ROOT, assert_identical, case, post, read, solve, wait_for
+from harness import BUILD, ROOT, assert_identical, case, post, read, shim, solve, wait_for
 
 LAUNCHERS = ["srun --mpi=pmix", "mpirun"]
 SPREAD = ("--nodes=2", "--ntasks-per-node=1")
@@ -82,8 +82,8 @@ def ranks_on(node):
 
 
 @functools.cache
-def straight():
-    return solve(*LONG, ranks=2)
+def straight(ranks=2):
+    return solve(*LONG, ranks=ranks)
 
 
 @pytest.mark.parametrize("sbatch", [(), ("sbatch", "--partition=test", *SPREAD)])
@@ -119,6 +119,17 @@ def crash_a_node(job):
     cluster.control("boot", node)
 
 
+def freeze_a_rank(job):
+    node = second_node(job)
+    on(node, "kill", "-STOP", *ranks_on(node))
+
+
+def reboot_a_node_unnoticed(job):
+    node = second_node(job)
+    cluster.control("crash", node)
+    cluster.control("boot", node)
+
+
 def preempt(job):
     on("head", "sbatch", "--partition=urgent", "--nodes=3", "--exclusive", "--output=/dev/null", "--wrap=true")
 
@@ -133,6 +144,27 @@ def test_long_run_finishes_by_itself(mishap, launcher):
     assert codes == {"0:0"} and "  resume  " in log and not list(Path().glob("*.journal")), log
     assert mishap is not kill_a_rank or "cut short" in log
     assert_identical(read("output/my case"), straight())
+
+
+@pytest.mark.parametrize("launcher", LAUNCHERS)
+@pytest.mark.parametrize("mishap", [freeze_a_rank, reboot_a_node_unnoticed])
+def test_long_run_replaces_a_launch_that_hangs(mishap, launcher):
+    job = submit("long.sh", "--nodes=3", "--ntasks-per-node=1", *LONG, launcher=launcher, site="patience=8")
+    await_checkpoint(job)
+    mishap(job)
+    codes, log = finish(job)
+    assert codes == {"0:0"} and "  resume  " in log and not list(Path().glob("*.alive")), log
+    assert mishap is not freeze_a_rank or "with only 2 of its 3 ranks alive" in log
+    assert_identical(read("output/my case"), straight(3))
+
+
+def test_a_slow_checkpoint_is_not_taken_for_a_hang():
+    preload = shim("file_systems")["LD_PRELOAD"]
+    Path("ranks").write_text(f'#!/bin/sh\nLD_PRELOAD="{preload}" SLOW_SYNC=20 exec "{BUILD}/r2ch" "$@"\n')
+    Path("ranks").chmod(0o755)
+    job = submit("long.sh", *SPREAD, "my case.yaml", "-t_end", "1", "-output", "out", site="patience=4 R2CH=./ranks")
+    codes, log = finish(job)
+    assert codes == {"0:0"} and field(job, "Restarts") == ["0"] and read("out").attrs["seconds_checkpoints"] > 19, log
 
 
 @pytest.mark.parametrize("launcher", LAUNCHERS)
@@ -159,10 +191,14 @@ def test_a_signal_while_modules_load_is_not_lost():
     assert codes == {"75:0"} and "before r2ch had started" in log
 
 
-@pytest.mark.parametrize("launcher, words", [(LAUNCHERS[0], ("-max_wall", "0")), ("false", ())])
-def test_a_job_without_progress_stops_and_says_why(launcher, words):
+@pytest.mark.parametrize(
+    "launcher, words, cause",
+    [(LAUNCHERS[0], ("-max_wall", "0"), "Stopped by max_wall"), ("false", (), "false ended with status 1")],
+)
+def test_a_job_without_progress_stops_and_says_why(launcher, words, cause):
     job = submit("long.sh", "my case.yaml", *words, launcher=launcher, site="most_stalls=2")
     assert "2 launches in a row made no progress" in finish(job)[1] and field(job, "Restarts") == ["1"]
+    assert log_of(job).count(cause) == 2
 
 
 def test_a_requeued_job_does_not_start_again_in_silence():
@@ -199,18 +235,51 @@ def test_a_mistyped_program_is_refused():
     assert codes == {"2:0"} and "R2CH names '/no/r2ch'" in log
 
 
-@pytest.mark.parametrize("words, code", [(["-nx", "1"], 2), (["-snes_max_it", "1"], 3), (["-output", "/proc/out"], 4)])
-def test_long_run_never_requeues_after_a_failure(words, code):
+@pytest.mark.parametrize(
+    "words, code, cause",
+    [
+        (["-nx", "1"], 2, "nx = 1 is too small"),
+        (["-snes_max_it", "1"], 3, "could not be solved"),
+        (["-output", "/proc/out"], 4, "cannot write to the folder"),
+    ],
+)
+def test_long_run_never_requeues_after_a_failure(words, code, cause):
     job = submit("long.sh", "--ntasks=2", "my case.yaml", *words)
-    assert finish(job)[0] == {f"{code}:0"} and field(job, "Restarts") == ["0"]
+    assert finish(job)[0] == {f"{code}:0"} and field(job, "Restarts") == ["0"] and cause in log_of(job)
+
+
+def test_sweep_runs_every_value():
+    def sweep(*values):
+        codes, log = finish(submit("sweep.sh", "my case.yaml", "my sweep", "mu", *values, "--", "-t_end", "1"))
+        assert codes == {"0:0"}, log
+        post("sweep", "my sweep")
+        return [line.split(",")[0] for line in Path("my sweep/sweep.csv").read_text().splitlines()[1:]]
+
+    assert sweep("-1/2", "2 * 3", "0.25") == ["-0.5", "6.0", "0.25"]
+    assert [read(f"my sweep/mu_{k}").attrs["mu"] for k in (1, 2, 3)] == [-0.5, 6, 0.25]
+    assert sweep("-1/2", "2", "0.25") == ["-0.5", "2.0", "0.25"]
 
 
 def test_sweep_passes_values_as_text():
-    codes, log = finish(
-        submit("sweep.sh", "my case.yaml", "my sweep", "mu", "-1/2", "2 * 3", "$(touch x)", "--", "-t_end", "1")
-    )
-    assert codes == {"0:0", "2:0"} and not Path("x").exists(), log
-    assert [read(f"my sweep/mu_{k}").attrs["mu"] for k in (1, 2)] == [-0.5, 6]
+    codes, log = finish(submit("sweep.sh", "my case.yaml", "my sweep", "mu", "$(touch x)", "1", "--", "-t_end", "1"))
+    assert codes == {"0:0", "2:0"} and "mu = '$(touch x)'" in log and not Path("x").exists(), log
+    assert "mu_1" in post("sweep", "my sweep", status=1).stdout
+
+
+def test_modules_reach_the_ranks_without_export():
+    Path("ranks").write_text(f'#!/bin/sh\necho "rank sees $MARK"\nexec "{BUILD}/r2ch" "$@"\n')
+    Path("ranks").chmod(0o755)
+    site = "R2CH=./ranks; load_modules() { export MARK=modules; }"
+    codes, log = finish(submit("run.sh", *SPREAD, "--export=NONE", "my case.yaml", "-t_end", "1", site=site))
+    assert codes == {"0:0"} and log.count("rank sees modules") == 2, log
+
+
+def test_scaling_fills_a_node_before_the_next():
+    Path("ranks").write_text(f'#!/bin/sh\nhostname >>"hosts_$SLURM_NTASKS"\nexec "{BUILD}/r2ch" "$@"\n')
+    Path("ranks").chmod(0o755)
+    job = submit("scaling.sh", "strong", "my case.yaml", "runs", "2,4,8", "-t_end", "0.1", site="R2CH=./ranks")
+    assert finish(job)[0] == {"0:0"}
+    assert [len(set(Path(f"hosts_{ranks}").read_text().split())) for ranks in (2, 4, 8)] == [1, 1, 2]
 
 
 @pytest.mark.parametrize("mode, launcher", zip(["strong", "weak"], LAUNCHERS))

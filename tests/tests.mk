@@ -28,7 +28,7 @@ test test-heavy:
 
 test-slurm:
 	@$(SETUP) build plot test slurm
-	@$(PARALLEL_MAKE) all
+	@$(PARALLEL_MAKE) all $(SHIMS)
 	$(PYTEST) tests/test_slurm.py
 
 test-kills:

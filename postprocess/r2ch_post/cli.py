@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, Callable, Iterable, Sequence
 
 from . import animate, converge, convert, export, info, panels, paper, plot, scaling, sweep, waves
-
+from .files import user_path
 from .launch import Launcher
 from .run import PostError, Run
 
@@ -41,7 +41,7 @@ def _export(options: Options, runs: list[Run]) -> None:
 
 
 def _import(options: Options, runs: list[Run]) -> None:
-    _announce([convert.convert(options.file, options.output)])
+    _announce([convert.convert(options.file, options.output, {k: vars(options)[k] for k in convert.NAMES})])
 
 
 def _plot(options: Options, runs: list[Run]) -> None:
@@ -87,7 +87,8 @@ def _sweep(options: Options, runs: list[Run]) -> None:
     elif options.values:
         key, folder = options.key, options.output or Path("output", f"{options.case.stem}_sweep")
         launcher, jobs = Launcher(options.ranks, options.launcher), options.jobs or max(_cores() // options.ranks, 1)
-        rows = sweep.launch(options.case, key, options.values, options.keys, folder, launcher, jobs, options.threshold)
+        values = [value.strip() for value in options.values]
+        rows = sweep.launch(options.case, key, values, options.keys, folder, launcher, jobs, options.threshold)
     else:
         raise PostError("give a case file, a key and its values; or the folder of a sweep")
     if all(row.status == "refused" for row in rows):
@@ -140,9 +141,9 @@ def _parser() -> argparse.ArgumentParser:
         sub.set_defaults(action=action, runs=[])
         sub._negative_number_matcher = re.compile(r"-\.?\d")  # argparse would take -1e3 for an option
         if runs:
-            sub.add_argument("runs", nargs=runs, type=Path, metavar="RUN", help="a run's folder")
+            sub.add_argument("runs", nargs=runs, type=user_path, metavar="RUN", help="a run's folder")
         if output:
-            sub.add_argument("--output", type=Path, help=output)
+            sub.add_argument("--output", type=user_path, help=output)
         if view:
             sub.add_argument("--xlim", nargs=2, type=float, metavar="X", help="only this stretch of the domain")
         return sub
@@ -159,10 +160,12 @@ def _parser() -> argparse.ArgumentParser:
     sub = command(
         "import",
         _import,
-        "initial data from NetCDF, .npy, .npz, .mat or a compressed table",
+        "initial data from NetCDF, .npy, .npz, .mat, Excel or a compressed table",
         output="the HDF5 file to write (default: FILE's name with .h5)",
     )
-    sub.add_argument("file", type=Path, metavar="FILE")
+    sub.add_argument("file", type=user_path, metavar="FILE")
+    for name in convert.NAMES:
+        sub.add_argument(f"--{name}", metavar="NAME", help=f"the variable or column that holds {name}")
 
     sub = command(
         "plot",
@@ -195,7 +198,7 @@ def _parser() -> argparse.ArgumentParser:
         "errors and observed orders as a case is refined; keys for r2ch follow a --",
         output="the folder (default: output/CASE_converge)",
     )
-    sub.add_argument("case", type=Path, metavar="CASE")
+    sub.add_argument("case", type=user_path, metavar="CASE")
     sub.add_argument("--refine", choices=["space", "time", "both"], default="space", help="default: space")
     sub.add_argument("--levels", type=_positive, default=4, help="rows of the table (default: 4)")
     sub.add_argument("--ranks", type=_positive, default=1, help="a grid too small for them gets fewer (default: 1)")
@@ -211,7 +214,7 @@ def _parser() -> argparse.ArgumentParser:
         "a run for each value of a key, with their errors and leading waves; keys for r2ch follow a --",
         output="the folder (default: output/CASE_sweep)",
     )
-    sub.add_argument("case", type=Path, metavar="CASE", help="a case file, or the folder of a sweep that has been run")
+    sub.add_argument("case", type=user_path, metavar="CASE", help="a case file, or the folder of a sweep that has been run")
     sub.add_argument("key", nargs="?", metavar="KEY", help="a key or a parameter")
     sub.add_argument("values", nargs="*", metavar="VALUE")
     sub.add_argument("--threshold", type=_threshold, help=ripples)
@@ -231,7 +234,7 @@ def _parser() -> argparse.ArgumentParser:
         "paper", _paper, "recompute the paper's tables and figures", output="the folder (default: output/paper)"
     )
     sub.set_defaults(output=Path("output/paper"))
-    sub.add_argument("--cases", type=Path, help="the folder of case files (default: the one that came with r2ch)")
+    sub.add_argument("--cases", type=user_path, help="the folder of case files (default: the one that came with r2ch)")
     sub.add_argument("--jobs", type=_positive, default=min(_cores(), 8), help="runs at a time")
     return parser
 
@@ -239,6 +242,8 @@ def _parser() -> argparse.ArgumentParser:
 def main(arguments: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if arguments is None else arguments)
     cut = words.index("--") if words[:1] in (["converge"], ["sweep"]) and "--" in words else len(words)
+    if words[:1] == ["sweep"]:  # with a space before it, argparse takes -pi/20 for a value
+        words[:cut] = [re.sub(r"^-(?!-|h$)", " -", word) for word in words[:cut]]
     options = _parser().parse_args(words[:cut], Options(keys=words[cut + 1 :]))
     try:
         with ExitStack() as stack:
@@ -250,5 +255,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print(f"r2ch-post: {error}", file=sys.stderr)
         return error.status if isinstance(error, PostError) else 4
     except KeyboardInterrupt:
-        return 130
+        sys.stdout.flush()
+        os._exit(130)  # without waiting for the threads of a sweep, whose runs then stop
     return 0

@@ -3,7 +3,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from .run import PathLike, Run
+from .files import PathLike, Stream
+from .run import Run
 
 if TYPE_CHECKING:
     import xarray
@@ -13,10 +14,8 @@ def open_run(path: PathLike) -> xarray.Dataset:
     """Opens a run's existing frames: `u` and `rho` on (time, x), read when used, and the series on `series_time`."""
     import xarray  # slow to import, and only this needs it
 
-    run = Run(path)
-    stream = open(run.path, "rb")  # as a stream, HDF5 takes no lock on it
-    with run:
-        whole = xarray.open_dataset(stream, engine="h5netcdf")
+    with Run(path) as run:
+        whole = xarray.open_dataset(Stream(run.path, run.stream.origin), engine="h5netcdf")
         dataset = whole.isel(time=slice(len(run.time))).assign_coords(series_time=run.series_time)
         for name in run.columns():
             dataset[name] = ("series_time", run.series(name))
@@ -25,10 +24,5 @@ def open_run(path: PathLike) -> xarray.Dataset:
             for name in ("probe_u", "probe_rho"):
                 dataset[name] = (("series_time", "probe"), run.series(name))
         dataset.attrs = run.attrs
-
-    def close() -> None:
-        whole.close()
-        stream.close()
-
-    dataset.set_close(close)
+    dataset.set_close(whole.close)
     return dataset

@@ -39,6 +39,8 @@ def info(run: Run) -> str:
         lines["error"] += f"; accuracy = {attrs['accuracy']:g}: {attrs['accuracy_status']}"
     drifts = (f"{name} {abs(values).max(initial=0):.1e}" for name, values in run.drifts().items())
     lines["budget" if run.is_open() else "drift"] = ", ".join(drifts) + " (largest, as a share of the energy)"
+    if len(run.series_time) < 2:
+        lines["budget" if run.is_open() else "drift"] = "not yet measured: the series has only its first row"
     if attrs["timed_steps"]:
         seconds = attrs["seconds_compute"] + attrs["seconds_communication"]
         lines["speed"] = f"{1e9 * seconds / attrs['timed_steps'] / run.nx:.3g} ns per point and step"

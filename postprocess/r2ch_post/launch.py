@@ -1,11 +1,14 @@
 """Starts the r2ch program. Arguments go to it as they are, through no shell."""
 from __future__ import annotations
 
+import ctypes
 import os
 import re
 import shlex
 import shutil
+import signal
 import subprocess
+import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Mapping, Sequence
@@ -19,7 +22,44 @@ LAUNCHER_SETTINGS = {
     "OMPI_MCA_orte_execute_quiet": "1",
     "OMPI_MCA_rmaps_base_oversubscribe": "1",
     "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
+    # Launchers know nothing of each other, and would all bind to the first cores.
+    "OMPI_MCA_hwloc_base_binding_policy": "none",
+    "PRTE_MCA_hwloc_default_binding_policy": "none",
 }
+# What a launcher tells its ranks. A program that inherits it takes itself for one of them.
+RANK_MARKS = ("PMIX_RANK", "PMI_RANK", "OMPI_COMM_WORLD_RANK")
+RANK_VARIABLES = re.compile(
+    r"PMIX?_|PRTE_(?!MCA_)|OMPI_(?!MCA_|ALLOW_)|OMPI_MCA_(orte|ess|pmix|shmem|initial_wdir)|HYDR?A?_"
+    r"|SLURM_(STEP|PROCID|LOCALID|SRUN|PMI|MPI_TYPE|CPU_BIND)"
+)
+PR_SET_PDEATHSIG = 1
+
+
+def _environment() -> dict[str, str]:
+    inside = any(mark in os.environ for mark in RANK_MARKS)
+    return {**LAUNCHER_SETTINGS, **{k: v for k, v in os.environ.items() if not (inside and RANK_VARIABLES.match(k))}}
+
+
+def _execute(words: Sequence[str]) -> tuple[int, str]:
+    """The exit code and the error output. However this process ends, the run stops with a checkpoint."""
+    prctl = ctypes.CDLL(None).prctl
+    with tempfile.TemporaryFile("w+", errors="replace") as errors:  # a pipe would break under a run that is stopping
+        process = subprocess.Popen(
+            words,
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.DEVNULL,
+            stderr=errors,
+            env=_environment(),
+            preexec_fn=lambda: prctl(PR_SET_PDEATHSIG, int(signal.SIGUSR1)),
+        )
+        try:
+            process.wait()
+        except BaseException:
+            process.send_signal(signal.SIGUSR1)
+            process.wait()
+            raise
+        errors.seek(0)
+        return process.returncode, errors.read()
 
 
 def _without(arguments: Sequence[str], keys: set[str]) -> list[str]:
@@ -81,22 +121,17 @@ class Launcher:
             *_without(arguments, replaced),
             *(f"-{key}={value}" for key, value in keys.items()),
         ]
+        if re.search(r"^~|\$", str(keys.get("output", ""))):  # r2ch expands a path unless it exists
+            os.makedirs(str(keys["output"]), exist_ok=True)
         try:
-            done = subprocess.run(
-                words,
-                stdin=subprocess.DEVNULL,
-                capture_output=True,
-                text=True,
-                errors="replace",
-                env={**LAUNCHER_SETTINGS, **os.environ},
-            )
+            status, errors = _execute(words)
         except FileNotFoundError as error:
             raise PostError(f"cannot find the launcher {words[0]}; name another with --launcher") from error
-        lines = done.stderr.splitlines()
+        lines = errors.splitlines()
         lines = [line for line in lines if line.startswith("r2ch: ")] or lines  # without the launcher's own
         message = "\n".join(line for line in lines if not line.startswith(WARNING)).removeprefix("r2ch: ")
         warnings = [line.removeprefix(WARNING) for line in lines if line.startswith(WARNING)]
-        return Outcome(done.returncode, message or f"r2ch ended with status {done.returncode}", warnings)
+        return Outcome(status, message or f"r2ch ended with status {status}", warnings)
 
     def run(
         self,

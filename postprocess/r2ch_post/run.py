@@ -2,12 +2,13 @@
 from __future__ import annotations
 
 import os
-from pathlib import Path
-from typing import Any, Iterable, Sequence, TypeVar, Union
+from typing import Any, Iterable, Sequence, TypeVar
 
 import h5py
 import numpy as np
 from tqdm import tqdm
+
+from .files import PathLike, PostError, Stream, user_path
 
 FORMAT = 2
 FIELDS = ("u", "rho")
@@ -16,16 +17,7 @@ ESTIMATES = ("error_estimate_u", "error_estimate_rho")
 LATE_COLUMNS = (*ESTIMATES, "energy_added")  # come last, so that the others keep their places in a CSV
 BLOCK = 1 << 21  # values read at a time
 
-PathLike = Union[str, "os.PathLike[str]"]
 T = TypeVar("T")
-
-
-class PostError(Exception):
-    """A problem that the user can mend. `status` is the exit code."""
-
-    def __init__(self, message: str, status: int = 2) -> None:
-        super().__init__(message)
-        self.status = status
 
 
 def progress(items: Iterable[T], what: str, total: int | None = None) -> Iterable[T]:
@@ -39,13 +31,6 @@ def _plain(value: Any) -> Any:
     return value.item() if isinstance(value, np.generic) else value
 
 
-def _open(path: Path) -> h5py.File:
-    try:
-        return h5py.File(path, "r", locking=False)  # many cluster file systems have no locks
-    except OSError:
-        return h5py.File(path, "r")  # HDF5 insists on this if the process has the file open already, with a lock
-
-
 def _finite_start(times: np.ndarray) -> np.ndarray:
     missing = np.flatnonzero(~np.isfinite(times))
     return times[: missing[0]] if missing.size else times
@@ -55,11 +40,13 @@ class Run:
     """The frames and rows that existed when it was opened. Use it in a `with` block, or close it."""
 
     def __init__(self, path: PathLike) -> None:
-        self.path = Path(path) / "solution.h5" if Path(path).is_dir() else Path(path)
+        path = user_path(path)
+        self.path = path / "solution.h5" if path.is_dir() else path
         if not self.path.is_file():
             raise PostError(f"there is no run at {path}: give a run's folder or its solution.h5")
         try:
-            self.file = _open(self.path)
+            self.stream = Stream(self.path)
+            self.file = h5py.File(self.stream, "r")
             self.attrs = {name: _plain(value) for name, value in self.file.attrs.items()}
             if self.attrs["format_version"] > FORMAT:
                 raise PostError(f"{self.path} has format {self.attrs['format_version']}; use a newer r2ch-post", 4)
@@ -79,6 +66,7 @@ class Run:
 
     def close(self) -> None:
         self.file.close()
+        self.stream.close()
 
     def x(self, index: Any) -> Any:
         """The position of a point, or of an array of them."""

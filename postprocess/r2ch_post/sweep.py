@@ -7,9 +7,9 @@ import re
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Sequence
+from typing import Any, Sequence
 
-from . import panels, waves
+from . import panels, sweep_record, waves
 from .launch import Launcher
 from .run import FIELDS, PostError, Run, progress
 
@@ -20,6 +20,9 @@ FIGURES = (
     "error_estimate_rho",
     *(f"{side}_{name}" for side in DIRECTIONS for name in ("x", "height", "speed")),
 )
+WORD_KEYS = ("scheme", "solver", "vector_unit", "initial", "save_precision", "save_fields")
+WORDS = "pi e x t none never on off yes no true false".split()  # that other keys take as values
+OUTDATED = "To start again, use -overwrite"  # ends r2ch's warnings that the run in a folder is not the one asked for
 
 
 @dataclass
@@ -29,17 +32,13 @@ class Row:
     status: str = "missing"
     message: str = ""
     figures: dict[str, float] = field(default_factory=dict)
-
-
-def _stored_value(run: Run, key: str) -> float | str | None:
-    name = key.lower().replace("-", "_")
-    return run.attrs.get(f"parameter_{name}", run.attrs.get(name))
+    attrs: dict[str, Any] = field(default_factory=dict)
 
 
 def _read(row: Row, key: str, threshold: float | None) -> Row:
     try:
         with Run(row.folder) as run:
-            stored = _stored_value(run, key)
+            row.attrs, stored = run.attrs, sweep_record.stored_value(run.attrs, key)
             row.value, row.status = row.value if stored is None else stored, run.attrs["status"]
             if run.attrs.get("accuracy_status") == "out of reach":
                 row.status = "inaccurate"
@@ -70,35 +69,43 @@ def launch(
     """Runs into FOLDER/KEY_1 and so on, as sweep.sh does. Runs that are there are continued."""
     if not re.fullmatch(r"[A-Za-z][\w-]*", key):
         raise PostError(f"'{key}' is not the name of a key or a parameter")
+    for value in values:
+        is_name = re.fullmatch(r"-*[A-Za-z_]\w*(=.*)?", value) and value.lower().lstrip("-") not in WORDS
+        if is_name and key.lower() not in WORD_KEYS:
+            raise PostError(
+                f"'{value}' is a name, and a sweep varies one key. Put other keys after --; "
+                f"if it is meant as a value, write ({value})"
+            )
     again = {} if any(re.fullmatch(r"--?overwrite(=.*)?", word) for word in arguments) else {"resume": "on"}
+    folders = dict(zip(values, sweep_record.assign(folder, key, values)))
 
-    def one(number: int) -> Row:
-        row = Row(folder / f"{key}_{number + 1}", values[number])
-        outcome = launcher.attempt(case, {key: row.value, "output": row.folder, **again}, arguments)
+    def one(value: str) -> Row:
+        row = Row(folders[value], value)
+        outcome = launcher.attempt(case, {key: value, "output": row.folder, **again}, arguments)
         row.message = outcome.message if outcome.status else "; ".join(outcome.warnings)
-        if outcome.status in (0, 3, 75):  # else whatever is in the folder is not this run
+        if any(OUTDATED in warning for warning in outcome.warnings):
+            row.status = "refused"
+        elif outcome.status in (0, 3, 75):  # else whatever is in the folder is not this run
             return _read(row, key, threshold)
-        row.status = "refused" if outcome.status == 2 else "failed"
+        else:
+            row.status = "refused" if outcome.status == 2 else "failed"
         return row
 
-    with ThreadPoolExecutor(jobs) as pool:
-        return list(progress(pool.map(one, range(len(values))), "sweeping", len(values)))
+    pool = ThreadPoolExecutor(jobs)
+    try:
+        rows = dict(zip(folders, list(progress(pool.map(one, folders), "sweeping", len(folders)))))
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+    return [rows[value] for value in values]
 
 
 def gather(folder: Path, threshold: float | None) -> tuple[str, list[Row]]:
     """The key and the rows of a sweep that has been run."""
-    found = [
-        match
-        for path in folder.iterdir()
-        if (match := re.fullmatch(r"(.+)_([1-9]\d{0,5})", path.name)) and path.is_dir()
-    ]
-    keys = sorted({match[1] for match in found})
-    if len(keys) != 1:
-        raise PostError(
-            f"{folder} must hold one sweep, in folders KEY_1, KEY_2 and so on; it has {', '.join(keys) or 'none'}"
-        )
-    count = max(int(match[2]) for match in found)
-    return keys[0], [_read(Row(folder / f"{keys[0]}_{n + 1}", ""), keys[0], threshold) for n in range(count)]
+    key, runs = sweep_record.read(folder)
+    rows = [_read(Row(*run), key, threshold) for run in runs]
+    if following := sweep_record.other_differences(key, {row.folder.name: row.attrs for row in rows if row.attrs}):
+        print(f"These runs also differ in {', '.join(following)}, which is taken to follow from {key}.")
+    return key, rows
 
 
 def table(key: str, rows: Sequence[Row]) -> str:

@@ -42,19 +42,32 @@ bool H5SelectFlat(hid_t space, int64_t first, int64_t count)
   return H5Sselect_hyperslab(space, H5S_SELECT_SET, start, NULL, block, NULL) >= 0;
 }
 
-bool H5ReadFlat(hid_t file, const char *name, int64_t first, int64_t count, double values[])
+/* Without a column, `first` counts row by row. */
+static bool Read(hid_t file, const char *name, int64_t column, int64_t first, int64_t count, double values[])
 {
-  const hsize_t n   = (hsize_t)count;
-  const hid_t   set = H5Dopen2(file, name, H5P_DEFAULT);
+  const hsize_t n = (hsize_t)count, start[H5S_MAX_RANK] = {(hsize_t)first, (hsize_t)column},
+                block[H5S_MAX_RANK] = {n, 1};
+  const hid_t set                   = H5Dopen2(file, name, H5P_DEFAULT);
 
   if (set < 0) return false;
   const hid_t space = H5Dget_space(set), memory = H5Screate_simple(1, &n, NULL);
-  const bool  done =
-      H5SelectFlat(space, first, count) && H5Dread(set, H5T_NATIVE_DOUBLE, memory, space, H5P_DEFAULT, values) >= 0;
+  const bool  done = (column < 0 ? H5SelectFlat(space, first, count)
+                                 : H5Sselect_hyperslab(space, H5S_SELECT_SET, start, NULL, block, NULL) >= 0) &&
+                    H5Dread(set, H5T_NATIVE_DOUBLE, memory, space, H5P_DEFAULT, values) >= 0;
   H5Sclose(memory);
   H5Sclose(space);
   H5Dclose(set);
   return done;
+}
+
+bool H5ReadFlat(hid_t file, const char *name, int64_t first, int64_t count, double values[])
+{
+  return Read(file, name, -1, first, count, values);
+}
+
+bool H5ReadColumn(hid_t file, const char *name, int64_t column, int64_t first, int64_t count, double values[])
+{
+  return Read(file, name, column, first, count, values);
 }
 
 int64_t H5CountFinite(hid_t file, const char *name)

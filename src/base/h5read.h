@@ -19,6 +19,9 @@ bool H5SelectFlat(hid_t space, int64_t first, int64_t count);
 /* Reads such entries as doubles. */
 bool H5ReadFlat(hid_t file, const char *name, int64_t first, int64_t count, double values[]);
 
+/* The same for `count` rows of one column. */
+bool H5ReadColumn(hid_t file, const char *name, int64_t column, int64_t first, int64_t count, double values[]);
+
 /* How many entries at the start of a one-dimensional dataset are finite; -1 on failure. */
 int64_t H5CountFinite(hid_t file, const char *name);
 

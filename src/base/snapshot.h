@@ -1,9 +1,10 @@
 /* Names and addresses of the values that a checkpoint saves and restores. */
 #pragma once
 
+#include <stdbool.h>
 #include <stdint.h>
 
-enum { SNAPSHOT_MOST = 64 };
+enum { SNAPSHOT_MOST = 128 };
 
 /* The items first ... first + count - 1 of nx are this rank's. No rank has more than `most`. */
 typedef struct {
@@ -28,21 +29,33 @@ typedef struct {
 
 typedef struct {
   int            numbers, arrays;
-  int            since; /* given to the numbers that are added next */
+  int            since;      /* given to the numbers that are added next */
+  bool           overflowed; /* something found no room, so the snapshot must not be used */
   SnapshotNumber number[SNAPSHOT_MOST];
   SnapshotArray  array[SNAPSHOT_MOST];
 } Snapshot;
 
+static inline void SnapshotAddNumber(Snapshot *snapshot, SnapshotNumber number)
+{
+  number.since = snapshot->since;
+  if (snapshot->numbers < SNAPSHOT_MOST) snapshot->number[snapshot->numbers++] = number;
+  else snapshot->overflowed = true;
+}
+
+static inline void SnapshotAddArray(Snapshot *snapshot, SnapshotArray array)
+{
+  if (snapshot->arrays < SNAPSHOT_MOST) snapshot->array[snapshot->arrays++] = array;
+  else snapshot->overflowed = true;
+}
+
 static inline void SnapshotAddInteger(Snapshot *snapshot, const char *name, int64_t *value)
 {
-  snapshot->number[snapshot->numbers++] =
-      (SnapshotNumber){.name = name, .integer = value, .count = 1, .since = snapshot->since};
+  SnapshotAddNumber(snapshot, (SnapshotNumber){.name = name, .integer = value, .count = 1});
 }
 
 static inline void SnapshotAddReals(Snapshot *snapshot, const char *name, int count, double values[])
 {
-  snapshot->number[snapshot->numbers++] =
-      (SnapshotNumber){.name = name, .real = values, .count = count, .since = snapshot->since};
+  SnapshotAddNumber(snapshot, (SnapshotNumber){.name = name, .real = values, .count = count});
 }
 
 static inline void SnapshotAddReal(Snapshot *snapshot, const char *name, double *value)

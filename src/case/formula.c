@@ -119,6 +119,27 @@ static int ExpandChains(const char *in, Buffer *out)
   return 0;
 }
 
+/* muparser truncates a constant operand of && or || to a whole number, so each is compared with 0 first. */
+static void CompareOperands(const char *in, Buffer *out)
+{
+  Buffer awaiting = {0}; /* at each depth: whether a right operand is under way */
+
+  BufferAppend(&awaiting, "n", 1);
+  for (; !awaiting.failed; in++) {
+    char      *open    = &awaiting.text[awaiting.length - 1];
+    const bool logical = (*in == '&' || *in == '|') && in[1] == *in;
+    if (logical || (*open == 'y' && strchr(")?:,", *in))) BufferPrint(out, "!=0");
+    if (logical || strchr(")?:,", *in)) *open = logical ? 'y' : 'n';
+    if (!*in) break;
+    if (*in == '(') BufferAppend(&awaiting, "n", 1);
+    if (*in == ')' && awaiting.length > 1) awaiting.length--;
+    BufferAppend(out, in, 1 + logical);
+    in += logical;
+  }
+  out->failed |= awaiting.failed;
+  free(awaiting.text);
+}
+
 /* Rewrites the spellings of Python, MATLAB and Fortran as muparser's. `in` is in lower case. */
 static int Translate(const char *in, Buffer *out)
 {
@@ -218,8 +239,10 @@ int FormulaCreate(const char *text, FormulaKind kind, const Scope *scope, Formul
   int fault    = Translate(BufferText(&lower), &translated);
   lower.length = 0;
   if (!fault) fault = ExpandChains(BufferText(&translated), &lower);
+  translated.length = 0;
+  CompareOperands(BufferText(&lower), &translated);
   if (!fault && (lower.failed || translated.failed)) fault = Fail(FAULT_INPUT, "out of memory");
-  if (!fault) fault = Compile(formula, BufferText(&lower));
+  if (!fault) fault = Compile(formula, BufferText(&translated));
   free(lower.text);
   free(translated.text);
   return fault;
@@ -236,6 +259,7 @@ void FormulaDestroy(Formula **formula)
 
 int FormulaEvaluate(Formula *formula, double x, double t, double *value)
 {
+  if (t != formula->t) formula->functions.new_seeds = 0;
   formula->x                 = x;
   formula->t                 = t;
   formula->functions.refused = REFUSED_NOTHING;

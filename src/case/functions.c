@@ -8,6 +8,7 @@
 void FunctionsDestroy(Functions *functions)
 {
   while (functions->waves) free(functions->wave[--functions->waves]);
+  for (int k = 0; k < CACHED_NOISES; k++) NoiseDestroy(&functions->noise[k]);
 }
 
 static const Solitary *Wave(Functions *f, bool dry, double speed)
@@ -45,20 +46,23 @@ double FunctionSoliton(void *functions, double xi, double speed)
 
 double FunctionNoise(void *functions, double x, double length, double seed)
 {
-  Functions *f = functions;
-  Noise      made;
+  Functions *f     = functions;
+  Noise     *noise = f->noise;
 
   if (!f->scope || !f->scope->bound) return NAN;
-  for (const Noise *noise = f->noise; noise < f->noise + CACHED_NOISES; noise++)
-    if (noise->bumps && noise->length == length && noise->seed == seed) return NoiseAt(noise, x);
-  if (!NoiseCreate(f->scope->period, length, seed, &made)) {
-    f->refused       = REFUSED_NOISE;
-    f->refused_value = length;
-    return NAN;
+  while (noise < f->noise + CACHED_NOISES && !(noise->bumps && noise->seed == seed)) noise++;
+  if (noise == f->noise + CACHED_NOISES) {
+    noise     = &f->noise[f->noises];
+    f->noises = (f->noises + 1) % CACHED_NOISES;
+    NoiseDestroy(noise);
+    noise->seed = seed + 0.0; /* not -0 */
+    f->new_seeds++;
   }
-  f->noise[f->noises] = made;
-  f->noises           = (f->noises + 1) % CACHED_NOISES;
-  return NoiseAt(&made, x);
+  if (f->new_seeds <= SEEDS_MOST && NoiseSetLength(noise, f->scope->period, length))
+    return NoiseAt(noise, f->scope->period, x);
+  f->refused       = REFUSED_NOISE;
+  f->refused_value = length;
+  return NAN;
 }
 
 int FunctionsRefuse(const Functions *f)
@@ -66,6 +70,8 @@ int FunctionsRefuse(const Functions *f)
   double speeds[4][2];
   Buffer ranges = {0};
 
+  Require(f->new_seeds <= SEEDS_MOST, FAULT_INPUT,
+          "the seed of noise takes over %d values along x; give it a constant one", SEEDS_MOST);
   Require(f->refused != REFUSED_NOISE, FAULT_INPUT,
           "noise(x, length, seed) needs a finite seed and a positive length, over 1e-9 of the domain, not %g",
           f->refused_value);

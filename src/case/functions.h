@@ -6,6 +6,9 @@
 
 enum { PARAMETERS_MOST = 64, NAME_LONGEST = 31, CACHED_WAVES = 128, CACHED_NOISES = 32 };
 
+/* Each seed of noise takes a pass over the domain, so one that varied with x would take quadratic time. */
+enum { SEEDS_MOST = 10000 };
+
 /* What a run lends its formulas. */
 typedef struct {
   bool         bound; /* whether the numbers are known, or only the names */
@@ -20,6 +23,7 @@ typedef struct {
 typedef struct {
   const Scope *scope;
   int          waves, noises;
+  int          new_seeds; /* since t last changed */
   Solitary    *wave[CACHED_WAVES];
   Noise        noise[CACHED_NOISES];
   enum { REFUSED_NOTHING, REFUSED_WAVE, REFUSED_SOLITON, REFUSED_NOISE } refused;

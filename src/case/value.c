@@ -28,7 +28,7 @@ static int ParseInteger(const char *text, const Scope *scope, int64_t *integer)
   return 0;
 }
 
-/* SLURM's forms: minutes:seconds, hours:minutes:seconds, and either days-hours:minutes or that with seconds. */
+/* SLURM's forms: minutes:seconds, hours:minutes:seconds, and days-hours, with minutes and seconds or without. */
 static int ParseClock(const char *text, double *seconds)
 {
   char        *end;
@@ -44,7 +44,7 @@ static int ParseClock(const char *text, double *seconds)
     if (*end != ':') break;
   }
   Require(!*end, FAULT_INPUT, "write a clock time as 1:30:00");
-  *seconds = 86400 * days + (dated && parts == 2 ? 60 : 1) * *seconds;
+  *seconds = 86400 * days + (dated ? pow(60, 3 - parts) : 1) * *seconds;
   return 0;
 }
 
@@ -77,8 +77,12 @@ static bool ParseUnits(const char *text, double *seconds)
 
 static int ParseDuration(const char *text, double *seconds)
 {
-  if (!strcasecmp(text, "none") || !strcasecmp(text, "never")) *seconds = INFINITY;
-  else if (strchr(text, ':')) Try(ParseClock(text, seconds));
+  const size_t digits = strspn(text, "0123456789");
+  const bool   dated  = digits && text[digits] == '-' && !text[digits + 1 + strspn(text + digits + 1, "0123456789")];
+
+  if (isalpha((unsigned char)*text) && !strchr(text, ' ') && FormulaMentions("none never unlimited infinite", text))
+    *seconds = INFINITY;
+  else if (dated || strchr(text, ':')) Try(ParseClock(text, seconds));
   else if (!ParseUnits(text, seconds))
     Require(!FormulaConstant(text, NULL, seconds) && *seconds >= 0, FAULT_INPUT,
             "write a wall time as 600, 10m, 2h, 1:30:00 or none");

@@ -222,7 +222,9 @@ int InitialFill(MPI_Comm comm, const Initial *initial, Case *c, Piece piece, Buf
   for (int f = 0; f < FIELDS && initial->samples.read; f++) {
     const Key *key = &keys[FormulaKeyOf(c, f)];
     if (!initial->samples.survey.has[f] && !c->source[key - keys])
-      BufferPrint(warnings, "%s has no variable %s, so that starts at %s; give -%s to confirm it\n",
+      BufferPrint(warnings,
+                  "%s has no variable %s, so that starts at %s; give -%s to confirm it, or name the variable to "
+                  "r2ch-post import\n",
                   BufferText(&initial->path), f == U ? "u" : "rho", key->fallback, key->name);
   }
   CheckSeam(comm, piece, U, warnings);

@@ -1,4 +1,3 @@
-
 #include "initial/sources.h"
 #include "initial/variable.h"
 
@@ -14,7 +13,7 @@ typedef struct {
   const char *path;
   hid_t       file;
   Variable    variable[SETS];
-  bool        has[SETS], framed[SETS];
+  bool        has[SETS], framed[SETS], transposed[SETS];
   int64_t     points, frames, frame;
 } Reader;
 
@@ -26,9 +25,11 @@ static int Read(void *context, int64_t first, int count, Row rows[])
   memset(rows, 0, (size_t)count * sizeof *rows);
   for (int set = 0; set < SETS; set++) {
     if (!reader->has[set]) continue;
-    const int64_t start = first + (reader->framed[set] ? reader->frame * reader->points : 0);
-    Require(VariableRead(reader->file, &reader->variable[set], start, count, values), FAULT_INPUT,
-            "%s: cannot read /%s as numbers", reader->path, names[set]);
+    const int64_t   start    = first + (reader->framed[set] ? reader->frame * reader->points : 0);
+    const Variable *variable = &reader->variable[set];
+    Require(reader->transposed[set] ? VariableReadColumn(reader->file, variable, reader->frame, first, count, values)
+                                    : VariableRead(reader->file, variable, start, count, values),
+            FAULT_INPUT, "%s: cannot read /%s as numbers", reader->path, names[set]);
     for (int k = 0; k < count; k++) {
       Require(isfinite(values[k]), FAULT_INPUT, "%s: /%s is not finite at index %lld, or is marked as missing there",
               reader->path, names[set], (long long)(first + k));
@@ -44,17 +45,20 @@ static void Close(void *context)
   free(context);
 }
 
-/* A vector may be stored as n, 1 x n or n x 1; anything else is frames x points. */
+/* A vector may be stored as n, 1 x n or n x 1; anything else is frames x points, unless the names of
+ * its dimensions say the opposite. */
 static int FindShapes(Reader *reader)
 {
+  for (int set = 0; set < SETS; set++) Try(VariableFind(reader->file, names[set], &reader->variable[set]));
   for (int set = 0; set < SETS; set++) {
-    int64_t shape[2];
-    Try(VariableFind(reader->file, names[set], &reader->variable[set]));
+    int64_t   shape[2];
     const int rank   = H5ReadShape(reader->file, reader->variable[set].name.text, shape);
     reader->has[set] = rank >= 0;
     if (rank < 0) continue;
-    reader->framed[set]  = rank == 2 && shape[1] > 1;
-    const int64_t points = reader->framed[set] ? shape[1] : shape[0], frames = reader->framed[set] ? shape[0] : 1;
+    reader->transposed[set] =
+        rank == 2 && set != X && VariableIsTransposed(&reader->variable[set], &reader->variable[X]);
+    reader->framed[set]  = rank == 2 && shape[1] > 1 && !reader->transposed[set];
+    const int64_t points = shape[reader->framed[set]], frames = shape[!reader->framed[set]];
     Require(rank == 1 || rank == 2, FAULT_INPUT, "/%s has %d dimensions, not one or two", names[set], rank);
     Require(!reader->points || (points == reader->points && frames == (set == X ? 1 : reader->frames)), FAULT_INPUT,
             "the shape of /%s does not match the other data's %lld points", names[set], (long long)reader->points);
@@ -62,9 +66,24 @@ static int FindShapes(Reader *reader)
     else reader->frames = frames;
     reader->points = points;
   }
-  Require(reader->has[U] || reader->has[RHO], FAULT_INPUT, "it has neither /u nor /rho");
+  Require(reader->has[U] || reader->has[RHO], FAULT_INPUT,
+          "it has neither /u nor /rho; if they have other names, give those to r2ch-post import with --u and --rho");
   Require(reader->points >= SAMPLES_END && reader->frames, FAULT_INPUT, "it has fewer than %d points", SAMPLES_END);
   return 0;
+}
+
+/* The frames before the first whose time is missing. */
+static int64_t CountWritten(const Reader *reader, const Variable *times)
+{
+  double block[SAMPLES_BLOCK];
+
+  for (int64_t first = 0; first < reader->frames; first += COUNT(block)) {
+    const int64_t count = reader->frames - first < COUNT(block) ? reader->frames - first : COUNT(block);
+    if (!VariableRead(reader->file, times, first, count, block)) return 0;
+    for (int64_t k = 0; k < count; k++)
+      if (!isfinite(block[k])) return first + k;
+  }
+  return reader->frames;
 }
 
 static int PickFrame(Reader *reader, const Case *c, Buffer *text)
@@ -75,7 +94,7 @@ static int PickFrame(Reader *reader, const Case *c, Buffer *text)
   const bool timed = H5ReadShape(reader->file, times.name.text, shape) == 1 && shape[0] == reader->frames;
   double     time = 0, first = 0, nearest = INFINITY;
 
-  if (timed) reader->frames = H5CountFinite(reader->file, "time");
+  if (timed) reader->frames = CountWritten(reader, &times);
   Require(reader->frames > 0, FAULT_INPUT, "it has no frames");
   reader->frame = CaseInteger(c, initial_frame) + (CaseInteger(c, initial_frame) < 0 ? reader->frames : 0);
   Require(reader->frame >= 0 && reader->frame < reader->frames, FAULT_INPUT,

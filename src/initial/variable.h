@@ -5,7 +5,8 @@
 #include "base/h5read.h"
 
 typedef struct {
-  Text   name; /* empty if the file has no such variable */
+  Text   name;         /* empty if the file has no such variable */
+  Text   dimension[2]; /* their names, where the file has them */
   double scale, offset;
   double wrap;       /* added to negative integers that are meant as unsigned */
   double missing[8]; /* stored values that stand for no data, like those outside `valid` */
@@ -16,5 +17,10 @@ typedef struct {
 /* Looks for `usual`, or else for the one dataset whose name means the same kind of column. */
 int VariableFind(hid_t file, const char *usual, Variable *variable);
 
-/* Reads entries as H5ReadFlat does. Missing ones become NaN. */
+/* Whether the names of its dimensions show a field to be points x frames. */
+bool VariableIsTransposed(const Variable *field, const Variable *x);
+
+/* Read entries as H5ReadFlat and H5ReadColumn do. Missing ones become NaN. */
 bool VariableRead(hid_t file, const Variable *variable, int64_t first, int64_t count, double values[]);
+bool VariableReadColumn(hid_t file, const Variable *variable, int64_t column, int64_t first, int64_t count,
+                        double values[]);

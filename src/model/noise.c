@@ -1,10 +1,14 @@
 #include "model/noise.h"
 
 #include <math.h>
+#include <stdlib.h>
 #include <string.h>
 
 /* Beyond so many bumps, a Gaussian is below rounding. */
 enum { REACH = 9 };
+
+/* Bumps in a block: summing them costs about as much as a value of the noise. */
+enum { BLOCK = 128 };
 
 /* The finaliser of SplitMix64. */
 static uint64_t Scramble(uint64_t bits)
@@ -24,17 +28,40 @@ static double Height(const Noise *noise, int64_t bump)
          ((double)(Scramble(Scramble(seed) + (uint64_t)(bump + 1) * 0x9E3779B97F4A7C15U) >> 11) * 0x1p-53 - 0.5);
 }
 
-bool NoiseCreate(double period, double length, double seed, Noise *noise)
+static double SumHeights(const Noise *noise, int64_t block, int64_t end)
 {
-  if (!(length > 0 && period > 0 && period / length < 1e9 && isfinite(seed))) return false;
-  *noise = (Noise){period, length, seed + 0.0, llround(fmax(2 * period / length, 2)), 0};
-  for (int64_t bump = 0; bump < noise->bumps; bump++) noise->mean += Height(noise, bump) / (double)noise->bumps;
+  double sum = 0;
+
+  for (int64_t bump = block * BLOCK; bump < end; bump++) sum += Height(noise, bump);
+  return noise->totals[block] + sum;
+}
+
+bool NoiseSetLength(Noise *noise, double period, double length)
+{
+  if (!(length > 0 && period > 0 && period / length < 1e9 && isfinite(noise->seed))) return false;
+  const int64_t bumps = llround(fmax(2 * period / length, 2)), last = bumps / BLOCK;
+  if (bumps == noise->bumps) return true;
+  if (last >= noise->blocks) {
+    double *grown = realloc(noise->totals, (size_t)(last + 1) * sizeof *grown);
+    if (!grown) return false;
+    noise->totals = grown;
+    for (int64_t k = noise->blocks; k <= last; k++) grown[k] = k ? SumHeights(noise, k - 1, k * BLOCK) : 0;
+    noise->blocks = last + 1;
+  }
+  noise->bumps = bumps;
+  noise->mean  = SumHeights(noise, last, bumps) / (double)bumps;
   return true;
 }
 
-double NoiseAt(const Noise *noise, double x)
+void NoiseDestroy(Noise *noise)
 {
-  const double laps = x / noise->period, place = (laps - floor(laps)) * (double)noise->bumps;
+  free(noise->totals);
+  *noise = (Noise){0};
+}
+
+double NoiseAt(const Noise *noise, double period, double x)
+{
+  const double laps = x / period, place = (laps - floor(laps)) * (double)noise->bumps;
   double       sum = 0;
 
   if (!isfinite(place)) return NAN;

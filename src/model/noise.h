@@ -5,13 +5,17 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+/* The noises of one seed. Start with {.seed}. */
 typedef struct {
-  double  period, length, seed;
-  int64_t bumps;
-  double  mean; /* of their heights */
+  double  seed;
+  int64_t bumps;  /* of the latest length */
+  double  mean;   /* of their heights */
+  double *totals; /* of the heights before each block of bumps, so that no other length needs a pass over them all */
+  int64_t blocks;
 } Noise;
 
 /* False unless the length is positive, and goes into the period under a billion times. */
-bool NoiseCreate(double period, double length, double seed, Noise *noise);
+bool NoiseSetLength(Noise *noise, double period, double length);
+void NoiseDestroy(Noise *noise);
 
-double NoiseAt(const Noise *noise, double x);
+double NoiseAt(const Noise *noise, double period, double x);

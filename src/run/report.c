@@ -42,7 +42,7 @@ void ReportMessages(const Output *output, bool regardless)
 
   if (!regardless && CaseHas(&simulation->keys, accuracy) && output->search.state == SEARCH_ON) return;
   PrintNotes(simulation, &simulation->keys.notes);
-  PrintNotes(simulation, &simulation->stepper->notes);
+  if (simulation->stepper) PrintNotes(simulation, &simulation->stepper->notes);
   if (!simulation->rank && simulation->warnings.length)
     PrintLines(stderr, "r2ch: warning: ", simulation->warnings.text);
   simulation->warnings.length = 0;
@@ -167,8 +167,9 @@ void ProgressShow(Progress *progress, const Output *output)
   const int         width = COUNT(full) - 1;
 
   if (progress->terminal) printf("\r[%-*.*s]", width, (int)(width * step / total), full);
-  printf(" %3.0f%%  t = %.6g  %s left  %s %.1e", 100 * step / total, step * CaseReal(c, dt), TextDuration(left).text,
-         CaseIsOpenSystem(c) ? "budget" : "drift", fmax(drift[0], fmax(drift[1], drift[2])));
+  printf(" %3.0f%%  t = %.6g  %s left", 100 * step / total, step * CaseReal(c, dt), TextDuration(left).text);
+  if (output->series.memory.step > 0)
+    printf("  %s %.1e", CaseIsOpenSystem(c) ? "budget" : "drift", fmax(drift[0], fmax(drift[1], drift[2])));
   if (!isnan(estimate->share))
     printf("  error %s%.1e", estimate->at_least ? ">" : "", fmax(estimate->error[U], estimate->error[RHO]));
   fputs(progress->terminal ? "\033[K" : "\n", stdout);
@@ -211,7 +212,8 @@ void ReportSummary(const Output *output, const char *outcome)
     if (CaseHas(c, rho_exact)) ReportLine(s, "  error in rho %.3e", last->error[RHO]);
   }
   ReportEstimate(output);
-  if (CaseIsOpenSystem(c))
+  if (last->step == 0) ReportLine(s, "  drift       not yet measured: the series has only its first row");
+  else if (CaseIsOpenSystem(c))
     ReportLine(s, "  budget      energy_added = %.6g; energy - energy_added is constant to %.1e of the energy",
                s->stepper->energy_added, last->drift[0]);
   else

@@ -107,10 +107,10 @@ static int KeepOrigin(const Stored *stored, Case *c, bool named)
 
   if (!CaseHas(c, initial) || (is == was && is && CaseHas(c, accuracy))) return 0;
   if (is && (was ? is != was : strcmp(origin, CaseText(c, initial)) != 0))
-    BufferPrint(
-        &simulation->warnings,
-        "%s %s the data that this run began from, %s; it goes on from its own state, and does not read the file\n",
-        CaseText(c, initial), was ? "is not" : "may not be", origin);
+    BufferPrint(&simulation->warnings,
+                "%s %s the data that this run began from, %s; it goes on from its own state, and does not read the "
+                "file. To start again, use -overwrite\n",
+                CaseText(c, initial), was ? "is not" : "may not be", origin);
   return CaseRespell(c, KEY_initial, origin);
 }
 
@@ -237,6 +237,10 @@ static int TakeUp(Stored *stored, Resumption *resumption)
   Require(!resumption->finished || !status || !strcmp(status, "met"), FAULT_SOLVER,
           "%s is already finished, and its accuracy was out of reach; to try again, use -overwrite",
           output->folder.path);
+  for (KeyId id = KEY_solver; id <= KEY_estimate && resumption->finished; id++)
+    if (c->source[id] && !ValueEqual(&keys[id], &stored->keys.value[id], &c->value[id]))
+      BufferPrint(&output->simulation->warnings, "%s was finished with another %s. To start again, use -overwrite\n",
+                  output->folder.path, keys[id].name);
   if (resumption->finished) return 0;
 
   if (CaseInteger(c, estimate) && !SolutionHasColumn(stored->file, "error_estimate_u")) {

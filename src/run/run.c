@@ -1,5 +1,6 @@
 #include "run/run.h"
 
+#include "base/heartbeat.h"
 #include "base/memory.h"
 #include "case/options.h"
 #include "case/resolve.h"
@@ -118,6 +119,7 @@ static int TakeBatch(Loop *loop)
   const double now              = MPI_Wtime();
   double       ballots[BALLOTS] = {Vote(loop, now), -Batch(loop, now, (now - started) / (double)(last - first))};
   Try(SimulationSettle(simulation, ballots));
+  HeartbeatAdvance(!simulation->rank);
   loop->steps_left -= *step - first;
   loop->vote  = PetscMax((int)ballots[BALLOT_VOTE], loop->steps_left ? VOTE_NOTHING : VOTE_MAX_STEPS);
   loop->batch = (int64_t)-ballots[BALLOT_MINUS_STEPS];
@@ -188,6 +190,7 @@ static int OpenStepAndFinish(Loop *loop)
   Try(RunOpen(output, &finished));
   if (finished) {
     ReportLine(simulation, "%s is already finished, at t = %.10g", output->folder.path, CaseReal(c, t_end));
+    ReportMessages(output, true);
     return 0;
   }
   ReportHeader(output);

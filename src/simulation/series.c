@@ -22,6 +22,8 @@ enum {
   QUANTITIES
 };
 
+_Static_assert((int)QUANTITIES <= (int)SERIES_COLUMNS_MOST, "a row needs room for every quantity");
+
 /* A quantity with a key is recorded only where that key is set. */
 static const struct {
   Column column;

@@ -162,17 +162,17 @@ static void List(Stepper *stepper, Snapshot *snapshot)
   SnapshotAddReal(snapshot, "energy_added_previous", &d->added_previous);
   SnapshotAddInteger(snapshot, "kept_step", &d->kept_step);
 
-  const Share share                   = DomainShare(stepper->domain);
-  snapshot->array[snapshot->arrays++] = (SnapshotArray){"state", stepper->fields, FIELDS, share};
+  const Share share = DomainShare(stepper->domain);
+  SnapshotAddArray(snapshot, (SnapshotArray){"state", stepper->fields, FIELDS, share});
   if (d->has_previous && d->previous)
-    snapshot->array[snapshot->arrays++] = (SnapshotArray){"previous", d->previous, FIELDS, share};
-  if (d->kept_step >= 0) snapshot->array[snapshot->arrays++] = (SnapshotArray){"kept", d->kept, FIELDS, share};
+    SnapshotAddArray(snapshot, (SnapshotArray){"previous", d->previous, FIELDS, share});
+  if (d->kept_step >= 0) SnapshotAddArray(snapshot, (SnapshotArray){"kept", d->kept, FIELDS, share});
   if (d->newton.memory.anchored)
-    snapshot->array[snapshot->arrays++] = (SnapshotArray){"newton_anchor", d->newton.anchor, unknowns, share};
+    SnapshotAddArray(snapshot, (SnapshotArray){"newton_anchor", d->newton.anchor, unknowns, share});
   for (int k = 0; k < predictor->memory.stored && k < predictor->depth; k++) {
-    SnapshotArray *array = &snapshot->array[snapshot->arrays++];
-    *array               = (SnapshotArray){.values = predictor->history[k], .width = unknowns, .share = share};
-    snprintf(array->name, sizeof array->name, "history_%d", k);
+    SnapshotArray array = {.values = predictor->history[k], .width = unknowns, .share = share};
+    snprintf(array.name, sizeof array.name, "history_%d", k);
+    SnapshotAddArray(snapshot, array);
   }
 }
 

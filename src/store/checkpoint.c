@@ -91,6 +91,8 @@ int CheckpointWrite(Folder *folder, int64_t run_id, int count, const CheckpointP
   for (int k = 0; k < count; k++) {
     Snapshot snapshot;
     parts[k].list(parts[k].context, &snapshot);
+    Require(!snapshot.overflowed, FAULT_FILE, "a checkpoint has room for %d values; raise SNAPSHOT_MOST",
+            SNAPSHOT_MOST);
     checksums[k] = Checksum(folder, CHECKPOINT_FORMAT, &snapshot);
   }
   Try(FolderNewDraft(folder));

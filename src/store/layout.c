@@ -138,6 +138,9 @@ static bool Reserve(const char *path)
 static int Outcome(bool done)
 {
   H5Eset_auto2(H5E_DEFAULT, NULL, NULL);
+  Require(
+      done || cause != EWOULDBLOCK, FAULT_FILE,
+      "a reader has locked it, and HDF5_USE_FILE_LOCKING makes that count; close the reader, or unset the variable");
   return done ? 0 : Fail(FAULT_FILE, "%s", cause ? strerror(cause) : "HDF5 reported an error");
 }
 

@@ -133,6 +133,8 @@ int SolutionDraft(Folder *folder, const Shape *shape, const Attributes *attribut
 {
   *solution = (Solution){.writer = {.folder = folder, .name = SOLUTION_FILE}, .shape = *shape};
 
+  Require(!attributes->overflowed, FAULT_FILE, "a solution has room for %d attributes; raise ATTRIBUTES_MOST",
+          ATTRIBUTES_MOST);
   Try(FolderNewDraft(folder));
   Try(WriterAgree(&solution->writer,
                   folder->rank ? 0 : LayOut(FolderOwnFile(folder, folder->draft.text).text, shape, attributes)));

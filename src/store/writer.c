@@ -3,8 +3,12 @@
 #include "base/h5read.h"
 
 #include <errno.h>
+#include <fcntl.h>
+#include <linux/magic.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/vfs.h>
+#include <unistd.h>
 
 static void Advise(const Writer *writer)
 {
@@ -55,34 +59,91 @@ static void AbortIfClosing(MPI_File *file, int *code, ...) // NOLINT: MPI fixes 
   MPI_Abort(closing->folder->comm, fault - FAULT_BASE);
 }
 
-static hid_t Open(const Folder *folder, const char *name)
+static bool OnOneNode(const Folder *folder)
 {
-  const hid_t access = H5Pcreate(H5P_FILE_ACCESS);
-  const Path  path   = FolderFile(folder, name);
+  MPI_Comm node;
+  int      ranks;
+
+  MPI_Comm_split_type(folder->comm, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node);
+  MPI_Comm_size(node, &ranks);
+  MPI_Comm_free(&node);
+  return ranks == folder->size;
+}
+
+static bool Locks(int descriptor)
+{
+  struct flock byte = {.l_type = F_RDLCK, .l_whence = SEEK_SET, .l_len = 1};
+
+  if (fcntl(descriptor, F_SETLK, &byte)) return errno == EAGAIN || errno == EACCES;
+  byte.l_type = F_UNLCK;
+  return !fcntl(descriptor, F_SETLK, &byte);
+}
+
+/* The prefix that names ROMIO's driver, or "" to let it choose. It takes whatever precedes a colon for a driver's name.
+ * Its NFS driver locks every write, since nodes that cache one page could undo each other's parts of it, and aborts if
+ * it cannot. The ranks of one node share their cache, and need no locks. */
+static int ChooseDriver(const Writer *writer, const char *path, const char **prefix)
+{
+  struct statfs system;
+  const bool    on_nfs = !statfs(path, &system) && system.f_type == NFS_SUPER_MAGIC;
+  struct {
+    int nfs, lockless;
+  } found = {on_nfs, on_nfs && writer->descriptor >= 0 && !Locks(writer->descriptor)};
+
+  MPI_Allreduce(MPI_IN_PLACE, &found, 2, MPI_INT, MPI_LOR, writer->folder->comm);
+  *prefix = found.lockless ? "ufs:" : !strchr(path, ':') ? "" : found.nfs ? "nfs:" : "ufs:";
+  Require(!found.lockless || OnOneNode(writer->folder), FAULT_FILE,
+          "%s is on NFS without locks, where nodes could undo each other's writes; mount it with locks, choose another "
+          "-output, or run on one node",
+          writer->folder->path);
+  return 0;
+}
+
+static int Open(Writer *writer, const char *name, hid_t *file)
+{
+  const Path  path = FolderFile(writer->folder, name);
+  const char *prefix;
   char        named[sizeof path + 4];
 
-  H5Pset_fapl_mpio(access, folder->comm, MPI_INFO_NULL);
+  if (writer->descriptor >= 0) close(writer->descriptor);
+  writer->descriptor = open(path.text, O_RDWR | O_CLOEXEC);
+  int unopened       = writer->descriptor < 0 ? errno : 0;
+  MPI_Allreduce(MPI_IN_PLACE, &unopened, 1, MPI_INT, MPI_MAX, writer->folder->comm);
+  errno = unopened;
+  if (unopened) return 0;
+  Try(ChooseDriver(writer, path.text, &prefix));
+
+  const hid_t access = H5Pcreate(H5P_FILE_ACCESS);
+  H5Pset_fapl_mpio(access, writer->folder->comm, MPI_INFO_NULL);
   H5Pset_all_coll_metadata_ops(access, true);
-  /* ROMIO takes what precedes a colon for the kind of file system, unless one is named. */
-  snprintf(named, sizeof named, "ufs:%s", path.text);
-  hid_t file = strchr(path.text, ':') ? H5Fopen(named, H5F_ACC_RDWR, access) : -1;
-  errno      = 0;
-  if (file < 0) file = H5Fopen(path.text, H5F_ACC_RDWR, access);
+  snprintf(named, sizeof named, "%s%s", prefix, path.text);
+  if (*prefix) *file = H5Fopen(named, H5F_ACC_RDWR, access);
+  errno = 0;
+  if (*file < 0) *file = H5Fopen(path.text, H5F_ACC_RDWR, access); /* OMPIO knows no prefixes */
   H5Pclose(access);
-  return file;
+  return 0;
+}
+
+static int OpenOrFollow(Writer *writer, const char *name, hid_t *file)
+{
+  Try(Open(writer, name, file));
+  if (*file < 0) { /* the folder may just have been renamed */
+    Try(FolderFollow(writer->folder));
+    Try(Open(writer, name, file));
+  }
+  Note(writer, *file >= 0 && H5Fget_vfd_handle(*file, H5P_DEFAULT, (void **)&writer->handle) >= 0);
+  return WriterCheck(writer);
 }
 
 int WriterOpen(Writer *writer, const char *actual)
 {
-  hid_t          file = Open(writer->folder, actual);
+  hid_t          file = -1;
   MPI_Errhandler handler;
 
-  if (file < 0) { /* the folder may just have been renamed */
-    Try(FolderFollow(writer->folder));
-    file = Open(writer->folder, actual);
-  }
-  Note(writer, file >= 0 && H5Fget_vfd_handle(file, H5P_DEFAULT, (void **)&writer->handle) >= 0);
-  Try(WriterCheck(writer));
+  writer->descriptor = -1;
+  const int fault    = OpenOrFollow(writer, actual, &file);
+  if (fault && writer->descriptor >= 0) close(writer->descriptor);
+  Try(fault);
   writer->file = file;
   MPI_File_create_errhandler(AbortIfClosing, &handler);
   MPI_File_set_errhandler(*writer->handle, handler);
@@ -97,6 +158,7 @@ int WriterClose(Writer *writer)
   errno             = 0;
   closing           = writer;
   if (!failed) Note(writer, H5Fclose(writer->file) >= 0);
+  close(writer->descriptor);
   closing      = NULL;
   writer->file = 0;
   return failed ? 0 : WriterCheck(writer);
@@ -154,5 +216,6 @@ int WriterSync(Writer *writer)
 {
   errno = 0;
   Note(writer, MPI_File_sync(*writer->handle) == MPI_SUCCESS); /* HDF5 itself holds nothing back */
+  Note(writer, !fsync(writer->descriptor));                    /* MPICH 4 skips that on NFS and Lustre */
   return WriterCheck(writer);
 }

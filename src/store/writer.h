@@ -12,8 +12,9 @@ typedef struct {
   const char *name; /* for messages: a draft goes by the name it will get */
   hid_t       file; /* 0 when closed */
   MPI_File   *handle;
-  int         cause;  /* the errno of this rank's first failed write, or -1 for an unknown cause */
-  bool        failed; /* on some rank, as all know */
+  int         descriptor; /* this rank's own, to sync by */
+  int         cause;      /* the errno of this rank's first failed write, or -1 for an unknown cause */
+  bool        failed;     /* on some rank, as all know */
 } Writer;
 
 /* Turns a local fault, whose message is the cause, into a shared one that says what to do. */

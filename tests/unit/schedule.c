@@ -1,5 +1,7 @@
 #include "unit.h"
 
+#include "base/attribute.h"
+#include "base/snapshot.h"
 #include "run/schedule.h"
 
 #include <stdbool.h>
@@ -37,9 +39,22 @@ TEST(step_counts_are_64_bit)
   ScheduleDestroy(&schedule);
 }
 
+TEST(what_is_recorded_stays_within_its_room)
+{
+  static Snapshot   snapshot;
+  static Attributes attributes;
+  double            value = 0;
+
+  for (int k = 0; k <= SNAPSHOT_MOST; k++) SnapshotAddReal(&snapshot, "a", &value);
+  for (int k = 0; k <= ATTRIBUTES_MOST; k++) AttributesAdd(&attributes, "a", ATTRIBUTE_REAL, &value, 0);
+  assert_true(snapshot.overflowed && snapshot.numbers == SNAPSHOT_MOST);
+  assert_true(attributes.overflowed && attributes.count == ATTRIBUTES_MOST);
+}
+
 int main(void)
 {
   const struct CMUnitTest tests[] = {cmocka_unit_test(schedules_match_a_list_of_nearest_steps),
-                                     cmocka_unit_test(step_counts_are_64_bit)};
+                                     cmocka_unit_test(step_counts_are_64_bit),
+                                     cmocka_unit_test(what_is_recorded_stays_within_its_room)};
   return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -23,7 +23,7 @@ int HeaderKindOf(const char *name)
 }
 
 /* Blanks units and arguments, as in "x [m]" and "u(x, 0)", and a label such as "columns:". */
-static char *Simplify(char *line)
+static char *Simplify(char *line, bool commented)
 {
   int depth = 0;
 
@@ -33,13 +33,22 @@ static char *Simplify(char *line)
     if (depth) *c = ' ';
     depth -= closing;
   }
+  /* pandas names an index that it has read back "Unnamed: 0", and the next "Unnamed: 0.1". */
+  for (char *c = line; (c = strstr(c, "Unnamed:"));) {
+    const size_t length = strcspn(c, ",;\t\"");
+    const size_t own =
+        strlen("Unnamed: ") + strspn(c + strlen("Unnamed:") + (c[strlen("Unnamed:")] != 0), "0123456789.");
+    memset(c, ' ', own < length ? own : length);
+    *c = 'i';
+  }
   char *label = strpbrk(line, ":=");
+  if (label && !commented && strcspn(line, ",;\t") < (size_t)(label - line)) return line; /* a column's name has it */
   return label ? label + 1 : line;
 }
 
 void HeaderOffer(Header *header, char *line, long long number, bool commented)
 {
-  line                = Simplify(line);
+  line                = Simplify(line, commented);
   const char *marked  = strchr(line, ';') ? ";" : strchr(line, ',') ? "," : strchr(line, '\t') ? "\t" : " ";
   const Cells cells   = CellsSplit(line, *marked);
   Header      offered = {

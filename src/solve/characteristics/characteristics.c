@@ -310,8 +310,7 @@ static void List(Stepper *stepper, Snapshot *snapshot)
   SnapshotAddReal(snapshot, "last_breaking", &c->last_breaking);
   c->mesh.own.count = fits ? share.count : 0;
   c->sampled        = false;
-  snapshot->array[snapshot->arrays++] =
-      (SnapshotArray){"panels", fits ? (double *)c->mesh.own.at : NULL, PANEL_DOUBLES, share};
+  SnapshotAddArray(snapshot, (SnapshotArray){"panels", fits ? (double *)c->mesh.own.at : NULL, PANEL_DOUBLES, share});
 }
 
 static double Bytes(const Stepper *stepper, int64_t steps)
