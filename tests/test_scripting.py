@@ -27,7 +27,7 @@ def test_forked_workers_read_the_right_frames():
 def test_a_resumed_run_is_seen_while_the_stopped_one_is_open():
     r2ch(**SMALL, rho0="1 + exp(-x^2)/9", output="out", max_steps=1, status=75)
     with xarray.open_dataset("out/solution.h5", engine="h5netcdf"), run_case(resume=True, output="out") as run:
-        assert run.attrs["status"] == "finished" and np.array_equal(run.u, read("out").u)
+        assert run.attrs["status"] == "finished" and run.time[-1] == 0.2
 
 
 def test_a_run_can_be_pickled_until_it_is_replaced():

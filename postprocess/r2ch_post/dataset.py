@@ -15,7 +15,8 @@ def open_run(path: PathLike) -> xarray.Dataset:
     import xarray  # slow to import, and only this needs it
 
     with Run(path) as run:
-        whole = xarray.open_dataset(Stream(run.path, run.stream.origin), engine="h5netcdf")
+        # h5py has a lock of its own, and xarray's cannot be pickled.
+        whole = xarray.open_dataset(Stream(run.path, run.stream.origin), engine="h5netcdf", lock=False)
         dataset = whole.isel(time=slice(len(run.time))).assign_coords(series_time=run.series_time)
         for name in run.columns():
             dataset[name] = ("series_time", run.series(name))

@@ -168,8 +168,9 @@ void ProgressShow(Progress *progress, const Output *output)
 
   if (progress->terminal) printf("\r[%-*.*s]", width, (int)(width * step / total), full);
   printf(" %3.0f%%  t = %.6g  %s left", 100 * step / total, step * CaseReal(c, dt), TextDuration(left).text);
-  if (output->series.memory.step > 0)
-    printf("  %s %.1e", CaseIsOpenSystem(c) ? "budget" : "drift", fmax(drift[0], fmax(drift[1], drift[2])));
+  printf("  %s ", CaseIsOpenSystem(c) ? "budget" : "drift");
+  if (output->series.memory.step > 0) printf("%.1e", fmax(drift[0], fmax(drift[1], drift[2])));
+  else printf("unknown");
   if (!isnan(estimate->share))
     printf("  error %s%.1e", estimate->at_least ? ">" : "", fmax(estimate->error[U], estimate->error[RHO]));
   fputs(progress->terminal ? "\033[K" : "\n", stdout);
