@@ -1,8 +1,9 @@
 /* The public interface. */
 #include "r2ch.h"
 
+#include "case/assign.h"
 #include "case/casefile.h"
-#include "case/formula.h"
+#include "formula/formula.h"
 #include "run/run.h"
 #include "run/version.h"
 #include "simulation/libraries.h"

@@ -56,7 +56,7 @@ test-sanitized:
 	@$(PARALLEL_MAKE) test-programs BUILD=$(BUILD)/sanitized CFLAGS='$(SANITIZE)'
 	ASAN_OPTIONS=detect_leaks=0 $(subst =$(BUILD),=$(BUILD)/sanitized,$(PYTEST)) -n 2 tests/test_units.py tests/test_whole_run.py
 
-$(FUZZERS): %: %.o $(filter $(BUILD)/src/base/% $(BUILD)/src/model/% $(BUILD)/src/case/% $(BUILD)/src/initial/% $(BUILD)/src/grid/%,$(OBJECTS))
+$(FUZZERS): %: %.o $(OBJECTS)
 	$(LINK) -fsanitize=fuzzer $(if $(filter %/arguments,$@),-Wl$(comma)--wrap=CaseReadFile)
 
 fuzzers: $(FUZZERS)

@@ -1,5 +1,6 @@
 #include "case/arguments.h"
 
+#include "case/assign.h"
 #include "case/casefile.h"
 #include "case/options.h"
 #include "case/parameters.h"

@@ -1,16 +1,13 @@
 #include "case/case.h"
 
-#include "case/parameters.h"
-
 #include <ctype.h>
 #include <stdlib.h>
 #include <string.h>
-#include <strings.h>
 
 /* Room in the file for texts that a resumed run may change. */
 enum { CHOICE_ROOM = 16, PATH_ROOM = PATH_LONGEST + 1, DEFAULTED_ROOM = 768 };
 
-static KeyId Alternative(KeyId id)
+KeyId KeyAlternative(KeyId id)
 {
   static const KeyId pairs[][2] = {
       {KEY_nx, KEY_h}, {KEY_u0, KEY_m0}, {KEY_save_every, KEY_save_at}, {KEY_initial_time, KEY_initial_frame}};
@@ -20,19 +17,20 @@ static KeyId Alternative(KeyId id)
   return id;
 }
 
-static int Reset(Case *c, KeyId id)
+int CaseReset(Case *c, KeyId id)
 {
   ValueFree(&c->value[id]);
   free(c->place[id]);
-  c->place[id]  = NULL;
-  c->source[id] = 0;
+  c->place[id]     = NULL;
+  c->source[id]    = 0;
+  c->from_file[id] = false;
   return keys[id].fallback ? ValueParse(&keys[id], keys[id].fallback, NULL, &c->value[id]) : 0;
 }
 
 int CaseCreate(Case *c)
 {
   *c = (Case){.sources = 1};
-  for (KeyId id = 0; id < KEYS; id++) Try(Reset(c, id));
+  for (KeyId id = 0; id < KEYS; id++) Try(CaseReset(c, id));
   return 0;
 }
 
@@ -54,60 +52,16 @@ void CaseNewSource(Case *c)
   c->sources++;
 }
 
-static int Set(Case *c, const char *name, const char *text, const char *place)
+bool CaseMayChoose(const Case *c, KeyId id)
 {
-  const KeyId id = KeyFind(name);
-  Value       value;
+  const KeyId given = c->source[id] ? id : KeyAlternative(id);
 
-  if (id == KEYS) return ParameterFind(c, name) >= 0 ? ParameterSet(c, name, text) : KeyRefuse(name);
-  Require(c->source[id] != c->sources, FAULT_INPUT, "%s is given twice%s%s; keep one", keys[id].name,
-          c->place[id] ? ", first at " : "", c->place[id] ? c->place[id] : "");
-  if (!strcasecmp(text, "none") &&
-      (id == KEY_accuracy || keys[id].type == TYPE_FIELD || keys[id].type == TYPE_SOLUTION))
-    return Reset(c, id) || Reset(c, Alternative(id)) ? FAULT_INPUT : 0;
-  const int fault = ParametersParse(c, id, text, &value);
-  if (fault) {
-    ValueFree(&value);
-    return FaultAt(fault, "%s = '%s'", keys[id].name, TextExcerpt(text).text);
-  }
-  if (c->source[Alternative(id)] < c->sources) Reset(c, Alternative(id));
-  ValueFree(&c->value[id]);
-  free(c->place[id]);
-  c->value[id]  = value;
-  c->source[id] = c->sources;
-  c->place[id]  = place ? strdup(place) : NULL;
-  return 0;
-}
-
-int CaseSet(Case *c, const char *name, const char *text, const char *place)
-{
-  const int fault = Set(c, name, text, place);
-
-  return place ? FaultAt(fault, "%s", place) : fault;
-}
-
-int CaseInherit(Case *c, const Case *from, KeyId id)
-{
-  const int rival = c->source[Alternative(id)];
-  Buffer    text  = {0};
-
-  if (!from->source[id] || c->source[id] || (rival && rival < c->sources)) return 0;
-  ValuePrint(&keys[id], &from->value[id], &text);
-  const int fault = CaseSet(c, keys[id].name, BufferText(&text), NULL);
-  free(text.text);
-  return fault;
-}
-
-bool CaseIsOpen(const Case *c, KeyId id)
-{
-  const KeyId given = c->source[id] ? id : Alternative(id);
-
-  return !c->source[given] || (c->place[given] && !c->place[KEY_accuracy]);
+  return !c->source[given] || (c->from_file[given] && !c->from_file[KEY_accuracy]);
 }
 
 int CaseChoose(Case *c, KeyId id, const char *text)
 {
-  Try(Reset(c, Alternative(id)) || Reset(c, id) ? FAULT_INPUT : 0);
+  Try(CaseReset(c, KeyAlternative(id)) || CaseReset(c, id) ? FAULT_INPUT : 0);
   ValueFree(&c->value[id]);
   return ValueParse(&keys[id], text, NULL, &c->value[id]);
 }

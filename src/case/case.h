@@ -7,8 +7,9 @@
 
 typedef struct {
   Value  value[KEYS];
-  int    source[KEYS]; /* 0 for a default or a derived value; else which source set it */
-  char  *place[KEYS];  /* where it was set, for messages */
+  int    source[KEYS];                  /* 0 for a default or a derived value; else which source set it */
+  char  *place[KEYS];                   /* where it was set, for messages */
+  bool   from_file[KEYS], reading_file; /* whether a case file set the key; whether one is being read */
   int    sources;
   char  *file;  /* the case file's path, or NULL */
   Buffer notes; /* lines for the run's header */
@@ -33,14 +34,14 @@ void CaseDestroy(Case *c);
 /* Keys set after this replace earlier ones, and their alternatives (nx and h); within one source, twice is an error. */
 void CaseNewSource(Case *c);
 
-/* The name is a key's or a declared parameter's. `place` may be NULL. On failure the case is as it was. */
-int CaseSet(Case *c, const char *name, const char *text, const char *place);
+/* The key that stands in for this one, as h does for nx; else the key itself. */
+KeyId KeyAlternative(KeyId id);
 
-/* Takes a key as the user gave it to another case, unless this one gives it or its alternative. */
-int CaseInherit(Case *c, const Case *from, KeyId id);
+/* Gives a key its default again. */
+int CaseReset(Case *c, KeyId id);
 
 /* Whether `accuracy` may choose the key: the user left it open, or set it in a case file and accuracy elsewhere. */
-bool CaseIsOpen(const Case *c, KeyId id);
+bool CaseMayChoose(const Case *c, KeyId id);
 
 /* Sets a key as if that were its default, and forgets its alternative. */
 int CaseChoose(Case *c, KeyId id, const char *text);

@@ -1,6 +1,7 @@
 #include "case/casefile.h"
 
 #include "base/lines.h"
+#include "case/assign.h"
 
 #include <ctype.h>
 #include <stdlib.h>
@@ -169,8 +170,11 @@ int CaseFileParse(const char *yaml, const char *path, Case *c)
   free(c->file);
   c->file = strdup(path);
   CaseNewSource(c);
-  Try(Pass(yaml, path, true, c));
-  return Pass(yaml, path, false, c);
+  c->reading_file = true;
+  int fault       = Pass(yaml, path, true, c);
+  if (!fault) fault = Pass(yaml, path, false, c);
+  c->reading_file = false;
+  return fault;
 }
 
 int CaseReadFile(MPI_Comm comm, const char *path, Case *c)

@@ -1,7 +1,7 @@
 #include "case/parameters.h"
 
-#include "case/formula.h"
 #include "case/options.h"
+#include "formula/formula.h"
 
 #include <ctype.h>
 #include <stdlib.h>

@@ -1,6 +1,6 @@
 #include "case/value.h"
 
-#include "case/formula.h"
+#include "formula/formula.h"
 
 #include <ctype.h>
 #include <math.h>

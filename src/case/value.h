@@ -2,8 +2,8 @@
 #pragma once
 
 #include "base/text.h"
-#include "case/functions.h"
 #include "case/keys.h"
+#include "formula/functions.h"
 
 /* An HDF5 attribute holds 64 kB. */
 enum { LIST_LONGEST = 8000, PATH_LONGEST = 4000 };

@@ -1,6 +1,6 @@
 #include "initial/formulas.h"
 
-#include "case/formula.h"
+#include "formula/formula.h"
 #include "model/gauss.h"
 
 #include <math.h>

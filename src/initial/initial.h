@@ -1,7 +1,7 @@
 /* The initial state, from formulas and from the file that `initial` names. All functions are collective. */
 #pragma once
 
-#include "case/formula.h"
+#include "formula/formula.h"
 #include "initial/resample.h"
 
 typedef struct {

@@ -6,7 +6,7 @@
 
 static int Choose(Case *c, KeyId id, double value)
 {
-  return CaseIsOpen(c, id) ? CaseChoose(c, id, TextReal(value).text) : 0;
+  return CaseMayChoose(c, id) ? CaseChoose(c, id, TextReal(value).text) : 0;
 }
 
 static double OneDigit(double value)
@@ -24,7 +24,7 @@ static double Length(const Case *c)
 
 bool AttemptGridIsOpen(const Case *c)
 {
-  return CaseIsOpen(c, KEY_nx) && !CaseFollowsFlow(c);
+  return CaseMayChoose(c, KEY_nx) && !CaseFollowsFlow(c);
 }
 
 double AttemptMostPoints(const Case *c)
@@ -122,9 +122,9 @@ double AttemptNominalRate(const Case *c)
 {
   const double in_time = (double)CaseInteger(c, order_t), in_space = OrderInPractice((int)CaseInteger(c, order_x));
 
-  return !AttemptGridIsOpen(c)                   ? in_time
-         : CaseIsOpen(c, KEY_dt) && in_time >= 6 ? fmin(in_space, in_time + 0.3)
-                                                 : in_space;
+  return !AttemptGridIsOpen(c)                      ? in_time
+         : CaseMayChoose(c, KEY_dt) && in_time >= 6 ? fmin(in_space, in_time + 0.3)
+                                                    : in_space;
 }
 
 int AttemptChooseNext(Simulation *simulation, Search *search)

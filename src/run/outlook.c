@@ -21,7 +21,7 @@ static double ExpectedRate(const Case *c, double seen, double share)
 {
   const double nominal = AttemptNominalRate(c);
 
-  if (nominal > 8 && CaseIsOpen(c, KEY_dt)) return fmax(11 - 5 * pow(share / 4e-3, 0.12), 6);
+  if (nominal > 8 && CaseMayChoose(c, KEY_dt)) return fmax(11 - 5 * pow(share / 4e-3, 0.12), 6);
   return seen > 0 ? (nominal + fmin(seen, 1.3 * nominal)) / 2 : nominal;
 }
 

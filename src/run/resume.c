@@ -1,6 +1,7 @@
 #include "run/resume.h"
 
 #include "base/h5read.h"
+#include "case/assign.h"
 #include "case/parameters.h"
 #include "case/resolve.h"
 #include "initial/initial.h"
@@ -91,7 +92,7 @@ static int KeepChoices(const Case *old, Case *c)
   for (const KeyId *id = search_keys; id < search_keys + SEARCH_KEYS && !fault; id++) {
     text.length = 0;
     ValuePrint(&keys[*id], &old->value[*id], &text);
-    if (CaseIsOpen(c, *id)) fault = CaseChoose(c, *id, BufferText(&text));
+    if (CaseMayChoose(c, *id)) fault = CaseChoose(c, *id, BufferText(&text));
   }
   free(text.text);
   return fault;

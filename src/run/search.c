@@ -30,7 +30,7 @@ int SearchWatchDrift(Simulation *simulation, Search *search)
   const Case *c = &simulation->keys;
   Invariants  now;
 
-  if (!CaseHas(c, accuracy) || !CaseIsOpen(c, KEY_tol) || CaseInteger(c, scheme) != SCHEME_CONSERVATIVE ||
+  if (!CaseHas(c, accuracy) || !CaseMayChoose(c, KEY_tol) || CaseInteger(c, scheme) != SCHEME_CONSERVATIVE ||
       CaseReal(c, tol) < 1e-13)
     return 0;
   Try(SimulationInvariants(simulation, &now));
@@ -48,9 +48,9 @@ static int Decide(Simulation *simulation, Search *search, bool *again)
   const Case   *c    = &simulation->keys;
   const Outlook o    = OutlookForesee(simulation, search);
   const bool    lost = !simulation->twin.coarse, refinable = AttemptGridIsOpen(c);
-  const double  most = refinable               ? AttemptMostPoints(c) / (double)CaseInteger(c, nx)
-                       : CaseIsOpen(c, KEY_dt) ? INFINITY
-                                               : 1;
+  const double  most = refinable                  ? AttemptMostPoints(c) / (double)CaseInteger(c, nx)
+                       : CaseMayChoose(c, KEY_dt) ? INFINITY
+                                                  : 1;
   const bool    stuck =
       o.slow && search->slow >= 1 &&
       (!refinable || EstimateLargest(&simulation->twin.estimate) < 1e-11 || (o.needed > most && CaseReal(c, h) < 0.02));
@@ -114,7 +114,7 @@ bool SearchRetries(const Simulation *simulation, Search *search)
 
   search->factor  = 2;
   search->tighter = 1;
-  return CaseHas(c, accuracy) && search->state == SEARCH_ON && search->attempt < 3 && CaseIsOpen(c, KEY_dt) &&
+  return CaseHas(c, accuracy) && search->state == SEARCH_ON && search->attempt < 3 && CaseMayChoose(c, KEY_dt) &&
          !simulation->stepper->short_of_memory;
 }
 

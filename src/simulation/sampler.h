@@ -2,7 +2,7 @@
  * reduction, so that a row of the series on every step costs no reduction on every step. */
 #pragma once
 
-#include "case/formula.h"
+#include "formula/formula.h"
 #include "simulation/simulation.h"
 
 /* A batch is combined once it is half full, so that it always has room for the steps that are not yet settled. */

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "case/arguments.h"
-#include "case/formula.h"
+#include "formula/formula.h"
 #include "simulation/twin.h"
 
 typedef struct R2CHSolver {

@@ -4,7 +4,7 @@
 #include "solve/characteristics/characteristics.h"
 #include "solve/common/releases.h"
 #include "solve/common/subnormal.h"
-#include "solve/differences.h"
+#include "solve/differences/differences.h"
 
 /* SNESSolve looks for a dozen viewer options on every call, which would be a tenth of a small step. */
 static PetscErrorCode FindWatchers(bool *watched)

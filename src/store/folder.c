@@ -18,6 +18,9 @@
 #define LOCK_FILE    ".lock"
 #define DRAFT_PREFIX ".draft"
 
+/* How long a node may take to see a new name, and to forget what an old one meant, which NFS does in a minute. */
+enum { NEW_NAME_SECONDS = 3, OLD_NAME_SECONDS = 75 };
+
 Path FolderFile(const Folder *folder, const char *name)
 {
   Path path;
@@ -89,6 +92,32 @@ static void Hold(Folder *folder)
   if (folder->directory < 0) folder->directory = open(folder->path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
 }
 
+/* Rank 0 makes a file that the others must find. A folder that cannot be written to passes. */
+static int ProveShared(Folder *folder)
+{
+  Path what;
+
+  if (folder->size == 1) return 0;
+  Try(FolderNewDraft(folder));
+  const Path own  = FolderOwnFile(folder, folder->draft.text);
+  const int  file = folder->rank ? -1 : open(own.text, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
+  if (file >= 0) close(file);
+  snprintf(what.text, sizeof what.text, "folder %s", folder->path);
+  const int fault =
+      SharingAwait(folder->comm, own.text, FolderFile(folder, folder->draft.text).text, NEW_NAME_SECONDS, what.text);
+  FolderRemove(folder, folder->draft.text);
+  return fault;
+}
+
+int FolderAwaitFile(const Folder *folder, const char *name)
+{
+  const Path path = FolderFile(folder, name);
+
+  return folder->size == 1
+             ? 0
+             : SharingAwait(folder->comm, FolderOwnFile(folder, name).text, path.text, OLD_NAME_SECONDS, path.text);
+}
+
 int FolderInspect(MPI_Comm comm, const char *path, Folder *folder)
 {
   *folder = (Folder){.comm = comm, .directory = -1, .lock = -1, .solution = -1};
@@ -103,7 +132,7 @@ int FolderInspect(MPI_Comm comm, const char *path, Folder *folder)
   MPI_Bcast(found, 2, MPI_C_BOOL, 0, comm);
   folder->has_solution   = found[0];
   folder->has_checkpoint = found[1];
-  return found[0] || found[1] ? SharingProveFolder(folder) : 0;
+  return found[0] || found[1] ? ProveShared(folder) : 0;
 }
 
 /* Those of other launches too, which shuts their gates. */
@@ -153,7 +182,7 @@ int FolderClaim(Folder *folder)
   const bool existed = folder->directory >= 0;
 
   Try(Agree(folder->comm, folder->rank ? 0 : Create(folder)));
-  const int fault = folder->has_solution ? 0 : SharingProveFolder(folder);
+  const int fault = folder->has_solution ? 0 : ProveShared(folder);
   if (fault && !folder->rank && !existed) rmdir(folder->path);
   Try(fault);
   Try(Agree(folder->comm, folder->rank ? 0 : Occupy(folder)));

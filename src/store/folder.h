@@ -46,6 +46,9 @@ void FolderRelease(Folder *folder);
 /* Creates the folder and its lock if need be. Refuses if another run has appeared since FolderInspect. */
 int FolderClaim(Folder *folder);
 
+/* Waits until the name means to every rank the file that it means to rank 0. */
+int FolderAwaitFile(const Folder *folder, const char *name);
+
 /* Finds the folder's present path. Fails if it is gone, or if its solution is no longer this run's. */
 int FolderFollow(Folder *folder);
 

@@ -1,11 +1,8 @@
-/* Proofs that all ranks see the same files. Collective; a failure names the node that does not. */
+/* The proof that all ranks see the same file. */
 #pragma once
 
-#include "store/folder.h"
+#include "base/text.h"
 
-/* Rank 0 makes a file that the others must find. A folder that cannot be written to passes. */
-int SharingProveFolder(Folder *folder);
-
-/* Waits until the name means to every rank the file that it means to rank 0, for as long as NFS may remember another.
- */
-int SharingAwaitFile(const Folder *folder, const char *name);
+/* Collective. Waits for up to `seconds` until `path` means to every rank what `own_path` means to rank 0. A failure
+ * names the node to which it does not, and calls the file `what`. */
+int SharingAwait(MPI_Comm comm, const char *own_path, const char *path, int seconds, const char *what);

@@ -1,7 +1,6 @@
 #include "store/solution.h"
 
 #include "store/layout.h"
-#include "store/sharing.h"
 
 #include <errno.h>
 #include <math.h>
@@ -267,7 +266,7 @@ int SolutionRead(const Folder *folder, hid_t *file, Extent *size, Extent *publis
   static const char *const names[] = {SOLUTION_FILE, CHECKPOINT_FILE, PREVIOUS_FILE};
   const Path               path    = FolderFile(folder, SOLUTION_FILE);
 
-  for (int k = 0; k < COUNT(names); k++) Try(SharingAwaitFile(folder, names[k]));
+  for (int k = 0; k < COUNT(names); k++) Try(FolderAwaitFile(folder, names[k]));
   *file = H5OpenToRead(path.text);
   return Agree(folder->comm, Examine(path.text, *file, size, published));
 }

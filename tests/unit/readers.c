@@ -2,7 +2,7 @@
 #include "unit.h"
 
 #include "case/casefile.h"
-#include "case/formula.h"
+#include "formula/formula.h"
 #include "initial/table/table.h"
 
 #include <ctype.h>

@@ -1,4 +1,4 @@
-#include "case/formula.h"
+#include "formula/formula.h"
 
 #include "base/lines.h"
 

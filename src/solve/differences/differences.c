@@ -1,7 +1,7 @@
-#include "solve/differences.h"
+#include "solve/differences/differences.h"
 
 #include "grid/transfer.h"
-#include "solve/stepping.h"
+#include "solve/differences/stepping.h"
 #include "solve/tuned/tuned.h"
 
 /* A twin has nearly as many points as its run where order_x is far above order_t, and then keeps a shorter history. */
@@ -71,7 +71,7 @@ static PetscErrorCode Create(MPI_Comm comm, Stepper *stepper)
   d->kept      = ArraysAt(&d->arrays, 3);
   d->kept_step = -1;
   DifferencesPointAtLevels(stepper);
-  d->deep =
+  d->may_defer =
       tuned && !windows.joined && domain->size > 1 && !three_level && !stepper->watched && !StepIsOpen(&problem->step);
 
   PetscCall(PredictorCreate(domain, problem->kernels, problem->step.gauss.stages,
@@ -180,7 +180,8 @@ static double Bytes(const Stepper *stepper, int64_t steps)
 {
   Differences *d          = stepper->data;
   const double increments = (double)PetscMin(steps, d->problem.predictor.depth) + !d->tuned;
-  const double values = FIELDS * (ProblemLevels(&d->problem) + d->deep) + increments * StepUnknowns(&d->problem.step);
+  const double values =
+      FIELDS * (ProblemLevels(&d->problem) + d->may_defer) + increments * StepUnknowns(&d->problem.step);
 
   return sizeof(double) * values * (double)stepper->method.grid.nx;
 }

@@ -1,4 +1,4 @@
-#include "case/functions.h"
+#include "formula/functions.h"
 
 #include "base/text.h"
 

@@ -1,4 +1,4 @@
-#include "solve/stepping.h"
+#include "solve/differences/stepping.h"
 
 #include "solve/common/releases.h"
 
@@ -161,7 +161,7 @@ PetscErrorCode DifferencesStep(Stepper *stepper)
 {
   const Differences *d = stepper->data;
 
-  return d->deep && !d->next_wait ? StepProvisionally(stepper) : StepTogether(stepper);
+  return d->may_defer && !d->next_wait ? StepProvisionally(stepper) : StepTogether(stepper);
 }
 
 /* The history has been overwritten since the kept state, so the steps up to the failure are taken again without it. */

@@ -17,7 +17,7 @@ typedef struct {
   int64_t has_previous, planned, wait, next_wait, advised;
 
   /* Windows need no reduction to converge, so their steps can be provisional. */
-  bool    deep;
+  bool    may_defer;
   double *kept;                 /* the state to go back to; */
   int64_t kept_step;            /* its step, or -1 */
   int     provisional;          /* steps since the last settling */

@@ -1,7 +1,7 @@
 /* Formulas, through muparser. Not collective. */
 #pragma once
 
-#include "case/functions.h"
+#include "formula/functions.h"
 
 #include <stdio.h>
 

@@ -1,0 +1,10 @@
+/* Sets keys and parameters from a user's text. Not collective. */
+#pragma once
+
+#include "case/case.h"
+
+/* The name is a key's or a declared parameter's. `place` may be NULL. On failure the case is as it was. */
+int CaseSet(Case *c, const char *name, const char *text, const char *place);
+
+/* Takes a key as the user gave it to another case, unless this one gives it or its alternative. */
+int CaseInherit(Case *c, const Case *from, KeyId id);
