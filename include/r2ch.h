@@ -93,8 +93,8 @@ int R2CHGetTime(R2CH solver, double *time);
 int R2CHGetInvariants(R2CH solver, R2CHInvariants *invariants);
 
 /* Estimates of the largest error in u and in rho, since set-up or R2CHSetState. They are renewed every few steps, and
- * are NaN where there is no estimate. *at_least tells whether they are only lower bounds. Any pointer may be NULL. Not
- * collective. */
+ * are NaN where there is no estimate or the error is not known. *at_least is 1 in that last case, where the run should
+ * not be trusted. Any pointer may be NULL. Not collective. */
 int R2CHGetErrorEstimate(R2CH solver, double *u, double *rho, int *at_least);
 
 #pragma GCC visibility pop

@@ -207,7 +207,7 @@ static int TakeSteps(Simulation *simulation, int64_t steps)
     while (!fault && stepper->counts.steps < horizon) fault = SimulationStep(simulation);
     if (!fault) fault = SimulationSettle(simulation, ballots);
   }
-  stepper->notes.length = 0;
+  stepper->notes.length = stepper->warnings.length = 0;
   if (!simulation->stranded) PetscCall(StepperSample(stepper));
   return fault;
 }
@@ -246,8 +246,8 @@ int R2CHGetInvariants(R2CH solver, R2CHInvariants *invariants)
 int R2CHGetErrorEstimate(R2CH solver, double *u, double *rho, int *at_least)
 {
   REQUIRE_READY(solver);
-  if (u) *u = solver->twin.estimate.error[U];
-  if (rho) *rho = solver->twin.estimate.error[RHO];
-  if (at_least) *at_least = (int)solver->twin.estimate.at_least;
+  if (u) *u = solver->estimate.verdict.error[U];
+  if (rho) *rho = solver->estimate.verdict.error[RHO];
+  if (at_least) *at_least = EstimateIsInDoubt(&solver->estimate);
   return R2CH_OK;
 }

@@ -1,6 +1,8 @@
 """`info`: a run's case, status, frames, error, drift and launches."""
 from __future__ import annotations
 
+import math
+
 from .run import Run
 
 GROUPS = {
@@ -37,6 +39,8 @@ def info(run: Run) -> str:
     lines["error"] = run.error_text()
     if "accuracy" in attrs:
         lines["error"] += f"; accuracy = {attrs['accuracy']:g}: {attrs['accuracy_status']}"
+    if math.isfinite(attrs.get("accurate_until", math.nan)):
+        lines["error"] += f"; accurate until t = {attrs['accurate_until']:.6g}"
     drifts = (f"{name} {abs(values).max(initial=0):.1e}" for name, values in run.drifts().items())
     lines["budget" if run.is_open() else "drift"] = ", ".join(drifts) + " (largest, as a share of the energy)"
     if len(run.series_time) < 2:

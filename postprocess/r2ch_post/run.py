@@ -10,7 +10,7 @@ from tqdm import tqdm
 
 from .files import PathLike, PostError, Stream, user_path
 
-FORMAT = 2
+FORMAT = 3
 FIELDS = ("u", "rho")
 INVARIANTS = ("energy", "momentum", "mass")
 ESTIMATES = ("error_estimate_u", "error_estimate_rho")
@@ -105,16 +105,24 @@ class Run:
         name = f"error_estimate_{field}"
         return self.series(name) if name in self.file["series"] else np.full(len(self.series_time), np.nan)
 
+    def latest_estimate(self) -> tuple[float, float]:
+        """Of the errors in u and rho. A finished run's last comparison comes after its last row."""
+        if self.attrs["status"] == "finished" and "estimate_error" in self.attrs:
+            return float(self.attrs["estimate_error"][0]), float(self.attrs["estimate_error"][1])
+        return float(self.estimate("u")[-1:].sum()), float(self.estimate("rho")[-1:].sum())
+
     def error_text(self) -> str:
-        """The estimate at the last row, in words."""
-        u, rho = (self.estimate(field)[-1:].sum() for field in FIELDS)
+        """The latest estimate, in words."""
+        if self.attrs.get("estimate_doubt"):
+            return f"not known, as {self.attrs['estimate_doubt']}"
+        u, rho = self.latest_estimate()
         if np.isnan(u) or not self.series_time.size:
             return "no estimate"
         return f"{'at least' if self.attrs['estimate_is_lower_bound'] else 'about'} {u:.1e} in u and {rho:.1e} in rho"
 
     def trusted_until(self) -> float:
-        """The time at which the estimate first passes 1% of the largest |u|; infinite if it never does."""
-        late = np.flatnonzero(self.estimate("u") > 0.01 * self.series("max_abs_u").max(initial=0))
+        """The time at which the estimate passes 1% of the largest |u|, or is not known; infinite if it never does."""
+        late = np.flatnonzero(~(self.estimate("u") <= 0.01 * self.series("max_abs_u").max(initial=0)))
         return float(self.series_time[late[0]]) if late.size else np.inf
 
     def probes(self) -> np.ndarray:

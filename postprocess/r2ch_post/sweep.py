@@ -44,7 +44,7 @@ def _read(row: Row, key: str, threshold: float | None) -> Row:
                 row.status = "inaccurate"
             row.figures = {
                 "time": float(run.time[-1]),
-                **{f"error_estimate_{f}": float(run.estimate(f)[-1]) for f in FIELDS},
+                **{f"error_estimate_{f}": error for f, error in zip(FIELDS, run.latest_estimate())},
             }
             tracks = waves.follow(run, threshold or waves.default_threshold(run))
             for side, direction in DIRECTIONS.items():

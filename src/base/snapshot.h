@@ -17,6 +17,7 @@ typedef struct {
   double     *real;
   int         count;
   int         since; /* the first format that has it; restoring an older one leaves it alone */
+  int         until; /* the last that has it, or 0 */
 } SnapshotNumber;
 
 /* This rank's items of an array that the ranks hold in order. */
@@ -29,15 +30,20 @@ typedef struct {
 
 typedef struct {
   int            numbers, arrays;
-  int            since;      /* given to the numbers that are added next */
-  bool           overflowed; /* something found no room, so the snapshot must not be used */
+  int            since, until; /* given to the numbers that are added next */
+  bool           overflowed;   /* something found no room, so the snapshot must not be used */
   SnapshotNumber number[SNAPSHOT_MOST];
   SnapshotArray  array[SNAPSHOT_MOST];
 } Snapshot;
 
+static inline bool SnapshotNumberIsIn(const SnapshotNumber *number, int64_t format)
+{
+  return number->since <= format && (!number->until || format <= number->until);
+}
+
 static inline void SnapshotAddNumber(Snapshot *snapshot, SnapshotNumber number)
 {
-  number.since = snapshot->since;
+  number.since = snapshot->since, number.until = snapshot->until;
   if (snapshot->numbers < SNAPSHOT_MOST) snapshot->number[snapshot->numbers++] = number;
   else snapshot->overflowed = true;
 }

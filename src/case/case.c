@@ -23,7 +23,7 @@ int CaseReset(Case *c, KeyId id)
   free(c->place[id]);
   c->place[id]     = NULL;
   c->source[id]    = 0;
-  c->from_file[id] = false;
+  c->from_file[id] = c->chosen[id] = false;
   return keys[id].fallback ? ValueParse(&keys[id], keys[id].fallback, NULL, &c->value[id]) : 0;
 }
 
@@ -41,6 +41,7 @@ void CaseDestroy(Case *c)
     free(c->place[id]);
   }
   for (int k = 0; k < c->scope.parameters; k++) free(c->definition[k]);
+  for (int f = 0; f < FIELDS; f++) FormulaDestroy(&c->forcing[f]);
   free(c->file);
   free(c->notes.text);
   free(c->defaulted.text);
@@ -63,6 +64,7 @@ int CaseChoose(Case *c, KeyId id, const char *text)
 {
   Try(CaseReset(c, KeyAlternative(id)) || CaseReset(c, id) ? FAULT_INPUT : 0);
   ValueFree(&c->value[id]);
+  c->chosen[id] = true;
   return ValueParse(&keys[id], text, NULL, &c->value[id]);
 }
 

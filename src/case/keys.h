@@ -53,9 +53,9 @@ typedef enum {
   X(initial_frame,    INTEGER,  FIXED,    "-1",   NULL, "or this frame: 0 is the first, -1 the last") \
   X(u_exact,          SOLUTION, FIXED,    NULL,   NULL, "exact u, a formula in x and t; the series gets the error") \
   X(rho_exact,        SOLUTION, FIXED,    NULL,   NULL, "exact rho, likewise") \
-  X(order_x,          CHOICE,   FIXED,    "2",    "2 4 6 8 10 12", "order in space") \
-  X(order_t,          CHOICE,   FIXED,    "2",    "2 4 6 8", "order in time; 8 for characteristics") \
-  X(scheme,           CHOICE,   FIXED,    "conservative", "conservative crank-nicolson three-level characteristics", "method") \
+  X(order_x,          CHOICE,   FIXED,    "2",    "2 4 6 8 10 12", "order in space; 12 for explicit") \
+  X(order_t,          CHOICE,   FIXED,    "2",    "2 4 6 8", "order in time; 8 for characteristics and explicit") \
+  X(scheme,           CHOICE,   FIXED,    "conservative", "conservative crank-nicolson three-level characteristics explicit", "method") \
   X(corners,          LIST,     FIXED,    NULL,   NULL, "for characteristics: where u0 or rho0 is not smooth (default: found)") \
   X(filter,           REAL,     FIXED,    "0",    NULL, "dissipation at the grid scale; 1 is a good value") \
   X(solver,           CHOICE,   FREE,     "auto", "auto newton two-level", "how a step is solved") \

@@ -20,45 +20,77 @@ int CaseRequire(const Case *c, KeyId id)
   return 0;
 }
 
-bool CaseFollowsFlow(const Case *c)
-{
-  return !strcmp(CaseText(c, scheme), "characteristics");
-}
-
-/* The first key that opens the system, or KEYS. */
-static KeyId Opener(const Case *c)
-{
-  static const KeyId openers[] = {KEY_damping, KEY_viscosity, KEY_filter, KEY_forcing_u, KEY_forcing_rho};
-
-  for (const KeyId *id = openers; id < openers + COUNT(openers); id++)
-    if (keys[*id].type == TYPE_REAL ? c->value[*id].real != 0 : c->value[*id].present) return *id;
-  return KEYS;
-}
-
 bool CaseIsOpenSystem(const Case *c)
 {
-  return Opener(c) != KEYS;
+  return CaseReal(c, damping) != 0 || CaseReal(c, viscosity) != 0 || CaseReal(c, filter) != 0 ||
+         CaseHas(c, forcing_u) || CaseHas(c, forcing_rho);
 }
 
-static int ResolveCharacteristics(Case *c)
+static int Force(void *context, double x, double t, double pair[FIELDS])
 {
-  Require(!CaseIsOpenSystem(c), FAULT_INPUT, "scheme characteristics cannot take %s; use scheme conservative",
-          keys[Opener(c)].name);
-  Require(CaseReal(c, sigma) == 1 && CaseReal(c, mu) == 0, FAULT_INPUT,
-          "scheme characteristics needs sigma = 1 and mu = 0, since only then do corners move with the fluid; here "
-          "sigma = %g and mu = %g. Use scheme conservative, with filter 1 against ripples",
-          CaseReal(c, sigma), CaseReal(c, mu));
-  Require(!strcmp(CaseText(c, solver), "auto"), FAULT_INPUT,
-          "scheme characteristics has one solver, not %s; use solver auto", CaseText(c, solver));
-  return CaseGiven(c, order_t) ? 0 : CaseChoose(c, KEY_order_t, "8");
+  static const KeyId forcing_keys[FIELDS] = {KEY_forcing_u, KEY_forcing_rho};
+  Case              *c                    = context;
+
+  for (int f = 0; f < FIELDS; f++) {
+    const Value *value = &c->value[forcing_keys[f]];
+    pair[f]            = 0;
+    if (!value->present) continue;
+    if (!c->forcing[f]) Try(FormulaCreate(value->text, FORMULA_OF_X_T, &c->scope, &c->forcing[f]));
+    const int fault = FormulaEvaluate(c->forcing[f], x, t, &pair[f]);
+    if (fault) return CaseBlame(c, forcing_keys[f], fault);
+  }
+  return 0;
+}
+
+static bool Varies(const Value *forcing)
+{
+  return forcing->present && FormulaMentions(forcing->text, "t");
+}
+
+Method CaseMethod(Case *c)
+{
+  const Forcing forcing = {.at      = CaseHas(c, forcing_u) || CaseHas(c, forcing_rho) ? Force : NULL,
+                           .context = c,
+                           .steady  = !Varies(&c->value[KEY_forcing_u]) && !Varies(&c->value[KEY_forcing_rho]),
+                           .of_rho  = CaseHas(c, forcing_rho)};
+
+  return (Method){.coefficients = CaseCoefficients(c),
+                  .dissipation  = CaseDissipation(c),
+                  .forcing      = forcing,
+                  .grid         = CaseGrid(c),
+                  .dt           = CaseReal(c, dt),
+                  .tolerance    = CaseReal(c, tol),
+                  .order_x      = (int)CaseInteger(c, order_x),
+                  .order_t      = (int)CaseInteger(c, order_t),
+                  .scheme       = (Scheme)CaseInteger(c, scheme),
+                  .solver       = (Solver)CaseInteger(c, solver),
+                  .vector_unit  = CaseText(c, vector_unit),
+                  .coarseness   = 1};
+}
+
+const StepperOps *CaseOps(const Case *c)
+{
+  return MethodOps(&(Method){.scheme = (Scheme)CaseInteger(c, scheme)});
+}
+
+static int ResolveScheme(Case *c)
+{
+  const StepperOps *ops = CaseOps(c);
+
+  if (!CaseGiven(c, order_x) && !c->chosen[KEY_order_x])
+    Try(CaseChoose(c, KEY_order_x, TextReal(ops->default_orders.x).text));
+  if (!CaseGiven(c, order_t) && !c->chosen[KEY_order_t])
+    Try(CaseChoose(c, KEY_order_t, TextReal(ops->default_orders.t).text));
+  Require(!ops->on_grid || !CaseInteger(c, corners), FAULT_INPUT,
+          "corners is for scheme characteristics; a grid has no use for it");
+  const Method method = CaseMethod(c);
+  return FaultAt(ops->check(&method), "scheme %s", CaseText(c, scheme));
 }
 
 int CaseResolveMethod(Case *c)
 {
   Try(CaseBind(c));
-  const Coefficients k           = CaseCoefficients(c);
-  const bool         main_scheme = !strcmp(CaseText(c, scheme), "conservative"),
-             two_level           = !strcmp(CaseText(c, solver), "two-level");
+  const Coefficients k = CaseCoefficients(c);
 
   Require(CoefficientsG(k) > 0, FAULT_INPUT,
           "1 - 2 omega kappa = %g must be positive, or the energy is no norm; lower omega or kappa", CoefficientsG(k));
@@ -66,14 +98,7 @@ int CaseResolveMethod(Case *c)
           "%s must not be negative, or the shortest waves grow fastest",
           CaseReal(c, filter) < 0 ? "filter" : "viscosity");
   Require(!CaseGiven(c, u0) || !CaseGiven(c, m0), FAULT_INPUT, "give u0 or m0, not both");
-  if (CaseFollowsFlow(c)) Try(ResolveCharacteristics(c));
-  Require(CaseFollowsFlow(c) || !CaseInteger(c, corners), FAULT_INPUT,
-          "corners is for scheme characteristics; a grid has no use for it");
-  Require(main_scheme || CaseFollowsFlow(c) || CaseInteger(c, order_t) == 2, FAULT_INPUT,
-          "scheme %s is second order in time by definition; use order_t 2 or scheme conservative", CaseText(c, scheme));
-  Require(!two_level || (main_scheme && CaseInteger(c, order_t) == 2), FAULT_INPUT,
-          "solver two-level is the paper's iteration for the conservative scheme's midpoint step (order_t 2); use "
-          "solver auto");
+  Try(ResolveScheme(c));
   Require(CaseReal(c, tol) < 1, FAULT_INPUT, "tol = %g would accept anything; use a value such as 1e-12",
           CaseReal(c, tol));
   Require(!CaseHas(c, accuracy) || CaseInteger(c, estimate), FAULT_INPUT,

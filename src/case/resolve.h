@@ -2,6 +2,7 @@
 #pragma once
 
 #include "case/case.h"
+#include "solve/stepper.h"
 
 /* Refuses a case that lacks the key. */
 int CaseRequire(const Case *c, KeyId id);
@@ -9,8 +10,11 @@ int CaseRequire(const Case *c, KeyId id);
 /* Binds the names, and checks the coefficients and the method. */
 int CaseResolveMethod(Case *c);
 
-bool CaseFollowsFlow(const Case *c);  /* whether the scheme is characteristics */
 bool CaseIsOpenSystem(const Case *c); /* whether anything adds energy, or takes it out */
+
+/* What the keys ask of a stepper, as far as they are resolved. Its forcing borrows the case. */
+Method            CaseMethod(Case *c);
+const StepperOps *CaseOps(const Case *c);
 
 /* The domain alone. */
 int CaseResolveDomain(Case *c);

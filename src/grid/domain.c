@@ -1,11 +1,5 @@
 #include "grid/domain.h"
 
-/* The first of nx points that is not left of a grid's point. */
-static int64_t FirstFrom(Grid grid, int64_t point, int64_t nx)
-{
-  return (int64_t)(((__int128)point * nx + grid.nx - 1) / grid.nx);
-}
-
 static PetscErrorCode CountBeside(const Domain *beside, int64_t nx, PetscInt **counts)
 {
   const PetscInt *others;
@@ -14,7 +8,7 @@ static PetscErrorCode CountBeside(const Domain *beside, int64_t nx, PetscInt **c
   PetscCall(PetscMalloc1(beside->size, counts));
   for (int64_t rank = 0, first = 0; rank < beside->size; first += others[rank++])
     (*counts)[rank] =
-        (PetscInt)(FirstFrom(beside->grid, first + others[rank], nx) - FirstFrom(beside->grid, first, nx));
+        (PetscInt)(GridFirstFrom(beside->grid, first + others[rank], nx) - GridFirstFrom(beside->grid, first, nx));
   return 0;
 }
 
@@ -99,6 +93,14 @@ PetscErrorCode DomainMax(Domain *domain, int count, double values[])
   if (domain->size == 1) return 0;
   DomainWaitBegin(domain);
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, values, count, MPI_DOUBLE, MPI_MAX, domain->comm));
+  DomainWaitEnd(domain);
+  return 0;
+}
+
+PetscErrorCode DomainSum(Domain *domain, int count, double values[])
+{
+  DomainWaitBegin(domain);
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, values, count, MPI_DOUBLE, MPI_SUM, domain->comm));
   DomainWaitEnd(domain);
   return 0;
 }

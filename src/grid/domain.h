@@ -11,6 +11,9 @@ _Static_assert(sizeof(PetscScalar) == sizeof(double), "r2ch needs a PETSc with r
 
 enum { LEFT, RIGHT, SIDES };
 
+/* What a DMDA's maps take for each unknown: PETSc keeps about five indices. */
+enum { DMDA_BYTES = 5 * sizeof(PetscInt) };
+
 typedef struct {
   MPI_Comm  comm;
   int       rank, size;
@@ -43,6 +46,9 @@ PetscErrorCode DomainSwap(Domain *domain, int64_t distance, int count, const dou
 
 /* Collective, in place. A NaN counts as infinite. */
 PetscErrorCode DomainMax(Domain *domain, int count, double values[]);
+
+/* Collective, in place. */
+PetscErrorCode DomainSum(Domain *domain, int count, double values[]);
 
 /* Bracket other communication, to have it timed. */
 static inline void DomainWaitBegin(Domain *domain)

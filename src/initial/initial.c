@@ -111,7 +111,7 @@ void InitialClose(Initial *initial)
 /* The scheme's order; but where that does not say what accuracy is wanted, the highest. */
 static int InterpolationOrder(const Case *c)
 {
-  return CaseHas(c, accuracy) || CaseFollowsFlow(c) || CaseInteger(c, order_x) > RESAMPLE_ORDER_MOST
+  return CaseHas(c, accuracy) || !CaseOps(c)->on_grid || CaseInteger(c, order_x) > RESAMPLE_ORDER_MOST
              ? RESAMPLE_ORDER_MOST
              : (int)CaseInteger(c, order_x);
 }

@@ -59,3 +59,48 @@ double GreenReach(const Green *green, int k)
 {
   return ceil(-40 / log(cabs(green->root[k])));
 }
+
+/* With s = -delta^2 = 4 sin^2(theta / 2), the exact factor h^2 / (h^2 + theta^2) has one pole for |s| < 4. The
+ * trapezoid rule for e^-|x| / 2 has the same pole, so what it leaves is analytic there. Past COARSE there is no such
+ * pole, and the mode would only cancel against the stencil. */
+static const double COARSE = 2;
+
+static double complex Remainder(double h, double complex s)
+{
+  const double complex theta = 2 * casin(csqrt(s) / 2);
+
+  return h * h / (h * h + theta * theta) - (h < COARSE ? h * sinh(h) / (s + 4 * sinh(h / 2) * sinh(h / 2)) : 0);
+}
+
+/* The stencil is the remainder's Taylor polynomial in s, whose coefficients are means round the circle |s| = 2. */
+Inverse InverseCreate(const Model *m)
+{
+  enum { NODES = 64 }; /* the means are off by 2^-NODES */
+  const double root = exp(-fmin(m->h, COARSE));
+  Inverse      g    = {.green = {.real = 1, .modes = 1, .root = {root}}};
+
+  for (int p = 0; p < m->radius; p++) {
+    double term = 0;
+    for (int j = 0; j < NODES; j++) {
+      const double complex s = 2 * cexp(2 * M_PI * I * (j + 0.5) / NODES);
+      term += creal(Remainder(m->h, s) / cpow(s, p)) / NODES;
+    }
+    /* The mode takes what the constant term leaves of G 1 = 1. s^p has the weights (-1)^k C(2p, p + k). */
+    if (!p) g.green.weight[0] = (1 - term) * (1 - root) / (1 + root);
+    double weight = p % 2 ? -term : term;
+    for (int k = p; k >= 0; k--) {
+      g.local[k] += weight;
+      weight *= -(double)(p + k) / (p - k + 1);
+    }
+  }
+  return g;
+}
+
+double InverseSymbol(const Inverse *g, double theta)
+{
+  const double r = creal(g->green.root[0]), s = 4 * sin(theta / 2) * sin(theta / 2);
+  double       sum = creal(g->green.weight[0]) * (1 - r * r) / ((1 - r) * (1 - r) + r * s) + g->local[0];
+
+  for (int k = 1; k < MAX_RADIUS; k++) sum += 2 * g->local[k] * cos(k * theta);
+  return sum;
+}

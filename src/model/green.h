@@ -20,3 +20,14 @@ bool GreenCreate(const Model *model, Green *green);
 
 /* The points over which mode k decays by e^-40, to below rounding. */
 double GreenReach(const Green *green, int k);
+
+/* Another inverse of 1 - d^2/dx^2 of the same order, which has one real mode: G = the mode + a stencil. */
+typedef struct {
+  Green  green;
+  double local[MAX_RADIUS]; /* the weights of f_i, and of f_{i+k} + f_{i-k} */
+} Inverse;
+
+Inverse InverseCreate(const Model *model);
+
+/* Its factor on the wave with k h = theta. */
+double InverseSymbol(const Inverse *inverse, double theta);

@@ -9,7 +9,17 @@
 enum { SUM_KINETIC, SUM_ETA_SQUARED, SUM_U, SUM_ETA, SUMS };
 
 /* All are maxima. Ripple is the part at the grid scale: |delta^8 f| / 256, the Fourier factor sin^8(k h / 2). */
-enum { PEAK_U, PEAK_DESCENT, PEAK_RHO, PEAK_MINUS_RHO, PEAK_RIPPLE_U, PEAK_RIPPLE_RHO, PEAKS };
+enum {
+  PEAK_U,
+  PEAK_MINUS_U,
+  PEAK_DESCENT,
+  PEAK_ASCENT,
+  PEAK_RHO,
+  PEAK_MINUS_RHO,
+  PEAK_RIPPLE_U,
+  PEAK_RIPPLE_RHO,
+  PEAKS
+};
 
 enum { MEASURE_CHUNK = 256 };
 
@@ -56,6 +66,18 @@ typedef struct {
 
 Invariants MeasuresInvariants(const Measures *measures, const Model *model, int64_t nx);
 
+/* How far each invariant is from its first value, once what was added is taken from the energy. */
+static inline Invariants InvariantsDrift(Invariants now, Invariants first, double added)
+{
+  return (Invariants){fabs(now.energy - added - first.energy), fabs(now.momentum - first.momentum),
+                      fabs(now.mass - first.mass), 0};
+}
+
+Ranges MeasuresRanges(const Measures *measures);
+
+/* The size of the waves in each field. One that barely moves is judged by the other, weighted as in the energy. */
+void RangesAmplitudes(Ranges ranges, double g, double amplitude[FIELDS]);
+
 /* The largest ripple as a share of the waves' amplitude, and the point where it is. */
 Peak MeasuresGridScale(const Measures *measures, const Model *model);
 
@@ -65,19 +87,6 @@ static inline double Ripple(const double *f)
   return fabs(((f[4] - c) + (f[-4] - c)) - 8 * ((f[3] - c) + (f[-3] - c)) + 28 * ((f[2] - c) + (f[-2] - c)) -
               56 * ((f[1] - c) + (f[-1] - c))) /
          256;
-}
-
-/* |delta^24 f| / 2^24, the Fourier factor sin^24(k h / 2): only what has under four points a wavelength. */
-enum { SAWTOOTH_REACH = 12 };
-
-SPECIALISED double Sawtooth(const double *f, ptrdiff_t stride)
-{
-  static const double binomial[SAWTOOTH_REACH + 1] = {2704156, -2496144, 1961256, -1307504, 735471, -346104, 134596,
-                                                      -42504,  10626,    -2024,   276,      -24,    1};
-  double              sum                          = binomial[0] * *f;
-#pragma GCC unroll 12
-  for (int k = 1; k <= SAWTOOTH_REACH; k++) sum += binomial[k] * (f[k * stride] + f[-k * stride]);
-  return fabs(sum) * 0x1p-24;
 }
 
 /* u^2 - u D2 u, summed by parts into squared differences. */
@@ -99,8 +108,10 @@ SPECIALISED void MeasurePoints(const Model *m, int radius, ptrdiff_t n, const do
     terms[SUM_ETA_SQUARED][i]      = (rho[i] - 1) * (rho[i] - 1);
     terms[SUM_U][i]                = u[i];
     terms[SUM_ETA][i]              = rho[i] - 1;
-    candidates[PEAK_U][i]          = fabs(u[i]);
-    candidates[PEAK_DESCENT][i]    = -D1(m, radius, u + i, 1);
+    candidates[PEAK_U][i]          = u[i];
+    candidates[PEAK_MINUS_U][i]    = -u[i];
+    candidates[PEAK_ASCENT][i]     = D1(m, radius, u + i, 1);
+    candidates[PEAK_DESCENT][i]    = -candidates[PEAK_ASCENT][i];
     candidates[PEAK_RHO][i]        = rho[i];
     candidates[PEAK_MINUS_RHO][i]  = -rho[i];
     candidates[PEAK_RIPPLE_U][i]   = Ripple(u + i);

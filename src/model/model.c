@@ -29,11 +29,6 @@ double ModelTopWavenumber(const Model *m)
   return top;
 }
 
-double OrderInPractice(int order)
-{
-  return fmin(order, 1.7 + 0.66 * order);
-}
-
 bool CoefficientsAssumed(Coefficients c)
 {
   return c.sigma > 0 && c.omega >= 0 && c.omega < 0.25;

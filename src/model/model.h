@@ -22,6 +22,16 @@ typedef struct {
   double kappa, sigma, mu, omega;
 } Coefficients;
 
+/* The least and the greatest value of each field. */
+typedef struct {
+  double of[FIELDS][2];
+} Ranges;
+
+static inline double RangeTop(const double range[2])
+{
+  return -range[0] > range[1] ? -range[0] : range[1];
+}
+
 /* x_i = xmin + i h for 0 <= i < nx; xmax is xmin's periodic image. */
 typedef struct {
   double  xmin, xmax;
@@ -54,9 +64,6 @@ Model ModelCreate(Coefficients coefficients, double h, int order);
 /* The largest wavenumber that D1 gives any wave. */
 double ModelTopWavenumber(const Model *model);
 
-/* The order that differences show on grids just fine enough to be useful, which wide stencils have not yet reached. */
-double OrderInPractice(int order);
-
 static inline double CoefficientsG(Coefficients c)
 {
   return 1 - 2 * c.omega * c.kappa;
@@ -74,6 +81,12 @@ static inline double GridSpacing(Grid grid)
 static inline double GridPoint(Grid grid, int64_t i)
 {
   return grid.xmin + (double)i * GridSpacing(grid);
+}
+
+/* The first of nx points on the same domain that is not left of the grid's point. */
+static inline int64_t GridFirstFrom(Grid grid, int64_t point, int64_t nx)
+{
+  return (int64_t)(((__int128)point * nx + grid.nx - 1) / grid.nx);
 }
 
 /* The point of which i is a periodic image. */

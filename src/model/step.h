@@ -23,15 +23,26 @@ typedef struct {
 
 enum { MAX_UNKNOWNS = FIELDS * MAX_STAGES, MAX_REACH = 2 * MAX_RADIUS + 1, STEP_COLUMNS = 2 * MAX_REACH + 1 };
 
-/* The fastest rate in the equations, on a state with u in this range and |rho| up to top_rho. Times Gauss's radius, it
- * is the factor by which a fixed-point iteration contracts. */
-static inline double StepTopRate(const Model *m, const double range_u[2], double top_rho)
+/* The rates in the equations: of the flow, which carries the shortest waves, and of those waves themselves. */
+static inline double RateOfFlow(const Model *m, Ranges ranges)
 {
-  const double carrying = fmax(fmax(fabs(m->sigma * range_u[0] - m->mu), fabs(m->sigma * range_u[1] - m->mu)),
-                               fmax(-range_u[0], range_u[1]));
-  const double waves    = (sqrt(m->g) * top_rho + fabs(m->kappa) / 2) * fmin(1, 1 / m->h);
+  const double *u = ranges.of[U];
 
-  return carrying * ModelTopWavenumber(m) + waves + LossTopRate(&m->loss[RHO]) + fabs(m->loss[U].centre);
+  return fmax(fmax(fabs(m->sigma * u[0] - m->mu), fabs(m->sigma * u[1] - m->mu)), RangeTop(u)) * ModelTopWavenumber(m);
+}
+
+static inline double RateOfWaves(const Model *m, Ranges ranges)
+{
+  const double rho = RangeTop(ranges.of[RHO]);
+
+  return (sqrt(m->g) * rho + fabs(m->kappa) / 2 + fabs(m->omega) * rho * rho) * fmin(1, 1 / m->h);
+}
+
+/* The fastest rate but viscosity's. Times Gauss's radius, it is the factor by which a fixed-point iteration contracts.
+ */
+static inline double StepTopRate(const Model *m, Ranges ranges)
+{
+  return RateOfFlow(m, ranges) + RateOfWaves(m, ranges) + LossTopRate(&m->loss[RHO]) + fabs(m->loss[U].centre);
 }
 
 /* Unknowns at each point. */

@@ -3,11 +3,22 @@
 #include "case/paths.h"
 #include "case/resolve.h"
 #include "initial/initial.h"
-#include "run/attempt.h"
 #include "run/launches.h"
 #include "run/resume.h"
 
 #include <time.h>
+
+static int StartAttempt(Output *output)
+{
+  const Case *c = &output->simulation->keys;
+
+  output->provenance.checkpoint_step = -1;
+  output->provenance.dt_requested    = CaseReal(c, dt);
+  Try(SimulationStart(output->simulation));
+  output->provenance.dt_first    = CaseReal(c, dt);
+  output->provenance.dt_division = 1;
+  return OutputPrepare(output, -1);
+}
 
 static int StartAnew(Output *output)
 {
@@ -16,16 +27,16 @@ static int StartAnew(Output *output)
 
   /* Tells this run's checkpoints from those of a run that it replaces. */
   clock_gettime(CLOCK_REALTIME, &now);
-  output->provenance = (Provenance){.run_id = now.tv_sec * 1000000000 + now.tv_nsec, .checkpoint_step = -1};
+  output->provenance = (Provenance){.run_id = now.tv_sec * 1000000000 + now.tv_nsec};
   MPI_Bcast(&output->provenance.run_id, 1, MPI_INT64_T, 0, simulation->comm);
 
   Try(CaseRequire(&simulation->keys, KEY_t_end));
   Try(CaseResolveMethod(&simulation->keys));
-  if (CaseHas(&simulation->keys, accuracy)) Try(AttemptChooseFirst(simulation, &output->search));
-  output->provenance.dt_requested = CaseReal(&simulation->keys, dt);
-  Try(SimulationStart(simulation));
+  if (CaseHas(&simulation->keys, accuracy))
+    Try(SearchBegin(simulation->comm, &simulation->keys, 1, &simulation->search));
+  Try(StartAttempt(output));
   output->provenance.initial_hash = InitialHash(simulation->comm, &simulation->keys);
-  return OutputPrepare(output, -1);
+  return 0;
 }
 
 /* A checkpoint is drafted beside the two that are kept, so a long run has three at a time. */
@@ -33,15 +44,16 @@ static int CheckRoom(Output *output, Resumption *resumption)
 {
   const Shape  shape    = OutputShape(output);
   const double solution = SolutionBytes(&shape);
-  Twin        *twin     = &output->simulation->twin;
+  Estimate    *estimate = &output->simulation->estimate;
   double       room, largest;
 
   FolderRoom(&output->folder, &room, &largest);
   resumption->lay_out |= resumption->outdated && solution <= fmin(room - 3 * OutputCheckpointBytes(output), largest);
   const bool lay_out = resumption->lay_out;
-  if (twin->coarse && OutputCheckpointBytes(output) >
-                          fmin((room - (lay_out ? solution : 0)) / (output->folder.has_checkpoint ? 1 : 3), largest))
-    Try(TwinDestroy(twin, "the disk has no room for its twin in the checkpoints"));
+  if (estimate->twin[0] &&
+      OutputCheckpointBytes(output) >
+          fmin((room - (lay_out ? solution : 0)) / (output->folder.has_checkpoint ? 1 : 3), largest))
+    Try(EstimateEnd(estimate, "the disk has no room for the twins in the checkpoints"));
   const double checkpoint = OutputCheckpointBytes(output), need = (lay_out ? solution : 0) + checkpoint;
   Require(need <= room, FAULT_FILE,
           "the run cannot fit: it needs %s in %s, where %s is free; save fewer frames, or choose another -output",
@@ -103,6 +115,7 @@ int RunOpen(Output *output, bool *already_finished)
     BufferPrint(&simulation->warnings, "the file system of %s has no locks, so nothing keeps a second writer out\n",
                 folder->path);
   LaunchesRecord(simulation, &output->provenance.launches);
+  if (resumption.search_again) return RunReplace(output);
   return resuming ? OutputBegin(output, resumption.lay_out) : BeginAnew(output);
 }
 
@@ -113,14 +126,11 @@ int RunReplace(Output *output)
   Require(InitialHash(simulation->comm, &simulation->keys) == output->provenance.initial_hash, FAULT_FILE,
           "the search for accuracy must start again from %s, which has changed or gone; restore it, and -resume",
           CaseText(&simulation->keys, initial));
-  Try(AttemptChooseNext(simulation, &output->search));
+  Try(SearchNext(&simulation->search, &simulation->keys, &simulation->estimate));
   Try(OutputClose(output));
   Try(SimulationDestroySteppers(simulation));
   simulation->warnings.length = simulation->keys.notes.length = 0;
-  output->provenance.checkpoint_step                          = -1;
-  output->provenance.dt_requested                             = CaseReal(&simulation->keys, dt);
-  Try(SimulationStart(simulation));
-  Try(OutputPrepare(output, -1));
+  Try(StartAttempt(output));
   Try(CheckRoom(output, &(Resumption){.lay_out = true}));
   return BeginAnew(output);
 }

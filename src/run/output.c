@@ -7,7 +7,7 @@
 #include "run/version.h"
 
 /* Room for texts that change in place. */
-enum { STATUS_ROOM = 16, VERSION_ROOM = 64 };
+enum { STATUS_ROOM = 16, VERSION_ROOM = 64, DOUBT_ROOM = 160 };
 
 static int64_t Steps(const Output *output)
 {
@@ -19,9 +19,11 @@ static int Allocate(Output *output)
   const Case  *c     = &output->simulation->keys;
   const Value *times = &c->value[KEY_save_at];
 
-  Try(ScheduleCreate(CaseSteps(c), CaseReal(c, dt), CaseReal(c, save_every), times->integer, times->list,
+  const int64_t division = output->provenance.dt_division, last = CaseSteps(c) / division;
+
+  Try(ScheduleCreate(last, output->provenance.dt_first, CaseReal(c, save_every), times->integer, times->list,
                      &output->frames.schedule));
-  Try(ScheduleCreate(CaseSteps(c), CaseReal(c, dt), CaseReal(c, series_every), 0, NULL, &output->rows.schedule));
+  Try(ScheduleCreate(last, output->provenance.dt_first, CaseReal(c, series_every), 0, NULL, &output->rows.schedule));
   output->row = calloc(1 + SERIES_COLUMNS_MOST + FIELDS * (size_t)CaseInteger(c, probes), sizeof *output->row);
   Require(output->row, FAULT_INPUT, "out of memory");
   return 0;
@@ -36,6 +38,7 @@ int OutputPrepare(Output *output, hid_t stored)
   output->provenance.ranks = domain->size;
   output->frames = output->rows = (Stream){.latest = -1};
   output->saved_step            = -1;
+  output->division              = output->provenance.dt_division;
   Try(Agree(domain->comm, Allocate(output)));
   return SamplerCreate(output->simulation, &output->sampler);
 }
@@ -57,6 +60,7 @@ int OutputDestroy(Output *output, bool after_fault)
   output->solution.writer.failed |= after_fault;
   const int fault = OutputClose(output);
   free(output->provenance.launches.text);
+  free(output->doubt.text);
   FolderRelease(&output->folder);
   return fault;
 }
@@ -73,9 +77,11 @@ static void ListRun(void *context, Snapshot *snapshot)
   SnapshotAddInteger(snapshot, "latest_frame", &output->frames.latest);
   SnapshotAddInteger(snapshot, "rows", &output->rows.count);
   SnapshotAddInteger(snapshot, "latest_row", &output->rows.latest);
-  snapshot->since = 2;
-  TwinSnapshot(&output->simulation->twin, snapshot);
-  SearchSnapshot(&output->search, snapshot);
+  Format2Snapshot(&output->format2, &output->simulation->search.state, snapshot);
+  snapshot->since = 3;
+  EstimateSnapshot(&output->simulation->estimate, snapshot);
+  SnapshotAddInteger(snapshot, "search_state", &output->simulation->search.state);
+  SnapshotAddInteger(snapshot, "dt_division", &output->division);
 }
 
 static void ListTwin(void *context, Snapshot *snapshot)
@@ -85,19 +91,40 @@ static void ListTwin(void *context, Snapshot *snapshot)
 
 int OutputParts(Output *output, CheckpointPart parts[PARTS])
 {
-  const Twin *twin = &output->simulation->twin;
+  Stepper *const *twin = output->simulation->estimate.twin;
 
-  parts[PART_RUN]  = (CheckpointPart){"", ListRun, output};
-  parts[PART_TWIN] = (CheckpointPart){"twin_", ListTwin, twin->coarse};
-  return twin->coarse ? PARTS : 1;
+  parts[PART_RUN]      = (CheckpointPart){"", ListRun, output};
+  parts[PART_TWIN]     = (CheckpointPart){"twin_", ListTwin, twin[0]};
+  parts[PART_TWIN + 1] = (CheckpointPart){"twin2_", ListTwin, twin[1]};
+  return twin[0] ? PARTS : 1;
 }
 
 double OutputCheckpointBytes(const Output *output)
 {
   const Simulation *s     = output->simulation;
   const int64_t     steps = CaseSteps(&s->keys);
+  double            bytes = StepperSnapshotBytes(s->stepper, steps);
 
-  return StepperSnapshotBytes(s->stepper, steps) + (s->twin.coarse ? StepperSnapshotBytes(s->twin.coarse, steps) : 0);
+  for (int k = 0; k < TWINS && s->estimate.twin[k]; k++) bytes += StepperSnapshotBytes(s->estimate.twin[k], steps);
+  return bytes;
+}
+
+/* The schedules count in the run's first dt, so that dividing it moves no frame. */
+static int64_t NextDue(const Output *output, const Stream *stream, int64_t after)
+{
+  const int64_t division = output->provenance.dt_division;
+
+  return division * ScheduleNext(&stream->schedule, after < 0 ? -1 : after / division);
+}
+
+static int64_t Remaining(const Output *output, const Stream *stream, int64_t after)
+{
+  return ScheduleRemaining(&stream->schedule, after < 0 ? -1 : after / output->provenance.dt_division);
+}
+
+static double TimeOf(const Output *output, double step)
+{
+  return step / (double)output->provenance.dt_division * output->provenance.dt_first;
 }
 
 /* The step up to which the stream needs nothing more. */
@@ -110,23 +137,31 @@ Shape OutputShape(const Output *output)
 {
   const Value *probes = &output->simulation->keys.value[KEY_probes];
 
-  return (Shape){.grid   = CaseGrid(&output->simulation->keys),
-                 .share  = output->share,
-                 .frames = output->frames.count +
-                           ScheduleRemaining(&output->frames.schedule, Covered(output, &output->frames)),
-                 .rows = output->rows.count + ScheduleRemaining(&output->rows.schedule, Covered(output, &output->rows)),
+  return (Shape){.grid    = CaseGrid(&output->simulation->keys),
+                 .share   = output->share,
+                 .frames  = output->frames.count + Remaining(output, &output->frames, Covered(output, &output->frames)),
+                 .rows    = output->rows.count + Remaining(output, &output->rows, Covered(output, &output->rows)),
                  .columns = output->series.columns,
                  .column  = output->series.column,
                  .probes  = (int)probes->integer,
                  .probe_x = probes->list};
 }
 
-static void AddProvenance(const Output *output, const char *status, Attributes *list)
+static void AddProvenance(Output *output, const char *status, Attributes *list)
 {
-  const Provenance *p = &output->provenance;
+  static const int64_t switches[] = {0, 1};
+  const Provenance    *p          = &output->provenance;
+  const Estimate      *estimate   = &output->simulation->estimate;
 
-  if (CaseHas(&output->simulation->keys, accuracy)) SearchAttributes(&output->search, list);
-  AttributesAdd(list, "estimate_is_lower_bound", ATTRIBUTE_INTEGER, &output->simulation->twin.estimate.at_least, 0);
+  output->doubt.length = 0;
+  if (EstimateIsInDoubt(estimate)) EstimateExplain(estimate, false, &output->doubt);
+  if (CaseHas(&output->simulation->keys, accuracy)) SearchAttributes(&output->simulation->search, list);
+  AttributesAdd(list, "estimate_is_lower_bound", ATTRIBUTE_INTEGER, &switches[EstimateIsInDoubt(estimate)], 0);
+  AttributesAdd(list, "estimate_error", ATTRIBUTE_LIST, estimate->verdict.error, FIELDS);
+  AttributesAdd(list, "estimate_doubt", ATTRIBUTE_TEXT, BufferText(&output->doubt), DOUBT_ROOM);
+  AttributesAdd(list, "accurate_until", ATTRIBUTE_REAL, &estimate->accurate_until, 0);
+  AttributesAdd(list, "dt_division", ATTRIBUTE_INTEGER, &p->dt_division, 0);
+  AttributesAdd(list, "dt_first", ATTRIBUTE_REAL, &p->dt_first, 0);
   AttributesAdd(list, "status", ATTRIBUTE_TEXT, status, STATUS_ROOM);
   AttributesAdd(list, "version", ATTRIBUTE_TEXT, R2CH_VERSION, VERSION_ROOM);
   AttributesAdd(list, "commit", ATTRIBUTE_TEXT, r2ch_commit, VERSION_ROOM);
@@ -150,6 +185,7 @@ static void Digest(Output *output)
 
   for (int k = 0; k < count; k++) {
     SeriesRow(&output->series, SamplerAt(&output->sampler, k), output->row, &output->simulation->warnings);
+    output->row[0] = TimeOf(output, SamplerAt(&output->sampler, k)->step);
     SolutionAddRow(&output->solution, output->row);
   }
 }
@@ -163,8 +199,8 @@ int OutputBegin(Output *output, bool lay_out)
   CaseAttributes(&output->simulation->keys, &attributes);
   AddProvenance(output, "running", &attributes);
   output->sampler.settled_step = Steps(output);
-  output->frames.due           = ScheduleNext(&output->frames.schedule, Covered(output, &output->frames));
-  output->rows.due             = ScheduleNext(&output->rows.schedule, Covered(output, &output->rows));
+  output->frames.due           = NextDue(output, &output->frames, Covered(output, &output->frames));
+  output->rows.due             = NextDue(output, &output->rows, Covered(output, &output->rows));
   if (lay_out) {
     Try(SolutionDraft(&output->folder, &shape, &attributes, kept, &output->solution));
   } else {
@@ -179,18 +215,18 @@ int OutputBegin(Output *output, bool lay_out)
 }
 
 /* Whether to record the stream at this step; if so, counts it as done. */
-static bool Take(Stream *stream, int64_t step, bool regardless)
+static bool Take(const Output *output, Stream *stream, int64_t step, bool regardless)
 {
   if (stream->latest == step || (stream->due != step && !regardless)) return false;
   stream->count++;
   stream->latest = step;
-  stream->due    = ScheduleNext(&stream->schedule, step);
+  stream->due    = NextDue(output, stream, step);
   return true;
 }
 
 int OutputRecordProvisional(Output *output)
 {
-  return Take(&output->rows, Steps(output), false) ? SamplerRead(&output->sampler) : 0;
+  return Take(output, &output->rows, Steps(output), false) ? SamplerRead(&output->sampler) : 0;
 }
 
 int OutputRecord(Output *output, bool regardless)
@@ -204,14 +240,13 @@ int OutputRecord(Output *output, bool regardless)
     rows->count -= dropped;
     rows->latest =
         (int64_t)(sampler->taken ? SamplerAt(sampler, sampler->taken - 1)->step : output->series.memory.step);
-    rows->due = ScheduleNext(&rows->schedule, step);
+    rows->due = NextDue(output, rows, step);
   }
-  if (Take(rows, step, regardless)) Try(SamplerRead(sampler));
+  if (Take(output, rows, step, regardless)) Try(SamplerRead(sampler));
   if (sampler->taken >= SAMPLER_BATCH / 2) Digest(output);
-  if (!Take(&output->frames, step, regardless)) return 0;
+  if (!Take(output, &output->frames, step, regardless)) return 0;
   PetscCall(StepperSample(output->simulation->stepper));
-  SolutionAddFrame(&output->solution, (double)step * CaseReal(&output->simulation->keys, dt),
-                   output->simulation->stepper->fields);
+  SolutionAddFrame(&output->solution, TimeOf(output, (double)step), output->simulation->stepper->fields);
   return 0;
 }
 
@@ -235,7 +270,7 @@ int OutputCheckpoint(Output *output)
                       output->saved_step >= 0 && output->saved_step != Steps(output)));
   output->saved_step = output->provenance.checkpoint_step = Steps(output);
   JournalWrite(output->simulation, "checkpoint %lld attempt %lld step %lld", (long long)output->provenance.run_id,
-               (long long)output->search.attempt, (long long)Steps(output));
+               (long long)output->simulation->search.attempt, (long long)Steps(output));
   output->provenance.checkpoints += MPI_Wtime() - before;
   return 0;
 }

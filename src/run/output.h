@@ -1,8 +1,8 @@
 /* What a run records, and when: frames, the series, checkpoints and the status. All collective. */
 #pragma once
 
+#include "run/format2.h"
 #include "run/schedule.h"
-#include "run/search.h"
 #include "simulation/series.h"
 #include "store/checkpoint.h"
 
@@ -18,6 +18,8 @@ typedef struct {
   int64_t run_id, ranks, checkpoint_step; /* -1 before the first checkpoint */
   int64_t timed_steps;
   double  dt_requested;
+  int64_t dt_division; /* dt is the first one over this */
+  double  dt_first;
   double  compute, communication, output, peak_memory;
   Buffer  launches;     /* a line for each */
   int64_t initial_hash; /* of the file of initial data, or 0 */
@@ -34,7 +36,9 @@ typedef struct {
   Stream      frames, rows;
   double     *row;
   Provenance  provenance;
-  Search      search;
+  Buffer      doubt; /* why the error is not known */
+  Format2     format2;
+  int64_t     division;   /* of dt, at the step that the counts are in; part of a checkpoint */
   int64_t     saved_step; /* of checkpoint.h5; -1 unless that is sound, and so worth keeping as the previous one */
 } Output;
 
@@ -49,13 +53,13 @@ int OutputClose(Output *output);
 int OutputDestroy(Output *output, bool after_fault);
 
 /* Not collective. The parts of a checkpoint; returns how many there are. */
-enum { PART_RUN, PART_TWIN, PARTS };
+enum { PART_RUN, PART_TWIN, PARTS = PART_TWIN + TWINS };
 int OutputParts(Output *output, CheckpointPart parts[PARTS]);
 
 /* Not collective. Ties the checkpoints to this run, and to this attempt of a search. */
 static inline int64_t OutputOwner(const Output *output)
 {
-  return output->provenance.run_id + output->search.attempt;
+  return output->provenance.run_id + output->simulation->search.attempt;
 }
 
 /* Not collective. The size of a checkpoint at its largest. */

@@ -40,9 +40,13 @@ void ReportMessages(const Output *output, bool regardless)
 {
   Simulation *simulation = output->simulation;
 
-  if (!regardless && CaseHas(&simulation->keys, accuracy) && output->search.state == SEARCH_ON) return;
+  if (!regardless && CaseHas(&simulation->keys, accuracy) && simulation->search.state == SEARCH_ON) return;
   PrintNotes(simulation, &simulation->keys.notes);
   if (simulation->stepper) PrintNotes(simulation, &simulation->stepper->notes);
+  if (simulation->stepper && simulation->stepper->warnings.length) {
+    BufferPrint(&simulation->warnings, "%s", simulation->stepper->warnings.text);
+    simulation->stepper->warnings.length = 0;
+  }
   if (!simulation->rank && simulation->warnings.length)
     PrintLines(stderr, "r2ch: warning: ", simulation->warnings.text);
   simulation->warnings.length = 0;
@@ -99,13 +103,10 @@ void ReportHeader(const Output *output)
     ReportLine(s, "  start   %s = %s, rho = %s", CaseHas(c, m0) ? "u - u_xx" : "u",
                TextExcerpt(CaseHas(c, m0) ? CaseText(c, m0) : CaseText(c, u0)).text,
                TextExcerpt(CaseText(c, rho0)).text);
-  if (CaseFollowsFlow(c))
-    ReportLine(s, "  method  characteristics, order %lld in t, tol = %g; the grid is the output's alone",
-               (long long)CaseInteger(c, order_t), CaseReal(c, tol));
-  else
-    ReportLine(s, "  method  %s, order %lld in x and %lld in t, solver %s, tol = %g", CaseText(c, scheme),
-               (long long)CaseInteger(c, order_x), (long long)CaseInteger(c, order_t), CaseText(c, solver),
-               CaseReal(c, tol));
+  Buffer settings = {0};
+  s->stepper->ops->describe(&s->stepper->method, &settings);
+  ReportLine(s, "  method  %s, %s", CaseText(c, scheme), BufferText(&settings));
+  free(settings.text);
   ReportLine(s, "  theory  the paper's convergence proof %s", Proof(output));
   ReportLine(s, "  output  %s: %lld frames, %lld rows, %s; a checkpoint is %s",
              FolderFile(&output->folder, SOLUTION_FILE).text, (long long)shape->frames, (long long)shape->rows,
@@ -119,14 +120,20 @@ void ReportHeader(const Output *output)
 
 void ReportAttempt(const Output *output)
 {
-  const Simulation *s = output->simulation;
-  const Case       *c = &s->keys;
+  const Simulation *s     = output->simulation;
+  const Case       *c     = &s->keys;
+  const Verdict     v     = s->estimate.verdict;
+  Text              error = {"not known"};
 
-  ReportLine(
-      s,
-      "  search  nx = %lld and dt = %.4g at tol = %g fall short, with an error of %.1e and a drift of %.0e by t = %.6g",
-      (long long)CaseInteger(c, nx), CaseReal(c, dt), CaseReal(c, tol), EstimateLargest(&s->twin.estimate),
-      output->search.drift, SimulationTime(s));
+  if (!isnan(v.error[U])) snprintf(error.text, sizeof error.text, "about %.1e", v.size);
+  ReportLine(s, "  search  nx = %lld and dt = %.4g at tol = %g fall short by t = %.6g, where the error is %s",
+             (long long)CaseInteger(c, nx), CaseReal(c, dt), CaseReal(c, tol), SimulationTime(s), error.text);
+}
+
+void ReportShortfall(Simulation *simulation)
+{
+  BufferPrint(&simulation->warnings, "accuracy = %g is out of reach: %s. This run goes on to t_end all the same\n",
+              CaseReal(&simulation->keys, accuracy), simulation->search.shortfall);
 }
 
 /* mpirun gives its ranks a pseudo-terminal even when it writes to a log itself, so then ask about mpirun's own output.
@@ -158,7 +165,7 @@ void ProgressShow(Progress *progress, const Output *output)
   const double now = MPI_Wtime();
   if (now < progress->next) return;
 
-  const Estimate   *estimate = &output->simulation->twin.estimate;
+  const Estimate   *estimate = &output->simulation->estimate;
   static const char full[]   = "########################";
   const Case       *c        = &output->simulation->keys;
   const double     *drift    = output->series.memory.drift;
@@ -171,8 +178,8 @@ void ProgressShow(Progress *progress, const Output *output)
   printf("  %s ", CaseIsOpenSystem(c) ? "budget" : "drift");
   if (output->series.memory.step > 0) printf("%.1e", fmax(drift[0], fmax(drift[1], drift[2])));
   else printf("unknown");
-  if (!isnan(estimate->share))
-    printf("  error %s%.1e", estimate->at_least ? ">" : "", fmax(estimate->error[U], estimate->error[RHO]));
+  if (EstimateIsInDoubt(estimate)) printf("  error not known");
+  else if (estimate->verdict.size > 0) printf("  error %.1e", estimate->verdict.size);
   fputs(progress->terminal ? "\033[K" : "\n", stdout);
   fflush(stdout);
   bar_shown = progress->terminal;
@@ -182,15 +189,21 @@ void ProgressShow(Progress *progress, const Output *output)
 
 static void ReportEstimate(const Output *output)
 {
-  const Simulation *s = output->simulation;
-  const Case       *c = &s->keys;
-  const Estimate   *e = &s->twin.estimate;
+  const Simulation *s   = output->simulation;
+  const Case       *c   = &s->keys;
+  const Estimate   *e   = &s->estimate;
+  Buffer            why = {0};
 
-  if (e->state == TWIN_FOLLOWING && !e->compared)
-    ReportLine(s, "  estimate    none yet: it takes %d steps", (int)s->twin.shape.run_steps);
-  else if (!isnan(e->share))
-    ReportLine(s, "  estimate    the error is %s %.1e in u and %.1e in rho (largest so far: %.1e and %.1e)",
-               e->at_least ? "at least" : "about", e->error[U], e->error[RHO], e->largest[U], e->largest[RHO]);
+  EstimateExplain(e, false, &why);
+  if (e->state != TWINS_NONE && e->compared == e->started && e->verdict.size == 0)
+    ReportLine(s, "  estimate    none yet: it takes %lld steps", (long long)EstimatePeriod(&s->stepper->method));
+  else if (EstimateIsInDoubt(e))
+    ReportLine(s, "  estimate    the error is not known: %s. The run is accurate until t = %.6g", BufferText(&why),
+               e->accurate_until);
+  else if (!isnan(e->verdict.error[U]))
+    ReportLine(s, "  estimate    the error is about %.1e in u and %.1e in rho, at its largest up to t = %.6g",
+               e->verdict.error[U], e->verdict.error[RHO], (double)e->compared * CaseReal(c, dt));
+  free(why.text);
   if (CaseHas(c, accuracy))
     ReportLine(s, "  settings    -nx %lld -dt %s/%lld -order_x %lld -order_t %lld -tol %g",
                (long long)CaseInteger(c, nx), TextReal(CaseReal(c, t_end)).text, (long long)CaseSteps(c),

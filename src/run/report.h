@@ -15,6 +15,9 @@ void ReportHeader(const Output *output);
 /* A line for an attempt that a search gives up. */
 void ReportAttempt(const Output *output);
 
+/* A warning that the search has given up. */
+void ReportShortfall(Simulation *simulation);
+
 typedef struct {
   bool    terminal;
   int64_t first_step;

@@ -42,10 +42,13 @@ static bool ReadAttributes(Stored *stored)
   const char *defaulted = ReadText(stored, "defaulted");
   for (KeyId id = 0; defaulted && id < KEYS; id++)
     if (HasWord(defaulted, keys[id].name)) stored->keys.source[id] = 0;
+  p->dt_division = 1, p->dt_first = CaseReal(&stored->keys, dt);
+  H5ReadInteger(stored->file, "dt_division", &p->dt_division);
+  H5ReadReal(stored->file, "dt_first", &p->dt_first);
   H5ReadText(stored->file, "launches", &p->launches);
   H5ReadInteger(stored->file, "initial_hash", &p->initial_hash);
-  if (CaseHas(&stored->keys, accuracy) && !SearchRead(stored->file, &stored->output->search)) return false;
-  return defaulted && H5ReadInteger(stored->file, "run_id", &p->run_id) &&
+  if (CaseHas(&stored->keys, accuracy) && !SearchRead(stored->file, &stored->output->simulation->search)) return false;
+  return defaulted && p->dt_division > 0 && H5ReadInteger(stored->file, "run_id", &p->run_id) &&
          H5ReadInteger(stored->file, "checkpoint_step", &p->checkpoint_step) &&
          H5ReadInteger(stored->file, "timed_steps", &p->timed_steps) &&
          H5ReadReal(stored->file, "dt_requested", &p->dt_requested) &&
@@ -71,15 +74,34 @@ static int RequireSame(const Stored *stored, const Case *c, KeyId id)
   return FAULT_INPUT;
 }
 
-/* A run keeps the dt it started with, even if that was shrunk to fit an earlier t_end. */
+/* A run keeps the dt it started with, even if that was shrunk to fit an earlier t_end, or divides it by a whole number.
+ * Asking for the first dt again, as the case file does, keeps the present one. */
 static int KeepStep(const Stored *stored, Case *c)
 {
+  Provenance  *p  = &stored->output->provenance;
   const double dt = CaseReal(&stored->keys, dt), t_end = CaseReal(c, t_end), asked = CaseReal(c, dt);
+  const double whole = Divides(asked, p->dt_first) ? p->dt_first : p->dt_requested, parts = round(whole / asked);
 
-  if (asked == stored->output->provenance.dt_requested || fabs(asked - dt) <= 1e-15 * dt) CaseDeriveReal(c, KEY_dt, dt);
-  Try(RequireSame(stored, c, KEY_dt));
-  Require(Divides(dt, t_end), FAULT_INPUT, "cannot resume %s: its dt = %s does not divide t_end = %s; use -t_end %s",
-          stored->output->folder.path, TextReal(dt).text, TextReal(t_end).text, TextReal(ceil(t_end / dt) * dt).text);
+  Require(Divides(asked, whole) && parts < 1e9 && (parts == 1 || fmod(parts, (double)p->dt_division) == 0), FAULT_INPUT,
+          "cannot resume %s: dt was %s and is now %s; keep it, divide it by a whole number, or start another run with "
+          "-output or -overwrite",
+          stored->output->folder.path, TextReal(dt).text, TextReal(asked).text);
+  if (parts > 1) p->dt_division = (int64_t)parts;
+  CaseDeriveReal(c, KEY_dt, p->dt_first / (double)p->dt_division);
+  Require(Divides(p->dt_first, t_end), FAULT_INPUT,
+          "cannot resume %s: its dt = %s does not divide t_end = %s; use -t_end %s", stored->output->folder.path,
+          TextReal(p->dt_first).text, TextReal(t_end).text, TextReal(ceil(t_end / p->dt_first) * p->dt_first).text);
+  return 0;
+}
+
+/* The default intervals of output stay those of the first dt. */
+static int ResolveTime(const Stored *stored, Case *c)
+{
+  const double dt = CaseReal(c, dt);
+
+  CaseDeriveReal(c, KEY_dt, stored->output->provenance.dt_first);
+  Try(CaseResolveTime(c));
+  CaseDeriveReal(c, KEY_dt, dt);
   return 0;
 }
 
@@ -143,43 +165,61 @@ static int Reconcile(const Stored *stored, Case *c)
       Try(CaseRespell(c, id, old->value[id].text));
   Try(KeepOrigin(stored, c, named));
   Try(KeepStep(stored, c));
-  return CaseResolveTime(c);
+  return ResolveTime(stored, c);
+}
+
+/* Counts the steps of a checkpoint that was written before dt was divided in the new dt. */
+static void DivideSteps(Output *output)
+{
+  Estimate     *estimate   = &output->simulation->estimate;
+  Stepper      *steppers[] = {output->simulation->stepper, estimate->twin[0], estimate->twin[1]};
+  const int64_t factor     = output->provenance.dt_division / output->division;
+
+  for (int k = 0; k < COUNT(steppers) && steppers[k] && factor > 1; k++)
+    StepperSetStep(steppers[k], steppers[k]->method.dt, factor * steppers[k]->counts.steps, 0);
+  estimate->started *= factor, estimate->compared *= factor;
+  output->frames.latest *= factor, output->rows.latest *= factor;
+  output->series.memory.step *= (double)factor;
+  output->division = output->provenance.dt_division;
 }
 
 static int TryCheckpoint(const Stored *stored, const char *name)
 {
-  Output        *output = stored->output;
-  Twin          *twin   = &output->simulation->twin;
+  Output        *output   = stored->output;
+  Estimate      *estimate = &output->simulation->estimate;
   CheckpointPart parts[PARTS];
+  const int      count = OutputParts(output, parts);
 
-  OutputParts(output, parts);
-  twin->estimate = EstimateNone();
+  estimate->state  = TWINS_NONE;
+  output->format2  = (Format2){0};
+  output->division = 1;
   Try(CheckpointRead(&output->folder, name, OutputOwner(output), parts[PART_RUN]));
   Require(output->frames.count <= stored->published.frames && output->rows.count <= stored->published.rows, FAULT_FILE,
           "is ahead of the frames in " SOLUTION_FILE);
-  if (twin->estimate.state != TWIN_FOLLOWING) return 0;
-  Try(TwinReshape(twin));
-  if (OutputParts(output, parts) < PARTS) return 0;
-  return CheckpointRead(&output->folder, name, OutputOwner(output), parts[PART_TWIN]);
+  for (int k = PART_TWIN; k < count && estimate->state == TWINS_FOLLOWING; k++)
+    Try(CheckpointRead(&output->folder, name, OutputOwner(output), parts[k]));
+  DivideSteps(output);
+  return 0;
 }
 
-/* The checkpoint and this launch may disagree on whether there is a twin. */
-static int ReconcileTwin(const Stored *stored)
+/* The checkpoint and this launch may disagree on whether there are twins. Those of format 2 start anew. */
+static int ReconcileTwins(Output *output)
 {
-  Twin *twin = &stored->output->simulation->twin;
+  Estimate *estimate = &output->simulation->estimate;
 
-  if (twin->estimate.state == TWIN_FOLLOWING && !twin->coarse)
-    return TwinDestroy(twin, "this launch has no twin to carry it on");
-  if (twin->estimate.state == TWIN_FOLLOWING || !twin->coarse) return 0;
-  if (twin->estimate.state == TWIN_RETIRED) return TwinDestroy(twin, NULL);
-  return TwinDestroy(twin, "the run has come this far without one");
+  if (estimate->state != TWINS_NONE)
+    return estimate->twin[0] ? 0 : EstimateEnd(estimate, "this launch has no twins to carry it on");
+  if (!estimate->twin[0]) return 0;
+  if (Format2HasEstimate(&output->format2)) return EstimateStart(estimate, NULL, output->format2.largest);
+  return EstimateEnd(estimate, EstimateIsInDoubt(estimate) ? NULL : "the run has come this far without one");
 }
 
-/* Before its first checkpoint, a run's first frame is one. */
-static int RestoreFirstFrame(const Stored *stored)
+/* Before its first checkpoint a run starts again: from its initial data if that is still there, or else from its first
+ * frame if that holds the state. */
+static int StartAgain(const Stored *stored)
 {
-  Output        *output  = stored->output;
-  Stepper       *stepper = output->simulation->stepper;
+  Output        *output     = stored->output;
+  Simulation    *simulation = output->simulation;
   CheckpointPart parts[PARTS];
   Snapshot       snapshot;
 
@@ -190,8 +230,14 @@ static int RestoreFirstFrame(const Stored *stored)
   }
   output->frames.count = 1;
   output->rows.latest  = -1;
-  Try(Agree(output->folder.comm, SolutionReadFrame(stored->file, output->share, 0, stepper->fields)));
-  return SimulationRestart(output->simulation, true);
+  output->division     = output->provenance.dt_division;
+  Try(SimulationDestroySteppers(simulation));
+  Try(SimulationCreateSteppers(simulation));
+  if (InitialHash(simulation->comm, &simulation->keys) == output->provenance.initial_hash &&
+      (output->provenance.initial_hash || !CaseHas(&simulation->keys, initial)))
+    return SimulationReload(simulation);
+  Try(Agree(output->folder.comm, SolutionReadFrame(stored->file, output->share, 0, simulation->stepper->fields)));
+  return SimulationRestart(simulation, true);
 }
 
 static int Restore(const Stored *stored)
@@ -214,7 +260,7 @@ static int Restore(const Stored *stored)
           " %s. Nothing was changed; to go on from its last frame, start another run with -initial and this folder",
           output->folder.path, newest, FaultMessage());
 
-  return RestoreFirstFrame(stored);
+  return StartAgain(stored);
 }
 
 static int TakeUp(Stored *stored, Resumption *resumption)
@@ -233,9 +279,10 @@ static int TakeUp(Stored *stored, Resumption *resumption)
           output->folder.path);
   Try(Reconcile(stored, c));
   const char *status   = ReadText(stored, "status");
-  resumption->finished = status && !strcmp(status, "finished") && CaseSteps(c) == CaseSteps(&stored->keys);
-  status               = ReadText(stored, "accuracy_status");
-  Require(!resumption->finished || !status || !strcmp(status, "met"), FAULT_SOLVER,
+  resumption->finished = status && !strcmp(status, "finished") &&
+                         fabs(CaseReal(c, t_end) - CaseReal(&stored->keys, t_end)) < CaseReal(c, dt) / 2;
+  const bool met = (status = ReadText(stored, "accuracy_status")) && !strcmp(status, "met");
+  Require(!resumption->finished || !status || met, FAULT_SOLVER,
           "%s is already finished, and its accuracy was out of reach; to try again, use -overwrite",
           output->folder.path);
   for (KeyId id = KEY_solver; id <= KEY_estimate && resumption->finished; id++)
@@ -252,7 +299,7 @@ static int TakeUp(Stored *stored, Resumption *resumption)
   Try(SimulationCreateSteppers(output->simulation));
   Try(OutputPrepare(output, stored->file));
   Try(Restore(stored));
-  Try(ReconcileTwin(stored));
+  Try(ReconcileTwins(output));
   const double checkpointed = SimulationTime(output->simulation);
   double       saved        = 0;
   int64_t      format       = SOLUTION_FORMAT;
@@ -265,9 +312,17 @@ static int TakeUp(Stored *stored, Resumption *resumption)
                 checkpointed, saved);
   H5ReadInteger(stored->file, "format_version", &format);
   resumption->outdated = format < SOLUTION_FORMAT;
+  Search *search       = &output->simulation->search;
+  search->state = search->last ? SEARCH_OUT_OF_REACH : met && search->state == SEARCH_ON ? SEARCH_MET : search->state;
+  resumption->search_again = CaseHas(c, accuracy) && format < 3 && search->state == SEARCH_ON;
+  if (resumption->search_again) {
+    search->multiple    = EstimatePeriod(&output->simulation->stepper->method);
+    search->next.factor = 1;
+  }
 
   const Shape shape   = OutputShape(output);
-  resumption->lay_out = shape.frames != stored->size.frames || shape.rows != stored->size.rows;
+  resumption->lay_out = shape.frames != stored->size.frames || shape.rows != stored->size.rows ||
+                        (resumption->outdated && output->provenance.dt_division > 1);
   for (KeyId id = 0; id < KEYS; id++)
     resumption->lay_out |=
         keys[id].role == ROLE_SCHEDULE && !ValueEqual(&keys[id], &stored->keys.value[id], &c->value[id]);

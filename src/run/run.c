@@ -94,8 +94,11 @@ static int GiveUp(Loop *loop)
 
 static double Communicated(const Simulation *simulation)
 {
-  return simulation->stepper->domain->seconds +
-         (simulation->twin.coarse ? simulation->twin.coarse->domain->seconds : 0);
+  double seconds = simulation->stepper->domain->seconds;
+
+  for (int k = 0; k < TWINS && simulation->estimate.twin[k]; k++)
+    seconds += simulation->estimate.twin[k]->domain->seconds;
+  return seconds;
 }
 
 /* Steps to the next frame, limit or horizon, and settles there. */
@@ -129,7 +132,20 @@ static int TakeBatch(Loop *loop)
   return 0;
 }
 
-/* Ends at t_end, on a vote to stop, or when a search wants to start again. */
+/* Whether a search wants another attempt. Says at once if it gives up. */
+static bool Replaces(Simulation *simulation, bool failed)
+{
+  Search       *search = &simulation->search;
+  const int64_t before = search->state;
+
+  if (SearchJudge(search, &simulation->keys, &simulation->estimate, failed)) return true;
+  if (search->state == SEARCH_OUT_OF_REACH && before != search->state &&
+      simulation->stepper->counts.steps < CaseSteps(&simulation->keys))
+    ReportShortfall(simulation);
+  return false;
+}
+
+/* Ends with a checkpoint at t_end or on a vote to stop; or when a search wants to start again. */
 static int StepUntilStop(Loop *loop, bool *again)
 {
   Output        *output     = &loop->output;
@@ -140,22 +156,31 @@ static int StepUntilStop(Loop *loop, bool *again)
   loop->batch = 1;
   loop->vote  = PetscMax(Vote(loop, MPI_Wtime()), loop->steps_left ? VOTE_NOTHING : VOTE_MAX_STEPS);
   MPI_Allreduce(MPI_IN_PLACE, &loop->vote, 1, MPI_INT, MPI_MAX, simulation->comm);
-  if (*step == 0) Try(SearchWatchDrift(simulation, &output->search));
+  if (*step == 0 && simulation->search.last) ReportShortfall(simulation);
   while (*step < total && loop->vote < VOTE_MAX_STEPS) {
     if (TakeBatch(loop)) {
-      *again = !simulation->stranded && SearchRetries(simulation, &output->search);
+      *again = !simulation->stranded && Replaces(simulation, true);
       return *again ? 0 : GiveUp(loop);
     }
-    Try(SearchJudge(simulation, &output->search, again));
-    if (*again) return 0;
+    if ((*again = Replaces(simulation, false))) return 0;
     Try(OutputRecord(output, false));
-    WatchEstimate(simulation);
+    WatchEstimate(simulation, false);
     if (loop->vote == VOTE_PUBLISH) Try(Publish(loop));
     if (loop->vote == VOTE_CHECKPOINT && *step < total) Try(Save(loop, "running"));
     ReportMessages(output, false);
     ProgressShow(&progress, output);
   }
   if (*step == total) loop->vote = VOTE_NOTHING;
+  Try(OutputCheckpoint(output));
+  if (*step < total) return 0;
+
+  /* The last comparison comes after the checkpoint, so that an extended run is the same as a straight one. */
+  const bool   compared = simulation->estimate.compared == total;
+  const double before   = MPI_Wtime();
+  Try(SimulationConclude(simulation));
+  loop->stepping += MPI_Wtime() - before;
+  WatchEstimate(simulation, true);
+  *again = !compared && Replaces(simulation, false);
   return 0;
 }
 
@@ -168,16 +193,19 @@ static int Finish(Loop *loop)
   Output                  *output     = &loop->output;
   Simulation              *simulation = output->simulation;
 
-  Try(Save(loop, loop->vote ? "stopped" : "finished"));
+  Account(loop);
+  Try(OutputSetStatus(output, loop->vote ? "stopped" : "finished"));
   Try(StepperSample(simulation->stepper));
   ReportMessages(output, true);
   ReportSummary(output, outcomes[loop->vote]);
   if (loop->vote) ReportLine(simulation, "The checkpoint is in %s; -resume continues from it", output->folder.path);
   else if (simulation->petsc.count) Try(OptionsListUnused(&simulation->warnings));
   ReportMessages(output, true);
-  if (loop->vote || !CaseHas(&simulation->keys, accuracy) || output->search.state == SEARCH_MET) return 0;
-  SearchExplain(&simulation->keys, &output->search, EstimateLargest(&simulation->twin.estimate));
-  return Fail(FAULT_SOLVER, "%s. The best run is in %s", FaultMessage(), output->folder.path);
+  if (loop->vote || !CaseHas(&simulation->keys, accuracy) || simulation->search.state == SEARCH_MET) return 0;
+  return Fail(FAULT_SOLVER, "accuracy = %g is out of reach: %s. The best run is in %s, and meets it until t = %.6g",
+              CaseReal(&simulation->keys, accuracy),
+              *simulation->search.shortfall ? simulation->search.shortfall : "an earlier launch gave it up",
+              output->folder.path, fmax(simulation->estimate.accurate_until, 0));
 }
 
 static int OpenStepAndFinish(Loop *loop)

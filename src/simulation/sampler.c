@@ -79,8 +79,9 @@ int SamplerRead(Sampler *sampler)
   reading->step           = (double)counts.steps;
   reading->iterations     = (double)counts.iterations;
   reading->energy_added   = sampler->simulation->stepper->energy_added;
-  reading->estimate_share = sampler->simulation->twin.estimate.share;
-  memcpy(reading->estimate, sampler->simulation->twin.estimate.error, sizeof reading->estimate);
+  reading->estimate_share = sampler->simulation->estimate.verdict.share;
+  if (isnan(sampler->simulation->estimate.verdict.error[U])) reading->estimate_share = NAN;
+  memcpy(reading->estimate, sampler->simulation->estimate.verdict.error, sizeof reading->estimate);
   if (sampler->exact[U] || sampler->exact[RHO]) PetscCall(StepperSample(sampler->simulation->stepper));
   const Value *probes = &sampler->simulation->keys.value[KEY_probes];
   PetscCall(StepperProbe(sampler->simulation->stepper, probes->integer, probes->list, reading->probe));

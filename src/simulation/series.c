@@ -75,7 +75,7 @@ void SeriesRow(Series *series, const Reading *reading, double row[], Buffer *war
       [MOMENTUM]     = now.momentum,
       [MASS]         = now.mass,
       [WAVE_ENERGY]  = now.wave_energy,
-      [MAX_ABS_U]    = peak[PEAK_U].value,
+      [MAX_ABS_U]    = RangeTop(MeasuresRanges(&reading->measures).of[U]),
       [MIN_UX]       = -peak[PEAK_DESCENT].value,
       [MIN_RHO]      = -peak[PEAK_MINUS_RHO].value,
       [ITERATIONS]   = (reading->iterations - memory->iterations) / fmax(reading->step - memory->step, 1),
@@ -88,7 +88,7 @@ void SeriesRow(Series *series, const Reading *reading, double row[], Buffer *war
       [ENERGY_ADDED] = reading->energy_added,
   };
 
-  *row++ = reading->step * CaseReal(c, dt);
+  row++;
   for (int k = 0; k < series->columns; k++) *row++ = values[series->quantity[k]];
   memcpy(row, reading->probe, FIELDS * (size_t)CaseInteger(c, probes) * sizeof *row);
 
@@ -96,13 +96,15 @@ void SeriesRow(Series *series, const Reading *reading, double row[], Buffer *war
   if (reading->step == 0) memcpy(memory->initial, values, sizeof memory->initial);
   memory->top_energy =
       fmax(fmax(memory->top_energy, memory->initial[ENERGY]), CaseIsOpenSystem(c) ? now.energy : 1e-300);
+  const Invariants first            = {memory->initial[ENERGY], memory->initial[MOMENTUM], memory->initial[MASS], 0};
+  const Invariants drift            = InvariantsDrift(now, first, reading->energy_added);
+  const double     moved[CONSERVED] = {drift.energy, drift.momentum, drift.mass};
   for (int k = 0; k < (CaseIsOpenSystem(c) ? 1 : CONSERVED); k++)
-    memory->drift[k] =
-        fmax(memory->drift[k], fabs(values[k] - reading->energy_added - memory->initial[k]) / memory->top_energy);
+    memory->drift[k] = fmax(memory->drift[k], moved[k] / memory->top_energy);
   for (int f = 0; f < FIELDS; f++) memory->error[f] = reading->error[f];
   memory->step        = reading->step;
   memory->iterations  = reading->iterations;
-  memory->max_u       = peak[PEAK_U].value;
+  memory->max_u       = RangeTop(MeasuresRanges(&reading->measures).of[U]);
   memory->wave_energy = now.wave_energy;
   WatchReading(&memory->watch, series->simulation, reading, warnings);
 }

@@ -28,7 +28,7 @@ typedef struct {
 /* The columns are those that the case calls for; or those of `file`, if that is an open solution. */
 Series SeriesCreate(const Simulation *simulation, hid_t file);
 
-/* Writes the row, and appends any warning as a line. */
+/* Writes the row after its time, and appends any warning as a line. */
 void SeriesRow(Series *series, const Reading *reading, double row[], Buffer *warnings);
 
 void SeriesSnapshot(Series *series, Snapshot *snapshot);

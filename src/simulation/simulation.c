@@ -8,81 +8,46 @@
 #include "initial/initial.h"
 #include "simulation/libraries.h"
 
-static const KeyId forcing_keys[FIELDS] = {KEY_forcing_u, KEY_forcing_rho};
-
-static int Force(void *context, double x, double t, double pair[FIELDS])
-{
-  const Simulation *simulation = context;
-
-  for (int f = 0; f < FIELDS; f++) {
-    pair[f]         = 0;
-    const int fault = simulation->forcing[f] ? FormulaEvaluate(simulation->forcing[f], x, t, &pair[f]) : 0;
-    if (fault) return CaseBlame(&simulation->keys, forcing_keys[f], fault);
-  }
-  return 0;
-}
-
-static int CompileForcing(Simulation *simulation, Forcing *forcing)
-{
-  const Case *c = &simulation->keys;
-
-  *forcing = (Forcing){.context = simulation, .steady = true};
-  for (int f = 0; f < FIELDS; f++) {
-    const Value *value = &c->value[forcing_keys[f]];
-    if (!value->present) continue;
-    Try(FormulaCreate(value->text, FORMULA_OF_X_T, &c->scope, &simulation->forcing[f]));
-    forcing->at = Force;
-    forcing->steady &= !FormulaMentions(value->text, "t");
-  }
-  return 0;
-}
+/* Without t_end, the forcing is scanned over so many steps. */
+enum { SCANNED_STEPS = 1000 };
 
 /* No stage falls on t = 0. */
-static int CheckForcing(Simulation *simulation)
+static int CheckForcing(const Stepper *stepper)
 {
-  const Domain *domain = simulation->stepper->domain;
+  const Domain *domain  = stepper->domain;
+  const Forcing forcing = stepper->method.forcing;
   double        pair[FIELDS];
 
-  for (ptrdiff_t i = 0; i < domain->count && simulation->stepper->method.forcing.at; i++)
-    Try(Force(simulation, GridPoint(domain->grid, domain->first + i), simulation->stepper->method.dt / 2, pair));
+  for (ptrdiff_t i = 0; i < domain->count && forcing.at; i++)
+    Try(forcing.at(forcing.context, GridPoint(domain->grid, domain->first + i), stepper->method.dt / 2, pair));
   return 0;
 }
 
 int SimulationCreateSteppers(Simulation *simulation)
 {
-  const Case *c      = &simulation->keys;
-  Method      method = {.coefficients = CaseCoefficients(c),
-                        .dissipation  = CaseDissipation(c),
-                        .grid         = CaseGrid(c),
-                        .dt           = CaseReal(c, dt),
-                        .tolerance    = CaseReal(c, tol),
-                        .order_x      = (int)CaseInteger(c, order_x),
-                        .order_t      = (int)CaseInteger(c, order_t),
-                        .scheme       = (Scheme)CaseInteger(c, scheme),
-                        .solver       = (Solver)CaseInteger(c, solver),
-                        .vector_unit  = CaseText(c, vector_unit)};
+  Case        *c      = &simulation->keys;
+  const Method method = CaseMethod(c);
 
   Try(LibrariesStart(simulation->comm, &simulation->petsc));
-  Try(Agree(simulation->comm, CompileForcing(simulation, &method.forcing)));
   Try(StepperCreate(simulation->comm, &method, &simulation->stepper));
-  Try(Agree(simulation->comm, CheckForcing(simulation)));
-  Try(TwinCreate(simulation->stepper, CaseInteger(c, estimate), CaseHas(c, accuracy), &simulation->keys.notes,
-                 &simulation->twin));
+  Try(Agree(simulation->comm, CheckForcing(simulation->stepper)));
+  Try(EstimateCreate(simulation->stepper, CaseInteger(c, estimate), CaseReal(c, accuracy),
+                     CaseHas(c, t_end) ? CaseReal(c, t_end) : SCANNED_STEPS * method.dt, &c->notes,
+                     &simulation->estimate));
   return simulation->petsc.count ? OptionsCheck() : 0;
 }
 
 int SimulationDestroySteppers(Simulation *simulation)
 {
-  for (int f = 0; f < FIELDS; f++) FormulaDestroy(&simulation->forcing[f]);
   if (!simulation->stepper) return 0;
-  Try(TwinDestroy(&simulation->twin, NULL));
+  Try(EstimateEnd(&simulation->estimate, NULL));
   return StepperDestroy(&simulation->stepper);
 }
 
 static int StartFrom(Simulation *simulation, const Profile *profile)
 {
   PetscCall(StepperStart(simulation->stepper, profile));
-  Try(TwinStart(&simulation->twin, profile));
+  Try(EstimateStart(&simulation->estimate, profile, (double[FIELDS]){0}));
   return StepperSample(simulation->stepper);
 }
 
@@ -117,6 +82,42 @@ static int StartFromDataGrid(Simulation *simulation, const Initial *initial, Dom
   return StartFrom(simulation, &(Profile){.domain = domain, .fields = arrays->first});
 }
 
+/* What the grid misses of the data is an error from the start. */
+static int ScanData(Simulation *simulation, const Initial *initial)
+{
+  Estimate *estimate = &simulation->estimate;
+  Unseen    unseen;
+
+  /* A formula need be finite only at the grid's points. */
+  if (!estimate->twin[0] ||
+      UnseenInData(simulation->comm, initial, CaseInteger(&simulation->keys, nx), false, 1, &unseen))
+    return 0;
+  memcpy(estimate->evidence.unseen[CAUSE_INITIAL_DATA], unseen.largest, sizeof unseen.largest);
+  estimate->data_x = unseen.x;
+  return 0;
+}
+
+static int Load(Simulation *simulation, Initial *initial)
+{
+  Case         *c      = &simulation->keys;
+  const Domain *domain = simulation->stepper->domain;
+  const Piece   piece  = {domain->grid, domain->first, domain->count, simulation->stepper->fields};
+
+  Try(InitialFill(simulation->comm, initial, c, piece, &simulation->warnings));
+  if (simulation->stepper->ops->on_grid) {
+    Try(SimulationRestart(simulation, true));
+    return ScanData(simulation, initial);
+  }
+  if (InitialIsExact(c)) return SimulationRestart(simulation, true);
+
+  Domain    data   = {0};
+  Arrays    arrays = {0};
+  const int fault  = StartFromDataGrid(simulation, initial, &data, &arrays);
+  ArraysDestroy(&arrays);
+  PetscCall(DomainDestroy(&data));
+  return fault;
+}
+
 static int Start(Simulation *simulation, Initial *initial)
 {
   Case *c = &simulation->keys;
@@ -127,18 +128,7 @@ static int Start(Simulation *simulation, Initial *initial)
   Try(CaseResolveGrid(c));
   if (CaseHas(c, t_end)) Try(CaseResolveTime(c));
   Try(SimulationCreateSteppers(simulation));
-
-  const Domain *domain = simulation->stepper->domain;
-  const Piece   piece  = {domain->grid, domain->first, domain->count, simulation->stepper->fields};
-  Try(InitialFill(simulation->comm, initial, c, piece, &simulation->warnings));
-  if (simulation->stepper->ops->on_grid || InitialIsExact(c)) return SimulationRestart(simulation, true);
-
-  Domain    data   = {0};
-  Arrays    arrays = {0};
-  const int fault  = StartFromDataGrid(simulation, initial, &data, &arrays);
-  ArraysDestroy(&arrays);
-  PetscCall(DomainDestroy(&data));
-  return fault;
+  return Load(simulation, initial);
 }
 
 int SimulationStart(Simulation *simulation)
@@ -150,13 +140,22 @@ int SimulationStart(Simulation *simulation)
   return fault;
 }
 
+int SimulationReload(Simulation *simulation)
+{
+  Initial initial = {0};
+  int     fault   = InitialOpen(simulation->comm, &simulation->keys, &initial);
+
+  if (!fault) fault = Load(simulation, &initial);
+  InitialClose(&initial);
+  return fault;
+}
+
 int SimulationInvariants(Simulation *simulation, Invariants *invariants)
 {
   Stepper *stepper = simulation->stepper;
   Measures measures;
 
-  PetscCall(StepperMeasure(stepper, &measures));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, measures.sum, 2 * SUMS, MPI_DOUBLE, MPI_SUM, simulation->comm));
+  PetscCall(StepperMeasureAll(stepper, &measures));
   *invariants = MeasuresInvariants(&measures, &stepper->model, stepper->method.grid.nx);
   return 0;
 }
@@ -168,11 +167,12 @@ double SimulationTime(const Simulation *simulation)
 
 int64_t SimulationHorizon(const Simulation *simulation)
 {
-  return PetscMin(StepperHorizon(simulation->stepper), TwinDue(&simulation->twin));
+  return PetscMin(StepperHorizon(simulation->stepper),
+                  PetscMax(EstimateDue(&simulation->estimate), simulation->stepper->counts.steps + 1));
 }
 
 /* Our own faults are shared already; PETSc's need not be. */
-static int Conclude(Simulation *simulation, int fault)
+static int Classify(Simulation *simulation, int fault)
 {
   if (fault && fault < FAULT_BASE) simulation->stranded = !FaultIsShared(simulation->comm);
   return fault ? FAULT_SOLVER : 0;
@@ -180,19 +180,19 @@ static int Conclude(Simulation *simulation, int fault)
 
 int SimulationStep(Simulation *simulation)
 {
-  int fault = StepperStep(simulation->stepper);
-
-  if (fault > FAULT_BASE && simulation->stepper->short_of_memory && simulation->twin.coarse) {
-    fault = TwinDestroy(&simulation->twin, "the run needs its twin's memory");
-    if (!fault) fault = StepperStep(simulation->stepper);
-  }
-  return Conclude(simulation, fault);
+  return Classify(simulation, StepperStep(simulation->stepper));
 }
 
 int SimulationSettle(Simulation *simulation, double ballots[BALLOTS])
 {
-  int fault = StepperSettle(simulation->stepper, ballots);
+  const int fault = StepperSettle(simulation->stepper, ballots);
 
-  if (!fault && simulation->stepper->counts.steps == TwinDue(&simulation->twin)) fault = TwinFollow(&simulation->twin);
-  return Conclude(simulation, fault);
+  return Classify(simulation, fault || simulation->stepper->counts.steps < EstimateDue(&simulation->estimate)
+                                  ? fault
+                                  : EstimateRenew(&simulation->estimate));
+}
+
+int SimulationConclude(Simulation *simulation)
+{
+  return Classify(simulation, EstimateRenew(&simulation->estimate));
 }

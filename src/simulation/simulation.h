@@ -1,9 +1,8 @@
-/* A case, its stepper and its twin: what the library's handle holds. Functions are collective. */
+/* A case, its stepper and its estimate: what the library's handle holds. Functions are collective. */
 #pragma once
 
+#include "accuracy/search.h"
 #include "case/arguments.h"
-#include "formula/formula.h"
-#include "simulation/twin.h"
 
 typedef struct R2CHSolver {
   MPI_Comm   comm;
@@ -13,8 +12,8 @@ typedef struct R2CHSolver {
   PetscWords petsc;
   Buffer     warnings; /* lines that are not yet printed; the case holds the notes */
   Stepper   *stepper;
-  Twin       twin;
-  Formula   *forcing[FIELDS];
+  Estimate   estimate;
+  Search     search;      /* for `accuracy` */
   bool       used, ready; /* set-up was tried; it succeeded */
   bool       stranded;    /* this rank failed alone, so nothing collective can follow */
 } Simulation;
@@ -26,7 +25,10 @@ int SimulationDestroySteppers(Simulation *simulation);
 /* Resolves the method and the grid, creates the steppers and sets the initial state. */
 int SimulationStart(Simulation *simulation);
 
-/* Starts the run and its twin again, from what has been written to the stepper's fields. If that is the case's
+/* Sets the initial state again, from the formulas or the file. */
+int SimulationReload(Simulation *simulation);
+
+/* Starts the run and its twins again, from what has been written to the stepper's fields. If that is the case's
  * `initial` state, a method that has no grid takes the formulas instead. */
 int SimulationRestart(Simulation *simulation, bool initial);
 
@@ -37,6 +39,9 @@ double SimulationTime(const Simulation *simulation);
 
 /* Not collective. The step at which the run must next settle. */
 int64_t SimulationHorizon(const Simulation *simulation);
+
+/* Brings the estimate up to the last step. That may use the twins up, so save them first. */
+int SimulationConclude(Simulation *simulation);
 
 /* Takes a provisional step; settles, and renews the estimate if that is due. Any failure is FAULT_SOLVER. */
 int SimulationStep(Simulation *simulation);

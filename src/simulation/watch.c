@@ -1,72 +1,78 @@
 #include "simulation/watch.h"
 
-const char *AdviceForRoughness(const Case *c)
-{
-  if (CaseReal(c, filter) > 0) return "keep the filter, with order_x 2 or 4, and refine the grid";
-  if (CaseReal(c, sigma) != 1 || CaseReal(c, mu) != 0)
-    return "use filter 1 with order_x 2 or 4 for the dissipative solution (scheme characteristics, for the "
-           "conservative one, needs sigma = 1 and mu = 0)";
-  return "use scheme characteristics for the conservative solution, or filter 1 with order_x 2 or 4 for the "
-         "dissipative one";
-}
+/* A breaking wave's slope is this many times its first one and its height, and falls by this share of its height in one
+ * cell, if it does not ripple. A peakon's slope is its height. */
+static const double STEEPER = 3, FALL_A_CELL = 0.2;
 
-static void WatchResolution(Watch *watch, const Case *c, double time, Peak ripple, double limit, Buffer *warnings)
+/* Ripples that the estimate shows to cause less than this share of the amplitude are part of the waves. */
+static const double HARMLESS = 1e-3;
+
+static void WatchResolution(Watch *watch, const Method *method, double time, Peak ripple, double limit,
+                            Buffer *warnings)
 {
   if (!watch->resolved || ripple.value <= limit) return;
   watch->resolved = false;
   BufferPrint(warnings,
               "from t = %.6g the solution is not resolved near x = %.6g: %.1e of its amplitude is at the grid scale. "
               "Use a larger nx; or, if it has corners or breaks, %s\n",
-              time, GridPoint(CaseGrid(c), (int64_t)ripple.point), ripple.value, AdviceForRoughness(c));
+              time, GridPoint(method->grid, (int64_t)ripple.point), ripple.value, AdviceForRoughness(method));
 }
 
-/* Breaking: u_x falls without bound while u stays bounded. A peakon has -u_x = max|u|. */
-static void WatchBreaking(Watch *watch, const Case *c, double time, const Peak peak[], bool rippled, Buffer *warnings)
+/* Fronts steepen where sigma u_x < 0. */
+static Peak Steepest(const Method *method, const Measures *measures)
 {
-  const Peak   descent = peak[PEAK_DESCENT];
-  const double max_u   = peak[PEAK_U].value;
+  return measures->peak[method->coefficients.sigma < 0 ? PEAK_ASCENT : PEAK_DESCENT];
+}
 
-  if (!watch->unbroken || descent.value <= fmax(1, 3 * fmax(watch->steepest, max_u))) return;
-  if (!rippled && descent.value * CaseReal(c, h) <= max_u / 5) return;
+/* Breaking: |u_x| grows without bound while u stays bounded. */
+static void WatchBreaking(Watch *watch, const Method *method, double time, const Measures *measures, bool rippled,
+                          Buffer *warnings)
+{
+  const Peak   descent = Steepest(method, measures);
+  const double max_u   = RangeTop(MeasuresRanges(measures).of[U]);
+
+  if (!watch->unbroken || method->coefficients.sigma == 0 || descent.value <= STEEPER * fmax(watch->steepest, max_u))
+    return;
+  if (!rippled && descent.value * GridSpacing(method->grid) <= FALL_A_CELL * max_u) return;
   watch->unbroken = false;
   BufferPrint(
       warnings,
       "at t = %.6g a wave is breaking near x = %.6g: u_x = %.3g is as steep as the grid can hold. Past breaking, "
-      "order_x %lld %s; %s\n",
-      time, GridPoint(CaseGrid(c), (int64_t)descent.point), -descent.value, (long long)CaseInteger(c, order_x),
-      CaseInteger(c, order_x) > (CaseReal(c, filter) > 0 ? 4 : 2) ? "does not converge" : "converges only slowly",
-      AdviceForRoughness(c));
+      "order_x %d %s; %s\n",
+      time, GridPoint(method->grid, (int64_t)descent.point), -copysign(descent.value, method->coefficients.sigma),
+      method->order_x,
+      method->order_x > (method->dissipation.filter > 0 ? 4 : 2) ? "does not converge" : "converges only slowly",
+      AdviceForRoughness(method));
 }
 
 void WatchReading(Watch *watch, const Simulation *simulation, const Reading *reading, Buffer *warnings)
 {
-  const Case  *c      = &simulation->keys;
-  const Peak   ripple = MeasuresGridScale(&reading->measures, &simulation->stepper->model);
-  const double time   = reading->step * CaseReal(c, dt);
-  const double limit  = CaseInteger(c, order_x) > 8 ? 1e-2 : 1e-3; /* a sine of 5 points a wavelength, or of 7 */
+  const Case   *c      = &simulation->keys;
+  const Method *method = &simulation->stepper->method;
+  const Peak    ripple = MeasuresGridScale(&reading->measures, &simulation->stepper->model);
+  const double  time   = reading->step * CaseReal(c, dt);
+  const double  limit  = CaseInteger(c, order_x) > 8 ? 1e-2 : 1e-3; /* a sine of 5 points a wavelength, or of 7 */
 
-  if (reading->step == 0) *watch = (Watch){reading->measures.peak[PEAK_DESCENT].value, true, true};
-  /* Ripples that the estimate shows to be harmless are part of the waves. */
-  if (!simulation->stepper->ops->on_grid || reading->estimate_share < 1e-3) return;
-  WatchResolution(watch, c, time, ripple, limit, warnings);
-  WatchBreaking(watch, c, time, reading->measures.peak, ripple.value > limit, warnings);
+  if (reading->step == 0) *watch = (Watch){Steepest(method, &reading->measures).value, true, true};
+  if (!simulation->stepper->ops->on_grid || reading->estimate_share < HARMLESS) return;
+  WatchResolution(watch, method, time, ripple, limit, warnings);
+  WatchBreaking(watch, method, time, &reading->measures, ripple.value > limit, warnings);
 }
 
-void WatchEstimate(Simulation *simulation)
+void WatchEstimate(Simulation *simulation, bool last)
 {
-  const Case *c        = &simulation->keys;
-  Estimate   *estimate = &simulation->twin.estimate;
+  const Case   *c        = &simulation->keys;
+  Estimate     *estimate = &simulation->estimate;
+  const Verdict verdict  = estimate->verdict;
+  const bool    doubt    = EstimateIsInDoubt(estimate);
+  Buffer       *text     = &simulation->warnings;
 
-  if (estimate->warned || !(estimate->share >= 0.01) || CaseHas(c, accuracy)) return;
+  if (estimate->warned || CaseHas(c, accuracy) || !(verdict.share >= (doubt && last ? HARMLESS : NOTABLE))) return;
   estimate->warned = true;
-  BufferPrint(&simulation->warnings,
-              "from t = %.6g the error estimate is above 1%% of the waves' amplitude: %s %.1e in u and %.1e in rho. "
-              "Give -accuracy, or use a smaller dt%s",
-              SimulationTime(simulation), estimate->at_least ? "at least" : "about", estimate->error[U],
-              estimate->error[RHO], simulation->stepper->ops->on_grid ? " and a larger nx" : " and tol");
-  if (estimate->at_least && simulation->stepper->ops->on_grid)
-    BufferPrint(&simulation->warnings, "; if the solution has corners or breaks, %s", AdviceForRoughness(c));
-  else if (CaseInteger(c, order_x) < 8 && CaseInteger(c, scheme) == SCHEME_CONSERVATIVE)
-    BufferPrint(&simulation->warnings, ", or order_x 8 and order_t 6");
-  BufferPrint(&simulation->warnings, "\n");
+  BufferPrint(text, "from t = %.6g the error estimate is above %g%% of the waves' amplitude",
+              SimulationTime(simulation), 100 * (verdict.share < NOTABLE ? HARMLESS : NOTABLE));
+  if (doubt) BufferPrint(text, ", and the error is not known: ");
+  else BufferPrint(text, ", at about %.1e in u and %.1e in rho: ", verdict.error[U], verdict.error[RHO]);
+  EstimateExplain(estimate, true, text);
+  BufferPrint(text, "%s\n", verdict.cause == CAUSE_ROUGH ? "" : ", or give -accuracy");
 }

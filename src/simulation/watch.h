@@ -12,8 +12,6 @@ typedef struct {
 /* Warns of lost resolution and of breaking. */
 void WatchReading(Watch *watch, const Simulation *simulation, const Reading *reading, Buffer *warnings);
 
-/* Warns when the estimate of the error has passed 1% of the amplitude. */
-void WatchEstimate(Simulation *simulation);
-
-/* What to use where the solution is not smooth. */
-const char *AdviceForRoughness(const Case *c);
+/* Warns when the estimate of the error has passed 1% of the amplitude; or, the `last` time, a tenth of that
+ * without being known. */
+void WatchEstimate(Simulation *simulation, bool last);

@@ -1,10 +1,21 @@
 #include "solve/stepper.h"
 
-#include "model/losses.h"
 #include "solve/characteristics/characteristics.h"
 #include "solve/common/releases.h"
 #include "solve/common/subnormal.h"
 #include "solve/differences/differences.h"
+#include "solve/explicit/explicit.h"
+
+const StepperOps *MethodOps(const Method *method)
+{
+  static const StepperOps *const table[] = {[SCHEME_CONSERVATIVE]    = &differences_ops,
+                                            [SCHEME_CRANK_NICOLSON]  = &differences_ops,
+                                            [SCHEME_THREE_LEVEL]     = &differences_ops,
+                                            [SCHEME_CHARACTERISTICS] = &characteristics_ops,
+                                            [SCHEME_EXPLICIT]        = &explicit_ops};
+
+  return table[method->scheme];
+}
 
 /* SNESSolve looks for a dozen viewer options on every call, which would be a tenth of a small step. */
 static PetscErrorCode FindWatchers(bool *watched)
@@ -22,11 +33,10 @@ PetscErrorCode StepperCreate(MPI_Comm comm, const Method *method, Stepper **out)
 {
   PetscCall(PetscNew(out));
   Stepper *stepper = *out;
-  stepper->ops     = method->scheme == SCHEME_CHARACTERISTICS ? &characteristics_ops : &differences_ops;
+  stepper->ops     = MethodOps(method);
   stepper->method  = *method;
-  stepper->model   = ModelCreate(method->coefficients, GridSpacing(method->grid), method->order_x);
+  stepper->model   = MethodModel(method);
   if (!method->beside) PetscCall(FindWatchers(&stepper->watched));
-  ModelAddLosses(&stepper->model, method->dissipation);
   return stepper->ops->create(comm, stepper);
 }
 
@@ -34,6 +44,7 @@ PetscErrorCode StepperDestroy(Stepper **out)
 {
   if (!*out) return 0;
   free((*out)->notes.text);
+  free((*out)->warnings.text);
   if ((*out)->data) PetscCall((*out)->ops->destroy(*out));
   return PetscFree(*out);
 }
@@ -56,7 +67,6 @@ static PetscErrorCode Compute(Stepper *stepper, double *ballots)
 
 PetscErrorCode StepperStep(Stepper *stepper)
 {
-  stepper->short_of_memory = false;
   Try(Compute(stepper, NULL));
   stepper->iterations_at[stepper->counts.steps % STEPPER_BATCH] = stepper->counts.iterations;
   return 0;
@@ -65,6 +75,26 @@ PetscErrorCode StepperStep(Stepper *stepper)
 PetscErrorCode StepperSettle(Stepper *stepper, double ballots[BALLOTS])
 {
   return stepper->ops->settle ? Compute(stepper, ballots) : DomainMax(stepper->domain, BALLOTS, ballots);
+}
+
+PetscErrorCode StepperAdvance(Stepper *stepper, int64_t last)
+{
+  double ballots[BALLOTS] = {0};
+
+  while (stepper->counts.steps < last) {
+    for (const int64_t horizon = PetscMin(last, StepperHorizon(stepper)); stepper->counts.steps < horizon;)
+      Try(StepperStep(stepper));
+    Try(StepperSettle(stepper, ballots));
+  }
+  return 0;
+}
+
+void StepperSetStep(Stepper *stepper, double dt, int64_t steps, double epoch)
+{
+  stepper->method.dt    = dt;
+  stepper->counts.steps = steps;
+  stepper->epoch        = epoch;
+  if (stepper->ops->retime) stepper->ops->retime(stepper);
 }
 
 PetscErrorCode StepperSample(Stepper *stepper)
@@ -86,12 +116,31 @@ PetscErrorCode StepperMeasure(Stepper *stepper, Measures *measures)
   return fault;
 }
 
+PetscErrorCode StepperMeasureAll(Stepper *stepper, Measures *measures)
+{
+  Domain *domain = stepper->domain;
+  double  values[PEAKS], points[PEAKS];
+
+  PetscCall(StepperMeasure(stepper, measures));
+  if (domain->size == 1) return 0;
+  PetscCall(DomainSum(domain, 2 * SUMS, (double *)measures->sum));
+  for (int k = 0; k < PEAKS; k++) values[k] = measures->peak[k].value;
+  PetscCall(DomainMax(domain, PEAKS, values));
+  for (int k = 0; k < PEAKS; k++) points[k] = measures->peak[k].value == values[k] ? measures->peak[k].point : 0;
+  PetscCall(DomainMax(domain, PEAKS, points));
+  for (int k = 0; k < PEAKS; k++) measures->peak[k] = (Peak){values[k], points[k]};
+  return 0;
+}
+
 void StepperSnapshot(Stepper *stepper, Snapshot *snapshot)
 {
   *snapshot = (Snapshot){0};
   SnapshotAddInteger(snapshot, "step", &stepper->counts.steps);
   SnapshotAddInteger(snapshot, "iterations", &stepper->counts.iterations);
   SnapshotAddInteger(snapshot, "newton_steps", &stepper->counts.newton_steps);
+  snapshot->since = 3;
+  SnapshotAddInteger(snapshot, "extra_parts", &stepper->counts.extra_parts);
+  snapshot->since = 1;
   stepper->ops->snapshot(stepper, snapshot);
 }
 

@@ -4,6 +4,9 @@
 
 #include "solve/common/method.h"
 
+/* Not collective. The one table of methods. */
+const StepperOps *MethodOps(const Method *method);
+
 /* Refuses a grid that does not suit the ranks, PETSc's indices or the memory. On failure, still destroy *out. */
 PetscErrorCode StepperCreate(MPI_Comm comm, const Method *method, Stepper **out);
 PetscErrorCode StepperDestroy(Stepper **out);
@@ -24,14 +27,21 @@ static inline int64_t StepperHorizon(const Stepper *stepper)
   return (stepper->counts.steps / STEPPER_BATCH + 1) * STEPPER_BATCH;
 }
 
+/* Steps and settles until the step `last`. */
+PetscErrorCode StepperAdvance(Stepper *stepper, int64_t last);
+
+/* Not collective. The settled state goes on with another dt, as so many steps after the time `epoch`. */
+void StepperSetStep(Stepper *stepper, double dt, int64_t steps, double epoch);
+
 /* Brings stepper->fields up to date. */
 PetscErrorCode StepperSample(Stepper *stepper);
 
 /* Adds this rank's terms of u at each position, and then of rho at each. */
 PetscErrorCode StepperProbe(Stepper *stepper, int64_t count, const double x[], double values[]);
 
-/* This rank's part of the state's measures. */
+/* This rank's part of the state's measures, and their total. */
 PetscErrorCode StepperMeasure(Stepper *stepper, Measures *measures);
+PetscErrorCode StepperMeasureAll(Stepper *stepper, Measures *measures);
 
 /* Not collective. Lists all that decides the steps after a settled one. The numbers decide which arrays are listed, so
  * restore them first and ask again. */

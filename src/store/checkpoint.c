@@ -5,7 +5,7 @@
 #include <string.h>
 #include <unistd.h>
 
-enum { PARTS_MOST = 2 };
+enum { PARTS_MOST = 3 };
 
 static Text Named(CheckpointPart part, const char *name)
 {
@@ -36,7 +36,7 @@ static int64_t Checksum(const Folder *folder, int64_t format, const Snapshot *sn
   }
   MPI_Allreduce(MPI_IN_PLACE, &sum, 1, MPI_UINT64_T, MPI_SUM, folder->comm);
   for (const SnapshotNumber *number = snapshot->number; number < snapshot->number + snapshot->numbers; number++)
-    for (int k = 0; k < number->count && number->since <= format; k++)
+    for (int k = 0; k < number->count && SnapshotNumberIsIn(number, format); k++)
       sum += Mix(number->integer ? (const void *)number->integer : number->real + k, position++);
   return (int64_t)sum;
 }
@@ -48,6 +48,7 @@ static void LayOutPart(Layout *layout, CheckpointPart part, const int64_t *check
   part.list(part.context, &snapshot);
   LayoutAttribute(layout, &(Attribute){Named(part, "checksum").text, ATTRIBUTE_INTEGER, checksum, 0});
   for (const SnapshotNumber *number = snapshot.number; number < snapshot.number + snapshot.numbers; number++) {
+    if (!SnapshotNumberIsIn(number, CHECKPOINT_FORMAT)) continue;
     const Text          name = Named(part, number->name);
     const AttributeType type = number->count > 1 ? ATTRIBUTE_LIST : ATTRIBUTE_REAL;
     LayoutAttribute(layout, number->integer ? &(Attribute){name.text, ATTRIBUTE_INTEGER, number->integer, 0}
@@ -119,7 +120,7 @@ static int Load(hid_t file, int64_t run_id, CheckpointPart part, int64_t *format
   part.list(part.context, &snapshot);
   for (const SnapshotNumber *number = snapshot.number; number < snapshot.number + snapshot.numbers; number++) {
     const Text name = Named(part, number->name);
-    if (number->since > *format) continue;
+    if (!SnapshotNumberIsIn(number, *format)) continue;
     Require(number->integer ? H5ReadInteger(file, name.text, number->integer)
                             : H5ReadReals(file, name.text, number->count, number->real),
             FAULT_FILE, "is damaged");

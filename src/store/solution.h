@@ -7,7 +7,7 @@
 #include "model/model.h"
 #include "store/writer.h"
 
-enum { SOLUTION_FORMAT = 2 };
+enum { SOLUTION_FORMAT = 3 };
 
 typedef struct {
   const char *name, *long_name;

@@ -2,15 +2,27 @@
 
 #include "base/memory.h"
 #include "grid/transfer.h"
+#include "solve/characteristics/breaking.h"
 #include "solve/characteristics/fit.h"
-#include "solve/characteristics/flow.h"
 #include "solve/characteristics/readout.h"
 #include "solve/common/releases.h"
 
 #include <petscsnes.h>
 
+/* The panels hold u and rho in a unit of speed that comes from the data, so that they are at most about 1. In the unit
+ * of time that goes with it, errors grow like e^t. Times and tolerances here are in these units. */
+
 /* The time after which errors have grown enough to restore the panels, and to adapt them. */
 static const double UPKEEP = 0.25;
+
+/* A step that the iteration solves readily, four times over for the second twin. */
+static const double USUAL_STEP = 0.2;
+
+/* The factor on a twin's tolerance. Twice over, it leaves the panels of the default far from their loosest. */
+static const double LOOSER = 64;
+
+/* A panel and its work, for each unit of length at least. */
+static const double BYTES_A_LENGTH = 8e3;
 
 /* The panels' tolerance, in units of tol. */
 static const double TAIL = 100;
@@ -21,7 +33,9 @@ typedef struct {
   Domain  domain;
   Arrays  arrays;
   Mesh    mesh;
+  Model   model;
   Gauss   gauss;
+  double  first_slope; /* the steepest descent at the start */
   SNES    snes;
   Vec     z;
   Sweep  *work;
@@ -44,7 +58,7 @@ static PetscErrorCode Solve(SNES snes, Vec z)
   PetscCall(VecZeroEntries(z));
   PetscCall(VecGetArray(z, &values));
   while (!reason) {
-    PetscCall(FlowIterate(&c->mesh, &stepper->model, &c->gauss, (Increment *)values, c->work, &change));
+    PetscCall(FlowIterate(&c->mesh, &c->model, &c->gauss, (Increment *)values, c->work, &change));
     PetscCall(SNESMonitor(snes, ++done, change));
     if (change <= tolerance || (change >= before && change < 1e-13)) reason = SNES_CONVERGED_FNORM_ABS;
     else if (!isfinite(change)) reason = DIVERGED_NOT_FINITE;
@@ -55,6 +69,66 @@ static PetscErrorCode Solve(SNES snes, Vec z)
   stepper->counts.iterations += done;
   PetscCall(SNESSetIterationNumber(snes, done));
   return SNESSetConvergedReason(snes, reason);
+}
+
+static int Check(const Method *method)
+{
+  const Dissipation d = method->dissipation;
+
+  Require(!method->forcing.at && d.damping == 0 && d.viscosity == 0 && d.filter == 0, FAULT_INPUT,
+          "it cannot take %s; use scheme conservative",
+          method->forcing.at ? "forcing"
+          : d.damping != 0   ? "damping"
+          : d.viscosity != 0 ? "viscosity"
+                             : "filter");
+  Require(method->coefficients.sigma == 1 && method->coefficients.mu == 0, FAULT_INPUT,
+          "it needs sigma = 1 and mu = 0, since only then do corners move with the fluid; here sigma = %g and mu = %g. "
+          "Use scheme conservative, with filter 1 against ripples",
+          method->coefficients.sigma, method->coefficients.mu);
+  Require(method->solver == SOLVER_AUTO, FAULT_INPUT, "it has one solver; use solver auto");
+  return 0;
+}
+
+static void Describe(const Method *method, Buffer *text)
+{
+  BufferPrint(text, "order %d in t, tol = %g; the grid is the output's alone", method->order_t, method->tolerance);
+}
+
+static Orders BestOrders(const Method *method)
+{
+  return (Orders){method->order_x, 8};
+}
+
+static double LongestStep(const Method *method, Ranges ranges)
+{
+  const Coefficients k = method->coefficients;
+
+  return USUAL_STEP /
+         fmax(fmax(RangeTop(ranges.of[U]), sqrt(CoefficientsG(k)) * RangeTop(ranges.of[RHO])), fabs(k.kappa) / 2);
+}
+
+static void Coarsen(Method *method)
+{
+  method->dt *= 2;
+  method->coarseness *= 2;
+  method->tolerance *= LOOSER;
+}
+
+static double StepError(const Method *method, double speed)
+{
+  return fmin(fmax(TAIL * method->tolerance, 1e-13), 1e-2) * (speed > 0 ? speed : 1);
+}
+
+/* Every iteration takes two collective calls, and a step about ten iterations. */
+static Cost CostOf(const Method *method, int ranks)
+{
+  const double length = method->grid.xmax - method->grid.xmin;
+
+  (void)ranks;
+  return (Cost){.bytes = FIELDS * (sizeof(double) + DMDA_BYTES) * (double)method->grid.nx + BYTES_A_LENGTH * length,
+                .snapshot_bytes = 2 * sizeof(Panel) * length,
+                .redundancy     = 1,
+                .reductions     = 24};
 }
 
 static PetscErrorCode Create(MPI_Comm comm, Stepper *stepper)
@@ -68,14 +142,11 @@ static PetscErrorCode Create(MPI_Comm comm, Stepper *stepper)
   Require(method->grid.nx >= 2LL * size && method->grid.nx <= PETSC_MAX_INT / 4, FAULT_INPUT,
           "nx = %lld does not suit the output, which needs 2 points for each rank and at most %lld in all",
           (long long)method->grid.nx, (long long)PETSC_MAX_INT / 4);
-  /* The grid's fields and maps, and a panel with its work for each unit of length at least. */
-  const double bytes = (40 * (double)method->grid.nx + 4e3 * (method->grid.xmax - method->grid.xmin)) / size;
-  Try((method->beside ? MemoryRequireMore : MemoryRequire)(comm, bytes, FAULT_INPUT,
+  Try((method->beside ? MemoryRequireMore : MemoryRequire)(comm, CostOf(method, size).bytes / size, FAULT_INPUT,
                                                            method->beside ? "it" : "the domain"));
   PetscCall(DomainCreate(comm, method->grid, FIELDS, 1, NULL, &c->domain));
   Try(Agree(comm, ArraysCreate(1, FIELDS * c->domain.count, (size_t)FIELDS * TRANSFER_GHOSTS, &c->arrays)));
-  PetscCall(MeshCreate(&c->domain, stepper->model.g, fmin(fmax(TAIL * method->tolerance, 1e-13), 1e-2), &c->mesh));
-  c->gauss             = GaussCreate(method->order_t, method->dt);
+  PetscCall(MeshCreate(&c->domain, stepper->model.g, StepError(method, 1), &c->mesh));
   stepper->domain      = &c->domain;
   stepper->fields      = c->arrays.first;
   stepper->vector_unit = "plain";
@@ -106,10 +177,14 @@ static PetscErrorCode Destroy(Stepper *stepper)
 static PetscErrorCode Start(Stepper *stepper, const Profile *profile)
 {
   Characteristics *c = stepper->data;
+  Place            steepest;
 
   c->sampled   = false;
   c->breakings = 0;
-  return MeshFit(&c->mesh, profile);
+  Try(MeshFit(&c->mesh, profile, fabs(stepper->model.kappa) / 2, &stepper->data_error));
+  PetscCall(BreakingSteepest(&c->mesh, &steepest));
+  c->first_slope = fmax(steepest.score, 0);
+  return 0;
 }
 
 /* Fits the unknowns to the panels. */
@@ -127,53 +202,22 @@ static PetscErrorCode Prepare(Characteristics *c)
   return PetscMalloc1(c->gauss.stages * c->mesh.own.count, &c->work);
 }
 
-/* The best of the places that the ranks offer: the one with the highest score. */
-typedef struct {
-  double score, x;
-} Place;
-
-static void OfferPlace(Place *best, double score, const Panel *panel, int n, double left)
-{
-  double y[NODES];
-
-  if (score <= best->score) return;
-  LegendreApply(LegendreRule()->running, panel->at[STRETCH], y);
-  *best = (Place){score, left + y[n]};
-}
-
-/* On entry, x counts from this rank's first panel. */
-static PetscErrorCode ChoosePlace(Mesh *mesh, Place *best)
-{
-  const Grid grid = mesh->domain->grid;
-  double     from, to;
-
-  PetscCall(MeshSpan(mesh, &from, &to));
-  PetscCall(MeshGather(mesh, 2, (double[]){best->score, from + best->x}));
-  *best = (Place){mesh->gathered[0], mesh->gathered[1]};
-  for (ptrdiff_t rank = 1; rank < mesh->domain->size; rank++)
-    if (mesh->gathered[2 * rank] > best->score) *best = (Place){mesh->gathered[2 * rank], mesh->gathered[2 * rank + 1]};
-  best->x -= floor((best->x - grid.xmin) / (grid.xmax - grid.xmin)) * (grid.xmax - grid.xmin);
-  return 0;
-}
-
 static PetscErrorCode Explain(Stepper *stepper, SNESConvergedReason reason)
 {
-  Mesh  *mesh     = &((Characteristics *)stepper->data)->mesh;
-  Place  steepest = {-INFINITY, 0};
-  double left     = 0;
+  Characteristics *c = stepper->data;
+  Place            steepest;
 
-  for (const Panel *panel = mesh->own.at; panel < mesh->own.at + mesh->own.count; left += PanelTotal(panel++, STRETCH))
-    for (int n = 0; n < NODES; n++)
-      if (panel->at[MASS][n] != 0 || stepper->model.omega == 0)
-        OfferPlace(&steepest, -panel->at[SHEAR][n] / panel->at[STRETCH][n], panel, n, left);
-  PetscCall(ChoosePlace(mesh, &steepest));
-  const double time = (double)stepper->counts.steps * stepper->method.dt;
-  Require(stepper->model.omega == 0 || steepest.score < 3, FAULT_SOLVER,
+  PetscCall(BreakingSteepest(&c->mesh, &steepest));
+  /* A slope s is unbounded within the time 2 / s. It must also have grown, or the step is merely too long. */
+  Require(c->model.omega == 0 || steepest.score * stepper->method.dt * c->mesh.speed < 0.5 ||
+              steepest.score < 3 * fmax(c->first_slope, 1),
+          FAULT_SOLVER,
           "at t = %.10g a wave is breaking near x = %.10g, where rho is not 0. With rotation the equations end at "
           "breaking; try a smaller dt, which may show it turning back, or scheme conservative with filter 1",
-          time, steepest.x);
-  return Fail(FAULT_SOLVER, "the step from t = %.10g could not be solved (%s); try a smaller dt", time,
-              SNESConvergedReasons[reason]);
+          StepperTime(stepper), steepest.x);
+  return Fail(FAULT_SOLVER, "the step from t = %.10g could not be solved (%s); try a smaller dt, such as %.1g",
+              StepperTime(stepper), SNESConvergedReasons[reason],
+              fmin(stepper->method.dt / 2, USUAL_STEP / c->mesh.speed));
 }
 
 static double Advanced(const Gauss *gauss, const Panel *panel, const Increment z[], int quantity, int n)
@@ -184,38 +228,17 @@ static double Advanced(const Gauss *gauss, const Panel *panel, const Increment z
   return panel->at[quantity][n] + change;
 }
 
-/* Fluid breaks when q touches 0: there w, which is then about e (t - t_break) / 2, turns from falling to rising. The
- * score is the share of the step that is left. */
-static void FindBreaking(const Characteristics *c, double dt, const Increment z[], Place *first)
-{
-  const Mesh *mesh = &c->mesh;
-  double      left = 0;
-
-  for (const Panel *panel = mesh->own.at; panel < mesh->own.at + mesh->own.count;
-       left += PanelTotal(panel++, STRETCH), z += c->gauss.stages)
-    for (int n = 0; n < NODES; n++) {
-      const double w = panel->at[SHEAR][n], e = panel->at[ENERGY][n];
-      if (w >= 0 || e < panel->at[STRETCH][n] || e < 1e3 * mesh->tolerance || fabs(panel->at[MASS][n]) > 1e-6 * e)
-        continue;
-      const double after = Advanced(&c->gauss, panel, z, SHEAR, n) / Advanced(&c->gauss, panel, z, ENERGY, n),
-                   rest  = after / (after - w / e);
-      const double u = panel->at[VELOCITY][n], gained = Advanced(&c->gauss, panel, z, VELOCITY, n) - u;
-      const double moved = (1 - rest) * dt * (u + (1 - rest) * gained / 2);
-      if (after >= 0) OfferPlace(first, rest, panel, n, left + moved);
-    }
-}
-
 /* A front breaks a particle at a time, so a note needs a quiet unit of time before it. */
 static PetscErrorCode ReportBreaking(Stepper *stepper, const Increment z[])
 {
-  Characteristics *c     = stepper->data;
-  Place            first = {-1, 0};
+  Characteristics *c = stepper->data;
+  Place            first;
 
-  FindBreaking(c, stepper->method.dt, z, &first);
-  PetscCall(ChoosePlace(&c->mesh, &first));
+  if (stepper->method.leader) return 0;
+  PetscCall(BreakingFirst(&c->mesh, &c->gauss, z, &first));
   if (first.score < 0) return 0;
-  const double time = ((double)stepper->counts.steps + 1 - first.score) * stepper->method.dt;
-  if ((!c->breakings || time > c->last_breaking + 1) && ++c->breakings <= BREAKINGS_REPORTED)
+  const double time = StepperTime(stepper) + (1 - first.score) * stepper->method.dt;
+  if ((!c->breakings || time > c->last_breaking + 1 / c->mesh.speed) && ++c->breakings <= BREAKINGS_REPORTED)
     BufferPrint(&stepper->notes, "at t = %.5g a wave breaks near x = %.5g, and goes on with its energy%s\n", time,
                 fabs(first.x) < 1e-6 ? 0 : first.x,
                 c->breakings == BREAKINGS_REPORTED ? "; later ones show only in min_ux" : "");
@@ -257,11 +280,17 @@ static PetscErrorCode Accept(Stepper *stepper, const Increment z[])
 
 static PetscErrorCode TakeStep(Stepper *stepper)
 {
-  Characteristics    *c     = stepper->data;
-  const int64_t       every = (int64_t)fmin(fmax(UPKEEP / stepper->method.dt, 1), 1e15);
+  Characteristics *c  = stepper->data;
+  const double     dt = stepper->method.dt * c->mesh.speed;
+  /* A twin takes as many steps between upkeeps as its run, so that their errors are coarser too. */
+  const int64_t       every = (int64_t)fmin(fmax(UPKEEP * stepper->method.coarseness / dt + 1e-6, 1), 1e15);
   SNESConvergedReason reason;
   const double       *z;
 
+  c->gauss = GaussCreate(stepper->method.order_t, dt);
+  c->model = stepper->model;
+  c->model.kappa /= c->mesh.speed;
+  c->model.omega *= c->mesh.speed;
   if (stepper->counts.steps && stepper->counts.steps % every == 0) {
     PetscCall(MeshAdapt(&c->mesh, c->mesh.tolerance));
     PetscCall(MeshRestore(&c->mesh));
@@ -308,6 +337,9 @@ static void List(Stepper *stepper, Snapshot *snapshot)
   SnapshotAddReal(snapshot, "origin", &c->mesh.origin);
   SnapshotAddInteger(snapshot, "breakings", &c->breakings);
   SnapshotAddReal(snapshot, "last_breaking", &c->last_breaking);
+  snapshot->since = 3;
+  SnapshotAddReal(snapshot, "speed", &c->mesh.speed);
+  SnapshotAddReal(snapshot, "first_slope", &c->first_slope);
   c->mesh.own.count = fits ? share.count : 0;
   c->sampled        = false;
   SnapshotAddArray(snapshot, (SnapshotArray){"panels", fits ? (double *)c->mesh.own.at : NULL, PANEL_DOUBLES, share});
@@ -319,7 +351,16 @@ static double Bytes(const Stepper *stepper, int64_t steps)
   return (double)sizeof(Panel) * (double)((const Characteristics *)stepper->data)->mesh.total;
 }
 
-const StepperOps characteristics_ops = {.create         = Create,
+const StepperOps characteristics_ops = {.default_orders = {2, 8},
+                                        .check          = Check,
+                                        .describe       = Describe,
+                                        .best_orders    = BestOrders,
+                                        .longest_step   = LongestStep,
+                                        .coarsen        = Coarsen,
+                                        .step_error     = StepError,
+                                        .quadrature     = GaussQuadrature,
+                                        .cost           = CostOf,
+                                        .create         = Create,
                                         .destroy        = Destroy,
                                         .start          = Start,
                                         .step           = TakeStep,

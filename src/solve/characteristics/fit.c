@@ -7,7 +7,11 @@
  * u is continuous. */
 enum { SAMPLES = NODES + 1, STENCIL = 8 };
 
-static const double FIRST_WIDTH = 0.25;
+/* Formulas are fitted on stretches of the first width, and checked on ones of the second. A feature that is narrower
+ * than the gaps between those samples, about 0.005, can be missed. */
+static const double FIRST_WIDTH = 0.25, CHECKED_WIDTH = 1.0 / 32;
+
+static const double STEEPEST = 1000;
 
 /* A jump in u of under this share of its size is taken for the truncation of a tail, and is tilted away. */
 static const double SMALL_JUMP = 1e-4;
@@ -43,6 +47,7 @@ static Panel FromSamples(Fitter *fitter, double width, double pairs[SAMPLES][FIE
       w += fitter->slope[n][k] * (pairs[k][U] - pairs[0][U]);
       rho += fitter->value[n][k] * (pairs[k][RHO] - pairs[0][RHO]);
     }
+    u /= fitter->mesh->speed, w /= fitter->mesh->speed, rho /= fitter->mesh->speed;
     const double q        = width / 2;
     panel.at[VELOCITY][n] = u, panel.at[STRETCH][n] = q, panel.at[SHEAR][n] = w, panel.at[MASS][n] = rho * q;
     panel.at[ENERGY][n] = w * w / q + fitter->mesh->g * rho * rho * q;
@@ -56,21 +61,46 @@ static void NoteJump(Fitter *fitter, double jump, double x)
   if (fabs(jump) > fitter->jump) fitter->jump = fabs(jump), fitter->jump_at = x;
 }
 
-static int FitFormula(Fitter *fitter, double from, double to)
+/* The spacing of the numbers x near here. */
+static double Spacing(double x)
 {
-  const double spacing = PETSC_MACHINE_EPSILON * (fabs(from) + 1); /* of the numbers x */
-  double       pairs[SAMPLES][FIELDS], size = 0;
+  return PETSC_MACHINE_EPSILON * (fabs(x) + 1);
+}
+
+/* Samples a stretch. *fits tells whether the panel holds the formulas, and its halves would too. */
+static int Sample(Fitter *fitter, double from, double to, double pairs[SAMPLES][FIELDS], Panel *panel, bool *fits)
+{
+  const double width = to - from;
+  double       half[SAMPLES][FIELDS], top_u = 0, top_rho = 0, slope = 0, rho_slope = 0;
+  Panel        unused;
 
   for (int k = 0; k < SAMPLES; k++) {
-    Try(fitter->profile->at(fitter->profile->context, k == NODES ? to : from + (to - from) * (1 + fitter->place[k]) / 2,
+    Try(fitter->profile->at(fitter->profile->context, k == NODES ? to : from + width * (1 + fitter->place[k]) / 2,
                             pairs[k]));
-    size = fmax(size, fabs(pairs[k][U]) + (to - from) * fabs(pairs[k][RHO]));
+    top_u     = fmax(top_u, fabs(pairs[k][U]) / fitter->mesh->speed);
+    top_rho   = fmax(top_rho, fabs(pairs[k][RHO]) / fitter->mesh->speed);
+    slope     = fmax(slope, fabs(pairs[k][U] - pairs[0][U]) / fitter->mesh->speed / width);
+    rho_slope = fmax(rho_slope, fabs(pairs[k][RHO] - pairs[0][RHO]) / fitter->mesh->speed / width);
   }
-  Panel        panel = FromSamples(fitter, to - from, pairs);
-  const double slope = fmin(fabs(pairs[NODES][U] - pairs[0][U]) / (to - from), 100);
-  if (!PanelNeedsSplit(&panel, fitter->tolerance + 30 * spacing * (size + slope) * (1 + slope)))
-    return PanelsAppend(&fitter->mesh->own, &panel);
-  if (to - from > 32 * spacing) {
+  *panel = FromSamples(fitter, width, pairs);
+  /* The samples' rounding does not shrink with the panel. A slope past this bound is taken for a jump. */
+  slope = fmin(slope, STEEPEST), rho_slope = fmin(rho_slope, STEEPEST);
+  const double rounding = 30 * Spacing(from) * (top_u + slope + width * (top_rho + rho_slope)) * (1 + slope);
+  *fits                 = !PanelNeedsSplit(panel, fitter->tolerance + rounding * PanelMagnification(panel));
+  if (*fits && width > CHECKED_WIDTH) Try(Sample(fitter, from, from + width / 2, half, &unused, fits));
+  if (*fits && width > CHECKED_WIDTH) Try(Sample(fitter, from + width / 2, to, half, &unused, fits));
+  return 0;
+}
+
+static int FitFormula(Fitter *fitter, double from, double to)
+{
+  double pairs[SAMPLES][FIELDS];
+  Panel  panel;
+  bool   fits;
+
+  Try(Sample(fitter, from, to, pairs, &panel, &fits));
+  if (fits) return PanelsAppend(&fitter->mesh->own, &panel);
+  if (to - from > 32 * Spacing(from)) {
     Try(FitFormula(fitter, from, (from + to) / 2));
     return FitFormula(fitter, (from + to) / 2, to);
   }
@@ -162,7 +192,42 @@ static PetscErrorCode FillGhosts(const Profile *profile)
   return HaloDestroy(&halo);
 }
 
-PetscErrorCode MeshFit(Mesh *mesh, const Profile *profile)
+/* The largest of |u| and sqrt(g) |rho| on this rank. */
+static int FindHeight(const Mesh *mesh, const Profile *profile, double *height)
+{
+  const Domain *domain = profile->domain;
+  const int64_t parts  = profile->at ? (int64_t)fmin(ceil(8 * GridSpacing(domain->grid) / CHECKED_WIDTH), 1e6) : 1;
+
+  for (int64_t i = 0; i < domain->count * parts; i++) {
+    double pair[FIELDS] = {profile->fields[FIELDS * (i / parts) + U], profile->fields[FIELDS * (i / parts) + RHO]};
+    if (profile->at)
+      Try(profile->at(profile->context,
+                      GridPoint(domain->grid, domain->first) + (double)i / (double)parts * GridSpacing(domain->grid),
+                      pair));
+    *height = fmax(*height, fmax(fabs(pair[U]), sqrt(mesh->g) * fabs(pair[RHO])));
+  }
+  return 0;
+}
+
+/* Short waves move the fluid faster than their height shows: the rates go with the root of the energy within a unit of
+ * length. Where that is the larger, it becomes the unit of speed. */
+static PetscErrorCode RaiseSpeed(Mesh *mesh)
+{
+  Panel *const end    = mesh->own.at + mesh->own.count;
+  double       nearby = 0, most = 0;
+
+  for (const Panel *panel = mesh->own.at; panel < end; panel++) {
+    nearby = nearby * exp(-PanelTotal(panel, STRETCH)) + PanelTotal(panel, ENERGY);
+    most   = fmax(most, nearby);
+  }
+  PetscCall(DomainMax(mesh->domain, 1, &most));
+  const double factor = sqrt(fmax(most / 2 / -expm1(mesh->domain->grid.xmin - mesh->domain->grid.xmax), 1));
+  for (Panel *panel = mesh->own.at; panel < end; panel++) *panel = PanelScaled(panel, 1 / factor);
+  mesh->speed *= factor;
+  return 0;
+}
+
+PetscErrorCode MeshFit(Mesh *mesh, const Profile *profile, double least_speed, double *jump)
 {
   /* An error in a corner's place is one in a peakon's speed, which adds up for ever. */
   Fitter   fitter = {.mesh = mesh, .profile = profile, .tolerance = fmax(mesh->tolerance / 30, 1e-14)};
@@ -173,16 +238,23 @@ PetscErrorCode MeshFit(Mesh *mesh, const Profile *profile)
   Prepare(&fitter);
   mesh->own.count = 0;
   mesh->origin    = mesh->domain->grid.xmin;
+  mesh->speed     = least_speed;
+  if (Agree(comm, FindHeight(mesh, profile, &mesh->speed))) return FAULT_INPUT;
+  PetscCall(DomainMax(mesh->domain, 1, &mesh->speed));
+  if (mesh->speed == 0) mesh->speed = 1;
   if (!profile->at) PetscCall(FillGhosts(profile));
   if (Agree(comm, profile->at ? FitFormulas(&fitter) : FitCells(&fitter))) return FAULT_INPUT;
   PetscCall(DomainMax(mesh->domain, 1, &fitter.top_u));
-  Try(Agree(comm, fitter.jump <= SMALL_JUMP * fitter.top_u + 1e-14
+  Try(Agree(comm, fitter.jump <= (SMALL_JUMP * fitter.top_u + 1e-14) * mesh->speed
                       ? 0
                       : Fail(FAULT_INPUT,
                              "u0 jumps by %.3g at x = %.10g%s, which is infinite energy; scheme characteristics needs "
                              "a continuous u0",
                              fitter.jump, fitter.jump_at,
                              fitter.jump_at == mesh->origin ? ", across the periodic boundary" : "")));
+  *jump = fitter.jump;
+  PetscCall(DomainMax(mesh->domain, 1, jump));
+  PetscCall(RaiseSpeed(mesh));
   PetscCall(MeshBalance(mesh));
   for (int64_t round = 0, before = INT64_MAX; round < 8 && mesh->total < before; round++) {
     before = mesh->total;

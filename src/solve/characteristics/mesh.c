@@ -26,7 +26,7 @@ int PanelsAppend(Panels *panels, const Panel *panel)
 
 PetscErrorCode MeshCreate(Domain *domain, double g, double tolerance, Mesh *mesh)
 {
-  *mesh = (Mesh){.domain = domain, .g = g, .tolerance = tolerance};
+  *mesh = (Mesh){.domain = domain, .g = g, .tolerance = tolerance, .speed = 1};
   return PetscMalloc1((size_t)GATHERED_MOST * domain->size, &mesh->gathered);
 }
 

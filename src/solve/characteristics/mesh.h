@@ -21,6 +21,7 @@ enum { GATHERED_MOST = 16 };
 typedef struct {
   Domain *domain; /* of the output; it times the messages too */
   double  g, tolerance;
+  double  speed; /* the unit of u and rho in the panels; its inverse is the unit of time */
   Panels  own;
   int64_t total;    /* on all ranks */
   double  origin;   /* the position of the first panel's left edge */

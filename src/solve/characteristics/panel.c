@@ -9,6 +9,17 @@ static double Larger(double a, double b)
   return a > b ? a : b;
 }
 
+Panel PanelScaled(const Panel *panel, double factor)
+{
+  const double factors[QUANTITIES] = {
+      [VELOCITY] = factor, [STRETCH] = 1, [SHEAR] = factor, [ENERGY] = factor * factor, [MASS] = factor};
+  Panel scaled;
+
+  for (int k = 0; k < QUANTITIES; k++)
+    for (int n = 0; n < NODES; n++) scaled.at[k][n] = factors[k] * panel->at[k][n];
+  return scaled;
+}
+
 Expansion PanelExpand(const Panel *panel)
 {
   Expansion expansion;
@@ -26,8 +37,7 @@ double ExpansionAt(const Expansion *expansion, const LegendreBasis *basis, doubl
   return expansion->left_u + LegendreDot(expansion->of[SHEAR], basis->integral);
 }
 
-/* rho = r / q magnifies the errors of a short panel. */
-static double Magnification(const Panel *panel)
+double PanelMagnification(const Panel *panel)
 {
   const double length = fabs(PanelTotal(panel, STRETCH));
 
@@ -47,7 +57,7 @@ double PanelTail(const Panel *panel)
     }
     tail = Larger(tail, fabs(last[0]) + fabs(last[1]) - 1e-14 * size); /* less rounding */
   }
-  return tail * Magnification(panel);
+  return tail * PanelMagnification(panel);
 }
 
 bool PanelNeedsSplit(const Panel *panel, double tolerance)

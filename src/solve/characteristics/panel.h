@@ -30,6 +30,9 @@ static inline double PanelRho(double r, double q)
   return r == 0 ? 0 : r / q;
 }
 
+/* The panel with u and rho times this factor. */
+Panel PanelScaled(const Panel *panel, double factor);
+
 /* The same panel as Legendre coefficients, with u at its left edge. */
 typedef struct {
   double of[QUANTITIES][NODES], left_u;
@@ -39,6 +42,9 @@ Expansion PanelExpand(const Panel *panel);
 
 /* u, and rho if it is wanted. */
 double ExpansionAt(const Expansion *expansion, const LegendreBasis *basis, double *rho);
+
+/* The factor by which rho = r / q magnifies the errors of a short panel. */
+double PanelMagnification(const Panel *panel);
 
 /* The last two coefficients of the densities: about ten times the error that they cause in u. */
 double PanelTail(const Panel *panel);

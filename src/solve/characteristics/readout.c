@@ -40,8 +40,9 @@ static PetscErrorCode Pack(const Mesh *mesh, double from, double to, int cursor[
       while (piece_end <= point) piece_end += counts[rank = (rank + 1) % domain->size];
       const int64_t count = PetscMin(end, piece_end) - point;
       if (out)
-        *(Parcel *)(out + cursor[rank]) = (Parcel){mesh->own.at[p], (double)(point - (piece_end - counts[rank])),
-                                                   (double)count, GridPoint(domain->grid, point) - left};
+        *(Parcel *)(out + cursor[rank]) =
+            (Parcel){PanelScaled(&mesh->own.at[p], mesh->speed), (double)(point - (piece_end - counts[rank])),
+                     (double)count, GridPoint(domain->grid, point) - left};
       cursor[rank] += PARCEL_DOUBLES;
       point += count;
     }
@@ -104,7 +105,8 @@ PetscErrorCode MeshProbe(Mesh *mesh, int64_t count, const double x[], double val
     const Panel *panel = mesh->own.at;
     for (y -= from; panel + 1 < mesh->own.at + mesh->own.count && y >= PanelTotal(panel, STRETCH); panel++)
       y -= PanelTotal(panel, STRETCH);
-    const Expansion     expansion = PanelExpand(panel);
+    const Panel         scaled    = PanelScaled(panel, mesh->speed);
+    const Expansion     expansion = PanelExpand(&scaled);
     const LegendreBasis basis     = LegendreWhere(expansion.of[STRETCH], y);
     values[k]                     = ExpansionAt(&expansion, &basis, &values[count + k]);
   }
@@ -116,17 +118,23 @@ static void Offer(Measures *measures, int peak, double value)
   if (value > measures->peak[peak].value) measures->peak[peak].value = value;
 }
 
+static void OfferVelocity(Measures *measures, double u)
+{
+  Offer(measures, PEAK_U, u);
+  Offer(measures, PEAK_MINUS_U, -u);
+}
+
 /* A crest is on an edge, or where w changes sign. */
 static void OfferCrests(const Panel *panel, Measures *measures)
 {
   const Expansion expansion = PanelExpand(panel);
   const double   *node = LegendreRule()->node, *w = panel->at[SHEAR];
 
-  Offer(measures, PEAK_U, fabs(expansion.left_u));
+  OfferVelocity(measures, expansion.left_u);
   for (int n = 0; n + 1 < NODES; n++) {
     if (w[n] * w[n + 1] >= 0) continue;
     const LegendreBasis basis = LegendreAt(node[n] + (node[n + 1] - node[n]) * w[n] / (w[n] - w[n + 1]));
-    Offer(measures, PEAK_U, fabs(ExpansionAt(&expansion, &basis, NULL)));
+    OfferVelocity(measures, ExpansionAt(&expansion, &basis, NULL));
   }
 }
 
@@ -135,7 +143,8 @@ void MeshMeasure(const Mesh *mesh, Measures *measures)
   const double h = GridSpacing(mesh->domain->grid);
 
   measures->peak[PEAK_RIPPLE_U].value = measures->peak[PEAK_RIPPLE_RHO].value = 0;
-  for (const Panel *panel = mesh->own.at; panel < mesh->own.at + mesh->own.count; panel++) {
+  for (const Panel *own = mesh->own.at; own < mesh->own.at + mesh->own.count; own++) {
+    const Panel scaled = PanelScaled(own, mesh->speed), *panel = &scaled;
     OfferCrests(panel, measures);
     for (int n = 0; n < NODES; n++) {
       const double u = panel->at[VELOCITY][n], q = panel->at[STRETCH][n], w = panel->at[SHEAR][n],
@@ -147,10 +156,10 @@ void MeshMeasure(const Mesh *mesh, Measures *measures)
                                   [SUM_U]           = u * q,
                                   [SUM_ETA]         = r - q};
       for (int k = 0; k < COUNT(terms); k++) SumAdd(&measures->sum[k], terms[k] * LegendreRule()->weight[n] / h);
-      Offer(measures, PEAK_U, fabs(u));
+      OfferVelocity(measures, u);
       /* The slopes of a panel that has shrunk to nothing are noise. */
-      if (q + e < 1e3 * mesh->tolerance && measures->peak[PEAK_RHO].value > -INFINITY) continue;
-      Offer(measures, PEAK_DESCENT, -w / fmax(q, 1e-16 * e));
+      if (q + own->at[ENERGY][n] < 1e3 * mesh->tolerance && measures->peak[PEAK_RHO].value > -INFINITY) continue;
+      Offer(measures, PEAK_DESCENT, -w / fmax(q, 1e-16 * own->at[ENERGY][n]));
       Offer(measures, PEAK_RHO, rho);
       Offer(measures, PEAK_MINUS_RHO, -rho);
     }

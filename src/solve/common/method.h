@@ -3,17 +3,28 @@
 
 #include "base/text.h"
 #include "grid/domain.h"
-#include "model/measure.h"
+#include "solve/kernels/kernels.h"
 
-typedef enum { SCHEME_CONSERVATIVE, SCHEME_CRANK_NICOLSON, SCHEME_THREE_LEVEL, SCHEME_CHARACTERISTICS } Scheme;
+typedef enum {
+  SCHEME_CONSERVATIVE,
+  SCHEME_CRANK_NICOLSON,
+  SCHEME_THREE_LEVEL,
+  SCHEME_CHARACTERISTICS,
+  SCHEME_EXPLICIT
+} Scheme;
 typedef enum { SOLVER_AUTO, SOLVER_NEWTON, SOLVER_TWO_LEVEL } Solver;
 
 /* The right sides of the two equations. */
 typedef struct {
   int (*at)(void *context, double x, double t, double pair[FIELDS]); /* NULL if there are none */
   void *context;
-  bool  steady; /* whether they do without t */
+  bool  steady, of_rho; /* whether they do without t; whether rho has one */
 } Forcing;
+
+typedef struct {
+  int64_t steps, iterations, newton_steps;
+  int64_t extra_parts; /* a step that is taken in n parts adds n - 1 */
+} StepperCounts;
 
 typedef struct {
   Coefficients coefficients;
@@ -25,10 +36,40 @@ typedef struct {
   Scheme       scheme;
   Solver       solver;
   const char  *vector_unit;
-  /* Set for a stepper that accompanies another. Its pieces lie beside that one's, it saves memory where it can, and
-   * PETSc's options reach it only with the prefix twin_. */
-  const Domain *beside;
+  double       coarseness; /* dt over the run's: 1, but for a twin */
+  /* Set for a twin, which saves memory where it can and takes PETSc's options only with the prefix twin_. */
+  const Domain        *beside; /* the domain that its pieces lie beside */
+  const StepperCounts *leader; /* the run's */
 } Method;
+
+/* The model that the method steps, with its losses. */
+Model MethodModel(const Method *method);
+
+/* What a method takes, on some number of ranks. */
+typedef struct {
+  double bytes;                 /* of memory, over all ranks */
+  double snapshot_bytes;        /* at their most */
+  double redundancy;            /* points computed for each that is owned */
+  double exchanges, reductions; /* in a step; an exchange is with both neighbours at once */
+} Cost;
+
+/* Where a step samples the forcing, and the weights that it gives it: both as shares of the step. */
+enum { QUADRATURE_MOST = 12 };
+typedef struct {
+  int    count;
+  double node[QUADRATURE_MOST], weight[QUADRATURE_MOST];
+} Quadrature;
+
+/* Of the Gauss steps of this order. */
+Quadrature GaussQuadrature(int order);
+
+/* A time within a step, kept off its ends by more than rounding, so that a jump on an edge is seen from inside. */
+static inline double TimeWithin(double start, double length, double share)
+{
+  const double margin = 8 * PETSC_MACHINE_EPSILON * (start + length);
+
+  return start + fmin(fmax(share * length, margin), length - margin);
+}
 
 /* A state to start from. */
 typedef struct {
@@ -42,10 +83,6 @@ typedef struct {
   const double *corner;
 } Profile;
 
-typedef struct {
-  int64_t steps, iterations, newton_steps;
-} StepperCounts;
-
 /* Steps are settled at every multiple of this, at least. */
 enum { STEPPER_BATCH = 32 };
 
@@ -54,7 +91,7 @@ enum { BALLOTS = 2 };
 
 typedef struct StepperOps StepperOps;
 
-/* Anyone may read this; only the method changes it, but for `slack` and `notes`. */
+/* Anyone may read this; only the method changes it, but for `notes` and `warnings`. */
 typedef struct {
   const StepperOps *ops;
   void             *data; /* the method's own */
@@ -64,20 +101,41 @@ typedef struct {
   double       *fields; /* (u, rho) pairs on the grid, with room for TRANSFER_GHOSTS; the array moves with each step */
   const char   *vector_unit;
   bool          watched;         /* whether PETSc was asked to view anything during a solve */
-  bool          short_of_memory; /* why the last step failed; it can be tried again */
-  double        slack;           /* updates below this count as converged, whatever the tolerance */
-  Buffer        notes;           /* lines for the user, the same on all ranks; whoever prints them clears them */
+  double        epoch;           /* the time is this plus steps times dt; 0 unless dt has been changed */
+  double        data_error;      /* by how much the method had to change the initial u */
+  Buffer        notes, warnings; /* lines for the user, the same on all ranks; whoever prints them clears them */
   double        energy_added;    /* by forcing and dissipation, since the start */
   StepperCounts counts;
   int64_t iterations_at[STEPPER_BATCH]; /* counts.iterations after the last settled steps, by step modulo its size */
 } Stepper;
 
-/* Each does what its namesake in solve/stepper.h says. */
+static inline double StepperTime(const Stepper *stepper)
+{
+  return stepper->epoch + (double)stepper->counts.steps * stepper->method.dt;
+}
+
+typedef struct {
+  int x, t;
+} Orders;
+
 struct StepperOps {
-  bool on_grid; /* whether the grid limits the accuracy, rather than only sampling the solution */
+  /* What a method says of itself, before it has a stepper. None of this is collective. */
+  bool   on_grid; /* whether its state is on the grid, which else only samples the solution */
+  Orders default_orders;
+  int (*check)(const Method *method);                          /* refuses what it cannot solve */
+  void (*describe)(const Method *method, Buffer *text);        /* its settings, for a run's header */
+  Orders (*best_orders)(const Method *method);                 /* for an accuracy */
+  double (*longest_step)(const Method *method, Ranges ranges); /* for an accuracy, on a state within these ranges */
+  void (*coarsen)(Method *method);                             /* makes it its own twin */
+  double (*step_error)(const Method *method, double speed); /* what the tolerance allows a step, with waves this fast */
+  Quadrature (*quadrature)(int order_t);
+  Cost (*cost)(const Method *method, int ranks);
+
+  /* Each of these does what its namesake in solve/stepper.h says. */
   PetscErrorCode (*create)(MPI_Comm comm, Stepper *stepper);
   PetscErrorCode (*destroy)(Stepper *stepper);
   PetscErrorCode (*start)(Stepper *stepper, const Profile *profile);
+  void (*retime)(Stepper *stepper); /* dt has changed; NULL if nothing follows from that */
   PetscErrorCode (*step)(Stepper *stepper);
   PetscErrorCode (*settle)(Stepper *stepper, double ballots[BALLOTS]); /* NULL if every step is final */
   PetscErrorCode (*sample)(Stepper *stepper);                          /* NULL if the fields are always up to date */
@@ -86,3 +144,24 @@ struct StepperOps {
   void (*snapshot)(Stepper *stepper, Snapshot *snapshot);
   double (*snapshot_bytes)(const Stepper *stepper, int64_t steps);
 };
+
+/* The answers that methods on a grid share. A twin has h and dt both times 2 up to order 4, and times 3/2 above, where
+ * a grid twice as coarse is too far from the limit. Its tolerance grows so that the error from that grows as the error
+ * in time does. */
+void   GridCoarsen(Method *method);
+double GridStepError(const Method *method, double speed);
+
+/* The speed of the fastest long wave. */
+double WaveSpeed(Coefficients coefficients, Ranges ranges);
+
+/* Collective. Finds the kernels that the method asks for, and names them in the stepper. */
+int MethodKernels(MPI_Comm comm, Stepper *stepper, const Kernels **kernels);
+
+/* Collective. Refuses a grid that gives a rank fewer than `least` points, or is past the indices or the memory. */
+int GridCheck(MPI_Comm comm, const Method *method, int64_t least, int unknowns, Cost cost);
+
+/* As in StepperOps. */
+PetscErrorCode GridProbe(Stepper *stepper, int64_t count, const double x[], double values[]);
+
+/* Collective. Puts the profile in the stepper's fields, unless it is there. */
+int ProfileToGrid(const Profile *profile, Stepper *stepper);

@@ -127,9 +127,7 @@ static PetscErrorCode Fit(Predictor *predictor, int n)
   double           gram[GRAM_SIZE][GRAM_SIZE];
 
   predictor->kernels->history->survey(stages, n + 1, predictor->history, predictor->domain->count, gram);
-  DomainWaitBegin(predictor->domain);
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, gram, GRAM_SIZE * GRAM_SIZE, MPI_DOUBLE, MPI_SUM, predictor->domain->comm));
-  DomainWaitEnd(predictor->domain);
+  PetscCall(DomainSum(predictor->domain, GRAM_SIZE * GRAM_SIZE, (double *)gram));
   /* Early on, while differences shrink fast, the growing polynomial does better. */
   if (memory->age == EARLY_FIT && gram[sources][sources] < gram[sources - stages][sources - stages] / 4) return 0;
 

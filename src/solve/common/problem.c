@@ -1,7 +1,7 @@
 #include "solve/common/problem.h"
 
 /* The residual at `count` points from `first`, where z points. */
-static void Stretch(Step step, ptrdiff_t first, ptrdiff_t count, const double *z, double *residual)
+static void ResidualAt(Step step, ptrdiff_t first, ptrdiff_t count, const double *z, double *residual)
 {
   step.old += FIELDS * first;
   if (step.frozen) step.frozen += FIELDS * first;
@@ -26,15 +26,15 @@ PetscErrorCode ProblemResidual(SNES snes, Vec z, Vec residual, void *context)
   PetscCall(PetscArraycpy(halo->out[LEFT], in, edge));
   PetscCall(PetscArraycpy(halo->out[RIGHT], past - edge, edge));
   PetscCall(HaloBegin(halo));
-  Stretch(problem->step, reach, count - 2 * reach, in + edge, out);
+  ResidualAt(problem->step, reach, count - 2 * reach, in + edge, out);
   PetscCall(HaloEnd(halo));
 
   PetscCall(PetscArraycpy(end, halo->in[LEFT], edge));
   PetscCall(PetscArraycpy(end + edge, in, 2 * edge));
-  Stretch(problem->step, 0, reach, end + edge, out);
+  ResidualAt(problem->step, 0, reach, end + edge, out);
   PetscCall(PetscArraycpy(end, past - 2 * edge, 2 * edge));
   PetscCall(PetscArraycpy(end + 2 * edge, halo->in[RIGHT], edge));
-  Stretch(problem->step, count - reach, reach, end + edge, out);
+  ResidualAt(problem->step, count - reach, reach, end + edge, out);
   PetscCall(VecRestoreArrayWrite(residual, &out));
   PetscCall(VecRestoreArrayRead(z, &in));
   return 0;

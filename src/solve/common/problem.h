@@ -15,7 +15,6 @@ typedef struct {
   Predictor      predictor;   /* holds the unknowns */
   Halo           halo;        /* for unknowns, as deep as the residual reaches */
   double         scale;       /* of the initial state: max(|u|, |rho|) */
-  double         slack;       /* as in Stepper */
   bool           provisional; /* whether ranks may keep the outcome of a step to themselves */
   bool           idle;        /* a provisional step failed here, so this rank only serves its neighbours */
   const char    *prefix;      /* of the solvers' options */
@@ -34,5 +33,5 @@ PetscErrorCode ProblemResidual(SNES snes, Vec z, Vec residual, void *context);
 /* No update can be asked to be smaller than the spacing of the state's doubles. */
 static inline double ProblemTolerance(const Problem *problem, double asked)
 {
-  return fmax(fmax(asked, problem->slack), 4 * PETSC_MACHINE_EPSILON * problem->scale);
+  return fmax(asked, 4 * PETSC_MACHINE_EPSILON * problem->scale);
 }

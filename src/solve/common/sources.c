@@ -44,8 +44,5 @@ PetscErrorCode SourcesEnergyAdded(Problem *problem, double *added)
 
   PetscCall(HaloFields(&problem->halo, StepGhosts(&problem->step), 1, &z));
   *added = StepEnergyAdded(&problem->step, problem->domain.count, z.values);
-  DomainWaitBegin(&problem->domain);
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, added, 1, MPI_DOUBLE, MPI_SUM, problem->domain.comm));
-  DomainWaitEnd(&problem->domain);
-  return 0;
+  return DomainSum(&problem->domain, 1, added);
 }

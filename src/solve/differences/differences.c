@@ -1,41 +1,102 @@
 #include "solve/differences/differences.h"
 
-#include "grid/transfer.h"
 #include "solve/differences/stepping.h"
 #include "solve/tuned/tuned.h"
 
-/* A twin has nearly as many points as its run where order_x is far above order_t, and then keeps a shorter history. */
-static int DepthOf(const Method *method, int stages)
+static int Check(const Method *method)
 {
-  if (!method->beside) return HistoryDepth(stages);
-  const double others = 1 + 2.0 / stages; /* the spare slot and two states, in arrays of unknowns */
-  const double allowed =
-      0.55 * (HistoryDepth(stages) + others) * (double)method->beside->grid.nx / (double)method->grid.nx;
-  return (int)fmin(fmax(allowed - others, 3), HistoryDepth(stages));
+  const bool main_scheme = method->scheme == SCHEME_CONSERVATIVE;
+
+  Require(main_scheme || method->order_t == 2, FAULT_INPUT,
+          "it is second order in time by definition; use order_t 2 or scheme conservative");
+  Require(method->solver != SOLVER_TWO_LEVEL || (main_scheme && method->order_t == 2), FAULT_INPUT,
+          "solver two-level is the paper's iteration for the conservative scheme's midpoint step (order_t 2); use "
+          "solver auto");
+  return 0;
 }
 
-static PetscErrorCode CheckGrid(MPI_Comm comm, const Method *method, const Step *step)
+static void Describe(const Method *method, Buffer *text)
 {
-  const long long nx = method->grid.nx, least = 2LL * StepGhosts(step);
-  const long long most = PETSC_MAX_INT / StepUnknowns(step) - 2LL * method->order_x;
-  int             size;
+  static const char *const solvers[] = {"auto", "newton", "two-level"};
 
-  PetscCallMPI(MPI_Comm_size(comm, &size));
-  Require(nx >= least + 2, FAULT_INPUT, "nx = %lld is too small: order_x = %d needs at least %lld points", nx,
-          method->order_x, least + 2);
-  Require(nx / size >= least, FAULT_INPUT,
-          "too many ranks for the grid: each needs %lld points, so nx = %lld allows at most %lld ranks, not %d", least,
-          nx, nx / least, size);
-  Require(nx <= most, FAULT_INPUT,
-          "nx = %lld is past the %lld points that this PETSc's %d-bit indices allow; build with a 64-bit-index PETSc",
-          nx, most, (int)(8 * sizeof(PetscInt)));
+  BufferPrint(text, "order %d in x and %d in t, solver %s, tol = %g", method->order_x, method->order_t,
+              solvers[method->solver], method->tolerance);
+}
 
-  /* States and the DMDA's maps, the history, and the tuned iteration's lanes or Newton's matrix. */
-  const double unknowns = StepUnknowns(step), own = method->solver == SOLVER_AUTO ? 0 : NewtonBytesPerPoint(step);
-  const double bytes =
-      sizeof(double) * (4 * FIELDS + PredictorSlots(DepthOf(method, step->gauss.stages)) * unknowns) + own;
-  if (method->beside) return MemoryRequireMore(comm, 1.25 * bytes * (double)nx / size + 2e7, FAULT_INPUT, "it");
-  return MemoryRequire(comm, bytes * (double)nx / size, FAULT_INPUT, "the grid");
+static Orders BestOrders(const Method *method)
+{
+  const bool midpoint = method->scheme != SCHEME_CONSERVATIVE || method->solver == SOLVER_TWO_LEVEL;
+
+  return midpoint ? (Orders){4, 2} : (Orders){12, 8};
+}
+
+/* The errors in time and in space are about alike at these Courant numbers. The tuned iteration is quick while it
+ * contracts by a half, which leaves the twins room too. */
+static double LongestStep(const Method *method, Ranges ranges)
+{
+  static const double courant[MAX_STAGES] = {0.3, 0.7, 1.4, 3};
+  const Model         m                   = MethodModel(method);
+  const Gauss         gauss               = GaussCreate(method->order_t, 1);
+
+  return fmin(0.5 / (gauss.radius * StepTopRate(&m, ranges)),
+              courant[gauss.stages - 1] * m.h / WaveSpeed(method->coefficients, ranges));
+}
+
+static bool CanTune(const Method *method, Green *green)
+{
+  const Model m = MethodModel(method);
+
+  return method->solver == SOLVER_AUTO && GreenCreate(&m, green);
+}
+
+/* A twin steps over the few spacings at which only Newton's method would work. */
+static void Coarsen(Method *method)
+{
+  Green green;
+
+  GridCoarsen(method);
+  while (method->solver == SOLVER_AUTO && method->grid.nx > 1 && !CanTune(method, &green)) method->grid.nx--;
+}
+
+static Step StepOf(const Method *method)
+{
+  return (Step){.model = MethodModel(method),
+                .gauss = GaussCreate(method->order_t, method->dt),
+                .form  = method->scheme == SCHEME_CRANK_NICOLSON ? FORM_ADVECTIVE : FORM_CONSERVATIVE};
+}
+
+/* Two twins may have more points than their run, and then keep a shorter history so as not to have more bytes. */
+static int DepthOf(const Method *method, int stages)
+{
+  const bool many = method->coarseness > 1 && (method->order_x > 4 || method->order_t > 4);
+
+  return many ? HistoryDepth(stages) * 3 / 4 : HistoryDepth(stages);
+}
+
+/* A step takes about this many iterations for each stage, from a good guess. */
+enum { USUAL_ITERATIONS = 2 };
+
+static Cost CostOf(const Method *method, int ranks)
+{
+  const Step      step   = StepOf(method);
+  const ptrdiff_t piece  = PetscMax(method->grid.nx / ranks, 1);
+  const int       stages = step.gauss.stages, depth = DepthOf(method, stages);
+  Green           green;
+  const bool      tuned   = CanTune(method, &green);
+  const Windows   windows = tuned ? WindowsPlan(TunedNeeds(&green, &step), ranks, piece, piece) : (Windows){0};
+  const bool      open = method->forcing.at || StepIsOpen(&step), three_level = method->scheme == SCHEME_THREE_LEVEL;
+  const bool      defers   = tuned && !windows.joined && ranks > 1 && !open && !three_level;
+  const double    unknowns = StepUnknowns(&step), states = 1 + three_level + defers, nx = (double)method->grid.nx;
+  /* The states and a spare one, the history, the forcing, and the lanes or Newton's matrix. */
+  const double doubles = FIELDS * (states + 1) + (PredictorSlots(depth) + (method->forcing.at != NULL)) * unknowns +
+                         (2 + 4.0 * stages) * (double)windows.points / (double)piece;
+
+  return (Cost){.bytes =
+                    nx * (sizeof(double) * doubles + DMDA_BYTES * unknowns + (tuned ? 0 : NewtonBytesPerPoint(&step))),
+                .snapshot_bytes = nx * sizeof(double) * (FIELDS * states + (depth + !tuned) * unknowns),
+                .redundancy     = tuned ? WindowsRedundancy(windows, piece) : 1,
+                .exchanges      = 1 + open + (tuned && !windows.joined ? 0 : 2 * USUAL_ITERATIONS * stages),
+                .reductions     = defers ? 1.5 / STEPPER_BATCH : 1 + open};
 }
 
 static PetscErrorCode Create(MPI_Comm comm, Stepper *stepper)
@@ -49,18 +110,17 @@ static PetscErrorCode Create(MPI_Comm comm, Stepper *stepper)
   Problem     *problem = &d->problem;
   Domain      *domain  = &problem->domain;
   stepper->domain      = domain;
-  problem->step        = (Step){.model = stepper->model,
-                                .gauss = GaussCreate(method->order_t, method->dt),
-                                .form  = method->scheme == SCHEME_CRANK_NICOLSON ? FORM_ADVECTIVE : FORM_CONSERVATIVE};
-  problem->kernels     = KernelsFind(method->vector_unit);
-  Try(Agree(comm,
-            problem->kernels ? 0 : Fail(FAULT_INPUT, "this processor lacks the vector_unit %s", method->vector_unit)));
-  Try(CheckGrid(comm, method, &problem->step));
+  problem->step        = StepOf(method);
+  Try(MethodKernels(comm, stepper, &problem->kernels));
+  int size;
+  MPI_Comm_size(comm, &size);
+  Try(GridCheck(comm, method, 2LL * StepGhosts(&problem->step), StepUnknowns(&problem->step), CostOf(method, size)));
   PetscCall(DomainCreate(comm, method->grid, StepUnknowns(&problem->step), method->order_x, method->beside, domain));
   problem->prefix = method->beside ? "twin_" : NULL;
 
-  const bool    tuned   = method->solver == SOLVER_AUTO && GreenCreate(&problem->step.model, &green);
-  const Windows windows = tuned ? WindowsPlan(domain, &green, &problem->step) : (Windows){0};
+  const bool    tuned = CanTune(method, &green);
+  const Windows windows =
+      tuned ? WindowsPlan(TunedNeeds(&green, &problem->step), size, domain->least, domain->count) : (Windows){0};
   /* One more than the ghosts: a lane without the extra row reads a point further than it needs. */
   const ptrdiff_t margin = PetscMax(windows.ghosts, (ptrdiff_t)MAX_GHOSTS) + 1;
   Try(Agree(comm, ArraysCreate(4, FIELDS * domain->count, FIELDS * margin, &d->arrays)));
@@ -81,7 +141,7 @@ static PetscErrorCode Create(MPI_Comm comm, Stepper *stepper)
       HaloCreate(domain, (ptrdiff_t)StepReach(&problem->step, U, U) * StepUnknowns(&problem->step), &problem->halo));
   PetscCall(NewtonCreate(problem, method->solver == SOLVER_TWO_LEVEL, method->tolerance, &d->newton));
   if (tuned) PetscCall(TunedCreate(problem, &green, windows, method->tolerance, &d->planned, &d->tuned));
-  stepper->vector_unit = problem->kernels->unit;
+
   return 0;
 }
 
@@ -105,24 +165,14 @@ static PetscErrorCode Start(Stepper *stepper, const Profile *profile)
   Differences *d       = stepper->data;
   Problem     *problem = &d->problem;
 
-  if (profile->fields != stepper->fields)
-    Transfer(profile->domain, profile->fields, stepper->method.order_x + 4, problem->domain.grid, problem->domain.first,
-             problem->domain.count, stepper->fields);
-  problem->predictor.memory = (PredictorMemory){0};
-  d->newton.memory          = (NewtonMemory){0};
-  d->has_previous = d->wait = d->next_wait = d->planned = 0;
-  d->kept_step                                          = -1;
-  problem->scale                                        = 0;
+  Try(ProfileToGrid(profile, stepper));
+  DifferencesRetime(stepper);
+  d->wait = d->next_wait = d->planned = 0;
+  problem->scale                      = 0;
   for (ptrdiff_t i = 0; i < FIELDS * problem->domain.count; i++)
     if (fabs(stepper->fields[i]) > problem->scale) problem->scale = fabs(stepper->fields[i]);
   if (stepper->method.forcing.at) problem->scale = fmax(problem->scale, 1); /* it may start from nothing */
   return DomainMax(&problem->domain, 1, &problem->scale);
-}
-
-static PetscErrorCode Probe(Stepper *stepper, int64_t count, const double x[], double values[])
-{
-  TransferToPlaces(stepper->domain, stepper->fields, stepper->method.order_x, count, x, values);
-  return 0;
 }
 
 static PetscErrorCode Measure(Stepper *stepper, Measures *measures)
@@ -187,12 +237,22 @@ static double Bytes(const Stepper *stepper, int64_t steps)
 }
 
 const StepperOps differences_ops = {.on_grid        = true,
+                                    .default_orders = {2, 2},
+                                    .check          = Check,
+                                    .describe       = Describe,
+                                    .best_orders    = BestOrders,
+                                    .longest_step   = LongestStep,
+                                    .coarsen        = Coarsen,
+                                    .step_error     = GridStepError,
+                                    .quadrature     = GaussQuadrature,
+                                    .cost           = CostOf,
+                                    .retime         = DifferencesRetime,
                                     .create         = Create,
                                     .destroy        = Destroy,
                                     .start          = Start,
                                     .step           = DifferencesStep,
                                     .settle         = DifferencesSettle,
-                                    .probe          = Probe,
+                                    .probe          = GridProbe,
                                     .measure        = Measure,
                                     .snapshot       = List,
                                     .snapshot_bytes = Bytes};

@@ -6,6 +6,9 @@
  */
 enum { SHORTEST_WAIT = 2, LONGEST_WAIT = 256 };
 
+/* Without a matrix, a step is halved until the tuned iteration solves it, into at most this many parts. */
+enum { MOST_PARTS = 256 };
+
 void DifferencesPointAtLevels(Stepper *stepper)
 {
   Differences *d       = stepper->data;
@@ -22,7 +25,17 @@ void DifferencesPointAtLevels(Stepper *stepper)
   problem->step.frozen  = problem->levels[1].values;
   problem->step.forcing = d->sources.arrays.first;
   problem->next         = d->spare;
-  problem->slack        = stepper->slack;
+}
+
+void DifferencesRetime(Stepper *stepper)
+{
+  Differences *d = stepper->data;
+
+  d->problem.step.gauss       = GaussCreate(stepper->method.order_t, stepper->method.dt);
+  d->problem.predictor.memory = (PredictorMemory){0};
+  d->newton.memory            = (NewtonMemory){0};
+  d->has_previous             = false;
+  d->kept_step                = -1;
 }
 
 static PetscErrorCode TryTuned(Stepper *stepper, SNESConvergedReason *reason)
@@ -54,8 +67,7 @@ static PetscErrorCode Explain(Stepper *stepper, SNESConvergedReason reason)
   PredictorRetreat(&d->problem.predictor);
   if (method->solver == SOLVER_TWO_LEVEL)
     advice = "the two-level iteration stalls at large dt/h, so use -solver newton or auto";
-  return Fail(FAULT_SOLVER, "the step from t = %.10g %s near x = %.10g (%s); %s",
-              (double)stepper->counts.steps * method->dt,
+  return Fail(FAULT_SOLVER, "the step from t = %.10g %s near x = %.10g (%s); %s", StepperTime(stepper),
               reason == DIVERGED_NOT_FINITE ? "gave a NaN or an overflow" : "could not be solved",
               GridPoint(method->grid, point), SNESConvergedReasons[reason], advice);
 }
@@ -71,14 +83,14 @@ static PetscErrorCode Advise(Stepper *stepper)
     most[1] = fmax(most[1], stepper->fields[FIELDS * i + U]);
   }
   PetscCall(DomainMax(stepper->domain, 2, most));
-  const double excess =
-      2 * d->problem.step.gauss.radius * StepTopRate(&stepper->model, (double[]){-most[0], most[1]}, d->problem.scale);
+  const double excess = 2 * d->problem.step.gauss.radius *
+                        StepTopRate(&stepper->model, (Ranges){{{-most[0], most[1]}, {0, d->problem.scale}}});
   const double dt = stepper->method.dt;
   d->advised      = excess > 1.2;
   if (d->advised)
     BufferPrint(&stepper->notes,
                 "by t = %.6g Newton's method has taken over, as dt is large for this grid; dt = %.2g would %s\n",
-                (double)stepper->counts.steps * dt, dt / excess,
+                StepperTime(stepper), dt / excess,
                 excess < 15 ? "be faster, and more accurate" : "do without it, and be more accurate but no faster");
   return 0;
 }
@@ -107,32 +119,113 @@ static PetscErrorCode Accept(Stepper *stepper)
   return 0;
 }
 
+static size_t StateBytes(const Stepper *stepper)
+{
+  return sizeof(double) * FIELDS * (size_t)stepper->domain->count;
+}
+
+static PetscErrorCode Prepare(Stepper *stepper)
+{
+  Differences *d = stepper->data;
+
+  DifferencesPointAtLevels(stepper);
+  return SourcesPrepare(&d->sources, &d->problem,
+                        stepper->epoch + (double)(stepper->counts.steps - d->has_previous) * stepper->method.dt);
+}
+
+static PetscErrorCode TakeParts(Stepper *stepper, int parts, SNESConvergedReason *reason)
+{
+  Differences *d = stepper->data;
+  PetscInt     iterations;
+
+  DifferencesRetime(stepper);
+  for (*reason = SNES_CONVERGED_ITERATING; *reason >= 0 && stepper->counts.steps < parts;) {
+    Try(Prepare(stepper));
+    PetscCall(SNESSolve(d->tuned, NULL, PredictorVector(&d->problem.predictor)));
+    PetscCall(SNESGetConvergedReason(d->tuned, reason));
+    PetscCall(SNESGetIterationNumber(d->tuned, &iterations));
+    stepper->counts.iterations += iterations;
+    if (*reason > 0) PetscCall(Accept(stepper));
+  }
+  return 0;
+}
+
+/* For a step that needs Newton's method and cannot have it. The present message says why not. */
+static PetscErrorCode StepInParts(Stepper *stepper)
+{
+  Differences        *d      = stepper->data;
+  const Stepper       whole  = *stepper;
+  SNESConvergedReason reason = SNES_DIVERGED_MAX_IT;
+  int                 parts = 1, fault = 0;
+
+  memcpy(d->kept, stepper->fields, StateBytes(stepper));
+  while (!fault && reason < 0 && parts < MOST_PARTS) {
+    parts *= 2;
+    stepper->epoch        = StepperTime(&whole);
+    stepper->counts.steps = 0;
+    stepper->method.dt    = whole.method.dt / parts;
+    fault                 = TakeParts(stepper, parts, &reason);
+    if (!fault && reason > 0) break;
+    memcpy(stepper->fields, d->kept, StateBytes(stepper));
+    stepper->energy_added = whole.energy_added;
+  }
+  stepper->epoch        = whole.epoch;
+  stepper->counts.steps = whole.counts.steps;
+  stepper->method.dt    = whole.method.dt;
+  DifferencesRetime(stepper);
+  Try(fault);
+  Require(reason > 0, FAULT_SOLVER, "the step from t = %.10g could not be solved in %d parts (%s); try a smaller dt",
+          StepperTime(stepper), parts, SNESConvergedReasons[reason]);
+  if (!stepper->counts.extra_parts)
+    BufferPrint(&stepper->notes,
+                "at t = %.6g a step is too long for the tuned iteration, and %.*s. So such steps are taken in parts; "
+                "dt = %.2g would avoid that\n",
+                StepperTime(stepper), (int)strcspn(FaultMessage(), ";"), FaultMessage(), stepper->method.dt / parts);
+  stepper->counts.steps++;
+  stepper->counts.extra_parts += parts - 1;
+  return 0;
+}
+
+/* A twin builds no matrix that its run does without. A refusal holds for the rest of the launch. */
+static PetscErrorCode AllocateMatrix(Stepper *stepper)
+{
+  Differences         *d      = stepper->data;
+  const StepperCounts *leader = stepper->method.leader;
+  const double         bytes  = NewtonBytesPerPoint(&d->problem.step) * (double)stepper->method.grid.nx;
+
+  if (d->newton.jacobian) return 0;
+  Require(!d->tuned || !(d->lacks_memory || (leader && !leader->newton_steps)), FAULT_SOLVER, "it has no matrix");
+  const int fault = NewtonAllocate(&d->newton);
+  d->lacks_memory = fault;
+  if (!fault && d->tuned && !stepper->counts.newton_steps)
+    BufferPrint(&stepper->notes,
+                "at t = %.6g a step needs Newton's method, whose matrix takes %s of memory from here on\n",
+                StepperTime(stepper), TextBytes(bytes).text);
+  return fault;
+}
+
 static PetscErrorCode StepTogether(Stepper *stepper)
 {
   Differences        *d      = stepper->data;
   SNESConvergedReason reason = SNES_CONVERGED_ITERATING;
 
   d->kept_step = -1;
-  DifferencesPointAtLevels(stepper);
-  PetscCall(
-      SourcesPrepare(&d->sources, &d->problem, (double)(stepper->counts.steps - d->has_previous) * stepper->method.dt));
+  PetscCall(Prepare(stepper));
   if (d->tuned && !d->wait) PetscCall(TryTuned(stepper, &reason));
-  if (reason <= 0) {
-    stepper->short_of_memory = true;
-    PetscCall(NewtonAllocate(&d->newton));
-    stepper->short_of_memory = false;
-    PetscCall(NewtonSolve(&d->newton, &reason, &stepper->counts.iterations));
-    if (reason <= 0) return Explain(stepper, reason);
-    d->wait -= d->wait > 0;
-    stepper->counts.newton_steps++;
-    if (d->tuned && !d->advised && d->next_wait > SHORTEST_WAIT) PetscCall(Advise(stepper));
-  }
-  return Accept(stepper);
-}
+  if (reason > 0) return Accept(stepper);
 
-static size_t StateBytes(const Stepper *stepper)
-{
-  return sizeof(double) * FIELDS * (size_t)stepper->domain->count;
+  const int refused = AllocateMatrix(stepper);
+  if (refused > FAULT_BASE && d->tuned) {
+    d->wait = 0; /* a whole step is worth trying each time */
+    return StepInParts(stepper);
+  }
+  Try(refused);
+  PetscCall(NewtonSolve(&d->newton, &reason, &stepper->counts.iterations));
+  if (reason <= 0) return Explain(stepper, reason);
+  d->wait -= d->wait > 0;
+  stepper->counts.newton_steps++;
+  if (d->tuned && !d->advised && d->next_wait > SHORTEST_WAIT) PetscCall(Advise(stepper));
+  return Accept(stepper);
 }
 
 /* States are kept at fixed steps, so that where a run goes back to does not depend on when its ranks settle. */

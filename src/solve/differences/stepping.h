@@ -15,6 +15,7 @@ typedef struct {
   Sources sources;
   double  added_previous; /* energy_added at the previous state */
   int64_t has_previous, planned, wait, next_wait, advised;
+  bool    lacks_memory; /* for Newton's matrix */
 
   /* Windows need no reduction to converge, so their steps can be provisional. */
   bool    may_defer;
@@ -28,5 +29,6 @@ typedef struct {
 void DifferencesPointAtLevels(Stepper *stepper);
 
 /* As in StepperOps. */
+void           DifferencesRetime(Stepper *stepper);
 PetscErrorCode DifferencesStep(Stepper *stepper);
 PetscErrorCode DifferencesSettle(Stepper *stepper, double ballots[BALLOTS]);

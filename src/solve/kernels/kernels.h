@@ -4,6 +4,7 @@
  * point `row` of that lane. A row fills vector registers, and recursions in x run on all lanes at once. */
 #pragma once
 
+#include "model/dormand_prince.h"
 #include "model/green.h"
 #include "model/measure.h"
 #include "model/step.h"
@@ -78,8 +79,9 @@ typedef struct {
   void (*gather)(int stages, const double *const source[], ptrdiff_t top, ptrdiff_t rows, const LaneFields *base,
                  double *const u[], double *const rho[]);
 
-  /* The pairs from target[lane] on = the iterate - the old state. */
-  void (*scatter)(int stages, double *const target[], ptrdiff_t top, ptrdiff_t rows, const LaneFields *fields);
+  /* The reverse: the pairs from target[lane] on = (u_j, rho_j), less the old state of `base`. */
+  void (*scatter)(int stages, double *const target[], ptrdiff_t top, ptrdiff_t rows, const LaneFields *base,
+                  double *const u[], double *const rho[]);
 } TransposeKernels;
 
 /* The inverse of I - D2, on lanes (recursion.c). */
@@ -115,6 +117,38 @@ typedef struct {
   void (*relax)(const Step *step, const LaneFields *fields, int spans, const RowSpan span[], double *change);
 } IterationKernels;
 
+/* One stage of the explicit scheme, whose fields are m and rho. Arrays of rho are NULL where that stays zero. */
+typedef struct {
+  const double *in[FIELDS], *mode; /* the stage, and the mode's part of G m; with 2 radius ghost rows */
+  double       *slope[FIELDS];
+  /* out = old + own slope + sum_t weight_t earlier_t. It may be `in`. */
+  double       *out[FIELDS];
+  const double *old[FIELDS], *earlier[FIELDS][EXPLICIT_STAGES];
+  double        own, weight[EXPLICIT_STAGES];
+  int           terms;
+} ExplicitStage;
+
+/* Over the wanted points, for two arrays p and q, each less a constant. */
+typedef struct {
+  Sum    q, pq;
+  double range[2]; /* of p itself */
+} Products;
+
+/* The explicit kernels work on whole groups of this many rows, so they may write a few past the last. */
+enum { ROW_GROUP = 4 };
+
+/* The explicit scheme, on lanes (explicit.c). */
+typedef struct {
+  void (*stage)(const Model *model, const Inverse *inverse, ptrdiff_t rows, const ExplicitStage *stage);
+
+  /* Adds the stencil's part of G m to u. */
+  void (*complete)(const Model *model, const Inverse *inverse, ptrdiff_t rows, const double *m, double *u);
+
+  /* Merges into `products`. */
+  void (*multiply)(int spans, const RowSpan span[], const double *p, double p0, const double *q, double q0,
+                   Products *products);
+} ExplicitKernels;
+
 /* One vector unit's set. */
 typedef struct {
   const char             *unit;
@@ -124,6 +158,7 @@ typedef struct {
   const RecursionKernels *recursion;
   const TermsKernels     *equations;
   const IterationKernels *iteration;
+  const ExplicitKernels  *explicit_step;
 } Kernels;
 
 /* The set for "plain", "avx2" or "avx512", or NULL if this processor lacks it; for "auto", the widest it has. */

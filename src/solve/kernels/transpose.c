@@ -64,24 +64,29 @@ static void GatherKernel(int stages, const double *const source[], ptrdiff_t top
   WITH_STAGES(stages, Gather(STAGES, source, top, rows, base, u, rho))
 }
 
-SPECIALISED void Scatter(int stages, double *const target[], ptrdiff_t top, ptrdiff_t rows, LaneFields x)
+SPECIALISED void Scatter(int stages, double *const target[], ptrdiff_t top, ptrdiff_t rows, const LaneFields *base,
+                         double *const u[], double *const rho[])
 {
-  double *lane[LANES];
+  const double *from[FIELDS][MAX_STAGES], *base_u = base ? base->u : NULL, *base_rho = base ? base->rho : NULL;
+  double       *lane[LANES];
 
   EACH(l, LANES) lane[l] = target[l];
+  EACH(j, stages) from[U][j] = u[j], from[RHO][j] = rho[j];
   for (ptrdiff_t row = 0; row < rows; row++)
     EACH(g, LANES / GROUP) {
-      const ptrdiff_t i = LANES * (top + row) + GROUP * g;
-      const Group     u = *(const Group *)(x.u + i), rho = *(const Group *)(x.rho + i);
+      const ptrdiff_t i     = LANES * (top + row) + GROUP * g;
+      const Group     old_u = base ? *(const Group *)(base_u + i) : (Group){0},
+                  old_rho   = base ? *(const Group *)(base_rho + i) : (Group){0};
       EACH(j, stages)
-        WritePairs(lane + GROUP * g, FIELDS * (stages * row + j), *(const Group *)(x.v[j] + i) - u,
-                   *(const Group *)(x.r[j] + i) - rho);
+        WritePairs(lane + GROUP * g, FIELDS * (stages * row + j), *(const Group *)(from[U][j] + i) - old_u,
+                   *(const Group *)(from[RHO][j] + i) - old_rho);
     }
 }
 
-static void ScatterKernel(int stages, double *const target[], ptrdiff_t top, ptrdiff_t rows, const LaneFields *fields)
+static void ScatterKernel(int stages, double *const target[], ptrdiff_t top, ptrdiff_t rows, const LaneFields *base,
+                          double *const u[], double *const rho[])
 {
-  WITH_STAGES(stages, Scatter(STAGES, target, top, rows, *fields))
+  WITH_STAGES(stages, Scatter(STAGES, target, top, rows, base, u, rho))
 }
 
 const TransposeKernels FOR_UNIT(transpose) = {GatherKernel, ScatterKernel};

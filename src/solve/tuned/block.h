@@ -12,31 +12,17 @@
 #pragma once
 
 #include "base/memory.h"
-#include "grid/halo.h"
 #include "solve/tuned/helmholtz.h"
-
-enum { MAX_GHOSTS = 4 * MAX_RADIUS, MAX_LINKS = 2 * MAX_GHOSTS * LANES };
-
-/* Copies that fill ghost rows. */
-typedef struct {
-  int       count;
-  ptrdiff_t to[MAX_LINKS], from[MAX_LINKS];
-} Links;
+#include "solve/tuned/stretch.h"
 
 typedef struct {
   const Kernels *kernels;
   const Step    *step;
-  Lanes          lanes;
+  Stretch        stretch;
   Arrays         arrays;
   LaneFields     fields;
   Helmholtz      helmholtz, smoother;
   bool           smooths;
-  Halo           halo; /* unused in a window */
-  Links          inner, outer[SIDES];
-  ptrdiff_t      edge[SIDES][MAX_GHOSTS]; /* where the points that the neighbours need are stored */
-  ptrdiff_t      origin;                  /* the stretch's first point, in the rank's piece */
-  int            spans;
-  RowSpan        span[MAX_SPANS];
 } Block;
 
 /* Points beyond each end of the stretch that BlockLoad reads. */

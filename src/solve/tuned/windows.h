@@ -16,5 +16,22 @@ typedef struct {
   ptrdiff_t ghosts;  /* points read beyond each end of the piece */
 } Windows;
 
-/* `joined`, `overlap` and `ghosts` are the same on all ranks. */
-Windows WindowsPlan(const Domain *domain, const Green *green, const Step *step);
+/* What a method needs of its windows. */
+typedef struct {
+  double    overlap; /* the points that a step reaches */
+  double    cached;  /* the points whose arrays stay in cache */
+  ptrdiff_t ghosts;  /* read beyond the ends of a block */
+} WindowNeeds;
+
+/* Those of the tuned iteration. */
+WindowNeeds TunedNeeds(const Green *green, const Step *step);
+
+/* For a piece of `count` points, where the shortest of `ranks` has `least`. `joined`, `overlap` and `ghosts` are the
+ * same on all ranks. */
+Windows WindowsPlan(WindowNeeds needs, int ranks, ptrdiff_t least, ptrdiff_t count);
+
+/* The points that are computed for each of a piece's. */
+static inline double WindowsRedundancy(Windows windows, ptrdiff_t count)
+{
+  return (double)(windows.count * windows.points) / (double)count;
+}

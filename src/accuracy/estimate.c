@@ -1,0 +1,244 @@
+#include "accuracy/estimate.h"
+
+#include "grid/transfer.h"
+
+/* Comparisons are a share of the run so far apart, and at most so many steps, which keeps their cost near 3%. */
+enum { GAPS_SO_FAR = 8, LONGEST_GAP = 24 };
+
+/* The energy's sums and steps lose at most about this share of it to rounding, times the root of the steps. */
+static const double ROUNDED_ENERGY = 1e-14;
+
+/* Twins that differ from the run by this share of the amplitude will never show its error again. */
+static const double LOST = 0.25;
+
+static const Verdict NO_VERDICT = {{NAN, NAN}, NAN, NAN, NAN, CAUSE_NO_TWINS};
+
+int64_t EstimatePeriod(const Method *method)
+{
+  Method twin = *method;
+
+  MethodOps(method)->coarsen(&twin);
+  return twin.coarseness == 2 ? 4 : 9; /* q is 2 or 3/2 */
+}
+
+int EstimateEnd(Estimate *e, const char *reason)
+{
+  if (reason) BufferPrint(e->notes, "no error estimate%s: %s\n", e->compared ? " from here on" : "", reason);
+  if (reason && !isnan(e->verdict.error[U])) e->verdict = NO_VERDICT;
+  if (reason && !e->compared) e->accurate_until = NAN;
+  e->state = TWINS_NONE;
+  for (int k = 0; k < TWINS; k++) PetscCall(HaloDestroy(&e->halo[k]));
+  for (int k = TWINS - 1; k >= 0; k--) PetscCall(StepperDestroy(&e->twin[k]));
+  return 0;
+}
+
+int EstimateCreate(Stepper *run, bool wanted, double target, double t_end, Buffer *notes, Estimate *e)
+{
+  *e = (Estimate){.run = run, .notes = notes, .target = target, .verdict = NO_VERDICT, .accurate_until = NAN};
+  for (int k = 0; k < TWINS && wanted; k++) {
+    const Stepper *finer  = k ? e->twin[0] : run;
+    Method         method = finer->method;
+    run->ops->coarsen(&method);
+    method.beside = finer->domain, method.leader = &run->counts;
+    if (finer->domain->least < TRANSFER_GHOSTS || method.grid.nx / run->domain->size < 2 * method.order_x + 3)
+      return EstimateEnd(e, "there are too few points on each rank for coarser twins");
+    const int fault = StepperCreate(run->domain->comm, &method, &e->twin[k]);
+    if (fault) return fault > FAULT_BASE ? EstimateEnd(e, FaultMessage()) : fault;
+    PetscCall(HaloCreate(finer->domain, (ptrdiff_t)FIELDS * TRANSFER_GHOSTS, &e->halo[k]));
+  }
+  return wanted ? ForcingScanCreate(run->domain->comm, &run->method, t_end, &e->scan) : 0;
+}
+
+/* The grid that is next finer than twin k, with its fields and their ghost points up to date. */
+static int Finer(Estimate *e, int k, Stepper **finer)
+{
+  *finer = k ? e->twin[0] : e->run;
+  PetscCall(StepperSample(*finer));
+  return HaloFields(&e->halo[k], TRANSFER_GHOSTS, 1, &(Field){(*finer)->fields, FIELDS});
+}
+
+static int Seed(Estimate *e, const Profile *given)
+{
+  Measures measures;
+
+  for (int k = 0; k < TWINS; k++) {
+    Stepper *finer, *twin = e->twin[k];
+    Try(Finer(e, k, &finer));
+    const Profile fields = {.domain = finer->domain, .fields = finer->fields};
+    StepperSetStep(twin, e->run->method.dt * twin->method.coarseness,
+                   llround((double)e->run->counts.steps / twin->method.coarseness), 0);
+    const int fault = StepperStart(twin, given && (given->at || !twin->ops->on_grid) ? given : &fields);
+    if (fault) return fault > FAULT_BASE ? EstimateEnd(e, "a coarser twin could not start") : fault;
+  }
+  PetscCall(StepperMeasureAll(e->run, &measures));
+  e->energy  = MeasuresInvariants(&measures, &e->run->model, e->run->method.grid.nx).energy - e->run->energy_added;
+  e->ranges  = MeasuresRanges(&measures);
+  e->state   = TWINS_FOLLOWING;
+  e->started = e->compared = e->run->counts.steps;
+  return 0;
+}
+
+int EstimateStart(Estimate *e, const Profile *profile, const double earlier[FIELDS])
+{
+  if (!e->twin[0]) return 0;
+  e->evidence = (Evidence){.earlier = {earlier[U], earlier[RHO]}, .unseen[CAUSE_INITIAL_DATA][U] = e->run->data_error};
+  e->verdict  = (Verdict){{earlier[U], earlier[RHO]}, fmax(earlier[U], earlier[RHO]), 0, 0, CAUSE_STEPS};
+  e->state    = TWINS_WAITING;
+  if (isnan(e->accurate_until)) e->accurate_until = 0;
+  memset(e->scan.sum, 0, sizeof e->scan.sum);
+  return profile && e->run->counts.steps % EstimatePeriod(&e->run->method) == 0 ? Seed(e, profile) : 0;
+}
+
+int64_t EstimateDue(const Estimate *e)
+{
+  if (e->state == TWINS_NONE) return INT64_MAX;
+  const int64_t period = EstimatePeriod(&e->run->method), step = e->run->counts.steps;
+  if (e->state == TWINS_WAITING) return (step + period - 1) / period * period;
+  return (e->compared + PetscMax(PetscMin((e->compared - e->started) / GAPS_SO_FAR, LONGEST_GAP), period)) / period *
+         period;
+}
+
+/* Under -log_view, the twins' steps have a stage of their own. */
+static int CatchUp(Stepper *twin, const Stepper *run)
+{
+  const double  steps = (double)run->counts.steps / twin->method.coarseness, dt = twin->method.dt;
+  const int64_t whole = (int64_t)(steps + 0.01); /* the rest is in ninths or quarters */
+  PetscLogStage stage;
+
+  PetscCall(PetscLogStageGetId("Twin", &stage));
+  if (stage < 0) PetscCall(PetscLogStageRegister("Twin", &stage));
+  PetscCall(PetscLogStagePush(stage));
+  int fault = StepperAdvance(twin, whole);
+  if (!fault && steps - (double)whole > 0.01) {
+    const double rest = (steps - (double)whole) * dt;
+    StepperSetStep(twin, rest, whole, (double)whole * (dt - rest));
+    fault = StepperAdvance(twin, whole + 1);
+  }
+  twin->notes.length = twin->warnings.length = 0;
+  PetscCall(PetscLogStagePop());
+  return fault;
+}
+
+/* Raises `largest` to the difference between twin k and the next finer grid, at the twin's points. */
+static int Compare(Estimate *e, int k, double largest[FIELDS])
+{
+  Stepper      *finer, *twin = e->twin[k];
+  const Domain *coarse = twin->domain;
+  double        moved[FIELDS * TRANSFER_CHUNK];
+
+  Try(Finer(e, k, &finer));
+  PetscCall(StepperSample(twin));
+  for (ptrdiff_t start = 0; start < coarse->count; start += TRANSFER_CHUNK) {
+    const ptrdiff_t n = PetscMin(coarse->count - start, (ptrdiff_t)TRANSFER_CHUNK);
+    Transfer(finer->domain, finer->fields, TransferNodes(finer->method.order_x), coarse->grid, coarse->first + start, n,
+             moved);
+    for (ptrdiff_t i = 0; i < FIELDS * n; i += FIELDS)
+      for (int f = 0; f < FIELDS; f++)
+        largest[f] = PetscMax(largest[f], fabs(moved[i + f] - twin->fields[FIELDS * start + i + f]));
+  }
+  return DomainMax(finer->domain, FIELDS, largest);
+}
+
+/* Adds the ripples, the sizes and the drift to the evidence. */
+static int Measure(Estimate *e)
+{
+  const Stepper *run  = e->run;
+  Evidence      *seen = &e->evidence;
+  Measures       own, twins;
+  double         amplitude[FIELDS];
+
+  PetscCall(StepperMeasureAll(e->run, &own));
+  PetscCall(StepperMeasureAll(e->twin[0], &twins));
+  const Ranges ranges = MeasuresRanges(&own);
+  RangesAmplitudes(ranges, run->model.g, amplitude);
+  for (int f = 0; f < FIELDS; f++) {
+    e->ranges.of[f][0]    = fmin(e->ranges.of[f][0], ranges.of[f][0]),
+    e->ranges.of[f][1]    = fmax(e->ranges.of[f][1], ranges.of[f][1]);
+    seen->size[f]         = RangeTop(e->ranges.of[f]);
+    seen->amplitude[f]    = fmax(seen->amplitude[f], amplitude[f]);
+    seen->ripple[f]       = fmax(seen->ripple[f], own.peak[PEAK_RIPPLE_U + f].value);
+    seen->twins_ripple[f] = fmax(seen->twins_ripple[f], twins.peak[PEAK_RIPPLE_U + f].value);
+  }
+  const Invariants now   = MeasuresInvariants(&own, &run->model, run->method.grid.nx);
+  const double     still = run->model.g * now.mass * now.mass / 2 / (run->method.grid.xmax - run->method.grid.xmin);
+  const double     top = fmax(now.energy, e->energy) + fabs(run->energy_added), steps = (double)run->counts.steps;
+  const double     moved = InvariantsDrift(now, (Invariants){.energy = e->energy}, run->energy_added).energy -
+                       ROUNDED_ENERGY * sqrt(steps) * top;
+  if (moved > 0) seen->drift = fmax(seen->drift, moved / fmax(top - still, moved));
+  return 0;
+}
+
+/* (1 - d^2/dx^2)^-1 smooths the forcing of u, to at most half its integral. */
+static void ScanForcing(Estimate *e)
+{
+  const Stepper   *run  = e->run;
+  const Quadrature rule = run->ops->quadrature(run->method.order_t);
+  const Unseen    *in_x = &e->scan.in_x;
+
+  for (int64_t step = e->compared; step < run->counts.steps && e->scan.forcing.at; step++)
+    ForcingScanStep(&e->scan, rule, (double)step * run->method.dt, run->method.dt,
+                    e->evidence.unseen[CAUSE_FORCING_IN_T]);
+  e->evidence.unseen[CAUSE_FORCING_IN_X][U]   = StepperTime(run) * fmin(in_x->largest[U], in_x->integral[U] / 2);
+  e->evidence.unseen[CAUSE_FORCING_IN_X][RHO] = StepperTime(run) * in_x->largest[RHO];
+}
+
+/* Steps that are taken in parts change the ratio of the steps' true lengths. */
+static Resolution ResolutionOf(const Estimate *e)
+{
+  const Stepper *run = e->run, *twin = e->twin[0];
+  const double   q = twin->method.coarseness, steps = (double)run->counts.steps,
+               speed  = WaveSpeed(run->method.coefficients, e->ranges);
+  const double longer = (steps + (double)run->counts.extra_parts) / (steps / q + (double)twin->counts.extra_parts);
+  const double gain_t = pow(longer, run->method.order_t), step_error = run->ops->step_error(&run->method, speed);
+
+  return (Resolution){q,
+                      run->ops->on_grid ? pow(q, run->method.order_x) : gain_t,
+                      gain_t,
+                      twin->method.tolerance / run->method.tolerance / q,
+                      run->model.h,
+                      steps - (double)e->started,
+                      step_error};
+}
+
+int EstimateRenew(Estimate *e)
+{
+  const int64_t step = e->run->counts.steps;
+  const bool    due  = step % EstimatePeriod(&e->run->method) == 0;
+
+  if (e->state == TWINS_WAITING && due) return Seed(e, NULL);
+  if (e->state != TWINS_FOLLOWING || step == e->compared) return 0;
+  for (int k = 0; k < TWINS; k++) {
+    const int fault = CatchUp(e->twin[k], e->run);
+    if (fault && fault < FAULT_BASE) return fault;
+    if (fault) e->verdict = (Verdict){{NAN, NAN}, INFINITY, INFINITY, 0, CAUSE_NO_CONVERGENCE}, e->compared = step;
+    if (fault) return EstimateEnd(e, "a coarser twin could not take a step");
+    Try(Compare(e, k, k ? e->evidence.d2 : e->evidence.d1));
+  }
+  Try(Measure(e));
+  ScanForcing(e);
+  e->compared      = step;
+  e->verdict       = VerdictOn(&e->evidence, ResolutionOf(e));
+  const bool known = !isnan(e->verdict.error[U]);
+  if (known && (e->target ? SAFETY * e->verdict.size <= e->target : e->verdict.share <= NOTABLE))
+    e->accurate_until = StepperTime(e->run);
+  if (!known && (e->verdict.share >= LOST || !due)) return EstimateEnd(e, NULL);
+  if (!due) e->state = TWINS_WAITING, e->evidence = (Evidence){.earlier = {e->verdict.error[U], e->verdict.error[RHO]}};
+  return 0;
+}
+
+void EstimateSnapshot(Estimate *e, Snapshot *snapshot)
+{
+  SnapshotAddInteger(snapshot, "twins_state", &e->state);
+  SnapshotAddInteger(snapshot, "twins_started", &e->started);
+  SnapshotAddInteger(snapshot, "twins_compared", &e->compared);
+  SnapshotAddInteger(snapshot, "twins_warned", &e->warned);
+  SnapshotAddReals(snapshot, "twins_evidence", sizeof e->evidence / sizeof(double), (double *)&e->evidence);
+  SnapshotAddReals(snapshot, "twins_verdict", offsetof(Verdict, cause) / sizeof(double), (double *)&e->verdict);
+  SnapshotAddInteger(snapshot, "twins_cause", &e->verdict.cause);
+  SnapshotAddReals(snapshot, "twins_ranges", 2 * FIELDS, (double *)e->ranges.of);
+  SnapshotAddReals(snapshot, "twins_forcing_sums", LINES * FIELDS, (double *)e->scan.sum);
+  SnapshotAddReal(snapshot, "twins_forcing_top", &e->scan.top);
+  SnapshotAddReal(snapshot, "twins_energy", &e->energy);
+  SnapshotAddReal(snapshot, "twins_data_x", &e->data_x);
+  SnapshotAddReal(snapshot, "accurate_until", &e->accurate_until);
+}

@@ -1,0 +1,119 @@
+#include "accuracy/rules.h"
+
+#include <float.h>
+#include <math.h>
+
+/* Differences that fall more slowly than this order are not taken for convergence. */
+static const double LEAST_ORDER = 1;
+
+/* Ripples fall at order 8 on a smooth solution, at order 1 at a corner and not at all at a front. */
+static const double SMOOTH_ORDER = 2;
+
+/* A jump between two points is this many times the ripple that it causes. */
+static const double JUMP_A_RIPPLE = 256.0 / 35;
+
+/* Past this share of the amplitude, a difference between waves no longer grows with their error. */
+static const double SATURATED = 0.25;
+
+/* The worst mixture of errors in space and in time is a rare one, so the estimate need only reach this share of it. */
+static const double SHARE_OF_WORST = 0.5;
+
+/* d1 / (gain - 1). Where the two orders differ, the higher can hide the lower in the twins: so also solve
+ * d1 = sum_k e_k (G_k - 1) and d2 = sum_k e_k G_k (G_k - 1) for the two errors e_k. */
+static double FromThreeGrids(double d1, double d2, Resolution r)
+{
+  const double high = fmax(r.gain_x, r.gain_t), low = fmin(r.gain_x, r.gain_t), gain = fmin(d2 / d1, high);
+  const double of_low = high > low ? fmin((high - gain) / (high - low), 1) : 1;
+
+  return fmax(d1 / (gain - 1), SHARE_OF_WORST * d1 * (of_low / fabs(low - 1) + (1 - of_low) / (high - 1)));
+}
+
+/* The figure that each cause gives for a field's error. */
+static void Figures(const Evidence *e, int f, Resolution r, double figure[CAUSE_NO_TWINS])
+{
+  const double d1 = e->d1[f], rounding = DBL_EPSILON * sqrt(r.steps) * fmax(e->size[U], e->size[RHO]);
+  const double from_tol = r.steps * r.step_error, ripple = e->ripple[f] - r.step_error - rounding;
+
+  for (int k = 0; k < UNSEEN_CAUSES; k++) figure[k] = e->unseen[k][f];
+  figure[CAUSE_ROUNDING] = rounding;
+  figure[CAUSE_TOL]      = fmin(d1 / (r.gain_tol - 1), from_tol);
+  if (d1 > 0 && e->d2[f] >= pow(r.q, LEAST_ORDER) * d1) figure[CAUSE_STEPS] = FromThreeGrids(d1, e->d2[f], r);
+  else if (d1 <= r.steps * rounding) figure[CAUSE_ROUNDING] = fmax(d1, rounding);
+  else figure[d1 <= r.gain_tol * from_tol && d1 < NOTABLE * e->amplitude[f] ? CAUSE_TOL : CAUSE_NO_CONVERGENCE] = d1;
+  /* A jump J in u holds the energy J^2 / h, which on a finer grid could come out as a wave of height J / sqrt(h). */
+  if (e->twins_ripple[f] < pow(r.q, SMOOTH_ORDER) * ripple)
+    figure[CAUSE_ROUGH] = JUMP_A_RIPPLE * ripple / (f == U ? sqrt(fmin(r.h, 1)) : 1);
+}
+
+Verdict VerdictOn(const Evidence *e, Resolution r)
+{
+  Verdict v              = {.cause = CAUSE_STEPS};
+  bool    unsure[FIELDS] = {false};
+
+  for (int f = 0; f < FIELDS; f++) {
+    double figure[CAUSE_NO_TWINS] = {0};
+    int    cause                  = CAUSE_STEPS;
+    Figures(e, f, r, figure);
+    for (int k = 0; k < CAUSE_NO_TWINS; k++) cause = figure[k] > figure[cause] ? k : cause;
+    v.error[f] = e->earlier[f] + figure[cause];
+    v.share    = fmax(v.share, v.error[f] / e->amplitude[f]);
+    unsure[f]  = figure[CAUSE_NO_CONVERGENCE] > 0;
+    if (v.error[f] > v.size) v.size = v.error[f], v.cause = cause, v.order = log(e->d2[f] / e->d1[f]) / log(r.q);
+  }
+  /* The energy is quadratic, so an error of a share s of the waves moves it by at most 2 s. */
+  const double proven = e->drift / 2;
+  if (proven > SAFETY * v.share) v.cause = CAUSE_DRIFT, v.share = proven, v.size = proven * e->amplitude[U];
+
+  const bool measured = v.cause == CAUSE_STEPS || v.cause == CAUSE_TOL;
+  const bool known    = v.cause < CAUSE_DRIFT && v.share < (measured ? SATURATED : NOTABLE);
+  if (measured && !known) v.cause = CAUSE_NO_CONVERGENCE;
+  for (int f = 0; f < FIELDS; f++) v.error[f] = !known ? NAN : unsure[f] ? v.size : v.error[f];
+  return v;
+}
+
+/* The bounds on one refinement: less is lost in the estimate's scatter, and more outruns what an attempt has shown. */
+static const double LEAST_FACTOR = 1.1, MOST_FACTOR = 2;
+
+/* An attempt aims to pass by this factor, since falling short again costs a whole run. */
+static const double AIM = 2;
+
+/* A refinement helps if the attempt gets this much further, or if its error falls at SMOOTH_ORDER less a half. Steep
+ * waves may show no gain until the grid is fine enough, so a search gives up only after this much refinement in vain.
+ */
+static const double FURTHER = 1.1, IN_VAIN = 16;
+
+/* A run is past its start once its waves have come this far, and its grid is ample if its ripples are this far below
+ * its error. What then limits it is the growth of small errors. */
+static const double MATURE = 50, AMPLE = 100;
+
+/* The time that the finest allowed attempt would reach, if each doubling gained as the last two did. */
+static double Horizon(Attempt a, const History *h)
+{
+  const double last = a.until - h->until[1], ratio = fmax(last / fmax(h->until[1] - h->until[0], last / 2), 1);
+  const double doublings = log2(fmin(a.room, 1 / DBL_EPSILON));
+
+  return a.until + last * (ratio > 1 ? ratio * (pow(ratio, doublings) - 1) / (ratio - 1) : doublings);
+}
+
+Course CourseOf(Verdict v, Attempt a, History *h)
+{
+  const bool   known = !isnan(v.error[U]), ended = a.time >= a.t_end, predictable = known && v.cause == CAUSE_STEPS;
+  const double excess = SAFETY * v.size / a.target, order = fmin(fmax(v.order, SMOOTH_ORDER), a.order);
+  const double wanted = predictable ? pow(AIM * excess, 1 / order) : MOST_FACTOR;
+
+  if (v.cause == CAUSE_NO_TWINS) return BEYOND_REFINING;
+  if (excess <= 1 && (known || !ended)) return GO_ON;
+  if (v.cause == CAUSE_ROUNDING) return BEYOND_REFINING;
+  if (a.room < LEAST_FACTOR || (predictable && pow(excess, 1 / fmax(v.order, a.order)) > a.room)) return PAST_ROOM;
+  if (wanted < MOST_FACTOR && !ended) return GO_ON; /* to see how far the error grows */
+
+  const bool helped = !h->factor || a.time > FURTHER * h->time || v.size * pow(h->factor, SMOOTH_ORDER - 0.5) < h->size;
+  h->wasted         = helped ? 0 : h->wasted + log(h->factor);
+  if (h->wasted > log(IN_VAIN / LEAST_FACTOR)) return NO_GAIN;
+  const bool steady = v.cause == CAUSE_FORCING_IN_X || (a.speed * h->until[0] > MATURE && v.size > AMPLE * a.ripple);
+  if (steady && h->until[0] > 0 && !ended && Horizon(a, h) < a.t_end) return HORIZON;
+
+  const double factor = fmin(fmin(fmax(wanted, helped ? LEAST_FACTOR : MOST_FACTOR), MOST_FACTOR), a.room);
+  *h                  = (History){{h->until[1], a.until}, a.time, v.size, factor, h->wasted};
+  return REFINE;
+}

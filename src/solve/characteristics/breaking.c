@@ -1,0 +1,90 @@
+#include "solve/characteristics/breaking.h"
+
+#include "model/interpolate.h"
+
+/* Where w = 0, q e = w^2 makes either q or e vanish. A node breaks if it is q, by at least this factor. */
+static const double DECISIVE = 100;
+
+/* A panel's energy is noise below this many tolerances, and its mass below this share of the energy. */
+static const double NOISE = 1e3, DRY = 1e-6;
+
+static void Offer(Place *best, double score, const Panel *panel, int n, double left)
+{
+  double y[NODES];
+
+  if (!(score > best->score)) return;
+  LegendreApply(LegendreRule()->running, panel->at[STRETCH], y);
+  *best = (Place){score, left + y[n]};
+}
+
+/* On entry, x counts from this rank's first panel. */
+static PetscErrorCode Choose(Mesh *mesh, Place *best)
+{
+  const Grid grid = mesh->domain->grid;
+  double     from, to;
+
+  PetscCall(MeshSpan(mesh, &from, &to));
+  PetscCall(MeshGather(mesh, 2, (double[]){best->score, from + best->x}));
+  *best = (Place){mesh->gathered[0], mesh->gathered[1]};
+  for (ptrdiff_t rank = 1; rank < mesh->domain->size; rank++)
+    if (mesh->gathered[2 * rank] > best->score) *best = (Place){mesh->gathered[2 * rank], mesh->gathered[2 * rank + 1]};
+  best->x -= floor((best->x - grid.xmin) / (grid.xmax - grid.xmin)) * (grid.xmax - grid.xmin);
+  return 0;
+}
+
+PetscErrorCode BreakingSteepest(Mesh *mesh, Place *place)
+{
+  double left = 0;
+
+  *place = (Place){-INFINITY, 0};
+  for (const Panel *panel = mesh->own.at; panel < mesh->own.at + mesh->own.count; left += PanelTotal(panel++, STRETCH))
+    for (int n = 0; n < NODES; n++)
+      if (panel->at[MASS][n] != 0 && panel->at[STRETCH][n] > NOISE * mesh->tolerance)
+        Offer(place, -panel->at[SHEAR][n] / panel->at[STRETCH][n], panel, n, left);
+  return Choose(mesh, place);
+}
+
+/* One node's quantity at a share of the step, from the polynomial through its start and its stages. */
+static double Within(const Gauss *gauss, const Panel *panel, const Increment z[], int quantity, int n, double share)
+{
+  const double dt                    = gauss->node[0] + gauss->node[gauss->stages - 1];
+  double       times[MAX_STAGES + 1] = {0}, weights[MAX_STAGES + 1], value = panel->at[quantity][n];
+
+  for (int j = 0; j < gauss->stages; j++) times[j + 1] = gauss->node[j] / dt;
+  LagrangeWeights(gauss->stages + 1, times, share, weights);
+  for (int j = 0; j < gauss->stages; j++) value += weights[j + 1] * z[j].of[quantity][n];
+  return value;
+}
+
+/* The share of the step at which a node breaks, or a NaN. Its w turns from falling to rising there, as it also does
+ * when a crest passes. */
+static double BreaksAt(const Gauss *gauss, const Panel *panel, const Increment z[], int n)
+{
+  double from = 0, to = 1, end = panel->at[SHEAR][n];
+
+  for (int j = 0; j < gauss->stages; j++) end += gauss->weight[j] * z[j].of[SHEAR][n];
+  if (panel->at[SHEAR][n] >= 0 || end < 0) return NAN;
+  while (to - from > 1e-9) *(Within(gauss, panel, z, SHEAR, n, (from + to) / 2) < 0 ? &from : &to) = (from + to) / 2;
+  return Within(gauss, panel, z, ENERGY, n, to) > DECISIVE * fabs(Within(gauss, panel, z, STRETCH, n, to)) ? to : NAN;
+}
+
+PetscErrorCode BreakingFirst(Mesh *mesh, const Gauss *gauss, const Increment z[], Place *place)
+{
+  const double dt   = gauss->node[0] + gauss->node[gauss->stages - 1];
+  double       left = 0;
+
+  *place = (Place){-1, 0};
+  for (const Panel *panel = mesh->own.at; panel < mesh->own.at + mesh->own.count;
+       left += PanelTotal(panel++, STRETCH), z += gauss->stages)
+    for (int n = 0; n < NODES; n++) {
+      const double e = panel->at[ENERGY][n];
+      if (e < NOISE * mesh->tolerance || fabs(panel->at[MASS][n]) > DRY * e) continue;
+      const double share = BreaksAt(gauss, panel, z, n);
+      if (isnan(share)) continue;
+      const double moved = share * dt / 6 * /* by Simpson's rule */
+                           (panel->at[VELOCITY][n] + 4 * Within(gauss, panel, z, VELOCITY, n, share / 2) +
+                            Within(gauss, panel, z, VELOCITY, n, share));
+      Offer(place, 1 - share, panel, n, left + moved);
+    }
+  return Choose(mesh, place);
+}

@@ -1,0 +1,7 @@
+/* The explicit scheme: steps of order 8 on m = u - u_xx, projected onto the invariants. kernels/explicit.c has its
+ * equations. */
+#pragma once
+
+#include "solve/common/method.h"
+
+extern const StepperOps explicit_ops;

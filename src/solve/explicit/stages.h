@@ -1,0 +1,52 @@
+/* The explicit scheme on one stretch of the grid, which goes through all the stages of a step while it is in cache. On
+ * a ring these functions are collective. */
+#pragma once
+
+#include "solve/common/method.h"
+#include "solve/explicit/projection.h"
+#include "solve/tuned/windows.h"
+
+/* The slopes that a step needs at once; and all its arrays, without those of an open system. */
+enum { SLOPES = 9, STAGES_ARRAYS = FIELDS * (SLOPES + 2) + 1 };
+
+/* Ghost rows: those of D1, and of G's stencil under it. */
+static inline ptrdiff_t StagesGhosts(const Model *model)
+{
+  return (ptrdiff_t)2 * model->radius;
+}
+
+typedef struct {
+  const Stepper *stepper;
+  Inverse        inverse;
+  Stretch        stretch;
+  Helmholtz      helmholtz;
+  Arrays         arrays;
+  double        *now[FIELDS], *next[FIELDS], *slope[SLOPES][FIELDS], *u; /* the pairs are m and rho */
+  double        *forcing[FIELDS], *source[FIELDS];                       /* of an open system */
+  ptrdiff_t      forced_origin;                                          /* where `forcing` was evaluated */
+  int            fields;                                                 /* 1 while rho stays zero */
+  int            fault;                                                  /* of the forcing, on this rank */
+} Stages;
+
+/* What sources add over a step, as sums over the grid: to (u, m) / 2, to (rho - mean, rho - mean) / 2, and to rho. */
+typedef struct {
+  Sum energy[FIELDS], mass;
+} Supply;
+
+PetscErrorCode StagesCreate(const Stepper *stepper, const Kernels *kernels, Windows windows, Stages *stages);
+PetscErrorCode StagesDestroy(Stages *stages);
+
+/* Loads `now` from the rank's pairs, and corrects it unless the correction is NULL. */
+void StagesLoad(Stages *stages, const double *pairs, const Correction *correction);
+
+/* Stores the wanted points of `first` and of rho. */
+void StagesStore(Stages *stages, double *first, double *pairs);
+
+/* Takes a step from `now` to a new `now`, and adds to the supply. */
+PetscErrorCode StagesStep(Stages *stages, double time, double dt, double mean_rho, Supply *supply);
+
+/* Sets u = G m, and merges the moments about the means into `products`. */
+PetscErrorCode StagesMeasure(Stages *stages, const double mean[FIELDS], Products products[FIELDS]);
+
+/* Replaces the u that was loaded by the m for which G m = u. */
+PetscErrorCode StagesInvert(Stages *stages);
