@@ -8,8 +8,10 @@ PYTEST      = R2CH_BUILD=$(BUILD) $(PYTHON) -m pytest -q -p no:cacheprovider $(P
 C_FILES    := $(wildcard include/*.h src/*.c src/*/*.[ch] src/*/*/*.[ch] tests/*/*.[ch] docs/*.c)
 SANITIZE   := -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all
 FUZZ_SECONDS ?= 600
+SEED         ?= 1
+CASES        ?= 480
 
-.PHONY: test test-heavy test-programs test-slurm test-kills test-64 test-debug test-debian13 test-sanitized fuzz fuzzers bench benchmarks lint tidy format
+.PHONY: test test-heavy test-accuracy test-programs test-slurm test-kills test-64 test-debug test-debian13 test-sanitized fuzz fuzzers bench benchmarks lint tidy format
 
 $(UNIT_TESTS): %: %.o $(OBJECTS)
 	$(LINK) -lcmocka
@@ -25,6 +27,11 @@ test test-heavy:
 	@$(SETUP) build plot test
 	@$(PARALLEL_MAKE) test-programs
 	$(PYTEST) -n 2 -m '$(MARKS)' tests --ignore tests/test_slurm.py
+
+test-accuracy:
+	@$(SETUP) build plot test
+	@$(PARALLEL_MAKE) all
+	R2CH_BUILD=$(BUILD) PYTHONPATH=tests $(PYTHON) -m claims $(SEED) $(CASES)
 
 test-slurm:
 	@$(SETUP) build plot test slurm

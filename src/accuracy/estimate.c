@@ -175,9 +175,10 @@ static void ScanForcing(Estimate *e)
   const Quadrature rule = run->ops->quadrature(run->method.order_t);
   const Unseen    *in_x = &e->scan.in_x;
 
-  for (int64_t step = e->compared; step < run->counts.steps && e->scan.forcing.at; step++)
-    ForcingScanStep(&e->scan, rule, (double)step * run->method.dt, run->method.dt,
-                    e->evidence.unseen[CAUSE_FORCING_IN_T]);
+  for (int64_t step = e->compared, period = EstimatePeriod(&run->method); step < run->counts.steps; step += period)
+    ForcingScanSteps(&e->scan, rule, (double)step * run->method.dt, run->method.dt,
+                     PetscMin(period, run->counts.steps - step), e->evidence.unseen[CAUSE_FORCING_IN_T]);
+  if (e->scan.jumps && e->evidence.jump == 0) e->evidence.jump = e->scan.jump[0];
   e->evidence.unseen[CAUSE_FORCING_IN_X][U]   = StepperTime(run) * fmin(in_x->largest[U], in_x->integral[U] / 2);
   e->evidence.unseen[CAUSE_FORCING_IN_X][RHO] = StepperTime(run) * in_x->largest[RHO];
 }
@@ -197,7 +198,8 @@ static Resolution ResolutionOf(const Estimate *e)
                       twin->method.tolerance / run->method.tolerance / q,
                       run->model.h,
                       steps - (double)e->started,
-                      step_error};
+                      step_error,
+                      step_error > 0 ? run->method.tolerance * step_error / run->ops->step_error(&run->method, 1) : 0};
 }
 
 int EstimateRenew(Estimate *e)
@@ -215,7 +217,7 @@ int EstimateRenew(Estimate *e)
     Try(Compare(e, k, k ? e->evidence.d2 : e->evidence.d1));
   }
   Try(Measure(e));
-  ScanForcing(e);
+  if (e->scan.forcing.at) ScanForcing(e);
   e->compared      = step;
   e->verdict       = VerdictOn(&e->evidence, ResolutionOf(e));
   const bool known = !isnan(e->verdict.error[U]);
@@ -228,17 +230,8 @@ int EstimateRenew(Estimate *e)
 
 void EstimateSnapshot(Estimate *e, Snapshot *snapshot)
 {
-  SnapshotAddInteger(snapshot, "twins_state", &e->state);
-  SnapshotAddInteger(snapshot, "twins_started", &e->started);
-  SnapshotAddInteger(snapshot, "twins_compared", &e->compared);
-  SnapshotAddInteger(snapshot, "twins_warned", &e->warned);
-  SnapshotAddReals(snapshot, "twins_evidence", sizeof e->evidence / sizeof(double), (double *)&e->evidence);
-  SnapshotAddReals(snapshot, "twins_verdict", offsetof(Verdict, cause) / sizeof(double), (double *)&e->verdict);
+  SnapshotAddNumber(snapshot, (SnapshotNumber){.name = "twins_progress", .integer = &e->state, .count = 4});
+  SnapshotAddReals(snapshot, "twins_evidence", (int)(&e->verdict.order + 1 - e->evidence.d1), e->evidence.d1);
   SnapshotAddInteger(snapshot, "twins_cause", &e->verdict.cause);
-  SnapshotAddReals(snapshot, "twins_ranges", 2 * FIELDS, (double *)e->ranges.of);
-  SnapshotAddReals(snapshot, "twins_forcing_sums", LINES * FIELDS, (double *)e->scan.sum);
-  SnapshotAddReal(snapshot, "twins_forcing_top", &e->scan.top);
-  SnapshotAddReal(snapshot, "twins_energy", &e->energy);
-  SnapshotAddReal(snapshot, "twins_data_x", &e->data_x);
-  SnapshotAddReal(snapshot, "accurate_until", &e->accurate_until);
+  SnapshotAddReals(snapshot, "twins_forcing", LINES * FIELDS + 1, (double *)e->scan.sum);
 }

@@ -20,14 +20,14 @@ typedef struct {
   Buffer     *notes;
   double      target; /* the error that accurate_until is for; 0 for NOTABLE */
 
-  /* Part of a checkpoint. */
+  /* Part of a checkpoint, in this order. */
   int64_t  state, started, compared, warned;
   Evidence evidence;
-  Verdict  verdict;
   Ranges   ranges;         /* so far */
   double   energy;         /* less what was added, when the twins started */
   double   data_x;         /* where the initial data is seen worst */
   double   accurate_until; /* NaN without an estimate */
+  Verdict  verdict;
 } Estimate;
 
 /* Not collective. The run's steps after which all three grids are at the same time. */

@@ -16,7 +16,7 @@ const char *AdviceForRoughness(const Method *method)
 void EstimateExplain(const Estimate *e, bool advice, Buffer *text)
 {
   const Method     *method  = &e->run->method;
-  const bool        on_grid = e->run->ops->on_grid, jumps = e->scan.jumps;
+  const bool        on_grid = e->run->ops->on_grid, jumps = e->evidence.jump > 0;
   const Cause       cause     = (Cause)e->verdict.cause;
   const char *const says[][2] = {
       [CAUSE_INITIAL_DATA] = {on_grid ? "the grid misses a corner, a jump or a narrow feature of the initial data"
@@ -25,8 +25,10 @@ void EstimateExplain(const Estimate *e, bool advice, Buffer *text)
                                       : "widen the domain, or make u0 continuous"},
       [CAUSE_FORCING_IN_X] = {"the grid misses a corner, a jump or a narrow feature of the forcing",
                               "use a larger nx, or smooth the forcing"},
-      [CAUSE_FORCING_IN_T] = {jumps ? "the forcing jumps within a step" : "the forcing changes too fast for the steps",
-                              jumps ? "use a dt that divides that time, or smooth the jump" : "use a smaller dt"},
+      [CAUSE_FORCING_IN_T] = {jumps ? "the forcing jumps within a step of the run or its twins"
+                                    : "the forcing changes too fast for the steps",
+                              jumps ? "smooth the jump, or use a dt that divides that time by a multiple of 36"
+                                    : "use a smaller dt"},
       [CAUSE_STEPS] = {on_grid ? "the grid and the step set it" : "the step sets it",
                        on_grid ? "use a larger nx and a smaller dt" : "use a smaller dt and tol"},
       [CAUSE_TOL]      = {"tol sets it", "use a smaller tol"},
@@ -40,7 +42,7 @@ void EstimateExplain(const Estimate *e, bool advice, Buffer *text)
   BufferPrint(text, "%s", says[cause][0]);
   if (on_grid && cause <= CAUSE_FORCING_IN_X)
     BufferPrint(text, ", near x = %.6g", cause == CAUSE_INITIAL_DATA ? e->data_x : e->scan.in_x.x);
-  if (jumps && cause == CAUSE_FORCING_IN_T) BufferPrint(text, ", at t = %.7g", e->scan.jump[0]);
+  if (jumps && cause == CAUSE_FORCING_IN_T) BufferPrint(text, ", at t = %.7g", e->evidence.jump);
   if (advice) BufferPrint(text, "; %s", says[cause][1]);
   if (advice && on_grid && (cause == CAUSE_ROUGH || cause == CAUSE_INITIAL_DATA))
     BufferPrint(text, "; if it has corners or breaks, %s", AdviceForRoughness(method));

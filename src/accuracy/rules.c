@@ -9,6 +9,10 @@ static const double LEAST_ORDER = 1;
 /* Ripples fall at order 8 on a smooth solution, at order 1 at a corner and not at all at a front. */
 static const double SMOOTH_ORDER = 2;
 
+/* A twin may stop iterating after as many rounds as its run, whatever its tol. What they leave is of about this order.
+ */
+static const double ITERATED_ORDER = 3;
+
 /* A jump between two points is this many times the ripple that it causes. */
 static const double JUMP_A_RIPPLE = 256.0 / 35;
 
@@ -34,9 +38,11 @@ static void Figures(const Evidence *e, int f, Resolution r, double figure[CAUSE_
   const double d1 = e->d1[f], rounding = DBL_EPSILON * sqrt(r.steps) * fmax(e->size[U], e->size[RHO]);
   const double from_tol = r.steps * r.step_error, ripple = e->ripple[f] - r.step_error - rounding;
 
-  for (int k = 0; k < UNSEEN_CAUSES; k++) figure[k] = e->unseen[k][f];
+  /* The waves carry what is missed in one field into the other. */
+  for (int k = 0; k < UNSEEN_CAUSES; k++) figure[k] = fmax(e->unseen[k][f], e->size[RHO] > 0 ? e->unseen[k][!f] : 0);
   figure[CAUSE_ROUNDING] = rounding;
-  figure[CAUSE_TOL]      = fmin(d1 / (r.gain_tol - 1), from_tol);
+  figure[CAUSE_TOL] =
+      fmax(fmin(d1 / (r.gain_tol - 1), from_tol), fmin(d1 / (pow(r.q, ITERATED_ORDER) - 1), r.steps * r.solve_error));
   if (d1 > 0 && e->d2[f] >= pow(r.q, LEAST_ORDER) * d1) figure[CAUSE_STEPS] = FromThreeGrids(d1, e->d2[f], r);
   else if (d1 <= r.steps * rounding) figure[CAUSE_ROUNDING] = fmax(d1, rounding);
   else figure[d1 <= r.gain_tol * from_tol && d1 < NOTABLE * e->amplitude[f] ? CAUSE_TOL : CAUSE_NO_CONVERGENCE] = d1;
@@ -67,6 +73,7 @@ Verdict VerdictOn(const Evidence *e, Resolution r)
   const bool measured = v.cause == CAUSE_STEPS || v.cause == CAUSE_TOL;
   const bool known    = v.cause < CAUSE_DRIFT && v.share < (measured ? SATURATED : NOTABLE);
   if (measured && !known) v.cause = CAUSE_NO_CONVERGENCE;
+  if (v.cause == CAUSE_NO_CONVERGENCE && e->jump > 0) v.cause = CAUSE_FORCING_IN_T;
   for (int f = 0; f < FIELDS; f++) v.error[f] = !known ? NAN : unsure[f] ? v.size : v.error[f];
   return v;
 }
@@ -75,7 +82,7 @@ Verdict VerdictOn(const Evidence *e, Resolution r)
 static const double LEAST_FACTOR = 1.1, MOST_FACTOR = 2;
 
 /* An attempt aims to pass by this factor, since falling short again costs a whole run. */
-static const double AIM = 2;
+static const double AIM = 1.5;
 
 /* A refinement helps if the attempt gets this much further, or if its error falls at SMOOTH_ORDER less a half. Steep
  * waves may show no gain until the grid is fine enough, so a search gives up only after this much refinement in vain.
@@ -83,22 +90,14 @@ static const double AIM = 2;
 static const double FURTHER = 1.1, IN_VAIN = 16;
 
 /* A run is past its start once its waves have come this far, and its grid is ample if its ripples are this far below
- * its error. What then limits it is the growth of small errors. */
-static const double MATURE = 50, AMPLE = 100;
-
-/* The time that the finest allowed attempt would reach, if each doubling gained as the last two did. */
-static double Horizon(Attempt a, const History *h)
-{
-  const double last = a.until - h->until[1], ratio = fmax(last / fmax(h->until[1] - h->until[0], last / 2), 1);
-  const double doublings = log2(fmin(a.room, 1 / DBL_EPSILON));
-
-  return a.until + last * (ratio > 1 ? ratio * (pow(ratio, doublings) - 1) / (ratio - 1) : doublings);
-}
+ * its error. Errors of regular waves then grow like t^2 at most, so growth above t^CHAOTIC is taken for exponential. */
+static const double MATURE = 50, AMPLE = 100, CHAOTIC = 3;
 
 Course CourseOf(Verdict v, Attempt a, History *h)
 {
-  const bool   known = !isnan(v.error[U]), ended = a.time >= a.t_end, predictable = known && v.cause == CAUSE_STEPS;
-  const double excess = SAFETY * v.size / a.target, order = fmin(fmax(v.order, SMOOTH_ORDER), a.order);
+  const bool known = !isnan(v.error[U]), ended = a.time >= a.t_end, predictable = known && v.cause == CAUSE_STEPS;
+  /* The twins are coarser than the next attempt, so an order that they half show will be there in full. */
+  const double excess = SAFETY * v.size / a.target, order = v.order > a.order / 2 ? a.order : fmax(v.order, 1);
   const double wanted = predictable ? pow(AIM * excess, 1 / order) : MOST_FACTOR;
 
   if (v.cause == CAUSE_NO_TWINS) return BEYOND_REFINING;
@@ -107,13 +106,19 @@ Course CourseOf(Verdict v, Attempt a, History *h)
   if (a.room < LEAST_FACTOR || (predictable && pow(excess, 1 / fmax(v.order, a.order)) > a.room)) return PAST_ROOM;
   if (wanted < MOST_FACTOR && !ended) return GO_ON; /* to see how far the error grows */
 
-  const bool helped = !h->factor || a.time > FURTHER * h->time || v.size * pow(h->factor, SMOOTH_ORDER - 0.5) < h->size;
+  const bool gained = a.time > FURTHER * h->time || v.size * pow(h->factor, SMOOTH_ORDER - 0.5) < h->size;
+  const bool helped = !h->factor || (gained && v.cause != CAUSE_TOL);
   h->wasted         = helped ? 0 : h->wasted + log(h->factor);
   if (h->wasted > log(IN_VAIN / LEAST_FACTOR)) return NO_GAIN;
-  const bool steady = v.cause == CAUSE_FORCING_IN_X || (a.speed * h->until[0] > MATURE && v.size > AMPLE * a.ripple);
-  if (steady && h->until[0] > 0 && !ended && Horizon(a, h) < a.t_end) return HORIZON;
 
+  /* Each further refinement then gains as much time as the last did. Allow it twice that. */
+  const bool steady = v.cause == CAUSE_FORCING_IN_X || (a.speed * h->until > MATURE && v.size > AMPLE * a.ripple);
+  if (steady && h->until > 0 && !ended && a.until < h->until * pow(h->factor, order / CHAOTIC) &&
+      a.until + 2 * (a.until - h->until) * log(fmin(a.room, 1 / DBL_EPSILON)) / log(h->factor) < a.t_end) {
+    h->wasted += helped * log(h->factor);
+    return HORIZON;
+  }
   const double factor = fmin(fmin(fmax(wanted, helped ? LEAST_FACTOR : MOST_FACTOR), MOST_FACTOR), a.room);
-  *h                  = (History){{h->until[1], a.until}, a.time, v.size, factor, h->wasted};
+  *h                  = (History){a.until, a.time, v.size, factor, h->wasted};
   return REFINE;
 }

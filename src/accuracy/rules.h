@@ -10,19 +10,12 @@
 #define NOTABLE 0.01
 
 /* What sets the error. The first three are bounded by what the grids do not sample. */
+// clang-format off
 typedef enum {
-  CAUSE_INITIAL_DATA,
-  CAUSE_FORCING_IN_X,
-  CAUSE_FORCING_IN_T,
-  UNSEEN_CAUSES,
-  CAUSE_STEPS = UNSEEN_CAUSES,
-  CAUSE_TOL,
-  CAUSE_ROUNDING,
-  CAUSE_ROUGH,
-  CAUSE_DRIFT,
-  CAUSE_NO_CONVERGENCE,
-  CAUSE_NO_TWINS
+  CAUSE_INITIAL_DATA, CAUSE_FORCING_IN_X, CAUSE_FORCING_IN_T, UNSEEN_CAUSES,
+  CAUSE_STEPS = UNSEEN_CAUSES, CAUSE_TOL, CAUSE_ROUNDING, CAUSE_ROUGH, CAUSE_DRIFT, CAUSE_NO_CONVERGENCE, CAUSE_NO_TWINS
 } Cause;
+// clang-format on
 
 /* The largest of each so far, for each field. */
 typedef struct {
@@ -32,12 +25,14 @@ typedef struct {
   double unseen[UNSEEN_CAUSES][FIELDS];
   double earlier[FIELDS]; /* the error that the run had when the twins started from it */
   double drift;           /* of the energy, beyond rounding, as a share of the waves' */
+  double jump;            /* a time at which the forcing jumps within a step of the run or a twin; or 0 */
 } Evidence;
 
 typedef struct {
   double q;                        /* the first twin's dt over the run's */
   double gain_x, gain_t, gain_tol; /* its error over the run's, in the limit, if that came of h, dt or tol alone */
-  double h, steps, step_error;     /* the run's; the last is what tol allows a step */
+  double h, steps;                 /* the run's */
+  double step_error, solve_error;  /* what tol allows a step, and its iteration alone */
 } Resolution;
 
 typedef struct {
@@ -51,10 +46,9 @@ Verdict VerdictOn(const Evidence *evidence, Resolution resolution);
 
 /* What a search knows of the attempts before this one. Zero at first. */
 typedef struct {
-  double until[2];   /* how long the last two met the target */
-  double time, size; /* when the last was given up, and its Verdict's size */
-  double factor;     /* by which this one is finer */
-  double wasted;     /* the logarithm of the refinement since the last one that helped */
+  double until, time, size; /* how long the last met the target, when it was given up, and its Verdict's size */
+  double factor;            /* by which this one is finer */
+  double wasted;            /* the logarithm of the refinement since the last one that helped */
 } History;
 
 typedef struct {

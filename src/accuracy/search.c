@@ -72,7 +72,7 @@ static int64_t Lattice(const ForcingScan *scan, double t_end)
 {
   for (int64_t parts = 1; parts <= LATTICE_MOST; parts++) {
     int k = 0;
-    while (k < scan->jumps && fabs(remainder(scan->jump[k], t_end / (double)parts)) < 1e-9 * t_end) k++;
+    while (k < scan->jumps && fabs(remainder(scan->jump[k], t_end / (double)parts)) < SAME_TIME * scan->panel) k++;
     if (k == scan->jumps) return parts;
   }
   return 1;
@@ -124,7 +124,7 @@ static int Begin(MPI_Comm comm, Initial *initial, Case *c, double share, Search 
   data.ranges.of[U][0] = fmin(data.ranges.of[U][0], -flow), data.ranges.of[U][1] = fmax(data.ranges.of[U][1], flow);
   method = CaseMethod(c), method.grid.nx = llround(points);
   Try(ForcingScanCreate(comm, &method, t_end, &scan));
-  ForcingScanStep(&scan, (Quadrature){0}, 0, t_end, (double[FIELDS]){0});
+  ForcingScanSteps(&scan, (Quadrature){0}, 0, t_end, 1, (double[FIELDS]){0});
   search->multiple = EstimatePeriod(&method) * Lattice(&scan, t_end);
   return ChooseAll(search, c, points, fmax(1 / scan.rate, scan.panel / COMPARISONS), INFINITY, data.ranges);
 }
@@ -165,7 +165,10 @@ static void ExplainShortfall(Search *search, Case *c, const Estimate *e, Course 
                 e->target / SAFETY);
   EstimateExplain(e, !plain || course == BEYOND_REFINING, &text);
   if (course == HORIZON && plain)
-    BufferPrint(&text, ". Each finer grid gains only a little time, as in a chaotic solution; use a shorter t_end");
+    BufferPrint(&text,
+                ". It holds until t = %.6g, and each finer grid gains only a little time, as in a chaotic solution; "
+                "use a shorter t_end",
+                e->accurate_until);
   else if (course != BEYOND_REFINING && plain && !CaseMayChoose(c, KEY_tol) && SAFETY * tols > e->target)
     BufferPrint(&text, ". tol = %g is fixed, and could cause that; leave it open", CaseReal(c, tol));
   else if (course != BEYOND_REFINING && (!CaseMayChoose(c, KEY_dt) || (run->ops->on_grid && !RefinesGrid(c))))
@@ -205,7 +208,7 @@ bool SearchJudge(Search *search, Case *c, const Estimate *e, bool failed)
 
   ExplainShortfall(search, c, e, extended ? BEYOND_REFINING : course, by_memory);
   search->state = SEARCH_OUT_OF_REACH;
-  /* The run is finished on the last grid that helped. */
+  /* The run is finished on the last grid that was worth its cost. */
   search->last = !ended && !extended && search->next.wasted > 0;
   search->next = (History){.factor = exp(-search->next.wasted)};
   return search->last;
@@ -223,30 +226,4 @@ int SearchNext(Search *search, Case *c, const Estimate *e)
   search->attempt++;
   search->history = search->next;
   return ChooseAll(search, c, points, dt, CaseOps(c)->on_grid ? INFINITY : CaseReal(c, tol) / factor, e->ranges);
-}
-
-void SearchAttributes(const Search *search, Attributes *attributes)
-{
-  static const char *const states[] = {"searching", "met", "out of reach"};
-
-  AttributesAdd(attributes, "accuracy_status", ATTRIBUTE_TEXT, states[search->state], 16);
-  AttributesAdd(attributes, "accuracy_shortfall", ATTRIBUTE_TEXT, search->shortfall, sizeof search->shortfall);
-  AttributesAdd(attributes, "search_attempt", ATTRIBUTE_INTEGER, &search->attempt, 0);
-  AttributesAdd(attributes, "search_last", ATTRIBUTE_INTEGER, &search->last, 0);
-  AttributesAdd(attributes, "search_multiple", ATTRIBUTE_INTEGER, &search->multiple, 0);
-  AttributesAdd(attributes, "search_history", ATTRIBUTE_LIST, &search->history, sizeof(History) / sizeof(double));
-}
-
-/* Format 2 has only the attempt's number. */
-bool SearchRead(hid_t file, Search *search)
-{
-  Buffer text = {0};
-
-  H5ReadText(file, "accuracy_shortfall", &text);
-  snprintf(search->shortfall, sizeof search->shortfall, "%s", BufferText(&text));
-  free(text.text);
-  H5ReadInteger(file, "search_last", &search->last);
-  H5ReadInteger(file, "search_multiple", &search->multiple);
-  H5ReadReals(file, "search_history", sizeof(History) / sizeof(double), (double *)&search->history);
-  return H5ReadInteger(file, "search_attempt", &search->attempt);
 }

@@ -3,7 +3,6 @@
 #pragma once
 
 #include "accuracy/estimate.h"
-#include "base/h5read.h"
 
 typedef enum { SEARCH_ON, SEARCH_MET, SEARCH_OUT_OF_REACH } SearchState;
 
@@ -28,10 +27,6 @@ bool SearchJudge(Search *search, Case *c, const Estimate *estimate, bool failed)
 
 /* The rest are not collective. Chooses the keys of that attempt. */
 int SearchNext(Search *search, Case *c, const Estimate *estimate);
-
-/* To and from the solution file. */
-void SearchAttributes(const Search *search, Attributes *attributes);
-bool SearchRead(hid_t file, Search *search);
 
 /* The keys that a search may choose. */
 enum { SEARCH_KEYS = 5 };

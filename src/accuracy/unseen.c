@@ -159,23 +159,27 @@ static void Integrate(ForcingScan *scan, const Quadrature rules[2], double x, do
     return;
   }
   for (int f = 0; f < FIELDS; f++) sum[f] -= (5 * gauss[f] + 4 * lobatto[f]) / 9; /* their leading errors cancel */
-  const bool noted = scan->jumps && fabs(start - scan->jump[scan->jumps - 1]) < JUMP * scan->panel;
+  bool noted = false;
+  for (int k = 0; k < scan->jumps; k++) noted |= fabs(start - scan->jump[k]) < SAME_TIME * scan->panel;
   if (depth < JUMP_DEPTH && spread > 0) scan->rate = fmax(scan->rate, spread / scan->top / length);
   else if (spread > JUMP * scan->top && !noted && scan->jumps < JUMPS_MOST)
     scan->jump[scan->jumps++] = start + length / 2;
 }
 
-void ForcingScanStep(ForcingScan *scan, Quadrature rule, double start, double dt, double largest[FIELDS])
+void ForcingScanSteps(ForcingScan *scan, Quadrature rule, double start, double dt, int64_t steps,
+                      double largest[FIELDS])
 {
-  const double     off = sqrt(3.0 / 28), panels = ceil(dt / scan->panel - JUMP);
+  /* Their number is prime to that of the steps, so that no jump hides on an edge of both. */
+  const double off = sqrt(3.0 / 28), span = (double)steps * dt,
+               panels      = 6 * ceil((span / scan->panel - 1) / 6 - SAME_TIME) + 1;
   const Quadrature rules[] = {GaussQuadrature(8),
                               {5, {0, 0.5 - off, 0.5, 0.5 + off, 1}, {0.05, 49.0 / 180, 16.0 / 45, 49.0 / 180, 0.05}}};
 
   for (int line = 0; line < LINES && scan->forcing.at && !scan->forcing.steady; line++) {
-    Apply(scan, &rule, scan->x[line], start, dt, 1, scan->sum[line]);
-    for (int p = 0; p < (int)fmax(panels, 1) && scan->splits <= SPLITS_MOST; p++) {
+    for (int k = 0; k < steps; k++) Apply(scan, &rule, scan->x[line], start + k * dt, dt, 1, scan->sum[line]);
+    for (int p = 0; p < (int)panels && scan->splits <= SPLITS_MOST; p++) {
       scan->splits = 0;
-      Integrate(scan, rules, scan->x[line], start + p * dt / fmax(panels, 1), dt / fmax(panels, 1), 0, scan->sum[line]);
+      Integrate(scan, rules, scan->x[line], start + p * span / panels, span / panels, 0, scan->sum[line]);
     }
     for (int f = 0; f < FIELDS; f++) largest[f] = fmax(largest[f], fabs(scan->sum[line][f]));
   }

@@ -1,13 +1,8 @@
 #include "run/output.h"
 
 #include "case/resolve.h"
-#include "r2ch.h"
 
 #include "run/launches.h"
-#include "run/version.h"
-
-/* Room for texts that change in place. */
-enum { STATUS_ROOM = 16, VERSION_ROOM = 64, DOUBT_ROOM = 160 };
 
 static int64_t Steps(const Output *output)
 {
@@ -60,7 +55,7 @@ int OutputDestroy(Output *output, bool after_fault)
   output->solution.writer.failed |= after_fault;
   const int fault = OutputClose(output);
   free(output->provenance.launches.text);
-  free(output->doubt.text);
+  free(output->provenance.doubt.text);
   FolderRelease(&output->folder);
   return fault;
 }
@@ -147,38 +142,6 @@ Shape OutputShape(const Output *output)
                  .probe_x = probes->list};
 }
 
-static void AddProvenance(Output *output, const char *status, Attributes *list)
-{
-  static const int64_t switches[] = {0, 1};
-  const Provenance    *p          = &output->provenance;
-  const Estimate      *estimate   = &output->simulation->estimate;
-
-  output->doubt.length = 0;
-  if (EstimateIsInDoubt(estimate)) EstimateExplain(estimate, false, &output->doubt);
-  if (CaseHas(&output->simulation->keys, accuracy)) SearchAttributes(&output->simulation->search, list);
-  AttributesAdd(list, "estimate_is_lower_bound", ATTRIBUTE_INTEGER, &switches[EstimateIsInDoubt(estimate)], 0);
-  AttributesAdd(list, "estimate_error", ATTRIBUTE_LIST, estimate->verdict.error, FIELDS);
-  AttributesAdd(list, "estimate_doubt", ATTRIBUTE_TEXT, BufferText(&output->doubt), DOUBT_ROOM);
-  AttributesAdd(list, "accurate_until", ATTRIBUTE_REAL, &estimate->accurate_until, 0);
-  AttributesAdd(list, "dt_division", ATTRIBUTE_INTEGER, &p->dt_division, 0);
-  AttributesAdd(list, "dt_first", ATTRIBUTE_REAL, &p->dt_first, 0);
-  AttributesAdd(list, "status", ATTRIBUTE_TEXT, status, STATUS_ROOM);
-  AttributesAdd(list, "version", ATTRIBUTE_TEXT, R2CH_VERSION, VERSION_ROOM);
-  AttributesAdd(list, "commit", ATTRIBUTE_TEXT, r2ch_commit, VERSION_ROOM);
-  AttributesAdd(list, "launches", ATTRIBUTE_TEXT, BufferText(&p->launches), LAUNCHES_ROOM);
-  if (p->initial_hash) AttributesAdd(list, "initial_hash", ATTRIBUTE_INTEGER, &p->initial_hash, 0);
-  AttributesAdd(list, "run_id", ATTRIBUTE_INTEGER, &p->run_id, 0);
-  AttributesAdd(list, "ranks", ATTRIBUTE_INTEGER, &p->ranks, 0);
-  AttributesAdd(list, "checkpoint_step", ATTRIBUTE_INTEGER, &p->checkpoint_step, 0);
-  AttributesAdd(list, "dt_requested", ATTRIBUTE_REAL, &p->dt_requested, 0);
-  AttributesAdd(list, "timed_steps", ATTRIBUTE_INTEGER, &p->timed_steps, 0);
-  AttributesAdd(list, "seconds_compute", ATTRIBUTE_REAL, &p->compute, 0);
-  AttributesAdd(list, "seconds_communication", ATTRIBUTE_REAL, &p->communication, 0);
-  AttributesAdd(list, "seconds_output", ATTRIBUTE_REAL, &p->output, 0);
-  AttributesAdd(list, "seconds_checkpoints", ATTRIBUTE_REAL, &p->checkpoints, 0);
-  AttributesAdd(list, "peak_memory", ATTRIBUTE_REAL, &p->peak_memory, 0);
-}
-
 static void Digest(Output *output)
 {
   const int count = SamplerCombine(&output->sampler);
@@ -197,7 +160,7 @@ int OutputBegin(Output *output, bool lay_out)
   Attributes   attributes = {0};
 
   CaseAttributes(&output->simulation->keys, &attributes);
-  AddProvenance(output, "running", &attributes);
+  ProvenanceAttributes(&output->provenance, output->simulation, "running", &attributes);
   output->sampler.settled_step = Steps(output);
   output->frames.due           = NextDue(output, &output->frames, Covered(output, &output->frames));
   output->rows.due             = NextDue(output, &output->rows, Covered(output, &output->rows));
@@ -279,6 +242,6 @@ int OutputSetStatus(Output *output, const char *status)
 {
   Attributes attributes = {0};
 
-  AddProvenance(output, status, &attributes);
+  ProvenanceAttributes(&output->provenance, output->simulation, status, &attributes);
   return SolutionUpdate(&output->solution, &attributes);
 }

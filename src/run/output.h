@@ -2,6 +2,7 @@
 #pragma once
 
 #include "run/format2.h"
+#include "run/provenance.h"
 #include "run/schedule.h"
 #include "simulation/series.h"
 #include "store/checkpoint.h"
@@ -13,19 +14,6 @@ typedef struct {
   int64_t  due;
 } Stream;
 
-/* The attributes that are not keys. Seconds are summed over all launches of the run, and averaged over its ranks. */
-typedef struct {
-  int64_t run_id, ranks, checkpoint_step; /* -1 before the first checkpoint */
-  int64_t timed_steps;
-  double  dt_requested;
-  int64_t dt_division; /* dt is the first one over this */
-  double  dt_first;
-  double  compute, communication, output, peak_memory;
-  Buffer  launches;     /* a line for each */
-  int64_t initial_hash; /* of the file of initial data, or 0 */
-  double  checkpoints;  /* a part of `output` */
-} Provenance;
-
 typedef struct {
   Simulation *simulation;
   Folder      folder;
@@ -36,10 +24,10 @@ typedef struct {
   Stream      frames, rows;
   double     *row;
   Provenance  provenance;
-  Buffer      doubt; /* why the error is not known */
-  Format2     format2;
-  int64_t     division;   /* of dt, at the step that the counts are in; part of a checkpoint */
-  int64_t     saved_step; /* of checkpoint.h5; -1 unless that is sound, and so worth keeping as the previous one */
+
+  Format2 format2;
+  int64_t division;   /* of dt, at the step that the counts are in; part of a checkpoint */
+  int64_t saved_step; /* of checkpoint.h5; -1 unless that is sound, and so worth keeping as the previous one */
 } Output;
 
 /* For a simulation with a stepper. `folder` is inspected and `provenance` set already. Touches no file. A resumed run

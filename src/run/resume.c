@@ -31,8 +31,6 @@ static bool HasWord(const char *words, const char *word)
 
 static bool ReadAttributes(Stored *stored)
 {
-  Provenance *p = &stored->output->provenance;
-
   if (CaseCreate(&stored->keys)) return false;
   for (KeyId id = 0; id < KEYS; id++) {
     const char *text = keys[id].role == ROLE_LAUNCH ? NULL : ReadText(stored, keys[id].name);
@@ -42,21 +40,8 @@ static bool ReadAttributes(Stored *stored)
   const char *defaulted = ReadText(stored, "defaulted");
   for (KeyId id = 0; defaulted && id < KEYS; id++)
     if (HasWord(defaulted, keys[id].name)) stored->keys.source[id] = 0;
-  p->dt_division = 1, p->dt_first = CaseReal(&stored->keys, dt);
-  H5ReadInteger(stored->file, "dt_division", &p->dt_division);
-  H5ReadReal(stored->file, "dt_first", &p->dt_first);
-  H5ReadText(stored->file, "launches", &p->launches);
-  H5ReadInteger(stored->file, "initial_hash", &p->initial_hash);
-  if (CaseHas(&stored->keys, accuracy) && !SearchRead(stored->file, &stored->output->simulation->search)) return false;
-  return defaulted && p->dt_division > 0 && H5ReadInteger(stored->file, "run_id", &p->run_id) &&
-         H5ReadInteger(stored->file, "checkpoint_step", &p->checkpoint_step) &&
-         H5ReadInteger(stored->file, "timed_steps", &p->timed_steps) &&
-         H5ReadReal(stored->file, "dt_requested", &p->dt_requested) &&
-         H5ReadReal(stored->file, "seconds_compute", &p->compute) &&
-         H5ReadReal(stored->file, "seconds_communication", &p->communication) &&
-         H5ReadReal(stored->file, "seconds_output", &p->output) &&
-         H5ReadReal(stored->file, "seconds_checkpoints", &p->checkpoints) &&
-         H5ReadReal(stored->file, "peak_memory", &p->peak_memory);
+  return defaulted &&
+         ProvenanceRead(stored->file, &stored->keys, &stored->output->provenance, &stored->output->simulation->search);
 }
 
 static int RequireSame(const Stored *stored, const Case *c, KeyId id)

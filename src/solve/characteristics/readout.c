@@ -142,6 +142,9 @@ void MeshMeasure(const Mesh *mesh, Measures *measures)
 {
   const double h = GridSpacing(mesh->domain->grid);
 
+  /* The 1 of eta = rho - 1 counts by the grid's points, so that its rounding does not hide low waves on dry land. */
+  SumAdd(&measures->sum[SUM_ETA_SQUARED], (double)mesh->domain->count);
+  SumAdd(&measures->sum[SUM_ETA], -(double)mesh->domain->count);
   measures->peak[PEAK_RIPPLE_U].value = measures->peak[PEAK_RIPPLE_RHO].value = 0;
   for (const Panel *own = mesh->own.at; own < mesh->own.at + mesh->own.count; own++) {
     const Panel scaled = PanelScaled(own, mesh->speed), *panel = &scaled;
@@ -152,9 +155,9 @@ void MeshMeasure(const Mesh *mesh, Measures *measures)
       const double r = panel->at[MASS][n], rho = PanelRho(r, q),
                    squared     = fmin(fabs(rho * r), fabs(e) / mesh->g); /* rho^2 q */
       const double terms[SUMS] = {[SUM_KINETIC]     = u * u * q + e - mesh->g * squared,
-                                  [SUM_ETA_SQUARED] = squared - 2 * r + q,
+                                  [SUM_ETA_SQUARED] = squared - 2 * r,
                                   [SUM_U]           = u * q,
-                                  [SUM_ETA]         = r - q};
+                                  [SUM_ETA]         = r};
       for (int k = 0; k < COUNT(terms); k++) SumAdd(&measures->sum[k], terms[k] * LegendreRule()->weight[n] / h);
       OfferVelocity(measures, u);
       /* The slopes of a panel that has shrunk to nothing are noise. */

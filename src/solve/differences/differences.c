@@ -34,7 +34,7 @@ static Orders BestOrders(const Method *method)
  * contracts by a half, which leaves the twins room too. */
 static double LongestStep(const Method *method, Ranges ranges)
 {
-  static const double courant[MAX_STAGES] = {0.3, 0.7, 1.4, 3};
+  static const double courant[MAX_STAGES] = {0.3, 0.7, 1.4, 4};
   const Model         m                   = MethodModel(method);
   const Gauss         gauss               = GaussCreate(method->order_t, 1);
 

@@ -4,10 +4,10 @@
 #include "solve/explicit/stepping.h"
 
 /* The errors in time and in space are about alike at this Courant number. A search leaves the waves room to grow. */
-static const double COURANT = 3, ROOM_TO_GROW = 0.75;
+static const double COURANT = 4, ROOM_TO_GROW = 0.75;
 
-/* A window's arrays then take 750 kB, and most of a stage's stay in a second-level cache. */
-enum { WINDOW_POINTS = 4096 };
+/* Shorter windows spend more on their overlaps than they gain from a nearer cache. */
+enum { WINDOW_POINTS = 8192 };
 
 static int Check(const Method *method)
 {

@@ -114,15 +114,15 @@ static void AddSources(const Stages *s, const ExplicitStage *stage)
 {
   for (int f = 0; f < s->fields; f++) {
     double *restrict slope = stage->slope[f], *restrict out = stage->out[f];
-    const double own = stage->own, *restrict source = s->source[f];
-    for (ptrdiff_t i = 0, n = Entries(s); i < n; i++) slope[i] += source[i], out[i] += own * source[i];
+    const double unit = 1 / s->stepper->model.d1[1], own = unit * stage->own, *restrict source = s->source[f];
+    for (ptrdiff_t i = 0, n = Entries(s); i < n; i++) slope[i] += unit * source[i], out[i] += own * source[i];
   }
 }
 
 static ExplicitStage StageOf(const Stages *s, int index, double *const in[FIELDS], double dt)
 {
-  const double *row   = dormand_prince[index];
-  ExplicitStage stage = {.mode = s->u, .own = dt * row[index]};
+  const double *row = dormand_prince[index], unit = dt * s->stepper->model.d1[1];
+  ExplicitStage stage = {.mode = s->u, .own = unit * row[index]};
 
   for (int f = 0; f < s->fields; f++)
     stage.in[f] = in[f], stage.old[f] = s->now[f], stage.out[f] = s->next[f],
@@ -130,7 +130,7 @@ static ExplicitStage StageOf(const Stages *s, int index, double *const in[FIELDS
   for (int j = 0; j < index; j++) {
     if (row[j] == 0) continue;
     for (int f = 0; f < s->fields; f++) stage.earlier[f][stage.terms] = s->slope[place_of[j]][f];
-    stage.weight[stage.terms++] = dt * row[j];
+    stage.weight[stage.terms++] = unit * row[j];
   }
   return stage;
 }

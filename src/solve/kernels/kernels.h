@@ -120,7 +120,7 @@ typedef struct {
 /* One stage of the explicit scheme, whose fields are m and rho. Arrays of rho are NULL where that stays zero. */
 typedef struct {
   const double *in[FIELDS], *mode; /* the stage, and the mode's part of G m; with 2 radius ghost rows */
-  double       *slope[FIELDS];
+  double       *slope[FIELDS];     /* divided by d1[1], which saves a product */
   /* out = old + own slope + sum_t weight_t earlier_t. It may be `in`. */
   double       *out[FIELDS];
   const double *old[FIELDS], *earlier[FIELDS][EXPLICIT_STAGES];

@@ -37,6 +37,23 @@ SPECIALISED Pack Load(const double *from)
   return *(const Pack *)from;
 }
 
+/* A load that stays in its register, where GCC would repeat it at each use. */
+SPECIALISED Pack Hold(const double *from)
+{
+  Pack value = Load(from);
+#ifdef __x86_64__
+  __asm__("" : "+v"(value));
+#endif
+  return value;
+}
+
+/* A number in every lane, read at this very place: hoisted out of a loop, it would take a register for good. */
+SPECIALISED Pack Fetch(const double *from)
+{
+  __asm__ volatile("" : "+r"(from));
+  return *from - (Pack){0};
+}
+
 /* from[index], within two to four packs. With eight lanes, GCC's code for the plain loop is three times slower. */
 SPECIALISED Pack Pick(const double *from, int packs, PackBits index)
 {

@@ -1,0 +1,53 @@
+"""usage: make test-accuracy [SEED=1] [CASES=480]"""
+import sys
+from functools import partial
+from multiprocessing import Pool
+
+import numpy as np
+
+from .families import FAMILIES
+from .judge import judge
+
+LEAST_MET, LEAST_CLOSE = 0.95, 0.85
+
+
+def close(outcomes):
+    return [1 / 3 <= o.ratio <= 3 for o in outcomes if np.isfinite(o.ratio)]
+
+
+def row(name, outcomes):
+    shares = [o.share for o in outcomes if o.met]
+    ratios = [o.ratio for o in outcomes if np.isfinite(o.ratio)]
+    cells = (
+        name.replace("_", " "),
+        len(outcomes),
+        f"{len(shares)} of {sum(o.searched for o in outcomes)}",
+        f"{max(shares):.2f}" if shares else "",
+        len(ratios),
+        "{:.2f}, {:.1f}, {:.0f}".format(*np.percentile(ratios, [0, 50, 100])) if ratios else "",
+        f"{np.mean(close(outcomes)):.0%}" if ratios else "",
+        sum(bool(o.faults) for o in outcomes),
+    )
+    print("| " + " | ".join(map(str, cells)) + " |")
+
+
+def main(seed, count):
+    outcomes = []
+    with Pool() as pool:
+        for index, outcome in enumerate(pool.imap(partial(judge, seed), range(count))):
+            outcomes.append(outcome)
+            if outcome.faults or (outcome.reachable and not outcome.met):
+                print(f"case {index}:", *outcome.faults or ["not met"], f"\n{outcome.command}\n{outcome.said}", flush=True)
+    print("| Family | Cases | Targets met | Largest error over target | Figures | Figure over error: least, median, most "
+          "| Within 3× | Faults |\n" + "| --- " * 8 + "|")
+    for family in FAMILIES:
+        row(family.__name__, [o for o in outcomes if o.family == family.__name__])
+    row("all smooth ones", [o for o in outcomes if o.smooth])
+    row("all", outcomes)
+    met, near = np.mean([o.met for o in outcomes if o.reachable]), np.mean(close(o for o in outcomes if o.smooth))
+    print(f"\nOn smooth cases {met:.0%} of the reachable targets are met, and {near:.0%} of the figures are within 3×.")
+    return any(o.faults for o in outcomes) or met < LEAST_MET or near < LEAST_CLOSE
+
+
+if __name__ == "__main__":
+    sys.exit(int(main(*map(int, sys.argv[1:]))))

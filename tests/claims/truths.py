@@ -1,0 +1,129 @@
+"""Solutions that owe nothing to r2ch. Each takes a case's keys, times and points, and gives u and rho there, as one
+array of shape (2, times, points), and a bound on its own error."""
+import numpy as np
+import reference
+from scipy.integrate import solve_ivp
+
+ROUNDING = 2e-12  # as a share of the size: what SciPy's steps leave
+DEFAULTS = {"kappa": 0, "sigma": 1, "mu": 0, "omega": 0, "damping": 0, "viscosity": 0, "u0": "0", "rho0": "1"}
+
+
+def formula(text, x, t=0):
+    return eval(str(text).replace("^", "**"), {**vars(np), "x": x, "t": t}) + 0 * x
+
+
+def integrate(rates, state, times, breaks=(), tolerance=1e-13):
+    """The states at the times. No step crosses a break."""
+    states, now = [], 0
+    for end in sorted({*(b for b in breaks if b < times[-1]), times[-1]}):
+        wanted = times[len(states):][times[len(states):] <= end]
+
+        def inside(t, y, low=now + 1e-13, high=end - 1e-13):
+            return rates(min(max(t, low), high), y)
+
+        size = max(abs(state).max(), 1e-3)
+        path = solve_ivp(inside, [now, end], state, "DOP853", sorted({*wanted, end}), rtol=tolerance, atol=tolerance * size)
+        states += list(path.y.T[: len(wanted)])
+        state, now = path.y[:, -1], end
+    return np.array(states)
+
+
+def on_points(fields, count):
+    """Fourier interpolation along the last axis, to `count` equally spaced points."""
+    nx = fields.shape[-1]
+    folded = np.zeros((count, *fields.shape[:-1]), complex)
+    np.add.at(folded, np.fft.fftfreq(nx, 1 / nx).round().astype(int) % count, np.moveaxis(np.fft.fft(fields), -1, 0))
+    return np.fft.ifft(np.moveaxis(folded, 0, -1)).real * count / nx
+
+
+def spectral(keys, times, x, nx=256, breaks=(), start=None):
+    """A Fourier method, on twice the points until its shortest waves are down to rounding."""
+    a = {**DEFAULTS, **keys}
+    kappa, sigma, mu, omega, length = a["kappa"], a["sigma"], a["mu"], a["omega"], a["xmax"] - a["xmin"]
+    k, own = 2 * np.pi / length * np.arange(nx // 2 + 1), a["xmin"] + length * np.arange(nx) / nx
+    keep = k < 0.8 * k[-1]  # products alias into the rest
+    forcing = [compile(a.get(f"forcing_{name}", "0").replace("^", "**"), "", "eval") for name in ("u", "rho")]
+    names = {**vars(np), "x": own}
+
+    def rates(t, state):
+        u, rho = state.reshape(2, nx)
+        modes = np.fft.rfft([u, rho, rho * u])
+        ux, rhox, flux, uxx, uxxx = np.fft.irfft([*(1j * k * modes), -k * k * modes[0], -1j * k**3 * modes[0]])
+        right = (kappa - 3 * u) * ux + sigma * (2 * ux * uxx + u * uxxx) - mu * uxxx
+        right += rho * (2 * omega * flux - (1 - 2 * omega * kappa) * rhox)
+        names["t"] = t
+        slopes = np.fft.rfft([right + eval(forcing[0], names), eval(forcing[1], names) - flux])
+        slopes[0] = slopes[0] / (1 + k * k) - (a["damping"] + a["viscosity"] * k * k) * modes[0]
+        return np.fft.irfft(keep * slopes).ravel()
+
+    def tail(fields):
+        return abs(np.fft.irfft(np.fft.rfft(fields) * (k > 0.7 * k[-1]))).max()
+
+    fields = np.array(start(own) if start else [formula(a["u0"], own), formula(a["rho0"], own)])
+    if tail(fields) < 1e-11 or nx >= 16384:
+        fields = integrate(rates, fields.ravel(), times, breaks).reshape(-1, 2, nx).swapaxes(0, 1)
+        size = abs(fields).max()
+        if tail(fields) < 1e-10 * size or nx >= 4096:
+            return on_points(fields, len(x)), 3 * tail(fields) + ROUNDING * size * max(times[-1], 1)
+    return spectral(keys, times, x, 2 * nx, breaks, start)
+
+
+def solitary(keys, times, x, c):
+    length, coefficients = keys["xmax"] - keys["xmin"], [keys[name] for name in ("kappa", "sigma", "mu", "omega")]
+    places = (x - c * times[:, None] + length / 2) % length - length / 2
+    u = reference.solitary(np.r_[places.ravel(), length / 2], c, *coefficients)
+    wave = u[:-1].reshape(places.shape)
+    return np.array([wave, c / (c - wave)]), 30 * abs(u[-1]) + 10 * ROUNDING
+
+
+def manufactured(keys, times, x, exact):
+    return np.array([formula(text, x, times[:, None]) for text in exact]), ROUNDING
+
+
+def peakons(keys, times, x, heights, places):
+    """The ODEs of periodic peakons, which hold until two meet."""
+    length = keys["xmax"] - keys["xmin"]
+
+    def shape(d, function=np.cosh):
+        return function(d % length - length / 2) / np.cosh(length / 2)
+
+    def rates(_, state):
+        p, q = state.reshape(2, -1)
+        apart = q[:, None] - q
+        return np.r_[-p * ((shape(apart, np.sinh) * (apart != 0)) @ p), shape(apart) @ p]
+
+    states = integrate(rates, np.r_[heights, places], times).reshape(len(times), 2, -1)
+    u = np.array([shape(x[:, None] - q) @ p for p, q in states])
+    return np.array([u, 0 * u]), 100 * ROUNDING * abs(u).max()
+
+
+def collision(keys, times, x, **pair):
+    u = np.array([reference.two_peakons(x, t, **pair)[0] for t in times])
+    return np.array([u, 0 * u]), 10 * abs(u[:, 0]).max() + 1e-9 * abs(u).max()
+
+
+def lagrangian(keys, times, x, labels=4000):
+    """The conservative solution of Camassa-Holm through breaking, in the variables of Bressan and Constantin, with the
+    trapezoid rule. Its error is the change from half the labels."""
+    length = keys["xmax"] - keys["xmin"]
+
+    def solve(n):
+        def behind(f):
+            return (np.cumsum(f) - f / 2) * length / n
+
+        def rates(_, state):
+            y, u, q, w, e = state.reshape(5, n)
+            source, middle = u * u * q + e / 2, y - keys["xmin"] - length / 2
+            rising, falling = np.exp(middle) * source, (np.exp(-middle) * source)[::-1]
+            left = np.exp(-middle) * (behind(rising) + rising.mean() * length / np.expm1(length)) / 2
+            right = np.exp(middle) * (behind(falling)[::-1] + falling.mean() * length / np.expm1(length)) / 2
+            b = u * u - left - right
+            return np.r_[u, left - right, w, b * q + e / 2, 2 * b * w]
+
+        y = keys["xmin"] + length * np.arange(n) / n
+        w = formula(keys["u0"], y + 1e-20j).imag / 1e-20
+        states = integrate(rates, np.r_[y, formula(keys["u0"], y), 1 + 0 * y, w, w * w], times, tolerance=1e-9)
+        return np.array([np.interp(x, s[:n], s[n : 2 * n], period=length) for s in states])
+
+    u = solve(labels)
+    return np.array([u, 0 * u]), abs(u - solve(labels // 2)).max()
