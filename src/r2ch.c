@@ -4,6 +4,7 @@
 #include "case/assign.h"
 #include "case/casefile.h"
 #include "formula/formula.h"
+#include "run/plan.h"
 #include "run/run.h"
 #include "run/version.h"
 #include "simulation/libraries.h"
@@ -116,7 +117,8 @@ int R2CHReadArguments(R2CH solver, int argc, char *const argv[])
 
 static int RunGuarded(Simulation *simulation, const volatile sig_atomic_t *stop, bool *stopped)
 {
-  RETURN_GUARDED(Run(simulation, stop, stopped), R2CH_ERROR_INPUT);
+  RETURN_GUARDED(CaseInteger(&simulation->keys, plan) ? Plan(simulation) : Run(simulation, stop, stopped),
+                 R2CH_ERROR_INPUT);
 }
 
 int R2CHRun(R2CH solver, const volatile sig_atomic_t *stop)
@@ -134,6 +136,7 @@ static int SetUp(Simulation *simulation)
 {
   Require(!CaseHas(&simulation->keys, accuracy), FAULT_INPUT,
           "accuracy may start a run again, so it needs R2CHRun; to step by hand, give nx and dt");
+  Require(!CaseInteger(&simulation->keys, plan), FAULT_INPUT, "plan is for R2CHRun, which prints it");
   simulation->used = true;
   Try(SimulationStart(simulation));
   simulation->ready = true;
@@ -198,15 +201,9 @@ int R2CHSetState(R2CH solver, const double u[], const double rho[])
 
 static int TakeSteps(Simulation *simulation, int64_t steps)
 {
-  Stepper *stepper          = simulation->stepper;
-  double   ballots[BALLOTS] = {0};
-  int      fault            = 0;
+  Stepper  *stepper = simulation->stepper;
+  const int fault   = SimulationAdvance(simulation, stepper->counts.steps + steps);
 
-  for (const int64_t last = stepper->counts.steps + steps; !fault && stepper->counts.steps < last;) {
-    const int64_t horizon = PetscMin(last, SimulationHorizon(simulation));
-    while (!fault && stepper->counts.steps < horizon) fault = SimulationStep(simulation);
-    if (!fault) fault = SimulationSettle(simulation, ballots);
-  }
   stepper->notes.length = stepper->warnings.length = 0;
   if (!simulation->stranded) PetscCall(StepperSample(stepper));
   return fault;

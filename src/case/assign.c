@@ -6,16 +6,14 @@
 #include <string.h>
 #include <strings.h>
 
-static int Set(Case *c, const char *name, const char *text, const char *place)
+static int Set(Case *c, KeyId id, const char *text, const char *place)
 {
-  const KeyId id = KeyFind(name);
-  Value       value;
+  Value value;
 
-  if (id == KEYS) return ParameterFind(c, name) >= 0 ? ParameterSet(c, name, text) : KeyRefuse(name);
   Require(c->source[id] != c->sources, FAULT_INPUT, "%s is given twice%s%s; keep one", keys[id].name,
           c->place[id] ? ", first at " : "", c->place[id] ? c->place[id] : "");
   if (!strcasecmp(text, "none") &&
-      (id == KEY_accuracy || keys[id].type == TYPE_FIELD || keys[id].type == TYPE_SOLUTION))
+      (id == KEY_accuracy || id == KEY_integrals || keys[id].type == TYPE_FIELD || keys[id].type == TYPE_SOLUTION))
     return CaseReset(c, id) || CaseReset(c, KeyAlternative(id)) ? FAULT_INPUT : 0;
   const int fault = ParametersParse(c, id, text, &value);
   if (fault) {
@@ -32,10 +30,17 @@ static int Set(Case *c, const char *name, const char *text, const char *place)
   return 0;
 }
 
+int CaseSetKey(Case *c, KeyId id, const char *text, const char *place)
+{
+  const int fault = Set(c, id, text, place);
+
+  return place ? FaultAt(fault, "%s", place) : fault;
+}
+
 int CaseSet(Case *c, const char *name, const char *text, const char *place)
 {
-  const int fault = Set(c, name, text, place);
-
+  if (ParameterFind(c, name) < 0 && KeyFind(name) != KEYS) return CaseSetKey(c, KeyFind(name), text, place);
+  const int fault = ParameterFind(c, name) >= 0 ? ParameterSet(c, name, text) : KeyRefuse(name);
   return place ? FaultAt(fault, "%s", place) : fault;
 }
 
@@ -46,7 +51,7 @@ int CaseInherit(Case *c, const Case *from, KeyId id)
 
   if (!from->source[id] || c->source[id] || (rival && rival < c->sources)) return 0;
   ValuePrint(&keys[id], &from->value[id], &text);
-  const int fault = CaseSet(c, keys[id].name, BufferText(&text), NULL);
+  const int fault = CaseSetKey(c, id, BufferText(&text), NULL);
   free(text.text);
   return fault;
 }

@@ -8,3 +8,6 @@ int CaseSet(Case *c, const char *name, const char *text, const char *place);
 
 /* Takes a key as the user gave it to another case, unless this one gives it or its alternative. */
 int CaseInherit(Case *c, const Case *from, KeyId id);
+
+/* As CaseSet, even if a parameter has the key's name. */
+int CaseSetKey(Case *c, KeyId id, const char *text, const char *place);

@@ -5,7 +5,7 @@
 #include <string.h>
 
 /* Room in the file for texts that a resumed run may change. */
-enum { CHOICE_ROOM = 16, PATH_ROOM = PATH_LONGEST + 1, DEFAULTED_ROOM = 768 };
+enum { CHOICE_ROOM = 16, PATH_ROOM = PATH_LONGEST + 1, DEFAULTED_ROOM = 1024 };
 
 KeyId KeyAlternative(KeyId id)
 {
@@ -42,6 +42,7 @@ void CaseDestroy(Case *c)
   }
   for (int k = 0; k < c->scope.parameters; k++) free(c->definition[k]);
   for (int f = 0; f < FIELDS; f++) FormulaDestroy(&c->forcing[f]);
+  free(c->integrands.text);
   free(c->file);
   free(c->notes.text);
   free(c->defaulted.text);

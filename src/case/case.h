@@ -7,21 +7,22 @@
 #include "model/model.h"
 
 typedef struct {
-  Value    value[KEYS];
-  int      source[KEYS];                  /* 0 for a default or a derived value; else which source set it */
-  char    *place[KEYS];                   /* where it was set, for messages */
-  bool     from_file[KEYS], reading_file; /* whether a case file set the key; whether one is being read */
-  bool     chosen[KEYS];                  /* whether CaseChoose set it */
-  int      sources;
-  char    *file;  /* the case file's path, or NULL */
-  Buffer   notes; /* lines for the run's header */
-  Buffer   defaulted;
-  Scope    scope;
-  Formula *forcing[FIELDS];                               /* compiled when first used */
-  char    *definition[PARAMETERS_MOST];                   /* the formula of each of its parameters */
-  int      defined_by[PARAMETERS_MOST];                   /* and its source */
-  char     attribute[PARAMETERS_MOST][NAME_LONGEST + 16]; /* and its name in a file */
-  bool     expanded;                                      /* whether its paths are */
+  Value      value[KEYS];
+  int        source[KEYS];                  /* 0 for a default or a derived value; else which source set it */
+  char      *place[KEYS];                   /* where it was set, for messages */
+  bool       from_file[KEYS], reading_file; /* whether a case file set the key; whether one is being read */
+  bool       chosen[KEYS];                  /* whether CaseChoose set it */
+  int        sources;
+  char      *file;  /* the case file's path, or NULL */
+  Buffer     notes; /* lines for the run's header */
+  Buffer     defaulted;
+  Scope      scope;
+  Integrands integrands;                                    /* set with the method */
+  Formula   *forcing[FIELDS];                               /* compiled when first used */
+  char      *definition[PARAMETERS_MOST];                   /* the formula of each of its parameters */
+  int        defined_by[PARAMETERS_MOST];                   /* and its source */
+  char       attribute[PARAMETERS_MOST][NAME_LONGEST + 16]; /* and its name in a file */
+  bool       expanded;                                      /* whether its paths are */
 } Case;
 
 #define CaseReal(c, name)    ((c)->value[KEY_##name].real)

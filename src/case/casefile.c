@@ -8,8 +8,13 @@
 #include <string.h>
 #include <yaml.h>
 
+static bool TakesMapping(KeyId id)
+{
+  return id == KEY_parameters || id == KEY_integrals;
+}
+
 /* YAML is strict about spacing, and people are not: "  nx:200" and "nx = 200" become "nx: 200".
- * *block is the indentation of `parameters` while its lines last, and else -1. */
+ * *block is the indentation of a key that takes a mapping, while its lines last, and else -1. */
 static void AppendTidy(char *line, int *block, Buffer *yaml)
 {
   LinePlain(line);
@@ -29,7 +34,7 @@ static void AppendTidy(char *line, int *block, Buffer *yaml)
     const bool is_key = start == line || KeyFind(start) != KEYS || (length > 2 && KeyNearest(start));
     const bool nested = *block >= 0;
     if (is_key || nested) BufferPrint(yaml, "%s%s: %s\n", nested ? " " : "", start, mark + 1);
-    if (!nested && KeyFind(start) == KEY_parameters) *block = (int)(start - line);
+    if (!nested && TakesMapping(KeyFind(start))) *block = (int)(start - line);
     start[length] = after;
     if (is_key || nested) return;
   }
@@ -76,7 +81,7 @@ static int AppendScalar(const Reader *reader, Buffer *out)
 {
   if (reader->event.type != YAML_SCALAR_EVENT)
     return Refuse(reader, "a case file is flat: a value is a number, a formula, a word, one list or the mapping of "
-                          "parameters, with no other nesting or aliases");
+                          "parameters or of integrals, with no other nesting or aliases");
   const char *text = (const char *)reader->event.data.scalar.value;
   if (strlen(text) != reader->event.data.scalar.length) return Refuse(reader, "a value holds a zero byte");
   BufferAppend(out, text, strlen(text));
@@ -102,7 +107,7 @@ static int ReadValue(Reader *reader, KeyId id)
 {
   reader->value.length = 0;
   Try(Next(reader));
-  if (reader->event.type == YAML_MAPPING_START_EVENT && keys[id].type == TYPE_NAMES) return ReadMapping(reader);
+  if (reader->event.type == YAML_MAPPING_START_EVENT && TakesMapping(id)) return ReadMapping(reader);
   if (reader->event.type == YAML_SEQUENCE_START_EVENT) {
     if (keys[id].type != TYPE_LIST) return Refuse(reader, "this key takes one value, not a list");
     BufferPrint(&reader->value, "[");
@@ -126,8 +131,9 @@ static int ReadPair(Reader *reader, Case *c)
   const char *name = BufferText(&reader->key), *place = BufferText(&reader->place);
   if (KeyFind(name) == KEYS) return FaultAt(KeyRefuse(name), "%s", place);
   Try(ReadValue(reader, KeyFind(name)));
-  return reader->declaring == (KeyFind(name) == KEY_parameters) ? CaseSet(c, name, BufferText(&reader->value), place)
-                                                                : 0;
+  return reader->declaring == (KeyFind(name) == KEY_parameters)
+             ? CaseSetKey(c, KeyFind(name), BufferText(&reader->value), place)
+             : 0;
 }
 
 static int ReadStream(Reader *reader, Case *c)

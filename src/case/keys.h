@@ -17,7 +17,8 @@ typedef enum {
   TYPE_FIELD,    /* a formula in x */
   TYPE_SOLUTION, /* a formula in x and t */
   TYPE_PATH,
-  TYPE_NAMES /* a mapping of names to numbers */
+  TYPE_NAMES,     /* a mapping of names to numbers */
+  TYPE_INTEGRANDS /* a mapping of names to formulas of the solution */
 } KeyType;
 
 /* What a resumed run may do with a key. */
@@ -44,7 +45,7 @@ typedef enum {
   X(nx,               COUNT,    FIXED,    NULL,   NULL, "grid points (required, or h)") \
   X(h,                POSITIVE, FIXED,    NULL,   NULL, "grid spacing, instead of nx") \
   X(t_end,            POSITIVE, SCHEDULE, NULL,   NULL, "final time (required)") \
-  X(dt,               POSITIVE, FIXED,    NULL,   NULL, "time step; shrinks until it divides t_end (required)") \
+  X(dt,               POSITIVE, FIXED,    NULL,   NULL, "time step; shrinks until it divides t_end; -resume may divide it (required)") \
   X(u0,               FIELD,    FIXED,    "0",    NULL, "initial velocity, a formula in x") \
   X(m0,               FIELD,    FIXED,    NULL,   NULL, "initial u - u_xx, instead of u0") \
   X(rho0,             FIELD,    FIXED,    "1",    NULL, "initial height, a formula in x") \
@@ -75,11 +76,22 @@ typedef enum {
   X(resume,           SWITCH,   LAUNCH,   "off",  NULL, "continue the run in output, or start it if there is none") \
   X(overwrite,        SWITCH,   LAUNCH,   "off",  NULL, "replace the run in output") \
   X(journal,          PATH,     LAUNCH,   NULL,   NULL, "a job's log of checkpoints; once it has one, only that run resumes") \
-  X(quiet,            SWITCH,   LAUNCH,   "off",  NULL, "print warnings and errors only")
+  X(quiet,            SWITCH,   LAUNCH,   "off",  NULL, "print warnings and errors only") \
+  X(save_range,       LIST,     FIXED,    NULL,   NULL, "two positions: frames hold only the points between them") \
+  X(save_stride,      COUNT,    FIXED,    "1",    NULL, "frames hold every so-manyth of those") \
+  X(save_precision,   CHOICE,   FIXED,    "double", "double single", "of the frames") \
+  X(save_fields,      CHOICE,   FIXED,    "both", "both u rho none", "what the frames hold") \
+  X(crests,           COUNT,    FIXED,    "0",    NULL, "each frame records the highest crest of u in so many equal stretches") \
+  X(integrals,        INTEGRANDS, FIXED,  NULL,   NULL, "formulas in u, rho, ux, x and t to integrate at each row, as {cube: u^3}") \
+  X(plan,             SWITCH,   LAUNCH,   "off",  NULL, "say what the run would cost, and write nothing") \
+  X(plan_ranks,       COUNT,    LAUNCH,   NULL,   NULL, "the ranks to plan for (default: this launch's)")
 // clang-format on
 
 #define KEY_ID(name, type, role, fallback, choices, help) KEY_##name,
 typedef enum { KEY_TABLE(KEY_ID) KEYS } KeyId;
+
+/* The keys from here on are newer than parameters, so a case may have given their names to those. */
+enum { KEY_FIRST_SHARED = KEY_save_range };
 
 typedef struct {
   const char *name;

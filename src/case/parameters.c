@@ -49,15 +49,10 @@ int ParameterSet(Case *c, const char *name, const char *formula)
 
 static int Declare(Case *c, char *name)
 {
-  Scope *scope  = &c->scope;
-  size_t length = 0;
+  Scope *scope = &c->scope;
 
-  for (; isalnum((unsigned char)name[length]) || name[length] == '_'; length++)
-    name[length] = (char)tolower((unsigned char)name[length]);
-  Require(isalpha((unsigned char)*name) && !name[length] && length <= NAME_LONGEST, FAULT_INPUT,
-          "'%s' is no name: use up to %d letters, digits and _, starting with a letter", TextExcerpt(name).text,
-          NAME_LONGEST);
-  Require(KeyFind(name) == KEYS && !FormulaReserves(name) && !OptionIsPetsc(name) &&
+  for (char *letter = name; *letter; letter++) *letter = (char)tolower((unsigned char)*letter);
+  Require((int)KeyFind(name) >= KEY_FIRST_SHARED && !FormulaReserves(name) && !OptionIsPetsc(name) &&
               !FormulaMentions("help version", name),
           FAULT_INPUT, "the name %s is taken, by a key, an option or formulas themselves; choose another", name);
   if (ParameterFind(c, name) >= 0) return 0;
@@ -68,29 +63,16 @@ static int Declare(Case *c, char *name)
     c->definition[k] = c->definition[k - 1];
     c->defined_by[k] = c->defined_by[k - 1];
   }
-  memcpy(scope->name[k], name, length + 1);
+  memcpy(scope->name[k], name, strlen(name) + 1);
   c->definition[k] = NULL;
   c->defined_by[k] = 0;
   return 0;
 }
 
-/* {a: 1, b: max(a, 2)}, with or without the braces. Changes the text. */
-static int DeclareAll(Case *c, char *text)
+static int Define(void *context, char *name, const char *formula)
 {
-  if (*text == '{' && text[strlen(text) - 1] == '}') text[strlen(text) - 1] = '\0', text++;
-  for (bool more = true; more;) {
-    char *item = text;
-    for (int depth = 0; *text && (depth || !strchr(",;", *text)); text++) depth += (*text == '(') - (*text == ')');
-    more       = *text;
-    *text++    = '\0';
-    char *mark = strpbrk(item, ":=");
-    if (!*TextTrim(item)) continue;
-    Require(mark, FAULT_INPUT, "'%s' is not of the form name: value", TextExcerpt(TextTrim(item)).text);
-    *mark = '\0';
-    Try(Declare(c, item = TextTrim(item)));
-    Try(ParameterSet(c, item, TextTrim(mark + 1)));
-  }
-  return 0;
+  Try(Declare(context, name));
+  return ParameterSet(context, name, formula);
 }
 
 int ParametersParse(Case *c, KeyId id, const char *text, Value *value)
@@ -104,7 +86,7 @@ int ParametersParse(Case *c, KeyId id, const char *text, Value *value)
     return value->text ? 0 : Fail(FAULT_INPUT, "out of memory");
   }
   Try(ValueParse(&keys[id], text, &c->scope, value));
-  return type == TYPE_NAMES ? DeclareAll(c, value->text) : 0;
+  return type == TYPE_NAMES ? MappingParse(value->text, Define, c) : 0;
 }
 
 static int BindKey(Case *c, KeyId id)

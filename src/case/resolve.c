@@ -2,6 +2,7 @@
 
 #include "case/parameters.h"
 
+#include <float.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -110,7 +111,9 @@ int CaseResolveMethod(Case *c)
             keys[id].name);
   Require(!CaseGiven(c, initial_time) || !CaseGiven(c, initial_frame), FAULT_INPUT,
           "give initial_time or initial_frame, not both");
-  return 0;
+  Require(!CaseGiven(c, plan_ranks) || CaseInteger(c, plan), FAULT_INPUT,
+          "plan_ranks is for -plan, which is not given");
+  return CaseHas(c, integrals) ? IntegrandsParse(CaseText(c, integrals), &c->integrands) : 0;
 }
 
 int CaseResolveDomain(Case *c)
@@ -124,8 +127,43 @@ int CaseResolveDomain(Case *c)
   return 0;
 }
 
+Selection CaseSelection(const Case *c)
+{
+  const Grid    grid  = CaseGrid(c);
+  const double *range = CaseInteger(c, save_range) ? c->value[KEY_save_range].list : (double[]){grid.xmin, grid.xmax};
+  const double  h     = GridSpacing(grid),
+               near   = 1e-9 + 4 * DBL_EPSILON * fmax(-grid.xmin, grid.xmax) / h; /* an end counts in */
+  const int64_t first = (int64_t)ceil(fmax((range[0] - grid.xmin) / h - near, 0)), stride = CaseInteger(c, save_stride);
+  const int64_t last   = (int64_t)fmin((range[1] - grid.xmin) / h + near, (double)grid.nx - 1),
+                fields = CaseInteger(c, save_fields);
+  enum { BOTH, U_ALONE, RHO_ALONE, NONE };
+
+  return (Selection){.first  = first,
+                     .stride = stride,
+                     .count  = last < first || fields == NONE ? 0 : (last - first) / stride + 1,
+                     .has    = {fields == BOTH || fields == U_ALONE, fields == BOTH || fields == RHO_ALONE},
+                     .single = CaseInteger(c, save_precision)};
+}
+
+static int CheckFrames(const Case *c)
+{
+  const Value *range = &c->value[KEY_save_range];
+
+  Require(!range->integer || (range->integer == 2 && range->list[0] < range->list[1]), FAULT_INPUT,
+          "save_range takes two positions, the lower one first");
+  Require(CaseInteger(c, save_stride) > 0, FAULT_INPUT, "save_stride must be at least 1");
+  const Selection saved = CaseSelection(c);
+  Require(saved.count || !(saved.has[U] || saved.has[RHO]), FAULT_INPUT,
+          "save_range holds no point of the grid; widen it, or use save_fields none");
+  Require(CaseInteger(c, crests) <= CaseInteger(c, nx) || CaseHas(c, accuracy), FAULT_INPUT,
+          "crests = %lld is more stretches than the grid has points", (long long)CaseInteger(c, crests));
+  return 0;
+}
+
 int CaseResolveGrid(Case *c)
 {
+  static const KeyId places[] = {KEY_probes, KEY_corners, KEY_save_range};
+
   Try(CaseResolveDomain(c));
   const double xmin = CaseReal(c, xmin), xmax = CaseReal(c, xmax), length = xmax - xmin;
 
@@ -147,10 +185,11 @@ int CaseResolveGrid(Case *c)
           (long long)CaseInteger(c, nx), h);
   CaseDeriveReal(c, KEY_h, h);
 
-  for (KeyId id = KEY_probes; id != KEYS; id = id == KEY_probes ? KEY_corners : KEYS)
-    for (const double *x = c->value[id].list; x && x < c->value[id].list + c->value[id].integer; x++)
+  for (const KeyId *id = places; id < places + COUNT(places); id++)
+    for (const double *x = c->value[*id].list; x && x < c->value[*id].list + c->value[*id].integer; x++)
       if (*x < xmin || *x > xmax)
-        return CaseBlame(c, id, Fail(FAULT_INPUT, "%g is outside the domain [%g, %g]", *x, xmin, xmax));
+        return CaseBlame(c, *id, Fail(FAULT_INPUT, "%g is outside the domain [%g, %g]", *x, xmin, xmax));
+  Try(CheckFrames(c));
   return CaseRequire(c, KEY_dt);
 }
 

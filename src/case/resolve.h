@@ -22,6 +22,9 @@ int CaseResolveDomain(Case *c);
 /* Sets nx and h. */
 int CaseResolveGrid(Case *c);
 
+/* What the frames hold, once the grid is resolved. */
+Selection CaseSelection(const Case *c);
+
 /* Shrinks dt to divide t_end, and sets the default intervals of output. */
 int CaseResolveTime(Case *c);
 

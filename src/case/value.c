@@ -156,6 +156,61 @@ static int CheckFormula(const char *text, FormulaKind kind, const Scope *scope)
   return fault;
 }
 
+int MappingParse(char *text, int (*take)(void *context, char *name, const char *value), void *context)
+{
+  if (*text == '{' && text[strlen(text) - 1] == '}') text[strlen(text) - 1] = '\0', text++;
+  for (bool more = true; more;) {
+    char *item = text;
+    for (int depth = 0; *text && (depth || !strchr(",;", *text)); text++) depth += (*text == '(') - (*text == ')');
+    more       = *text;
+    *text++    = '\0';
+    char *mark = strpbrk(item, ":=");
+    if (!*TextTrim(item)) continue;
+    Require(mark, FAULT_INPUT, "'%s' is not of the form name: value", TextExcerpt(TextTrim(item)).text);
+    *mark         = '\0';
+    char  *name   = TextTrim(item);
+    size_t length = 0;
+    while (isalnum((unsigned char)name[length]) || name[length] == '_') length++;
+    Require(isalpha((unsigned char)*name) && !name[length] && length <= NAME_LONGEST, FAULT_INPUT,
+            "'%s' is no name: use up to %d letters, digits and _, starting with a letter", TextExcerpt(name).text,
+            NAME_LONGEST);
+    Try(take(context, name, TextTrim(mark + 1)));
+  }
+  return 0;
+}
+
+static int AddIntegrand(void *context, char *name, const char *formula)
+{
+  Integrands *list = context;
+
+  Require(list->count < INTEGRALS_MOST, FAULT_INPUT, "a case may have at most %d integrals", INTEGRALS_MOST);
+  snprintf(list->column[list->count].text, sizeof list->column->text, "integral_%s", name);
+  for (int k = 0; k < list->count; k++)
+    Require(strcmp(list->column[k].text, list->column[list->count].text) != 0, FAULT_INPUT,
+            "%s is given twice; keep one", name);
+  list->formula[list->count++] = formula;
+  return 0;
+}
+
+int IntegrandsParse(const char *given, Integrands *list)
+{
+  free(list->text);
+  *list = (Integrands){.text = strdup(given)};
+  Require(list->text, FAULT_INPUT, "out of memory");
+  return MappingParse(list->text, AddIntegrand, list);
+}
+
+static int CheckIntegrands(const char *text, const Scope *scope)
+{
+  Integrands list  = {0};
+  int        fault = IntegrandsParse(text, &list);
+
+  for (int k = 0; k < list.count && !fault; k++)
+    fault = FaultAt(CheckFormula(list.formula[k], FORMULA_OF_STATE, scope), "%s", list.column[k].text);
+  free(list.text);
+  return fault;
+}
+
 int ValueParse(const Key *key, const char *given, const Scope *scope, Value *value)
 {
   *value = (Value){.present = true, .text = strdup(given)};
@@ -185,6 +240,9 @@ int ValueParse(const Key *key, const char *given, const Scope *scope, Value *val
   case TYPE_FIELD: return CheckFormula(text, FORMULA_OF_X, scope);
   case TYPE_SOLUTION: return CheckFormula(text, FORMULA_OF_X_T, scope);
   case TYPE_NAMES: return 0;
+  case TYPE_INTEGRANDS:
+    return strlen(text) <= FORMULA_LONGEST ? CheckIntegrands(text, scope)
+                                           : Fail(FAULT_INPUT, "it may have at most %d characters", FORMULA_LONGEST);
   case TYPE_PATH:
     return strlen(text) <= PATH_LONGEST ? 0 : Fail(FAULT_INPUT, "a path may have at most %d bytes", PATH_LONGEST);
   }

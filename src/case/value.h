@@ -30,3 +30,18 @@ bool ValueEqual(const Key *key, const Value *a, const Value *b);
 
 /* 1 for on, yes, true or 1; 0 for their opposites; else -1. */
 int SwitchParse(const char *text);
+
+/* Gives `take` each entry of {a: 1, b: max(a, 2)}, with or without the braces. Changes the text. */
+int MappingParse(char *text, int (*take)(void *context, char *name, const char *value), void *context);
+
+enum { INTEGRALS_MOST = 16 };
+
+/* The entries of `integrals`. Start with {0}, and free `text`. */
+typedef struct {
+  char       *text;
+  int         count;
+  Text        column[INTEGRALS_MOST]; /* of the series */
+  const char *formula[INTEGRALS_MOST];
+} Integrands;
+
+int IntegrandsParse(const char *given, Integrands *list);

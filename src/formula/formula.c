@@ -12,8 +12,9 @@
 struct Formula {
   muParserHandle_t parser;
   FormulaKind      kind;
-  double           x, t;
+  double           variable[VARIABLES], t;
   Functions        functions;
+  Program          program; /* empty unless the formula can be evaluated an array at a time */
 };
 
 static double Sech(double x)
@@ -56,6 +57,13 @@ static const struct {
   const char *name;
   double (*function)(double, double);
 } binary[] = {{"pow", pow}, {"mod", Mod}, {"min", Min}, {"max", Max}, {"atan2", atan2}};
+
+static Function *FunctionNamed(const char *name)
+{
+  for (int k = 0; k < COUNT(unary); k++)
+    if (!strcmp(name, unary[k].name)) return unary[k].function;
+  return NULL;
+}
 
 static bool InName(char c)
 {
@@ -171,7 +179,8 @@ static int Translate(const char *in, Buffer *out)
 
 static int Complain(const Formula *formula)
 {
-  static const char *const variables[] = {"no variables", "the variable x", "the variables x and t"};
+  static const char *const variables[] = {"no variables", "the variable x", "the variables x and t",
+                                          "the variables u, rho, ux, x and t"};
   char                     name[32]    = "";
   const char              *token       = mupGetErrorToken(formula->parser);
   const bool               unknown     = mupGetErrorCode(formula->parser) == 1; /* ecUNASSIGNABLE_TOKEN */
@@ -205,21 +214,26 @@ static int Compile(Formula *formula, const char *text)
     mupDefineConst(parser, "sigma", scope->coefficients.sigma);
     mupDefineConst(parser, "mu", scope->coefficients.mu);
     mupDefineConst(parser, "omega", scope->coefficients.omega);
-    for (int k = 0; k < scope->parameters; k++) mupDefineConst(parser, scope->name[k], scope->value[k]);
+    for (int k = 0; k < scope->parameters; k++)
+      if (formula->kind < FORMULA_OF_STATE || VariableNamed(scope->name[k]) < 0)
+        mupDefineConst(parser, scope->name[k], scope->value[k]);
   }
   if (formula->kind >= FORMULA_OF_X) {
-    mupDefineVar(parser, "x", &formula->x);
+    mupDefineVar(parser, "x", &formula->variable[VARIABLE_X]);
     mupDefineFunUserData2(parser, "solitary_u", FunctionSolitaryU, &formula->functions, false);
     mupDefineFunUserData2(parser, "solitary_rho", FunctionSolitaryRho, &formula->functions, false);
     mupDefineFunUserData2(parser, "soliton", FunctionSoliton, &formula->functions, false);
     mupDefineFunUserData3(parser, "noise", FunctionNoise, &formula->functions, false);
   }
   if (formula->kind >= FORMULA_OF_X_T) mupDefineVar(parser, "t", &formula->t);
+  for (int k = 0; k < VARIABLE_X && formula->kind == FORMULA_OF_STATE; k++)
+    mupDefineVar(parser, variable_names[k], &formula->variable[k]);
   mupSetExpr(parser, text);
   if (mupError(parser)) return Complain(formula);
   mupEvalMulti(parser, &results);
   if (mupError(parser)) return Complain(formula);
   Require(results == 1, FAULT_INPUT, "a comma separates values here; write decimals with a point, as in 0.5");
+  if (formula->kind == FORMULA_OF_STATE) formula->program = ProgramCompile(text, scope, FunctionNamed);
   return 0;
 }
 
@@ -260,14 +274,24 @@ void FormulaDestroy(Formula **formula)
 int FormulaEvaluate(Formula *formula, double x, double t, double *value)
 {
   if (t != formula->t) formula->functions.new_seeds = 0;
-  formula->x                 = x;
-  formula->t                 = t;
-  formula->functions.refused = REFUSED_NOTHING;
-  *value                     = mupEval(formula->parser);
+  formula->variable[VARIABLE_X] = x;
+  formula->t                    = t;
+  formula->functions.refused    = REFUSED_NOTHING;
+  *value                        = mupEval(formula->parser);
   if (formula->functions.refused) return FunctionsRefuse(&formula->functions);
   if (isfinite(*value)) return 0;
   Require(formula->kind != FORMULA_CONSTANT, FAULT_INPUT, "it is not a finite number");
   return Fail(FAULT_INPUT, "it is not finite at x = %.10g", x);
+}
+
+void FormulaEvaluateArrays(Formula *formula, int count, const double *const variables[VARIABLES], double t,
+                           double values[])
+{
+  if (formula->program.length) ProgramRun(&formula->program, count, variables, t, values);
+  for (int i = 0; i < count && !formula->program.length; i++) {
+    for (int k = 0; k < VARIABLE_X; k++) formula->variable[k] = variables[k][i];
+    if (FormulaEvaluate(formula, variables[VARIABLE_X][i], t, &values[i]) && isfinite(values[i])) values[i] = NAN;
+  }
 }
 
 int FormulaConstant(const char *text, const Scope *scope, double *value)

@@ -1,14 +1,14 @@
 /* Formulas, through muparser. Not collective. */
 #pragma once
 
-#include "formula/functions.h"
+#include "formula/arrays.h"
 
 #include <stdio.h>
 
 enum { FORMULA_LONGEST = 16000 };
 
 /* Each allows the variables of the one before. */
-typedef enum { FORMULA_CONSTANT, FORMULA_OF_X, FORMULA_OF_X_T } FormulaKind;
+typedef enum { FORMULA_CONSTANT, FORMULA_OF_X, FORMULA_OF_X_T, FORMULA_OF_STATE } FormulaKind;
 
 typedef struct Formula Formula;
 
@@ -18,6 +18,10 @@ void FormulaDestroy(Formula **formula);
 
 /* Fails if the value is not finite. */
 int FormulaEvaluate(Formula *formula, double x, double t, double *value);
+
+/* A formula of the state, at up to ARRAY_LONGEST points. A value that is not finite stays so. */
+void FormulaEvaluateArrays(Formula *formula, int count, const double *const variables[VARIABLES], double t,
+                           double values[]);
 
 /* The value of a formula without variables. */
 int FormulaConstant(const char *text, const Scope *scope, double *value);

@@ -1,3 +1,4 @@
+#include "initial/formulas.h"
 #include "initial/sources.h"
 #include "initial/variable.h"
 
@@ -134,6 +135,27 @@ static void WarnOfCoefficients(const Reader *reader, const Case *c, Survey *surv
   free(lines.text);
 }
 
+/* A thinned frame is not the state. One that lacks only a field will do, if the case gives that. */
+static int RefuseThinned(const Reader *reader, const Case *c)
+{
+  int64_t     nx        = 0, shape[2];
+  Buffer      precision = {0};
+  const char *lacks     = NULL;
+
+  if (H5Aexists(reader->file, "format_version") <= 0 || !H5ReadText(reader->file, "save_precision", &precision))
+    return 0;
+  if (strcmp(BufferText(&precision), "double") != 0) lacks = "digits (save_precision)";
+  free(precision.text);
+  for (int f = 0; f < FIELDS; f++)
+    if (H5ReadShape(reader->file, names[f], shape) < 0 && !c->source[FormulaKeyOf(c, f)])
+      lacks = f == U ? "u (save_fields), unless u0 gives it" : "rho (save_fields), unless rho0 gives it";
+  if (H5ReadInteger(reader->file, "nx", &nx) && H5ReadShape(reader->file, "x", shape) == 1 && shape[0] != nx)
+    lacks = shape[0] ? "points (save_range or save_stride)" : "both fields (save_fields)";
+  Require(!lacks, FAULT_INPUT,
+          "its frames are thinned, and lack %s. To go on from that run's state, -resume it with a later t_end", lacks);
+  return 0;
+}
+
 static int Open(Reader *reader, const Case *c, Survey *survey)
 {
   Buffer text = {0};
@@ -141,6 +163,7 @@ static int Open(Reader *reader, const Case *c, Survey *survey)
 
   reader->file = H5OpenToRead(reader->path);
   Require(reader->file >= 0, FAULT_INPUT, "%s: it is a damaged HDF5 file", reader->path);
+  Try(FaultAt(RefuseThinned(reader, c), "%s", reader->path));
   Try(FaultAt(FindShapes(reader), "%s", reader->path));
   BufferPrint(&text, "%lld points of", (long long)reader->points);
   for (int set = 0; set < SETS; set++)

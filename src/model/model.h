@@ -38,6 +38,17 @@ typedef struct {
   int64_t nx;
 } Grid;
 
+/* A part of a state: `count` points, `stride` apart from `first` on, of some fields, perhaps rounded to floats. */
+typedef struct {
+  int64_t first, stride, count;
+  bool    has[FIELDS], single;
+} Selection;
+
+static inline bool SelectionIsWhole(Selection selection, Grid grid)
+{
+  return selection.count == grid.nx && selection.has[U] && selection.has[RHO] && !selection.single;
+}
+
 /* Strengths of what takes energy out. */
 typedef struct {
   double damping, viscosity, filter;

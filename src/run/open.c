@@ -75,8 +75,10 @@ static int BeginAnew(Output *output)
   FolderRemove(&output->folder, PREVIOUS_FILE);
   FolderRemove(&output->folder, CHECKPOINT_FILE);
   Try(FolderLeave(&output->folder, 0));
-  /* Until there is a checkpoint the first frame stands for one, unless it only samples the state. */
-  return output->simulation->stepper->ops->on_grid ? 0 : OutputCheckpoint(output);
+  /* Until there is a checkpoint the formulas stand for one, or else the first frame, if that holds the state. */
+  const Case *c           = &output->simulation->keys;
+  const bool  restartable = !CaseHas(c, initial) || SelectionIsWhole(CaseSelection(c), CaseGrid(c));
+  return output->simulation->stepper->ops->on_grid && restartable ? 0 : OutputCheckpoint(output);
 }
 
 int RunOpen(Output *output, bool *already_finished)

@@ -35,6 +35,7 @@ int OutputPrepare(Output *output, hid_t stored)
   output->saved_step            = -1;
   output->division              = output->provenance.dt_division;
   Try(Agree(domain->comm, Allocate(output)));
+  Try(CrestsCreate(output->simulation->stepper, CaseInteger(&output->simulation->keys, crests), &output->crests));
   return SamplerCreate(output->simulation, &output->sampler);
 }
 
@@ -43,6 +44,7 @@ int OutputClose(Output *output)
   const int fault = SolutionClose(&output->solution);
 
   SamplerDestroy(&output->sampler);
+  CrestsDestroy(&output->crests);
   ScheduleDestroy(&output->frames.schedule);
   ScheduleDestroy(&output->rows.schedule);
   free(output->row);
@@ -96,12 +98,7 @@ int OutputParts(Output *output, CheckpointPart parts[PARTS])
 
 double OutputCheckpointBytes(const Output *output)
 {
-  const Simulation *s     = output->simulation;
-  const int64_t     steps = CaseSteps(&s->keys);
-  double            bytes = StepperSnapshotBytes(s->stepper, steps);
-
-  for (int k = 0; k < TWINS && s->estimate.twin[k]; k++) bytes += StepperSnapshotBytes(s->estimate.twin[k], steps);
-  return bytes;
+  return SimulationSnapshotBytes(output->simulation, CaseSteps(&output->simulation->keys));
 }
 
 /* The schedules count in the run's first dt, so that dividing it moves no frame. */
@@ -134,6 +131,8 @@ Shape OutputShape(const Output *output)
 
   return (Shape){.grid    = CaseGrid(&output->simulation->keys),
                  .share   = output->share,
+                 .crests  = output->crests.share,
+                 .saved   = CaseSelection(&output->simulation->keys),
                  .frames  = output->frames.count + Remaining(output, &output->frames, Covered(output, &output->frames)),
                  .rows    = output->rows.count + Remaining(output, &output->rows, Covered(output, &output->rows)),
                  .columns = output->series.columns,
@@ -209,7 +208,9 @@ int OutputRecord(Output *output, bool regardless)
   if (sampler->taken >= SAMPLER_BATCH / 2) Digest(output);
   if (!Take(output, &output->frames, step, regardless)) return 0;
   PetscCall(StepperSample(output->simulation->stepper));
-  SolutionAddFrame(&output->solution, TimeOf(output, (double)step), output->simulation->stepper->fields);
+  Try(CrestsFind(&output->crests));
+  SolutionAddFrame(&output->solution, TimeOf(output, (double)step), output->simulation->stepper->fields,
+                   output->crests.found);
   return 0;
 }
 

@@ -4,6 +4,7 @@
 #include "run/format2.h"
 #include "run/provenance.h"
 #include "run/schedule.h"
+#include "simulation/crests.h"
 #include "simulation/series.h"
 #include "store/checkpoint.h"
 
@@ -20,6 +21,7 @@ typedef struct {
   Share       share;
   Sampler     sampler;
   Series      series;
+  Crests      crests;
   Solution    solution;
   Stream      frames, rows;
   double     *row;

@@ -233,8 +233,11 @@ void ReportSummary(const Output *output, const char *outcome)
   else
     ReportLine(s, "  drift       energy %.1e, momentum %.1e, mass %.1e (largest, as a share of the energy)",
                last->drift[0], last->drift[1], last->drift[2]);
-  ReportLine(s, "  iterations  %.2f a step; %lld steps needed a matrix",
-             (double)counts.iterations / (double)counts.steps, (long long)counts.newton_steps);
+  if (counts.extra_parts)
+    ReportLine(s, "  parts       %.2f a step", 1 + (double)counts.extra_parts / (double)counts.steps);
+  if (counts.iterations)
+    ReportLine(s, "  iterations  %.2f a step; %lld steps needed a matrix",
+               (double)counts.iterations / (double)counts.steps, (long long)counts.newton_steps);
   ReportLine(s, "  time        %.3g ns per point and step: %s computing, %s communicating; and %s for output",
              1e9 * (p->compute + p->communication) / (double)p->timed_steps / (double)CaseInteger(c, nx),
              TextDuration(p->compute).text, TextDuration(p->communication).text, TextDuration(p->output).text);

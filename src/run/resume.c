@@ -34,7 +34,7 @@ static bool ReadAttributes(Stored *stored)
   if (CaseCreate(&stored->keys)) return false;
   for (KeyId id = 0; id < KEYS; id++) {
     const char *text = keys[id].role == ROLE_LAUNCH ? NULL : ReadText(stored, keys[id].name);
-    if (text && CaseSet(&stored->keys, keys[id].name, text, NULL)) return false;
+    if (text && CaseSetKey(&stored->keys, id, text, NULL)) return false;
   }
   if (CaseBind(&stored->keys)) return false;
   const char *defaulted = ReadText(stored, "defaulted");
@@ -145,9 +145,10 @@ static int Reconcile(const Stored *stored, Case *c)
   for (KeyId id = 0; id < KEYS; id++)
     if (keys[id].role == ROLE_FIXED && id != KEY_dt) Try(RequireSame(stored, c, id));
   for (KeyId id = 0; id < KEYS; id++)
-    if (keys[id].role == ROLE_FIXED && (keys[id].type == TYPE_FIELD || keys[id].type == TYPE_SOLUTION) &&
-        c->value[id].present)
+    if (keys[id].role == ROLE_FIXED &&
+        (keys[id].type == TYPE_FIELD || keys[id].type == TYPE_SOLUTION || id == KEY_integrals) && c->value[id].present)
       Try(CaseRespell(c, id, old->value[id].text));
+  if (CaseHas(c, integrals)) Try(IntegrandsParse(CaseText(old, integrals), &c->integrands));
   Try(KeepOrigin(stored, c, named));
   Try(KeepStep(stored, c));
   return ResolveTime(stored, c);
@@ -221,6 +222,10 @@ static int StartAgain(const Stored *stored)
   if (InitialHash(simulation->comm, &simulation->keys) == output->provenance.initial_hash &&
       (output->provenance.initial_hash || !CaseHas(&simulation->keys, initial)))
     return SimulationReload(simulation);
+  Require(SelectionIsWhole(CaseSelection(&simulation->keys), CaseGrid(&simulation->keys)), FAULT_FILE,
+          "cannot resume %s: it has no checkpoint, its first frame is thinned, and %s has changed or gone; restore "
+          "that, or use -overwrite",
+          output->folder.path, CaseText(&simulation->keys, initial));
   Try(Agree(output->folder.comm, SolutionReadFrame(stored->file, output->share, 0, simulation->stepper->fields)));
   return SimulationRestart(simulation, true);
 }
@@ -242,8 +247,11 @@ static int Restore(const Stored *stored)
   }
   Require(output->provenance.checkpoint_step < 0 && stored->published.frames > 0, FAULT_FILE,
           "cannot resume %s, which has no usable checkpoint: " CHECKPOINT_FILE " %s and " PREVIOUS_FILE
-          " %s. Nothing was changed; to go on from its last frame, start another run with -initial and this folder",
-          output->folder.path, newest, FaultMessage());
+          " %s. Nothing was changed; %s",
+          output->folder.path, newest, FaultMessage(),
+          SelectionIsWhole(CaseSelection(&output->simulation->keys), CaseGrid(&output->simulation->keys))
+              ? "to go on from its last frame, start another run with -initial and this folder"
+              : "its frames are thinned, so restore a checkpoint or use -overwrite");
 
   return StartAgain(stored);
 }

@@ -52,12 +52,15 @@ int SamplerCreate(Simulation *simulation, Sampler *sampler)
 {
   const size_t probes = (size_t)CaseInteger(&simulation->keys, probes);
 
-  *sampler = (Sampler){.simulation = simulation, .size = sizeof(Reading) + FIELDS * probes * sizeof(double)};
+  *sampler = (Sampler){.simulation = simulation,
+                       .size       = sizeof(Reading) +
+                               (FIELDS * probes + (size_t)simulation->keys.integrands.count) * sizeof(double)};
   MPI_Type_contiguous((int)(sampler->size / sizeof(double)), MPI_DOUBLE, &sampler->type);
   MPI_Type_commit(&sampler->type);
   /* Not commutative, and always on a whole batch: MPI then adds in one order, wherever a reading falls in its batch,
    * and a resumed run's series has the same bits. */
   MPI_Op_create(Merge, false, &sampler->merge);
+  Try(IntegralsCreate(&simulation->keys, simulation->stepper, &sampler->integrals));
   return Agree(simulation->comm, Prepare(sampler));
 }
 
@@ -65,6 +68,7 @@ void SamplerDestroy(Sampler *sampler)
 {
   if (!sampler->simulation) return;
   for (int f = 0; f < FIELDS; f++) FormulaDestroy(&sampler->exact[f]);
+  IntegralsDestroy(&sampler->integrals);
   MPI_Op_free(&sampler->merge);
   MPI_Type_free(&sampler->type);
   free(sampler->batch);
@@ -85,6 +89,8 @@ int SamplerRead(Sampler *sampler)
   if (sampler->exact[U] || sampler->exact[RHO]) PetscCall(StepperSample(sampler->simulation->stepper));
   const Value *probes = &sampler->simulation->keys.value[KEY_probes];
   PetscCall(StepperProbe(sampler->simulation->stepper, probes->integer, probes->list, reading->probe));
+  Try(IntegralsRead(&sampler->integrals, SimulationTime(sampler->simulation),
+                    reading->probe + FIELDS * probes->integer));
   /* An exact solution that turns singular later is no reason to stop the run: its error says so. */
   for (int f = 0; f < FIELDS; f++)
     if (sampler->exact[f]) Compare(sampler, f, reading->step * CaseReal(&sampler->simulation->keys, dt), reading);

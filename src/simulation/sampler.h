@@ -2,7 +2,7 @@
  * reduction, so that a row of the series on every step costs no reduction on every step. */
 #pragma once
 
-#include "formula/formula.h"
+#include "simulation/integrals.h"
 #include "simulation/simulation.h"
 
 /* A batch is combined once it is half full, so that it always has room for the steps that are not yet settled. */
@@ -15,12 +15,13 @@ typedef struct {
   double   estimate[FIELDS], estimate_share; /* as in Verdict; NaN unless known */
   double   error[FIELDS];                    /* largest difference from the exact solution */
   double   error_squared;                    /* summed, of rho */
-  double   probe[];                          /* u at each probe, then rho at each */
+  double   probe[];                          /* u at each probe, then rho at each, then the integrals */
 } Reading;
 
 typedef struct {
   Simulation  *simulation;
   Formula     *exact[FIELDS];
+  Integrals    integrals;
   size_t       size; /* of a reading, in bytes */
   char        *batch;
   int          taken;

@@ -22,7 +22,7 @@ enum {
   QUANTITIES
 };
 
-_Static_assert((int)QUANTITIES <= (int)SERIES_COLUMNS_MOST, "a row needs room for every quantity");
+_Static_assert(QUANTITIES + INTEGRALS_MOST <= SERIES_COLUMNS_MOST, "a row needs room for every quantity");
 
 /* A quantity with a key is recorded only where that key is set. */
 static const struct {
@@ -59,6 +59,11 @@ Series SeriesCreate(const Simulation *simulation, hid_t file)
       series.quantity[series.columns] = k;
       series.column[series.columns++] = quantities[k].column;
     }
+  const Integrands *integrands = &simulation->keys.integrands;
+  for (int k = 0; k < integrands->count; k++) {
+    series.quantity[series.columns] = QUANTITIES + k;
+    series.column[series.columns++] = (Column){integrands->column[k].text, integrands->formula[k]};
+  }
   return series;
 }
 
@@ -89,7 +94,10 @@ void SeriesRow(Series *series, const Reading *reading, double row[], Buffer *war
   };
 
   row++;
-  for (int k = 0; k < series->columns; k++) *row++ = values[series->quantity[k]];
+  for (int k = 0; k < series->columns; k++)
+    *row++ = series->quantity[k] < QUANTITIES
+                 ? values[series->quantity[k]]
+                 : reading->probe[FIELDS * CaseInteger(c, probes) + series->quantity[k] - QUANTITIES];
   memcpy(row, reading->probe, FIELDS * (size_t)CaseInteger(c, probes) * sizeof *row);
 
   /* An open system keeps energy - energy_added, and may start without energy. */

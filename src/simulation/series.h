@@ -4,7 +4,7 @@
 #include "simulation/watch.h"
 #include "store/solution.h"
 
-enum { SERIES_COLUMNS_MOST = 16, CONSERVED = 3 };
+enum { SERIES_COLUMNS_MOST = 16 + INTEGRALS_MOST, CONSERVED = 3 };
 
 /* Part of a checkpoint. */
 typedef struct {
@@ -21,7 +21,7 @@ typedef struct {
   const Simulation *simulation;
   int               columns;
   Column            column[SERIES_COLUMNS_MOST];
-  int               quantity[SERIES_COLUMNS_MOST]; /* in each column */
+  int               quantity[SERIES_COLUMNS_MOST]; /* in each column; the integrals follow the others */
   SeriesMemory      memory;
 } Series;
 

@@ -196,3 +196,24 @@ int SimulationConclude(Simulation *simulation)
 {
   return Classify(simulation, EstimateRenew(&simulation->estimate));
 }
+
+int SimulationAdvance(Simulation *simulation, int64_t last)
+{
+  const int64_t *step             = &simulation->stepper->counts.steps;
+  double         ballots[BALLOTS] = {0};
+
+  while (*step < last) {
+    for (const int64_t horizon = PetscMin(last, SimulationHorizon(simulation)); *step < horizon;)
+      Try(SimulationStep(simulation));
+    Try(SimulationSettle(simulation, ballots));
+  }
+  return 0;
+}
+
+double SimulationSnapshotBytes(const Simulation *s, int64_t steps)
+{
+  double bytes = StepperSnapshotBytes(s->stepper, steps);
+
+  for (int k = 0; k < TWINS && s->estimate.twin[k]; k++) bytes += StepperSnapshotBytes(s->estimate.twin[k], steps);
+  return bytes;
+}

@@ -46,3 +46,9 @@ int SimulationConclude(Simulation *simulation);
 /* Takes a provisional step; settles, and renews the estimate if that is due. Any failure is FAULT_SOLVER. */
 int SimulationStep(Simulation *simulation);
 int SimulationSettle(Simulation *simulation, double ballots[BALLOTS]);
+
+/* Steps and settles until the step `last`. */
+int SimulationAdvance(Simulation *simulation, int64_t last);
+
+/* Not collective. The size of the run's snapshot and its twins', over all ranks, after so many steps. */
+double SimulationSnapshotBytes(const Simulation *simulation, int64_t steps);

@@ -55,7 +55,7 @@ static void LayOutPart(Layout *layout, CheckpointPart part, const int64_t *check
                                             : &(Attribute){name.text, type, number->real, (size_t)number->count});
   }
   for (const SnapshotArray *array = snapshot.array; array < snapshot.array + snapshot.arrays; array++)
-    LayoutDataset(layout, Named(part, array->name).text, array->share.nx, array->width, false, NULL);
+    LayoutDataset(layout, Named(part, array->name).text, array->share.nx, array->width, ENTRIES_DOUBLE, NULL);
 }
 
 static int LayOut(const char *path, int64_t run_id, int count, const CheckpointPart parts[], const int64_t checksums[])

@@ -90,8 +90,11 @@ void LayoutAttribute(Layout *layout, const Attribute *attribute)
   AddAttribute(layout, layout->file, attribute);
 }
 
-void LayoutDataset(Layout *layout, const char *name, int64_t rows, int64_t columns, bool blank, const char *long_name)
+void LayoutDataset(Layout *layout, const char *name, int64_t rows, int64_t columns, Entries entries,
+                   const char *long_name)
 {
+  const bool blank = entries == ENTRIES_BLANK;
+
   const hsize_t extent[] = {(hsize_t)rows, (hsize_t)columns};
   const double  missing  = NAN;
   const hid_t   space = H5Screate_simple(columns ? 2 : 1, extent, NULL), create = H5Pcreate(H5P_DATASET_CREATE);
@@ -100,7 +103,8 @@ void LayoutDataset(Layout *layout, const char *name, int64_t rows, int64_t colum
   H5Pset_fill_time(create, blank ? H5D_FILL_TIME_ALLOC : H5D_FILL_TIME_NEVER);
   H5Pset_obj_track_times(create, false);
   if (blank) H5Pset_fill_value(create, H5T_NATIVE_DOUBLE, &missing);
-  const hid_t set = H5Dcreate2(layout->file, name, H5T_IEEE_F64LE, space, H5P_DEFAULT, create, H5P_DEFAULT);
+  const hid_t set = H5Dcreate2(layout->file, name, entries == ENTRIES_SINGLE ? H5T_IEEE_F32LE : H5T_IEEE_F64LE, space,
+                               H5P_DEFAULT, create, H5P_DEFAULT);
   if (set >= 0 && long_name) AddAttribute(layout, set, &(Attribute){"long_name", ATTRIBUTE_TEXT, long_name, 0});
   layout->failed |= set < 0 || H5Dclose(set) < 0;
   H5Pclose(create);

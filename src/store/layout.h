@@ -16,8 +16,12 @@ typedef struct {
  */
 Layout LayoutBegin(const char *path, bool checksummed);
 
-/* A dataset of doubles, rows x columns, or of one dimension if columns is 0. `blank` fills it with NaN. */
-void LayoutDataset(Layout *layout, const char *name, int64_t rows, int64_t columns, bool blank, const char *long_name);
+/* Doubles, doubles that start as NaN, or floats. */
+typedef enum { ENTRIES_DOUBLE, ENTRIES_BLANK, ENTRIES_SINGLE } Entries;
+
+/* A dataset of rows x columns, or of one dimension if columns is 0. */
+void LayoutDataset(Layout *layout, const char *name, int64_t rows, int64_t columns, Entries entries,
+                   const char *long_name);
 
 void LayoutGroup(Layout *layout, const char *name);
 

@@ -43,13 +43,54 @@ static Track TrackOf(const Shape *shape, int index)
   return track;
 }
 
+/* The datasets that have a row for each frame: the fields, and then the crests'. An absent one has no columns. */
+typedef struct {
+  const char *name, *long_name, *coordinate;
+  Share       share;
+  Entries     entries;
+} Framed;
+
+enum { CREST_DATASETS = 3, FRAMED = FIELDS + CREST_DATASETS };
+
+/* The saved points that lie before a point of the grid. */
+static int64_t SavedBefore(Selection saved, int64_t point)
+{
+  const int64_t count = point > saved.first ? (point - saved.first - 1) / saved.stride + 1 : 0;
+
+  return count < saved.count ? count : saved.count;
+}
+
+static Share SavedShare(const Shape *shape)
+{
+  const int64_t first = SavedBefore(shape->saved, shape->share.first);
+
+  return (Share){shape->saved.count, first, SavedBefore(shape->saved, shape->share.first + shape->share.count) - first,
+                 (shape->share.most - 1) / shape->saved.stride + 1};
+}
+
+static Framed FramedOf(const Shape *shape, int index)
+{
+  static const Column crests[CREST_DATASETS] = {
+      {"crests/x", "position of the highest crest"}, {"crests/height", "its u"}, {"crests/speed", "its speed"}};
+
+  if (index >= FIELDS)
+    return (Framed){crests[index - FIELDS].name, crests[index - FIELDS].long_name, "crests/stretch", shape->crests,
+                    ENTRIES_DOUBLE};
+  return (Framed){field_names[index], index == U ? "velocity" : "height", "x",
+                  shape->saved.has[index] ? SavedShare(shape) : (Share){0},
+                  shape->saved.single ? ENTRIES_SINGLE : ENTRIES_DOUBLE};
+}
+
 double SolutionBytes(const Shape *shape)
 {
-  const double nx = (double)shape->grid.nx, structure = 4.5e4;
+  const double structure = 5e4;
+  double       doubles =
+      (double)(shape->saved.count + shape->crests.nx + shape->frames) + (double)shape->rows * (double)RowLength(shape);
 
-  return sizeof(double) *
-             (nx + (double)shape->frames * (FIELDS * nx + 1) + (double)shape->rows * (double)RowLength(shape)) +
-         structure;
+  for (int k = 0; k < FRAMED; k++)
+    doubles += (double)shape->frames * (double)FramedOf(shape, k).share.nx /
+               (FramedOf(shape, k).entries == ENTRIES_SINGLE ? 2 : 1);
+  return sizeof(double) * doubles + structure;
 }
 
 static int LayOut(const char *path, const Shape *shape, const Attributes *attributes)
@@ -59,20 +100,26 @@ static int LayOut(const char *path, const Shape *shape, const Attributes *attrib
 
   LayoutAttribute(&layout, &(Attribute){"format_version", ATTRIBUTE_INTEGER, &version, 0});
   for (int k = 0; k < attributes->count; k++) LayoutAttribute(&layout, &attributes->at[k]);
-  LayoutDataset(&layout, "time", shape->frames, 0, true, "time");
-  LayoutDataset(&layout, "x", shape->grid.nx, 0, false, "position");
+  LayoutDataset(&layout, "time", shape->frames, 0, ENTRIES_BLANK, "time");
+  LayoutDataset(&layout, "x", shape->saved.count, 0, ENTRIES_DOUBLE, "position");
   LayoutGroup(&layout, "series");
-  if (shape->probes) LayoutDataset(&layout, "series/probe", shape->probes, 0, false, "position of the probe");
+  if (shape->probes) LayoutDataset(&layout, "series/probe", shape->probes, 0, ENTRIES_DOUBLE, "position of the probe");
   for (int k = 0; k < Tracks(shape); k++) {
     const Track track = TrackOf(shape, k);
-    LayoutDataset(&layout, track.name.text, shape->rows, track.probed ? track.width : 0, true, track.long_name);
+    LayoutDataset(&layout, track.name.text, shape->rows, track.probed ? track.width : 0, ENTRIES_BLANK,
+                  track.long_name);
     if (k) LayoutAttach(&layout, track.name.text, 0, "series/time");
     if (track.probed) LayoutAttach(&layout, track.name.text, 1, "series/probe");
   }
-  for (int f = 0; f < FIELDS; f++) {
-    LayoutDataset(&layout, field_names[f], shape->frames, shape->grid.nx, false, f == U ? "velocity" : "height");
-    LayoutAttach(&layout, field_names[f], 0, "time");
-    LayoutAttach(&layout, field_names[f], 1, "x");
+  if (shape->crests.nx) LayoutGroup(&layout, "crests");
+  if (shape->crests.nx)
+    LayoutDataset(&layout, "crests/stretch", shape->crests.nx, 0, ENTRIES_DOUBLE, "middle of the stretch");
+  for (int k = 0; k < FRAMED; k++) {
+    const Framed set = FramedOf(shape, k);
+    if (!set.share.nx) continue;
+    LayoutDataset(&layout, set.name, shape->frames, set.share.nx, set.entries, set.long_name);
+    LayoutAttach(&layout, set.name, 0, "time");
+    LayoutAttach(&layout, set.name, 1, set.coordinate);
   }
   return LayoutEnd(&layout);
 }
@@ -88,9 +135,15 @@ static void PutGrid(Solution *solution, double *buffer)
   const Shape *shape = &solution->shape;
   Share        block;
 
-  for (int64_t b = 0; ShareBlock(shape->share, b, &block); b++) {
-    for (int64_t i = 0; i < block.count; i++) buffer[i] = GridPoint(shape->grid, block.first + i);
+  for (int64_t b = 0; ShareBlock(SavedShare(shape), b, &block); b++) {
+    for (int64_t i = 0; i < block.count; i++)
+      buffer[i] = GridPoint(shape->grid, shape->saved.first + shape->saved.stride * (block.first + i));
     WriterPut(&solution->writer, "x", block.first, block.count, buffer);
+  }
+  for (int64_t b = 0; ShareBlock(shape->crests, b, &block); b++) {
+    for (int64_t i = 0; i < block.count; i++)
+      buffer[i] = GridPoint((Grid){shape->grid.xmin, shape->grid.xmax, 2 * block.nx}, 2 * (block.first + i) + 1);
+    WriterPut(&solution->writer, "crests/stretch", block.first, block.count, buffer);
   }
   if (shape->probes) PutOnce(solution, "series/probe", 0, shape->probes, shape->probe_x);
 }
@@ -117,10 +170,11 @@ static int Copy(Solution *solution, hid_t old, Extent copied, double *buffer)
   const Shape *shape = &solution->shape;
   Share        block;
 
-  for (int64_t row = 0; row < FIELDS * copied.frames; row++)
-    for (int64_t b = 0; ShareBlock(shape->share, b, &block); b++)
-      Try(CopyEntries(solution, old, field_names[row % FIELDS], row / FIELDS * block.nx + block.first, block.count,
-                      buffer));
+  for (int64_t row = 0; row < FRAMED * copied.frames; row++) {
+    const Framed set = FramedOf(shape, (int)(row % FRAMED));
+    for (int64_t b = 0; ShareBlock(set.share, b, &block); b++)
+      Try(CopyEntries(solution, old, set.name, row / FRAMED * block.nx + block.first, block.count, buffer));
+  }
   Try(CopyRows(solution, old, "time", copied.frames, 1, buffer));
   for (int k = 0; k < Tracks(shape); k++)
     Try(CopyRows(solution, old, TrackOf(shape, k).name.text, copied.rows, TrackOf(shape, k).width, buffer));
@@ -193,12 +247,21 @@ int SolutionClose(Solution *solution)
   return WriterClose(&solution->writer);
 }
 
-void SolutionAddFrame(Solution *solution, double time, const double state[])
+void SolutionAddFrame(Solution *solution, double time, const double state[], const double crests[])
 {
+  const Shape  *shape = &solution->shape;
   const int64_t frame = solution->published.frames + (int64_t)(solution->times.length / sizeof time);
 
-  for (int f = 0; f < FIELDS; f++)
-    WriterPutRow(&solution->writer, field_names[f], frame, solution->shape.share, state + f, FIELDS);
+  for (int k = 0; k < FRAMED; k++) {
+    const Framed  set = FramedOf(shape, k);
+    const int64_t first =
+        set.share.count ? shape->saved.first + shape->saved.stride * set.share.first - shape->share.first : 0;
+    if (set.share.nx && k < FIELDS)
+      WriterPutRow(&solution->writer, set.name, frame, set.share, state + FIELDS * first + k,
+                   FIELDS * shape->saved.stride);
+    else if (set.share.nx)
+      WriterPutRow(&solution->writer, set.name, frame, set.share, crests + k - FIELDS, CREST_DATASETS);
+  }
   BufferAppend(&solution->times, (const char *)&time, sizeof time);
 }
 

@@ -16,7 +16,8 @@ typedef struct {
 /* Borrows its arrays. A row of the series is its time, the columns, u at each probe and rho at each probe. */
 typedef struct {
   Grid          grid;
-  Share         share;
+  Share         share, crests; /* this rank's points, and its stretches */
+  Selection     saved;
   int64_t       frames, rows;
   int           columns, probes;
   const Column *column;
@@ -49,8 +50,9 @@ int SolutionWithdraw(Solution *solution, Extent kept);
 
 int SolutionClose(Solution *solution);
 
-/* `state` holds this rank's (u, rho) pairs. Collective; a failure shows when it is published. */
-void SolutionAddFrame(Solution *solution, double time, const double state[]);
+/* `state` holds this rank's (u, rho) pairs, and `crests` its triples of x, height and speed. Collective; a failure
+ * shows when it is published. */
+void SolutionAddFrame(Solution *solution, double time, const double state[], const double crests[]);
 
 /* Not collective, but the same on all ranks. */
 void SolutionAddRow(Solution *solution, const double row[]);
@@ -68,5 +70,5 @@ int SolutionRead(const Folder *folder, hid_t *file, Extent *size, Extent *publis
 /* Not collective. */
 bool SolutionHasColumn(hid_t file, const char *name);
 
-/* Not collective. This rank's (u, rho) pairs of one frame. */
+/* Not collective. This rank's (u, rho) pairs of one frame, which must be whole. */
 int SolutionReadFrame(hid_t file, Share share, int64_t frame, double state[]);

@@ -197,13 +197,13 @@ bool ShareBlock(Share share, int64_t index, Share *block)
   return start < share.most;
 }
 
-void WriterPutRow(Writer *writer, const char *name, int64_t row, Share share, const double values[], int stride)
+void WriterPutRow(Writer *writer, const char *name, int64_t row, Share share, const double values[], int64_t stride)
 {
   const hid_t set    = H5Dopen2(writer->file, name, H5P_DEFAULT);
   double     *packed = malloc((size_t)(share.count < WRITER_BLOCK ? share.count : WRITER_BLOCK) * sizeof *packed);
   Share       block;
 
-  Note(writer, packed);
+  Note(writer, packed || !share.count);
   for (int64_t b = 0; packed && ShareBlock(share, b, &block); b++) {
     for (int64_t i = 0; i < block.count; i++) packed[i] = values[stride * (block.first - share.first + i)];
     Put(writer, set, row * share.nx + block.first, block.count, packed);

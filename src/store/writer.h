@@ -28,7 +28,7 @@ int WriterClose(Writer *writer);
 void WriterPut(Writer *writer, const char *name, int64_t first, int64_t count, const double values[]);
 
 /* Writes values[0], values[stride], ... to this rank's points in one row of a dataset with nx columns. */
-void WriterPutRow(Writer *writer, const char *name, int64_t row, Share share, const double values[], int stride);
+void WriterPutRow(Writer *writer, const char *name, int64_t row, Share share, const double values[], int64_t stride);
 
 /* Fail if any write has failed, on any rank. WriterSync returns once all that was written is on disk. */
 int WriterCheck(Writer *writer);

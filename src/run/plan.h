@@ -1,0 +1,7 @@
+/* The key `plan`: what a run would cost in time, memory and disk. */
+#pragma once
+
+#include "simulation/simulation.h"
+
+/* Collective. Rank 0 times a trial and prints YAML. No file is touched. */
+int Plan(Simulation *simulation);

@@ -1,0 +1,24 @@
+/* The key `crests`: the highest crest of u in each of some equal stretches of the domain. All collective. */
+#pragma once
+
+#include "base/memory.h"
+#include "simulation/patch.h"
+
+enum { CREST_X, CREST_HEIGHT, CREST_SPEED, CREST_VALUES };
+
+typedef struct {
+  Share   share; /* a rank has the stretches that begin in its piece */
+  double *found; /* CREST_VALUES for each, and before them for the stretch that reaches in from the left */
+  Model   model;
+  Inverse inverse;
+  Patch   patch;
+  Arrays  arrays;
+  double *carries, *gathered;
+} Crests;
+
+/* Start with {0}, and destroy them even if this fails. Without stretches these do nothing. */
+int  CrestsCreate(Stepper *stepper, int64_t stretches, Crests *crests);
+void CrestsDestroy(Crests *crests);
+
+/* Fills `found`, with NaN where a stretch has no crest. */
+int CrestsFind(Crests *crests);
