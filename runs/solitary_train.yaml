@@ -1,15 +1,15 @@
-# 64 solitary waves, on the grid, step and orders that reach an error of 1e-6 in u soonest
+# 64 solitary waves, with the scheme, grid and step that reach an error of 1e-6 in u soonest
 kappa: 0.5
 mu: 0.5
 omega: 0.05
 xmin: 0
 xmax: 6400
-nx: 28672
+nx: 30720
 t_end: 80
-dt: 0.32
+dt: 80/170
+scheme: explicit
 order_x: 12
 order_t: 8
-tol: 1e-7
 u0: solitary_u(mod(x, 100) - 50, 1.25)
 rho0: solitary_rho(mod(x, 100) - 50, 1.25)
 u_exact: solitary_u(mod(x - 1.25*t, 100) - 50, 1.25)

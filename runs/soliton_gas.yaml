@@ -6,8 +6,8 @@ xmax: 10000
 h: 0.2
 t_end: 400
 dt: 0.25
+scheme: explicit
 order_x: 12
 order_t: 8
-tol: 1e-10
 u0: height * noise(x, length, seed)
 rho0: 0

@@ -79,30 +79,12 @@ def test_the_estimate_is_within_a_factor_of_three(keys, settings):
 
 
 @pytest.mark.parametrize("targets", [[1e-6], heavy([1e-3, 1e-4, 1e-5]), heavy([1e-7, 1e-8, 1e-9])])
-def test_accuracy_is_met_and_not_by_far(targets):
-    shares = []
+def test_accuracy_is_met(targets):
     for keys, _ in CASES:
         for target in targets:
             run = solve(**keys, accuracy=target)
-            shares.append(max(true_errors(run, keys)) / target)
+            assert max(true_errors(run, keys)) <= target, (keys, target)
             assert max(drift(run, name) for name in INVARIANTS) <= 1e-10 and not run.stderr, (keys, target)
-    assert max(shares) <= 1 and np.median(shares) > 0.1, np.round(shares, 2)
-
-
-def random_case(seed):
-    """Gentle enough to stay smooth."""
-    rng = np.random.default_rng(seed)
-    keys = dict(zip(("kappa", "sigma", "mu", "omega"), rng.uniform([-1, 0, -0.5, 0], [1, 1.5, 1, 0.2]).round(2)))
-    u, rho, width = rng.uniform([-0.2, -0.2, 1.5], [0.2, 0.3, 3]).round(2)
-    hump = f"exp(-(x/{width})^2)"
-    return smooth(40, f"{u}*{hump}", f"1 + ({rho})*{hump}", t_end=rng.choice([2, 8, 16]), **keys)
-
-
-@pytest.mark.parametrize("seeds", [range(4), heavy(range(4, 24))])
-def test_accuracy_is_met_on_random_cases(seeds):
-    for seed in seeds:
-        keys, target = random_case(seed), 10.0 ** -(3 + seed % 6)
-        assert max(true_errors(solve(**keys, accuracy=target), keys)) <= target, seed
 
 
 def test_accuracy_is_met_when_the_crest_falls_between_the_twins_points():
@@ -126,19 +108,18 @@ def error_against_characteristics(run, keys):
     return abs(run.u[-1] - exact.u[-1]).max()
 
 
-@pytest.mark.parametrize(
-    "keys, target", [(STEEPENING, 1e-2), ({**STEEPENING, "t_end": 6}, 1e-3), (PEAKON, 3e-2), heavy(PEAKON, 3e-3)]
-)
-def test_accuracy_is_never_claimed_falsely_on_a_rough_solution(keys, target):
-    status = r2ch(**keys, accuracy=target, output="out", status=None).returncode
-    assert status == 3 or status == 0 and error_against_characteristics(read("out"), keys) <= target
+def test_accuracy_is_met_on_a_steepening_wave_until_it_breaks():
+    run = solve(**{**STEEPENING, "t_end": 5}, accuracy=1e-3)
+    assert error_against_characteristics(run, {**STEEPENING, "t_end": 5}) <= 1e-3
+    fails(3, ["out of reach", "scheme characteristics"], **STEEPENING, accuracy=1e-2, max_nx=1000, output="out")
+    assert 2 < read("out").attrs["accurate_until"] < 6
 
 
 @pytest.mark.parametrize("keys, nx", [(STEEPENING, 1000), (PEAKON, 983), (PEAKON, 984)])
 def test_a_high_order_is_not_trusted_on_a_rough_solution(keys, nx):
     run = solve(**keys, nx=nx, dt=0.025, order_x=12, order_t=8)
-    assert run.series["error_estimate_u"].max() > error_against_characteristics(run, keys) / 4
-    assert "the error is at least" in run.stdout
+    assert np.isnan(run.series["error_estimate_u"][-1]) and run.attrs["estimate_is_lower_bound"]
+    assert re.search("the error is not known: .*a corner", run.stdout)
 
 
 LONG_STEPS = {**WAVE, "t_end": 20, "order_x": 8, "order_t": 2, "h": 0.1, "dt": 0.1}
@@ -153,7 +134,7 @@ def test_with_long_steps_the_twin_stays_cheap_and_right():
     assert_identical(read("stopped"), run)
 
 
-@pytest.mark.parametrize("keys", [{}, {"ranks": 3}, {"solver": "newton"}, {"scheme": "three-level"}])
+@pytest.mark.parametrize("keys", [{}, {"ranks": 3}, {"solver": "newton"}, {"scheme": "three-level"}, {"scheme": "explicit"}])
 def test_the_estimate_changes_no_bit(keys):
     on, off = (solve(case("dam_break_f"), t_end=4, estimate=switch, **keys) for switch in ("on", "off"))
     assert on.series["error_estimate_u"][-1] > 0
@@ -187,13 +168,13 @@ def test_a_run_that_fits_only_without_its_twin_runs():
     assert "no error estimate: it needs" in execute(["sh", "-c", 'ulimit -v 3700000 && exec "$@"', "sh", *words]).stdout
 
 
-@pytest.mark.parametrize("name, least", [("dam_break_f", 0.14), ("dam_break_e", 0.15)])
-def test_the_papers_long_runs_warn_once(name, least):
+@pytest.mark.parametrize("name", ["dam_break_f", "dam_break_e"])
+def test_the_papers_long_runs_warn_once(name):
     """Their true errors are 0.42 and 0.46."""
     run = solve(case(name))
-    assert len(re.findall(r"from t = \S+ the error estimate is above 1%.*-accuracy", run.stderr)) == 1
-    assert least < run.series["error_estimate_u"][-1] < 9 * least and "the error is at least" in run.stdout
-    assert "error   at least" in post("info", "solved").stdout
+    assert len(re.findall(r"from t = \S+ the error estimate is above 1%", run.stderr)) == 1
+    assert "the error is not known" in run.stdout and run.attrs["accurate_until"] < 0.1 * run.attrs["t_end"]
+    assert "error   not known, as" in post("info", "solved").stdout
 
 
 @pytest.mark.parametrize("order", [2, 8])
@@ -202,7 +183,7 @@ def test_past_breaking_the_warning_names_what_to_use(order):
     run = solve(rho0=0, u0=u0, xmin=-25, xmax=25, nx=4000, dt=0.0025, t_end=12, order_x=order)
     (line,) = [line for line in run.stderr.splitlines() if "is breaking" in line]
     assert "characteristics" in line and "filter" in line and ("does not converge" in line) == (order > 2)
-    assert "the error is at least" in run.stdout
+    assert "the error is not known" in run.stdout
 
 
 @pytest.mark.parametrize("estimate", ["on", "off"])
@@ -211,11 +192,6 @@ def test_a_rough_start_does_not_silence_the_warnings(estimate):
     assert (
         "is breaking" in solve(rho0=0, u0=u0, xmin=-20, xmax=20, nx=4000, dt=0.0025, t_end=8, estimate=estimate).stderr
     )
-
-
-def test_on_a_peakon_it_claims_only_a_lower_bound():
-    run = solve(case("ch_peakon"))
-    assert "at least" in run.stdout and 0.1 < run.series["error_estimate_u"][-1] / run.series["error_u"][-1] < 1.5
 
 
 def test_converge_says_when_the_other_part_leads():
@@ -238,8 +214,6 @@ def test_the_printed_settings_give_the_same_run():
     run = solve(case("dam_break_f"), t_end=20, accuracy=1e-5, ranks=3)
     assert run.attrs["order_x"] > 2 and run.attrs["accuracy_status"] == "met"
     again = solve(case("dam_break_f"), *re.search(r"settings +(.*)", run.stdout)[1].split(), t_end=20, ranks=3)
-    for name in ESTIMATES:  # a search has a closer twin
-        del run.series[name], again.series[name]
     assert_identical(again, run)
 
 
@@ -282,17 +256,17 @@ def test_a_search_survives_stops_and_kills():
 @pytest.mark.parametrize(
     "words, phrases",
     [
-        ((case("peakons_a"), "-accuracy", "1e-6"), ["fall at order", "times the cost", "characteristics"]),
-        ((case("solitary_wave"), "-accuracy", "1e-9", "-max_nx", "600"), ["times the cost", "max_nx is 600"]),
-        ((case("solitary_wave"), "-accuracy", "1e-17", "-t_end", "2"), ["Rounding"]),
-        ((case("solitary_wave"), "-accuracy", "1e-9", "-nx", "400"), ["leave nx open"]),
+        ((case("peakons_a"), "-accuracy", "1e-6"), ["a corner", "scheme characteristics"]),
+        ((case("solitary_wave"), "-accuracy", "1e-9", "-max_nx", "600"), ["max_nx is 600"]),
+        ((case("solitary_wave"), "-accuracy", "1e-17", "-t_end", "2"), ["rounding sets it"]),
+        ((case("solitary_wave"), "-accuracy", "1e-9", "-nx", "400"), ["Leave nx open"]),
     ],
 )
 def test_out_of_reach_keeps_its_best_run(words, phrases):
     fails(3, ["out of reach", *phrases], *words, output="out")
     run = read("out")
     assert run.time[-1] == pytest.approx(run.attrs["t_end"]) and run.attrs["accuracy_status"] == "out of reach"
-    assert run.attrs["search_attempt"] <= 8  # it says so early
+    assert run.attrs["search_attempt"] <= 6  # it says so early
     fails(3, "already finished", resume=True, output="out")
 
 

@@ -55,9 +55,8 @@ def test_resuming_waits_until_all_ranks_see_the_newest_files():
     for name in ("solution.h5", "checkpoint.h5"):
         os.link(f"out/{name}", f"cache/{name}")
     r2ch(resume=True, output="out", t_end=2, max_steps=20, ranks=2, status=75)
-    assert not r2ch(
-        resume=True, output="out", ranks=2, env=shim("file_systems", NAME_CACHE="cache", FORGET_AFTER=8)
-    ).stderr
+    done = r2ch(resume=True, output="out", ranks=2, env=shim("file_systems", NAME_CACHE="cache", FORGET_AFTER=8))
+    assert "checkpoint" not in done.stderr and "from step 25," in done.stdout
     assert_identical(read("out"), solve(*SMALL, t_end=2, ranks=2))
 
 

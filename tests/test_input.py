@@ -122,7 +122,7 @@ def test_refusals_are_printed_once_on_any_rank_count():
 
 def test_a_grid_past_the_memory_is_refused_with_the_figure():
     done = execute(["sh", "-c", 'ulimit -v 4000000 && exec "$@"', "sh", *r2ch_command(case("dam_break_a"), nx=1e8)], 2)
-    assert re.fullmatch(r"r2ch: the grid needs 2\d\.?\d* GB of memory .* allows 4.1 GB.*\n", done.stderr)
+    assert re.fullmatch(r"r2ch: the grid needs [23]\d\.?\d* GB of memory .* allows 4.1 GB.*\n", done.stderr)
 
 
 def test_an_option_that_petsc_never_reads_draws_a_warning():

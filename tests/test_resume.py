@@ -1,9 +1,10 @@
 """Stopping, resuming and extending, and the faults around them."""
 import fcntl
-import os
+
 import shutil
 import signal
 import subprocess
+from itertools import product
 from pathlib import Path
 
 import h5py
@@ -241,11 +242,14 @@ def test_a_run_that_cannot_fit_is_refused_at_the_start():
     assert "ulimit -f" in done.stderr and not os.listdir()
 
 
-@pytest.mark.parametrize("name", sorted(os.listdir(ROOT / "tests/fixtures/format_2")))
-def test_format_2_files_open_and_resume(name):
-    shutil.copytree(ROOT / "tests/fixtures/format_2" / name, "old")
+FIXTURES = ["conservative", "crank_nicolson", "three_level", "characteristics", "high_order_open"]
+
+
+@pytest.mark.parametrize("version, name", [*product([2, 3], FIXTURES), (3, "explicit")])
+def test_files_of_each_format_open_and_resume(version, name):
+    shutil.copytree(ROOT / f"tests/fixtures/format_{version}" / name, "old")
     before = read("old")
-    assert before.attrs["format_version"] == 2 and "stopped" in post("info", "old").stdout
+    assert before.attrs["format_version"] == version and "stopped" in post("info", "old").stdout
     assert "from step 13" in r2ch(resume=True, output="old", ranks=2).stdout
     after, straight = read("old"), solve("old/case.yaml")
     assert np.array_equal(after.u[: len(before.u)], before.u) and gap(after, straight) < 1e-7
@@ -265,3 +269,22 @@ def test_format_1_files_open_and_resume(name):
     assert np.array_equal(after.u[:3], before.u)
     keys = ("kappa", "mu", "omega", "xmin", "xmax", "nx", "dt", "rho0", "save_every", "order_x", "order_t", "scheme")
     assert gap(after, solve(**{key: before.attrs[key] for key in keys}, t_end=2)) < 1e-10
+
+
+@pytest.mark.parametrize("fixture", ["format_2_search", "format_3/search"])
+def test_a_search_in_progress_resumes(fixture):
+    shutil.copytree(ROOT / "tests/fixtures" / fixture, "old")
+    assert read("old").attrs["accuracy_status"] == "searching"
+    r2ch(resume=True, output="old")
+    run = read("old")
+    assert run.attrs["accuracy_status"] == "met" and run.time[-1] == run.attrs["accurate_until"] == 16
+    assert max(run.series["error_u"].max(), run.series["error_rho"].max()) < 1e-5
+
+
+def test_a_thinned_run_of_format_3_resumes():
+    shutil.copytree(ROOT / "tests/fixtures/format_3/thinned", "old")
+    r2ch(resume=True, output="old", ranks=2)
+    r2ch("old/case.yaml", output="straight")
+    with h5py.File("old/solution.h5") as old, h5py.File("straight/solution.h5") as straight:
+        for name in ("x", "u", "crests/x", "crests/speed", "series/integral_cube"):
+            assert old[name][:] == pytest.approx(straight[name][:], abs=1e-7, nan_ok=True)

@@ -36,7 +36,7 @@ def test_a_run_can_be_pickled_until_it_is_replaced():
     with pickle.loads(pickled) as copy:
         assert np.array_equal(copy.u, read("out").u)
         height = copy.u.max()
-    with run_case(**SMALL, parameters={"a": 0}, a=height, output="out", overwrite=True) as run:
+    with run_case(**SMALL, parameters={"a": height}, output="out", overwrite=True) as run:
         assert run.attrs["parameter_a"] == height.item() > 0
     with pytest.raises(PostError, match="another run"):
         pickle.loads(pickled)

@@ -39,6 +39,29 @@ def test_peakons_troughs_and_ripples():
     assert set(waves("--threshold", "0.002")["wave"]) == {1, 2, 3}
 
 
+@pytest.mark.parametrize("crests", [0, 3])
+def test_frames_far_apart_alias_no_speed(crests):
+    wave = {"xmin": -30, "xmax": 30, "u0": "solitary_u(x, 1.3)", "rho0": "solitary_rho(x, 1.3)", "scheme": "explicit"}
+    solve(**wave, kappa=0.5, mu=0.5, omega=0.05, h=0.15, dt=0.25, t_end=3000, crests=crests)
+    assert "right-going" in post("waves", "solved").stdout and abs(waves()["speed"] - 1.3).max() < 1e-4
+
+
+def test_in_a_gas_speeds_and_links_are_right_or_missing():
+    keys = {"xmax": 400, "t_end": 400, "estimate": "off"}
+    solve(case("soliton_gas"), **keys, save_every=0.25)
+    dense = waves("--times", *np.arange(200, 300.1, 0.25))
+    solve(case("soliton_gas"), **keys, save_every=50)
+    assert "too far apart" in post("waves", "solved").stdout
+    sparse = waves("--times", 200, 250, 300)
+    same = [dense[(dense["time"] == row["time"]) & (abs(dense["x"] - row["x"]) < 1e-6)][0] for row in sparse]
+    for row, twin in zip(sparse, same):
+        track = dense[(dense["wave"] == twin["wave"]) & (abs(dense["time"] - row["time"]) < 0.3)]
+        if len(track) == 3 and row["height"] > 0.2:
+            assert (track["x"][2] - track["x"][0]) % 400 / 0.5 == pytest.approx(row["speed"], abs=0.02)
+    pairs = {(row["wave"], twin["wave"]) for row, twin in zip(sparse, same)}
+    assert len(pairs) <= len(set(sparse["wave"])) + 1 and np.isfinite(sparse["speed"]).mean() > 0.95
+
+
 def test_still_water_has_no_waves():
     solve(xmin=0, xmax=10, nx=50, t_end=1, dt=0.1)
     assert "0 waves" in post("waves", "solved").stdout and not table("solved/waves.csv")

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib import animation
 
 from . import panels, thin
-from .run import FIELDS, PostError, Run, progress
+from .run import  PostError, Run, progress
 
 
 def animate(run: Run, path: Path | None, fps: float, most: int, xlim: Sequence[float] | None) -> Path:
@@ -21,19 +21,21 @@ def animate(run: Run, path: Path | None, fps: float, most: int, xlim: Sequence[f
     if movie and not has_ffmpeg:
         raise PostError("MP4 needs ffmpeg, which is not on PATH; install it, or ask for a .gif")
 
+    points = run.points(xlim)
     frames = np.unique(np.linspace(0, len(run.time) - 1, most).round().astype(int))
     shots = [
-        [thin.profile(run, field, frame, run.points(xlim), 1500) for field in FIELDS]
+        [thin.profile(run, field, frame, points, 1500) for field in run.fields]
         for frame in progress(frames, "reading")
     ]
-    figure = panels.new_figure(2, 1, 8, 2.5)
+    figure = panels.new_figure(len(run.fields), 1, 8, 2.5)
     lines = []
-    for k, axes in enumerate(figure.subplots(2, 1, sharex=True)):
+    for k, axes in enumerate(figure.subplots(len(run.fields), 1, sharex=True, squeeze=False)[:, 0]):
         low, high = min(shot[k][1].min() for shot in shots), max(shot[k][1].max() for shot in shots)
         pad = (high - low) / 20 or 1
         lines += axes.plot(*shots[0][k], color=f"C{k}", linewidth=1.2)
-        axes.set(ylabel=panels.SYMBOLS[FIELDS[k]], ylim=(low - pad, high + pad), xlabel="x" if k else "")
+        axes.set(ylabel=panels.SYMBOLS[run.fields[k]], ylim=(low - pad, high + pad))
         axes.margins(x=0)
+    axes.set_xlabel("x")
     title = figure.suptitle("t")
     figure.draw_without_rendering()
     figure.set_layout_engine("none")

@@ -27,7 +27,8 @@ def _info(options: Options, runs: list[Run]) -> None:
 
 
 def _export(options: Options, runs: list[Run]) -> None:
-    run, points = runs[0], runs[0].points(options.xlim)
+    run = runs[0]
+    points = range(0) if options.series else run.points(options.xlim)
     frames = run.frames_at(options.times) if options.times else range(len(run.time))
     if options.output and options.output.suffix == ".h5":
         raise PostError(f"--output {options.output} would put CSV in an HDF5 file's place; name a .csv")
@@ -65,19 +66,22 @@ def _waves(options: Options, runs: list[Run]) -> None:
     if output.suffix in (".h5", ".png"):
         raise PostError(f"--output {output} is for the table; name a .csv")
     threshold = options.threshold or waves.default_threshold(run)
-    tracks = waves.follow(run, threshold)
-    print(f"{len(tracks)} waves above the threshold {threshold:.3g}; the run's error: {run.error_text()}")
+    found = waves.follow(run, threshold, options.xlim, options.times)
+    print(f"{found.count()} waves above the threshold {threshold:.3g}; the run's error: {run.error_text()}")
     for side, direction in sweep.DIRECTIONS.items():
-        if track := waves.leader(run, tracks, direction):
+        if (k := found.leader(direction)) is not None:
             print(
-                f"At t = {run.time[-1]:g} the {side}-going leader is wave {tracks.index(track) + 1}: "
-                f"x = {waves.wrapped(run, track.x)[-1]:.6g}, "
-                f"height {track.height[-1]:.6g}, speed {track.speed()[-1]:.6g}"
+                f"At t = {found.last_time:g} the {side}-going leader is wave {found.wave[k]}: "
+                f"x = {waves.wrapped(run, found.x[k]):.6g}, height {found.height[k]:.6g}, speed {found.speed[k]:.6g}"
             )
+    for note in found.notes:
+        print(f"Note: {note}")
     output.parent.mkdir(parents=True, exist_ok=True)
     with open(output, "w") as out:
-        waves.write_csv(run, tracks, out)
-    _announce([output, panels.save(plot.tracks_figure(runs, [tracks], plot.View()), output.with_suffix(".png"))])
+        waves.write_csv(run, found, out)
+    tracks = panels.save(plot.tracks_figure(runs, [found], plot.View(xlim=options.xlim)), output.with_suffix(".png"))
+    heights = panels.save(plot.heights_figure(runs, [found]), output.with_name(f"{output.stem}_heights.png"))
+    _announce([output, tracks, heights])
 
 
 def _sweep(options: Options, runs: list[Run]) -> None:
@@ -182,7 +186,7 @@ def _parser() -> argparse.ArgumentParser:
         help="default: spacetime profiles invariants, and any error or probes",
     )
     sub.add_argument(
-        "--times", nargs="+", type=float, metavar="T", help="of the profiles (default: start, middle and end)"
+        "--times", nargs="+", type=float, metavar="T", help="of profiles and heights (default: start, middle and end)"
     )
     sub.add_argument("--format", choices=["png", "pdf"], default="png")
 
@@ -205,7 +209,9 @@ def _parser() -> argparse.ArgumentParser:
     sub.add_argument("--launcher", default=Launcher.command, help="takes -n RANKS (default: %(default)s)")
 
     ripples = f"ignore waves lower than this (default: {100 * waves.SHARE:g}%% of the largest |u|)"
-    sub = command("waves", _waves, "the tracks of the crests and troughs of u", 1, "the table (default: RUN/waves.csv)")
+    text = "the tracks, speeds and heights of the crests and troughs of u"
+    sub = command("waves", _waves, text, 1, "the table (default: RUN/waves.csv)", True)
+    sub.add_argument("--times", nargs="+", type=float, metavar="T", help="the frames nearest these (default: all)")
     sub.add_argument("--threshold", type=_threshold, help=ripples)
 
     sub = command(

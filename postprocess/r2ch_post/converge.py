@@ -15,7 +15,7 @@ import numpy as np
 
 from . import panels
 from .launch import Launcher
-from .run import BLOCK, FIELDS, PostError, Run, progress
+from .run import BLOCK, FIELDS, WHOLE_FRAMES, PostError, Run, progress
 
 EXACT_COLUMNS = {"u": "error_u", "rho": "error_rho_l2"}
 LARGEST_FILE = 2e9  # bytes; beyond it, only some time levels are compared
@@ -80,6 +80,7 @@ def study(
             base = run.attrs
         if "accuracy" in base:
             raise PostError("converge sets nx and dt itself, so the case must not give accuracy")
+        whole = {key: value for key, value in WHOLE_FRAMES.items() if key in base and key not in base["defaulted"].split()}
         exact = [field for field in FIELDS if f"{field}_exact" in base]
         differenced = len(exact) < len(FIELDS)
         in_space, in_time = refine != "time", refine != "space"
@@ -99,6 +100,7 @@ def study(
                     "save_every": every if differenced else base["t_end"],
                     "series_every": every,
                     "estimate": "off",
+                    **whole,
                 }
                 runs.append(
                     Run(launcher.run(case, Path(scratch, str(k)), keys, arguments, nx // (2 * base["order_x"])))
@@ -119,7 +121,8 @@ def study(
                 for size in ((nx, steps), (nx << in_time, steps << in_space)):
                     keys = {"nx": size[0], "dt": base["t_end"] / size[1], "save_every": base["t_end"] / frames}
                     output, most = Path(scratch, f"other_{len(runs)}"), nx // (2 * base["order_x"])
-                    runs.append(Run(launcher.run(case, output, {**keys, "estimate": "off"}, arguments, most)))
+                    keys.update(whole, estimate="off")
+                    runs.append(Run(launcher.run(case, output, keys, arguments, most)))
                 other = _other_part(runs[-2:], base["order_t" if in_space else "order_x"])
         finally:
             for run in runs:

@@ -24,6 +24,10 @@ def open_run(path: PathLike) -> xarray.Dataset:
             dataset = dataset.assign_coords(probe=run.probes())
             for name in ("probe_u", "probe_rho"):
                 dataset[name] = (("series_time", "probe"), run.series(name))
+        if "crests" in run.file:
+            dataset = dataset.assign_coords(stretch=run.file["crests/stretch"][:])
+            for name in ("x", "height", "speed"):
+                dataset[f"crest_{name}"] = (("time", "stretch"), run.file["crests"][name][: len(run.time)])
         dataset.attrs = run.attrs
     dataset.set_close(whole.close)
     return dataset

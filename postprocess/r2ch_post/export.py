@@ -16,10 +16,10 @@ def _write(out: TextIO, table: np.ndarray) -> None:
 
 
 def export_frames(run: Run, frames: Sequence[int], points: range, out: TextIO) -> None:
-    out.write("time,x,u,rho\n")
+    out.write(",".join(["time", "x", *run.fields]) + "\n")
     pieces = ((frame, points[start : start + ROWS]) for frame in frames for start in range(0, len(points), ROWS))
     for frame, piece in progress(pieces, "exporting", len(frames) * -(-len(points) // ROWS)):
-        fields = [run.file[field][frame, piece.start : piece.stop] for field in FIELDS]
+        fields = [run.file[field][frame, piece.start : piece.stop] for field in run.fields]
         _write(out, np.column_stack([np.full(len(piece), run.time[frame]), run.x(np.array(piece)), *fields]))
 
 

@@ -3,7 +3,7 @@ from __future__ import annotations
 
 import math
 
-from .run import Run
+from .run import FIELDS, Run
 
 GROUPS = {
     "system": ("kappa", "sigma", "mu", "omega"),
@@ -35,6 +35,11 @@ def info(run: Run) -> str:
         terms = ("damping", "viscosity", "filter", "forcing_u", "forcing_rho")
         lines["open"] = _pairs(run, tuple(name for name in terms if attrs.get(name)))
     lines["frames"] = f"{len(run.time)} of {len(run.file['time'])}, up to t = {run.time[-1]:.10g}"
+    if run.width < run.nx or run.fields != FIELDS or attrs.get("save_precision") == "single":
+        held = f"{' and '.join(run.fields)} at {run.width} points, in {attrs['save_precision']} precision"
+        lines["frames"] += f"; thinned to {held if run.fields else 'no fields'}"
+    if "crests" in run.file:
+        lines["frames"] += f"; crests in {attrs['crests']} stretches"
     lines["series"] = f"{len(run.series_time)} rows of {', '.join(run.columns())}"
     lines["error"] = run.error_text()
     if "accuracy" in attrs:

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any, Sequence
 
 import numpy as np
+from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
@@ -16,6 +17,7 @@ Axes = Any
 SYMBOLS = {"u": "u", "rho": "ρ"}
 COLOURS = {"u": "RdBu_r", "rho": "viridis"}
 DPI = 130
+MOST_DRAWN = 100_000  # points of tracks
 
 
 def literal(text: str) -> str:
@@ -123,18 +125,30 @@ def error(axes: Axes, run: Run) -> None:
     axes.set(ylim=(top / 1e6, 2 * top), yscale="log")
 
 
-def tracks(axes: Axes, run: Run, found: Sequence[waves.Track]) -> None:
-    """Crests in red and troughs in blue, the heavier the higher."""
-    top = max((abs(height) for track in found for height in track.height), default=1)
-    for track in found:
-        x = waves.wrapped(run, track.x)
-        cuts = np.flatnonzero(abs(np.diff(x - track.x)) > run.attrs["h"]) + 1  # at the periodic boundary
-        weight = 0.4 + 1.8 * float(np.mean(np.abs(track.height))) / top
-        axes.plot(
-            np.insert(x, cuts, np.nan), np.insert(track.time, cuts, np.nan), "C3" if track.sign > 0 else "C0", lw=weight
-        )
+def tracks(axes: Axes, run: Run, found: waves.Waves) -> None:
+    """Crests in red and troughs in blue, the heavier the higher. Of very many it draws the highest."""
+    x, size = waves.wrapped(run, found.x), abs(found.height)
+    shown = np.sort(np.argsort(-size)[:MOST_DRAWN])
+    weight, colour = 0.4 + 1.8 * size / size.max(initial=1e-300), np.where(found.sign > 0, "#d62728", "#1f77b4")
+    joined = np.r_[(np.diff(found.wave) == 0) & (abs(np.diff(x - found.x)) < run.attrs["h"]), False]  # to the next entry
+    lines, dots = shown[joined[shown]], shown[~joined[shown] & ~joined[shown - 1]]
+    ends = np.array([[x[lines], found.time[lines]], [x[lines + 1], found.time[lines + 1]]]).transpose(2, 0, 1)
+    axes.add_collection(LineCollection(ends, linewidths=weight[lines], colors=colour[lines], rasterized=True))
+    axes.scatter(x[dots], found.time[dots], weight[dots] ** 2, colour[dots], linewidths=0, rasterized=True)
+    axes.autoscale_view()
     axes.set(xlabel="x", ylabel="t", xlim=(run.attrs["xmin"], run.attrs["xmax"]))
     axes.margins(y=0)
+
+
+def heights(axes: Axes, found: waves.Waves) -> None:
+    """How many crests there are of each height, in the first, middle and last frames that have any."""
+    times, crest = np.unique(found.time[found.sign > 0]), found.sign > 0
+    edges = np.histogram_bin_edges(found.height[crest], int(np.clip(np.sqrt(crest.sum() / max(len(times), 1)), 10, 60)))
+    for time in np.unique(times[[0, len(times) // 2, -1]]) if times.size else ():
+        axes.stairs(np.histogram(found.height[crest & (found.time == time)], edges)[0], edges, label=f"t = {time:.6g}")
+    axes.set(xlabel="height of a crest", ylabel="crests")
+    if times.size:
+        axes.legend(fontsize="small")
 
 
 def probes(axes: Axes, run: Run, field: str) -> None:

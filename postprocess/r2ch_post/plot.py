@@ -44,11 +44,20 @@ def _grid(runs: Sequence[Run], rows: int, height: float, **kind: str) -> tuple[F
     return figure, axes
 
 
+def _fields(runs: Sequence[Run]) -> list[str]:
+    """Those that the frames of all the runs hold."""
+    for run in runs:
+        run.points()
+    if fields := [field for field in FIELDS if all(field in run.fields for run in runs)]:
+        return fields
+    raise PostError("these runs have no field in common, since their save_fields differ")
+
+
 def _sheets(kind: str) -> Callable[[Sequence[Run], View], Figure]:
     def draw(runs: Sequence[Run], view: View) -> Figure:
         panel, width, height = SHEETS[kind]
-        figure, axes = _grid(runs, 2, 4.2, projection="3d" if kind == "surface" else "rectilinear")
-        for row, field in zip(axes, FIELDS):
+        figure, axes = _grid(runs, len(_fields(runs)), 4.2, projection="3d" if kind == "surface" else "rectilinear")
+        for row, field in zip(axes, _fields(runs)):
             pictures = [thin.picture(run, field, run.points(view.xlim), width, height) for run in runs]
             for cell, picture in zip(row, pictures):
                 panel(cell, field, picture, panels.colour_scale(field, pictures))
@@ -58,10 +67,10 @@ def _sheets(kind: str) -> Callable[[Sequence[Run], View], Figure]:
 
 
 def _profiles(runs: Sequence[Run], view: View) -> Figure:
-    figure, axes = _grid(runs, 2, 3.2)
+    figure, axes = _grid(runs, len(_fields(runs)), 3.2)
     for column, run in zip(axes.T, runs):
         frames = sorted(set(run.frames_at(view.times or np.linspace(0, run.time[-1], 3))))
-        for cell, field in zip(column, FIELDS):
+        for cell, field in zip(column, _fields(runs)):
             panels.profiles(cell, run, field, frames, run.points(view.xlim))
     return figure
 
@@ -81,7 +90,7 @@ def _error(runs: Sequence[Run], view: View) -> Figure:
     return figure
 
 
-def tracks_figure(runs: Sequence[Run], found: Sequence[Sequence[waves.Track]], view: View) -> Figure:
+def tracks_figure(runs: Sequence[Run], found: Sequence[waves.Waves], view: View) -> Figure:
     figure, axes = _grid(runs, 1, 5.5)
     for cell, run, tracks in zip(axes[0], runs, found):
         panels.tracks(cell, run, tracks)
@@ -89,8 +98,23 @@ def tracks_figure(runs: Sequence[Run], found: Sequence[Sequence[waves.Track]], v
     return figure
 
 
+def heights_figure(runs: Sequence[Run], found: Sequence[waves.Waves]) -> Figure:
+    figure, axes = _grid(runs, 1, 4.5)
+    for cell, crests in zip(axes[0], found):
+        panels.heights(cell, crests)
+    return figure
+
+
 def _waves(runs: Sequence[Run], view: View) -> Figure:
-    return tracks_figure(runs, [waves.follow(run, waves.default_threshold(run)) for run in runs], view)
+    return tracks_figure(runs, [waves.follow(run, waves.default_threshold(run), view.xlim) for run in runs], view)
+
+
+def _heights(runs: Sequence[Run], view: View) -> Figure:
+    found = []
+    for run in runs:
+        times = view.times or np.linspace(0, run.time[-1], 3).tolist()
+        found.append(waves.follow(run, waves.default_threshold(run), view.xlim, times))
+    return heights_figure(runs, found)
 
 
 def _probes(runs: Sequence[Run], view: View) -> Figure:
@@ -105,10 +129,11 @@ def _probes(runs: Sequence[Run], view: View) -> Figure:
 
 def _diagnostics(runs: Sequence[Run], view: View) -> Figure:
     names = [name for name in DIAGNOSTICS if all(name in run.columns() for run in runs)]
+    names += [name for name in runs[0].columns() if name.startswith("integral_") and all(name in r.columns() for r in runs)]
     figure, axes = _grid(runs, len(names), 1.9)
     for column, run in zip(axes.T, runs):
         for cell, name in zip(column, names):
-            panels.history(cell, run, {name: run.series(name)}, DIAGNOSTICS[name])
+            panels.history(cell, run, {name: run.series(name)}, DIAGNOSTICS.get(name, panels.literal(name)))
     return figure
 
 
@@ -118,6 +143,7 @@ KINDS: dict[str, Callable[[Sequence[Run], View], Figure]] = {
     "invariants": _invariants,
     "error": _error,
     "waves": _waves,
+    "heights": _heights,
     "probes": _probes,
     "diagnostics": _diagnostics,
 }
@@ -128,12 +154,19 @@ def plot(
 ) -> Iterator[Path]:
     """Writes each kind of figure, by default into the first run's folder, and yields its path."""
     if not kinds or "all" in kinds:
-        kinds = [kind for kind in KINDS if kind != "probes"] if kinds else ["spacetime", "profiles", "invariants"]
+        framed, crested = all(run.fields for run in runs), all("crests" in run.file for run in runs)
+        lacking = {"probes", *(() if framed else (*SHEETS, "profiles"))}
+        lacking |= {"waves", "heights"} if not all("u" in run.fields or "crests" in run.file for run in runs) else set()
+        usual = ["spacetime", "profiles", "invariants", *["heights"] * crested]
+        kinds = [kind for kind in (KINDS if kinds else usual) if kind not in lacking]
         kinds += ["error"] * ("error" not in kinds and any(np.isfinite(run.estimate("u")).any() for run in runs))
         kinds += ["probes"] * all(run.probes().size > 0 for run in runs)
+        if not framed:
+            print("There are no figures of u and rho, since save_fields is none.")
     for run in runs:  # refuse before anything is drawn
         run.frames_at(view.times or [])
-        run.points(view.xlim)
+        if {*SHEETS, "profiles"} & set(kinds):
+            run.points(view.xlim)
     for kind in kinds:
         name = f"{'compare_' if len(runs) > 1 else ''}{kind}.{suffix}"
         yield panels.save(KINDS[kind](runs, view), (folder or runs[0].folder) / name)

@@ -15,6 +15,7 @@ FIELDS = ("u", "rho")
 INVARIANTS = ("energy", "momentum", "mass")
 ESTIMATES = ("error_estimate_u", "error_estimate_rho")
 LATE_COLUMNS = (*ESTIMATES, "energy_added")  # come last, so that the others keep their places in a CSV
+WHOLE_FRAMES = {"save_range": "none", "save_stride": 1, "save_precision": "double", "save_fields": "both"}
 BLOCK = 1 << 21  # values read at a time
 
 T = TypeVar("T")
@@ -53,6 +54,10 @@ class Run:
             self.time = _finite_start(self.file["time"][:])
             self.series_time = _finite_start(self.file["series/time"][:])
             self.nx: int = self.attrs["nx"]
+            self.fields = tuple(field for field in FIELDS if field in self.file)  # that the frames hold
+            self.width = len(self.file["x"])  # and their points
+            self.spacing: float = self.attrs["h"] * self.attrs.get("save_stride", 1)
+            self._first = round((self.file["x"][0] - self.attrs["xmin"]) / self.attrs["h"]) if self.width else 0
         except (OSError, KeyError) as error:
             raise PostError(f"{self.path} is damaged, or not a solution of r2ch ({error})", 4) from error
         self.folder = self.path.parent
@@ -69,17 +74,22 @@ class Run:
         self.stream.close()
 
     def x(self, index: Any) -> Any:
-        """The position of a point, or of an array of them."""
-        return self.attrs["xmin"] + index * self.attrs["h"]
+        """The position of a frame's point, or of an array of them."""
+        return self.attrs["xmin"] + (self._first + index * self.attrs.get("save_stride", 1)) * self.attrs["h"]
 
     def points(self, xlim: Sequence[float] | None = None) -> range:
-        """The points between two positions, or all."""
+        """A frame's points between two positions, or all."""
+        if not self.fields:
+            raise PostError(f"the frames of {self.name} hold neither u nor rho, since it has save_fields none")
         if xlim is None:
-            return range(self.nx)
-        first, last = (np.clip((x - self.attrs["xmin"]) / self.attrs["h"], -1, self.nx) for x in xlim)
-        points = range(max(int(np.ceil(first - 1e-9)), 0), min(int(np.floor(last + 1e-9)) + 1, self.nx))
+            return range(self.width)
+        first, last = (np.clip((x - self.x(0)) / self.spacing, -1, self.width) for x in xlim)
+        points = range(max(int(np.ceil(first - 1e-9)), 0), min(int(np.floor(last + 1e-9)) + 1, self.width))
         if len(points) < 2:
-            raise PostError(f"{self.name} has fewer than two points between x = {xlim[0]:g} and {xlim[1]:g}")
+            raise PostError(
+                f"{self.name} has fewer than two points between x = {xlim[0]:g} and {xlim[1]:g}; "
+                f"its frames go from {self.x(0):g} to {self.x(self.width - 1):g}"
+            )
         return points
 
     def frames_at(self, times: Iterable[float]) -> list[int]:
@@ -95,7 +105,7 @@ class Run:
         """The names of the series' quantities that have one value a row, the invariants first."""
         rest = [name for name in self.file["series"] if name != "time" and not name.startswith("probe")]
         order = (*INVARIANTS, *(name for name in rest if name not in INVARIANTS + LATE_COLUMNS), *LATE_COLUMNS)
-        return [name for name in order if name in rest]
+        return sorted((name for name in order if name in rest), key=lambda name: name.startswith("integral_"))
 
     def series(self, name: str) -> np.ndarray:
         return self.file["series"][name][: len(self.series_time)]

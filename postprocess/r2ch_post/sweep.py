@@ -9,6 +9,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Sequence
 
+import numpy as np
+
 from . import panels, sweep_record, waves
 from .launch import Launcher
 from .run import FIELDS, PostError, Run, progress
@@ -46,11 +48,13 @@ def _read(row: Row, key: str, threshold: float | None) -> Row:
                 "time": float(run.time[-1]),
                 **{f"error_estimate_{f}": error for f, error in zip(FIELDS, run.latest_estimate())},
             }
-            tracks = waves.follow(run, threshold or waves.default_threshold(run))
+            found = waves.follow(run, threshold or waves.default_threshold(run))
             for side, direction in DIRECTIONS.items():
-                if track := waves.leader(run, tracks, direction):
-                    last = waves.wrapped(run, track.x)[-1], track.height[-1], track.speed()[-1]
+                if (k := found.leader(direction)) is not None:
+                    last = waves.wrapped(run, found.x[k]), found.height[k], found.speed[k]
                     row.figures.update(zip((f"{side}_x", f"{side}_height", f"{side}_speed"), map(float, last)))
+            if np.isnan(found.speed[found.time == found.last_time]).any():
+                row.message = row.message or f"the leaders are among the waves of known speed; {found.notes[-1]}"
     except PostError as error:
         row.message = row.message or str(error)
     return row

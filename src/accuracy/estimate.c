@@ -3,13 +3,10 @@
 #include "grid/transfer.h"
 
 /* Comparisons are a share of the run so far apart, and at most so many steps, which keeps their cost near 3%. */
-enum { GAPS_SO_FAR = 8, LONGEST_GAP = 24 };
+enum { GAPS_SO_FAR = 8, LONGEST_GAP = 27 };
 
 /* The energy's sums and steps lose at most about this share of it to rounding, times the root of the steps. */
 static const double ROUNDED_ENERGY = 1e-14;
-
-/* Twins that differ from the run by this share of the amplitude will never show its error again. */
-static const double LOST = 0.25;
 
 static const Verdict NO_VERDICT = {{NAN, NAN}, NAN, NAN, NAN, CAUSE_NO_TWINS};
 
@@ -39,6 +36,7 @@ int EstimateCreate(Stepper *run, bool wanted, double target, double t_end, Buffe
     const Stepper *finer  = k ? e->twin[0] : run;
     Method         method = finer->method;
     run->ops->coarsen(&method);
+    method.dt     = run->method.dt * method.coarseness; /* rounded once, as in Seed */
     method.beside = finer->domain, method.leader = &run->counts;
     if (finer->domain->least < TRANSFER_GHOSTS || method.grid.nx / run->domain->size < 2 * method.order_x + 3)
       return EstimateEnd(e, "there are too few points on each rank for coarser twins");
@@ -64,10 +62,10 @@ static int Seed(Estimate *e, const Profile *given)
   for (int k = 0; k < TWINS; k++) {
     Stepper *finer, *twin = e->twin[k];
     Try(Finer(e, k, &finer));
-    const Profile fields = {.domain = finer->domain, .fields = finer->fields};
+    const Profile fields = {.domain = finer->domain, .fields = finer->fields, .source = finer};
     StepperSetStep(twin, e->run->method.dt * twin->method.coarseness,
                    llround((double)e->run->counts.steps / twin->method.coarseness), 0);
-    const int fault = StepperStart(twin, given && (given->at || !twin->ops->on_grid) ? given : &fields);
+    const int fault = StepperStart(twin, given && given->at ? given : &fields);
     if (fault) return fault > FAULT_BASE ? EstimateEnd(e, "a coarser twin could not start") : fault;
   }
   PetscCall(StepperMeasureAll(e->run, &measures));
@@ -81,7 +79,7 @@ static int Seed(Estimate *e, const Profile *given)
 int EstimateStart(Estimate *e, const Profile *profile, const double earlier[FIELDS])
 {
   if (!e->twin[0]) return 0;
-  e->evidence = (Evidence){.earlier = {earlier[U], earlier[RHO]}, .unseen[CAUSE_INITIAL_DATA][U] = e->run->data_error};
+  e->evidence = (Evidence){.earlier = {earlier[U], earlier[RHO]}, .unseen[CAUSE_TILTED_DATA][U] = e->run->data_error};
   e->verdict  = (Verdict){{earlier[U], earlier[RHO]}, fmax(earlier[U], earlier[RHO]), 0, 0, CAUSE_STEPS};
   e->state    = TWINS_WAITING;
   if (isnan(e->accurate_until)) e->accurate_until = 0;
@@ -187,19 +185,16 @@ static void ScanForcing(Estimate *e)
 static Resolution ResolutionOf(const Estimate *e)
 {
   const Stepper *run = e->run, *twin = e->twin[0];
-  const double   q = twin->method.coarseness, steps = (double)run->counts.steps,
-               speed  = WaveSpeed(run->method.coefficients, e->ranges);
-  const double longer = (steps + (double)run->counts.extra_parts) / (steps / q + (double)twin->counts.extra_parts);
-  const double gain_t = pow(longer, run->method.order_t), step_error = run->ops->step_error(&run->method, speed);
+  const Method  *own = &run->method;
+  const double   q = twin->method.coarseness, steps = (double)run->counts.steps;
+  const double   longer = (steps + (double)run->counts.extra_parts) / (steps / q + (double)twin->counts.extra_parts);
+  Resolution r = {.q = q, .gain_t = pow(longer, own->order_t), .h = run->model.h, .steps = steps - (double)e->started};
 
-  return (Resolution){q,
-                      run->ops->on_grid ? pow(q, run->method.order_x) : gain_t,
-                      gain_t,
-                      twin->method.tolerance / run->method.tolerance / q,
-                      run->model.h,
-                      steps - (double)e->started,
-                      step_error,
-                      step_error > 0 ? run->method.tolerance * step_error / run->ops->step_error(&run->method, 1) : 0};
+  r.gain_x      = run->ops->on_grid ? pow(q, own->order_x) : r.gain_t;
+  r.gain_tol    = twin->method.tolerance / own->tolerance / q;
+  r.step_error  = run->ops->step_error(own, WaveSpeed(own->coefficients, e->ranges));
+  r.solve_error = r.step_error > 0 ? own->tolerance * r.step_error / run->ops->step_error(own, 1) : 0;
+  return r;
 }
 
 int EstimateRenew(Estimate *e)
@@ -223,14 +218,17 @@ int EstimateRenew(Estimate *e)
   const bool known = !isnan(e->verdict.error[U]);
   if (known && (e->target ? SAFETY * e->verdict.size <= e->target : e->verdict.share <= NOTABLE))
     e->accurate_until = StepperTime(e->run);
-  if (!known && (e->verdict.share >= LOST || !due)) return EstimateEnd(e, NULL);
+  if (!known && (e->verdict.share >= SATURATED || !due)) return EstimateEnd(e, NULL);
   if (!due) e->state = TWINS_WAITING, e->evidence = (Evidence){.earlier = {e->verdict.error[U], e->verdict.error[RHO]}};
   return 0;
 }
 
 void EstimateSnapshot(Estimate *e, Snapshot *snapshot)
 {
-  SnapshotAddNumber(snapshot, (SnapshotNumber){.name = "twins_progress", .integer = &e->state, .count = 4});
+  SnapshotAddInteger(snapshot, "twins_state", &e->state);
+  SnapshotAddInteger(snapshot, "twins_started", &e->started);
+  SnapshotAddInteger(snapshot, "twins_compared", &e->compared);
+  SnapshotAddInteger(snapshot, "twins_warned", &e->warned);
   SnapshotAddReals(snapshot, "twins_evidence", (int)(&e->verdict.order + 1 - e->evidence.d1), e->evidence.d1);
   SnapshotAddInteger(snapshot, "twins_cause", &e->verdict.cause);
   SnapshotAddReals(snapshot, "twins_forcing", LINES * FIELDS + 1, (double *)e->scan.sum);

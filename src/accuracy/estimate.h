@@ -46,8 +46,7 @@ int EstimateStart(Estimate *estimate, const Profile *profile, const double earli
 /* Not collective. The step at which the run must next settle, and renew the estimate. */
 int64_t EstimateDue(const Estimate *estimate);
 
-/* Catches the twins up, and compares. Between the steps of a period that uses them up, so that they wait to start anew.
- */
+/* Catches the twins up, and compares. Within a period that uses them up, and they wait to start anew. */
 int EstimateRenew(Estimate *estimate);
 
 /* Not collective. Whether there have been twins, and they show that the error is not known. */
@@ -58,9 +57,6 @@ static inline bool EstimateIsInDoubt(const Estimate *estimate)
 
 /* Not collective. Appends why the error is what it is, or is not known; and with `advice`, what to do. */
 void EstimateExplain(const Estimate *estimate, bool advice, Buffer *text);
-
-/* Not collective. What to use where the solution is not smooth. */
-const char *AdviceForRoughness(const Method *method);
 
 /* Not collective. */
 void EstimateSnapshot(Estimate *estimate, Snapshot *snapshot);

@@ -16,9 +16,6 @@ static const double ITERATED_ORDER = 3;
 /* A jump between two points is this many times the ripple that it causes. */
 static const double JUMP_A_RIPPLE = 256.0 / 35;
 
-/* Past this share of the amplitude, a difference between waves no longer grows with their error. */
-static const double SATURATED = 0.25;
-
 /* The worst mixture of errors in space and in time is a rare one, so the estimate need only reach this share of it. */
 static const double SHARE_OF_WORST = 0.5;
 
@@ -40,11 +37,11 @@ static void Figures(const Evidence *e, int f, Resolution r, double figure[CAUSE_
 
   /* The waves carry what is missed in one field into the other. */
   for (int k = 0; k < UNSEEN_CAUSES; k++) figure[k] = fmax(e->unseen[k][f], e->size[RHO] > 0 ? e->unseen[k][!f] : 0);
-  figure[CAUSE_ROUNDING] = rounding;
+  figure[CAUSE_ROUNDING] = e->size[f] > 0 ? rounding : 0;
   figure[CAUSE_TOL] =
       fmax(fmin(d1 / (r.gain_tol - 1), from_tol), fmin(d1 / (pow(r.q, ITERATED_ORDER) - 1), r.steps * r.solve_error));
   if (d1 > 0 && e->d2[f] >= pow(r.q, LEAST_ORDER) * d1) figure[CAUSE_STEPS] = FromThreeGrids(d1, e->d2[f], r);
-  else if (d1 <= r.steps * rounding) figure[CAUSE_ROUNDING] = fmax(d1, rounding);
+  else if (d1 <= r.steps * rounding) figure[CAUSE_ROUNDING] = fmax(d1, figure[CAUSE_ROUNDING]);
   else figure[d1 <= r.gain_tol * from_tol && d1 < NOTABLE * e->amplitude[f] ? CAUSE_TOL : CAUSE_NO_CONVERGENCE] = d1;
   /* A jump J in u holds the energy J^2 / h, which on a finer grid could come out as a wave of height J / sqrt(h). */
   if (e->twins_ripple[f] < pow(r.q, SMOOTH_ORDER) * ripple)
@@ -85,8 +82,7 @@ static const double LEAST_FACTOR = 1.1, MOST_FACTOR = 2;
 static const double AIM = 1.5;
 
 /* A refinement helps if the attempt gets this much further, or if its error falls at SMOOTH_ORDER less a half. Steep
- * waves may show no gain until the grid is fine enough, so a search gives up only after this much refinement in vain.
- */
+ * waves may show no gain until the grid is fine enough, so a search gives up only after this much in vain. */
 static const double FURTHER = 1.1, IN_VAIN = 16;
 
 /* A run is past its start once its waves have come this far, and its grid is ample if its ripples are this far below

@@ -9,10 +9,13 @@
 /* An error above this share of the waves' amplitude draws a warning. */
 #define NOTABLE 0.01
 
-/* What sets the error. The first three are bounded by what the grids do not sample. */
+/* Past this share of the amplitude, a difference between waves no longer grows with their error. */
+#define SATURATED 0.25
+
+/* What sets the error. The first four are bounded by what the grids do not sample. */
 // clang-format off
 typedef enum {
-  CAUSE_INITIAL_DATA, CAUSE_FORCING_IN_X, CAUSE_FORCING_IN_T, UNSEEN_CAUSES,
+  CAUSE_INITIAL_DATA, CAUSE_FORCING_IN_X, CAUSE_FORCING_IN_T, CAUSE_TILTED_DATA, UNSEEN_CAUSES,
   CAUSE_STEPS = UNSEEN_CAUSES, CAUSE_TOL, CAUSE_ROUNDING, CAUSE_ROUGH, CAUSE_DRIFT, CAUSE_NO_CONVERGENCE, CAUSE_NO_TWINS
 } Cause;
 // clang-format on

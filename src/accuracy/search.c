@@ -3,8 +3,6 @@
 #include "base/memory.h"
 #include "case/resolve.h"
 
-const KeyId search_keys[SEARCH_KEYS] = {KEY_nx, KEY_dt, KEY_order_x, KEY_order_t, KEY_tol};
-
 /* Points for each unit of length: the default of max_nx; and a grid that shows a solution that cannot be converged. */
 enum { MOST_A_LENGTH = 500, MOST_AT_LEAST = 20000, SHOWN_A_LENGTH = 20 };
 
@@ -15,8 +13,7 @@ enum { WIDE_ORDER = 8, FILTERED_ORDER = 4 };
  * parts of t_end. An attempt whose step fails is halved up to so many times. */
 enum { COMPARISONS = 4, LATTICE_MOST = 10000, RETRIES = 3 };
 
-/* tol may cause this share of the target; and a step may be off by this share of the speed, which keeps the invariants.
- */
+/* tol may cause this share of the target. A step may be off by this share of the speed, to keep the invariants. */
 static const double SHARE_FOR_TOL = 0.03, LOOSEST_TOL = 1e-10, TIGHTEST_TOL = 1e-15;
 
 static int Choose(Case *c, KeyId id, double value)
@@ -78,7 +75,7 @@ static int64_t Lattice(const ForcingScan *scan, double t_end)
   return 1;
 }
 
-static int Begin(MPI_Comm comm, Initial *initial, Case *c, double share, Search *search)
+int SearchBegin(MPI_Comm comm, const Initial *initial, Case *c, double share, Search *search)
 {
   const double target = CaseReal(c, accuracy), t_end = CaseReal(c, t_end);
   Unseen       data;
@@ -86,7 +83,7 @@ static int Begin(MPI_Comm comm, Initial *initial, Case *c, double share, Search 
   int          ranks;
 
   MPI_Comm_size(comm, &ranks);
-  Try(InitialOpen(comm, c, initial));
+
   Try(CaseResolveDomain(c));
   const double length = c->scope.period,
                given  = CaseGiven(c, h) ? round(length / CaseReal(c, h)) : (double)CaseInteger(c, nx);
@@ -116,7 +113,7 @@ static int Begin(MPI_Comm comm, Initial *initial, Case *c, double share, Search 
     snprintf(search->shortfall, sizeof search->shortfall,
              "the initial data has a corner, a jump or a narrow feature near x = %.6g, which is still off by %.1e when "
              "max_nx is %.0f. Raise max_nx; or, if it has corners, %s",
-             data.x, fmax(data.largest[U], data.largest[RHO]), room, AdviceForRoughness(&method));
+             data.x, fmax(data.largest[U], data.largest[RHO]), room, MethodAdviceForRoughness(&method));
   search->state = search->last ? SEARCH_OUT_OF_REACH : SEARCH_ON;
 
   /* A hump of rho splits into two waves, each with half its height. The forcing needs a few steps for each change. */
@@ -127,15 +124,6 @@ static int Begin(MPI_Comm comm, Initial *initial, Case *c, double share, Search 
   ForcingScanSteps(&scan, (Quadrature){0}, 0, t_end, 1, (double[FIELDS]){0});
   search->multiple = EstimatePeriod(&method) * Lattice(&scan, t_end);
   return ChooseAll(search, c, points, fmax(1 / scan.rate, scan.panel / COMPARISONS), INFINITY, data.ranges);
-}
-
-int SearchBegin(MPI_Comm comm, Case *c, double share, Search *search)
-{
-  Initial   initial = {0};
-  const int fault   = Begin(comm, &initial, c, share, search);
-
-  InitialClose(&initial);
-  return fault;
 }
 
 /* The most refinement that max_nx and the memory allow, with twins that take as much as the run. */
@@ -176,9 +164,10 @@ static void ExplainShortfall(Search *search, Case *c, const Estimate *e, Course 
   else if (course == PAST_ROOM && by_memory)
     BufferPrint(&text, ". A finer grid does not fit in memory; use more nodes");
   else if (course == PAST_ROOM) BufferPrint(&text, ". It needs more points, and max_nx is %.0f", MostPoints(c));
-  else if (course == NO_GAIN)
-    BufferPrint(&text, ". Refining no longer helps%s%s", plain && run->ops->on_grid ? "; if a wave breaks there, " : "",
-                plain && run->ops->on_grid ? AdviceForRoughness(&run->method) : "");
+  else if (course == NO_GAIN) BufferPrint(&text, ". Refining no longer helps");
+  const bool slow = course == NO_GAIN || (course == PAST_ROOM && e->verdict.order < LowestOrder(c) / 2);
+  if (slow && plain && MethodAdviceForRoughness(&run->method))
+    BufferPrint(&text, "; if a wave breaks there, %s", MethodAdviceForRoughness(&run->method));
   snprintf(search->shortfall, sizeof search->shortfall, "%s", BufferText(&text));
   free(text.text);
 }
@@ -194,15 +183,12 @@ bool SearchJudge(Search *search, Case *c, const Estimate *e, bool failed)
   if (failed) return !extended && search->attempt < RETRIES && CaseMayChoose(c, KEY_dt);
   if (e->state != TWINS_NONE && (e->compared != step || step == e->started)) return false;
 
-  const Attempt attempt = {e->target,
-                           (double)CaseSteps(c) * CaseReal(c, dt),
-                           StepperTime(e->run),
-                           e->accurate_until,
-                           LowestOrder(c),
-                           extended ? 1 : Room(c, e, &by_memory), /* a finished run is never replaced */
-                           WaveSpeed(CaseCoefficients(c), e->ranges),
-                           fmax(e->evidence.ripple[U], e->evidence.ripple[RHO])};
-  const Course  course  = CourseOf(e->verdict, attempt, &search->next);
+  Attempt attempt     = {e->target, (double)CaseSteps(c) * CaseReal(c, dt), StepperTime(e->run), e->accurate_until,
+                         .order = LowestOrder(c)};
+  attempt.room        = extended ? 1 : Room(c, e, &by_memory); /* a finished run is never replaced */
+  attempt.speed       = WaveSpeed(CaseCoefficients(c), e->ranges);
+  attempt.ripple      = fmax(e->evidence.ripple[U], e->evidence.ripple[RHO]);
+  const Course course = CourseOf(e->verdict, attempt, &search->next);
   if (course == GO_ON && ended) search->state = SEARCH_MET;
   if (course == GO_ON || course == REFINE) return course == REFINE;
 
@@ -225,5 +211,5 @@ int SearchNext(Search *search, Case *c, const Estimate *e)
 
   search->attempt++;
   search->history = search->next;
-  return ChooseAll(search, c, points, dt, CaseOps(c)->on_grid ? INFINITY : CaseReal(c, tol) / factor, e->ranges);
+  return ChooseAll(search, c, points, dt, RefinesGrid(c) ? INFINITY : CaseReal(c, tol) / factor, e->ranges);
 }

@@ -20,14 +20,10 @@ typedef struct {
 } Search;
 
 /* Collective. Chooses the keys of the first attempt, from the middle `share` of the initial data. */
-int SearchBegin(MPI_Comm comm, Case *c, double share, Search *search);
+int SearchBegin(MPI_Comm comm, const Initial *initial, Case *c, double share, Search *search);
 
 /* Collective. Call whenever the run has settled, or its step has `failed`. Whether to replace it by another attempt. */
 bool SearchJudge(Search *search, Case *c, const Estimate *estimate, bool failed);
 
 /* The rest are not collective. Chooses the keys of that attempt. */
 int SearchNext(Search *search, Case *c, const Estimate *estimate);
-
-/* The keys that a search may choose. */
-enum { SEARCH_KEYS = 5 };
-extern const KeyId search_keys[SEARCH_KEYS];

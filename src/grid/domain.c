@@ -1,10 +1,13 @@
 #include "grid/domain.h"
 
+#ifdef __GLIBC__
+#include <malloc.h>
+#endif
+
 static PetscErrorCode CountBeside(const Domain *beside, int64_t nx, PetscInt **counts)
 {
-  const PetscInt *others;
+  const PetscInt *others = beside->counts;
 
-  PetscCall(DMDAGetOwnershipRanges(beside->da, &others, NULL, NULL));
   PetscCall(PetscMalloc1(beside->size, counts));
   for (int64_t rank = 0, first = 0; rank < beside->size; first += others[rank++])
     (*counts)[rank] =
@@ -28,15 +31,27 @@ PetscErrorCode DomainCreate(MPI_Comm comm, Grid grid, int unknowns, int ghosts, 
   domain->first = first;
   domain->count = count;
   PetscCall(DMDAGetOwnershipRanges(domain->da, &counts, NULL, NULL));
+  PetscCall(PetscMalloc1(domain->size, &domain->counts));
   for (int rank = 0; rank < domain->size; rank++) {
-    domain->least = PetscMin(domain->least, counts[rank]);
-    domain->most  = PetscMax(domain->most, counts[rank]);
+    domain->counts[rank] = counts[rank];
+    domain->least        = PetscMin(domain->least, counts[rank]);
+    domain->most         = PetscMax(domain->most, counts[rank]);
   }
+  return 0;
+}
+
+PetscErrorCode DomainFreeMaps(Domain *domain)
+{
+  PetscCall(DMDestroy(&domain->da));
+#ifdef __GLIBC__
+  malloc_trim(0); /* or the heap would keep their pages */
+#endif
   return 0;
 }
 
 PetscErrorCode DomainDestroy(Domain *domain)
 {
+  PetscCall(PetscFree(domain->counts));
   return DMDestroy(&domain->da);
 }
 
@@ -54,10 +69,9 @@ PetscErrorCode DomainWrap(const Domain *domain, double *values, Vec *vector)
 
 PetscErrorCode DomainSpan(const Domain *domain, int side, int64_t ranks, double *points)
 {
-  const int64_t   laps = ranks / domain->size;
-  const PetscInt *counts;
+  const int64_t   laps   = ranks / domain->size;
+  const PetscInt *counts = domain->counts;
 
-  PetscCall(DMDAGetOwnershipRanges(domain->da, &counts, NULL, NULL));
   *points = (double)laps * (double)domain->grid.nx;
   for (int k = 0; k < ranks % domain->size; k++)
     *points += (double)counts[(domain->rank + (side == LEFT ? domain->size - k : k)) % domain->size];

@@ -19,6 +19,7 @@ typedef struct {
   int       rank, size;
   DM        da;
   Grid      grid;
+  PetscInt *counts;       /* of each rank's points */
   ptrdiff_t first, count; /* this rank's piece */
   ptrdiff_t least, most;  /* points of the shortest piece, and of the longest */
   double    seconds;      /* spent communicating */
@@ -28,6 +29,10 @@ typedef struct {
  * The pieces are even; or, with `beside`, each covers the same stretch of x as that domain's. */
 PetscErrorCode DomainCreate(MPI_Comm comm, Grid grid, int unknowns, int ghosts, const Domain *beside, Domain *domain);
 PetscErrorCode DomainDestroy(Domain *domain);
+
+/* Collective. Frees the DMDA once it has split the grid, for a method that has no use for its vectors and their maps.
+ */
+PetscErrorCode DomainFreeMaps(Domain *domain);
 
 static inline Share DomainShare(const Domain *domain)
 {

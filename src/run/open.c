@@ -20,6 +20,16 @@ static int StartAttempt(Output *output)
   return OutputPrepare(output, -1);
 }
 
+static int BeginSearch(Simulation *simulation)
+{
+  Initial initial = {0};
+  int     fault   = InitialOpen(simulation->comm, &simulation->keys, &initial);
+
+  if (!fault) fault = SearchBegin(simulation->comm, &initial, &simulation->keys, 1, &simulation->search);
+  InitialClose(&initial);
+  return fault;
+}
+
 static int StartAnew(Output *output)
 {
   Simulation     *simulation = output->simulation;
@@ -32,8 +42,7 @@ static int StartAnew(Output *output)
 
   Try(CaseRequire(&simulation->keys, KEY_t_end));
   Try(CaseResolveMethod(&simulation->keys));
-  if (CaseHas(&simulation->keys, accuracy))
-    Try(SearchBegin(simulation->comm, &simulation->keys, 1, &simulation->search));
+  if (CaseHas(&simulation->keys, accuracy)) Try(BeginSearch(simulation));
   Try(StartAttempt(output));
   output->provenance.initial_hash = InitialHash(simulation->comm, &simulation->keys);
   return 0;

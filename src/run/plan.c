@@ -142,7 +142,7 @@ static int PlanAlone(Simulation *simulation, int64_t ranks, Initial *initial)
   Try(InitialOpen(MPI_COMM_SELF, c, initial));
   Try(CaseResolveDomain(c));
   if (CaseHas(c, accuracy))
-    Try(SearchBegin(MPI_COMM_SELF, c, fmin(SEARCHED_LENGTH / c->scope.period, 1), &simulation->search));
+    Try(SearchBegin(MPI_COMM_SELF, initial, c, fmin(SEARCHED_LENGTH / c->scope.period, 1), &simulation->search));
   Try(CaseResolveGrid(c));
   Try(CaseResolveTime(c));
   Try(FindShape(simulation, &shape));

@@ -93,10 +93,11 @@ static int ResolveTime(const Stored *stored, Case *c)
 /* A search goes on with the choices that it had made. */
 static int KeepChoices(const Case *old, Case *c)
 {
-  Buffer text  = {0};
-  int    fault = 0;
+  static const KeyId chosen[] = {KEY_nx, KEY_dt, KEY_order_x, KEY_order_t, KEY_tol};
+  Buffer             text     = {0};
+  int                fault    = 0;
 
-  for (const KeyId *id = search_keys; id < search_keys + SEARCH_KEYS && !fault; id++) {
+  for (const KeyId *id = chosen; id < chosen + COUNT(chosen) && !fault; id++) {
     text.length = 0;
     ValuePrint(&keys[*id], &old->value[*id], &text);
     if (CaseMayChoose(c, *id)) fault = CaseChoose(c, *id, BufferText(&text));
@@ -214,11 +215,11 @@ static int StartAgain(const Stored *stored)
     for (const SnapshotNumber *number = snapshot.number; number < snapshot.number + snapshot.numbers; number++)
       memset(number->integer ? (void *)number->integer : number->real, 0, number->count * sizeof(double));
   }
-  output->frames.count = 1;
-  output->rows.latest  = -1;
-  output->division     = output->provenance.dt_division;
+  Try(OutputClose(output));
   Try(SimulationDestroySteppers(simulation));
   Try(SimulationCreateSteppers(simulation));
+  Try(OutputPrepare(output, stored->file));
+  output->frames.count = 1, output->frames.latest = 0;
   if (InitialHash(simulation->comm, &simulation->keys) == output->provenance.initial_hash &&
       (output->provenance.initial_hash || !CaseHas(&simulation->keys, initial)))
     return SimulationReload(simulation);

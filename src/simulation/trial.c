@@ -44,9 +44,9 @@ static int Start(Case *c, Initial *initial, int64_t points, Simulation *trial)
   Try(InitialValues(trial->comm, initial, c, (Piece){whole, first, points, fields}, &(bool){true}));
   for (int f = 0; f < FIELDS; f++) s.level[f] = (fields[f] + fields[FIELDS * (points - 1) + f]) / 2;
   for (int64_t i = 0; i < points; i++) Fade(&s, GridPoint(s.grid, i), fields + FIELDS * i);
-  const Profile profile = {trial->stepper->domain,        fields,
-                           InitialIsExact(c) ? At : NULL, &s,
-                           CaseInteger(c, corners),       c->value[KEY_corners].list};
+  const Profile profile = {
+      trial->stepper->domain,     fields, InitialIsExact(c) ? At : NULL, &s, CaseInteger(c, corners),
+      c->value[KEY_corners].list, NULL};
   Try(StepperStart(trial->stepper, &profile));
   return EstimateStart(&trial->estimate, &profile, (double[FIELDS]){0});
 }

@@ -15,7 +15,7 @@ static void WatchResolution(Watch *watch, const Method *method, double time, Pea
   BufferPrint(warnings,
               "from t = %.6g the solution is not resolved near x = %.6g: %.1e of its amplitude is at the grid scale. "
               "Use a larger nx; or, if it has corners or breaks, %s\n",
-              time, GridPoint(method->grid, (int64_t)ripple.point), ripple.value, AdviceForRoughness(method));
+              time, GridPoint(method->grid, (int64_t)ripple.point), ripple.value, MethodAdviceForRoughness(method));
 }
 
 /* Fronts steepen where sigma u_x < 0. */
@@ -42,7 +42,7 @@ static void WatchBreaking(Watch *watch, const Method *method, double time, const
       time, GridPoint(method->grid, (int64_t)descent.point), -copysign(descent.value, method->coefficients.sigma),
       method->order_x,
       method->order_x > (method->dissipation.filter > 0 ? 4 : 2) ? "does not converge" : "converges only slowly",
-      AdviceForRoughness(method));
+      MethodAdviceForRoughness(method));
 }
 
 void WatchReading(Watch *watch, const Simulation *simulation, const Reading *reading, Buffer *warnings)

@@ -17,6 +17,16 @@ const StepperOps *MethodOps(const Method *method)
   return table[method->scheme];
 }
 
+const char *MethodAdviceForRoughness(const Method *method)
+{
+  if (method->scheme == SCHEME_CHARACTERISTICS) return NULL;
+  if (method->dissipation.filter > 0)
+    return "keep the filter, with order_x 2 or 4, and compare two grids, since no error is claimed past breaking";
+  if (!CharacteristicsSolve(method)) return "use filter 1 with order_x 2 or 4 for the dissipative solution";
+  return "use scheme characteristics for the conservative solution, or filter 1 with order_x 2 or 4 for the "
+         "dissipative one";
+}
+
 /* SNESSolve looks for a dozen viewer options on every call, which would be a tenth of a small step. */
 static PetscErrorCode FindWatchers(bool *watched)
 {

@@ -7,6 +7,9 @@
 /* Not collective. The one table of methods. */
 const StepperOps *MethodOps(const Method *method);
 
+/* Not collective. What to use where the solution has corners or breaks; NULL if this method suits that. */
+const char *MethodAdviceForRoughness(const Method *method);
+
 /* Refuses a grid that does not suit the ranks, PETSc's indices or the memory. On failure, still destroy *out. */
 PetscErrorCode StepperCreate(MPI_Comm comm, const Method *method, Stepper **out);
 PetscErrorCode StepperDestroy(Stepper **out);

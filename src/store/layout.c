@@ -116,11 +116,18 @@ void LayoutGroup(Layout *layout, const char *name)
   layout->failed |= H5Gclose(H5Gcreate2(layout->file, name, H5P_DEFAULT, H5P_DEFAULT, H5P_DEFAULT)) < 0;
 }
 
+void LayoutScale(Layout *layout, const char *name)
+{
+  const hid_t set = H5Dopen2(layout->file, name, H5P_DEFAULT);
+
+  layout->failed |= H5DSset_scale(set, basename(name)) < 0;
+  H5Dclose(set);
+}
+
 void LayoutAttach(Layout *layout, const char *name, int dimension, const char *scale)
 {
   const hid_t set = H5Dopen2(layout->file, name, H5P_DEFAULT), coordinate = H5Dopen2(layout->file, scale, H5P_DEFAULT);
 
-  if (H5DSis_scale(coordinate) <= 0) layout->failed |= H5DSset_scale(coordinate, basename(scale)) < 0;
   layout->failed |= H5DSattach_scale(set, coordinate, (unsigned)dimension) < 0;
   H5Dclose(coordinate);
   H5Dclose(set);

@@ -25,7 +25,10 @@ void LayoutDataset(Layout *layout, const char *name, int64_t rows, int64_t colum
 
 void LayoutGroup(Layout *layout, const char *name);
 
-/* Makes the dataset `scale` the coordinate of one dimension of the dataset `name`. */
+/* Makes a dataset a coordinate. */
+void LayoutScale(Layout *layout, const char *name);
+
+/* Makes the coordinate `scale` that of one dimension of the dataset `name`. */
 void LayoutAttach(Layout *layout, const char *name, int dimension, const char *scale);
 
 void LayoutAttribute(Layout *layout, const Attribute *attribute);

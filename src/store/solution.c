@@ -93,6 +93,12 @@ double SolutionBytes(const Shape *shape)
   return sizeof(double) * doubles + structure;
 }
 
+static void LayOutCoordinate(Layout *layout, const char *name, int64_t count, Entries entries, const char *long_name)
+{
+  LayoutDataset(layout, name, count, 0, entries, long_name);
+  LayoutScale(layout, name);
+}
+
 static int LayOut(const char *path, const Shape *shape, const Attributes *attributes)
 {
   const int64_t version = SOLUTION_FORMAT;
@@ -100,20 +106,21 @@ static int LayOut(const char *path, const Shape *shape, const Attributes *attrib
 
   LayoutAttribute(&layout, &(Attribute){"format_version", ATTRIBUTE_INTEGER, &version, 0});
   for (int k = 0; k < attributes->count; k++) LayoutAttribute(&layout, &attributes->at[k]);
-  LayoutDataset(&layout, "time", shape->frames, 0, ENTRIES_BLANK, "time");
-  LayoutDataset(&layout, "x", shape->saved.count, 0, ENTRIES_DOUBLE, "position");
+  LayOutCoordinate(&layout, "time", shape->frames, ENTRIES_BLANK, "time");
+  LayOutCoordinate(&layout, "x", shape->saved.count, ENTRIES_DOUBLE, "position");
   LayoutGroup(&layout, "series");
-  if (shape->probes) LayoutDataset(&layout, "series/probe", shape->probes, 0, ENTRIES_DOUBLE, "position of the probe");
+  if (shape->probes) LayOutCoordinate(&layout, "series/probe", shape->probes, ENTRIES_DOUBLE, "position of the probe");
   for (int k = 0; k < Tracks(shape); k++) {
     const Track track = TrackOf(shape, k);
     LayoutDataset(&layout, track.name.text, shape->rows, track.probed ? track.width : 0, ENTRIES_BLANK,
                   track.long_name);
     if (k) LayoutAttach(&layout, track.name.text, 0, "series/time");
+    else LayoutScale(&layout, track.name.text);
     if (track.probed) LayoutAttach(&layout, track.name.text, 1, "series/probe");
   }
   if (shape->crests.nx) LayoutGroup(&layout, "crests");
   if (shape->crests.nx)
-    LayoutDataset(&layout, "crests/stretch", shape->crests.nx, 0, ENTRIES_DOUBLE, "middle of the stretch");
+    LayOutCoordinate(&layout, "crests/stretch", shape->crests.nx, ENTRIES_DOUBLE, "middle of the stretch");
   for (int k = 0; k < FRAMED; k++) {
     const Framed set = FramedOf(shape, k);
     if (!set.share.nx) continue;

@@ -28,7 +28,7 @@ LADDERS = {
 
 def spectral(name, keys, nx, steps, strength):
     """Seconds of stepping, and the last u and rho."""
-    start = solve(case(name), **keys, accuracy="none", nx=nx, dt=1e-3, max_steps=0, status=75)
+    start = solve(case(name), **keys, accuracy="none", nx=nx, dt=1e-3, max_steps=0, estimate="off", status=75)
     a = start.attrs
     np.r_[start.u[0], start.rho[0]].tofile("state")
     words = (

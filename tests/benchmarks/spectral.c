@@ -1,8 +1,11 @@
 /* The strongest peer that we know on one core: a Fourier pseudo-spectral method on FFTW, in skew-symmetric form, with
- * Dormand and Prince's eighth-order Runge-Kutta method.
+ * Dormand and Prince's eighth-order Runge-Kutta method and a projection onto the invariants.
  * usage: spectral NX LENGTH T_END STEPS KAPPA SIGMA MU OMEGA FILTER FILE
  * FILE holds u and then rho as raw doubles, and is replaced by the result. Prints the seconds spent stepping.
  * Each step multiplies a mode by exp(-FILTER (k / k_max)^36), without which dam break F blows up. */
+#include "model/dormand_prince.h"
+#include "solve/explicit/projection.h"
+
 #include <complex.h>
 #include <fftw3.h>
 #include <math.h>
@@ -12,28 +15,7 @@
 #include <stdlib.h>
 #include <time.h>
 
-enum { STAGES = 12, CHUNK = 512 };
-
-/* Row s makes the next stage from the slopes 0 ... s; the last row makes the step. */
-static const double tableau[STAGES][STAGES] = {
-    {0.05260015195876773},
-    {0.0197250569845379, 0.0591751709536137},
-    {0.02958758547680685, 0, 0.08876275643042054},
-    {0.2413651341592667, 0, -0.8845494793282861, 0.924834003261792},
-    {0.037037037037037035, 0, 0, 0.17082860872947386, 0.12546768756682242},
-    {0.037109375, 0, 0, 0.17025221101954405, 0.06021653898045596, -0.017578125},
-    {0.03709200011850479, 0, 0, 0.17038392571223998, 0.10726203044637328, -0.015319437748624402, 0.008273789163814023},
-    {0.6241109587160757, 0, 0, -3.3608926294469414, -0.868219346841726, 27.59209969944671, 20.154067550477894,
-     -43.48988418106996},
-    {0.47766253643826434, 0, 0, -2.4881146199716677, -0.590290826836843, 21.230051448181193, 15.279233632882423,
-     -33.28821096898486, -0.020331201708508627},
-    {-0.9371424300859873, 0, 0, 5.186372428844064, 1.0914373489967295, -8.149787010746927, -18.52006565999696,
-     22.739487099350505, 2.4936055526796523, -3.0467644718982196},
-    {2.273310147516538, 0, 0, -10.53449546673725, -2.0008720582248625, -17.9589318631188, 27.94888452941996,
-     -2.8589982771350235, -8.87285693353063, 12.360567175794303, 0.6433927460157636},
-    {0.054293734116568765, 0, 0, 0, 0, 4.450312892752409, 1.8915178993145003, -5.801203960010585, 0.3111643669578199,
-     -0.1521609496625161, 0.20136540080403034, 0.04471061572777259},
-};
+enum { STAGES = EXPLICIT_STAGES, CHUNK = 512 };
 
 static ptrdiff_t     nx, modes;
 static double        kappa, sigma, mu, omega;
@@ -88,13 +70,36 @@ static void Step(double dt, fftw_complex *z)
     Slopes(s ? stage : z, slopes + s * n);
     for (ptrdiff_t from = 0; from < n; from += CHUNK) {
       const ptrdiff_t to = from + CHUNK < n ? from + CHUNK : n;
-      for (ptrdiff_t j = from; j < to; j++) next[j] = z[j] + dt * tableau[s][0] * slopes[j];
+      for (ptrdiff_t j = from; j < to; j++) next[j] = z[j] + dt * dormand_prince[s][0] * slopes[j];
       for (ptrdiff_t t = 1; t <= s; t++)
-        if (tableau[s][t] != 0)
-          for (ptrdiff_t j = from; j < to; j++) next[j] += dt * tableau[s][t] * slopes[t * n + j];
+        if (dormand_prince[s][t] != 0)
+          for (ptrdiff_t j = from; j < to; j++) next[j] += dt * dormand_prince[s][t] * slopes[t * n + j];
     }
   }
-  for (ptrdiff_t j = 0; j < modes; j++) z[j] *= filter[j], z[modes + j] *= filter[j];
+}
+
+/* By Parseval's identity. */
+static Moments MomentsOf(const fftw_complex *z, const double mean[FIELDS])
+{
+  Moments s = {{creal(z[0]) / (double)nx - mean[U], creal(z[modes]) / (double)nx - mean[RHO]}, {0}};
+
+  for (ptrdiff_t j = 1; j < modes; j++) {
+    const fftw_complex a = z[j], b = z[modes + j];
+    s.second[U] += (1 + wavenumber[j] * wavenumber[j]) * (creal(a) * creal(a) + cimag(a) * cimag(a));
+    s.second[RHO] += creal(b) * creal(b) + cimag(b) * cimag(b);
+  }
+  for (int f = 0; f < FIELDS; f++) s.second[f] = 2 * s.second[f] / (double)nx / (double)nx + s.first[f] * s.first[f];
+  return s;
+}
+
+static void ProjectAndFilter(const Model *model, Targets *targets, fftw_complex *z)
+{
+  const Correction c = Project(model, KEEPS_INVARIANTS, 1, MomentsOf(z, targets->mean), targets);
+
+  for (ptrdiff_t f = 0; f < FIELDS; f++) {
+    z[f * modes] += (double)nx * c.shift[f];
+    for (ptrdiff_t j = 1; j < modes; j++) z[f * modes + j] *= (1 + c.growth) * filter[j];
+  }
 }
 
 static void Prepare(double length, double strength)
@@ -131,8 +136,13 @@ int main(int argc, char **argv)
     for (ptrdiff_t j = 0; j < modes; j++) z[field * modes + j] = local[j];
   }
 
-  const clock_t start = clock();
-  for (long n = 0; n < (long)given[STEPS]; n++) Step(given[T_END] / given[STEPS], z);
+  const Model   model   = {.omega = omega, .g = 1 - 2 * omega * kappa};
+  Targets       targets = TargetsOf(&model, KEEPS_INVARIANTS, (Targets){0}, MomentsOf(z, (double[FIELDS]){0}));
+  const clock_t start   = clock();
+  for (long n = 0; n < (long)given[STEPS]; n++) {
+    Step(given[T_END] / given[STEPS], z);
+    ProjectAndFilter(&model, &targets, z);
+  }
   printf("%.6f\n", (double)(clock() - start) / CLOCKS_PER_SEC);
 
   rewind(file);

@@ -71,17 +71,26 @@ static PetscErrorCode Solve(SNES snes, Vec z)
   return SNESSetConvergedReason(snes, reason);
 }
 
-static int Check(const Method *method)
+static const char *OpenTerm(const Method *method)
 {
   const Dissipation d = method->dissipation;
 
-  Require(!method->forcing.at && d.damping == 0 && d.viscosity == 0 && d.filter == 0, FAULT_INPUT,
-          "it cannot take %s; use scheme conservative",
-          method->forcing.at ? "forcing"
-          : d.damping != 0   ? "damping"
-          : d.viscosity != 0 ? "viscosity"
-                             : "filter");
-  Require(method->coefficients.sigma == 1 && method->coefficients.mu == 0, FAULT_INPUT,
+  return method->forcing.at ? "forcing"
+         : d.damping != 0   ? "damping"
+         : d.viscosity != 0 ? "viscosity"
+         : d.filter != 0    ? "filter"
+                            : NULL;
+}
+
+bool CharacteristicsSolve(const Method *method)
+{
+  return !OpenTerm(method) && method->coefficients.sigma == 1 && method->coefficients.mu == 0;
+}
+
+static int Check(const Method *method)
+{
+  Require(!OpenTerm(method), FAULT_INPUT, "it cannot take %s; use scheme conservative", OpenTerm(method));
+  Require(CharacteristicsSolve(method), FAULT_INPUT,
           "it needs sigma = 1 and mu = 0, since only then do corners move with the fluid; here sigma = %g and mu = %g. "
           "Use scheme conservative, with filter 1 against ripples",
           method->coefficients.sigma, method->coefficients.mu);
@@ -181,7 +190,8 @@ static PetscErrorCode Start(Stepper *stepper, const Profile *profile)
 
   c->sampled   = false;
   c->breakings = 0;
-  Try(MeshFit(&c->mesh, profile, fabs(stepper->model.kappa) / 2, &stepper->data_error));
+  if (profile->source) Try(MeshCopy(&((const Characteristics *)profile->source->data)->mesh, &c->mesh));
+  else Try(MeshFit(&c->mesh, profile, fabs(stepper->model.kappa) / 2, &stepper->data_error));
   PetscCall(BreakingSteepest(&c->mesh, &steepest));
   c->first_slope = fmax(steepest.score, 0);
   return 0;
@@ -352,6 +362,7 @@ static double Bytes(const Stepper *stepper, int64_t steps)
 }
 
 const StepperOps characteristics_ops = {.default_orders = {2, 8},
+                                        .refined_by     = "use a smaller dt and tol",
                                         .check          = Check,
                                         .describe       = Describe,
                                         .best_orders    = BestOrders,

@@ -4,3 +4,6 @@
 #include "solve/common/method.h"
 
 extern const StepperOps characteristics_ops;
+
+/* Whether the scheme takes this method's equations. */
+bool CharacteristicsSolve(const Method *method);

@@ -37,6 +37,14 @@ PetscErrorCode MeshDestroy(Mesh *mesh)
   return PetscFree(mesh->gathered);
 }
 
+PetscErrorCode MeshCopy(const Mesh *from, Mesh *mesh)
+{
+  Try(Agree(mesh->domain->comm, PanelsReserve(&mesh->own, from->own.count)));
+  memcpy(mesh->own.at, from->own.at, (size_t)from->own.count * sizeof(Panel));
+  mesh->own.count = from->own.count, mesh->total = from->total, mesh->origin = from->origin, mesh->speed = from->speed;
+  return 0;
+}
+
 Share MeshShare(const Mesh *mesh, int rank)
 {
   const int64_t each = mesh->total / mesh->domain->size, extra = mesh->total % mesh->domain->size;

@@ -32,6 +32,9 @@ typedef struct {
 PetscErrorCode MeshCreate(Domain *domain, double g, double tolerance, Mesh *mesh);
 PetscErrorCode MeshDestroy(Mesh *mesh);
 
+/* Takes another mesh's state, and keeps its own tolerance. */
+PetscErrorCode MeshCopy(const Mesh *from, Mesh *mesh);
+
 /* Not collective. A rank's panels when there are `total`. */
 Share MeshShare(const Mesh *mesh, int rank);
 

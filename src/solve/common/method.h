@@ -71,6 +71,8 @@ static inline double TimeWithin(double start, double length, double share)
   return start + fmin(fmax(share * length, margin), length - margin);
 }
 
+typedef struct Stepper Stepper;
+
 /* A state to start from. */
 typedef struct {
   Domain *domain;
@@ -81,6 +83,8 @@ typedef struct {
   void         *context;
   int64_t       corners;
   const double *corner;
+
+  const Stepper *source; /* one of the same method, whose fields these are; or NULL */
 } Profile;
 
 /* Steps are settled at every multiple of this, at least. */
@@ -92,7 +96,7 @@ enum { BALLOTS = 2 };
 typedef struct StepperOps StepperOps;
 
 /* Anyone may read this; only the method changes it, but for `notes` and `warnings`. */
-typedef struct {
+struct Stepper {
   const StepperOps *ops;
   void             *data; /* the method's own */
   Method            method;
@@ -107,7 +111,7 @@ typedef struct {
   double        energy_added;    /* by forcing and dissipation, since the start */
   StepperCounts counts;
   int64_t iterations_at[STEPPER_BATCH]; /* counts.iterations after the last settled steps, by step modulo its size */
-} Stepper;
+};
 
 static inline double StepperTime(const Stepper *stepper)
 {
@@ -120,8 +124,9 @@ typedef struct {
 
 struct StepperOps {
   /* What a method says of itself, before it has a stepper. None of this is collective. */
-  bool   on_grid; /* whether its state is on the grid, which else only samples the solution */
-  Orders default_orders;
+  bool        on_grid; /* whether its state is on the grid, which else only samples the solution */
+  Orders      default_orders;
+  const char *refined_by;                                      /* the keys that lower its error, as advice */
   int (*check)(const Method *method);                          /* refuses what it cannot solve */
   void (*describe)(const Method *method, Buffer *text);        /* its settings, for a run's header */
   Orders (*best_orders)(const Method *method);                 /* for an accuracy */

@@ -238,6 +238,7 @@ static double Bytes(const Stepper *stepper, int64_t steps)
 
 const StepperOps differences_ops = {.on_grid        = true,
                                     .default_orders = {2, 2},
+                                    .refined_by     = "use a larger nx and a smaller dt",
                                     .check          = Check,
                                     .describe       = Describe,
                                     .best_orders    = BestOrders,

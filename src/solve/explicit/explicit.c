@@ -71,7 +71,7 @@ static Cost CostOf(const Method *method, int ranks)
   const double    nx      = (double)method->grid.nx,
                doubles    = 2 * FIELDS + STAGES_ARRAYS * (double)windows.points / (double)piece;
 
-  return (Cost){.bytes          = nx * (sizeof(double) * doubles + DMDA_BYTES),
+  return (Cost){.bytes          = nx * sizeof(double) * doubles,
                 .snapshot_bytes = nx * sizeof(double) * FIELDS,
                 .redundancy     = WindowsRedundancy(windows, piece),
                 .exchanges      = windows.joined ? 2 * EXPLICIT_STAGES : 1,
@@ -92,6 +92,7 @@ static PetscErrorCode Create(MPI_Comm comm, Stepper *stepper)
   MPI_Comm_size(comm, &size);
   Try(GridCheck(comm, method, 2LL * method->order_x, 1, CostOf(method, size)));
   PetscCall(DomainCreate(comm, method->grid, 1, method->order_x, method->beside, domain));
+  PetscCall(DomainFreeMaps(domain));
   e->windows = WindowsOf(&stepper->model, size, domain->least, domain->count);
   Try(Agree(comm, ArraysCreate(3, FIELDS * domain->count,
                                FIELDS * (PetscMax(e->windows.ghosts, (ptrdiff_t)TRANSFER_GHOSTS) + 1), &e->arrays)));
@@ -157,6 +158,7 @@ static double Bytes(const Stepper *stepper, int64_t steps)
 
 const StepperOps explicit_ops = {.on_grid        = true,
                                  .default_orders = {12, EXPLICIT_ORDER},
+                                 .refined_by     = "use a larger nx and a smaller dt",
                                  .check          = Check,
                                  .describe       = Describe,
                                  .best_orders    = BestOrders,

@@ -1,0 +1,145 @@
+"""What r2ch says of its error is true: on a sample of `make test-accuracy`, and where the grids alone would mislead."""
+import re
+
+import numpy as np
+import pytest
+from claims import truths
+from claims.families import FAMILIES
+from claims.judge import judge
+from harness import case, execute, fails, heavy, r2ch, r2ch_command, read, solve
+
+SAMPLE_SEED = 5
+SLOW = ("chaotic", "steep")  # whose truths take long
+FLOW = {"scheme": "characteristics", "xmin": -25, "xmax": 25, "rho0": 0}
+SINE = {"xmin": 0, "xmax": "2*pi", "rho0": 0, "u0": "sin(x)", "t_end": 3}
+
+
+def sampled(index):
+    return heavy(index) if FAMILIES[index % len(FAMILIES)].__name__ in SLOW else index
+
+
+@pytest.mark.parametrize("index", [sampled(index) for index in range(2 * len(FAMILIES))])
+def test_a_sample_of_generated_cases(index):
+    outcome = judge(SAMPLE_SEED, index)
+    assert not outcome.faults and (outcome.met or not outcome.reachable), outcome
+
+
+def error(run, keys, **options):
+    truth, doubt = truths.spectral(keys, run.time, run.x, **options)
+    return abs(np.array([run.u, run.rho]) - truth).max() + doubt
+
+
+def test_a_grid_claims_nothing_past_breaking_and_its_advice_works():
+    fails(3, ["out of reach", "scheme characteristics"], **SINE, accuracy=0.1, output="out")
+    assert read("out").attrs["accurate_until"] < 1.4
+    assert solve(**SINE, accuracy=1e-4, scheme="characteristics", probes=4).series["probe_u"][-1] == pytest.approx(
+        0.83436, abs=1e-4
+    )
+
+
+def test_a_tall_peakon_meets_its_target():
+    run = solve(**FLOW, u0="20*exp(-abs(x))", t_end=0.25, accuracy=1e-6)
+    assert abs(run.u - 20 * np.exp(-abs(run.x - 20 * run.time[:, None])))[:, 100:].max() < 1e-6
+    assert "breaks" not in run.stdout
+
+
+@pytest.mark.parametrize(
+    "forcing, breaks, target",
+    [
+        ("exp(-x^2)*(7.3<t)*(t<7.35)", (7.3, 7.35), 1e-6),
+        ("0.1*exp(-x^2)*(t>5.02)", (5.02,), 1e-5),
+        heavy("exp(-x^2)*(7.3<t)*(t<7.31)", (7.3, 7.31), 1e-6),
+    ],
+)
+def test_pulsed_and_switched_forcing_is_seen(forcing, breaks, target):
+    keys = {"xmin": -20, "xmax": 20, "t_end": 10, "forcing_u": forcing}
+    assert error(solve(**keys, accuracy=target), keys, breaks=breaks) < target
+
+
+def test_a_jump_within_a_step_is_named_and_the_advice_works():
+    keys = {"xmin": -20, "xmax": 20, "t_end": 10, "forcing_u": "0.1*exp(-x^2)*(7.2<t)*(t<7.6)", "nx": 400}
+    keys.update(order_x=8, order_t=6)
+    run = solve(**keys, dt=1 / 3)
+    assert re.search(r"forcing jumps within a step.* t = 7\.2.* multiple of 36", run.stderr)
+    run = solve(**keys, dt=0.4 / 36)
+    assert not run.stderr and error(run, keys, breaks=(7.2, 7.6)) < 3 * run.attrs["estimate_error"].max() < 1e-4
+
+
+def test_a_fixed_tol_is_blamed_and_not_the_grid():
+    keys = {"rho0": 0, "kappa": -0.5, "xmin": -50, "xmax": 50, "t_end": 60, "u0": "soliton(x,1)", "accuracy": 1e-4}
+    fails(3, ["out of reach", "tol = 0.0001 is fixed"], **keys, tol=1e-4, output="out")
+    assert solve(**keys, u_exact="soliton(mod(x - t + 50, 100) - 50, 1)").series["error_u"].max() < 1e-4
+
+
+def test_a_coarse_run_of_high_order_is_not_made_out_worse_than_it_is():
+    run = solve(case("solitary_wave"), order_x=12, order_t=8, nx=200, dt=0.25)
+    assert 1 / 3 < run.attrs["estimate_error"][1] / run.series["error_rho"].max() < 4
+
+
+@pytest.mark.parametrize("scheme", ["characteristics", "conservative", "explicit"])
+def test_the_height_changes_no_verdict(scheme):
+    def outcome(height):
+        t_end = (4 if scheme == "characteristics" else 1) / height
+        run = solve(**{**FLOW, "scheme": scheme}, u0=f"{height}*exp(-x^2)", t_end=t_end, accuracy=1e-5 * height)
+        return run.attrs["nx"], run.attrs["dt"] * height, run.attrs["accurate_until"] * height, run.u[-1] / height
+
+    one = outcome(1)
+    for height in (0.001, 30):
+        other = outcome(height)
+        assert other[:3] == pytest.approx(one[:3], rel=0.01) and (other[0] != one[0] or abs(other[3] - one[3]).max() < 1e-6)
+
+
+def test_breaking_is_reported_where_and_when_it_happens():
+    assert "breaks" not in solve(**FLOW, u0="5*exp(-abs(x))", t_end=2, dt=0.02, nx=400).stdout
+    said = solve(**FLOW, u0="20*exp(-x^2)", t_end=0.15, dt=0.005, nx=400).stdout
+    ((time, place),) = re.findall(r"at t = (\S+) a wave breaks near x = ([\d.]+)", said)
+    assert float(time) == pytest.approx(0.1113, abs=1e-4) and float(place) == pytest.approx(2.526, abs=2e-3)
+    keys = {**FLOW, "rho0": 1, "omega": 0.1, "u0": "exp(-x^2)", "t_end": 50, "nx": 400, "output": "out"}
+    assert "breaking" not in fails(3, "try a smaller dt", **keys, dt=10)
+
+
+def test_characteristics_take_short_waves():
+    keys = {"xmin": 0, "xmax": 1, "rho0": 0, "u0": "sin(10*pi*x)", "t_end": 0.02}
+    assert error(solve(**keys, scheme="characteristics", nx=400, dt=0.002), keys) < 1e-6
+
+
+@pytest.mark.heavy
+def test_a_narrow_feature_is_not_called_rough():
+    keys = {"xmin": -100, "xmax": 100, "t_end": 2, "rho0": "1+0.2*exp(-(x/5)^2)+0.5*exp(-((x-30.3)/0.02)^2)"}
+    run = solve(**keys, accuracy=1e-4, save_every=2)
+    finer = solve(**keys, nx=2 * len(run.x), dt=run.attrs["dt"] / 2, scheme="explicit", estimate="off", save_every=2)
+    assert abs(run.rho[-1] - finer.rho[-1, ::2]).max() < 1e-4
+
+
+def test_a_search_that_gives_up_says_what_applies():
+    forced = {"xmin": -20, "xmax": 20, "t_end": 10, "forcing_u": "exp(-x^2)*(7.31234<t<7.32234)", "accuracy": 1e-6}
+    said = fails(3, "the forcing jumps within a step", **forced, output="forced")
+    assert "characteristics" not in said and read("forced").attrs["search_attempt"] < 10
+    done = r2ch(**SINE, filter=1, accuracy=0.1, output="filtered", status=3)
+    assert read("filtered").attrs["order_x"] <= 4 and "does not converge" not in done.stderr
+
+
+def test_without_room_for_the_twins_a_search_does_not_refine():
+    keys = {"xmax": 2000, "t_end": 2, "save_every": 2, "accuracy": 1e-3}
+    solve(case("dam_train"), **keys, max_steps=0, status=75)
+    limit = 400 * read("solved").attrs["nx"] // 512  # blocks: enough for the run's own checkpoint
+    words = r2ch_command(case("dam_train"), **keys, output="out")
+    done = execute(["sh", "-c", f'ulimit -f {limit} && exec "$@"', "sh", *words], 3)
+    run = read("out")
+    assert "no room for the twins" in done.stdout and "no twins" in done.stderr
+    assert run.attrs["search_attempt"] == 0 and run.time[-1] == 2
+
+
+def test_twins_build_no_matrix_that_the_run_does_without():
+    keys = {"scheme": "conservative", "xmax": 2000, "height": 0.3, "t_end": 25, "tol": 1e-10}
+    run = solve(case("soliton_gas"), "-log_view", **keys)
+    assert "; 0 steps needed a matrix" in run.stdout and "PCSetUp" not in run.stdout
+
+
+@pytest.mark.heavy
+def test_a_chaotic_search_ends_early_and_says_until_when_it_holds():
+    keys = {"kappa": -1, "sigma": 0, "rho0": 0, "u0": "0.6*noise(x,3,1)", "xmin": 0, "xmax": 100, "t_end": 6000}
+    said = fails(3, ["out of reach", "chaotic"], **keys, accuracy=1e-4, scheme="explicit", output="out")
+    run = read("out")
+    assert "corner" not in said and run.attrs["search_attempt"] <= 7 and run.attrs["nx"] < 3000
+    assert 50 < run.attrs["accurate_until"] < 1000

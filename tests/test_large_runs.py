@@ -1,0 +1,75 @@
+"""The plan of a run, and what carries it through hard steps."""
+import os
+import re
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+from harness import BUILD, ROOT, assert_identical, case, execute, fails, gap, r2ch, r2ch_command, read, solve
+
+GAS = case("soliton_gas")
+HARD = {"scheme": "conservative", "tol": 1e-10, "t_end": 5, "save_every": 1, "estimate": "off", "xmax": 8000}
+HARD["forcing_u"] = "0.004*noise(x,4,floor(t))"
+
+
+def plan(*words, **keys):
+    lines = [line.split("#")[0].strip() for line in r2ch(*words, plan=True, **keys).stdout.splitlines()]
+    return {name: float(value) for name, value in (line.split(": ") for line in lines if line)}
+
+
+@pytest.mark.parametrize(
+    "words, keys",
+    [
+        ((GAS,), {"xmax": 200_000, "t_end": 1, "save_fields": "u", "save_precision": "single", "crests": 1000}),
+        ((case("dam_train"),), {"xmax": 40_000, "t_end": 0.4, "ranks": 2}),
+        ((case("peakons_a"),), {"scheme": "characteristics", "dt": 0.1}),
+    ],
+)
+def test_the_plan_foresees_the_memory_and_the_disk(words, keys):
+    planned = plan(*words, **keys)
+    assert not os.listdir() and planned["seconds_stepping"] > 0
+    r2ch(*words, **keys, output="out")
+    with h5py.File("out/solution.h5") as file:
+        assert planned["memory_bytes"] == pytest.approx(file.attrs["peak_memory"], rel=0.15)
+    assert planned["disk_bytes"] == pytest.approx(sum(path.stat().st_size for path in Path("out").iterdir()), rel=0.15)
+
+
+def test_a_job_of_any_size_is_planned_in_little_memory():
+    words = r2ch_command(GAS, xmax=2e8, plan=True, plan_ranks=64, accuracy=1e-3)
+    said = execute(["sh", "-c", 'ulimit -v 3000000 && exec "$@"', "sh", *words]).stdout
+    assert all(word in said for word in ("Measured", "Modelled", "first attempt", "ranks: 64"))
+    assert float(re.search(r"memory_bytes: (\d+)", said)[1]) > 32 * float(re.search(r"nx: (\d+)", said)[1]) >= 32 * 2e8
+
+
+def test_more_ranks_are_advised_for_more_points():
+    assert plan(GAS, xmax=100, t_end=10)["ranks_advised"] == 1 < 64 <= plan(GAS, xmax=200_000, t_end=1)["ranks_advised"]
+    fails(2, "too many ranks", GAS, plan=True, plan_ranks=100_000)
+    fails(2, "plan_ranks is for -plan", GAS, plan_ranks=2)
+
+
+@pytest.mark.heavy
+def test_without_memory_for_newton_a_step_is_taken_in_parts():
+    free = solve(GAS, **HARD)
+    size, unit = re.search(r"whose matrix takes (\S+) (.)B", free.stdout).groups()
+    assert float(size) * {"M": 1e6, "G": 1e9}[unit] == pytest.approx(free.attrs["peak_memory"], rel=0.3)
+    done = execute(["sh", "-c", 'ulimit -v 1000000 && exec "$@"', "sh", *r2ch_command(GAS, **HARD, output="out")])
+    assert done.stdout.count("taken in parts") == 1 and gap(read("out"), free) < 1e-4
+
+
+@pytest.mark.parametrize("scheme", ["conservative", "three-level", "explicit", "characteristics"])
+def test_dt_can_be_divided_on_resuming(scheme):
+    keys = {"xmin": -20, "xmax": 20, "nx": 400, "t_end": 3, "rho0": "1 + 0.3*exp(-x^2/3)", "scheme": scheme}
+    keys.update(save_every=0.37, series_every=0.25)
+    straight = solve(**keys, dt=0.05)
+    for folder in ("out", "again"):
+        r2ch(**keys, dt=0.05, output=folder, max_steps=13, status=75)
+    fails(2, "divide it by a whole number", resume=True, output="out", dt=0.03)
+    assert "after 180 steps" in r2ch(resume=True, output="out", dt="0.05/3").stdout
+    run = read("out")
+    assert np.array_equal(run.series["time"], straight.series["time"]) and gap(run, straight) < 1e-3
+    truth = solve(**{**keys, "scheme": "explicit", "save_every": 3}, dt=0.05)
+    assert abs(run.rho[-1] - truth.rho[-1]).max() < 3 * run.attrs["estimate_error"][1] + 1e-8
+    r2ch(resume=True, output="again", dt="0.05/3", max_steps=50, status=75)
+    r2ch(**keys, dt=0.05, resume=True, output="again")
+    assert_identical(read("again"), run)
