@@ -70,13 +70,13 @@ def r2ch_command(*words, ranks=1, env=None, **keys):
     return [*command(BUILD / "r2ch", ranks, env), *map(str, words), *options]
 
 
-def execute(words, status=0, **options):
+def execute(words, status=0, timeout=600, **options):
     done = subprocess.run(
         list(map(str, words)),
         capture_output=True,
         text=True,
         errors="replace",
-        timeout=600,
+        timeout=timeout,
         stdin=subprocess.DEVNULL,
         **options,
     )
@@ -85,8 +85,8 @@ def execute(words, status=0, **options):
     return done
 
 
-def r2ch(*words, status=0, **keys):
-    return execute(r2ch_command(*words, **keys), status)
+def r2ch(*words, status=0, timeout=600, **keys):
+    return execute(r2ch_command(*words, **keys), status, timeout)
 
 
 def post(*words, status=0):

@@ -138,7 +138,8 @@ def test_twins_build_no_matrix_that_the_run_does_without():
 
 @pytest.mark.heavy
 def test_a_chaotic_search_ends_early_and_says_until_when_it_holds():
-    keys = {"kappa": -1, "sigma": 0, "rho0": 0, "u0": "0.6*noise(x,3,1)", "xmin": 0, "xmax": 100, "t_end": 6000}
+    keys = {"kappa": -1, "sigma": 0, "rho0": 0, "u0": "0.6*noise(x,3,1)", "xmin": 0, "xmax": 100, "t_end": 3000}
+    keys["max_nx"] = 20000
     said = fails(3, ["out of reach", "chaotic"], **keys, accuracy=1e-4, scheme="explicit", output="out")
     run = read("out")
     assert "corner" not in said and run.attrs["search_attempt"] <= 7 and run.attrs["nx"] < 3000

@@ -24,10 +24,12 @@ def error(run, keys=HUMP):
     return abs(np.array([run.u, run.rho]) - truths.spectral(keys, run.time, run.x)[0]).max()
 
 
-@pytest.mark.parametrize("order, nx", [(4, 400), (6, 400), (8, 320), (10, 300), (12, 400)])
-def test_its_order_in_space(order, nx):
-    coarse, fine = (error(solve(**RUN, order_x=order, nx=n, dt=0.05)) for n in (nx, 3 * nx // 2))
-    assert np.log(coarse / fine) / np.log(1.5) == pytest.approx(order, rel=0.1)
+@pytest.mark.parametrize("order", [4, 6, 8, 10, 12])
+def test_its_order_in_space(order):
+    """On one harmonic and for a short time, so that the orders show above rounding."""
+    keys = {**HUMP, "xmin": 0, "xmax": 2 * np.pi, "u0": "0.1*sin(x)", "rho0": "1 + 0.1*cos(x)", "t_end": 0.02}
+    coarse, fine = (error(solve(**keys, scheme="explicit", order_x=order, nx=n, dt=0.02), keys) for n in (28, 42))
+    assert np.log(coarse / fine) / np.log(1.5) == pytest.approx(order, rel=0.05)
 
 
 def test_its_order_in_time():

@@ -51,7 +51,8 @@ def test_a_thinned_run_survives_kills_and_extension(ranks):
     table = solve(**HUMP)
     np.savetxt("start.txt", np.c_[table.x, table.u[0], table.rho[0]])
     keys = {"initial": "start.txt", "dt": 0.05, "save_every": 0.5, "crests": 5, "integrals": "a: u^3", "ranks": ranks, **THIN}
-    whole = run(**keys, t_end=2, series_every=0.1, env=shim("disk_faults", COUNT_FILE="count"))
+    whole = run(**keys, t_end=2, series_every=0.1)
+    r2ch(**keys, t_end=1, series_every=0.1, output="counted", env=shim("disk_faults", COUNT_FILE="count"))
     for share in (0.4, 0.7, 0.9):
         shutil.rmtree("out", ignore_errors=True)
         env = shim("disk_faults", KILL_AFTER=int(share * int(Path("count").read_text())))

@@ -51,6 +51,8 @@ def test_petsc_may_change_its_allocator(options, ranks):
         {"scheme": "characteristics", "mu": 0, "u0": "a*exp(-abs(x))", "probes": 1},
         {"filter": 1, "viscosity": 0.1, "forcing_u": "a*noise(x - t, 2, 1)", "m0": "a*exp(-x^2)", "order_x": 12},
         {"accuracy": 1e-4},
+        {"scheme": "explicit", "nx": 203, "damping": 0.1, "crests": 7, "integrals": "{a: u*ux^2}", "save_stride": 3},
+        {"scheme": "explicit", "xmax": 2000, "nx": 10001, "u0": "a*noise(x, 4, 1)", "crests": 99, "save_every": 0.5},
     ],
 )
 def test_flow_open_systems_and_the_search(keys):

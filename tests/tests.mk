@@ -43,9 +43,12 @@ test-kills:
 	@$(PARALLEL_MAKE) test-programs
 	R2CH_KILLS=200 $(PYTEST) -n 2 tests/test_kills.py
 
+# These judge the rules for the error and the Python package, in which no index of PETSc has a part.
+INDEX_FREE := claims study sweeps scripting
 test-64:
 	@$(SETUP) index64
-	$(MAKE) --no-print-directory test test-heavy BUILD=$(BUILD)/index64 PETSC_DIR=/usr/lib/petscdir/petsc64-real
+	$(MAKE) --no-print-directory test test-heavy BUILD=$(BUILD)/index64 PETSC_DIR=/usr/lib/petscdir/petsc64-real \
+	  PYTEST_FLAGS=$(call quote,$(INDEX_FREE:%=--ignore tests/test_%.py) $(PYTEST_FLAGS))
 
 test-debug:
 	@$(SETUP) build plot test debug

@@ -2,7 +2,7 @@
 import os
 import sys
 
-from . import accuracy, model, network, peakons, speed, writing
+from . import accuracy, large, model, network, peakons, speed, writing
 from .timing import FOLDER
 
 SECTIONS = {
@@ -10,11 +10,16 @@ SECTIONS = {
     "speedup": speed.speedup,
     "orders": speed.orders,
     "accuracy": accuracy.report,
+    "many_waves": accuracy.many_waves,
+    "search": accuracy.search,
     "ladders": accuracy.ladders,
     "estimate": accuracy.estimate,
     "peakons": peakons.report,
     "writing": writing.report,
     "model": model.report,
+    "model_explicit": model.explicit,
+    "reductions": large.reductions,
+    "large": large.sizes,
     "network": network.report,
 }
 

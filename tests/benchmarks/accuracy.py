@@ -1,28 +1,31 @@
 """Time to an error of 1e-6, against the spectral peer; and what the estimate and the search cost."""
+import os
 from functools import partial
 
 import numpy as np
-from harness import INVARIANTS, case, drift, solve
+from harness import case, solve
 from r2ch_post import panels
 
-from .timing import head, in_turns, program, row, train
+from .timing import head, in_turns, program, row, train, units
 
 WIDE = {"xmin": -700, "xmax": 700, "t_end": 500}
-BEST = {"order_x": 12, "order_t": 8, "tol": 1e-7}
-# The case, its keys, the fields that count; the peer's best points, steps and filter; and r2ch's best, found by hand.
+GAUSS = {"scheme": "conservative", "order_x": 12, "order_t": 8, "tol": 1e-7}
+# The case, its keys, the fields that count; the peer's best points, steps and filter; and those of each scheme.
 RACES = {
-    "64 solitary waves": ("solitary_train", {}, 1, (20480, 270, 0), {}),
-    "dam break F": ("dam_break_f", {}, 2, (1536, 10600, 1), {**BEST, "nx": 2048, "dt": 0.1}),
-    "gentle dam break": ("gentle_dam", WIDE, 2, (4608, 1100, 0), {**BEST, "nx": 7808, "dt": 0.5}),
+    "64 solitary waves": ("solitary_train", {"t_end": 80}, 1, (20480, 160, 0), (31232, 168), (28672, 250)),
+    "dam break F": ("dam_break_f", {"t_end": 1000}, 2, (1536, 10400, 1), (2048, 10400), (2048, 10000)),
+    "gentle dam break": ("gentle_dam", WIDE, 2, (4096, 650, 1), (7808, 680), (7808, 1000)),
 }
-TRAIN_IN_RHO_TOO = {"nx": 36096, "dt": 0.32}  # as `accuracy` asks
+TRAIN_IN_RHO_TOO = (37376, 175)  # for the explicit scheme, as `accuracy` asks
+ROUNDS = int(os.environ.get("R2CH_ROUNDS", 3))
 # Points a wave, and steps to t = 80, that roughly balance the errors in space and time.
 LADDERS = {
-    (2, 2): [(1600, 1000), (3200, 2000), (6400, 4000), (12800, 8000)],
-    (4, 4): [(400, 200), (800, 400), (1600, 800), (3200, 1600), (6400, 3200)],
-    (8, 6): [(320, 150), (480, 270), (688, 500), (1024, 750), (1536, 1280)],
-    (12, 8): [(256, 140), (336, 180), (448, 250), (640, 380), (896, 560)],
-    "spectral": [(192, 130), (256, 190), (320, 270), (400, 400), (512, 600)],
+    (2, 2, "conservative"): [(1600, 1000), (3200, 2000), (6400, 4000), (12800, 8000)],
+    (4, 4, "conservative"): [(400, 200), (800, 400), (1600, 800), (3200, 1600), (6400, 3200)],
+    (8, 6, "conservative"): [(320, 150), (480, 270), (688, 500), (1024, 750), (1536, 1280)],
+    (12, 8, "conservative"): [(256, 140), (336, 180), (448, 250), (640, 380), (896, 560)],
+    (12, 8, "explicit"): [(256, 100), (336, 130), (488, 168), (640, 240), (896, 360)],
+    "spectral": [(192, 100), (256, 130), (320, 160), (400, 240), (512, 360)],
 }
 
 
@@ -62,31 +65,52 @@ def theirs(name, keys, settings, truth, fields):
 def ours(name, keys, truth, fields):
     run = solve(case(name), **keys, save_every=1e9, series_every=1e9)
     found = error(np.array([run.u[-1], run.rho[-1]]), truth, fields)
-    return run.attrs["seconds_compute"], found, max(drift(run, name) for name in INVARIANTS)
+    return run.attrs["seconds_compute"], found
+
+
+def by_hand(keys, settings, **more):
+    nx, steps = settings
+    return {**keys, "scheme": "explicit", "accuracy": "none", "estimate": "off", "nx": nx, "dt": f"{keys['t_end']}/{steps}", **more}
 
 
 def report():
-    head("case", "r2ch's settings", "seconds", "error", "drift", "peer, s", "error", "times the peer's speed")
-    searches = {}
-    for title, (name, keys, fields, settings, best) in RACES.items():
-        truth = spectral(name, keys, 2 * settings[0], 3 * settings[1], 1)[1]
-        chosen = solve(case(name), **keys, accuracy=1e-6).attrs
-        found = {key: chosen[key] for key in ("nx", "dt", "order_x", "order_t", "tol")}
-        fixed = {**keys, "accuracy": "none", "estimate": "off"}
-        got = in_turns(
-            3,
-            peer=partial(theirs, name, keys, settings, truth, fields),
-            hand=partial(ours, name, {**fixed, **best}, truth, fields),
-            found=partial(ours, name, {**fixed, **found}, truth, fields),
-            search=partial(ours, name, {**keys, "accuracy": 1e-6}, truth, fields),
-            **({"both": partial(ours, name, {**fixed, **TRAIN_IN_RHO_TOO}, truth, 2)} if fields == 1 else {}),
-        )
-        for which, text in (("hand", "by hand"), ("both", "by hand, for rho too"), ("found", "from `accuracy`")):
-            if which in got:
-                row(title, text, *got[which], *got["peer"], got["peer"][0] / got[which][0])
-        searches[title] = got["search"][0] / got.get("both", got["hand"])[0]
-    print("\nThe search, twin included, takes these times as long as the settings by hand:")
-    print("; ".join(f"{title} {ratio:.2f}" for title, ratio in searches.items()))
+    head("case", "scheme", "vector unit", "seconds", "error", "peer, s", "error", "times the peer's speed")
+    for title, (name, keys, fields, settings, explicit, gauss) in RACES.items():
+        truth = spectral(name, keys, 2 * settings[0], 2 * settings[1], 1)[1]
+        rivals = {
+            f"{method['scheme']} {unit}": partial(ours, name, {**method, "vector_unit": unit}, truth, fields)
+            for method in (by_hand(keys, explicit), by_hand(keys, gauss, **GAUSS))
+            for unit in units()
+        }
+        got = in_turns(ROUNDS, peer=partial(theirs, name, keys, settings, truth, fields), **rivals)
+        for rival in rivals:
+            row(title, *rival.split(), *got[rival], *got["peer"], got["peer"][0] / got[rival][0])
+
+
+def many_waves():
+    """The 64 waves 64 times over, far out of cache. An eighth of the steps gives the ratio; the error is the same."""
+    name, _, _, (nx, steps, strength), (points, own_steps), _ = RACES["64 solitary waves"]
+    keys = {"xmax": 64 * 6400, "t_end": 10, "u_exact": "none", "save_every": 10, "series_every": 10}
+
+    def explicit(unit):
+        return solve(case(name), **by_hand(keys, (64 * points, own_steps // 8), vector_unit=unit)).attrs["seconds_compute"]
+
+    rivals = {unit: partial(explicit, unit) for unit in units()}
+    got = in_turns(1, peer=lambda: spectral(name, keys, 64 * nx, steps // 8, strength)[0], **rivals)
+    head("case", "vector unit", "seconds", "peer, s", "times the peer's speed")
+    for unit in rivals:
+        row("4,096 solitary waves", unit, got[unit], got["peer"], got["peer"] / got[unit])
+
+
+def search():
+    def seconds(name, **keys):
+        return solve(case(name), **keys, series_every=1e9).attrs["seconds_compute"]
+
+    head("case", "the search with the explicit scheme, s", "by hand, s", "ratio")
+    for title, (name, keys, fields, _, explicit, _) in RACES.items():
+        hand = by_hand(keys, explicit if fields == 2 else TRAIN_IN_RHO_TOO)
+        got = in_turns(1, search=partial(seconds, name, **keys, scheme="explicit", accuracy=1e-6), hand=partial(seconds, name, **hand))
+        row(title, got["search"], got["hand"], got["search"] / got["hand"])
 
 
 def ladders():
@@ -97,13 +121,13 @@ def ladders():
         if method == "spectral":
             return theirs("solitary_train", keys, (8 * points, steps, 0), truth, 1)
         tol = min(max(1e-7 * (448 / points) ** 8, 1e-11), 1e-7) if method[0] > 8 else 1e-9
-        method = {"order_x": method[0], "order_t": method[1], "tol": tol, "estimate": "off"}
-        return ours("solitary_train", {**keys, **method, "nx": 8 * points, "dt": f"80/{steps}"}, truth, 1)[:2]
+        method = {"scheme": method[2], "order_x": method[0], "order_t": method[1], "tol": tol, "estimate": "off"}
+        return ours("solitary_train", {**keys, **method, "nx": 8 * points, "dt": f"80/{steps}"}, truth, 1)
 
     figure = panels.new_figure(1, 1, 6, 4.2)
     axes = figure.subplots()
     for method, ladder in LADDERS.items():
-        label = "spectral peer" if method == "spectral" else "order {} in x, {} in t".format(*method)
+        label = "spectral peer" if method == "spectral" else "{2}, orders {0} and {1}".format(*method)
         points = zip(*(measure(method, *rung) for rung in ladder))
         axes.loglog(*points, "ks--" if method == "spectral" else "o-", markersize=4, label=label)
     axes.set(xlabel="seconds on one core", ylabel="max error in u", title="Eight solitary waves, to t = 80")
@@ -114,13 +138,18 @@ def ladders():
 
 
 def estimate():
-    head("order_x", "order_t", "dt", "the estimate adds to the time", "and to the memory")
-    for order_x, order_t, dt in ((2, 2, 0.02), (4, 4, 0.04), (8, 2, 0.02), (8, 6, 0.05), (12, 8, 0.08)):
-        keys = {"order_x": order_x, "order_t": order_t, "dt": dt}
-        timed = in_turns(
-            5, **{on: partial(train, 40_000, 1600 // order_t, warm=200, estimate=on, **keys) for on in ("on", "off")}
-        )
-        sized = {on: train(2_000_000, 4, warm=0, estimate=on, **keys)[2] for on in ("on", "off")}
-        row(
-            order_x, order_t, dt, f"{timed['on'][0] / timed['off'][0] - 1:.0%}", f"{sized['on'] / sized['off'] - 1:.0%}"
-        )
+    gas = {"case_name": "soliton_gas", "h": 0.1, "dt": 0.125}
+    methods = {
+        "2, 2": {"dt": 0.02},
+        "4, 4": {"order_x": 4, "order_t": 4, "dt": 0.04},
+        "8, 6": {"order_x": 8, "order_t": 6, "dt": 0.05},
+        "12, 8": {"order_x": 12, "order_t": 8, "dt": 0.08},
+        "12, 8, on a steep gas": {**gas, "scheme": "conservative", "height": 0.3, "tol": 1e-10},
+        "explicit": {"scheme": "explicit", "dt": 0.1},
+    }
+    head("orders", "the estimate adds to the time", "and to the memory")
+    for title, keys in methods.items():
+        steps = 432 if title == "2, 2" else 54
+        timed = in_turns(ROUNDS, **{on: partial(train, 20_000, steps, warm=216, estimate=on, **keys) for on in ("on", "off")})
+        sized = {on: train(400_000, 18, warm=0, estimate=on, **keys)[2] for on in ("on", "off")}
+        row(title, f"{timed['on'][0] / timed['off'][0] - 1:.0%}", f"{sized['on'] / sized['off'] - 1:.0%}")

@@ -13,7 +13,7 @@ STEPS = 100_000  # of the run whose output is modelled: 100 frames and 1,000 row
 PIECES = (100, 500, 1_500, 2_000, 4_000, 8_000, 30_000, 200_000, 2_000_000)
 
 
-def counted(piece):
+def counted(piece, **method):
     """A rank's messages, bytes and reductions in a step, on four ranks."""
     totals = []
     for steps in (1, 129):
@@ -22,6 +22,7 @@ def counted(piece):
             steps,
             ranks=4,
             env={**shim("count_messages", COUNT_FILE="counts"), "OMPI_MCA_mpi_yield_when_idle": 1},
+            **method,
         )
         totals.append(np.loadtxt("counts").max(axis=0))
         os.remove("counts")
@@ -33,13 +34,13 @@ def seconds_a_step(computing, messages, size, reductions, ranks, latency=LATENCY
     return computing + (messages / 2 + reductions * np.log2(ranks)) * latency + size / BANDWIDTH
 
 
-def report():
+def report(work=10_000_000, rounds=7, **method):
     head("points a rank", "ns a point", "messages", "bytes", "reductions")
     # Two ranks, so that overlaps and a shared memory bus count; their own communication stays in, as a margin.
-    timed = in_turns(7, **{str(n): partial(train, 2 * n, max(10_000_000 // n, 20), ranks=2) for n in PIECES})
+    timed = in_turns(rounds, **{str(n): partial(train, 2 * n, max(work // n, work // 500_000), ranks=2, **method) for n in PIECES})
     pieces = []
     for piece in PIECES:
-        pieces.append([2 * timed[str(piece)][0], *(counted(piece) if piece <= 30_000 else pieces[-1][1:])])
+        pieces.append([2 * timed[str(piece)][0], *(counted(piece, **method) if piece <= 30_000 else pieces[-1][1:])])
         row(piece, *pieces[-1])
 
     print(
@@ -61,3 +62,7 @@ def report():
             output = (100 * (16 * points / DISK + np.log2(p) * LATENCY) + 1000 * seconds) / STEPS
             cells.append(f"{1e6 * seconds:.0f} us, {ideal / seconds:.0%} ({ideal / (seconds + output):.0%})")
         row(f"{points:.0e}", *cells)
+
+
+def explicit():
+    report(2_000_000, 3, scheme="explicit", dt=0.1)

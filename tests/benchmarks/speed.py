@@ -66,10 +66,12 @@ def sizes():
 
 def speedup():
     head("points", "solver", "speed-up", "middle half", "of the total times", "communicating or waiting")
-    for points, solver, steps in ((200_000, "auto", 64), (200_000, "newton", 16)):
+    points = 200_000
+    for solver, steps in (("auto", 64), ("newton", 16), ("explicit", 8)):
+        method = {"scheme": "explicit", "dt": 0.1} if solver == "explicit" else {"solver": solver}
         runs = [
-            program("speedup", 20, steps, case("dam_train"), xmax=points / 10, solver=solver, estimate="off", ranks=2)
-            for _ in range(5)
+            program("speedup", 20, steps, case("dam_train"), xmax=points / 10, **method, estimate="off", ranks=2)
+            for _ in range(3)
         ]
         alone, together, waiting = np.reshape(runs, (-1, 3)).T
         low, median, high = np.percentile(alone / together, [25, 50, 75])

@@ -1,5 +1,6 @@
 """Runs the benchmark programs. Rivals take turns, so that a machine's changing load falls on all alike."""
 import os
+from pathlib import Path
 
 import numpy as np
 from harness import BUILD, ROOT, case, command, execute
@@ -15,11 +16,17 @@ def program(name, *words, ranks=1, env=None, **keys):
     )
 
 
-def train(points, steps, name="stepping", warm=12, **keys):
+def train(points, steps, name="stepping", warm=12, case_name="dam_train", **keys):
     """On the dam train: ns per point and step, iterations a step, and peak bytes a point."""
     keys = {"estimate": "off", **keys}
-    seconds, iterations, peak = program(name, warm, steps, case("dam_train"), xmax=points / 10, **keys)
+    seconds, iterations, peak = program(name, warm, steps, case(case_name), xmax=points / 10, **keys)
     return np.array([1e9 * seconds / points, iterations, peak / points])
+
+
+def units():
+    """AVX2, and AVX-512 too where the processor has it."""
+    flags = Path("/proc/cpuinfo").read_text().split()
+    return [unit for unit, flag in (("avx2", "avx2"), ("avx512", "avx512f")) if flag in flags] or ["plain"]
 
 
 def in_turns(rounds, **rivals):
