@@ -74,6 +74,7 @@ set_alarm() {
   limit=$(seconds "$(job_field TimeLimit)") used=$(seconds "$(job_field RunTime)")
   [ -n "$limit" ] || return 0
   [ "$margin" -le $((limit / 4)) ] || margin=$((limit / 4))
+  # shellcheck disable=SC2034 # hang.sh reads it
   deadline=$((SECONDS + limit - ${used:-0}))
   (
     sleep $((limit - margin > ${used:-0} ? limit - margin - ${used:-0} : 0))

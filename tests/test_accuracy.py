@@ -134,7 +134,9 @@ def test_with_long_steps_the_twin_stays_cheap_and_right():
     assert_identical(read("stopped"), run)
 
 
-@pytest.mark.parametrize("keys", [{}, {"ranks": 3}, {"solver": "newton"}, {"scheme": "three-level"}, {"scheme": "explicit"}])
+@pytest.mark.parametrize(
+    "keys", [{}, {"ranks": 3}, {"solver": "newton"}, {"scheme": "three-level"}, {"scheme": "explicit"}]
+)
 def test_the_estimate_changes_no_bit(keys):
     on, off = (solve(case("dam_break_f"), t_end=4, estimate=switch, **keys) for switch in ("on", "off"))
     assert on.series["error_estimate_u"][-1] > 0

@@ -86,7 +86,9 @@ def test_the_height_changes_no_verdict(scheme):
     one = outcome(1)
     for height in (0.001, 30):
         other = outcome(height)
-        assert other[:3] == pytest.approx(one[:3], rel=0.01) and (other[0] != one[0] or abs(other[3] - one[3]).max() < 1e-6)
+        assert other[:3] == pytest.approx(one[:3], rel=0.01) and (
+            other[0] != one[0] or abs(other[3] - one[3]).max() < 1e-6
+        )
 
 
 def test_breaking_is_reported_where_and_when_it_happens():

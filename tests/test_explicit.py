@@ -74,7 +74,9 @@ def test_it_keeps_the_invariants_however_long(ranks, steps):
 
 
 def test_the_error_on_a_solitary_wave_grows_only_linearly():
-    run = solve(case("solitary_wave"), scheme="explicit", order_x=12, order_t=8, nx=464, dt=0.5, t_end=8000, estimate="off")
+    run = solve(
+        case("solitary_wave"), scheme="explicit", order_x=12, order_t=8, nx=464, dt=0.5, t_end=8000, estimate="off"
+    )
     errors = run.series["error_u"]
     assert 2 < errors.max() / errors[: len(errors) // 4].max() < 4.5
 
@@ -94,7 +96,9 @@ def test_waves_may_die_out_and_water_may_be_still():
     assert abs(run.u - 0.3).max() + abs(run.rho - 1.7).max() < 1e-13 and not run.stderr
 
 
-@pytest.mark.parametrize("terms", [{}, {"viscosity": 0.5}, {"forcing_u": "30*exp(-x^2/9)*exp(-100*(t - 1)^2)", "sigma": 0}])
+@pytest.mark.parametrize(
+    "terms", [{}, {"viscosity": 0.5}, {"forcing_u": "30*exp(-x^2/9)*exp(-100*(t - 1)^2)", "sigma": 0}]
+)
 def test_a_step_past_the_limit_is_taken_in_parts(terms):
     keys = {**RUN, "nx": 800, "t_end": 2, "save_every": 1, **terms}
     run = solve(**keys, dt=0.05 if "forcing_u" in terms else 1)
@@ -123,7 +127,7 @@ def test_its_memory_and_checkpoint():
     def size(points):
         return solve(*GAS, xmax=points / 5, estimate="off", max_steps=2, save_stride=99, status=75).attrs["peak_memory"]
 
-    assert (size(3e6) - size(1e6)) / 2e6 <= 64 
+    assert (size(3e6) - size(1e6)) / 2e6 <= 64
     assert Path("solved/checkpoint.h5").stat().st_size <= 17e6
 
 
@@ -132,7 +136,9 @@ def test_a_step_has_one_message_to_each_neighbour(ranks):
     def counts(steps):
         keys = {"xmax": 200 * ranks, "t_end": steps / 10, "dt": 0.1, "save_every": 1e3, "series_every": 1e3}
         env = shim("count_messages", COUNT_FILE=f"counts_{steps}")
-        solve(case("dam_train"), **keys, scheme="explicit", estimate="off", checkpoint_every="none", ranks=ranks, env=env)
+        solve(
+            case("dam_train"), **keys, scheme="explicit", estimate="off", checkpoint_every="none", ranks=ranks, env=env
+        )
         return np.loadtxt(f"counts_{steps}").max(axis=0)
 
     messages, _, reductions = (counts(96) - counts(32)) / 64
@@ -140,7 +146,8 @@ def test_a_step_has_one_message_to_each_neighbour(ranks):
 
 
 @pytest.mark.parametrize(
-    "keys, phrase", [({"order_x": 2}, "order_x 4 to 12"), ({"order_t": 4}, "order_t 8"), ({"solver": "newton"}, "solver auto")]
+    "keys, phrase",
+    [({"order_x": 2}, "order_x 4 to 12"), ({"order_t": 4}, "order_t 8"), ({"solver": "newton"}, "solver auto")],
 )
 def test_what_it_cannot_do_is_refused(keys, phrase):
     fails(2, ["scheme explicit", phrase], **RUN, nx=100, dt=0.1, **keys)

@@ -73,3 +73,18 @@ def test_dt_can_be_divided_on_resuming(scheme):
     r2ch(resume=True, output="again", dt="0.05/3", max_steps=50, status=75)
     r2ch(**keys, dt=0.05, resume=True, output="again")
     assert_identical(read("again"), run)
+
+
+@pytest.mark.heavy
+def test_the_page_on_large_runs_at_a_small_size():
+    """Its job script runs here as a plain command; test_slurm.py submits it."""
+    os.symlink(BUILD, "build")
+    os.symlink(ROOT / "runs", "runs")
+    script = "".join(re.findall(r"```sh\n(.*?)```", (ROOT / "docs/large-runs.md").read_text(), re.S))
+    script = re.sub(r"jobscripts/long.sh( --\S+)+", "build/r2ch", script.replace("2e7", "1000"))
+    assert "disk_bytes" in execute(["sh", "-ec", script]).stdout and Path("output/gas/waves_heights.png").exists()
+    crests = np.genfromtxt("output/gas/waves.csv", delimiter=",", names=True)
+    first, last = (crests[crests["time"] == time] for time in (0, 400))
+    assert len(last) == 10 and last["height"].mean() > first["height"].mean()
+    tallest = last[np.argmax(last["height"])]
+    assert tallest["speed"] == pytest.approx(tallest["height"] + 2, rel=0.1)  # a soliton's height is c + kappa

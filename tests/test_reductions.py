@@ -9,6 +9,7 @@ import pytest
 import reference
 from harness import case, fails, post, r2ch, shim, solve
 from r2ch_post import open_run
+from r2ch_post.run import WHOLE_FRAMES
 
 HUMP = {"xmin": -20, "xmax": 20, "nx": 401, "dt": 0.05, "t_end": 2, "save_every": 0.5, "omega": 0.1}
 HUMP.update(u0="0.3*exp(-x^2/4)", rho0="1 + 0.3*exp(-(x - 1)^2/3)")
@@ -30,7 +31,9 @@ def run(*words, **keys):
 
 
 def assert_same(a, b):
-    assert {name: values.tobytes() for name, values in a.items()} == {name: values.tobytes() for name, values in b.items()}
+    assert {name: values.tobytes() for name, values in a.items()} == {
+        name: values.tobytes() for name, values in b.items()
+    }
 
 
 @pytest.mark.parametrize("ranks", [1, 3])
@@ -50,7 +53,15 @@ def test_thinned_frames_are_the_full_ones(scheme, ranks):
 def test_a_thinned_run_survives_kills_and_extension(ranks):
     table = solve(**HUMP)
     np.savetxt("start.txt", np.c_[table.x, table.u[0], table.rho[0]])
-    keys = {"initial": "start.txt", "dt": 0.05, "save_every": 0.5, "crests": 5, "integrals": "a: u^3", "ranks": ranks, **THIN}
+    keys = {
+        "initial": "start.txt",
+        "dt": 0.05,
+        "save_every": 0.5,
+        "crests": 5,
+        "integrals": "a: u^3",
+        "ranks": ranks,
+        **THIN,
+    }
     whole = run(**keys, t_end=2, series_every=0.1)
     r2ch(**keys, t_end=1, series_every=0.1, output="counted", env=shim("disk_faults", COUNT_FILE="count"))
     for share in (0.4, 0.7, 0.9):
@@ -63,12 +74,14 @@ def test_a_thinned_run_survives_kills_and_extension(ranks):
 
 
 @pytest.mark.parametrize(
-    "keys, lacks", [({"save_stride": 2}, "points"), ({"save_precision": "single"}, "digits"), ({"save_fields": "u"}, "rho")]
+    "keys, lacks",
+    [({"save_stride": 2}, "points"), ({"save_precision": "single"}, "digits"), ({"save_fields": "u"}, "rho")],
 )
 def test_a_thinned_frame_is_not_taken_for_the_state(keys, lacks):
     run(**HUMP, **keys)
     fails(2, ["thinned", f"lack {lacks}"], initial="solved", dt=0.1, t_end=1)
-    fails(2, [*keys, "keep it"], resume=True, output="solved", **{key: "both" if "fields" in key else "double" if "prec" in key else 3 for key in keys})
+    whole = {key: WHOLE_FRAMES[key] for key in keys}
+    fails(2, [*keys, "keep it"], resume=True, output="solved", **whole)
 
 
 @pytest.mark.parametrize(
@@ -106,14 +119,30 @@ def test_the_crest_of_a_solitary_wave(scheme, ranks, c):
 
 
 def test_the_crest_of_a_peakon():
-    keys = {"xmin": -20, "xmax": 20, "rho0": 0, "u0": "1.3*exp(-abs(x))", "h": 0.1, "dt": 0.1, "t_end": 5, "save_every": 0.3}
+    keys = {
+        "xmin": -20,
+        "xmax": 20,
+        "rho0": 0,
+        "u0": "1.3*exp(-abs(x))",
+        "h": 0.1,
+        "dt": 0.1,
+        "t_end": 5,
+        "save_every": 0.3,
+    }
     got = run(**keys, scheme="characteristics", crests=1, ranks=2)
     assert abs(got["crests/x"][:, 0] - 1.3 * got["time"]).max() < 1e-5
     assert abs(got["crests/height"] - 1.3).max() < 1e-5 and abs(got["crests/speed"] - 1.3).max() < 1e-5
 
 
 def test_a_speed_is_how_fast_the_crest_moves_in_an_open_system():
-    terms = {"viscosity": 0.05, "damping": 0.2, "forcing_u": "0.2*exp(-(x - 1)^2)*cos(t)", "sigma": 0.7, "mu": 0.3, "kappa": 0.2}
+    terms = {
+        "viscosity": 0.05,
+        "damping": 0.2,
+        "forcing_u": "0.2*exp(-(x - 1)^2)*cos(t)",
+        "sigma": 0.7,
+        "mu": 0.3,
+        "kappa": 0.2,
+    }
     got = run(**{**HUMP, "dt": 0.01, "save_every": 0.01, "t_end": 0.5}, **terms, **BEST, crests=1)
     x = got["crests/x"][:, 0]
     moved = (8 * (x[3:-1] - x[1:-3]) - (x[4:] - x[:-4])) / 0.12
@@ -150,7 +179,9 @@ def test_integrals(scheme, ranks):
 def test_every_command_works_on_thinned_frames():
     got = run(**HUMP, **THIN, save_fields="u", integrals="{cube: u^3}")
     assert "thinned to u at 22 points, in single precision" in post("info", "solved").stdout
-    rows = np.genfromtxt(post("export", "solved", "--times", 2, "--xlim", 0, 5).stdout.splitlines(), delimiter=",", names=True)
+    rows = np.genfromtxt(
+        post("export", "solved", "--times", 2, "--xlim", 0, 5).stdout.splitlines(), delimiter=",", names=True
+    )
     inside = (got["x"] >= 0) & (got["x"] <= 5)
     assert np.array_equal(rows["x"], got["x"][inside]) and np.array_equal(rows["u"], got["u"][-1, inside])
     assert "the frames lack rho" in post("waves", "solved").stdout
@@ -159,7 +190,10 @@ def test_every_command_works_on_thinned_frames():
     with open_run("solved") as data:
         assert np.array_equal(data.u, got["u"]) and np.array_equal(data.integral_cube, got["series/integral_cube"])
     keys = ("--", "-t_end", "0.2", "-save_stride", "3", "-save_fields", "u")
-    assert post("converge", case("dam_break_d"), "--levels", 1, *keys).stdout == post("converge", case("dam_break_d"), "--levels", 1, *keys[:3]).stdout
+    assert (
+        post("converge", case("dam_break_d"), "--levels", 1, *keys).stdout
+        == post("converge", case("dam_break_d"), "--levels", 1, *keys[:3]).stdout
+    )
 
 
 def test_without_fields_a_command_uses_the_crests_or_says_what_it_lacks():

@@ -1,5 +1,6 @@
 """Stopping, resuming and extending, and the faults around them."""
 import fcntl
+import os
 
 import shutil
 import signal

@@ -290,3 +290,11 @@ def test_scaling(mode, launcher):
     assert codes == {"0:0"} and f"{mode} scaling" in post("scaling", "my runs").stdout, log
     attrs = read("my runs/ranks_3").attrs
     assert (attrs["ranks"], attrs["nx"], attrs["estimate"]) == (3, 6000 if mode == "weak" else 2000, 0)
+
+
+def test_the_page_on_large_runs_goes_through_long_sh():
+    page = (ROOT / "docs/large-runs.md").read_text()
+    case_file, *keys = re.search(r'gas="(.*)"', page)[1].replace("$length", "400").split()
+    codes, log = finish(submit("long.sh", "--ntasks=2", str(ROOT / case_file), *keys, "-max_steps", "900"))
+    assert codes == {"0:0"} and "Requeueing" in log, log
+    assert "waves_heights.png" in post("waves", "output/gas", "--times", 0, 200, 400).stdout

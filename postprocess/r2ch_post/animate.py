@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib import animation
 
 from . import panels, thin
-from .run import  PostError, Run, progress
+from .run import PostError, Run, progress
 
 
 def animate(run: Run, path: Path | None, fps: float, most: int, xlim: Sequence[float] | None) -> Path:
@@ -24,8 +24,7 @@ def animate(run: Run, path: Path | None, fps: float, most: int, xlim: Sequence[f
     points = run.points(xlim)
     frames = np.unique(np.linspace(0, len(run.time) - 1, most).round().astype(int))
     shots = [
-        [thin.profile(run, field, frame, points, 1500) for field in run.fields]
-        for frame in progress(frames, "reading")
+        [thin.profile(run, field, frame, points, 1500) for field in run.fields] for frame in progress(frames, "reading")
     ]
     figure = panels.new_figure(len(run.fields), 1, 8, 2.5)
     lines = []

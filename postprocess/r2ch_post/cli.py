@@ -220,7 +220,9 @@ def _parser() -> argparse.ArgumentParser:
         "a run for each value of a key, with their errors and leading waves; keys for r2ch follow a --",
         output="the folder (default: output/CASE_sweep)",
     )
-    sub.add_argument("case", type=user_path, metavar="CASE", help="a case file, or the folder of a sweep that has been run")
+    sub.add_argument(
+        "case", type=user_path, metavar="CASE", help="a case file, or the folder of a sweep that has been run"
+    )
     sub.add_argument("key", nargs="?", metavar="KEY", help="a key or a parameter")
     sub.add_argument("values", nargs="*", metavar="VALUE")
     sub.add_argument("--threshold", type=_threshold, help=ripples)

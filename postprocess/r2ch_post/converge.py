@@ -80,7 +80,9 @@ def study(
             base = run.attrs
         if "accuracy" in base:
             raise PostError("converge sets nx and dt itself, so the case must not give accuracy")
-        whole = {key: value for key, value in WHOLE_FRAMES.items() if key in base and key not in base["defaulted"].split()}
+        whole = {
+            key: value for key, value in WHOLE_FRAMES.items() if key in base and key not in base["defaulted"].split()
+        }
         exact = [field for field in FIELDS if f"{field}_exact" in base]
         differenced = len(exact) < len(FIELDS)
         in_space, in_time = refine != "time", refine != "space"

@@ -58,7 +58,9 @@ def _mask(values: Any) -> Any:
         return False
     fill = 9.9692099683868690e36 if raw.dtype.kind == "f" else DEFAULT_FILLS.get(raw.dtype.str[1:])
     missing = raw == np.array(fill).astype(raw.dtype) if fill and "_FillValue" not in attrs else False
-    limits = np.array(attrs.get("valid_range", [attrs.get("valid_min", -np.inf), attrs.get("valid_max", np.inf)]), float)
+    limits = np.array(
+        attrs.get("valid_range", [attrs.get("valid_min", -np.inf), attrs.get("valid_max", np.inf)]), float
+    )
     if str(attrs.get("_Unsigned")).lower() == "true" and raw.dtype.kind == "i":
         wrap = 2.0 ** (8 * raw.itemsize)
         raw, limits = raw + wrap * (raw < 0), limits + wrap * (limits < 0) * (limits[1] < 0)
@@ -77,7 +79,7 @@ def _netcdf(data: bytes, x_name: str | None) -> Arrays:
             masked = _mask(raw.variables[name])
             values = values.to_base_variable().copy(data=np.where(masked, np.nan, values)) if np.any(masked) else values
             found[str(name)] = values.transpose(..., *(d for d in along if d in values.dims)).values
-    if np.ndim(found.get("time")) == 1 and found["time"].dtype.kind == "f":  # frames after the last written one
+    if np.ndim(found.get("time", 0)) == 1 and found["time"].dtype.kind == "f":  # frames after the last written one
         written = int(np.isfinite(found["time"]).cumprod().sum())
         found = {name: v[:written] if "time" in raw.variables[name].dims else v for name, v in found.items()}
     return found
@@ -158,7 +160,7 @@ def _recognise(found: Arrays, names: Mapping[str, str | None]) -> dict[str, np.n
         found = _table(np.asarray(*found.values()))
     arrays: dict[str, np.ndarray] = {}
     for name, values in found.items():
-        kind = _kind(name) or ("time" if name == "time" and np.ndim(values) == 1 else None)
+        kind = _kind(name) or ("time" if name == "time" and np.ndim(values) == 1 else "")
         if kind in arrays:
             raise PostError(f"two of its variables could be {kind}; keep one")
         if kind:

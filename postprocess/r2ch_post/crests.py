@@ -10,7 +10,7 @@ from .run import Run
 
 REACH = 4  # points to each side that a crest is fitted to
 OFFSETS = np.arange(-REACH, REACH + 1)
-SLOPE = np.array([-1 / 280, 4 / 105, -1 / 5, 4 / 5, 0, -4 / 5, 1 / 5, -4 / 105, 1 / 280])  # of order 8, to convolve with
+SLOPE = np.array([-1 / 280, 4 / 105, -1 / 5, 4 / 5, 0, -4 / 5, 1 / 5, -4 / 105, 1 / 280])  # to convolve with
 MARGIN = 15.0  # a crest's speed depends on the waves this far away, by e^-15
 WIDEST = 1000.0  # how far a crest looks for the dips beside it
 SPOILT = 3e-3  # the share of a speed that the next term of u_xx may change
@@ -60,7 +60,11 @@ def _is_corner(near: np.ndarray) -> np.ndarray:
     bend = np.diff(near, 2, axis=0)
     top = -bend[REACH - 1]
     flanks = abs(np.diff(near[:REACH], 3, axis=0)[0]) + abs(np.diff(near[-REACH:], 3, axis=0)[0])
-    return (abs(bend[[0, 1, -2, -1]]).max(axis=0) < top / 4) & (bend[[1, -2]].min(axis=0) > -top / 20) & (flanks < top / 20)
+    return (
+        (abs(bend[[0, 1, -2, -1]]).max(axis=0) < top / 4)
+        & (bend[[1, -2]].min(axis=0) > -top / 20)
+        & (flanks < top / 20)
+    )
 
 
 def _at(near: np.ndarray, shift: np.ndarray, derivative: int = 0) -> np.ndarray:
@@ -104,7 +108,9 @@ def extremes(run: Run, frame: int, points: range, threshold: float, with_speeds:
         source = _source(run, u, rho)
     for sign in (1, -1):
         tops = find_peaks(sign * u, height=sign * level + threshold, prominence=threshold, wlen=2 * look + 1)[0]
-        tops = tops[(tops >= max(points.start - wide.start, REACH)) & (tops < min(points.stop - wide.start, len(u) - REACH))]
+        tops = tops[
+            (tops >= max(points.start - wide.start, REACH)) & (tops < min(points.stop - wide.start, len(u) - REACH))
+        ]
         if not tops.size:
             continue
         around = tops + OFFSETS[:, None]

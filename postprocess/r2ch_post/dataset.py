@@ -1,7 +1,7 @@
 """A run as an xarray Dataset."""
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from .files import PathLike, Stream
 from .run import Run
@@ -16,7 +16,8 @@ def open_run(path: PathLike) -> xarray.Dataset:
 
     with Run(path) as run:
         # h5py has a lock of its own, and xarray's cannot be pickled.
-        whole = xarray.open_dataset(Stream(run.path, run.stream.origin), engine="h5netcdf", lock=False)
+        stream: Any = Stream(run.path, run.stream.origin)
+        whole = xarray.open_dataset(stream, engine="h5netcdf", lock=False)
         dataset = whole.isel(time=slice(len(run.time))).assign_coords(series_time=run.series_time)
         for name in run.columns():
             dataset[name] = ("series_time", run.series(name))

@@ -130,7 +130,7 @@ def tracks(axes: Axes, run: Run, found: waves.Waves) -> None:
     x, size = waves.wrapped(run, found.x), abs(found.height)
     shown = np.sort(np.argsort(-size)[:MOST_DRAWN])
     weight, colour = 0.4 + 1.8 * size / size.max(initial=1e-300), np.where(found.sign > 0, "#d62728", "#1f77b4")
-    joined = np.r_[(np.diff(found.wave) == 0) & (abs(np.diff(x - found.x)) < run.attrs["h"]), False]  # to the next entry
+    joined = np.r_[(np.diff(found.wave) == 0) & (abs(np.diff(x - found.x)) < run.attrs["h"]), False]  # to the next
     lines, dots = shown[joined[shown]], shown[~joined[shown] & ~joined[shown - 1]]
     ends = np.array([[x[lines], found.time[lines]], [x[lines + 1], found.time[lines + 1]]]).transpose(2, 0, 1)
     axes.add_collection(LineCollection(ends, linewidths=weight[lines], colors=colour[lines], rasterized=True))

@@ -129,7 +129,9 @@ def _probes(runs: Sequence[Run], view: View) -> Figure:
 
 def _diagnostics(runs: Sequence[Run], view: View) -> Figure:
     names = [name for name in DIAGNOSTICS if all(name in run.columns() for run in runs)]
-    names += [name for name in runs[0].columns() if name.startswith("integral_") and all(name in r.columns() for r in runs)]
+    names += [
+        name for name in runs[0].columns() if name.startswith("integral_") and all(name in r.columns() for r in runs)
+    ]
     figure, axes = _grid(runs, len(names), 1.9)
     for column, run in zip(axes.T, runs):
         for cell, name in zip(column, names):

@@ -96,7 +96,9 @@ def _links(run: Run, old: np.ndarray, new: np.ndarray, interval: float, fastest:
     unsure = np.where(np.isnan(speed), fastest, abs(old[2, i] - new[2, j]) / 2 + abs(speed) * (growth / 2 + WANDER))
     doubt, expected = unsure * interval + run.attrs["h"], np.nan_to_num(speed) * interval
     miss = (new[0, j] - old[0, i] - expected + length / 2) % length - length / 2
-    good = np.flatnonzero((abs(miss) <= doubt) & (doubt < np.minimum(_room(old[0], length)[i], _room(new[0], length)[j])))
+    good = np.flatnonzero(
+        (abs(miss) <= doubt) & (doubt < np.minimum(_room(old[0], length)[i], _room(new[0], length)[j]))
+    )
     good = good[np.unique(i[good], return_index=True)[1]]
     good = good[np.unique(j[good], return_index=True)[1]]
     return i[good], j[good], (expected + miss)[good]
@@ -106,13 +108,15 @@ def _speeds_from_places(waves: Waves) -> None:
     cuts = np.flatnonzero(np.diff(waves.wave)) + 1
     for time, x, speed in zip(*(np.split(column, cuts) for column in (waves.time, waves.x, waves.speed))):
         if len(time) > 1:
-            speed[:] = np.gradient(x, time, edge_order=min(len(time) - 1, 2))
+            speed[:] = np.gradient(x, time, edge_order=2 if len(time) > 2 else 1)
 
 
-def follow(run: Run, threshold: float, xlim: Sequence[float] | None = None, times: Sequence[float] | None = None) -> Waves:
+def follow(
+    run: Run, threshold: float, xlim: Sequence[float] | None = None, times: Sequence[float] | None = None
+) -> Waves:
     """From the run's `crests` if it has them, and else from its frames."""
     if "crests" not in run.file and "u" not in run.fields:
-        raise PostError(f"{run.name} has neither u in its frames nor crests; set save_fields or crests before running it")
+        raise PostError(f"{run.name} has neither u in its frames nor crests; see the keys save_fields and crests")
     frames = sorted(set(run.frames_at(times))) if times else list(range(len(run.time)))
     old, old_entries, entries, count, unlinked, fastest = np.empty((4, 0)), np.empty((6, 0)), [], 0, 0, _fastest(run)
     for before, frame in progress(zip(frames[:1] + frames, frames), "following", len(frames)):
@@ -133,10 +137,14 @@ def follow(run: Run, threshold: float, xlim: Sequence[float] | None = None, time
     waves = Waves(wave.astype(int), time, x, height, speed, signs, float(run.time[frames[-1]]), [])
 
     if unlinked:
-        waves.notes.append(f"{unlinked} tracks end early: those waves vanish, or the frames are too far apart to link them")
+        waves.notes.append(
+            f"{unlinked} tracks end early: those waves vanish, or the frames are too far apart to link them"
+        )
     if reason := _why_no_speeds(run):
         _speeds_from_places(waves)
-        waves.notes.append(f"as {reason}, speeds are from the places in linked frames; the key `crests` gives exact ones")
+        waves.notes.append(
+            f"as {reason}, speeds are from the places in linked frames; the key `crests` gives exact ones"
+        )
     if unknown := int(np.isnan(waves.speed).sum()):
         why = "have no link" if reason else "are not resolved by the saved points, or lie near an end of those"
         waves.notes.append(f"{unknown} of {len(wave)} speeds are NaN: those crests {why}")

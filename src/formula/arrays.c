@@ -51,7 +51,8 @@ static void Emit(Parser *p, char code, double number, Function *function)
 static char Accept(Parser *p, const char *wanted)
 {
   p->at += strspn(p->at, " ");
-  return !p->failed && *p->at && strchr(wanted, *p->at) ? *p->at++ : (char)0;
+  if (p->failed || !*p->at || !strchr(wanted, *p->at)) return 0;
+  return *p->at++;
 }
 
 static double Constant(const Scope *scope, const char *name)
@@ -151,8 +152,10 @@ static void Apply(char code, double number, Function *function, int count, const
 void ProgramRun(const Program *program, int count, const double *const variables[VARIABLES], double t, double values[])
 {
   double        own[DEPTH_MOST + 1][ARRAY_LONGEST];
-  const double *stack[DEPTH_MOST + 1] = {NULL};
-  int           top                   = -1;
+  const double *stack[DEPTH_MOST + 1];
+  int           top = -1;
+
+  for (int k = 0; k <= DEPTH_MOST; k++) stack[k] = variables[VARIABLE_U];
 
   for (int k = 0; k < program->length; k++) {
     const char   code   = program->at[k].code;

@@ -30,4 +30,4 @@ typedef struct {
 Inverse InverseCreate(const Model *model);
 
 /* Its factor on the wave with k h = theta. */
-double InverseSymbol(const Inverse *inverse, double theta);
+double InverseSymbol(const Inverse *g, double theta);

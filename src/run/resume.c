@@ -162,7 +162,7 @@ static void DivideSteps(Output *output)
   Stepper      *steppers[] = {output->simulation->stepper, estimate->twin[0], estimate->twin[1]};
   const int64_t factor     = output->provenance.dt_division / output->division;
 
-  for (int k = 0; k < COUNT(steppers) && steppers[k] && factor > 1; k++)
+  for (int k = 0; k <= TWINS && steppers[k] && factor > 1; k++)
     StepperSetStep(steppers[k], steppers[k]->method.dt, factor * steppers[k]->counts.steps, 0);
   estimate->started *= factor, estimate->compared *= factor;
   output->frames.latest *= factor, output->rows.latest *= factor;

@@ -61,8 +61,8 @@ static void FormSource(const Crests *c, double *restrict source)
 /* Each patch's part of the two recursions of G, over its points moved by REACH against the recursion's direction. */
 static void SumPatches(Crests *c, double total[SIDES])
 {
-  const double root = creal(c->inverse.green.root[0]);
-  double       room[PATCH_POINTS + 2 * REACH], *source = room + REACH;
+  const double root                           = creal(c->inverse.green.root[0]);
+  double       room[PATCH_POINTS + 2 * REACH] = {0}, *source = room + REACH;
 
   for (ptrdiff_t start = 0; PatchLoad(&c->patch, start); start += PATCH_POINTS) {
     const ptrdiff_t n         = c->patch.count;

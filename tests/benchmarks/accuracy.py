@@ -70,7 +70,15 @@ def ours(name, keys, truth, fields):
 
 def by_hand(keys, settings, **more):
     nx, steps = settings
-    return {**keys, "scheme": "explicit", "accuracy": "none", "estimate": "off", "nx": nx, "dt": f"{keys['t_end']}/{steps}", **more}
+    return {
+        **keys,
+        "scheme": "explicit",
+        "accuracy": "none",
+        "estimate": "off",
+        "nx": nx,
+        "dt": f"{keys['t_end']}/{steps}",
+        **more,
+    }
 
 
 def report():
@@ -93,7 +101,9 @@ def many_waves():
     keys = {"xmax": 64 * 6400, "t_end": 10, "u_exact": "none", "save_every": 10, "series_every": 10}
 
     def explicit(unit):
-        return solve(case(name), **by_hand(keys, (64 * points, own_steps // 8), vector_unit=unit)).attrs["seconds_compute"]
+        return solve(case(name), **by_hand(keys, (64 * points, own_steps // 8), vector_unit=unit)).attrs[
+            "seconds_compute"
+        ]
 
     rivals = {unit: partial(explicit, unit) for unit in units()}
     got = in_turns(1, peer=lambda: spectral(name, keys, 64 * nx, steps // 8, strength)[0], **rivals)
@@ -109,7 +119,11 @@ def search():
     head("case", "the search with the explicit scheme, s", "by hand, s", "ratio")
     for title, (name, keys, fields, _, explicit, _) in RACES.items():
         hand = by_hand(keys, explicit if fields == 2 else TRAIN_IN_RHO_TOO)
-        got = in_turns(1, search=partial(seconds, name, **keys, scheme="explicit", accuracy=1e-6), hand=partial(seconds, name, **hand))
+        got = in_turns(
+            1,
+            search=partial(seconds, name, **keys, scheme="explicit", accuracy=1e-6),
+            hand=partial(seconds, name, **hand),
+        )
         row(title, got["search"], got["hand"], got["search"] / got["hand"])
 
 
@@ -150,6 +164,8 @@ def estimate():
     head("orders", "the estimate adds to the time", "and to the memory")
     for title, keys in methods.items():
         steps = 432 if title == "2, 2" else 54
-        timed = in_turns(ROUNDS, **{on: partial(train, 20_000, steps, warm=216, estimate=on, **keys) for on in ("on", "off")})
+        timed = in_turns(
+            ROUNDS, **{on: partial(train, 20_000, steps, warm=216, estimate=on, **keys) for on in ("on", "off")}
+        )
         sized = {on: train(400_000, 18, warm=0, estimate=on, **keys)[2] for on in ("on", "off")}
         row(title, f"{timed['on'][0] / timed['off'][0] - 1:.0%}", f"{sized['on'] / sized['off'] - 1:.0%}")

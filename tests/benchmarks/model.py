@@ -37,7 +37,9 @@ def seconds_a_step(computing, messages, size, reductions, ranks, latency=LATENCY
 def report(work=10_000_000, rounds=7, **method):
     head("points a rank", "ns a point", "messages", "bytes", "reductions")
     # Two ranks, so that overlaps and a shared memory bus count; their own communication stays in, as a margin.
-    timed = in_turns(rounds, **{str(n): partial(train, 2 * n, max(work // n, work // 500_000), ranks=2, **method) for n in PIECES})
+    timed = in_turns(
+        rounds, **{str(n): partial(train, 2 * n, max(work // n, work // 500_000), ranks=2, **method) for n in PIECES}
+    )
     pieces = []
     for piece in PIECES:
         pieces.append([2 * timed[str(piece)][0], *(counted(piece, **method) if piece <= 30_000 else pieces[-1][1:])])

@@ -37,9 +37,13 @@ def main(seed, count):
         for index, outcome in enumerate(pool.imap(partial(judge, seed), range(count))):
             outcomes.append(outcome)
             if outcome.faults or (outcome.reachable and not outcome.met):
-                print(f"case {index}:", *outcome.faults or ["not met"], f"\n{outcome.command}\n{outcome.said}", flush=True)
-    print("| Family | Cases | Targets met | Largest error over target | Figures | Figure over error: least, median, most "
-          "| Within 3× | Faults |\n" + "| --- " * 8 + "|")
+                print(
+                    f"case {index}:", *outcome.faults or ["not met"], f"\n{outcome.command}\n{outcome.said}", flush=True
+                )
+    print(
+        "| Family | Cases | Targets met | Largest error over target | Figures | Figure over error: least, median, most "
+        "| Within 3× | Faults |\n" + "| --- " * 8 + "|"
+    )
     for family in FAMILIES:
         row(family.__name__, [o for o in outcomes if o.family == family.__name__])
     row("all smooth ones", [o for o in outcomes if o.smooth])

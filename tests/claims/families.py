@@ -107,7 +107,9 @@ def forced(rng):
     case = smooth(rng)
     start = round(case.keys["t_end"] * rng.uniform(0.1, 0.8), rng.choice([1, 2, 6]))
     width = spread(rng, 0.005, 0.2)
-    timing = rng.choice([f"(t > {start})*0.03", f"(t > {start})*(t < {start + width})", f"exp(-((t - {start})/{width})^2)"])
+    timing = rng.choice(
+        [f"(t > {start})*0.03", f"(t > {start})*(t < {start + width})", f"exp(-((t - {start})/{width})^2)"]
+    )
     case.keys[rng.choice(["forcing_u", "forcing_rho"])] = f"{hump(rng, pick(rng, 0.05, 0.5))}*{timing}"
     if rng.random() < 0.3:
         case.keys.update(u0="0", rho0="1")
@@ -150,14 +152,31 @@ def chaotic(rng):
 def fixed_keys(rng):
     case = (smooth if rng.random() < 0.5 else solitary)(rng)
     length = case.keys["xmax"] - case.keys["xmin"]
-    choices = {"nx": round(length / spread(rng, 0.05, 0.4)), "dt": spread(rng, 0.02, 0.3), "tol": spread(rng, 1e-9, 1e-3)}
+    choices = {
+        "nx": round(length / spread(rng, 0.05, 0.4)),
+        "dt": spread(rng, 0.02, 0.3),
+        "tol": spread(rng, 1e-9, 1e-3),
+    }
     choices["order_x"] = rng.choice([4, 6, 8])
     case.fixed = {name: choices[name] for name in rng.choice(list(choices), rng.integers(1, 3), replace=False)}
     case.digits = (3, 6)
     return case
 
 
-FAMILIES = (smooth, solitary, heights, steep, breaking, peakons, narrow, forced, open_system, manufactured, chaotic, fixed_keys)
+FAMILIES = (
+    smooth,
+    solitary,
+    heights,
+    steep,
+    breaking,
+    peakons,
+    narrow,
+    forced,
+    open_system,
+    manufactured,
+    chaotic,
+    fixed_keys,
+)
 
 
 def choose_scheme(rng, case):
@@ -166,7 +185,11 @@ def choose_scheme(rng, case):
     if closed and keys["sigma"] == 1 and keys["mu"] == 0 and rng.random() < 0.4:
         return "characteristics"
     schemes = list(GRID_SCHEMES)
-    return rng.choice(schemes[:2]) if keys["t_end"] * case.size > 90 else rng.choice(schemes, p=list(GRID_SCHEMES.values()))
+    return (
+        rng.choice(schemes[:2])
+        if keys["t_end"] * case.size > 90
+        else rng.choice(schemes, p=list(GRID_SCHEMES.values()))
+    )
 
 
 def generate(seed, index):
@@ -188,6 +211,6 @@ def generate(seed, index):
         keys.update(dt=spread(rng, 0.03, 0.3) / case.size, order_t=rng.choice([4, 6, 8]))
     else:
         order_t = 2 if low else 8 if scheme == "explicit" else rng.choice([2, 4, 6, 8])
-        order_x = rng.choice([2, 4, 6, 8, 10, 12][scheme == "explicit":])
+        order_x = rng.choice([2, 4, 6, 8, 10, 12][scheme == "explicit" :])
         keys.update(dt=h * spread(rng, 0.05, 0.2) * order_t / case.size, order_x=order_x, order_t=order_t)
     return family.__name__, case, keys

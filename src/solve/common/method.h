@@ -157,7 +157,7 @@ void   GridCoarsen(Method *method);
 double GridStepError(const Method *method, double speed);
 
 /* The speed of the fastest long wave. */
-double WaveSpeed(Coefficients coefficients, Ranges ranges);
+double WaveSpeed(Coefficients k, Ranges ranges);
 
 /* Collective. Finds the kernels that the method asks for, and names them in the stepper. */
 int MethodKernels(MPI_Comm comm, Stepper *stepper, const Kernels **kernels);

@@ -144,7 +144,9 @@ PetscErrorCode StagesStep(Stages *s, double time, double dt, double mean_rho, Su
     const ExplicitStage stage = StageOf(s, index, in, dt);
     PetscCall(Prepare(s, in));
     if (open) EvaluateForcing(s, TimeWithin(time, dt, StageTime(index)));
-    if (open) FormSources(s, in, stage.slope[U], dt * dormand_prince[EXPLICIT_STAGES - 1][index], mean_rho, supply);
+    if (open)
+      FormSources(s, in, s->slope[place_of[index]][U], dt * dormand_prince[EXPLICIT_STAGES - 1][index], mean_rho,
+                  supply);
     s->stretch.kernels->explicit_step->stage(&s->stepper->model, &s->inverse, LanesHeight(s->stretch.lanes), &stage);
     if (open) AddSources(s, &stage);
   }

@@ -103,7 +103,7 @@ SPECIALISED void Combine(const ExplicitStage *s, bool wet, ptrdiff_t row)
 SPECIALISED void TakeStage(const Model *c, const Inverse *inverse, int radius, bool wet, ptrdiff_t rows,
                            const ExplicitStage *s)
 {
-  const ptrdiff_t kept = (2 * radius + ROW_GROUP - 1) / ROW_GROUP * ROW_GROUP;
+  const ptrdiff_t kept = ((ptrdiff_t)2 * radius + ROW_GROUP - 1) / ROW_GROUP * ROW_GROUP;
   Parts           parts;
   double          fall[MAX_RADIUS + 1];
 
