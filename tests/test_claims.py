@@ -37,6 +37,11 @@ def test_a_grid_claims_nothing_past_breaking_and_its_advice_works():
     )
 
 
+def test_a_wave_that_steepens_late_meets_its_target():
+    keys = {**SINE, "xmax": 2 * np.pi, "u0": "0.502*sin(x)", "t_end": 1.745}
+    assert error(solve(**keys, accuracy=1.5e-5, save_every="1.745/7"), keys) < 1.5e-5
+
+
 def test_a_tall_peakon_meets_its_target():
     run = solve(**FLOW, u0="20*exp(-abs(x))", t_end=0.25, accuracy=1e-6)
     assert abs(run.u - 20 * np.exp(-abs(run.x - 20 * run.time[:, None])))[:, 100:].max() < 1e-6

@@ -7,11 +7,11 @@
 static const double LEAST_ORDER = 1;
 
 /* Ripples fall at order 8 on a smooth solution, at order 1 at a corner and not at all at a front. */
-static const double SMOOTH_ORDER = 2;
+static const double RIPPLE_ORDER = 8, SMOOTH_ORDER = 2;
 
 /* A twin may stop iterating after as many rounds as its run, whatever its tol. What they leave is of about this order.
- */
-static const double ITERATED_ORDER = 3;
+ * Nor does one merging of two panels fall with tol: it may be off by SAFETY times this many tolerances. */
+static const double ITERATED_ORDER = 3, WORST_STEP = 10;
 
 /* A jump between two points is this many times the ripple that it causes. */
 static const double JUMP_A_RIPPLE = 256.0 / 35;
@@ -21,9 +21,9 @@ static const double SHARE_OF_WORST = 0.5;
 
 /* d1 / (gain - 1). Where the two orders differ, the higher can hide the lower in the twins: so also solve
  * d1 = sum_k e_k (G_k - 1) and d2 = sum_k e_k G_k (G_k - 1) for the two errors e_k. */
-static double FromThreeGrids(double d1, double d2, Resolution r)
+static double FromThreeGrids(double d1, double gain, Resolution r)
 {
-  const double high = fmax(r.gain_x, r.gain_t), low = fmin(r.gain_x, r.gain_t), gain = fmin(d2 / d1, high);
+  const double high = fmax(r.gain_x, r.gain_t), low = fmin(r.gain_x, r.gain_t);
   const double of_low = high > low ? fmin((high - gain) / (high - low), 1) : 1;
 
   return fmax(d1 / (gain - 1), SHARE_OF_WORST * d1 * (of_low / fabs(low - 1) + (1 - of_low) / (high - 1)));
@@ -40,7 +40,13 @@ static void Figures(const Evidence *e, int f, Resolution r, double figure[CAUSE_
   figure[CAUSE_ROUNDING] = e->size[f] > 0 ? rounding : 0;
   figure[CAUSE_TOL] =
       fmax(fmin(d1 / (r.gain_tol - 1), from_tol), fmin(d1 / (pow(r.q, ITERATED_ORDER) - 1), r.steps * r.solve_error));
-  if (d1 > 0 && e->d2[f] >= pow(r.q, LEAST_ORDER) * d1) figure[CAUSE_STEPS] = FromThreeGrids(d1, e->d2[f], r);
+  figure[CAUSE_TOL] = fmax(figure[CAUSE_TOL], fmin(d1, WORST_STEP * r.step_error));
+  /* Steep waves gain less from the first twin to the run than from the second to the first, and their ripples show it.
+   */
+  double gain = fmin(e->d2[f] / d1, fmax(r.gain_x, r.gain_t));
+  if (ripple > d1 / gain)
+    gain = fmin(gain, pow(fmax(e->twins_ripple[f] / ripple, r.q), fmax(log(r.gain_x) / log(r.q) / RIPPLE_ORDER, 1)));
+  if (d1 > 0 && e->d2[f] >= pow(r.q, LEAST_ORDER) * d1) figure[CAUSE_STEPS] = FromThreeGrids(d1, gain, r);
   else if (d1 <= r.steps * rounding) figure[CAUSE_ROUNDING] = fmax(d1, figure[CAUSE_ROUNDING]);
   else figure[d1 <= r.gain_tol * from_tol && d1 < NOTABLE * e->amplitude[f] ? CAUSE_TOL : CAUSE_NO_CONVERGENCE] = d1;
   /* A jump J in u holds the energy J^2 / h, which on a finer grid could come out as a wave of height J / sqrt(h). */

@@ -39,6 +39,14 @@ TEST(no_gain_above_the_order_is_believed)
   assert_near(VerdictOn(&evidence, SECOND_ORDER).error[U], 99e-6 / 3, 1e-18);
 }
 
+TEST(no_gain_above_that_of_the_ripples_is_believed)
+{
+  Evidence evidence = Converging(1e-6, 20);
+
+  evidence.ripple[U] = 1e-4, evidence.twins_ripple[U] = 4e-4;
+  assert_near(VerdictOn(&evidence, HIGH_ORDER).error[U], 19e-6 / 7, 1e-12);
+}
+
 TEST(any_mixture_of_two_orders_is_within_the_safety_factor)
 {
   for (int k = 0; k < 1000; k++) {
@@ -154,6 +162,7 @@ int main(void)
 {
   const struct CMUnitTest tests[] = {cmocka_unit_test(an_error_of_one_order_is_found_exactly),
                                      cmocka_unit_test(no_gain_above_the_order_is_believed),
+                                     cmocka_unit_test(no_gain_above_that_of_the_ripples_is_believed),
                                      cmocka_unit_test(any_mixture_of_two_orders_is_within_the_safety_factor),
                                      cmocka_unit_test(nothing_is_claimed_without_convergence),
                                      cmocka_unit_test(what_the_grids_share_is_counted),

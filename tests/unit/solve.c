@@ -42,7 +42,7 @@ static void CheckHelmholtz(const Kernels *kernels, int nx, double h, int order)
   }
   DenseSolve(nx, dense);
   assert_true(GreenCreate(&m, &green));
-  assert_int_equal(HelmholtzCreate(kernels, &green, lanes, &domain, &solver), 0);
+  assert_int_equal(HelmholtzCreate(kernels->recursion, &green, lanes, &domain, &solver), 0);
   assert_int_equal(HelmholtzSolve(&solver, 1, in, out), 0);
   for (int i = 0; i < domain.count; i++)
     assert_near(x[LanesIndex(lanes, i)], (double)dense[domain.first + i][nx], 1e-14 + 2e-15 / h);

@@ -25,7 +25,7 @@ PetscErrorCode StagesCreate(const Stepper *stepper, const Kernels *kernels, Wind
   }
   for (int f = 0; f < FIELDS; f++)
     s->forcing[f] = ArraysAt(&s->arrays, used++), s->source[f] = ArraysAt(&s->arrays, used++);
-  return HelmholtzCreate(kernels, &s->inverse.green, s->stretch.lanes, ring, &s->helmholtz);
+  return HelmholtzCreate(kernels->lone_recursion, &s->inverse.green, s->stretch.lanes, ring, &s->helmholtz);
 }
 
 PetscErrorCode StagesDestroy(Stages *s)
@@ -167,7 +167,7 @@ PetscErrorCode StagesMeasure(Stages *s, const double mean[FIELDS], Products prod
   return 0;
 }
 
-/* Shorter waves than the longest and longer than the shortest may set the rate, where those two agree. */
+/* The rounds are counted for at least this factor, since waves of middle length may be the slowest to converge. */
 static const double LEAST_CONTRACTION = 0.1;
 
 /* m += c (I - D2) (u - G m). The two operators differ most on the shortest wave, and c centres their ratio on 1. */

@@ -155,7 +155,7 @@ typedef struct {
   const HistoryKernels   *history;
   const MeasureKernels   *state;
   const TransposeKernels *transpose;
-  const RecursionKernels *recursion;
+  const RecursionKernels *recursion, *lone_recursion; /* the second for one real mode of one right-hand side */
   const TermsKernels     *equations;
   const IterationKernels *iteration;
   const ExplicitKernels  *explicit_step;

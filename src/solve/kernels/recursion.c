@@ -115,3 +115,66 @@ static void SweepKernel(const Green *green, ptrdiff_t rows, const double *f, con
 }
 
 const RecursionKernels FOR_UNIT(recursion) = {MomentsKernel, SweepKernel};
+
+/* One real mode of one right-hand side would leave the processor waiting for each result. So its moments are summed
+ * over every so-manyth row at once. */
+static void LoneMoments(const Green *green, const ptrdiff_t reach[], ptrdiff_t rows, int count, double *const f[],
+                        Carries a[], Carries b[])
+{
+  enum { CHAINS = 4 / PACKS };
+  const double root = creal(green->root[0]), stride = pow(root, CHAINS);
+  Pack         sum[2][CHAINS][PACKS];
+  ptrdiff_t    j = reach[0] / CHAINS * CHAINS;
+
+  (void)count;
+  EACH(c, CHAINS)
+    EACH(p, PACKS) {
+      sum[0][c][p] = j + c < reach[0] ? Load(f[0] + LANES * (rows - 1 - j - c) + p * WIDTH) : (Pack){0};
+      sum[1][c][p] = j + c < reach[0] ? Load(f[0] + LANES * (j + c) + p * WIDTH) : (Pack){0};
+    }
+  for (j -= CHAINS; j >= 0; j -= CHAINS)
+    EACH(c, CHAINS)
+      EACH(p, PACKS) {
+        sum[0][c][p] = stride * sum[0][c][p] + Load(f[0] + LANES * (rows - 1 - j - c) + p * WIDTH);
+        sum[1][c][p] = stride * sum[1][c][p] + Load(f[0] + LANES * (j + c) + p * WIDTH);
+      }
+  EACH(side, 2)
+    EACH(p, PACKS) {
+      Pack total = {0};
+      EACH(c, CHAINS) total = root * total + sum[side][CHAINS - 1 - c][p];
+      Store((side ? b : a)->at[0][0] + p * WIDTH, total);
+      Store((side ? b : a)->at[0][1] + p * WIDTH, (Pack){0});
+    }
+}
+
+/* Takes both recursions through the rows from ... to - 1 from their own ends. */
+SPECIALISED void Cross(bool adds, double root, double weight, ptrdiff_t rows, ptrdiff_t from, ptrdiff_t to,
+                       const double *f, Pack a[PACKS], Pack b[PACKS], double *out)
+{
+  const double next = weight * root;
+
+  for (ptrdiff_t j = from; j < to; j++)
+    EACH(p, PACKS) {
+      const ptrdiff_t ahead = LANES * j + p * WIDTH, behind = LANES * (rows - 1 - j) + p * WIDTH;
+      a[p] = root * a[p] + Load(f + ahead);
+      Store(out + ahead, adds ? Load(out + ahead) + weight * a[p] : weight * a[p]);
+      Store(out + behind, adds ? Load(out + behind) + next * b[p] : next * b[p]);
+      b[p] = root * b[p] + Load(f + behind);
+    }
+}
+
+/* And its two recursions run together: each sets the half that it reaches first, and adds to the other. */
+static void LoneSweep(const Green *green, ptrdiff_t rows, const double *f, const Carries *from_left,
+                      const Carries *from_right, double *out)
+{
+  const double root = creal(green->root[0]), weight = creal(green->weight[0]);
+  Pack         a[PACKS], b[PACKS];
+
+  EACH(p, PACKS) a[p] = Load(from_left->at[0][0] + p * WIDTH), b[p] = Load(from_right->at[0][0] + p * WIDTH);
+  if (rows % 2)
+    EACH(p, PACKS) Store(out + LANES * (rows / 2) + p * WIDTH, (Pack){0});
+  Cross(false, root, weight, rows, 0, rows / 2, f, a, b, out);
+  Cross(true, root, weight, rows, rows / 2, rows, f, a, b, out);
+}
+
+const RecursionKernels FOR_UNIT(lone_recursion) = {LoneMoments, LoneSweep};

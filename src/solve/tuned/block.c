@@ -46,9 +46,9 @@ static PetscErrorCode CreateSmoother(Block *block)
   if (alpha < 0.05 * m->h * m->h) return 0;
   const Model scaled = ModelCreate((Coefficients){0}, m->h / sqrt(alpha), 2 * m->radius);
   block->smooths     = GreenCreate(&scaled, &green);
-  return block->smooths
-             ? HelmholtzCreate(block->kernels, &green, block->stretch.lanes, block->helmholtz.ring, &block->smoother)
-             : 0;
+  return block->smooths ? HelmholtzCreate(block->kernels->recursion, &green, block->stretch.lanes,
+                                          block->helmholtz.ring, &block->smoother)
+                        : 0;
 }
 
 PetscErrorCode BlockCreate(Domain *domain, bool joined, ptrdiff_t points, const Kernels *kernels, const Green *green,
@@ -60,7 +60,7 @@ PetscErrorCode BlockCreate(Domain *domain, bool joined, ptrdiff_t points, const 
   PetscCall(StretchCreate(ring, kernels, points, BlockGhosts(step), (2 + HasBases(step)) * step->gauss.stages,
                           &block->stretch));
   Try(Agree(domain->comm, Allocate(block)));
-  PetscCall(HelmholtzCreate(kernels, green, block->stretch.lanes, ring, &block->helmholtz));
+  PetscCall(HelmholtzCreate(kernels->recursion, green, block->stretch.lanes, ring, &block->helmholtz));
   return CreateSmoother(block);
 }
 

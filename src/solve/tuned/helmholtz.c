@@ -11,7 +11,8 @@ static double complex Power(double complex root, double exponent)
   return exponent * log(cabs(root)) < -200 ? 0 : pow(cabs(root), exponent) * cexp(I * exponent * carg(root));
 }
 
-PetscErrorCode HelmholtzCreate(const Kernels *kernels, const Green *green, Lanes lanes, Domain *ring, Helmholtz *solver)
+PetscErrorCode HelmholtzCreate(const RecursionKernels *kernels, const Green *green, Lanes lanes, Domain *ring,
+                               Helmholtz *solver)
 {
   double furthest = 0;
 
@@ -100,7 +101,7 @@ PetscErrorCode HelmholtzSolve(const Helmholtz *solver, int count, double *const 
   double complex  out[SIDES * MAX_STAGES * MAX_RADIUS], in[SIDES * MAX_STAGES * MAX_RADIUS];
   LaneCarries     carries;
 
-  solver->kernels->recursion->moments(green, solver->reach, rows, count, f, carries.a, carries.b);
+  solver->kernels->moments(green, solver->reach, rows, count, f, carries.a, carries.b);
   for (int j = 0; j < count; j++) {
     for (int k = 0, i = j * modes; k < modes; k++, i++) {
       Collect(solver, j, k, f[j], &carries, &out[i], &out[n + i]);
@@ -114,7 +115,7 @@ PetscErrorCode HelmholtzSolve(const Helmholtz *solver, int count, double *const 
     for (int l = 0; solver->lanes.longer && l < LANES; l++) x[j][LANES * rows + l] = 0;
     for (int k = 0, i = j * modes; k < modes; k++, i++)
       Distribute(solver, j, k, f[j], in[i], in[n + i], &carries, x[j]);
-    solver->kernels->recursion->sweep(green, rows, f[j], &carries.a[j], &carries.b[j], x[j]);
+    solver->kernels->sweep(green, rows, f[j], &carries.a[j], &carries.b[j], x[j]);
   }
   return 0;
 }

@@ -8,19 +8,19 @@
 enum { MAX_ROUNDS = 62 };
 
 typedef struct {
-  const Kernels *kernels;
-  Domain        *ring; /* NULL for a window */
-  Green          green;
-  Lanes          lanes;
-  ptrdiff_t      reach[MAX_RADIUS];    /* rows that matter to a lane's outgoing carry */
-  double complex decay[MAX_RADIUS][2]; /* over a lane without and with the extra row */
-  int            rounds;               /* of the scan over ranks; none if every piece outreaches the modes */
-  double complex span_decay[MAX_ROUNDS][SIDES][MAX_RADIUS];
+  const RecursionKernels *kernels;
+  Domain                 *ring; /* NULL for a window */
+  Green                   green;
+  Lanes                   lanes;
+  ptrdiff_t               reach[MAX_RADIUS];    /* rows that matter to a lane's outgoing carry */
+  double complex          decay[MAX_RADIUS][2]; /* over a lane without and with the extra row */
+  int                     rounds;               /* of the scan over ranks; none if every piece outreaches the modes */
+  double complex          span_decay[MAX_ROUNDS][SIDES][MAX_RADIUS];
 } Helmholtz;
 
 /* With a ring, the lanes are this rank's piece of the periodic grid. Without, they are a window: x is zero just beyond
  * both ends, which are further apart than the modes reach. Not collective; holds nothing to free. */
-PetscErrorCode HelmholtzCreate(const Kernels *kernels, const Green *green, Lanes lanes, Domain *ring,
+PetscErrorCode HelmholtzCreate(const RecursionKernels *kernels, const Green *green, Lanes lanes, Domain *ring,
                                Helmholtz *solver);
 
 /* Collective on the ring. Solves for up to MAX_STAGES right-hand sides with the same messages. */
