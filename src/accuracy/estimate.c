@@ -216,6 +216,7 @@ int EstimateRenew(Estimate *e)
   e->compared      = step;
   e->verdict       = VerdictOn(&e->evidence, ResolutionOf(e));
   const bool known = !isnan(e->verdict.error[U]);
+  if (known) memcpy(e->evidence.claimed, e->verdict.error, sizeof e->verdict.error);
   if (known && (e->target ? SAFETY * e->verdict.size <= e->target : e->verdict.share <= NOTABLE))
     e->accurate_until = StepperTime(e->run);
   if (!known && (e->verdict.share >= SATURATED || !due)) return EstimateEnd(e, NULL);

@@ -64,7 +64,7 @@ Verdict VerdictOn(const Evidence *e, Resolution r)
     int    cause                  = CAUSE_STEPS;
     Figures(e, f, r, figure);
     for (int k = 0; k < CAUSE_NO_TWINS; k++) cause = figure[k] > figure[cause] ? k : cause;
-    v.error[f] = e->earlier[f] + figure[cause];
+    v.error[f] = fmax(e->earlier[f] + figure[cause], e->claimed[f]);
     v.share    = fmax(v.share, v.error[f] / e->amplitude[f]);
     unsure[f]  = figure[CAUSE_NO_CONVERGENCE] > 0;
     if (v.error[f] > v.size) v.size = v.error[f], v.cause = cause, v.order = log(e->d2[f] / e->d1[f]) / log(r.q);

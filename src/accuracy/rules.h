@@ -27,6 +27,7 @@ typedef struct {
   double amplitude[FIELDS], size[FIELDS];      /* of the waves, and of the field itself */
   double unseen[UNSEEN_CAUSES][FIELDS];
   double earlier[FIELDS]; /* the error that the run had when the twins started from it */
+  double claimed[FIELDS]; /* the last figure that was known; the largest error so far cannot fall */
   double drift;           /* of the energy, beyond rounding, as a share of the waves' */
   double jump;            /* a time at which the forcing jumps within a step of the run or a twin; or 0 */
 } Evidence;

@@ -13,20 +13,18 @@ def formula(text, x, t=0):
 
 
 def integrate(rates, state, times, breaks=(), tolerance=1e-13):
-    """The states at the times. No step crosses a break."""
+    """The states at the times. No step crosses a break, or a time: SciPy interpolates less well than it steps."""
     states, now = [], 0
-    for end in sorted({*(b for b in breaks if b < times[-1]), times[-1]}):
-        wanted = times[len(states) :][times[len(states) :] <= end]
+    for end in sorted({*(b for b in breaks if b < times[-1]), *times}):
 
         def inside(t, y, low=now + 1e-13, high=end - 1e-13):
             return rates(min(max(t, low), high), y)
 
-        size = max(abs(state).max(), 1e-3)
-        path = solve_ivp(
-            inside, [now, end], state, "DOP853", sorted({*wanted, end}), rtol=tolerance, atol=tolerance * size
-        )
-        states += list(path.y.T[: len(wanted)])
-        state, now = path.y[:, -1], end
+        if end > now:
+            floor = tolerance * max(abs(state).max(), 1e-3)
+            state = solve_ivp(inside, [now, end], state, "DOP853", [end], rtol=tolerance, atol=floor).y[:, -1]
+        states += [state] * (end in times)
+        now = end
     return np.array(states)
 
 
