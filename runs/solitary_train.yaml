@@ -4,9 +4,9 @@ mu: 0.5
 omega: 0.05
 xmin: 0
 xmax: 6400
-nx: 31232
+nx: 28160
 t_end: 80
-dt: 80/168
+dt: 80/160
 scheme: explicit
 order_x: 12
 order_t: 8

@@ -81,6 +81,13 @@ def test_the_error_on_a_solitary_wave_grows_only_linearly():
     assert 2 < errors.max() / errors[: len(errors) // 4].max() < 4.5
 
 
+def test_steps_between_projections_lose_no_accuracy():
+    """Any viscosity at all has every step projected."""
+    keys = {"scheme": "explicit", "order_x": 12, "order_t": 8, "nx": 464, "dt": 0.5, "t_end": 200, "estimate": "off"}
+    seldom, always = (solve(case("solitary_wave"), **keys, viscosity=nu).series["error_u"].max() for nu in (0, 1e-30))
+    assert seldom == pytest.approx(always, rel=0.1)
+
+
 @pytest.mark.parametrize("terms", OPEN)
 def test_open_systems_are_right_and_keep_their_budget(terms):
     run = solve(**{**RUN, **terms}, nx=500, dt=0.05, ranks=2)

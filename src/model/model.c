@@ -2,6 +2,18 @@
 
 #include <math.h>
 
+static double TopWavenumber(const Model *m)
+{
+  double top = 0;
+
+  for (int n = 32; n < 64; n++) {
+    double symbol = 0;
+    for (int k = 1; k <= m->radius; k++) symbol += 2 * m->d1[k] * sin(M_PI * k * n / 64);
+    top = fmax(top, symbol);
+  }
+  return top;
+}
+
 Model ModelCreate(Coefficients c, double h, int order)
 {
   Model m = {.kappa = c.kappa, .sigma = c.sigma, .mu = c.mu, .omega = c.omega, .g = CoefficientsG(c), .h = h};
@@ -14,19 +26,8 @@ Model ModelCreate(Coefficients c, double h, int order)
     m.d1[k] = w / (k * h);
     m.d2[k] = 2 * w / (k * h * k * h);
   }
+  m.top_wavenumber = TopWavenumber(&m);
   return m;
-}
-
-double ModelTopWavenumber(const Model *m)
-{
-  double top = 0;
-
-  for (int n = 32; n < 64; n++) {
-    double symbol = 0;
-    for (int k = 1; k <= m->radius; k++) symbol += 2 * m->d1[k] * sin(M_PI * k * n / 64);
-    top = fmax(top, symbol);
-  }
-  return top;
 }
 
 bool CoefficientsAssumed(Coefficients c)

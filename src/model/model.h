@@ -67,13 +67,11 @@ typedef struct {
   double kappa, sigma, mu, omega, g, h;
   int    radius;
   double d1[MAX_RADIUS + 1], d2[MAX_RADIUS + 1];
-  Loss   loss[FIELDS]; /* zero unless ModelAddLosses sets them */
+  double top_wavenumber; /* the largest that D1 gives any wave */
+  Loss   loss[FIELDS];   /* zero unless ModelAddLosses sets them */
 } Model;
 
 Model ModelCreate(Coefficients coefficients, double h, int order);
-
-/* The largest wavenumber that D1 gives any wave. */
-double ModelTopWavenumber(const Model *model);
 
 static inline double CoefficientsG(Coefficients c)
 {

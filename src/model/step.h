@@ -28,7 +28,7 @@ static inline double RateOfFlow(const Model *m, Ranges ranges)
 {
   const double *u = ranges.of[U];
 
-  return fmax(fmax(fabs(m->sigma * u[0] - m->mu), fabs(m->sigma * u[1] - m->mu)), RangeTop(u)) * ModelTopWavenumber(m);
+  return fmax(fmax(fabs(m->sigma * u[0] - m->mu), fabs(m->sigma * u[1] - m->mu)), RangeTop(u)) * m->top_wavenumber;
 }
 
 static inline double RateOfWaves(const Model *m, Ranges ranges)

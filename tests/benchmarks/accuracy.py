@@ -12,11 +12,11 @@ WIDE = {"xmin": -700, "xmax": 700, "t_end": 500}
 GAUSS = {"scheme": "conservative", "order_x": 12, "order_t": 8, "tol": 1e-7}
 # The case, its keys, the fields that count; the peer's best points, steps and filter; and those of each scheme.
 RACES = {
-    "64 solitary waves": ("solitary_train", {"t_end": 80}, 1, (20480, 160, 0), (31232, 168), (28672, 250)),
+    "64 solitary waves": ("solitary_train", {"t_end": 80}, 1, (20480, 160, 0), (28160, 155), (28672, 250)),
     "dam break F": ("dam_break_f", {"t_end": 1000}, 2, (1536, 10400, 1), (2048, 10400), (2048, 10000)),
-    "gentle dam break": ("gentle_dam", WIDE, 2, (4096, 650, 1), (7808, 680), (7808, 1000)),
+    "gentle dam break": ("gentle_dam", WIDE, 2, (4096, 600, 1), (7808, 600), (7808, 1000)),
 }
-TRAIN_IN_RHO_TOO = (37376, 175)  # for the explicit scheme, as `accuracy` asks
+TRAIN_IN_RHO_TOO = (38400, 200)  # for the explicit scheme, as `accuracy` asks
 ROUNDS = int(os.environ.get("R2CH_ROUNDS", 3))
 # Points a wave, and steps to t = 80, that roughly balance the errors in space and time.
 LADDERS = {
@@ -24,7 +24,7 @@ LADDERS = {
     (4, 4, "conservative"): [(400, 200), (800, 400), (1600, 800), (3200, 1600), (6400, 3200)],
     (8, 6, "conservative"): [(320, 150), (480, 270), (688, 500), (1024, 750), (1536, 1280)],
     (12, 8, "conservative"): [(256, 140), (336, 180), (448, 250), (640, 380), (896, 560)],
-    (12, 8, "explicit"): [(256, 100), (336, 130), (488, 168), (640, 240), (896, 360)],
+    (12, 8, "explicit"): [(256, 100), (336, 130), (440, 155), (640, 240), (896, 360)],
     "spectral": [(192, 100), (256, 130), (320, 160), (400, 240), (512, 360)],
 }
 

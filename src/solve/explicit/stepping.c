@@ -179,13 +179,15 @@ PetscErrorCode ExplicitSample(Stepper *stepper)
 /* Leaves the state alone, and points `result` at the array that has the new one. */
 static PetscErrorCode TakeParts(Stepper *stepper, int64_t parts, bool measures, Pass *pass, double ***result)
 {
-  Explicit *e    = stepper->data;
-  double   *from = e->state;
+  Explicit  *e          = stepper->data;
+  double    *from       = e->state;
+  Correction correction = e->memory.correction;
 
+  if (e->memory.since > 0) correction.growth = e->memory.growth, correction.shift[U] = correction.shift[RHO] = 0;
   *pass = (Pass){.task = STEP, .dt = stepper->method.dt / (double)parts};
   for (int64_t part = 0; part < parts; part++) {
     *result          = part % 2 ? &e->third : &stepper->fields;
-    pass->correction = !part && e->memory.since == 0 ? &e->memory.correction : NULL;
+    pass->correction = part ? NULL : &correction;
     pass->measures   = measures && part == parts - 1;
     pass->time       = StepperTime(stepper) + (double)part * pass->dt;
     PetscCall(Sweep(e, pass, from, **result));
@@ -211,15 +213,17 @@ static int Conclude(Stepper *stepper, const Pass *pass, bool *sound)
   next.correction = Project(m, keeps, SizeOf(m, next.ranges), t.moments, &next.targets);
 
   /* A twin's corrections are as much larger as its errors. */
-  const double size = fabs(next.correction.growth) / pow(method->coarseness, EXPLICIT_ORDER + 1);
-  const double rate = TopRate(m, method->coarseness, false, next.ranges);
+  const double total = next.correction.growth + next.since * next.growth;
+  const double size  = fabs(total) / pow(method->coarseness, EXPLICIT_ORDER + 1);
+  const double rate  = TopRate(m, method->coarseness, false, next.ranges);
   *sound = size <= LARGE && rate * pass->dt <= STABILITY_LIMIT && isfinite(t.moments.second[U] + t.moments.second[RHO]);
   if (!*sound) return 0;
 
   /* Calm if the rate would stay within the plan, even if it grew twice as fast as it has. */
-  const double growth = fmax(rate - TopRate(m, method->coarseness, false, e->memory.ranges), 0) / (next.since + 1);
-  const bool   calm   = keeps == KEEPS_INVARIANTS && size <= CALM &&
-                    (rate + 2 * CALM_STEPS * growth) * pass->dt <= PLANNED * STABILITY_LIMIT;
+  const double rise = fmax(rate - TopRate(m, method->coarseness, false, e->memory.ranges), 0) / (next.since + 1);
+  const bool   calm = keeps == KEEPS_INVARIANTS && size <= CALM &&
+                    (rate + 2 * CALM_STEPS * rise) * pass->dt <= PLANNED * STABILITY_LIMIT;
+  next.growth = total / (next.since + 1);
   next.since = 0, next.gap = calm ? CALM_STEPS : 1, next.corrected += size;
   if (next.corrected > NOTED && e->memory.corrected <= NOTED)
     BufferPrint(&stepper->warnings,

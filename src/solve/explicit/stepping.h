@@ -9,6 +9,7 @@ typedef struct {
   Correction correction; /* that the state has yet to get */
   Ranges     ranges;     /* at the last projection */
   double     since, gap; /* steps since then, and from then to the next */
+  double     growth;     /* that a step needed then, and that each gets until the next */
   double     corrected;  /* the sum of the corrections' sizes */
 } ExplicitMemory;
 
@@ -28,7 +29,8 @@ typedef struct {
   MPI_Op         totals_merge;
 } Explicit;
 
-/* A closed system that changes slowly is projected only at every so-manyth step, which saves reductions. */
+/* A closed system that changes slowly is projected only at every so-manyth step, which saves reductions.
+ * Without the `growth` in between, its waves would be a little low on average, and so fall behind. */
 enum { CALM_STEPS = 4 };
 
 Keeping ExplicitKeeping(const Method *method);
