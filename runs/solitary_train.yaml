@@ -4,7 +4,7 @@ mu: 0.5
 omega: 0.05
 xmin: 0
 xmax: 6400
-nx: 28160
+nx: 28672
 t_end: 80
 dt: 80/160
 scheme: explicit

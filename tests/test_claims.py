@@ -70,6 +70,22 @@ def test_a_jump_within_a_step_is_named_and_the_advice_works():
     assert not run.stderr and error(run, keys, breaks=(7.2, 7.6)) < 3 * run.attrs["estimate_error"].max() < 1e-4
 
 
+PULSE = {"xmin": -20, "xmax": 20, "t_end": 6.6, "forcing_u": "0.3*exp(-x^2/6)*exp(-((t - 6.075)/0.07)^2)"}
+
+
+@pytest.mark.parametrize("scheme", ["conservative", "three-level"])
+def test_an_error_that_comes_and_goes_with_a_pulse_is_seen(scheme):
+    keys = {**PULSE, "t_end": 2.7, "forcing_u": "0.3*exp(-x^2/6)*exp(-((t - 2.025)/0.07)^2)", "u0": "0.1*exp(-x^2/20)"}
+    run = solve(**keys, scheme=scheme, nx=200, dt=0.03, order_x=12, order_t=2, save_every=0.03)
+    assert 1 / 2 < run.attrs["estimate_error"].max() / error(run, keys, breaks=(1.8, 2, 2.2)) < 3
+
+
+@pytest.mark.parametrize("keys", [{"rho0": 0, "dt": 0.03, "order_t": 8}, {"dt": 0.005}])
+def test_still_water_draws_no_warning_before_its_forcing_sets_in(keys):
+    run = solve(**PULSE, **keys, nx=200, order_x=12, save_every=0.6)
+    assert not run.stderr and error(run, {**PULSE, **keys}, breaks=(5.9, 6.1)) < 3 * run.attrs["estimate_error"].max()
+
+
 def test_a_fixed_tol_is_blamed_and_not_the_grid():
     keys = {"rho0": 0, "kappa": -0.5, "xmin": -50, "xmax": 50, "t_end": 60, "u0": "soliton(x,1)", "accuracy": 1e-4}
     fails(3, ["out of reach", "tol = 0.0001 is fixed"], **keys, tol=1e-4, output="out")

@@ -170,7 +170,7 @@ static int Measure(Estimate *e)
 static void ScanForcing(Estimate *e)
 {
   const Stepper   *run  = e->run;
-  const Quadrature rule = run->ops->quadrature(run->method.order_t);
+  const Quadrature rule = run->ops->quadrature(&run->method);
   const Unseen    *in_x = &e->scan.in_x;
 
   for (int64_t step = e->compared, period = EstimatePeriod(&run->method); step < run->counts.steps; step += period)
@@ -213,8 +213,12 @@ int EstimateRenew(Estimate *e)
   }
   Try(Measure(e));
   if (e->scan.forcing.at) ScanForcing(e);
+  /* Before the forcing sets in, still water has no scale but what a step of it will add. */
+  Evidence seen = e->evidence;
+  for (int f = 0; f < FIELDS && StepperTime(e->run) < e->scan.onset; f++)
+    seen.amplitude[f] = fmax(seen.amplitude[f], e->scan.top * e->run->method.dt);
   e->compared      = step;
-  e->verdict       = VerdictOn(&e->evidence, ResolutionOf(e));
+  e->verdict       = VerdictOn(&seen, ResolutionOf(e));
   const bool known = !isnan(e->verdict.error[U]);
   if (known) memcpy(e->evidence.claimed, e->verdict.error, sizeof e->verdict.error);
   if (known && (e->target ? SAFETY * e->verdict.size <= e->target : e->verdict.share <= NOTABLE))

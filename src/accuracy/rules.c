@@ -6,8 +6,9 @@
 /* Differences that fall more slowly than this order are not taken for convergence. */
 static const double LEAST_ORDER = 1;
 
-/* Ripples fall at order 8 on a smooth solution, at order 1 at a corner and not at all at a front. */
-static const double RIPPLE_ORDER = 8, SMOOTH_ORDER = 2;
+/* Ripples fall at order 8 on a smooth solution, at order 1 at a corner and not at all at a front. They scatter
+ * as a corner passes the points, so the line between the first two is drawn near their geometric mean. */
+static const double RIPPLE_ORDER = 8, CORNER_ORDER = 3;
 
 /* A twin may stop iterating after as many rounds as its run, whatever its tol. What they leave is of about this order.
  * Nor does one merging of two panels fall with tol: it may be off by SAFETY times this many tolerances. */
@@ -50,7 +51,7 @@ static void Figures(const Evidence *e, int f, Resolution r, double figure[CAUSE_
   else if (d1 <= r.steps * rounding) figure[CAUSE_ROUNDING] = fmax(d1, figure[CAUSE_ROUNDING]);
   else figure[d1 <= r.gain_tol * from_tol && d1 < NOTABLE * e->amplitude[f] ? CAUSE_TOL : CAUSE_NO_CONVERGENCE] = d1;
   /* A jump J in u holds the energy J^2 / h, which on a finer grid could come out as a wave of height J / sqrt(h). */
-  if (e->twins_ripple[f] < pow(r.q, SMOOTH_ORDER) * ripple)
+  if (e->twins_ripple[f] < pow(r.q, CORNER_ORDER) * ripple)
     figure[CAUSE_ROUGH] = JUMP_A_RIPPLE * ripple / (f == U ? sqrt(fmin(r.h, 1)) : 1);
 }
 
@@ -87,9 +88,9 @@ static const double LEAST_FACTOR = 1.1, MOST_FACTOR = 2;
 /* An attempt aims to pass by this factor, since falling short again costs a whole run. */
 static const double AIM = 1.5;
 
-/* A refinement helps if the attempt gets this much further, or if its error falls at SMOOTH_ORDER less a half. Steep
+/* A refinement helps if the attempt gets this much further, or if its error falls at nearly the lowest order. Steep
  * waves may show no gain until the grid is fine enough, so a search gives up only after this much in vain. */
-static const double FURTHER = 1.1, IN_VAIN = 16;
+static const double FURTHER = 1.1, HELPFUL_ORDER = 1.5, IN_VAIN = 16;
 
 /* A run is past its start once its waves have come this far, and its grid is ample if its ripples are this far below
  * its error. Errors of regular waves then grow like t^2 at most, so growth above t^CHAOTIC is taken for exponential. */
@@ -108,7 +109,7 @@ Course CourseOf(Verdict v, Attempt a, History *h)
   if (a.room < LEAST_FACTOR || (predictable && pow(excess, 1 / fmax(v.order, a.order)) > a.room)) return PAST_ROOM;
   if (wanted < MOST_FACTOR && !ended) return GO_ON; /* to see how far the error grows */
 
-  const bool gained = a.time > FURTHER * h->time || v.size * pow(h->factor, SMOOTH_ORDER - 0.5) < h->size;
+  const bool gained = a.time > FURTHER * h->time || v.size * pow(h->factor, HELPFUL_ORDER) < h->size;
   const bool helped = !h->factor || (gained && v.cause != CAUSE_TOL);
   h->wasted         = helped ? 0 : h->wasted + log(h->factor);
   if (h->wasted > log(IN_VAIN / LEAST_FACTOR)) return NO_GAIN;

@@ -109,7 +109,7 @@ static int FillForcing(const void *context, MPI_Comm comm, double t, Piece piece
 int ForcingScanCreate(MPI_Comm comm, const Method *method, double t_end, ForcingScan *scan)
 {
   const Grid grid          = method->grid;
-  double     change[LINES] = {0}, strongest = 0, now[FIELDS], later[FIELDS];
+  double     change[LINES] = {0}, strongest = 0, at_onset = 0, now[FIELDS], later[FIELDS];
 
   *scan = (ForcingScan){.forcing = method->forcing, .panel = t_end / TIMES};
   for (int k = 0; k < TIMES * PLACES && scan->forcing.at; k++) {
@@ -118,6 +118,7 @@ int ForcingScanCreate(MPI_Comm comm, const Method *method, double t_end, Forcing
                  x    = grid.xmin + (grid.xmax - grid.xmin) * (k % PLACES + fmod(row * (sqrt(5) - 1) / 2, 1)) / PLACES;
     const double size = ForceAt(&scan->forcing, x, t, now);
     if (size > scan->top) scan->top = size, strongest = t;
+    if (size > 2 * at_onset) at_onset = size, scan->onset = t;
     if (scan->forcing.steady) continue;
     ForceAt(&scan->forcing, x, t - scan->panel * (row > 0), later);
     const double moved = fmax(fabs(now[U] - later[U]), fabs(now[RHO] - later[RHO]));
@@ -176,7 +177,12 @@ void ForcingScanSteps(ForcingScan *scan, Quadrature rule, double start, double d
                               {5, {0, 0.5 - off, 0.5, 0.5 + off, 1}, {0.05, 49.0 / 180, 16.0 / 45, 49.0 / 180, 0.05}}};
 
   for (int line = 0; line < LINES && scan->forcing.at && !scan->forcing.steady; line++) {
-    for (int k = 0; k < steps; k++) Apply(scan, &rule, scan->x[line], start + k * dt, dt, 1, scan->sum[line]);
+    double so_far[FIELDS] = {0}; /* by Gauss's rule, for an error that comes and goes within these steps */
+    for (int k = 0; k < steps; k++) {
+      Apply(scan, &rule, scan->x[line], start + k * dt, dt, 1, scan->sum[line]);
+      Apply(scan, &rules[0], scan->x[line], start + k * dt, dt, 1, so_far);
+      for (int f = 0; f < FIELDS; f++) largest[f] = fmax(largest[f], fabs(scan->sum[line][f] - so_far[f]));
+    }
     for (int p = 0; p < (int)panels && scan->splits <= SPLITS_MOST; p++) {
       scan->splits = 0;
       Integrate(scan, rules, scan->x[line], start + p * span / panels, span / panels, 0, scan->sum[line]);

@@ -16,7 +16,7 @@ RACES = {
     "dam break F": ("dam_break_f", {"t_end": 1000}, 2, (1536, 10400, 1), (2048, 10400), (2048, 10000)),
     "gentle dam break": ("gentle_dam", WIDE, 2, (4096, 600, 1), (7808, 600), (7808, 1000)),
 }
-TRAIN_IN_RHO_TOO = (38400, 200)  # for the explicit scheme, as `accuracy` asks
+TRAIN_IN_RHO_TOO = (37376, 200)  # for the explicit scheme, as `accuracy` asks
 ROUNDS = int(os.environ.get("R2CH_ROUNDS", 3))
 # Points a wave, and steps to t = 80, that roughly balance the errors in space and time.
 LADDERS = {

@@ -140,6 +140,11 @@ static Cost CostOf(const Method *method, int ranks)
                 .reductions     = 24};
 }
 
+static Quadrature QuadratureOf(const Method *method)
+{
+  return GaussQuadrature(method->order_t);
+}
+
 static PetscErrorCode Create(MPI_Comm comm, Stepper *stepper)
 {
   const Method *method = &stepper->method;
@@ -369,7 +374,7 @@ const StepperOps characteristics_ops = {.default_orders = {2, 8},
                                         .longest_step   = LongestStep,
                                         .coarsen        = Coarsen,
                                         .step_error     = StepError,
-                                        .quadrature     = GaussQuadrature,
+                                        .quadrature     = QuadratureOf,
                                         .cost           = CostOf,
                                         .create         = Create,
                                         .destroy        = Destroy,

@@ -133,7 +133,7 @@ struct StepperOps {
   double (*longest_step)(const Method *method, Ranges ranges); /* for an accuracy, on a state within these ranges */
   void (*coarsen)(Method *method);                             /* makes it its own twin */
   double (*step_error)(const Method *method, double speed); /* what the tolerance allows a step, with waves this fast */
-  Quadrature (*quadrature)(int order_t);
+  Quadrature (*quadrature)(const Method *method);
   Cost (*cost)(const Method *method, int ranks);
 
   /* Each of these does what its namesake in solve/stepper.h says. */

@@ -99,6 +99,13 @@ static Cost CostOf(const Method *method, int ranks)
                 .reductions     = defers ? 1.5 / STEPPER_BATCH : 1 + open};
 }
 
+/* The three-level scheme takes the midpoint rule over two steps. Its rule here has the same error, -dt^3 f_tt / 6. */
+static Quadrature QuadratureOf(const Method *method)
+{
+  if (method->scheme == SCHEME_THREE_LEVEL) return (Quadrature){3, {0, 0.5, 1}, {-0.5, 2, -0.5}};
+  return GaussQuadrature(method->order_t);
+}
+
 static PetscErrorCode Create(MPI_Comm comm, Stepper *stepper)
 {
   const Method *method      = &stepper->method;
@@ -245,7 +252,7 @@ const StepperOps differences_ops = {.on_grid        = true,
                                     .longest_step   = LongestStep,
                                     .coarsen        = Coarsen,
                                     .step_error     = GridStepError,
-                                    .quadrature     = GaussQuadrature,
+                                    .quadrature     = QuadratureOf,
                                     .cost           = CostOf,
                                     .retime         = DifferencesRetime,
                                     .create         = Create,

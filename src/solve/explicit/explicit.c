@@ -42,11 +42,11 @@ static double StepError(const Method *method, double speed)
   return 0;
 }
 
-static Quadrature QuadratureOf(int order)
+static Quadrature QuadratureOf(const Method *method)
 {
   Quadrature rule = {.count = EXPLICIT_STAGES};
 
-  (void)order;
+  (void)method;
   for (int j = 0; j < EXPLICIT_STAGES; j++)
     rule.node[j] = StageTime(j), rule.weight[j] = dormand_prince[EXPLICIT_STAGES - 1][j];
   return rule;
