@@ -117,6 +117,11 @@ def read(folder):
         )
 
 
+def plan(*words, **keys):
+    lines = [line.split("#")[0].strip() for line in r2ch(*words, plan=True, **keys).stdout.splitlines()]
+    return {name: float(value) for name, value in (line.split(": ") for line in lines if line)}
+
+
 def solve(*words, **keys):
     done = r2ch(*words, output="solved", overwrite=True, **keys)
     run = read("solved")

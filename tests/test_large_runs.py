@@ -6,16 +6,11 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
-from harness import BUILD, ROOT, assert_identical, case, execute, fails, gap, r2ch, r2ch_command, read, solve
+from harness import BUILD, ROOT, assert_identical, case, execute, fails, gap, plan, r2ch, r2ch_command, read, solve
 
 GAS = case("soliton_gas")
 HARD = {"scheme": "conservative", "tol": 1e-10, "t_end": 5, "save_every": 1, "estimate": "off", "xmax": 8000}
 HARD["forcing_u"] = "0.004*noise(x,4,floor(t))"
-
-
-def plan(*words, **keys):
-    lines = [line.split("#")[0].strip() for line in r2ch(*words, plan=True, **keys).stdout.splitlines()]
-    return {name: float(value) for name, value in (line.split(": ") for line in lines if line)}
 
 
 @pytest.mark.parametrize(

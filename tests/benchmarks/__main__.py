@@ -18,6 +18,7 @@ SECTIONS = {
     "writing": writing.report,
     "model": model.report,
     "model_explicit": model.explicit,
+    "plan": large.plans,
     "reductions": large.reductions,
     "large": large.sizes,
     "network": network.report,

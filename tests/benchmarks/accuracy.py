@@ -20,8 +20,8 @@ TRAIN_IN_RHO_TOO = (37376, 200)  # for the explicit scheme, as `accuracy` asks
 ROUNDS = int(os.environ.get("R2CH_ROUNDS", 3))
 # Points a wave, and steps to t = 80, that roughly balance the errors in space and time.
 LADDERS = {
-    (2, 2, "conservative"): [(1600, 1000), (3200, 2000), (6400, 4000), (12800, 8000)],
-    (4, 4, "conservative"): [(400, 200), (800, 400), (1600, 800), (3200, 1600), (6400, 3200)],
+    (2, 2, "conservative"): [(1600, 1000), (3200, 2000), (6400, 4000)],
+    (4, 4, "conservative"): [(400, 200), (800, 400), (1600, 800), (3200, 1600)],
     (8, 6, "conservative"): [(320, 150), (480, 270), (688, 500), (1024, 750), (1536, 1280)],
     (12, 8, "conservative"): [(256, 140), (336, 180), (448, 250), (640, 380), (896, 560)],
     (12, 8, "explicit"): [(256, 100), (336, 130), (440, 155), (640, 240), (896, 360)],
@@ -120,7 +120,7 @@ def search():
     for title, (name, keys, fields, _, explicit, _) in RACES.items():
         hand = by_hand(keys, explicit if fields == 2 else TRAIN_IN_RHO_TOO)
         got = in_turns(
-            1,
+            ROUNDS,
             search=partial(seconds, name, **keys, scheme="explicit", accuracy=1e-6),
             hand=partial(seconds, name, **hand),
         )
@@ -142,11 +142,11 @@ def ladders():
     axes = figure.subplots()
     for method, ladder in LADDERS.items():
         label = "spectral peer" if method == "spectral" else "{2}, orders {0} and {1}".format(*method)
-        points = zip(*(measure(method, *rung) for rung in ladder))
+        points = zip(*in_turns(3, **{str(rung): partial(measure, method, *rung) for rung in ladder}).values())
         axes.loglog(*points, "ks--" if method == "spectral" else "o-", markersize=4, label=label)
     axes.set(xlabel="seconds on one core", ylabel="max error in u", title="Eight solitary waves, to t = 80")
     axes.grid(alpha=0.3)
-    axes.legend()
+    axes.legend(loc="lower right", fontsize=7)
     figure.savefig("accuracy.png", dpi=100)
     print("Wrote output/bench/accuracy.png")
 
@@ -163,9 +163,8 @@ def estimate():
     }
     head("orders", "the estimate adds to the time", "and to the memory")
     for title, keys in methods.items():
-        steps = 432 if title == "2, 2" else 54
-        timed = in_turns(
-            ROUNDS, **{on: partial(train, 20_000, steps, warm=216, estimate=on, **keys) for on in ("on", "off")}
-        )
-        sized = {on: train(400_000, 18, warm=0, estimate=on, **keys)[2] for on in ("on", "off")}
-        row(title, f"{timed['on'][0] / timed['off'][0] - 1:.0%}", f"{sized['on'] / sized['off'] - 1:.0%}")
+        name = keys.pop("case_name", "dam_train")
+        steps = 48 if keys.get("order_x", 2) <= 4 and "scheme" not in keys else 54  # two comparisons
+        timed = program("twins", 4 * ROUNDS, steps, case(name), xmax=2000, **keys).reshape(-1, 2)
+        sized = {on: train(400_000, 18, warm=0, case_name=name, estimate=on, **keys)[2] for on in ("on", "off")}
+        row(title, f"{np.median(timed[:, 0] / timed[:, 1]) - 1:.0%}", f"{sized['on'] / sized['off'] - 1:.0%}")

@@ -1,14 +1,21 @@
-"""The soliton gas at a large size, and what its reductions cost."""
+"""The soliton gas at a large size, what its reductions cost, and how well `-plan` foresees a run."""
 import shutil
 from functools import partial
 from pathlib import Path
 
 import h5py
-from harness import case, r2ch
+from harness import case, plan, r2ch
 
-from .timing import head, in_turns, row
+from .timing import head, in_turns, row, train
 
 REDUCTIONS = {"integrals": "{cube: u^3, slopes: u*ux^2, square: u^2}"}
+PLANNED = {
+    "explicit, 2e6 points, 2 ranks": ("soliton_gas", {"xmax": 4e5, "t_end": 13.5, "save_stride": 10, "ranks": 2}),
+    "explicit, 2e4 points": ("soliton_gas", {"xmax": 4000}),
+    "order 2, 1e6 points, 2 ranks": ("dam_train", {"xmax": 1e5, "t_end": 8, "save_every": 2, "ranks": 2}),
+    "orders 8 and 6, 1e5 points": ("dam_train", {"xmax": 1e4, "t_end": 8, "dt": 0.05, "order_x": 8, "order_t": 6}),
+    "characteristics": ("peakons_a", {"scheme": "characteristics", "dt": 0.002}),
+}
 
 
 def gas(*words, status=0, **keys):
@@ -28,6 +35,8 @@ def sizes():
         checkpoint, solution = (Path("gas", name).stat().st_size for name in ("checkpoint.h5", "solution.h5"))
         row(f"{points:.0e}", 1e9 * seconds / points, a["peak_memory"] / points, checkpoint / points, solution / 1e9)
         shutil.rmtree("gas")
+    alone = train(10_000_000, 1, warm=0, scheme="explicit")[2]
+    print(f"\nWithout the estimate, 1e7 points take {alone:.0f} bytes each.")
 
 
 def reductions():
@@ -37,3 +46,18 @@ def reductions():
 
     got = in_turns(3, plain=seconds, reduced=partial(seconds, crests=200, **REDUCTIONS))
     print(f"At the default cadence, crests and three integrals add {got['reduced'] / got['plain'] - 1:.1%}.")
+
+
+def plans():
+    def ratios(name, keys):
+        planned = plan(case(name), **keys)
+        a = gas(case(name), **keys)
+        disk = sum(path.stat().st_size for path in Path("gas").iterdir())
+        shutil.rmtree("gas")
+        true = a["seconds_compute"] + a["seconds_communication"], a["peak_memory"], disk
+        return [planned[key] / value for key, value in zip(("seconds_stepping", "memory_bytes", "disk_bytes"), true)]
+
+    shutil.rmtree("gas", ignore_errors=True)
+    head("case", "planned over true time", "memory", "disk")
+    for title, got in in_turns(3, **{title: partial(ratios, *run) for title, run in PLANNED.items()}).items():
+        row(title, *got)

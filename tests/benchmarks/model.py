@@ -67,4 +67,4 @@ def report(work=10_000_000, rounds=7, **method):
 
 
 def explicit():
-    report(2_000_000, 3, scheme="explicit", dt=0.1)
+    report(2_000_000, 9, scheme="explicit", dt=0.1)

@@ -70,7 +70,7 @@ def speedup():
     for solver, steps in (("auto", 64), ("newton", 16), ("explicit", 8)):
         method = {"scheme": "explicit", "dt": 0.1} if solver == "explicit" else {"solver": solver}
         runs = [
-            program("speedup", 20, steps, case("dam_train"), xmax=points / 10, **method, estimate="off", ranks=2)
+            program("speedup", 20, steps, case("dam_train"), xmax=points / 10, **method, ranks=2)
             for _ in range(3)
         ]
         alone, together, waiting = np.reshape(runs, (-1, 3)).T

@@ -1,7 +1,7 @@
 /* Times the same steps on each rank alone and on all together, in turns short enough that the machine's load is alike.
  * usage: speedup ROUNDS STEPS CASE [keys]; prints, for each round, the seconds alone (the ranks' mean), the seconds
  * together, and how many of those the ranks spent communicating or waiting (their mean). */
-#include "r2ch.h"
+#include "solvers.h"
 
 #include "simulation/simulation.h"
 
@@ -20,30 +20,6 @@ static void Rest(void)
   MPI_Barrier(MPI_COMM_WORLD);
 }
 
-static void Check(int status)
-{
-  if (!status) return;
-  fprintf(stderr, "%s\n", R2CHErrorMessage());
-  MPI_Abort(MPI_COMM_WORLD, status);
-}
-
-static R2CH Start(MPI_Comm comm, int argc, char **argv)
-{
-  R2CH solver;
-
-  Check(R2CHCreate(comm, &solver) || R2CHReadArguments(solver, argc, argv) || R2CHSetUp(solver) ||
-        R2CHStep(solver, WARM_STEPS));
-  return solver;
-}
-
-static double Time(R2CH solver, int64_t steps)
-{
-  const double start = MPI_Wtime();
-
-  Check(R2CHStep(solver, steps));
-  return MPI_Wtime() - start;
-}
-
 int main(int argc, char **argv)
 {
   enum { ALONE, TOGETHER, WAITING, FIGURES };
@@ -51,7 +27,8 @@ int main(int argc, char **argv)
   if (argc < 4) return R2CH_ERROR_INPUT;
   MPI_Init(&argc, &argv);
   const int64_t rounds = strtoll(argv[1], NULL, 10), steps = strtoll(argv[2], NULL, 10);
-  R2CH          alone = Start(MPI_COMM_SELF, argc - 2, argv + 2), together = Start(MPI_COMM_WORLD, argc - 2, argv + 2);
+  R2CH          alone  = Start(MPI_COMM_SELF, argc - 2, argv + 2, "off", WARM_STEPS),
+       together        = Start(MPI_COMM_WORLD, argc - 2, argv + 2, "off", WARM_STEPS);
   const Domain *domain = together->stepper->domain;
 
   for (int64_t round = 0; round < rounds; round++) {
