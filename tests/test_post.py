@@ -56,6 +56,7 @@ def test_every_kind_of_plot(stopped):
         "contours",
         "diagnostics",
         "error",
+        "heights",
         "invariants",
         "probes",
         "profiles",

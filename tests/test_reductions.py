@@ -112,7 +112,7 @@ def test_a_parameter_keeps_a_name_that_is_now_a_key():
 @pytest.mark.parametrize("c", [1.3, 1.5])
 def test_the_crest_of_a_solitary_wave(scheme, ranks, c):
     waves = {"u0": f"solitary_u(x, {c})", "rho0": f"solitary_rho(x, {c})", "xmin": -60, "xmax": 60, "estimate": "off"}
-    got = run(**WAVE, **waves, **BEST, scheme=scheme, h=0.125, dt=0.25, t_end=60, save_every=15, crests=1, ranks=ranks)
+    got = run(**WAVE, **waves, **BEST, scheme=scheme, h=0.1, dt=0.125, t_end=60, save_every=15, crests=1, ranks=ranks)
     assert abs((got["crests/x"][:, 0] - c * got["time"] + 1) % 120 - 1).max() < 1e-5
     assert abs(got["crests/height"] - reference.solitary(np.array([0.0, 1]), c, **WAVE)[0]).max() < 1e-5
     assert abs(got["crests/speed"] - c).max() < 1e-5

@@ -42,8 +42,7 @@ static void Figures(const Evidence *e, int f, Resolution r, double figure[CAUSE_
   figure[CAUSE_TOL] =
       fmax(fmin(d1 / (r.gain_tol - 1), from_tol), fmin(d1 / (pow(r.q, ITERATED_ORDER) - 1), r.steps * r.solve_error));
   figure[CAUSE_TOL] = fmax(figure[CAUSE_TOL], fmin(d1, WORST_STEP * r.step_error));
-  /* Steep waves gain less from the first twin to the run than from the second to the first, and their ripples show it.
-   */
+  /* Steep waves gain less from the first twin to the run than between the twins, and their ripples show it. */
   double gain = fmin(e->d2[f] / d1, fmax(r.gain_x, r.gain_t));
   if (ripple > d1 / gain)
     gain = fmin(gain, pow(fmax(e->twins_ripple[f] / ripple, r.q), fmax(log(r.gain_x) / log(r.q) / RIPPLE_ORDER, 1)));
@@ -74,6 +73,8 @@ Verdict VerdictOn(const Evidence *e, Resolution r)
   const double proven = e->drift / 2;
   if (proven > SAFETY * v.share) v.cause = CAUSE_DRIFT, v.share = proven, v.size = proven * e->amplitude[U];
 
+  const double floor_of_tol = WORST_STEP * DBL_EPSILON * fmax(e->size[U], e->size[RHO]); /* no lower one helps */
+  if (v.cause == CAUSE_TOL && r.step_error <= floor_of_tol) v.cause = CAUSE_ROUNDING;
   const bool measured = v.cause == CAUSE_STEPS || v.cause == CAUSE_TOL;
   const bool known    = v.cause < CAUSE_DRIFT && v.share < (measured ? SATURATED : NOTABLE);
   if (measured && !known) v.cause = CAUSE_NO_CONVERGENCE;

@@ -83,7 +83,6 @@ int SearchBegin(MPI_Comm comm, const Initial *initial, Case *c, double share, Se
   int          ranks;
 
   MPI_Comm_size(comm, &ranks);
-
   Try(CaseResolveDomain(c));
   const double length = c->scope.period,
                given  = CaseGiven(c, h) ? round(length / CaseReal(c, h)) : (double)CaseInteger(c, nx);

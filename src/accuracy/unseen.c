@@ -8,8 +8,8 @@
 enum { A_LENGTH = 256, A_CELL = 8, SAMPLES_MOST = 1 << 19, TIMES = 4099, PLACES = 4 * LINES };
 
 /* A panel is halved until two rules agree to this share of its largest possible integral. Past these splits, which
- * close in on a dozen jumps, the forcing is taken for noise. A change of this share that no split resolves is a jump.
- */
+ * close in on a dozen jumps, the forcing is taken for noise.
+ * A change of this share that no split resolves is a jump. */
 static const double AGREEMENT = 1e-10, JUMP = 1e-4;
 enum { SPLITS_MOST = 400, JUMP_DEPTH = 12 };
 

@@ -30,8 +30,8 @@ typedef struct {
 PetscErrorCode DomainCreate(MPI_Comm comm, Grid grid, int unknowns, int ghosts, const Domain *beside, Domain *domain);
 PetscErrorCode DomainDestroy(Domain *domain);
 
-/* Collective. Frees the DMDA once it has split the grid, for a method that has no use for its vectors and their maps.
- */
+/* Collective. Frees the DMDA once it has split the grid, for a method that has no use for its vectors and
+ * their maps. */
 PetscErrorCode DomainFreeMaps(Domain *domain);
 
 static inline Share DomainShare(const Domain *domain)

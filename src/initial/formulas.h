@@ -6,8 +6,8 @@
 /* The key whose formula gives a field: u0 or m0, or rho0. */
 KeyId FormulaKeyOf(const Case *c, int field);
 
-/* Fills one field of the piece. From m0 it solves u - u_xx = m0 by quadrature, well beyond the scheme's own accuracy.
- */
+/* Fills one field of the piece. From m0 it solves u - u_xx = m0 by quadrature, well beyond the scheme's
+ * own accuracy. */
 int FormulaFill(const Case *c, int field, Piece piece);
 
 /* Appends a line if u0 is a solitary wave of another system than the one that rho makes. */

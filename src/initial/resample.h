@@ -13,6 +13,6 @@ typedef struct {
   double *state;
 } Piece;
 
-/* Collective. A point that is a row's gets that row's values exactly. *even tells whether the rows are evenly spaced.
- */
+/* Collective. A point that is a row's gets that row's values exactly.
+ * *even tells whether the rows are evenly spaced. */
 int Resample(MPI_Comm comm, const Samples *samples, Period period, int order, Piece piece, bool *even);

@@ -3,8 +3,8 @@
  *
  *   phi'^2 = phi^2 (A - phi) (B - phi) / ((c - phi) (c + mu - sigma phi))
  *
- * Negating u, x, kappa, mu and omega gives the waves with c < 0. The soliton, for rho = 0, has A = c + kappa and B = c.
- */
+ * Negating u, x, kappa, mu and omega gives the waves with c < 0.
+ * The soliton, for rho = 0, has A = c + kappa and B = c. */
 #pragma once
 
 #include "model/model.h"

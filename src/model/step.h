@@ -38,8 +38,8 @@ static inline double RateOfWaves(const Model *m, Ranges ranges)
   return (sqrt(m->g) * rho + fabs(m->kappa) / 2 + fabs(m->omega) * rho * rho) * fmin(1, 1 / m->h);
 }
 
-/* The fastest rate but viscosity's. Times Gauss's radius, it is the factor by which a fixed-point iteration contracts.
- */
+/* The fastest rate but viscosity's. Times Gauss's radius, it is the factor by which a fixed-point
+ * iteration contracts. */
 static inline double StepTopRate(const Model *m, Ranges ranges)
 {
   return RateOfFlow(m, ranges) + RateOfWaves(m, ranges) + LossTopRate(&m->loss[RHO]) + fabs(m->loss[U].centre);

@@ -5,8 +5,8 @@
 
 enum { LAUNCHES_ROOM = 16000 };
 
-/* Collective. Adds a line for this launch to the record. To stay within its room it drops lines that changed nothing.
- */
+/* Collective. Adds a line for this launch to the record. To stay within its room it drops lines that
+ * changed nothing. */
 void LaunchesRecord(const Simulation *simulation, Buffer *record);
 
 /* Collective. The run of the journal's last checkpoint, or 0 if it has none. */

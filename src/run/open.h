@@ -6,6 +6,6 @@
 /* Collective. Start with output = {.simulation}, and destroy it even if this fails. */
 int RunOpen(Output *output, bool *already_finished);
 
-/* Collective. Replaces the run by the next attempt of its search. The old one stays on disk until the new one is there.
- */
+/* Collective. Replaces the run by the next attempt of its search.
+ * The old one stays on disk until the new one is there. */
 int RunReplace(Output *output);

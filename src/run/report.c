@@ -136,8 +136,8 @@ void ReportShortfall(Simulation *simulation)
               CaseReal(&simulation->keys, accuracy), simulation->search.shortfall);
 }
 
-/* mpirun gives its ranks a pseudo-terminal even when it writes to a log itself, so then ask about mpirun's own output.
- */
+/* mpirun gives its ranks a pseudo-terminal even when it writes to a log itself, so then ask about mpirun's
+ * own output. */
 static bool OnTerminal(void)
 {
   char        link[64], target[16] = "";

@@ -12,8 +12,8 @@ typedef struct {
   bool        failed;
 } Layout;
 
-/* With `checksummed` HDF5 checks its own structures on reading; without, an attribute can be rewritten in place safely.
- */
+/* With `checksummed` HDF5 checks its own structures on reading; without, an attribute can be rewritten in
+ * place safely. */
 Layout LayoutBegin(const char *path, bool checksummed);
 
 /* Doubles, doubles that start as NaN, or floats. */

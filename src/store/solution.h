@@ -43,8 +43,8 @@ int SolutionDraft(Folder *folder, const Shape *shape, const Attributes *attribut
 /* Publishes what the draft holds and puts it in the solution's place. */
 int SolutionCommit(Solution *solution);
 
-/* Opens the folder's solution, which has this shape. Then withdraw all but its first frames and rows, to go on there.
- */
+/* Opens the folder's solution, which has this shape. Then withdraw all but its first frames and rows, to go
+ * on there. */
 int SolutionReopen(Folder *folder, const Shape *shape, Solution *solution);
 int SolutionWithdraw(Solution *solution, Extent kept);
 

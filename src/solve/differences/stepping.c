@@ -2,8 +2,8 @@
 
 #include "solve/common/releases.h"
 
-/* After the tuned iteration fails, Newton takes this many steps before it is tried again; repeated failures double it.
- */
+/* After the tuned iteration fails, Newton takes this many steps before it is tried again; repeated failures
+ * double it. */
 enum { SHORTEST_WAIT = 2, LONGEST_WAIT = 256 };
 
 /* Without a matrix, a step is halved until the tuned iteration solves it, into at most this many parts. */

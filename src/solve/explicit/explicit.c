@@ -52,8 +52,8 @@ static Quadrature QuadratureOf(const Method *method)
   return rule;
 }
 
-/* A step reaches as far as G's mode, and the stencils of a stable step carry nothing further than a few of their own.
- */
+/* A step reaches as far as G's mode, and the stencils of a stable step carry nothing further than a few of
+ * their own. */
 static Windows WindowsOf(const Model *model, int ranks, ptrdiff_t least, ptrdiff_t count)
 {
   const Inverse inverse = InverseCreate(model);

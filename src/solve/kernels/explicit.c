@@ -7,8 +7,8 @@
  * momentum and the mass. */
 #include "solve/kernels/pack.h"
 
-/* Rows whose parts stay in the first cache. The sums over the slopes lag, so that they replace no rho that is needed.
- */
+/* Rows whose parts stay in the first cache. The sums over the slopes lag, so that they replace no rho that
+ * is needed. */
 enum { CHUNK = 64, HEIGHT = CHUNK + 2 * MAX_RADIUS + ROW_GROUP, LAG = 2 * ROW_GROUP };
 
 typedef struct {

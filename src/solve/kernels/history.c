@@ -92,8 +92,8 @@ static void ForeseeKernel(const double weight[], double *const history[], ptrdif
     ExtrapolateKernel(1, MAX_HISTORY - n, weight + n, history, point, to, false, sums[n]);
 }
 
-/* The fit needs nearly every digit of the sums, so they are compensated. Points past the last whole pack are left out.
- */
+/* The fit needs nearly every digit of the sums, so they are compensated.
+ * Points past the last whole pack are left out. */
 SPECIALISED void Survey(int stages, int levels, double *const history[], ptrdiff_t points, double gram[][GRAM_SIZE])
 {
   enum { CHUNK = 32 }; /* packs */

@@ -100,8 +100,8 @@ typedef struct {
   /* N, as in equations.h. It reads up to three rows more than its stencils reach. */
   void (*terms)(const Step *step, ptrdiff_t rows, Stage stage, double *out);
 
-  /* The terms of losses.h. Before I - D2 is inverted: takes the forcing from N, and sets the bases. After: adds K_u v.
-   */
+  /* The terms of losses.h. Before I - D2 is inverted: takes the forcing from N, and sets the bases.
+   * After: adds K_u v. */
   void (*force)(const Step *step, const LaneFields *fields, ptrdiff_t rows);
   void (*damp)(const Step *step, const LaneFields *fields, ptrdiff_t rows);
 } TermsKernels;

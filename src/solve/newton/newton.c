@@ -102,8 +102,8 @@ static PetscErrorCode Converged(SNES snes, PetscInt iteration, PetscReal size, P
   PetscCall(SNESGetTolerances(snes, &atol, NULL, &stol, NULL, NULL));
   PetscCall(LargestUpdate(newton, iteration == 0, &newton->update));
   const bool slow = iteration > 1 && newton->update > before / 4;
-  /* Rounding in the residual grows with dt / h. An update that has stopped shrinking down there is as good as it gets.
-   */
+  /* Rounding in the residual grows with dt / h. An update that has stopped shrinking down there is as good as
+   * it gets. */
   const double noise =
       64 * PETSC_MACHINE_EPSILON * problem->scale * (1 + problem->step.gauss.a[0][0] / problem->step.model.h);
   const double tolerance = fmax(ProblemTolerance(problem, stol), slow && newton->update >= before ? noise : 0);

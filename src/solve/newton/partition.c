@@ -38,8 +38,8 @@ static void Complete(const Partition *p, const double *left, const double *own, 
   for (ptrdiff_t k = 0; k < width; k++) x[n + k] = own[k];
 }
 
-/* Interface row i times x, extended by the left neighbour's interface and the right one's top; NULL stands for zeros.
- */
+/* Interface row i times x, extended by the left neighbour's interface and the right one's top; NULL stands
+ * for zeros. */
 static double InterfaceRow(const Partition *p, ptrdiff_t i, const double *left, const double *x, const double *right)
 {
   const ptrdiff_t width = p->band.width, row = p->interior + i;

@@ -32,8 +32,8 @@ static int Allocate(Block *block)
 
 static PetscErrorCode CreateSmoother(Block *block)
 {
-  /* Of viscosity dt: the choice that contracts the stiffest waves fastest, |lambda|^2 / Re lambda of Butcher's matrix.
-   */
+  /* Of viscosity dt: the choice that contracts the stiffest waves fastest, |lambda|^2 / Re lambda of
+   * Butcher's matrix. */
   static const double share[MAX_STAGES] = {0.5, 0.333, 0.272, 0.23};
   const Step         *step              = block->step;
   const Model        *m                 = &step->model;
