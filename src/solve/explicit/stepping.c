@@ -179,15 +179,13 @@ PetscErrorCode ExplicitSample(Stepper *stepper)
 /* Leaves the state alone, and points `result` at the array that has the new one. */
 static PetscErrorCode TakeParts(Stepper *stepper, int64_t parts, bool measures, Pass *pass, double ***result)
 {
-  Explicit  *e          = stepper->data;
-  double    *from       = e->state;
-  Correction correction = e->memory.correction;
+  Explicit *e    = stepper->data;
+  double   *from = e->state;
 
-  if (e->memory.since > 0) correction.growth = e->memory.growth, correction.shift[U] = correction.shift[RHO] = 0;
   *pass = (Pass){.task = STEP, .dt = stepper->method.dt / (double)parts};
   for (int64_t part = 0; part < parts; part++) {
     *result          = part % 2 ? &e->third : &stepper->fields;
-    pass->correction = part ? NULL : &correction;
+    pass->correction = part ? NULL : &e->memory.correction;
     pass->measures   = measures && part == parts - 1;
     pass->time       = StepperTime(stepper) + (double)part * pass->dt;
     PetscCall(Sweep(e, pass, from, **result));
@@ -262,10 +260,11 @@ PetscErrorCode ExplicitStep(Stepper *stepper)
                 "at t = %.6g dt is too long for an explicit step, so such steps are taken in parts; dt = %.2g would "
                 "avoid that\n",
                 StepperTime(stepper), dt / parts);
-  double *old = e->state;
-  e->state    = *result;
-  *result     = old;
-  e->memory.since += !due;
+  double *old      = e->state;
+  e->state         = *result;
+  *result          = old;
+  Correction *next = &e->memory.correction;
+  if (!due) e->memory.since++, next->growth = e->memory.growth, next->shift[U] = next->shift[RHO] = 0;
   stepper->counts.steps++;
   stepper->counts.extra_parts += (int64_t)parts - 1;
   return 0;
