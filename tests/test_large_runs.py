@@ -82,4 +82,7 @@ def test_the_page_on_large_runs_at_a_small_size():
     first, last = (crests[crests["time"] == time] for time in (0, 400))
     assert len(last) == 10 and last["height"].mean() > first["height"].mean()
     tallest = last[np.argmax(last["height"])]
-    assert tallest["speed"] == pytest.approx(tallest["height"] + 2, rel=0.1)  # a soliton's height is c + kappa
+    r2ch(GAS, xmax=1000, t_end=400.25, save_at="399.75", crests=10, output="around")
+    with h5py.File("around/solution.h5") as file:
+        before, after = file["crests/x"][1:, int(tallest["x"] // 100)]
+    assert tallest["speed"] == pytest.approx((after - before) / 0.5, abs=1e-3)

@@ -210,9 +210,12 @@ def test_a_live_run_admits_readers_but_no_second_writer():
 def test_a_disk_that_fills_loses_nothing(ranks, rank):
     whole = solve(*SMALL, ranks=ranks)
     r2ch(*SMALL, output="start", max_steps=25, ranks=ranks, status=75)
-    shutil.copytree("start", "counted")
-    r2ch(resume=True, output="counted", ranks=ranks, env=shim("disk_faults", COUNT_FILE="count", FAULT_RANK=rank))
-    count = int(Path("count").read_text())
+    counts = []  # a slow run publishes more often, and so writes more
+    for name in ("first", "second", "third"):
+        shutil.copytree("start", name)
+        r2ch(resume=True, output=name, ranks=ranks, env=shim("disk_faults", COUNT_FILE="count", FAULT_RANK=rank))
+        counts.append(int(Path("count").read_text()))
+    count = min(counts)
     for after in np.linspace(0, count - 12 * (1 - rank) - 1, 7).astype(int):
         shutil.copytree("start", f"out{after}")
         fails(
