@@ -43,9 +43,9 @@ static void Figures(const Evidence *e, int f, Resolution r, double figure[CAUSE_
       fmax(fmin(d1 / (r.gain_tol - 1), from_tol), fmin(d1 / (pow(r.q, ITERATED_ORDER) - 1), r.steps * r.solve_error));
   figure[CAUSE_TOL] = fmax(figure[CAUSE_TOL], fmin(d1, WORST_STEP * r.step_error));
   /* Steep waves gain less from the first twin to the run than between the twins, and their ripples show it. */
-  double gain = fmin(e->d2[f] / d1, fmax(r.gain_x, r.gain_t));
-  if (ripple > d1 / gain)
-    gain = fmin(gain, pow(fmax(e->twins_ripple[f] / ripple, r.q), fmax(log(r.gain_x) / log(r.q) / RIPPLE_ORDER, 1)));
+  const double fall = fmax(e->twins_ripple[f] / ripple, r.q), wider = fmax(log(r.gain_x) / log(r.q) / RIPPLE_ORDER, 1);
+  double       gain = fmin(e->d2[f] / d1, fmax(r.gain_x, r.gain_t));
+  if (ripple > d1 / gain) gain = fmin(gain, fall < pow(r.q, RIPPLE_ORDER / 2) ? fall : pow(fall, wider));
   if (d1 > 0 && e->d2[f] >= pow(r.q, LEAST_ORDER) * d1) figure[CAUSE_STEPS] = FromThreeGrids(d1, gain, r);
   else if (d1 <= r.steps * rounding) figure[CAUSE_ROUNDING] = fmax(d1, figure[CAUSE_ROUNDING]);
   else figure[d1 <= r.gain_tol * from_tol && d1 < NOTABLE * e->amplitude[f] ? CAUSE_TOL : CAUSE_NO_CONVERGENCE] = d1;

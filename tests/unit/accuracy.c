@@ -44,7 +44,9 @@ TEST(no_gain_above_that_of_the_ripples_is_believed)
   Evidence evidence = Converging(1e-6, 20);
 
   evidence.ripple[U] = 1e-4, evidence.twins_ripple[U] = 4e-4;
-  assert_near(VerdictOn(&evidence, HIGH_ORDER).error[U], 19e-6 / 7, 1e-12);
+  assert_near(VerdictOn(&evidence, HIGH_ORDER).error[U], 19e-6 / 3, 1e-12);
+  evidence.twins_ripple[U] = 6.25e-4; /* over half their order, so order 12 gains 6.25^(12/8) */
+  assert_near(VerdictOn(&evidence, HIGH_ORDER).error[U], 19e-6 / 14.625, 1e-12);
 }
 
 TEST(any_mixture_of_two_orders_is_within_the_safety_factor)
