@@ -99,7 +99,7 @@ def peakons(keys, times, x, heights, places):
 
 def collision(keys, times, x, **pair):
     u = np.array([reference.two_peakons(x, t, **pair)[0] for t in times])
-    return np.array([u, 0 * u]), 10 * abs(u[:, 0]).max() + 1e-9 * abs(u).max()
+    return np.array([u, 0 * u]), 10 * abs(u[:, [0, -1]]).max() + 1e-9 * abs(u).max()  # it is for the whole line
 
 
 def lagrangian(keys, times, x, labels=4000):
