@@ -71,9 +71,11 @@ $(FUZZERS): %: %.o $(OBJECTS)
 
 fuzzers: $(FUZZERS)
 
+# The readers call no kernel, and clang takes many minutes to instrument those.
 fuzz:
 	@$(SETUP) build fuzz
-	@OMPI_CC=clang $(PARALLEL_MAKE) fuzzers BUILD=$(BUILD)/fuzz CFLAGS='$(SANITIZE) -fsanitize=fuzzer-no-link'
+	@OMPI_CC=clang $(PARALLEL_MAKE) fuzzers BUILD=$(BUILD)/fuzz CFLAGS='$(SANITIZE) -fsanitize=fuzzer-no-link' \
+	  FLAGS_kernel='-O0 -fno-sanitize=all'
 	sh tests/fuzz/run.sh $(BUILD)/fuzz $(FUZZ_SECONDS)
 
 # The baselines get every advantage: they are compiled for this very processor.
