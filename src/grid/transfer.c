@@ -28,6 +28,11 @@ void Transfer(const Domain *from, const double *pairs, int nodes, Grid to, int64
   int64_t       cell = (int64_t)((__int128)first * from->grid.nx / to.nx) - from->first;
   int64_t       rest = (int64_t)((__int128)first * from->grid.nx % to.nx);
 
+  if (!extra) { /* every point is a node */
+    for (ptrdiff_t i = 0; i < count; i++)
+      for (int f = 0; f < FIELDS; f++) out[FIELDS * i + f] = pairs[FIELDS * (cell + stride * i) + f];
+    return;
+  }
   for (ptrdiff_t start = 0; start < count; start += TRANSFER_CHUNK) {
     const ptrdiff_t n = PetscMin(count - start, (ptrdiff_t)TRANSFER_CHUNK);
     double          s[TRANSFER_CHUNK], weight[MAX_NODES][TRANSFER_CHUNK];
