@@ -71,11 +71,11 @@ $(FUZZERS): %: %.o $(OBJECTS)
 
 fuzzers: $(FUZZERS)
 
-# The readers call no kernel, and clang takes many minutes to instrument those.
+# The readers take no step, and clang would need many minutes to instrument every copy of the specialised loops.
 fuzz:
 	@$(SETUP) build fuzz
-	@OMPI_CC=clang $(PARALLEL_MAKE) fuzzers BUILD=$(BUILD)/fuzz CFLAGS='$(SANITIZE) -fsanitize=fuzzer-no-link' \
-	  FLAGS_kernel='-O0 -fno-sanitize=all'
+	@OMPI_CC=clang $(PARALLEL_MAKE) fuzzers BUILD=$(BUILD)/fuzz FLAGS_kernel=-O0 \
+	  CFLAGS='$(SANITIZE) -fsanitize=fuzzer-no-link -DUNSPECIALISED'
 	sh tests/fuzz/run.sh $(BUILD)/fuzz $(FUZZ_SECONDS)
 
 # The baselines get every advantage: they are compiled for this very processor.

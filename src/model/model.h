@@ -11,7 +11,11 @@
 #include <stdint.h>
 
 /* For loops that are compiled once per stencil radius, or per some other small constant. */
+#ifdef UNSPECIALISED
+#define SPECIALISED static inline
+#else
 #define SPECIALISED static inline __attribute__((always_inline))
+#endif
 
 enum { MAX_RADIUS = 6 };
 
