@@ -150,7 +150,7 @@ static int Measure(Estimate *e)
   const Ranges ranges = MeasuresRanges(&own);
   RangesAmplitudes(ranges, run->model.g, amplitude);
   for (int f = 0; f < FIELDS; f++) {
-    e->ranges.of[f][0]    = fmin(e->ranges.of[f][0], ranges.of[f][0]),
+    e->ranges.of[f][0]    = fmin(e->ranges.of[f][0], ranges.of[f][0]);
     e->ranges.of[f][1]    = fmax(e->ranges.of[f][1], ranges.of[f][1]);
     seen->size[f]         = RangeTop(e->ranges.of[f]);
     seen->amplitude[f]    = fmax(seen->amplitude[f], amplitude[f]);
@@ -192,6 +192,7 @@ static Resolution ResolutionOf(const Estimate *e)
 
   r.gain_x      = run->ops->on_grid ? pow(q, own->order_x) : r.gain_t;
   r.gain_tol    = twin->method.tolerance / own->tolerance / q;
+  r.impulse     = StepperTime(run) < e->scan.onset ? e->scan.top * own->dt : 0;
   r.step_error  = run->ops->step_error(own, WaveSpeed(own->coefficients, e->ranges));
   r.solve_error = r.step_error > 0 ? own->tolerance * r.step_error / run->ops->step_error(own, 1) : 0;
   return r;
@@ -213,13 +214,10 @@ int EstimateRenew(Estimate *e)
   }
   Try(Measure(e));
   if (e->scan.forcing.at) ScanForcing(e);
-  /* Before the forcing sets in, still water has no scale but what a step of it will add. */
-  Evidence seen = e->evidence;
-  for (int f = 0; f < FIELDS && StepperTime(e->run) < e->scan.onset; f++)
-    seen.amplitude[f] = fmax(seen.amplitude[f], e->scan.top * e->run->method.dt);
-  e->compared      = step;
-  e->verdict       = VerdictOn(&seen, ResolutionOf(e));
-  const bool known = !isnan(e->verdict.error[U]);
+  const Verdict verdict = VerdictOn(&e->evidence, ResolutionOf(e));
+  const bool    known   = !isnan(verdict.error[U]);
+  if (verdict.size > e->verdict.size) e->risen = StepperTime(e->run);
+  e->verdict = verdict, e->compared = step;
   if (known) memcpy(e->evidence.claimed, e->verdict.error, sizeof e->verdict.error);
   if (known && (e->target ? SAFETY * e->verdict.size <= e->target : e->verdict.share <= NOTABLE))
     e->accurate_until = StepperTime(e->run);

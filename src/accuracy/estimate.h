@@ -27,6 +27,7 @@ typedef struct {
   double   energy;         /* less what was added, when the twins started */
   double   data_x;         /* where the initial data is seen worst */
   double   accurate_until; /* NaN without an estimate */
+  double   risen;          /* when the figure last rose */
   Verdict  verdict;
 } Estimate;
 

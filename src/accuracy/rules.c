@@ -31,7 +31,7 @@ static double FromThreeGrids(double d1, double gain, Resolution r)
 }
 
 /* The figure that each cause gives for a field's error. */
-static void Figures(const Evidence *e, int f, Resolution r, double figure[CAUSE_NO_TWINS])
+static void Figures(const Evidence *e, int f, double amplitude, Resolution r, double figure[CAUSE_NO_TWINS])
 {
   const double d1 = e->d1[f], rounding = DBL_EPSILON * sqrt(r.steps) * fmax(e->size[U], e->size[RHO]);
   const double from_tol = r.steps * r.step_error, ripple = e->ripple[f] - r.step_error - rounding;
@@ -48,7 +48,7 @@ static void Figures(const Evidence *e, int f, Resolution r, double figure[CAUSE_
   if (ripple > d1 / gain) gain = fmin(gain, fall < pow(r.q, RIPPLE_ORDER / 2) ? fall : pow(fall, wider));
   if (d1 > 0 && e->d2[f] >= pow(r.q, LEAST_ORDER) * d1) figure[CAUSE_STEPS] = FromThreeGrids(d1, gain, r);
   else if (d1 <= r.steps * rounding) figure[CAUSE_ROUNDING] = fmax(d1, figure[CAUSE_ROUNDING]);
-  else figure[d1 <= r.gain_tol * from_tol && d1 < NOTABLE * e->amplitude[f] ? CAUSE_TOL : CAUSE_NO_CONVERGENCE] = d1;
+  else figure[d1 <= r.gain_tol * from_tol && d1 < NOTABLE * amplitude ? CAUSE_TOL : CAUSE_NO_CONVERGENCE] = d1;
   /* A jump J in u holds the energy J^2 / h, which on a finer grid could come out as a wave of height J / sqrt(h). */
   if (e->twins_ripple[f] < pow(r.q, CORNER_ORDER) * ripple)
     figure[CAUSE_ROUGH] = JUMP_A_RIPPLE * ripple / (f == U ? sqrt(fmin(r.h, 1)) : 1);
@@ -56,22 +56,23 @@ static void Figures(const Evidence *e, int f, Resolution r, double figure[CAUSE_
 
 Verdict VerdictOn(const Evidence *e, Resolution r)
 {
-  Verdict v              = {.cause = CAUSE_STEPS};
-  bool    unsure[FIELDS] = {false};
+  Verdict      v              = {.cause = CAUSE_STEPS};
+  bool         unsure[FIELDS] = {false};
+  const double amplitude[]    = {fmax(e->amplitude[U], r.impulse), fmax(e->amplitude[RHO], r.impulse)};
 
   for (int f = 0; f < FIELDS; f++) {
     double figure[CAUSE_NO_TWINS] = {0};
     int    cause                  = CAUSE_STEPS;
-    Figures(e, f, r, figure);
+    Figures(e, f, amplitude[f], r, figure);
     for (int k = 0; k < CAUSE_NO_TWINS; k++) cause = figure[k] > figure[cause] ? k : cause;
     v.error[f] = fmax(e->earlier[f] + figure[cause], e->claimed[f]);
-    v.share    = fmax(v.share, v.error[f] / e->amplitude[f]);
+    v.share    = fmax(v.share, v.error[f] / amplitude[f]);
     unsure[f]  = figure[CAUSE_NO_CONVERGENCE] > 0;
     if (v.error[f] > v.size) v.size = v.error[f], v.cause = cause, v.order = log(e->d2[f] / e->d1[f]) / log(r.q);
   }
   /* The energy is quadratic, so an error of a share s of the waves moves it by at most 2 s. */
   const double proven = e->drift / 2;
-  if (proven > SAFETY * v.share) v.cause = CAUSE_DRIFT, v.share = proven, v.size = proven * e->amplitude[U];
+  if (proven > SAFETY * v.share) v.cause = CAUSE_DRIFT, v.share = proven, v.size = proven * amplitude[U];
 
   const double floor_of_tol = WORST_STEP * DBL_EPSILON * fmax(e->size[U], e->size[RHO]); /* no lower one helps */
   if (v.cause == CAUSE_TOL && r.step_error <= floor_of_tol) v.cause = CAUSE_ROUNDING;
@@ -86,8 +87,9 @@ Verdict VerdictOn(const Evidence *e, Resolution r)
 /* The bounds on one refinement: less is lost in the estimate's scatter, and more outruns what an attempt has shown. */
 static const double LEAST_FACTOR = 1.1, MOST_FACTOR = 2;
 
-/* An attempt aims to pass by this factor, since falling short again costs a whole run. */
-static const double AIM = 1.5;
+/* An attempt aims to pass by this factor, since falling short again costs a whole run. One that has fallen short goes
+ * on to show how far its error grows, until that has been level for this share of its time. */
+static const double AIM = 1.5, LEVEL = 0.5;
 
 /* A refinement helps if the attempt gets this much further, or if its error falls at nearly the lowest order. Steep
  * waves may show no gain until the grid is fine enough, so a search gives up only after this much in vain. */
@@ -108,7 +110,8 @@ Course CourseOf(Verdict v, Attempt a, History *h)
   if (excess <= 1 && (known || !ended)) return GO_ON;
   if (v.cause == CAUSE_ROUNDING) return BEYOND_REFINING;
   if (a.room < LEAST_FACTOR || (predictable && pow(excess, 1 / fmax(v.order, a.order)) > a.room)) return PAST_ROOM;
-  if (wanted < MOST_FACTOR && !ended) return GO_ON; /* to see how far the error grows */
+  const bool growing = !ended && a.time - a.risen < LEVEL * a.time;
+  if (wanted < MOST_FACTOR && growing) return GO_ON;
 
   const bool gained = a.time > FURTHER * h->time || v.size * pow(h->factor, HELPFUL_ORDER) < h->size;
   const bool helped = !h->factor || (gained && v.cause != CAUSE_TOL);
@@ -117,7 +120,7 @@ Course CourseOf(Verdict v, Attempt a, History *h)
 
   /* Each further refinement then gains as much time as the last did. Allow it twice that. */
   const bool steady = v.cause == CAUSE_FORCING_IN_X || (a.speed * h->until > MATURE && v.size > AMPLE * a.ripple);
-  if (steady && h->until > 0 && !ended && a.until < h->until * pow(h->factor, order / CHAOTIC) &&
+  if (steady && h->until > 0 && growing && a.until < h->until * pow(h->factor, order / CHAOTIC) &&
       a.until + 2 * (a.until - h->until) * log(fmin(a.room, 1 / DBL_EPSILON)) / log(h->factor) < a.t_end) {
     h->wasted += helped * log(h->factor);
     return HORIZON;

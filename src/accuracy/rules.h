@@ -37,6 +37,7 @@ typedef struct {
   double gain_x, gain_t, gain_tol; /* its error over the run's, in the limit, if that came of h, dt or tol alone */
   double h, steps;                 /* the run's */
   double step_error, solve_error;  /* what tol allows a step, and its iteration alone */
+  double impulse; /* what a step of forcing that has yet to set in will add: still water has no other scale */
 } Resolution;
 
 typedef struct {
@@ -57,11 +58,11 @@ typedef struct {
 
 typedef struct {
   double target, t_end;
-  double time, until; /* reached; and up to which the target is met */
-  double order;       /* the lowest of those that are refined */
-  double room;        /* the most refinement that is allowed */
-  double speed;       /* of the fastest waves */
-  double ripple;      /* the run's largest */
+  double time, until, risen; /* reached; up to which the target is met; and at which the error last rose */
+  double order;              /* the lowest of those that are refined */
+  double room;               /* the most refinement that is allowed */
+  double speed;              /* of the fastest waves */
+  double ripple;             /* the run's largest */
 } Attempt;
 
 typedef enum { GO_ON, REFINE, PAST_ROOM, NO_GAIN, HORIZON, BEYOND_REFINING } Course;

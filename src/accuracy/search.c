@@ -182,8 +182,8 @@ bool SearchJudge(Search *search, Case *c, const Estimate *e, bool failed)
   if (failed) return !extended && search->attempt < RETRIES && CaseMayChoose(c, KEY_dt);
   if (e->state != TWINS_NONE && (e->compared != step || step == e->started)) return false;
 
-  Attempt attempt     = {e->target, (double)CaseSteps(c) * CaseReal(c, dt), StepperTime(e->run), e->accurate_until,
-                         .order = LowestOrder(c)};
+  Attempt attempt = {e->target, (double)CaseSteps(c) * CaseReal(c, dt), StepperTime(e->run), .order = LowestOrder(c)};
+  attempt.until = e->accurate_until, attempt.risen = e->risen;
   attempt.room        = extended ? 1 : Room(c, e, &by_memory); /* a finished run is never replaced */
   attempt.speed       = WaveSpeed(CaseCoefficients(c), e->ranges);
   attempt.ripple      = fmax(e->evidence.ripple[U], e->evidence.ripple[RHO]);

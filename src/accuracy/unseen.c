@@ -7,9 +7,8 @@
  * a tenth of a second. In time it has at least TIMES panels, a prime so that round times do not fall on their edges. */
 enum { A_LENGTH = 256, A_CELL = 8, SAMPLES_MOST = 1 << 19, TIMES = 4099, PLACES = 4 * LINES };
 
-/* A panel is halved until two rules agree to this share of its largest possible integral. Past these splits, which
- * close in on a dozen jumps, the forcing is taken for noise.
- * A change of this share that no split resolves is a jump. */
+/* A panel is halved until two rules agree to this share of its largest possible integral. A change of this share that
+ * no split resolves is a jump. Past these splits, enough for a dozen jumps, the forcing is taken for noise. */
 static const double AGREEMENT = 1e-10, JUMP = 1e-4;
 enum { SPLITS_MOST = 400, JUMP_DEPTH = 12 };
 
@@ -70,12 +69,10 @@ static int Scan(MPI_Comm comm, Filler *fill, const void *context, double t, Grid
   return DomainSum(&own, FIELDS, unseen->integral);
 }
 
-static int FillInitial(const void *context, MPI_Comm comm, double t, Piece piece)
+static int FillInitial(const void *initial, MPI_Comm comm, double t, Piece piece)
 {
-  const Initial *initial = context;
-
   (void)t;
-  return InitialValues(comm, initial, initial->keys, piece, &(bool){true});
+  return InitialValues(comm, initial, ((const Initial *)initial)->keys, piece, &(bool){true});
 }
 
 /* A file says nothing of what lies between its own points. */

@@ -30,7 +30,7 @@ typedef struct {
   double  rate;                    /* its fastest change, but for jumps, over its size */
   double  jump[JUMPS_MOST];
   int     jumps, splits; /* the splits are those of the present panel */
-  double  onset;         /* when it first has about its full strength */
+  double  onset;         /* when it last doubled in strength */
 } ForcingScan;
 
 /* Collective. Looks for the lines up to t_end, and at the forcing between the method's points. */

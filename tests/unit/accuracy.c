@@ -94,6 +94,16 @@ TEST(a_loose_tol_is_not_divided_by_the_order)
   assert_true(VerdictOn(&evidence, loose).error[U] > evidence.d1[U] / 3);
 }
 
+TEST(still_water_takes_its_scale_from_the_forcing_to_come)
+{
+  Evidence   evidence = Converging(1e-9, 4);
+  Resolution waiting  = SECOND_ORDER;
+
+  evidence.amplitude[U] = evidence.size[U] = 1e-9, waiting.impulse = 1e-3;
+  AssertUnknown(evidence, SECOND_ORDER, CAUSE_NO_CONVERGENCE);
+  assert_near(VerdictOn(&evidence, waiting).share, 1e-6, 1e-18);
+}
+
 TEST(the_height_changes_no_verdict)
 {
   for (int k = 0; k < 1000; k++) {
@@ -128,6 +138,18 @@ TEST(a_search_passes_only_with_its_margin_and_refines_by_the_order)
                    REFINE);
 }
 
+TEST(an_attempt_that_has_fallen_short_goes_on_only_while_its_error_grows)
+{
+  Attempt attempt = {1e-6, 1e5, .time = 300, .until = 100, .risen = 200, .order = 8, .room = 50, .speed = 1};
+  History history = {0};
+
+  assert_int_equal(CourseOf(About(1e-6, CAUSE_STEPS), attempt, &history), GO_ON);
+  attempt.time = 400;
+  assert_int_equal(CourseOf(About(1e-6, CAUSE_STEPS), attempt, &history), REFINE);
+  /* The next fails as early, but a level error is no sign of chaos. */
+  assert_int_equal(CourseOf(About(4e-7, CAUSE_STEPS), attempt, &history), REFINE);
+}
+
 TEST(a_search_gives_up_for_the_right_reason)
 {
   Attempt cramped  = AT_THE_END;
@@ -146,11 +168,11 @@ TEST(a_search_gives_up_for_the_right_reason)
 /* The course after two attempts, where the error of the first is 1e-6 / SAFETY at t = 100. */
 static Course SecondCourse(double until)
 {
-  Attempt attempt = {1e-6, 1e5, 120, 100, 8, 1e3, 1, 0};
+  Attempt attempt = {1e-6, 1e5, 120, 100, 120, 8, 1e3, 1, 0};
   History history = {0};
 
   assert_int_equal(CourseOf(About(1e-4, CAUSE_STEPS), attempt, &history), REFINE);
-  attempt.until = until, attempt.time = 1.2 * until;
+  attempt.until = until, attempt.time = attempt.risen = 1.2 * until;
   return CourseOf(About(1e-4, CAUSE_STEPS), attempt, &history);
 }
 
@@ -162,17 +184,20 @@ TEST(exponential_growth_ends_a_search_and_quadratic_growth_does_not)
 
 int main(void)
 {
-  const struct CMUnitTest tests[] = {cmocka_unit_test(an_error_of_one_order_is_found_exactly),
-                                     cmocka_unit_test(no_gain_above_the_order_is_believed),
-                                     cmocka_unit_test(no_gain_above_that_of_the_ripples_is_believed),
-                                     cmocka_unit_test(any_mixture_of_two_orders_is_within_the_safety_factor),
-                                     cmocka_unit_test(nothing_is_claimed_without_convergence),
-                                     cmocka_unit_test(what_the_grids_share_is_counted),
-                                     cmocka_unit_test(a_loose_tol_is_not_divided_by_the_order),
-                                     cmocka_unit_test(the_height_changes_no_verdict),
-                                     cmocka_unit_test(a_search_passes_only_with_its_margin_and_refines_by_the_order),
-                                     cmocka_unit_test(a_search_gives_up_for_the_right_reason),
-                                     cmocka_unit_test(exponential_growth_ends_a_search_and_quadratic_growth_does_not)};
+  const struct CMUnitTest tests[] = {
+      cmocka_unit_test(an_error_of_one_order_is_found_exactly),
+      cmocka_unit_test(no_gain_above_the_order_is_believed),
+      cmocka_unit_test(no_gain_above_that_of_the_ripples_is_believed),
+      cmocka_unit_test(any_mixture_of_two_orders_is_within_the_safety_factor),
+      cmocka_unit_test(nothing_is_claimed_without_convergence),
+      cmocka_unit_test(what_the_grids_share_is_counted),
+      cmocka_unit_test(a_loose_tol_is_not_divided_by_the_order),
+      cmocka_unit_test(still_water_takes_its_scale_from_the_forcing_to_come),
+      cmocka_unit_test(the_height_changes_no_verdict),
+      cmocka_unit_test(a_search_passes_only_with_its_margin_and_refines_by_the_order),
+      cmocka_unit_test(an_attempt_that_has_fallen_short_goes_on_only_while_its_error_grows),
+      cmocka_unit_test(a_search_gives_up_for_the_right_reason),
+      cmocka_unit_test(exponential_growth_ends_a_search_and_quadratic_growth_does_not)};
 
   return cmocka_run_group_tests(tests, NULL, NULL);
 }
