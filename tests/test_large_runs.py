@@ -17,6 +17,7 @@ HARD["forcing_u"] = "0.004*noise(x,4,floor(t))"
     "words, keys",
     [
         ((GAS,), {"xmax": 200_000, "t_end": 1, "save_fields": "u", "save_precision": "single", "crests": 1000}),
+        ((GAS,), {"xmax": 4000, "t_end": 10}),  # the scan of the data takes more than the steps
         ((case("dam_train"),), {"xmax": 40_000, "t_end": 0.4, "ranks": 2}),
         ((case("peakons_a"),), {"scheme": "characteristics", "dt": 0.1}),
     ],

@@ -1,5 +1,6 @@
 #include "run/plan.h"
 
+#include "accuracy/unseen.h"
 #include "base/memory.h"
 #include "case/paths.h"
 #include "case/resolve.h"
@@ -23,7 +24,7 @@ typedef struct {
   Case   *keys;
   Method  method;
   Trial   brief, large;
-  double  process_bytes;
+  double  process_bytes, scan_bytes;
   int64_t ranks;
 } Planner;
 
@@ -120,7 +121,9 @@ static void Print(Planner *p, const Shape *shape)
   printf("seconds_stepping: %.6f  # %s, %s the estimate, without start-up and output\n", seconds,
          TextDuration(seconds).text, p->brief.has_twins ? "with" : "without");
   if (p->brief.needs_matrix) p->method.solver = SOLVER_NEWTON;
-  PrintBytes("memory_bytes", TotalCost(p, p->ranks).bytes + (double)p->ranks * p->process_bytes,
+  PrintBytes("memory_bytes",
+             fmax(TotalCost(p, p->ranks).bytes, p->brief.has_twins ? p->scan_bytes : 0) +
+                 (double)p->ranks * p->process_bytes,
              p->brief.needs_matrix ? " over all ranks, with Newton's matrix" : " over all ranks");
   PrintBytes("solution_bytes", SolutionBytes(shape), "");
   PrintBytes("checkpoint_bytes", checkpoint, "");
@@ -131,6 +134,14 @@ static void Print(Planner *p, const Shape *shape)
   printf("ranks_advised: %lld  # the largest power of 2 that is %g%% efficient\n", (long long)advised,
          100 * EFFICIENCY);
   fflush(stdout);
+}
+
+/* The estimate scans the data between the grid's points, which on a small grid takes more memory than the steps. */
+static double ScanBytes(const Initial *initial, int64_t nx)
+{
+  const double before = MemoryPeak();
+
+  return UnseenInData(MPI_COMM_SELF, initial, nx, false, 1, &(Unseen){0}) ? 0 : MemoryPeak() - before;
 }
 
 static int PlanAlone(Simulation *simulation, int64_t ranks, Initial *initial)
@@ -153,6 +164,7 @@ static int PlanAlone(Simulation *simulation, int64_t ranks, Initial *initial)
 
   const int64_t nx    = p.method.grid.nx,
                 piece = PetscMax((nx + ranks - 1) / ranks, PetscMin(nx, (int64_t)SHORT_POINTS / 16));
+  if (CaseOps(c)->on_grid) p.scan_bytes = ScanBytes(initial, nx);
   Try(TrialRun(c, initial, piece > 2LL * SHORT_POINTS ? SHORT_POINTS : piece, SECONDS, &p.brief));
   const double  affordable = fmin(2 * SECONDS / (TRIAL_EARLY * p.brief.early) * (double)p.brief.points,
                                   TRIAL_BYTES * (double)nx / TotalCost(&p, ranks).bytes);

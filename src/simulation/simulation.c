@@ -82,16 +82,18 @@ static int StartFromDataGrid(Simulation *simulation, const Initial *initial, Dom
   return StartFrom(simulation, &(Profile){.domain = domain, .fields = arrays->first});
 }
 
-/* What the grid misses of the data is an error from the start. */
-static int ScanData(Simulation *simulation, const Initial *initial)
+/* What the grid misses of the data is an error from the start. The scan comes first, so that its memory is free again
+ * before the steps take theirs. */
+static int StartOnGrid(Simulation *simulation, const Initial *initial)
 {
   Estimate *estimate = &simulation->estimate;
   Unseen    unseen;
 
   /* A formula need be finite only at the grid's points. */
-  if (!estimate->twin[0] ||
-      UnseenInData(simulation->comm, initial, CaseInteger(&simulation->keys, nx), false, 1, &unseen))
-    return 0;
+  const bool scanned = estimate->twin[0] &&
+                       !UnseenInData(simulation->comm, initial, CaseInteger(&simulation->keys, nx), false, 1, &unseen);
+  Try(SimulationRestart(simulation, true));
+  if (!scanned || !estimate->twin[0]) return 0;
   memcpy(estimate->evidence.unseen[CAUSE_INITIAL_DATA], unseen.largest, sizeof unseen.largest);
   estimate->data_x = unseen.x;
   return 0;
@@ -104,10 +106,7 @@ static int Load(Simulation *simulation, Initial *initial)
   const Piece   piece  = {domain->grid, domain->first, domain->count, simulation->stepper->fields};
 
   Try(InitialFill(simulation->comm, initial, c, piece, &simulation->warnings));
-  if (simulation->stepper->ops->on_grid) {
-    Try(SimulationRestart(simulation, true));
-    return ScanData(simulation, initial);
-  }
+  if (simulation->stepper->ops->on_grid) return StartOnGrid(simulation, initial);
   if (InitialIsExact(c)) return SimulationRestart(simulation, true);
 
   Domain    data   = {0};
