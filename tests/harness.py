@@ -81,6 +81,7 @@ def execute(words, status=0, timeout=600, **options):
         **options,
     )
     done.stderr = re.sub(r"(?ms)^-{70,}\n(prterun|mpirun) .*?^-{70,}\n", "", done.stderr)  # Open MPI 5 cannot be quiet
+    done.stderr = re.sub(r"(?m)^\[\S+\] PMIX ERROR: PMIX_ERR_UNREACH .*\n", "", done.stderr)  # as it ends a failed job
     assert status is None or done.returncode == status, f"exit {done.returncode}\n{done.stdout}\n{done.stderr}"
     return done
 
