@@ -10,7 +10,7 @@ enum { MOST_A_LENGTH = 500, MOST_AT_LEAST = 20000, SHOWN_A_LENGTH = 20 };
 enum { WIDE_ORDER = 8, FILTERED_ORDER = 4 };
 
 /* An attempt has at least so many comparisons. Jumps are put between steps if they fall on a lattice of at most so many
- * parts of t_end. An attempt whose step fails is halved up to so many times. */
+ * parts of t_end; no more steps go to others, which converge at order 1. A failed attempt is halved so many times. */
 enum { COMPARISONS = 4, LATTICE_MOST = 10000, RETRIES = 3 };
 
 /* tol may cause this share of the target. A step may be off by this share of the speed, to keep the invariants. */
@@ -128,20 +128,21 @@ int SearchBegin(MPI_Comm comm, const Initial *initial, Case *c, double share, Se
 /* The most refinement that max_nx and the memory allow, with twins that take as much as the run. */
 static double Room(Case *c, const Estimate *e, bool *by_memory)
 {
-  const Domain *domain = e->run->domain;
-  const double  bytes  = 2 * e->run->ops->cost(&e->run->method, domain->size).bytes / domain->size;
+  const Domain *domain  = e->run->domain;
+  const double  bytes   = 2 * e->run->ops->cost(&e->run->method, domain->size).bytes / domain->size;
+  const bool    in_time = e->verdict.cause == CAUSE_FORCING_IN_T;
 
-  if (!RefinesGrid(c) || e->verdict.cause == CAUSE_FORCING_IN_T) return CaseMayChoose(c, KEY_dt) ? INFINITY : 1;
+  if (in_time && e->evidence.jump > 0 && CaseSteps(c) > LATTICE_MOST * EstimatePeriod(&e->run->method)) return 1;
+  if (!RefinesGrid(c) || in_time) return CaseMayChoose(c, KEY_dt) ? INFINITY : 1;
   *by_memory = !(SAFETY * e->verdict.size <= e->target) && MemoryRequire(domain->comm, 2 * bytes, FAULT_INPUT, "it");
   return *by_memory ? 1 : pow(MostPoints(c) / (double)domain->grid.nx, OrderInSpace(c) / LowestOrder(c));
 }
 
 /* Names the key to blame, if the user fixed one that could be it. */
-static void ExplainShortfall(Search *search, Case *c, const Estimate *e, Course course, bool by_memory)
+static void ExplainShortfall(Search *search, Case *c, const Estimate *e, double speed, Course course, bool by_memory)
 {
-  const Stepper *run = e->run;
-  const double   tols =
-      (double)CaseSteps(c) * run->ops->step_error(&run->method, WaveSpeed(run->method.coefficients, e->ranges));
+  const Stepper *run  = e->run;
+  const double   tols = (double)CaseSteps(c) * run->ops->step_error(&run->method, speed);
   const bool plain = e->verdict.cause == CAUSE_STEPS || e->verdict.cause == CAUSE_TOL || e->verdict.cause > CAUSE_ROUGH;
   Buffer     text  = {0};
 
@@ -160,9 +161,9 @@ static void ExplainShortfall(Search *search, Case *c, const Estimate *e, Course 
     BufferPrint(&text, ". tol = %g is fixed, and could cause that; leave it open", CaseReal(c, tol));
   else if (course != BEYOND_REFINING && (!CaseMayChoose(c, KEY_dt) || (run->ops->on_grid && !RefinesGrid(c))))
     BufferPrint(&text, ". Leave %s open, so that it can be refined too", CaseMayChoose(c, KEY_dt) ? "nx" : "dt");
-  else if (course == PAST_ROOM && by_memory)
-    BufferPrint(&text, ". A finer grid does not fit in memory; use more nodes");
-  else if (course == PAST_ROOM) BufferPrint(&text, ". It needs more points, and max_nx is %.0f", MostPoints(c));
+  else if (course == PAST_ROOM && by_memory) BufferPrint(&text, ". A finer grid does not fit in memory; add nodes");
+  else if (course == PAST_ROOM && e->verdict.cause != CAUSE_FORCING_IN_T)
+    BufferPrint(&text, ". It needs more points, and max_nx is %.0f", MostPoints(c));
   else if (course == NO_GAIN) BufferPrint(&text, ". Refining no longer helps");
   const bool slow = course == NO_GAIN || (course == PAST_ROOM && e->verdict.order < LowestOrder(c) / 2);
   if (slow && plain && MethodAdviceForRoughness(&run->method))
@@ -184,14 +185,14 @@ bool SearchJudge(Search *search, Case *c, const Estimate *e, bool failed)
 
   Attempt attempt = {e->target, (double)CaseSteps(c) * CaseReal(c, dt), StepperTime(e->run), .order = LowestOrder(c)};
   attempt.until = e->accurate_until, attempt.risen = e->risen;
-  attempt.room        = extended ? 1 : Room(c, e, &by_memory); /* a finished run is never replaced */
   attempt.speed       = WaveSpeed(CaseCoefficients(c), e->ranges);
   attempt.ripple      = fmax(e->evidence.ripple[U], e->evidence.ripple[RHO]);
+  attempt.room        = extended ? 1 : Room(c, e, &by_memory); /* a finished run is never replaced */
   const Course course = CourseOf(e->verdict, attempt, &search->next);
   if (course == GO_ON && ended) search->state = SEARCH_MET;
   if (course == GO_ON || course == REFINE) return course == REFINE;
 
-  ExplainShortfall(search, c, e, extended ? BEYOND_REFINING : course, by_memory);
+  ExplainShortfall(search, c, e, attempt.speed, extended ? BEYOND_REFINING : course, by_memory);
   search->state = SEARCH_OUT_OF_REACH;
   /* The run is finished on the last grid that was worth its cost. */
   search->last = !ended && !extended && search->next.wasted > 0;

@@ -51,7 +51,6 @@ static int Scan(MPI_Comm comm, Filler *fill, const void *context, double t, Grid
   fine.count         = GridFirstFrom(grid, own.first + own.count, samples) - fine.first;
   const Piece coarse = {grid, own.first - TRANSFER_GHOSTS, own.count + (int64_t)2 * TRANSFER_GHOSTS, NULL};
 
-  *unseen   = (Unseen){0};
   int fault = MemoryRequire(comm, sizeof(double) * FIELDS * (double)(fine.count + own.count), FAULT_INPUT, "the grid");
   if (!fault) fault = Agree(comm, ArraysCreate(2, FIELDS * PetscMax(fine.count, coarse.count), 0, &arrays));
   fine.state = arrays.first;

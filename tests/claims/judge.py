@@ -1,5 +1,6 @@
 """Runs a case, and compares what r2ch claims with the truth."""
 import shlex
+import subprocess
 import tempfile
 from dataclasses import dataclass, field
 
@@ -60,7 +61,11 @@ def judge(seed, index):
     smooth = case.smooth and family != "fixed_keys"
     outcome = Outcome(family, shlex.join(words[1:]), case.smooth, searched, smooth and searched)
     with tempfile.TemporaryDirectory() as folder:
-        done = execute([*words, "-output", folder], status=None)
+        try:
+            done = execute([*words, "-output", folder], status=None)
+        except subprocess.TimeoutExpired as expired:
+            outcome.faults.append(f"still running after {expired.timeout:.0f} s")
+            return outcome
         outcome.said, outcome.met = done.stderr, searched and done.returncode == 0
         excuses = ["out of reach"] * searched + ["The last good state"] * (not smooth or not searched)
         if done.returncode == 0 or (done.returncode == 3 and any(text in done.stderr for text in excuses)):
