@@ -70,18 +70,21 @@ def test_a_jump_within_a_step_is_named_and_the_advice_works():
     assert not run.stderr and error(run, keys, breaks=(7.2, 7.6)) < 3 * run.attrs["estimate_error"].max() < 1e-4
 
 
+@pytest.mark.heavy
 def test_a_search_does_not_chase_a_jump_that_no_lattice_holds():
     keys = {"xmin": -4, "xmax": 4, "t_end": 1, "forcing_u": "0.1*cos(pi*x/4)*(t > 1/pi)", "scheme": "explicit"}
     said = fails(3, ["the forcing jumps within a step", "smooth the jump"], **keys, accuracy=1e-10, output="out")
     assert "max_nx" not in said and float(re.search(r"dt = (\S+) the error", said)[1]) > 1 / 180_000
 
 
-def test_a_twin_that_is_as_wrong_as_its_run_gives_no_figure():
-    """At this dt the errors in the wave's speed are alike for the run and the first twin."""
-    keys = {"xmin": -60, "xmax": 60, "t_end": 45, "kappa": -0.508, "sigma": 0.332, "mu": 0.45, "omega": 0.087}
-    wave = {"u0": "solitary_u(x, 2.144)", "rho0": "solitary_rho(x, 2.144)"}
-    run = solve(**keys, **wave, scheme="three-level", order_x=4, nx=360, dt="45/154")
-    assert np.isnan(run.attrs["estimate_error"]).all() and "do not converge" in run.stdout
+@pytest.mark.parametrize(
+    "scheme, order_x, steps", [("conservative", 2, 50), ("conservative", 4, 64), ("three-level", 4, 100)]
+)
+def test_a_twin_whose_parts_are_the_steps_of_its_run_gives_no_figure(scheme, order_x, steps):
+    """The two then share their error in time, which is about 0.1."""
+    wave = {"xmin": -60, "xmax": 60, "t_end": 45, "u0": "solitary_u(x, 1.3)", "rho0": "solitary_rho(x, 1.3)"}
+    run = solve(**wave, scheme=scheme, order_x=order_x, nx=520, dt=f"45/{steps}")
+    assert np.isnan(run.attrs["estimate_error"]).all() and "not known" in run.stderr
 
 
 PULSE = {"xmin": -20, "xmax": 20, "t_end": 6.6, "forcing_u": "0.3*exp(-x^2/6)*exp(-((t - 6.075)/0.07)^2)"}

@@ -191,6 +191,7 @@ static Resolution ResolutionOf(const Estimate *e)
   Resolution r = {.q = q, .gain_t = pow(longer, own->order_t), .h = run->model.h, .steps = steps - (double)e->started};
 
   r.gain_x      = run->ops->on_grid ? pow(q, own->order_x) : r.gain_t;
+  r.least       = (pow(q, own->order_t) - 1) / fabs(r.gain_t - 1) / (fmax(r.gain_x, pow(q, own->order_t)) - 1);
   r.gain_tol    = twin->method.tolerance / own->tolerance / q;
   r.impulse     = StepperTime(run) < e->scan.onset ? e->scan.top * own->dt : 0;
   r.step_error  = run->ops->step_error(own, WaveSpeed(own->coefficients, e->ranges));

@@ -25,9 +25,9 @@ static const double SHARE_OF_WORST = 0.5;
 static double FromThreeGrids(double d1, double gain, Resolution r)
 {
   const double high = fmax(r.gain_x, r.gain_t), low = fmin(r.gain_x, r.gain_t);
-  const double of_low = high > low ? fmin((high - gain) / (high - low), 1) : 1;
+  const double of_low = high > low ? fmin((high - gain) / (high - low), 1) : 1, seen = fmax(1 / (gain - 1), r.least);
 
-  return fmax(d1 / (gain - 1), SHARE_OF_WORST * d1 * (of_low / fabs(low - 1) + (1 - of_low) / (high - 1)));
+  return d1 * fmax(seen, SHARE_OF_WORST * (of_low / fabs(low - 1) + (1 - of_low) / (high - 1)));
 }
 
 /* The figure that each cause gives for a field's error. */
@@ -57,8 +57,8 @@ static void Figures(const Evidence *e, int f, double amplitude, Resolution r, do
 Verdict VerdictOn(const Evidence *e, Resolution r)
 {
   Verdict      v              = {.cause = CAUSE_STEPS};
-  bool         unsure[FIELDS] = {false}, orderly = true; /* whether the twins or their ripples show an order */
-  const double amplitude[] = {fmax(e->amplitude[U], r.impulse), fmax(e->amplitude[RHO], r.impulse)};
+  bool         unsure[FIELDS] = {false};
+  const double amplitude[]    = {fmax(e->amplitude[U], r.impulse), fmax(e->amplitude[RHO], r.impulse)};
 
   for (int f = 0; f < FIELDS; f++) {
     double figure[CAUSE_NO_TWINS] = {0};
@@ -68,7 +68,6 @@ Verdict VerdictOn(const Evidence *e, Resolution r)
     v.error[f] = fmax(e->earlier[f] + figure[cause], e->claimed[f]);
     v.share    = fmax(v.share, v.error[f] / amplitude[f]);
     unsure[f]  = figure[CAUSE_NO_CONVERGENCE] > 0;
-    orderly &= e->d2[f] <= SATURATED * amplitude[f] || figure[CAUSE_ROUGH] == 0;
     if (v.error[f] > v.size) v.size = v.error[f], v.cause = cause, v.order = log(e->d2[f] / e->d1[f]) / log(r.q);
   }
   /* The energy is quadratic, so an error of a share s of the waves moves it by at most 2 s. */
@@ -78,7 +77,7 @@ Verdict VerdictOn(const Evidence *e, Resolution r)
   const double floor_of_tol = WORST_STEP * DBL_EPSILON * fmax(e->size[U], e->size[RHO]); /* no lower one helps */
   if (v.cause == CAUSE_TOL && r.step_error <= floor_of_tol) v.cause = CAUSE_ROUNDING;
   const bool measured = v.cause == CAUSE_STEPS || v.cause == CAUSE_TOL;
-  const bool known    = v.cause < CAUSE_DRIFT && v.share < (measured && orderly ? SATURATED : NOTABLE);
+  const bool known    = v.cause < CAUSE_DRIFT && v.share < (measured ? SATURATED : NOTABLE);
   if (measured && !known) v.cause = CAUSE_NO_CONVERGENCE;
   if (v.cause == CAUSE_NO_CONVERGENCE && e->jump > 0) v.cause = CAUSE_FORCING_IN_T;
   for (int f = 0; f < FIELDS; f++) v.error[f] = !known ? NAN : unsure[f] ? v.size : v.error[f];

@@ -33,9 +33,9 @@ typedef struct {
 } Evidence;
 
 typedef struct {
-  double q;                        /* the first twin's dt over the run's */
-  double gain_x, gain_t, gain_tol; /* its error over the run's, in the limit, if that came of h, dt or tol alone */
-  double h, steps;                 /* the run's */
+  double h, steps, q;              /* the run's; and the first twin's dt over its own */
+  double gain_x, gain_t, gain_tol; /* that twin's error over the run's, if it came of h, dt or tol alone */
+  double least;                    /* error over d1, which grows as parts bring that twin's steps near the run's */
   double step_error, solve_error;  /* what tol allows a step, and its iteration alone */
   double impulse; /* what a step of forcing that has yet to set in will add: still water has no other scale */
 } Resolution;

@@ -70,16 +70,6 @@ TEST(nothing_is_claimed_without_convergence)
   AssertUnknown(jumped, SECOND_ORDER, CAUSE_FORCING_IN_T);
 }
 
-TEST(twins_that_have_parted_are_believed_only_if_their_ripples_converge)
-{
-  Evidence evidence = Converging(0.03, 4);
-
-  evidence.ripple[U] = 1e-4, evidence.twins_ripple[U] = 1e-2;
-  assert_near(VerdictOn(&evidence, SECOND_ORDER).error[U], 0.03, 1e-12);
-  evidence.twins_ripple[U] = 1e-4;
-  AssertUnknown(evidence, SECOND_ORDER, CAUSE_NO_CONVERGENCE);
-}
-
 TEST(what_the_grids_share_is_counted)
 {
   Evidence evidence = Converging(1e-8, 4);

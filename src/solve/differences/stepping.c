@@ -214,8 +214,9 @@ static PetscErrorCode StepTogether(Stepper *stepper)
   if (d->tuned && !d->wait) PetscCall(TryTuned(stepper, &reason));
   if (reason > 0) return Accept(stepper);
 
+  /* Parts begin with the main scheme, which would make a three-level twin as accurate as its run. */
   const int refused = AllocateMatrix(stepper);
-  if (refused > FAULT_BASE && d->tuned) {
+  if (refused > FAULT_BASE && d->tuned && !(d->previous && stepper->method.leader)) {
     d->wait = 0; /* a whole step is worth trying each time */
     return StepInParts(stepper);
   }
