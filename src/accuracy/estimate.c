@@ -186,12 +186,12 @@ static Resolution ResolutionOf(const Estimate *e)
 {
   const Stepper *run = e->run, *twin = e->twin[0];
   const Method  *own = &run->method;
-  const double   q = twin->method.coarseness, steps = (double)run->counts.steps;
+  const double   q = twin->method.coarseness, steps = (double)run->counts.steps, planned = pow(q, own->order_t);
   const double   longer = (steps + (double)run->counts.extra_parts) / (steps / q + (double)twin->counts.extra_parts);
   Resolution r = {.q = q, .gain_t = pow(longer, own->order_t), .h = run->model.h, .steps = steps - (double)e->started};
 
   r.gain_x      = run->ops->on_grid ? pow(q, own->order_x) : r.gain_t;
-  r.least       = (pow(q, own->order_t) - 1) / fabs(r.gain_t - 1) / (fmax(r.gain_x, pow(q, own->order_t)) - 1);
+  r.least       = (planned - 1) / fabs(r.gain_t - 1) / (fmax(r.gain_x, planned) - 1);
   r.gain_tol    = twin->method.tolerance / own->tolerance / q;
   r.impulse     = StepperTime(run) < e->scan.onset ? e->scan.top * own->dt : 0;
   r.step_error  = run->ops->step_error(own, WaveSpeed(own->coefficients, e->ranges));

@@ -10,7 +10,7 @@ enum { MOST_A_LENGTH = 500, MOST_AT_LEAST = 20000, SHOWN_A_LENGTH = 20 };
 enum { WIDE_ORDER = 8, FILTERED_ORDER = 4 };
 
 /* An attempt has at least so many comparisons. Jumps are put between steps if they fall on a lattice of at most so many
- * parts of t_end; no more steps go to others, which converge at order 1. A failed attempt is halved so many times. */
+ * parts of t_end; others converge at order 1, and get that many comparisons. A failed attempt has so many retries. */
 enum { COMPARISONS = 4, LATTICE_MOST = 10000, RETRIES = 3 };
 
 /* tol may cause this share of the target. A step may be off by this share of the speed, to keep the invariants. */

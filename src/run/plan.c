@@ -164,7 +164,7 @@ static int PlanAlone(Simulation *simulation, int64_t ranks, Initial *initial)
 
   const int64_t nx    = p.method.grid.nx,
                 piece = PetscMax((nx + ranks - 1) / ranks, PetscMin(nx, (int64_t)SHORT_POINTS / 16));
-  if (CaseOps(c)->on_grid) p.scan_bytes = ScanBytes(initial, nx);
+  if (CaseOps(c)->on_grid && CaseInteger(c, estimate)) p.scan_bytes = ScanBytes(initial, nx);
   Try(TrialRun(c, initial, piece > 2LL * SHORT_POINTS ? SHORT_POINTS : piece, SECONDS, &p.brief));
   const double  affordable = fmin(2 * SECONDS / (TRIAL_EARLY * p.brief.early) * (double)p.brief.points,
                                   TRIAL_BYTES * (double)nx / TotalCost(&p, ranks).bytes);
