@@ -124,7 +124,8 @@ static int Solve(int argc, char **argv, int rank)
 
 int main(int argc, char **argv)
 {
-  int rank, status = R2CH_OK;
+  int rank;
+  int status = R2CH_OK;
 
   CatchSignals();
   ConfigureLibraries();

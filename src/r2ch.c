@@ -4,18 +4,19 @@
 #include "case/assign.h"
 #include "case/casefile.h"
 #include "formula/formula.h"
+#include "record/version.h"
+#include "run/loop.h"
 #include "run/plan.h"
-#include "run/run.h"
-#include "run/version.h"
 #include "simulation/libraries.h"
 
 /* Evaluates `call` with our error handlers in place. Errors of PETSc itself become `otherwise`. */
-#define RETURN_GUARDED(call, otherwise)                                                   \
-  do {                                                                                    \
-    const Handlers handlers_ = HandlersPush();                                            \
-    const int      result_   = (call);                                                    \
-    HandlersPop(handlers_);                                                               \
-    return result_ > FAULT_BASE ? result_ - FAULT_BASE : result_ ? (otherwise) : R2CH_OK; \
+#define RETURN_GUARDED(call, otherwise)                    \
+  do {                                                     \
+    const Handlers handlers_ = HandlersPush();             \
+    const int      result_   = (call);                     \
+    HandlersPop(handlers_);                                \
+    if (result_ > FAULT_BASE) return result_ - FAULT_BASE; \
+    return result_ ? (otherwise) : R2CH_OK;                \
   } while (0)
 
 #define REQUIRE_UNUSED(solver)                                                                                   \
@@ -117,7 +118,7 @@ int R2CHReadArguments(R2CH solver, int argc, char *const argv[])
 
 static int RunGuarded(Simulation *simulation, const volatile sig_atomic_t *stop, bool *stopped)
 {
-  RETURN_GUARDED(CaseInteger(&simulation->keys, plan) ? Plan(simulation) : Run(simulation, stop, stopped),
+  RETURN_GUARDED(CaseInteger(&simulation->keys, plan) ? Plan(simulation) : RunToEnd(simulation, stop, stopped),
                  R2CH_ERROR_INPUT);
 }
 
@@ -170,7 +171,7 @@ int R2CHGetState(R2CH solver, double u[], double rho[])
 {
   REQUIRE_READY(solver);
   const double *state = solver->stepper->fields;
-  for (ptrdiff_t i = 0, count = solver->stepper->domain->count; i < count; i++) {
+  for (ptrdiff_t i = 0; i < solver->stepper->domain->count; i++) {
     if (u) u[i] = state[FIELDS * i + U];
     if (rho) rho[i] = state[FIELDS * i + RHO];
   }

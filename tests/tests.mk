@@ -97,7 +97,7 @@ bench:
 TIDIED := $(patsubst %,tidy/%,$(filter %.c,$(C_FILES)))
 tidy: $(TIDIED)
 tidy/%:
-	@clang-tidy --quiet $* -- -std=gnu11 -fopenmp-simd $(WARNINGS) $(INCLUDES) $(if $(filter avx2,$(UNITS)),$(FLAGS_avx2)) 2>/dev/null
+	@clang-tidy --quiet $* -- -std=gnu11 -fopenmp-simd -Wcomma $(WARNINGS) $(INCLUDES) $(if $(filter avx2,$(UNITS)),$(FLAGS_avx2)) 2>/dev/null
 
 lint:
 	@$(SETUP) build plot test bench lint

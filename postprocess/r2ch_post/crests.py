@@ -7,6 +7,7 @@ from scipy import fft
 from scipy.signal import find_peaks
 
 from .run import Run
+from .system import System
 
 REACH = 4  # points to each side that a crest is fitted to
 OFFSETS = np.arange(-REACH, REACH + 1)
@@ -45,14 +46,10 @@ def _source(run: Run, u: np.ndarray, rho: np.ndarray) -> np.ndarray:
     def slope(f: np.ndarray) -> np.ndarray:
         return np.convolve(f, SLOPE / run.spacing, "same")
 
-    source = _flux(run, u, slope(u), rho) - slope(run.attrs["omega"] * rho**2 * slope(u))
+    system = System.of(run)
+    source = system.pressure(u, slope(u), rho) - slope(system.turning(slope(u), rho))
     size = fft.next_fast_len(len(u), real=True)
     return fft.irfft(fft.rfft(source, size) / (1 + (2 * np.pi * fft.rfftfreq(size, run.spacing)) ** 2), size)
-
-
-def _flux(run: Run, u: np.ndarray, ux: np.ndarray | float, rho: np.ndarray) -> np.ndarray:
-    kappa, sigma, mu, omega = (run.attrs[name] for name in ("kappa", "sigma", "mu", "omega"))
-    return (mu - kappa + (3 - sigma) * u / 2) * u + sigma * ux**2 / 2 + (0.5 - omega * (kappa + u)) * rho**2
 
 
 def _is_corner(near: np.ndarray) -> np.ndarray:
@@ -74,9 +71,10 @@ def _at(near: np.ndarray, shift: np.ndarray, derivative: int = 0) -> np.ndarray:
 
 def _speeds(run: Run, near: np.ndarray, shift: np.ndarray, corner: np.ndarray, height: np.ndarray) -> np.ndarray:
     """`near` has u, rho and the source around each crest."""
-    h, flow = run.spacing, run.attrs["sigma"] * height - run.attrs["mu"]
+    system = System.of(run)
+    h, flow = run.spacing, system.drift(height)
     bend, twist = _at(near[0], shift, 2), _at(near[0], shift, 3)
-    push = _flux(run, height, 0, _at(near[1], shift)) - _at(near[2], shift)
+    push = system.pressure(height, 0, _at(near[1], shift)) - _at(near[2], shift)
     rounding = 4 * np.finfo(run.file["u"].dtype).eps * abs(height)
     with np.errstate(divide="ignore", invalid="ignore"):
         rest = np.where(corner, 0, -(push * h * h + run.attrs.get("viscosity", 0) * twist / h) / bend)

@@ -131,9 +131,11 @@ class Run:
         return f"{'at least' if self.attrs['estimate_is_lower_bound'] else 'about'} {u:.1e} in u and {rho:.1e} in rho"
 
     def trusted_until(self) -> float:
-        """The time at which the estimate passes 1% of the largest |u|, or is not known; infinite if it never does."""
-        late = np.flatnonzero(~(self.estimate("u") <= 0.01 * self.series("max_abs_u").max(initial=0)))
-        return float(self.series_time[late[0]]) if late.size else np.inf
+        """Until when r2ch found the run accurate: infinite if that is to its last row, and 0 without an estimate."""
+        until = self.attrs.get("accurate_until", np.nan)
+        if np.isnan(until):
+            return 0.0
+        return np.inf if until >= self.series_time.max(initial=0) else float(until)
 
     def probes(self) -> np.ndarray:
         return self.file["series/probe"][:] if "probe" in self.file["series"] else np.empty(0)

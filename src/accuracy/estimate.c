@@ -1,6 +1,7 @@
 #include "accuracy/estimate.h"
 
 #include "grid/transfer.h"
+#include "solve/method/on_grid.h"
 
 /* Comparisons are a share of the run so far apart, and at most so many steps, which keeps their cost near 3%. */
 enum { GAPS_SO_FAR = 8, LONGEST_GAP = 27 };
@@ -15,7 +16,7 @@ int64_t EstimatePeriod(const Method *method)
   Method twin = *method;
 
   MethodOps(method)->coarsen(&twin);
-  return twin.coarseness == 2 ? 4 : 9; /* q is 2 or 3/2 */
+  return twin.coarseness == TWIN_RATIO_LOW_ORDER ? 4 : 9; /* the least whole multiple of the ratio's square */
 }
 
 int EstimateEnd(Estimate *e, const char *reason)
@@ -160,8 +161,7 @@ static int Measure(Estimate *e)
   const Invariants now   = MeasuresInvariants(&own, &run->model, run->method.grid.nx);
   const double     still = run->model.g * now.mass * now.mass / 2 / (run->method.grid.xmax - run->method.grid.xmin);
   const double     top = fmax(now.energy, e->energy) + fabs(run->energy_added), steps = (double)run->counts.steps;
-  const double     moved = InvariantsDrift(now, (Invariants){.energy = e->energy}, run->energy_added).energy -
-                       ROUNDED_ENERGY * sqrt(steps) * top;
+  const double moved = SystemBudgetGap(now.energy, run->energy_added, e->energy) - ROUNDED_ENERGY * sqrt(steps) * top;
   if (moved > 0) seen->drift = fmax(seen->drift, moved / fmax(top - still, moved));
   return 0;
 }
@@ -187,14 +187,15 @@ static Resolution ResolutionOf(const Estimate *e)
   const Stepper *run = e->run, *twin = e->twin[0];
   const Method  *own = &run->method;
   const double   q = twin->method.coarseness, steps = (double)run->counts.steps, planned = pow(q, own->order_t);
-  const double   longer = (steps + (double)run->counts.extra_parts) / (steps / q + (double)twin->counts.extra_parts);
+  const double   longer =
+      (steps + (double)run->counts.extra_substeps) / (steps / q + (double)twin->counts.extra_substeps);
   Resolution r = {.q = q, .gain_t = pow(longer, own->order_t), .h = run->model.h, .steps = steps - (double)e->started};
 
   r.gain_x      = run->ops->on_grid ? pow(q, own->order_x) : r.gain_t;
   r.least       = (planned - 1) / fabs(r.gain_t - 1) / (fmax(r.gain_x, planned) - 1);
   r.gain_tol    = twin->method.tolerance / own->tolerance / q;
   r.impulse     = StepperTime(run) < e->scan.onset ? e->scan.top * own->dt : 0;
-  r.step_error  = run->ops->step_error(own, WaveSpeed(own->coefficients, e->ranges));
+  r.step_error  = run->ops->step_error(own, SystemWaveSpeed(own->coefficients, e->ranges));
   r.solve_error = r.step_error > 0 ? own->tolerance * r.step_error / run->ops->step_error(own, 1) : 0;
   return r;
 }
@@ -211,7 +212,9 @@ int EstimateRenew(Estimate *e)
     if (fault && fault < FAULT_BASE) return fault;
     if (fault) e->verdict = (Verdict){{NAN, NAN}, INFINITY, INFINITY, 0, CAUSE_NO_CONVERGENCE}, e->compared = step;
     if (fault) return EstimateEnd(e, "a coarser twin could not take a step");
+    EventBegin(EVENT_COMPARE);
     Try(Compare(e, k, k ? e->evidence.d2 : e->evidence.d1));
+    EventEnd(EVENT_COMPARE);
   }
   Try(Measure(e));
   if (e->scan.forcing.at) ScanForcing(e);
@@ -227,13 +230,72 @@ int EstimateRenew(Estimate *e)
   return 0;
 }
 
+void EstimateCountInitialData(Estimate *e, const Unseen *unseen)
+{
+  if (!e->twin[0]) return;
+  memcpy(e->evidence.unseen[CAUSE_INITIAL_DATA], unseen->largest, sizeof unseen->largest);
+  e->data_x = unseen->x;
+}
+
+void EstimateMarkWarned(Estimate *e)
+{
+  e->warned = true;
+}
+
+void EstimateForgetTwins(Estimate *e)
+{
+  e->state = TWINS_NONE;
+}
+
+void EstimateDivideSteps(Estimate *e, int64_t factor)
+{
+  for (int k = 0; k < EstimateTwins(e); k++)
+    StepperSetStep(e->twin[k], e->twin[k]->method.dt, factor * e->twin[k]->counts.steps, 0);
+  e->started *= factor;
+  e->compared *= factor;
+}
+
+/* The addresses of both entries of a pair. */
+#define BOTH(pair) &(pair)[0], &(pair)[1]
+
 void EstimateSnapshot(Estimate *e, Snapshot *snapshot)
 {
+  Evidence     *seen       = &e->evidence;
+  double *const evidence[] = {BOTH(seen->d1),
+                              BOTH(seen->d2),
+                              BOTH(seen->ripple),
+                              BOTH(seen->twins_ripple),
+                              BOTH(seen->amplitude),
+                              BOTH(seen->size),
+                              BOTH(seen->unseen[CAUSE_INITIAL_DATA]),
+                              BOTH(seen->unseen[CAUSE_FORCING_IN_X]),
+                              BOTH(seen->unseen[CAUSE_FORCING_IN_T]),
+                              BOTH(seen->unseen[CAUSE_TILTED_DATA]),
+                              BOTH(seen->earlier),
+                              BOTH(seen->claimed),
+                              &seen->drift,
+                              &seen->jump,
+                              BOTH(e->ranges.of[U]),
+                              BOTH(e->ranges.of[RHO]),
+                              &e->energy,
+                              &e->data_x,
+                              &e->accurate_until,
+                              &e->risen,
+                              BOTH(e->verdict.error),
+                              &e->verdict.size,
+                              &e->verdict.share,
+                              &e->verdict.order};
+  double       *forcing[LINES * FIELDS + 1];
+  int           count = 0;
+
+  for (int line = 0; line < LINES; line++)
+    for (int f = 0; f < FIELDS; f++) forcing[count++] = &e->scan.sum[line][f];
+  forcing[count++] = &e->scan.top;
   SnapshotAddInteger(snapshot, "twins_state", &e->state);
   SnapshotAddInteger(snapshot, "twins_started", &e->started);
   SnapshotAddInteger(snapshot, "twins_compared", &e->compared);
   SnapshotAddInteger(snapshot, "twins_warned", &e->warned);
-  SnapshotAddReals(snapshot, "twins_evidence", (int)(&e->verdict.order + 1 - e->evidence.d1), e->evidence.d1);
+  SnapshotAddList(snapshot, "twins_evidence", COUNT(evidence), evidence);
   SnapshotAddInteger(snapshot, "twins_cause", &e->verdict.cause);
-  SnapshotAddReals(snapshot, "twins_forcing", LINES * FIELDS + 1, (double *)e->scan.sum);
+  SnapshotAddList(snapshot, "twins_forcing", count, forcing);
 }

@@ -20,7 +20,7 @@ typedef struct {
   Buffer     *notes;
   double      target; /* the error that accurate_until is for; 0 for NOTABLE */
 
-  /* Part of a checkpoint, in this order. */
+  /* Part of a checkpoint. */
   int64_t  state, started, compared, warned;
   Evidence evidence;
   Ranges   ranges;         /* so far */
@@ -43,6 +43,24 @@ int EstimateEnd(Estimate *estimate, const char *reason);
 /* The run has just started from this profile; without one, the twins start from its state when they can. `earlier` is
  * its error in each field. */
 int EstimateStart(Estimate *estimate, const Profile *profile, const double earlier[FIELDS]);
+
+/* Not collective. Once it has started: counts what the grid misses of the initial data. */
+void EstimateCountInitialData(Estimate *estimate, const Unseen *unseen);
+
+/* Not collective. How many twins there are: none, or TWINS. */
+static inline int EstimateTwins(const Estimate *estimate)
+{
+  return estimate->twin[0] ? TWINS : 0;
+}
+
+/* Not collective. The user has been warned of the error, and need not be again. */
+void EstimateMarkWarned(Estimate *estimate);
+
+/* Not collective. Call before a checkpoint is read, since one of an older format has no twins. */
+void EstimateForgetTwins(Estimate *estimate);
+
+/* Not collective. The run's dt has been divided by this factor since the twins' steps were counted. */
+void EstimateDivideSteps(Estimate *estimate, int64_t factor);
 
 /* Not collective. The step at which the run must next settle, and renew the estimate. */
 int64_t EstimateDue(const Estimate *estimate);

@@ -2,6 +2,7 @@
 
 #include "base/memory.h"
 #include "case/resolve.h"
+#include "solve/method/on_grid.h"
 
 /* Points for each unit of length: the default of max_nx; and a grid that shows a solution that cannot be converged. */
 enum { MOST_A_LENGTH = 500, MOST_AT_LEAST = 20000, SHOWN_A_LENGTH = 20 };
@@ -18,7 +19,8 @@ static const double SHARE_FOR_TOL = 0.03, LOOSEST_TOL = 1e-10, TIGHTEST_TOL = 1e
 
 static int Choose(Case *c, KeyId id, double value)
 {
-  return CaseMayChoose(c, id) ? CaseChoose(c, id, TextReal(value).text) : 0;
+  if (CaseMayChoose(c, id)) CaseChoose(c, id, value);
+  return 0;
 }
 
 static bool RefinesGrid(const Case *c)
@@ -50,7 +52,7 @@ static int ChooseAll(const Search *search, Case *c, double points, double dt, do
   Method method  = CaseMethod(c);
   method.grid.nx = llround(points), method.tolerance = LOOSEST_TOL;
   const double t_end = CaseReal(c, t_end), frames = round(t_end / CaseReal(c, save_every)),
-               speed = WaveSpeed(method.coefficients, ranges);
+               speed = SystemWaveSpeed(method.coefficients, ranges);
   const double least =
       fmax(t_end / fmin(dt, CaseOps(c)->longest_step(&method, ranges)), COMPARISONS * (double)EstimatePeriod(&method));
   double multiple = (double)search->multiple;
@@ -94,7 +96,8 @@ int SearchBegin(MPI_Comm comm, const Initial *initial, Case *c, double share, Se
   /* The best orders that leave the second twin enough points for its stencils, and the fewest points that do. */
   Method       method = CaseMethod(c);
   const Orders best   = CaseOps(c)->best_orders(&method);
-  const bool   narrow = CaseReal(c, filter) > 0 || room / ranks < 2.25 * (2 * best.x + 4);
+  const bool   narrow =
+      CaseReal(c, filter) > 0 || room / ranks < TWIN_RATIO_HIGH_ORDER * TWIN_RATIO_HIGH_ORDER * (2 * best.x + 4);
   Try(Choose(c, KEY_order_t, best.t));
   Try(Choose(c, KEY_order_x, narrow || CaseInteger(c, order_t) == 2 ? fmin(best.x, FILTERED_ORDER) : best.x));
   double points =
@@ -185,7 +188,7 @@ bool SearchJudge(Search *search, Case *c, const Estimate *e, bool failed)
 
   Attempt attempt = {e->target, (double)CaseSteps(c) * CaseReal(c, dt), StepperTime(e->run), .order = LowestOrder(c)};
   attempt.until = e->accurate_until, attempt.risen = e->risen;
-  attempt.speed       = WaveSpeed(CaseCoefficients(c), e->ranges);
+  attempt.speed       = SystemWaveSpeed(CaseCoefficients(c), e->ranges);
   attempt.ripple      = fmax(e->evidence.ripple[U], e->evidence.ripple[RHO]);
   attempt.room        = extended ? 1 : Room(c, e, &by_memory); /* a finished run is never replaced */
   const Course course = CourseOf(e->verdict, attempt, &search->next);
@@ -212,4 +215,13 @@ int SearchNext(Search *search, Case *c, const Estimate *e)
   search->attempt++;
   search->history = search->next;
   return ChooseAll(search, c, points, dt, RefinesGrid(c) ? INFINITY : CaseReal(c, tol) / factor, e->ranges);
+}
+
+void SearchResume(Search *search, const Method *method, bool was_met, bool again)
+{
+  if (search->last) search->state = SEARCH_OUT_OF_REACH;
+  else if (was_met && search->state == SEARCH_ON) search->state = SEARCH_MET;
+  if (!again || search->state != SEARCH_ON) return;
+  search->multiple    = EstimatePeriod(method);
+  search->next.factor = 1;
 }

@@ -27,3 +27,7 @@ bool SearchJudge(Search *search, Case *c, const Estimate *estimate, bool failed)
 
 /* The rest are not collective. Chooses the keys of that attempt. */
 int SearchNext(Search *search, Case *c, const Estimate *estimate);
+
+/* Goes on with a search that was read from a run's files. `was_met` is what its solution said. With `again`, its next
+ * attempt will be the present one once more. */
+void SearchResume(Search *search, const Method *method, bool was_met, bool again);

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "initial/initial.h"
-#include "solve/common/method.h"
+#include "solve/method/method.h"
 
 /* How far finely sampled data is from the interpolant of its values on a grid. */
 typedef struct {

@@ -7,6 +7,9 @@
 
 enum { MESSAGE_SIZE = 8192 };
 
+/* Ranks that have not met a fault within this time are waiting elsewhere. */
+enum { PATIENCE_SECONDS = 20 };
+
 static char message[MESSAGE_SIZE];
 
 void FaultSetMessage(const char *format, ...)
@@ -53,12 +56,14 @@ int FaultShare(MPI_Comm comm, int fault)
 
 bool FaultIsShared(MPI_Comm comm)
 {
-  const double deadline = MPI_Wtime() + 20;
+  const double deadline = MPI_Wtime() + PATIENCE_SECONDS;
   MPI_Request  request;
   int          arrived = 0;
 
   MPI_Ibarrier(comm, &request);
-  while (MPI_Test(&request, &arrived, MPI_STATUS_IGNORE) == MPI_SUCCESS && !arrived && MPI_Wtime() < deadline)
+  while (MPI_Test(&request, &arrived, MPI_STATUS_IGNORE) == MPI_SUCCESS) {
+    if (arrived || MPI_Wtime() >= deadline) break;
     usleep(100);
+  }
   return arrived;
 }

@@ -36,24 +36,34 @@ bool H5SelectFlat(hid_t space, int64_t first, int64_t count)
 
   if (!count) return H5Sselect_none(space) >= 0;
   if (H5Sget_simple_extent_dims(space, extent, NULL) < 1 || !extent[1]) return false;
-  const hsize_t width = extent[1], n = (hsize_t)count;
+  const hsize_t width               = extent[1];
+  const bool    within_a_row        = (hsize_t)count < width;
+  const hsize_t rows                = within_a_row ? 1 : (hsize_t)count / width;
+  const hsize_t columns             = within_a_row ? (hsize_t)count : width;
   const hsize_t start[H5S_MAX_RANK] = {(hsize_t)first / width, (hsize_t)first % width};
-  const hsize_t block[H5S_MAX_RANK] = {n < width ? 1 : n / width, n < width ? n : width};
+  const hsize_t block[H5S_MAX_RANK] = {rows, columns};
+  return H5Sselect_hyperslab(space, H5S_SELECT_SET, start, NULL, block, NULL) >= 0;
+}
+
+static bool SelectColumn(hid_t space, int64_t column, int64_t first, int64_t count)
+{
+  const hsize_t start[H5S_MAX_RANK] = {(hsize_t)first, (hsize_t)column};
+  const hsize_t block[H5S_MAX_RANK] = {(hsize_t)count, 1};
+
   return H5Sselect_hyperslab(space, H5S_SELECT_SET, start, NULL, block, NULL) >= 0;
 }
 
 /* Without a column, `first` counts row by row. */
 static bool Read(hid_t file, const char *name, int64_t column, int64_t first, int64_t count, double values[])
 {
-  const hsize_t n = (hsize_t)count, start[H5S_MAX_RANK] = {(hsize_t)first, (hsize_t)column},
-                block[H5S_MAX_RANK] = {n, 1};
-  const hid_t set                   = H5Dopen2(file, name, H5P_DEFAULT);
+  const hid_t set = H5Dopen2(file, name, H5P_DEFAULT);
 
   if (set < 0) return false;
-  const hid_t space = H5Dget_space(set), memory = H5Screate_simple(1, &n, NULL);
-  const bool  done = (column < 0 ? H5SelectFlat(space, first, count)
-                                 : H5Sselect_hyperslab(space, H5S_SELECT_SET, start, NULL, block, NULL) >= 0) &&
-                    H5Dread(set, H5T_NATIVE_DOUBLE, memory, space, H5P_DEFAULT, values) >= 0;
+  const hsize_t length   = (hsize_t)count;
+  const hid_t   space    = H5Dget_space(set);
+  const hid_t   memory   = H5Screate_simple(1, &length, NULL);
+  const bool    selected = column < 0 ? H5SelectFlat(space, first, count) : SelectColumn(space, column, first, count);
+  const bool    done     = selected && H5Dread(set, H5T_NATIVE_DOUBLE, memory, space, H5P_DEFAULT, values) >= 0;
   H5Sclose(memory);
   H5Sclose(space);
   H5Dclose(set);
@@ -119,27 +129,49 @@ bool H5ReadReals(hid_t file, const char *name, int count, double values[])
   return ReadNumbers(file, name, H5T_NATIVE_DOUBLE, count, values);
 }
 
+static bool AppendFixedText(hid_t attribute, hid_t type, Buffer *text)
+{
+  char      *letters = calloc((size_t)Entries(attribute) + 1, H5Tget_size(type));
+  const bool done    = letters && H5Aread(attribute, type, letters) >= 0;
+
+  if (done) BufferPrint(text, "%s", letters);
+  free(letters);
+  return done;
+}
+
+static bool AppendVariableText(hid_t attribute, hid_t type, Buffer *text)
+{
+  char *letters = NULL;
+
+  if (Entries(attribute) != 1 || H5Aread(attribute, type, (void *)&letters) < 0) return false;
+  if (letters) BufferPrint(text, "%s", letters);
+  H5free_memory(letters);
+  return true;
+}
+
+static bool AppendNumbers(hid_t attribute, Buffer *text)
+{
+  const hssize_t count   = Entries(attribute);
+  double        *numbers = calloc((size_t)count, sizeof *numbers);
+  const bool     done    = numbers && H5Aread(attribute, H5T_NATIVE_DOUBLE, numbers) >= 0;
+
+  if (done)
+    for (hssize_t k = 0; k < count; k++) BufferPrint(text, "%s%s", k ? "," : "", TextReal(numbers[k]).text);
+  free(numbers);
+  return done;
+}
+
 bool H5ReadText(hid_t file, const char *name, Buffer *text)
 {
   const hid_t attribute = H5Aopen(file, name, H5P_DEFAULT);
 
   if (attribute < 0) return false;
-  const hid_t    type     = H5Aget_type(attribute);
-  const bool     string   = H5Tget_class(type) == H5T_STRING;
-  const hssize_t count    = Entries(attribute);
-  void          *data     = count > 0 ? calloc((size_t)count + 1, string ? H5Tget_size(type) : sizeof(double)) : NULL;
-  const bool     variable = H5Tis_variable_str(type) > 0;
-  const bool     done =
-      data && (!variable || count == 1) && H5Aread(attribute, string ? type : H5T_NATIVE_DOUBLE, data) >= 0;
-
-  if (done && string && !variable) BufferPrint(text, "%s", (const char *)data);
-  if (done && variable && *(char **)data) {
-    BufferPrint(text, "%s", *(char **)data);
-    H5free_memory(*(char **)data);
-  }
-  for (hssize_t k = 0; done && !string && k < count; k++)
-    BufferPrint(text, "%s%s", k ? "," : "", TextReal(((double *)data)[k]).text);
-  free(data);
+  const hid_t type = H5Aget_type(attribute);
+  bool        done;
+  if (Entries(attribute) <= 0) done = false;
+  else if (H5Tget_class(type) != H5T_STRING) done = AppendNumbers(attribute, text);
+  else if (H5Tis_variable_str(type) > 0) done = AppendVariableText(attribute, type, text);
+  else done = AppendFixedText(attribute, type, text);
   H5Tclose(type);
   H5Aclose(attribute);
   return done;

@@ -29,9 +29,11 @@ static void *Beat(void *unused)
 
 void HeartbeatStart(void)
 {
-  const char        *folder = getenv("R2CH_HEARTBEAT"), *seconds = getenv("R2CH_HEARTBEAT_SECONDS");
+  const char        *folder  = getenv("R2CH_HEARTBEAT");
+  const char        *seconds = getenv("R2CH_HEARTBEAT_SECONDS");
   unsigned long long token;
-  sigset_t           all, before;
+  sigset_t           all;
+  sigset_t           before;
   pthread_t          thread;
 
   if (!folder) return;

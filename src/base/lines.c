@@ -57,7 +57,8 @@ void LinesClose(Lines *lines)
 /* Refills `decoded`, which stays empty at the end of the file. */
 static int Decode(Lines *lines)
 {
-  char  *in = lines->raw, *out = lines->decoded;
+  char  *in   = lines->raw;
+  char  *out  = lines->decoded;
   size_t room = sizeof lines->decoded;
 
   Try(Fill(lines));
@@ -68,7 +69,8 @@ static int Decode(Lines *lines)
     memmove(lines->raw, in, lines->raw_count);
     Require(lines->end || !lines->raw_count, FAULT_INPUT, "line %lld is not valid UTF-16 or UTF-32", lines->number + 1);
   } else {
-    memcpy(out, in, lines->end = lines->raw_count);
+    memcpy(out, in, lines->raw_count);
+    lines->end       = lines->raw_count;
     lines->raw_count = 0;
   }
   return 0;
@@ -80,7 +82,8 @@ static bool IsUtf8(const unsigned char *text)
     const unsigned lead = *text++;
     if (lead < 0x80) continue;
     if (lead < 0xC2 || lead > 0xF4) return false;
-    for (int more = 1 + (lead >= 0xE0) + (lead >= 0xF0); more; more--)
+    const int continuations = 1 + (lead >= 0xE0) + (lead >= 0xF0);
+    for (int k = 0; k < continuations; k++)
       if ((*text++ & 0xC0) != 0x80) return false;
   }
   return true;
@@ -102,9 +105,29 @@ static void FromLegacy(Buffer *line)
   *line = utf8;
 }
 
+/* Moves decoded text to the line, up to a line's end. *ended tells whether it met one. */
+static int TakeDecoded(Lines *lines, bool *ended)
+{
+  const char *start = lines->decoded + lines->at;
+  const char *end   = lines->decoded + lines->end;
+  const char *stop  = start;
+
+  while (stop < end && *stop != '\n' && *stop != '\r' && *stop) stop++;
+  const bool at_break = stop < end;
+  Require(!at_break || *stop, FAULT_INPUT, "line %lld holds binary data, not text", lines->number + 1);
+  BufferAppend(&lines->line, start, (size_t)(stop - start));
+
+  const bool second_half_of_crlf = at_break && lines->after_return && stop == start && *stop == '\n';
+  *ended                         = at_break && !second_half_of_crlf;
+  lines->after_return            = at_break && *stop == '\r';
+  lines->at += (size_t)(stop - start) + at_break;
+  return 0;
+}
+
 int LinesNext(Lines *lines, char **line)
 {
-  bool ended = false;
+  static const char byte_order_mark[] = "\xEF\xBB\xBF";
+  bool              ended             = false;
 
   *line              = NULL;
   lines->line.length = 0;
@@ -112,19 +135,14 @@ int LinesNext(Lines *lines, char **line)
   while (!ended) {
     if (lines->at == lines->end) Try(Decode(lines));
     if (lines->at == lines->end) break;
-    const char *start = lines->decoded + lines->at, *stop = start, *end = lines->decoded + lines->end;
-    while (stop < end && *stop != '\n' && *stop != '\r' && *stop) stop++;
-    Require(stop == end || *stop, FAULT_INPUT, "line %lld holds binary data, not text", lines->number + 1);
-    BufferAppend(&lines->line, start, (size_t)(stop - start));
-    ended               = stop < end && !(lines->after_return && stop == start && *stop == '\n');
-    lines->after_return = stop < end && *stop == '\r';
-    lines->at += (size_t)(stop - start) + (stop < end);
+    Try(TakeDecoded(lines, &ended));
   }
   if (!ended && !lines->line.length) return 0;
   lines->number++;
   if (!lines->line.failed && !IsUtf8((const unsigned char *)lines->line.text)) FromLegacy(&lines->line);
   Require(!lines->line.failed, FAULT_INPUT, "line %lld does not fit in memory", lines->number);
-  for (*line = lines->line.text; *line && !strncmp(*line, "\xEF\xBB\xBF", 3);) *line += 3;
+  *line = lines->line.text;
+  while (*line && TextStarts(*line, byte_order_mark)) *line += strlen(byte_order_mark);
   return 0;
 }
 
@@ -138,10 +156,12 @@ void LinePlain(char *line)
   char *out = line;
 
   for (const char *in = line; *in; out++) {
-    size_t length = 1;
-    char   plain  = *in;
-    for (int k = 0; ((unsigned char)*in >= 0x80 || *in == '\x1A') && k < COUNT(table); k++)
-      if (!strncmp(in, table[k].fancy, strlen(table[k].fancy))) {
+    size_t     length      = 1;
+    char       plain       = *in;
+    const bool is_ordinary = (unsigned char)*in < 0x80 && *in != '\x1A';
+    if (!is_ordinary)
+      for (int k = 0; k < COUNT(table); k++) {
+        if (!TextStarts(in, table[k].fancy)) continue;
         plain  = table[k].plain;
         length = strlen(table[k].fancy);
       }

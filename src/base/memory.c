@@ -12,7 +12,10 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
-enum { LINE = 8, PAGE = 512, HUGE_PAGE_BYTES = 1 << 21 }; /* LINE and PAGE in doubles */
+/* A cache line and a page, in doubles. */
+enum { LINE = 8, PAGE = 512 };
+
+enum { HUGE_PAGE_BYTES = 1 << 21 };
 
 static size_t RoundUp(size_t value, size_t unit)
 {
@@ -22,7 +25,8 @@ static size_t RoundUp(size_t value, size_t unit)
 int ArraysCreate(int count, size_t length, size_t margin, Arrays *arrays)
 {
   /* Five lines of stagger keep equal indices of different arrays out of each other's cache sets. */
-  const size_t lead = RoundUp(margin, LINE), pitch = RoundUp(lead + length + margin, PAGE) + (size_t)5 * LINE;
+  const size_t lead    = RoundUp(margin, LINE);
+  const size_t pitch   = RoundUp(lead + length + margin, PAGE) + (size_t)5 * LINE;
   const size_t bytes   = (size_t)count * pitch * sizeof(double) + (size_t)2 * HUGE_PAGE_BYTES;
   void        *mapping = mmap(NULL, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
 
@@ -92,7 +96,8 @@ static double Status(const char *name)
 static int RequireBoth(MPI_Comm comm, double bytes, double mapped, int fault, const char *purpose)
 {
   MPI_Comm      node;
-  double        need, limit = NodeLimit();
+  double        need;
+  double        limit = NodeLimit();
   struct rlimit process;
   int           found = 0;
 

@@ -1,20 +1,22 @@
-/* Names and addresses of the values that a checkpoint saves and restores. */
+/* What a checkpoint saves and restores: a list of names, each with the addresses of its values. Every number is listed
+ * by itself, so the layout of a struct has no part in the stored format. */
 #pragma once
 
 #include <stdbool.h>
 #include <stdint.h>
 
-enum { SNAPSHOT_MOST = 128 };
+enum { SNAPSHOT_MOST = 128, SNAPSHOT_REALS_MOST = 512 };
 
 /* The items first ... first + count - 1 of nx are this rank's. No rank has more than `most`. */
 typedef struct {
   int64_t nx, first, count, most;
 } Share;
 
+/* One integer, or a list of reals. */
 typedef struct {
   const char *name;
-  int64_t    *integer; /* one of these two is NULL */
-  double     *real;
+  int64_t    *integer;    /* NULL for reals */
+  int         first_real; /* where their addresses begin in the snapshot's `real` */
   int         count;
   int         since; /* the first format that has it; restoring an older one leaves it alone */
   int         until; /* the last that has it, or 0 */
@@ -29,42 +31,29 @@ typedef struct {
 } SnapshotArray;
 
 typedef struct {
-  int            numbers, arrays;
+  int            numbers, reals, arrays;
   int            since, until; /* given to the numbers that are added next */
   bool           overflowed;   /* something found no room, so the snapshot must not be used */
   SnapshotNumber number[SNAPSHOT_MOST];
+  double        *real[SNAPSHOT_REALS_MOST];
   SnapshotArray  array[SNAPSHOT_MOST];
 } Snapshot;
 
-static inline bool SnapshotNumberIsIn(const SnapshotNumber *number, int64_t format)
-{
-  return number->since <= format && (!number->until || format <= number->until);
-}
+void SnapshotAddInteger(Snapshot *snapshot, const char *name, int64_t *value);
+void SnapshotAddReal(Snapshot *snapshot, const char *name, double *value);
+void SnapshotAddReals(Snapshot *snapshot, const char *name, int count, double values[]);
 
-static inline void SnapshotAddNumber(Snapshot *snapshot, SnapshotNumber number)
-{
-  number.since = snapshot->since, number.until = snapshot->until;
-  if (snapshot->numbers < SNAPSHOT_MOST) snapshot->number[snapshot->numbers++] = number;
-  else snapshot->overflowed = true;
-}
+/* Reals from anywhere, stored as one list in this order. */
+void SnapshotAddList(Snapshot *snapshot, const char *name, int count, double *const addresses[]);
 
-static inline void SnapshotAddArray(Snapshot *snapshot, SnapshotArray array)
-{
-  if (snapshot->arrays < SNAPSHOT_MOST) snapshot->array[snapshot->arrays++] = array;
-  else snapshot->overflowed = true;
-}
+void SnapshotAddArray(Snapshot *snapshot, SnapshotArray array);
 
-static inline void SnapshotAddInteger(Snapshot *snapshot, const char *name, int64_t *value)
-{
-  SnapshotAddNumber(snapshot, (SnapshotNumber){.name = name, .integer = value, .count = 1});
-}
+/* Whether a checkpoint of this format has the number. */
+bool SnapshotNumberIsIn(const SnapshotNumber *number, int64_t format);
 
-static inline void SnapshotAddReals(Snapshot *snapshot, const char *name, int count, double values[])
-{
-  SnapshotAddNumber(snapshot, (SnapshotNumber){.name = name, .real = values, .count = count});
-}
+/* Copy a number's reals out of their places, and back into them. */
+void SnapshotGetReals(const Snapshot *snapshot, const SnapshotNumber *number, double values[]);
+void SnapshotSetReals(const Snapshot *snapshot, const SnapshotNumber *number, const double values[]);
 
-static inline void SnapshotAddReal(Snapshot *snapshot, const char *name, double *value)
-{
-  SnapshotAddReals(snapshot, name, 1, value);
-}
+/* Sets every listed number to zero. */
+void SnapshotZeroNumbers(const Snapshot *snapshot);

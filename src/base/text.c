@@ -24,7 +24,10 @@ Text TextBytes(double bytes)
   Text                     out;
   int                      unit = 0;
 
-  for (; bytes >= 999.5 && unit + 1 < COUNT(units); unit++) bytes /= 1000;
+  while (bytes >= 999.5 && unit + 1 < COUNT(units)) {
+    bytes /= 1000;
+    unit++;
+  }
   snprintf(out.text, sizeof out.text, "%.3g %s", bytes, units[unit]);
   return out;
 }
@@ -52,21 +55,31 @@ Text TextExcerpt(const char *text)
   return out;
 }
 
+bool TextStarts(const char *text, const char *start)
+{
+  return strncmp(text, start, strlen(start)) == 0;
+}
+
 char *TextTrim(char *text)
 {
   while (isspace((unsigned char)*text)) text++;
-  for (size_t end = strlen(text); end && isspace((unsigned char)text[end - 1]); end--) text[end - 1] = '\0';
+  size_t length = strlen(text);
+  while (length && isspace((unsigned char)text[length - 1])) text[--length] = '\0';
   return text;
 }
 
-/* FNV-1a */
+/* The hash is FNV-1a. */
 uint64_t TextHashFile(const char *path, size_t most)
 {
   FILE    *file = fopen(path, "rb");
   uint64_t hash = 0xCBF29CE484222325U;
 
   if (!file) return 0;
-  for (int byte; most-- && (byte = getc_unlocked(file)) != EOF;) hash = (hash ^ (uint64_t)byte) * 0x100000001B3U;
+  for (size_t k = 0; k < most; k++) {
+    const int byte = getc_unlocked(file);
+    if (byte == EOF) break;
+    hash = (hash ^ (uint64_t)byte) * 0x100000001B3U;
+  }
   fclose(file);
   return hash ? hash : 1;
 }
@@ -80,7 +93,8 @@ static int Least(int a, int b)
 static int Distance(const char *a, const char *b)
 {
   enum { LONGEST = 63 };
-  const int m = (int)strnlen(a, LONGEST), n = (int)strnlen(b, LONGEST);
+  const int m                           = (int)strnlen(a, LONGEST);
+  const int n                           = (int)strnlen(b, LONGEST);
   int       d[LONGEST + 1][LONGEST + 1] = {{0}};
 
   for (int i = 0; i <= m; i++)

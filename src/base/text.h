@@ -19,6 +19,8 @@ Text TextBytes(double bytes);       /* 3.2 MB */
 Text TextDuration(double seconds);  /* 4.1 s, 1:02:03 */
 Text TextExcerpt(const char *text); /* the start of a user's text, on one line */
 
+bool TextStarts(const char *text, const char *start);
+
 /* Cuts white space off both ends, in place. */
 char *TextTrim(char *text);
 

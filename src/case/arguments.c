@@ -20,8 +20,8 @@ typedef struct {
 /* The option's name, if the word is one: after - or --, or the dash that a word processor made of them. */
 static const char *OptionName(const char *word)
 {
-  const size_t dashes =
-      !strncmp(word, "–", 3) || !strncmp(word, "—", 3) || !strncmp(word, "−", 3) ? 3 : strspn(word, "-");
+  const bool   is_typographic = TextStarts(word, "–") || TextStarts(word, "—") || TextStarts(word, "−");
+  const size_t dashes         = is_typographic ? strlen("–") : strspn(word, "-");
 
   return dashes && dashes <= 3 && isalpha((unsigned char)word[dashes]) ? word + dashes : NULL;
 }
@@ -44,34 +44,42 @@ static bool IsKnownOption(const char *word)
   return KeyFind(bare.text) != KEYS || OptionIsPetsc(bare.text);
 }
 
-static bool TakesValue(const Scanner *s, KeyId id, const char *word)
+static bool TakesValue(const Scanner *scanner, KeyId id, const char *word)
 {
-  if (ParameterFind(s->keys, BufferText(&s->name)) >= 0) return !IsKnownOption(word);
+  if (ParameterFind(scanner->keys, BufferText(&scanner->name)) >= 0) return !IsKnownOption(word);
   if (id == KEYS) return !OptionName(word) && !IsCaseFile(word);
   return keys[id].type == TYPE_SWITCH ? SwitchParse(word) >= 0 : !IsKnownOption(word);
 }
 
-/* Reads one option with its value, or one bare word into `value`. */
-static void Scan(Scanner *s)
+static bool ContinuesList(const char *word)
 {
-  const char *word = s->argv[s->at++], *name = OptionName(word), *equals = name ? strchr(name, '=') : NULL;
+  return !IsCaseFile(word) && (!OptionName(word) || TextStarts(word, "-pi"));
+}
 
-  s->name.length = s->value.length = 0;
+/* Reads one option with its value, or one bare word into `value`. */
+static void Scan(Scanner *scanner)
+{
+  const char *word   = scanner->argv[scanner->at++];
+  const char *name   = OptionName(word);
+  const char *equals = name ? strchr(name, '=') : NULL;
+
+  scanner->name.length = scanner->value.length = 0;
   if (!name) {
-    BufferPrint(&s->value, "%s", word);
+    BufferPrint(&scanner->value, "%s", word);
     return;
   }
-  BufferAppend(&s->name, name, strcspn(name, "="));
-  const KeyId id = KeyFind(BufferText(&s->name));
-  if (!equals && s->at + 1 < s->argc && !strcmp(s->argv[s->at], "=")) s->at++;
-  if (equals) BufferPrint(&s->value, "%s", equals + 1);
-  else if (s->at < s->argc && TakesValue(s, id, s->argv[s->at])) BufferPrint(&s->value, "%s", s->argv[s->at++]);
-  else if (id != KEYS && keys[id].type == TYPE_SWITCH) BufferPrint(&s->value, "on");
+  BufferAppend(&scanner->name, name, strcspn(name, "="));
+  const KeyId id = KeyFind(BufferText(&scanner->name));
+  if (!equals && scanner->at + 1 < scanner->argc && !strcmp(scanner->argv[scanner->at], "=")) scanner->at++;
+  if (equals) BufferPrint(&scanner->value, "%s", equals + 1);
+  else if (scanner->at < scanner->argc && TakesValue(scanner, id, scanner->argv[scanner->at]))
+    BufferPrint(&scanner->value, "%s", scanner->argv[scanner->at++]);
+  else if (id != KEYS && keys[id].type == TYPE_SWITCH) BufferPrint(&scanner->value, "on");
 
   /* A list may go on over several words: -save_at 1 3, 6 */
-  while (id != KEYS && keys[id].type == TYPE_LIST && s->at < s->argc && !IsCaseFile(s->argv[s->at]) &&
-         (!OptionName(s->argv[s->at]) || !strncmp(s->argv[s->at], "-pi", 3)))
-    BufferPrint(&s->value, " %s", s->argv[s->at++]);
+  if (id == KEYS || keys[id].type != TYPE_LIST) return;
+  while (scanner->at < scanner->argc && ContinuesList(scanner->argv[scanner->at]))
+    BufferPrint(&scanner->value, " %s", scanner->argv[scanner->at++]);
 }
 
 static int Append(PetscWords *petsc, const char *prefix, const char *text)
@@ -83,9 +91,10 @@ static int Append(PetscWords *petsc, const char *prefix, const char *text)
   return 0;
 }
 
-static int Take(const Scanner *s, Case *c, PetscWords *petsc)
+static int Take(const Scanner *scanner, Case *c, PetscWords *petsc)
 {
-  const char *name = BufferText(&s->name), *value = BufferText(&s->value);
+  const char *name  = BufferText(&scanner->name);
+  const char *value = BufferText(&scanner->value);
 
   if (KeyFind(name) == KEY_parameters) return 0;
   if (KeyFind(name) != KEYS || ParameterFind(c, name) >= 0) return CaseSet(c, name, value, NULL);
@@ -98,34 +107,35 @@ static int Take(const Scanner *s, Case *c, PetscWords *petsc)
 }
 
 /* Names come before the formulas that use them: those of the case file, and then those of the command line. */
-static int DeclareParameters(Scanner *s, Case *c)
+static int DeclareParameters(Scanner *scanner, Case *c)
 {
   CaseNewSource(c);
-  for (s->at = 1; s->at < s->argc;) {
-    Scan(s);
-    if (KeyFind(BufferText(&s->name)) == KEY_parameters) Try(CaseSet(c, "parameters", BufferText(&s->value), NULL));
+  for (scanner->at = 1; scanner->at < scanner->argc;) {
+    Scan(scanner);
+    if (KeyFind(BufferText(&scanner->name)) == KEY_parameters)
+      Try(CaseSet(c, "parameters", BufferText(&scanner->value), NULL));
   }
   return 0;
 }
 
-static int Read(MPI_Comm comm, Scanner *s, Case *c, PetscWords *petsc)
+static int Read(MPI_Comm comm, Scanner *scanner, Case *c, PetscWords *petsc)
 {
   const char *file = NULL;
 
-  for (s->at = 1; s->at < s->argc;) {
-    const char *word = s->argv[s->at];
-    Scan(s);
-    if (s->name.length) continue;
+  for (scanner->at = 1; scanner->at < scanner->argc;) {
+    const char *word = scanner->argv[scanner->at];
+    Scan(scanner);
+    if (scanner->name.length) continue;
     Require(!file, FAULT_INPUT, "'%s' and '%s' are both taken for the case file; put quotes around a value with spaces",
             TextExcerpt(file).text, TextExcerpt(word).text);
     file = word;
   }
-  if (file) Try(DeclareParameters(s, c));
+  if (file) Try(DeclareParameters(scanner, c));
   if (file) Try(CaseReadFile(comm, file, c));
-  Try(DeclareParameters(s, c));
-  for (s->at = 1; s->at < s->argc;) {
-    Scan(s);
-    if (s->name.length) Try(Take(s, c, petsc));
+  Try(DeclareParameters(scanner, c));
+  for (scanner->at = 1; scanner->at < scanner->argc;) {
+    Scan(scanner);
+    if (scanner->name.length) Try(Take(scanner, c, petsc));
   }
   return 0;
 }

@@ -6,27 +6,31 @@
 #include <string.h>
 #include <strings.h>
 
+/* Whether `none` takes the key back. */
+static bool CanBeNone(KeyId id)
+{
+  return id == KEY_accuracy || id == KEY_integrals || keys[id].type == TYPE_FIELD || keys[id].type == TYPE_SOLUTION;
+}
+
 static int Set(Case *c, KeyId id, const char *text, const char *place)
 {
-  Value value;
+  const Request *earlier     = &c->asked[id];
+  const KeyId    alternative = KeyAlternative(id);
+  Value          value;
 
-  Require(c->source[id] != c->sources, FAULT_INPUT, "%s is given twice%s%s; keep one", keys[id].name,
-          c->place[id] ? ", first at " : "", c->place[id] ? c->place[id] : "");
-  if (!strcasecmp(text, "none") &&
-      (id == KEY_accuracy || id == KEY_integrals || keys[id].type == TYPE_FIELD || keys[id].type == TYPE_SOLUTION))
-    return CaseReset(c, id) || CaseReset(c, KeyAlternative(id)) ? FAULT_INPUT : 0;
+  Require(earlier->source != c->sources, FAULT_INPUT, "%s is given twice%s%s; keep one", keys[id].name,
+          earlier->place ? ", first at " : "", earlier->place ? earlier->place : "");
+  if (!strcasecmp(text, "none") && CanBeNone(id)) {
+    Try(CaseReset(c, id));
+    return CaseReset(c, alternative);
+  }
   const int fault = ParametersParse(c, id, text, &value);
   if (fault) {
     ValueFree(&value);
     return FaultAt(fault, "%s = '%s'", keys[id].name, TextExcerpt(text).text);
   }
-  if (c->source[KeyAlternative(id)] < c->sources) CaseReset(c, KeyAlternative(id));
-  ValueFree(&c->value[id]);
-  free(c->place[id]);
-  c->value[id]     = value;
-  c->source[id]    = c->sources;
-  c->place[id]     = place ? strdup(place) : NULL;
-  c->from_file[id] = c->reading_file;
+  if (c->asked[alternative].source < c->sources) CaseReset(c, alternative);
+  CaseAsk(c, id, (Request){value, c->sources, place ? strdup(place) : NULL, c->reading_file});
   return 0;
 }
 
@@ -46,11 +50,12 @@ int CaseSet(Case *c, const char *name, const char *text, const char *place)
 
 int CaseInherit(Case *c, const Case *from, KeyId id)
 {
-  const int rival = c->source[KeyAlternative(id)];
-  Buffer    text  = {0};
+  const int  rival_source = c->asked[KeyAlternative(id)].source;
+  const bool has_rival    = rival_source && rival_source < c->sources;
+  Buffer     text         = {0};
 
-  if (!from->source[id] || c->source[id] || (rival && rival < c->sources)) return 0;
-  ValuePrint(&keys[id], &from->value[id], &text);
+  if (!CaseIsGiven(from, id) || c->asked[id].source || has_rival) return 0;
+  ValuePrint(&keys[id], CaseValue(from, id), &text);
   const int fault = CaseSetKey(c, id, BufferText(&text), NULL);
   free(text.text);
   return fault;

@@ -1,6 +1,6 @@
 #include "case/case.h"
 
-#include <ctype.h>
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -12,35 +12,39 @@ KeyId KeyAlternative(KeyId id)
   static const KeyId pairs[][2] = {
       {KEY_nx, KEY_h}, {KEY_u0, KEY_m0}, {KEY_save_every, KEY_save_at}, {KEY_initial_time, KEY_initial_frame}};
 
-  for (int k = 0; k < 2 * COUNT(pairs); k++)
-    if (pairs[k / 2][k % 2] == id) return pairs[k / 2][1 - k % 2];
+  for (int k = 0; k < COUNT(pairs); k++) {
+    if (pairs[k][0] == id) return pairs[k][1];
+    if (pairs[k][1] == id) return pairs[k][0];
+  }
   return id;
+}
+
+void CaseAsk(Case *c, KeyId id, Request request)
+{
+  ValueFree(&c->asked[id].value);
+  ValueFree(&c->setting[id].value);
+  free(c->asked[id].place);
+  c->asked[id]   = request;
+  c->setting[id] = (Setting){0};
 }
 
 int CaseReset(Case *c, KeyId id)
 {
-  ValueFree(&c->value[id]);
-  free(c->place[id]);
-  c->place[id]     = NULL;
-  c->source[id]    = 0;
-  c->from_file[id] = c->chosen[id] = false;
-  return keys[id].fallback ? ValueParse(&keys[id], keys[id].fallback, NULL, &c->value[id]) : 0;
+  CaseAsk(c, id, (Request){0});
+  return keys[id].fallback ? ValueParse(&keys[id], keys[id].fallback, NULL, &c->asked[id].value) : 0;
 }
 
 int CaseCreate(Case *c)
 {
-  *c = (Case){.sources = 1};
+  *c = (Case){.sources = 1, .dt_division = 1};
   for (KeyId id = 0; id < KEYS; id++) Try(CaseReset(c, id));
   return 0;
 }
 
 void CaseDestroy(Case *c)
 {
-  for (KeyId id = 0; id < KEYS; id++) {
-    ValueFree(&c->value[id]);
-    free(c->place[id]);
-  }
-  for (int k = 0; k < c->scope.parameters; k++) free(c->definition[k]);
+  for (KeyId id = 0; id < KEYS; id++) CaseAsk(c, id, (Request){0});
+  for (int k = 0; k < c->scope.parameters; k++) free(c->parameter[k].definition);
   for (int f = 0; f < FIELDS; f++) FormulaDestroy(&c->forcing[f]);
   free(c->integrands.text);
   free(c->file);
@@ -56,44 +60,48 @@ void CaseNewSource(Case *c)
 
 bool CaseMayChoose(const Case *c, KeyId id)
 {
-  const KeyId given = c->source[id] ? id : KeyAlternative(id);
+  const Request *request = c->asked[id].source ? &c->asked[id] : &c->asked[KeyAlternative(id)];
 
-  return !c->source[given] || (c->from_file[given] && !c->from_file[KEY_accuracy]);
+  return !request->source || (request->from_file && !c->asked[KEY_accuracy].from_file);
 }
 
-int CaseChoose(Case *c, KeyId id, const char *text)
+static void Settle(Case *c, KeyId id, Value value)
 {
-  Try(CaseReset(c, KeyAlternative(id)) || CaseReset(c, id) ? FAULT_INPUT : 0);
-  ValueFree(&c->value[id]);
-  c->chosen[id] = true;
-  return ValueParse(&keys[id], text, NULL, &c->value[id]);
+  ValueFree(&c->setting[id].value);
+  c->setting[id].value  = value;
+  c->setting[id].is_set = true;
 }
 
-int CaseRespell(Case *c, KeyId id, const char *text)
+void CaseDerive(Case *c, KeyId id, double number)
+{
+  if (KeyIsReal(&keys[id])) Settle(c, id, (Value){.present = true, .real = number});
+  else Settle(c, id, (Value){.present = true, .integer = llround(number)});
+}
+
+int CaseDeriveText(Case *c, KeyId id, const char *text)
 {
   char *copy = strdup(text);
 
   Require(copy, FAULT_INPUT, "out of memory");
-  free(c->value[id].text);
-  c->value[id].text = copy;
+  Settle(c, id, (Value){.present = *copy != '\0', .text = copy});
   return 0;
 }
 
-void CaseDeriveReal(Case *c, KeyId id, double real)
+void CaseChoose(Case *c, KeyId id, double number)
 {
-  c->value[id].present = true;
-  c->value[id].real    = real;
-}
+  const KeyId alternative = KeyAlternative(id);
 
-void CaseDeriveInteger(Case *c, KeyId id, int64_t integer)
-{
-  c->value[id].present = true;
-  c->value[id].integer = integer;
+  Settle(c, alternative, (Value){0});
+  CaseDerive(c, id, number);
+  c->setting[alternative].is_chosen = true;
+  c->setting[id].is_chosen          = true;
 }
 
 int CaseBlame(const Case *c, KeyId id, int fault)
 {
-  return FaultAt(fault, "%s%s%s", c->place[id] ? c->place[id] : "", c->place[id] ? ": " : "", keys[id].name);
+  const char *place = c->asked[id].place;
+
+  return place ? FaultAt(fault, "%s: %s", place, keys[id].name) : FaultAt(fault, "%s", keys[id].name);
 }
 
 Coefficients CaseCoefficients(const Case *c)
@@ -111,30 +119,31 @@ Grid CaseGrid(const Case *c)
   return (Grid){CaseReal(c, xmin), CaseReal(c, xmax), CaseInteger(c, nx)};
 }
 
+static void AddKey(const Key *key, const Value *value, Attributes *attributes)
+{
+  if (KeyIsReal(key)) AttributesAdd(attributes, key->name, ATTRIBUTE_REAL, &value->real, 0);
+  else if (KeyIsInteger(key)) AttributesAdd(attributes, key->name, ATTRIBUTE_INTEGER, &value->integer, 0);
+  else if (key->type == TYPE_LIST)
+    AttributesAdd(attributes, key->name, ATTRIBUTE_LIST, value->list, (size_t)value->integer);
+  else if (key->type == TYPE_CHOICE) AttributesAdd(attributes, key->name, ATTRIBUTE_TEXT, value->text, CHOICE_ROOM);
+  else AttributesAdd(attributes, key->name, ATTRIBUTE_TEXT, value->text, key->role == ROLE_LAUNCH ? PATH_ROOM : 0);
+}
+
 void CaseAttributes(Case *c, Attributes *attributes)
 {
   c->defaulted.length = 0;
   for (KeyId id = 0; id < KEYS; id++) {
-    const Key   *key   = &keys[id];
-    const Value *value = &c->value[id];
-    const bool   named = key->type == TYPE_CHOICE && !isdigit((unsigned char)*key->choices);
+    const Value *value         = CaseValue(c, id);
+    const bool   is_empty_list = keys[id].type == TYPE_LIST && !value->integer;
 
-    if (!value->present || (key->type == TYPE_LIST && !value->integer)) continue;
-    if (!c->source[id]) BufferPrint(&c->defaulted, "%s%s", c->defaulted.length ? " " : "", key->name);
-    if (key->type <= TYPE_DURATION) AttributesAdd(attributes, key->name, ATTRIBUTE_REAL, &value->real, 0);
-    else if (key->type <= TYPE_CHOICE && !named)
-      AttributesAdd(attributes, key->name, ATTRIBUTE_INTEGER, &value->integer, 0);
-    else if (key->type == TYPE_LIST)
-      AttributesAdd(attributes, key->name, ATTRIBUTE_LIST, value->list, (size_t)value->integer);
-    else
-      AttributesAdd(attributes, key->name, ATTRIBUTE_TEXT, value->text,
-                    named                      ? CHOICE_ROOM
-                    : key->role == ROLE_LAUNCH ? PATH_ROOM
-                                               : 0);
+    if (!value->present || is_empty_list) continue;
+    if (!CaseIsGiven(c, id)) BufferPrint(&c->defaulted, "%s%s", c->defaulted.length ? " " : "", keys[id].name);
+    AddKey(&keys[id], value, attributes);
   }
   for (int k = 0; k < c->scope.parameters; k++) {
-    snprintf(c->attribute[k], sizeof c->attribute[k], "parameter_%.31s", c->scope.name[k]);
-    AttributesAdd(attributes, c->attribute[k], ATTRIBUTE_REAL, &c->scope.value[k], 0);
+    Parameter *parameter = &c->parameter[k];
+    snprintf(parameter->attribute, sizeof parameter->attribute, "parameter_%.31s", TextExcerpt(c->scope.name[k]).text);
+    AttributesAdd(attributes, parameter->attribute, ATTRIBUTE_REAL, &c->scope.value[k], 0);
   }
   AttributesAdd(attributes, "defaulted", ATTRIBUTE_TEXT, BufferText(&c->defaulted), DEFAULTED_ROOM);
 }

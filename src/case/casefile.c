@@ -13,32 +13,53 @@ static bool TakesMapping(KeyId id)
   return id == KEY_parameters || id == KEY_integrals;
 }
 
+/* YAML would take the colon of "a ? b : c" for a key's, unless no space follows it. */
+static void HideConditionalColons(char *line)
+{
+  const char *question = strchr(line, '?');
+
+  if (!question) return;
+  for (char *colon = strstr(question, ": "); colon; colon = strstr(colon + 1, ": ")) {
+    colon[0] = ' ';
+    colon[1] = ':';
+  }
+}
+
+static size_t WordLength(const char *word)
+{
+  size_t length = 0;
+
+  if (!isalnum((unsigned char)*word)) return 0;
+  while (isalnum((unsigned char)word[length]) || word[length] == '_' || word[length] == '-') length++;
+  return length;
+}
+
 /* YAML is strict about spacing, and people are not: "  nx:200" and "nx = 200" become "nx: 200".
  * *block is the indentation of a key that takes a mapping, while its lines last, and else -1. */
 static void AppendTidy(char *line, int *block, Buffer *yaml)
 {
   LinePlain(line);
-  for (char *tab = line; (tab = strchr(tab, '\t'));) *tab = ' ';
-  /* YAML would take the colon of "a ? b : c" for a key's, unless no space follows it. */
-  for (char *colon = strchr(line, '?'); colon && (colon = strstr(colon, ": ")); colon++) colon[0] = ' ', colon[1] = ':';
-  char  *start  = line + strspn(line, " ");
-  size_t length = 0;
-  while (isalnum((unsigned char)start[length]) || (length && start[length] && strchr("_-", start[length]))) length++;
+  for (char *tab = strchr(line, '\t'); tab; tab = strchr(tab, '\t')) *tab = ' ';
+  HideConditionalColons(line);
 
-  const char *mark = start + length + strspn(start + length, " ");
-  if (length && start - line <= *block) *block = -1;
-  if (length && (*mark == ':' || (*mark == '=' && mark[1] != '='))) {
-    const char after = start[length];
-    start[length]    = '\0';
+  const int    indentation = (int)strspn(line, " ");
+  char        *word        = line + indentation;
+  const size_t length      = WordLength(word);
+  const char  *mark        = word + length + strspn(word + length, " ");
+  const bool   assigns     = length && (*mark == ':' || (*mark == '=' && mark[1] != '='));
+  if (length && indentation <= *block) *block = -1;
+  if (assigns) {
+    const char after = word[length];
+    word[length]     = '\0';
     /* An indented word may instead continue a formula from the line before. */
-    const bool is_key = start == line || KeyFind(start) != KEYS || (length > 2 && KeyNearest(start));
+    const bool is_key = !indentation || KeyFind(word) != KEYS || (length > 2 && KeyNearest(word));
     const bool nested = *block >= 0;
-    if (is_key || nested) BufferPrint(yaml, "%s%s: %s\n", nested ? " " : "", start, mark + 1);
-    if (!nested && TakesMapping(KeyFind(start))) *block = (int)(start - line);
-    start[length] = after;
+    if (is_key || nested) BufferPrint(yaml, "%s%s: %s\n", nested ? " " : "", word, mark + 1);
+    if (!nested && TakesMapping(KeyFind(word))) *block = indentation;
+    word[length] = after;
     if (is_key || nested) return;
   }
-  BufferPrint(yaml, "%s\n", *start == '#' ? "" : line);
+  BufferPrint(yaml, "%s\n", *word == '#' ? "" : line);
 }
 
 int CaseFileLoad(FILE *file, Buffer *yaml)
@@ -48,7 +69,11 @@ int CaseFileLoad(FILE *file, Buffer *yaml)
   int   block = -1;
   int   fault = LinesOpen(file, CASE_FILE_LARGEST, &lines);
 
-  while (!fault && !(fault = LinesNext(&lines, &line)) && line) AppendTidy(line, &block, yaml);
+  while (!fault) {
+    fault = LinesNext(&lines, &line);
+    if (fault || !line) break;
+    AppendTidy(line, &block, yaml);
+  }
   LinesClose(&lines);
   return fault || !yaml->failed ? fault : Fail(FAULT_INPUT, "out of memory");
 }
@@ -96,7 +121,7 @@ static int ReadMapping(Reader *reader)
     Try(Next(reader));
     if (reader->event.type == YAML_MAPPING_END_EVENT) break;
     const bool empty = reader->event.type == YAML_SCALAR_EVENT && !reader->event.data.scalar.length;
-    BufferPrint(&reader->value, "%s", !items || empty ? "" : items % 2 ? ": " : ", ");
+    if (items && !empty) BufferPrint(&reader->value, "%s", items % 2 ? ": " : ", ");
     Try(AppendScalar(reader, &reader->value));
   }
   BufferPrint(&reader->value, "}");
@@ -128,12 +153,13 @@ static int ReadPair(Reader *reader, Case *c)
   reader->key.length = reader->place.length = 0;
   BufferPrint(&reader->place, "%s:%zu", reader->path, reader->event.start_mark.line + 1);
   Try(AppendScalar(reader, &reader->key));
-  const char *name = BufferText(&reader->key), *place = BufferText(&reader->place);
+  const char *name  = BufferText(&reader->key);
+  const char *place = BufferText(&reader->place);
   if (KeyFind(name) == KEYS) return FaultAt(KeyRefuse(name), "%s", place);
   Try(ReadValue(reader, KeyFind(name)));
-  return reader->declaring == (KeyFind(name) == KEY_parameters)
-             ? CaseSetKey(c, KeyFind(name), BufferText(&reader->value), place)
-             : 0;
+  const bool declares = KeyFind(name) == KEY_parameters;
+  if (declares != reader->declaring) return 0;
+  return CaseSetKey(c, KeyFind(name), BufferText(&reader->value), place);
 }
 
 static int ReadStream(Reader *reader, Case *c)

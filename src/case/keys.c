@@ -9,13 +9,31 @@
 #define KEY_ROW(name, type, role, fallback, choices, help) {#name, TYPE_##type, ROLE_##role, fallback, choices, help},
 const Key keys[KEYS] = {KEY_TABLE(KEY_ROW)};
 
+bool KeyIsReal(const Key *key)
+{
+  return key->type == TYPE_REAL || key->type == TYPE_POSITIVE || key->type == TYPE_DURATION;
+}
+
+bool KeyIsInteger(const Key *key)
+{
+  if (key->type == TYPE_CHOICE) return isdigit((unsigned char)*key->choices);
+  return key->type == TYPE_INTEGER || key->type == TYPE_COUNT || key->type == TYPE_SWITCH;
+}
+
+static bool Spells(const char *typed, const char *name)
+{
+  if (strlen(typed) != strlen(name)) return false;
+  for (size_t k = 0; name[k]; k++) {
+    const int letter = typed[k] == '-' || typed[k] == ' ' ? '_' : tolower((unsigned char)typed[k]);
+    if (letter != name[k]) return false;
+  }
+  return true;
+}
+
 KeyId KeyFind(const char *name)
 {
-  for (KeyId id = 0; id < KEYS; id++) {
-    const char *a = name, *b = keys[id].name;
-    while (*b && (tolower((unsigned char)*a) == *b || (*b == '_' && (*a == '-' || *a == ' ')))) a++, b++;
-    if (!*a && !*b) return id;
-  }
+  for (KeyId id = 0; id < KEYS; id++)
+    if (Spells(name, keys[id].name)) return id;
   return KEYS;
 }
 

@@ -1,6 +1,7 @@
 /* The one table of keys, which drives parsing, checks, -help and the attributes of a solution file. */
 #pragma once
 
+#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 #include <stdio.h>
@@ -90,7 +91,8 @@ typedef enum {
 #define KEY_ID(name, type, role, fallback, choices, help) KEY_##name,
 typedef enum { KEY_TABLE(KEY_ID) KEYS } KeyId;
 
-/* The keys from here on are newer than parameters, so a case may have given their names to those. */
+/* The keys from here on are newer than parameters, so a case may have given their names to those. That is why a new key
+ * goes last in the table. */
 enum { KEY_FIRST_SHARED = KEY_save_range };
 
 typedef struct {
@@ -101,6 +103,10 @@ typedef struct {
 } Key;
 
 extern const Key keys[KEYS];
+
+/* Whether a key's value is one real number; or one whole number, as a switch's and a numeric choice's are. */
+bool KeyIsReal(const Key *key);
+bool KeyIsInteger(const Key *key);
 
 /* Ignores letter case, and takes - or a space for _. KEYS if there is no such key. */
 KeyId KeyFind(const char *name);

@@ -88,35 +88,46 @@ int OptionRefuse(const char *name)
 }
 
 /* Some options are read only during a solve or at the very end, so being unused is no proof of a mistake. */
-static int Review(Buffer *lines)
+static int RefuseIfMistyped(const char *name)
+{
+  const Guess guess = Nearest(name);
+
+  return guess.nearest && guess.distance > 0 && guess.distance <= 2 ? OptionRefuse(name) : 0;
+}
+
+static void DescribeUnused(const char *name, Buffer *lines)
+{
+  const Guess guess    = Nearest(name);
+  const bool  is_known = guess.nearest && !guess.distance;
+  const bool  is_late =
+      (is_known && TextStarts(name, "log_")) || TextStarts(name, "options_") || TextStarts(name, "malloc");
+
+  if (is_late) return; /* PETSc reads these as it ends */
+  BufferPrint(lines, "PETSc did not use the option -%s", name);
+  if (is_known) BufferPrint(lines, "; options of Newton's method need -solver newton");
+  else if (guess.nearest) BufferPrint(lines, "; did you mean -%s?", guess.nearest);
+  BufferPrint(lines, "\n");
+}
+
+int OptionsCheck(void)
 {
   PetscInt count;
   char   **names, **values;
   int      fault = 0;
 
   PetscCall(PetscOptionsLeftGet(NULL, &count, &names, &values));
-  for (PetscInt k = 0; k < count && !fault; k++) {
-    const Guess guess = Nearest(names[k]);
-    const bool  exact = guess.nearest && !guess.distance;
-    if (!lines && guess.nearest && !exact && guess.distance <= 2) fault = OptionRefuse(names[k]);
-    if (!lines || (exact && strncmp(names[k], "log_", 4) == 0) || !strncmp(names[k], "options_", 8) ||
-        !strncmp(names[k], "malloc", 6))
-      continue;
-    BufferPrint(lines, "PETSc did not use the option -%s", names[k]);
-    if (exact) BufferPrint(lines, "; options of Newton's method need -solver newton");
-    else if (guess.nearest) BufferPrint(lines, "; did you mean -%s?", guess.nearest);
-    BufferPrint(lines, "\n");
-  }
+  for (PetscInt k = 0; k < count; k++)
+    if (!fault) fault = RefuseIfMistyped(names[k]);
   PetscCall(PetscOptionsLeftRestore(NULL, &count, &names, &values));
   return fault;
 }
 
-int OptionsCheck(void)
-{
-  return Review(NULL);
-}
-
 int OptionsListUnused(Buffer *lines)
 {
-  return Review(lines);
+  PetscInt count;
+  char   **names, **values;
+
+  PetscCall(PetscOptionsLeftGet(NULL, &count, &names, &values));
+  for (PetscInt k = 0; k < count; k++) DescribeUnused(names[k], lines);
+  return PetscOptionsLeftRestore(NULL, &count, &names, &values);
 }

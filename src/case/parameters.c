@@ -37,13 +37,14 @@ int ParameterSet(Case *c, const char *name, const char *formula)
 {
   const int k = ParameterFind(c, name);
 
-  Require(c->defined_by[k] != c->sources, FAULT_INPUT, "the parameter %s is given twice; keep one", c->scope.name[k]);
+  Require(c->parameter[k].source != c->sources, FAULT_INPUT, "the parameter %s is given twice; keep one",
+          c->scope.name[k]);
   Require(formula[strspn(formula, " ")], FAULT_INPUT, "the parameter %s needs a value", c->scope.name[k]);
   char *copy = strdup(formula);
   Require(copy, FAULT_INPUT, "out of memory");
-  free(c->definition[k]);
-  c->definition[k] = copy;
-  c->defined_by[k] = c->sources;
+  free(c->parameter[k].definition);
+  c->parameter[k].definition = copy;
+  c->parameter[k].source     = c->sources;
   return 0;
 }
 
@@ -58,14 +59,13 @@ static int Declare(Case *c, char *name)
   if (ParameterFind(c, name) >= 0) return 0;
   Require(scope->parameters < PARAMETERS_MOST, FAULT_INPUT, "a case may have at most %d parameters", PARAMETERS_MOST);
   int k = scope->parameters++;
-  for (; k && strcmp(scope->name[k - 1], name) > 0; k--) {
+  while (k && strcmp(scope->name[k - 1], name) > 0) { /* the names stay in alphabetical order */
     memcpy(scope->name[k], scope->name[k - 1], sizeof *scope->name);
-    c->definition[k] = c->definition[k - 1];
-    c->defined_by[k] = c->defined_by[k - 1];
+    c->parameter[k] = c->parameter[k - 1];
+    k--;
   }
   memcpy(scope->name[k], name, strlen(name) + 1);
-  c->definition[k] = NULL;
-  c->defined_by[k] = 0;
+  c->parameter[k] = (Parameter){0};
   return 0;
 }
 
@@ -91,20 +91,30 @@ int ParametersParse(Case *c, KeyId id, const char *text, Value *value)
 
 static int BindKey(Case *c, KeyId id)
 {
-  Value bound;
+  Value *value = &c->asked[id].value;
+  Value  bound;
 
-  if (!c->value[id].unbound) return 0;
+  if (!value->unbound) return 0;
   const int fault =
-      FaultAt(ValueParse(&keys[id], c->value[id].text, &c->scope, &bound), "'%s'", TextExcerpt(c->value[id].text).text);
-  ValueFree(fault ? &bound : &c->value[id]);
-  if (!fault) c->value[id] = bound;
-  return CaseBlame(c, id, fault);
+      FaultAt(ValueParse(&keys[id], value->text, &c->scope, &bound), "'%s'", TextExcerpt(value->text).text);
+  if (fault) {
+    ValueFree(&bound);
+    return CaseBlame(c, id, fault);
+  }
+  ValueFree(value);
+  *value = bound;
+  return 0;
 }
 
+/* The formula that a name still waits for, or "". */
 static const char *DefinitionOf(const Case *c, int k)
 {
-  if (k < COEFFICIENTS) return c->value[coefficient_keys[k]].unbound ? c->value[coefficient_keys[k]].text : "";
-  return c->definition[k - COEFFICIENTS] ? c->definition[k - COEFFICIENTS] : "";
+  if (k < COEFFICIENTS) {
+    const Value *value = &c->asked[coefficient_keys[k]].value;
+    return value->unbound ? value->text : "";
+  }
+  const char *definition = c->parameter[k - COEFFICIENTS].definition;
+  return definition ? definition : "";
 }
 
 static int BindName(Case *c, int k)
@@ -137,8 +147,8 @@ int CaseBind(Case *c)
 
   for (int k = 0; k < c->scope.parameters; k++)
     BufferPrint(&list, "%s%s: %s", k ? ", " : "", c->scope.name[k], TextReal(c->scope.value[k]).text);
-  c->value[KEY_parameters].present = list.length;
-  const int fault                  = CaseRespell(c, KEY_parameters, BufferText(&list));
+
+  const int fault = CaseDeriveText(c, KEY_parameters, BufferText(&list));
   free(list.text);
   return fault;
 }

@@ -18,8 +18,10 @@ static const char *ExpandHome(const char *path, Buffer *out)
   if (*path != '~') return path;
   snprintf(user, sizeof user, "%.*s", length - 1, path + 1);
 
-  const struct passwd *entry = home && *home ? NULL : *user ? getpwnam(user) : getpwuid(getuid());
-  if (entry) home = entry->pw_dir;
+  if (!home || !*home) {
+    const struct passwd *entry = *user ? getpwnam(user) : getpwuid(getuid());
+    if (entry) home = entry->pw_dir;
+  }
   if (!home || !*home) return path;
   BufferPrint(out, "%s", home);
   return path + length;
@@ -50,14 +52,16 @@ static int Expand(const char *path, bool from_file, Buffer *out)
 
 static int Resolve(const Case *c, KeyId id, char path[PATH_LONGEST + 1])
 {
-  const char *written = c->value[id].text, *place = c->place[id] ? c->place[id] : "", *slash = strrchr(place, '/');
+  const char *written  = CaseValue(c, id)->text;
+  const char *place    = c->asked[id].place ? c->asked[id].place : "";
+  const char *slash    = strrchr(place, '/');
   const int   folder   = slash ? (int)(slash + 1 - place) : 0;
   Buffer      expanded = {0};
   int         fault    = 0;
 
   int length = snprintf(path, PATH_LONGEST + 1, "%.*s%s", *written == '/' ? 0 : folder, place, written);
   if (access(path, F_OK)) {
-    fault  = Expand(written, c->place[id], &expanded);
+    fault  = Expand(written, c->asked[id].place, &expanded);
     length = snprintf(path, PATH_LONGEST + 1, "%.*s%s", *BufferText(&expanded) == '/' ? 0 : folder, place,
                       BufferText(&expanded));
   }
@@ -71,12 +75,13 @@ int CaseExpandPaths(MPI_Comm comm, Case *c)
   int  rank;
 
   MPI_Comm_rank(comm, &rank);
-  for (KeyId id = 0; id < KEYS && !c->expanded; id++) {
-    if (keys[id].type != TYPE_PATH || !c->value[id].present) continue;
+  if (c->paths_expanded) return 0;
+  for (KeyId id = 0; id < KEYS; id++) {
+    if (keys[id].type != TYPE_PATH || !CaseValue(c, id)->present) continue;
     Try(Agree(comm, rank ? 0 : CaseBlame(c, id, Resolve(c, id, path))));
     MPI_Bcast(path, sizeof path, MPI_CHAR, 0, comm);
-    Try(Agree(comm, CaseRespell(c, id, path)));
+    Try(Agree(comm, CaseDeriveText(c, id, path)));
   }
-  c->expanded = true;
+  c->paths_expanded = true;
   return 0;
 }

@@ -16,15 +16,9 @@ bool Divides(double part, double whole)
 
 int CaseRequire(const Case *c, KeyId id)
 {
-  Require(c->value[id].present, FAULT_INPUT, "%s is required: give it in a case file or as -%s VALUE (see r2ch -help)",
-          keys[id].name, keys[id].name);
+  Require(CaseValue(c, id)->present, FAULT_INPUT,
+          "%s is required: give it in a case file or as -%s VALUE (see r2ch -help)", keys[id].name, keys[id].name);
   return 0;
-}
-
-bool CaseIsOpenSystem(const Case *c)
-{
-  return CaseReal(c, damping) != 0 || CaseReal(c, viscosity) != 0 || CaseReal(c, filter) != 0 ||
-         CaseHas(c, forcing_u) || CaseHas(c, forcing_rho);
 }
 
 static int Force(void *context, double x, double t, double pair[FIELDS])
@@ -33,7 +27,7 @@ static int Force(void *context, double x, double t, double pair[FIELDS])
   Case              *c                    = context;
 
   for (int f = 0; f < FIELDS; f++) {
-    const Value *value = &c->value[forcing_keys[f]];
+    const Value *value = CaseValue(c, forcing_keys[f]);
     pair[f]            = 0;
     if (!value->present) continue;
     if (!c->forcing[f]) Try(FormulaCreate(value->text, FORMULA_OF_X_T, &c->scope, &c->forcing[f]));
@@ -52,7 +46,7 @@ Method CaseMethod(Case *c)
 {
   const Forcing forcing = {.at      = CaseHas(c, forcing_u) || CaseHas(c, forcing_rho) ? Force : NULL,
                            .context = c,
-                           .steady  = !Varies(&c->value[KEY_forcing_u]) && !Varies(&c->value[KEY_forcing_rho]),
+                           .steady  = !Varies(CaseValue(c, KEY_forcing_u)) && !Varies(CaseValue(c, KEY_forcing_rho)),
                            .of_rho  = CaseHas(c, forcing_rho)};
 
   return (Method){.coefficients = CaseCoefficients(c),
@@ -78,10 +72,8 @@ static int ResolveScheme(Case *c)
 {
   const StepperOps *ops = CaseOps(c);
 
-  if (!CaseGiven(c, order_x) && !c->chosen[KEY_order_x])
-    Try(CaseChoose(c, KEY_order_x, TextReal(ops->default_orders.x).text));
-  if (!CaseGiven(c, order_t) && !c->chosen[KEY_order_t])
-    Try(CaseChoose(c, KEY_order_t, TextReal(ops->default_orders.t).text));
+  if (!CaseGiven(c, order_x) && !c->setting[KEY_order_x].is_chosen) CaseChoose(c, KEY_order_x, ops->default_orders.x);
+  if (!CaseGiven(c, order_t) && !c->setting[KEY_order_t].is_chosen) CaseChoose(c, KEY_order_t, ops->default_orders.t);
   Require(!ops->on_grid || !CaseInteger(c, corners), FAULT_INPUT,
           "corners is for scheme characteristics; a grid has no use for it");
   const Method method = CaseMethod(c);
@@ -107,8 +99,8 @@ int CaseResolveMethod(Case *c)
   Require(!CaseGiven(c, max_nx) || CaseHas(c, accuracy), FAULT_INPUT,
           "max_nx limits what accuracy may choose, and accuracy is not given");
   for (KeyId id = KEY_initial_time; id <= KEY_initial_frame; id++)
-    Require(!c->source[id] || CaseHas(c, initial), FAULT_INPUT, "%s picks a frame of `initial`, which is not given",
-            keys[id].name);
+    Require(!CaseIsGiven(c, id) || CaseHas(c, initial), FAULT_INPUT,
+            "%s picks a frame of `initial`, which is not given", keys[id].name);
   Require(!CaseGiven(c, initial_time) || !CaseGiven(c, initial_frame), FAULT_INPUT,
           "give initial_time or initial_frame, not both");
   Require(!CaseGiven(c, plan_ranks) || CaseInteger(c, plan), FAULT_INPUT,
@@ -120,7 +112,9 @@ int CaseResolveDomain(Case *c)
 {
   Try(CaseRequire(c, KEY_xmin));
   Try(CaseRequire(c, KEY_xmax));
-  const double xmin = CaseReal(c, xmin), xmax = CaseReal(c, xmax), length = xmax - xmin;
+  const double xmin   = CaseReal(c, xmin);
+  const double xmax   = CaseReal(c, xmax);
+  const double length = xmax - xmin;
   Require(length > 0 && isfinite(length), FAULT_INPUT, "xmax = %g must be greater than xmin = %g, by a finite length",
           xmax, xmin);
   c->scope.period = length;
@@ -129,14 +123,16 @@ int CaseResolveDomain(Case *c)
 
 Selection CaseSelection(const Case *c)
 {
-  const Grid    grid  = CaseGrid(c);
-  const double *range = CaseInteger(c, save_range) ? c->value[KEY_save_range].list : (double[]){grid.xmin, grid.xmax};
-  const double  h     = GridSpacing(grid),
-               near   = 1e-9 + 4 * DBL_EPSILON * fmax(-grid.xmin, grid.xmax) / h; /* an end counts in */
-  const int64_t first = (int64_t)ceil(fmax((range[0] - grid.xmin) / h - near, 0)), stride = CaseInteger(c, save_stride);
-  const int64_t last   = (int64_t)fmin((range[1] - grid.xmin) / h + near, (double)grid.nx - 1),
-                fields = CaseInteger(c, save_fields);
-  enum { BOTH, U_ALONE, RHO_ALONE, NONE };
+  enum { BOTH, U_ALONE, RHO_ALONE, NONE }; /* the choices of save_fields */
+  const Grid    grid    = CaseGrid(c);
+  const double  whole[] = {grid.xmin, grid.xmax};
+  const double *range   = CaseInteger(c, save_range) ? CaseValue(c, KEY_save_range)->list : whole;
+  const double  h       = GridSpacing(grid);
+  const double  slack   = 1e-9 + 4 * DBL_EPSILON * fmax(-grid.xmin, grid.xmax) / h; /* a point on an end counts in */
+  const int64_t first   = (int64_t)ceil(fmax((range[0] - grid.xmin) / h - slack, 0));
+  const int64_t last    = (int64_t)fmin((range[1] - grid.xmin) / h + slack, (double)grid.nx - 1);
+  const int64_t stride  = CaseInteger(c, save_stride);
+  const int64_t fields  = CaseInteger(c, save_fields);
 
   return (Selection){.first  = first,
                      .stride = stride,
@@ -147,7 +143,7 @@ Selection CaseSelection(const Case *c)
 
 static int CheckFrames(const Case *c)
 {
-  const Value *range = &c->value[KEY_save_range];
+  const Value *range = CaseValue(c, KEY_save_range);
 
   Require(!range->integer || (range->integer == 2 && range->list[0] < range->list[1]), FAULT_INPUT,
           "save_range takes two positions, the lower one first");
@@ -160,20 +156,36 @@ static int CheckFrames(const Case *c)
   return 0;
 }
 
+/* For a key that lists positions. */
+static int RequireInDomain(const Case *c, KeyId id)
+{
+  const Value *places = CaseValue(c, id);
+  const Grid   grid   = CaseGrid(c);
+
+  for (int64_t k = 0; k < places->integer; k++) {
+    const double x = places->list[k];
+    if (x < grid.xmin || x > grid.xmax)
+      return CaseBlame(c, id, Fail(FAULT_INPUT, "%g is outside the domain [%g, %g]", x, grid.xmin, grid.xmax));
+  }
+  return 0;
+}
+
 int CaseResolveGrid(Case *c)
 {
-  static const KeyId places[] = {KEY_probes, KEY_corners, KEY_save_range};
 
   Try(CaseResolveDomain(c));
-  const double xmin = CaseReal(c, xmin), xmax = CaseReal(c, xmax), length = xmax - xmin;
+  const double xmin   = CaseReal(c, xmin);
+  const double xmax   = CaseReal(c, xmax);
+  const double length = xmax - xmin;
 
   if (CaseGiven(c, h)) {
-    const double h = CaseReal(c, h), points = round(length / h);
+    const double h      = CaseReal(c, h);
+    const double points = round(length / h);
     Require(points <= 0x1p53, FAULT_INPUT, "h = %g gives %g points, too many to count", h, points);
     Require(!CaseGiven(c, nx) || (double)CaseInteger(c, nx) == points, FAULT_INPUT,
             "nx = %lld and h = %g disagree, since h gives %.0f points; keep one", (long long)CaseInteger(c, nx), h,
             points);
-    CaseDeriveInteger(c, KEY_nx, (int64_t)points);
+    CaseDerive(c, KEY_nx, points);
     if (!Divides(h, length))
       BufferPrint(&c->notes, "h = %g does not divide the domain, so h = %.10g\n", h, length / points);
   }
@@ -183,13 +195,13 @@ int CaseResolveGrid(Case *c)
   Require(h > 1e-14 * fmax(fabs(xmin), fabs(xmax)) && h > 1e-12 && h < 1e12, FAULT_INPUT,
           "nx = %lld gives the spacing %g, which double precision cannot work with on this domain",
           (long long)CaseInteger(c, nx), h);
-  CaseDeriveReal(c, KEY_h, h);
+  CaseDerive(c, KEY_h, h);
 
-  for (const KeyId *id = places; id < places + COUNT(places); id++)
-    for (const double *x = c->value[*id].list; x && x < c->value[*id].list + c->value[*id].integer; x++)
-      if (*x < xmin || *x > xmax)
-        return CaseBlame(c, *id, Fail(FAULT_INPUT, "%g is outside the domain [%g, %g]", *x, xmin, xmax));
+  Try(RequireInDomain(c, KEY_probes));
+  Try(RequireInDomain(c, KEY_corners));
+  Try(RequireInDomain(c, KEY_save_range));
   Try(CheckFrames(c));
+  c->dt_first = CaseReal(c, dt);
   return CaseRequire(c, KEY_dt);
 }
 
@@ -202,14 +214,18 @@ int CaseResolveTime(Case *c)
 {
   Try(CaseRequire(c, KEY_t_end));
   Try(CaseRequire(c, KEY_dt));
-  const double t_end = CaseReal(c, t_end), asked = CaseReal(c, dt);
+  const double t_end = CaseReal(c, t_end);
+  const double asked = CaseReal(c, dt);
   Require(t_end / asked <= 1e15, FAULT_INPUT, "t_end / dt = %g steps is past the limit of 1e15", t_end / asked);
   if (!Divides(asked, t_end)) {
-    CaseDeriveReal(c, KEY_dt, t_end / fmax(1, ceil(t_end / asked)));
+    CaseDerive(c, KEY_dt, t_end / fmax(1, ceil(t_end / asked)));
     BufferPrint(&c->notes, "dt = %g does not divide t_end, so it shrinks to %.10g\n", asked, CaseReal(c, dt));
   }
 
-  const Value *times = &c->value[KEY_save_at];
+  c->dt_first    = CaseReal(c, dt);
+  c->dt_division = 1;
+
+  const Value *times = CaseValue(c, KEY_save_at);
   int          late  = 0;
   for (int64_t k = 0; k < times->integer; k++) {
     if (times->list[k] < 0)
@@ -217,10 +233,21 @@ int CaseResolveTime(Case *c)
     late += times->list[k] > t_end + CaseReal(c, dt) / 2;
   }
   if (late) BufferPrint(&c->notes, "%d of the times in save_at are after t_end, and get no frame\n", late);
-  if (!CaseGiven(c, save_every)) CaseDeriveReal(c, KEY_save_every, times->integer ? t_end : t_end / 100);
+  if (!CaseGiven(c, save_every)) CaseDerive(c, KEY_save_every, times->integer ? t_end : t_end / 100);
   if (!CaseGiven(c, series_every))
-    CaseDeriveReal(c, KEY_series_every, CaseReal(c, dt) * fmax(1, round((double)CaseSteps(c) / 1000)));
+    CaseDerive(c, KEY_series_every, CaseReal(c, dt) * fmax(1, round((double)CaseSteps(c) / 1000)));
   return 0;
+}
+
+void CaseDivideStep(Case *c, int64_t division)
+{
+  c->dt_division = division;
+  CaseDerive(c, KEY_dt, c->dt_first / (double)division);
+}
+
+double CaseTimeOfStep(const Case *c, double step)
+{
+  return step / (double)c->dt_division * c->dt_first;
 }
 
 int CaseResolveOutput(Case *c)
@@ -229,10 +256,11 @@ int CaseResolveOutput(Case *c)
           "-resume keeps the run and -overwrite replaces it; give one of them");
   if (CaseHas(c, output)) return 0;
 
-  const char *name = c->file ? basename(c->file) : "run", *dot = strrchr(name, '.');
+  const char *name = c->file ? basename(c->file) : "run";
+  const char *dot  = strrchr(name, '.');
   Buffer      path = {0};
   BufferPrint(&path, "output/%.*s", (int)(dot && dot > name ? (size_t)(dot - name) : strlen(name)), name);
-  const int fault = ValueParse(&keys[KEY_output], BufferText(&path), NULL, &c->value[KEY_output]);
+  const int fault = CaseDeriveText(c, KEY_output, BufferText(&path));
   free(path.text);
   return fault;
 }

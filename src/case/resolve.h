@@ -10,8 +10,6 @@ int CaseRequire(const Case *c, KeyId id);
 /* Binds the names, and checks the coefficients and the method. */
 int CaseResolveMethod(Case *c);
 
-bool CaseIsOpenSystem(const Case *c); /* whether anything adds energy, or takes it out */
-
 /* What the keys ask of a stepper, as far as they are resolved. Its forcing borrows the case. */
 Method            CaseMethod(Case *c);
 const StepperOps *CaseOps(const Case *c);
@@ -27,6 +25,12 @@ Selection CaseSelection(const Case *c);
 
 /* Shrinks dt to divide t_end, and sets the default intervals of output. */
 int CaseResolveTime(Case *c);
+
+/* Once the time is resolved: the run goes on with its first dt over `division`, and its output keeps its times. */
+void CaseDivideStep(Case *c, int64_t division);
+
+/* The time after so many steps of the present dt. Dividing dt moves no earlier step's time. */
+double CaseTimeOfStep(const Case *c, double step);
 
 /* Sets the default output folder. */
 int CaseResolveOutput(Case *c);

@@ -1,5 +1,6 @@
 #include "case/value.h"
 
+#include "case/duration.h"
 #include "formula/formula.h"
 
 #include <ctype.h>
@@ -28,76 +29,18 @@ static int ParseInteger(const char *text, const Scope *scope, int64_t *integer)
   return 0;
 }
 
-/* SLURM's forms: minutes:seconds, hours:minutes:seconds, and days-hours, with minutes and seconds or without. */
-static int ParseClock(const char *text, double *seconds)
-{
-  char        *end;
-  const bool   dated = strchr(text, '-');
-  const double days  = dated ? strtod(text, &end) : 0;
-  int          parts = 0;
-
-  *seconds = 0;
-  for (const char *at = dated ? strchr(text, '-') + 1 : text;; at = end + 1) {
-    Require(isdigit((unsigned char)*text) && isdigit((unsigned char)*at) && ++parts <= 3, FAULT_INPUT,
-            "write a clock time as 1:30:00");
-    *seconds = 60 * *seconds + strtod(at, &end);
-    if (*end != ':') break;
-  }
-  Require(!*end, FAULT_INPUT, "write a clock time as 1:30:00");
-  *seconds = 86400 * days + (dated ? pow(60, 3 - parts) : 1) * *seconds;
-  return 0;
-}
-
-/* A sum of numbers with units, such as 1h30m. */
-static bool ParseUnits(const char *text, double *seconds)
-{
-  static const struct {
-    const char *names[3];
-    double      seconds;
-  } units[] = {{{"s", "secs", "seconds"}, 1},
-               {{"m", "mins", "minutes"}, 60},
-               {{"h", "hrs", "hours"}, 3600},
-               {{"d", "d", "days"}, 86400}};
-
-  for (*seconds = 0; *text; text += strspn(text, " ")) {
-    char        *end;
-    const double amount = strtod(text, &end);
-    size_t       length = 0;
-    double       unit   = 0;
-    if (end == text || !isfinite(amount) || *text == '-' || *text == '+') return false;
-    for (end += strspn(end, " "); isalpha((unsigned char)end[length]);) length++;
-    for (int k = 0; length && k < 3 * COUNT(units); k++)
-      if (!strncasecmp(end, units[k / 3].names[k % 3], length)) unit = units[k / 3].seconds;
-    if (unit == 0) return false;
-    *seconds += amount * unit;
-    text = end + length;
-  }
-  return true;
-}
-
-static int ParseDuration(const char *text, double *seconds)
-{
-  const size_t digits = strspn(text, "0123456789");
-  const bool   dated  = digits && text[digits] == '-' && !text[digits + 1 + strspn(text + digits + 1, "0123456789")];
-
-  if (isalpha((unsigned char)*text) && !strchr(text, ' ') && FormulaMentions("none never unlimited infinite", text))
-    *seconds = INFINITY;
-  else if (dated || strchr(text, ':')) Try(ParseClock(text, seconds));
-  else if (!ParseUnits(text, seconds))
-    Require(!FormulaConstant(text, NULL, seconds) && *seconds >= 0, FAULT_INPUT,
-            "write a wall time as 600, 10m, 2h, 1:30:00 or none");
-  return 0;
-}
-
 static int ParseChoice(const Key *key, char *text, Value *value)
 {
-  const bool numeric = isdigit((unsigned char)*key->choices);
+  const bool numeric = KeyIsInteger(key);
   Text       name    = {{0}};
 
-  if (numeric && !ParseInteger(text, NULL, &value->integer)) name = TextReal((double)value->integer);
-  else
-    for (size_t i = 0; text[i] && i + 1 < sizeof name.text; i++)
-      name.text[i] = (char)(text[i] == '_' || text[i] == ' ' ? '-' : tolower((unsigned char)text[i]));
+  if (numeric && !ParseInteger(text, NULL, &value->integer)) {
+    name = TextReal((double)value->integer);
+  } else {
+    snprintf(name.text, sizeof name.text, "%s", text);
+    for (char *letter = name.text; *letter; letter++)
+      *letter = (char)(*letter == '_' || *letter == ' ' ? '-' : tolower((unsigned char)*letter));
+  }
   int index = 0;
   for (const char *choice = key->choices; *choice; index++) {
     const size_t length = strcspn(choice, " ");
@@ -111,39 +54,61 @@ static int ParseChoice(const Key *key, char *text, Value *value)
   return Fail(FAULT_INPUT, "it must be one of: %s", key->choices);
 }
 
-/* Cuts `text` at the separators outside parentheses. */
+/* The length of the text up to its first separator outside parentheses. */
+static size_t ItemLength(const char *text, const char *separators)
+{
+  size_t length = 0;
+  int    depth  = 0;
+
+  while (text[length] && (depth || !strchr(separators, text[length]))) {
+    depth += (text[length] == '(') - (text[length] == ')');
+    length++;
+  }
+  return length;
+}
+
+/* Drops a pair of brackets around the whole text, in place. */
+static char *Unbracket(char *text, char opening, char closing)
+{
+  if (*text != opening) return text;
+  char *last = text + strlen(text) - 1;
+  if (*last != closing) return text;
+  *last = '\0';
+  return text + 1;
+}
+
+static int AppendItem(const char *item, const Scope *scope, Value *value)
+{
+  Require(value->integer < LIST_LONGEST, FAULT_INPUT, "a list may have at most %d entries", LIST_LONGEST);
+  double *entry = &value->list[value->integer++];
+  return FaultAt(FormulaConstant(item, scope, entry), "entry '%s'", TextExcerpt(item).text);
+}
+
 static int ParseItems(const char *text, const char *separators, const Scope *scope, Value *value)
 {
   value->integer = 0;
-  for (const char *end = text; *end; text = end + 1) {
-    int depth = 0;
-    for (end = text; *end && (depth || !strchr(separators, *end)); end++) depth += (*end == '(') - (*end == ')');
-    char *copy = strndup(text, (size_t)(end - text));
+  for (;;) {
+    const size_t length = ItemLength(text, separators);
+    char        *copy   = strndup(text, length);
     Require(copy, FAULT_INPUT, "out of memory");
     const char *item  = TextTrim(copy);
     int         fault = 0;
-    if (*item && value->integer == LIST_LONGEST)
-      fault = Fail(FAULT_INPUT, "a list may have at most %d entries", LIST_LONGEST);
-    else if (*item)
-      fault =
-          FaultAt(FormulaConstant(item, scope, &value->list[value->integer++]), "entry '%s'", TextExcerpt(item).text);
-    else if (*end == ',') fault = Fail(FAULT_INPUT, "the list has an empty entry");
+    if (*item) fault = AppendItem(item, scope, value);
+    else if (text[length] == ',') fault = Fail(FAULT_INPUT, "the list has an empty entry");
     free(copy);
-    Try(fault);
+    if (fault || !text[length]) return fault;
+    text += length + 1;
   }
-  return 0;
 }
 
 static int ParseList(char *text, const Scope *scope, Value *value)
 {
-  const size_t length = strlen(text);
-
-  if (*text == '[' && text[length - 1] == ']') text++ [length - 1] = '\0';
+  text        = Unbracket(text, '[', ']');
   value->list = malloc(LIST_LONGEST * sizeof *value->list);
   Require(value->list, FAULT_INPUT, "out of memory");
   if (!strcasecmp(text, "none")) return 0;
   /* Spaces separate only if each word is a value: "1 -2" is two entries, "1 - 2" one. */
-  if (!strpbrk(text, ",;") && (!ParseItems(text, " \t", scope, value))) return 0;
+  if (!strpbrk(text, ",;") && !ParseItems(text, " \t", scope, value)) return 0;
   return ParseItems(text, strchr(text, ';') ? ";" : ",", scope, value);
 }
 
@@ -158,11 +123,11 @@ static int CheckFormula(const char *text, FormulaKind kind, const Scope *scope)
 
 int MappingParse(char *text, int (*take)(void *context, char *name, const char *value), void *context)
 {
-  if (*text == '{' && text[strlen(text) - 1] == '}') text[strlen(text) - 1] = '\0', text++;
+  text = Unbracket(text, '{', '}');
   for (bool more = true; more;) {
     char *item = text;
-    for (int depth = 0; *text && (depth || !strchr(",;", *text)); text++) depth += (*text == '(') - (*text == ')');
-    more       = *text;
+    text += ItemLength(text, ",;");
+    more       = *text != '\0';
     *text++    = '\0';
     char *mark = strpbrk(item, ":=");
     if (!*TextTrim(item)) continue;
@@ -205,8 +170,8 @@ static int CheckIntegrands(const char *text, const Scope *scope)
   Integrands list  = {0};
   int        fault = IntegrandsParse(text, &list);
 
-  for (int k = 0; k < list.count && !fault; k++)
-    fault = FaultAt(CheckFormula(list.formula[k], FORMULA_OF_STATE, scope), "%s", list.column[k].text);
+  for (int k = 0; k < list.count; k++)
+    if (!fault) fault = FaultAt(CheckFormula(list.formula[k], FORMULA_OF_STATE, scope), "%s", list.column[k].text);
   free(list.text);
   return fault;
 }
@@ -227,7 +192,7 @@ int ValueParse(const Key *key, const char *given, const Scope *scope, Value *val
   case TYPE_POSITIVE:
     Try(FormulaConstant(text, scope, &value->real));
     return value->real > 0 ? 0 : Fail(FAULT_INPUT, "it must be positive");
-  case TYPE_DURATION: return ParseDuration(text, &value->real);
+  case TYPE_DURATION: return DurationParse(text, &value->real);
   case TYPE_INTEGER: return ParseInteger(text, scope, &value->integer);
   case TYPE_COUNT:
     Try(ParseInteger(text, scope, &value->integer));
@@ -258,32 +223,40 @@ void ValueFree(Value *value)
 
 void ValuePrint(const Key *key, const Value *value, Buffer *out)
 {
-  const bool real = key->type <= TYPE_DURATION, list = key->type == TYPE_LIST;
+  const bool real = KeyIsReal(key);
+  const bool list = key->type == TYPE_LIST;
 
   if (!value->present || (real && isinf(value->real)) || (list && !value->integer)) BufferPrint(out, "none");
   else if (real) BufferPrint(out, "%s", TextReal(value->real).text);
-  else if (key->type <= TYPE_SWITCH) BufferPrint(out, "%lld", (long long)value->integer);
+  else if (KeyIsInteger(key)) BufferPrint(out, "%lld", (long long)value->integer);
   else if (!list) BufferPrint(out, "%s", value->text);
   else
     for (int64_t k = 0; k < value->integer; k++) BufferPrint(out, "%s%s", k ? ", " : "", TextReal(value->list[k]).text);
 }
 
-static const char *NextVisible(const char *text)
+static bool SameButForSpacingAndCase(const char *a, const char *b)
 {
-  while (isspace((unsigned char)*text)) text++;
-  return text;
+  for (;;) {
+    while (isspace((unsigned char)*a)) a++;
+    while (isspace((unsigned char)*b)) b++;
+    if (tolower((unsigned char)*a) != tolower((unsigned char)*b)) return false;
+    if (!*a) return true;
+    a++;
+    b++;
+  }
 }
 
 bool ValueEqual(const Key *key, const Value *a, const Value *b)
 {
-  Buffer first = {0}, second = {0};
+  Buffer first  = {0};
+  Buffer second = {0};
+  bool   equal;
 
   ValuePrint(key, a, &first);
   ValuePrint(key, b, &second);
-  const char *x = BufferText(&first), *y = BufferText(&second);
-  if (key->type == TYPE_PATH) x = basename(x), y = basename(y);
-  while (*(x = NextVisible(x)) && tolower((unsigned char)*x) == tolower((unsigned char)*(y = NextVisible(y)))) x++, y++;
-  const bool equal = !*x && !*NextVisible(y);
+  if (key->type == TYPE_PATH)
+    equal = SameButForSpacingAndCase(basename(BufferText(&first)), basename(BufferText(&second)));
+  else equal = SameButForSpacingAndCase(BufferText(&first), BufferText(&second));
   free(first.text);
   free(second.text);
   return equal;

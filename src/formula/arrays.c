@@ -9,17 +9,11 @@
 
 const char *const variable_names[VARIABLES] = {"u", "rho", "ux", "x"};
 
-/* The other codes are the operators' own characters. A whole power up to POWER_MOST is multiplied out. */
-enum {
-  NUMBER     = 'n',
-  VARIABLE   = 'v',
-  TIME       = 't',
-  CALL       = 'f',
-  POWER      = 'p',
-  NEGATE     = '~',
-  POWER_MOST = 8,
-  DEPTH_MOST = 8
-};
+/* A whole power up to this is multiplied out. */
+enum { POWER_MOST = 8 };
+
+/* The arrays on a program's stack, which should stay in the first cache. */
+enum { DEPTH_MOST = 8 };
 
 int VariableNamed(const char *name)
 {
@@ -37,22 +31,26 @@ typedef struct {
   bool    failed;
 } Parser;
 
-static void Emit(Parser *p, char code, double number, Function *function)
+/* By how much an operation changes the depth of the stack. */
+static int Pushes(Operation operation)
 {
-  p->depth += strchr("nvt", code) ? 1 : strchr("+-*/^", code) ? -1 : 0;
-  p->failed |= p->depth > DEPTH_MOST || p->program.length == PROGRAM_LONGEST;
-  if (p->failed) return;
-  p->program.at[p->program.length].code       = code;
-  p->program.at[p->program.length].number     = number;
-  p->program.at[p->program.length++].function = function;
+  if (operation <= OPERATION_TIME) return 1;
+  return operation >= OPERATION_ADD ? -1 : 0;
+}
+
+static void Emit(Parser *parser, Operation operation, double number, Function *function)
+{
+  parser->depth += Pushes(operation);
+  parser->failed |= parser->depth > DEPTH_MOST || parser->program.length == PROGRAM_LONGEST;
+  if (!parser->failed) parser->program.at[parser->program.length++] = (Instruction){operation, number, function};
 }
 
 /* Takes the next character if it is one of these. */
-static char Accept(Parser *p, const char *wanted)
+static char Accept(Parser *parser, const char *wanted)
 {
-  p->at += strspn(p->at, " ");
-  if (p->failed || !*p->at || !strchr(wanted, *p->at)) return 0;
-  return *p->at++;
+  parser->at += strspn(parser->at, " ");
+  if (parser->failed || !*parser->at || !strchr(wanted, *parser->at)) return 0;
+  return *parser->at++;
 }
 
 static double Constant(const Scope *scope, const char *name)
@@ -63,63 +61,103 @@ static double Constant(const Scope *scope, const char *name)
 
   for (int k = 0; k < COUNT(names); k++)
     if (!strcmp(name, names[k])) return values[k];
-  for (int k = 0; scope && k < scope->parameters; k++)
+  if (!scope) return NAN;
+  for (int k = 0; k < scope->parameters; k++)
     if (!strcmp(name, scope->name[k])) return scope->value[k];
   return NAN;
 }
 
-static void ParseSum(Parser *p);
+static void ParseSum(Parser *parser);
 
-static void ParseOperand(Parser *p)
+static void ParseNumber(Parser *parser)
 {
-  char       name[NAME_LONGEST + 1] = "", *end;
-  const bool bracket                = Accept(p, "(");
+  char *end;
 
-  if (!bracket && !isalpha((unsigned char)*p->at)) {
-    Emit(p, NUMBER, strtod(p->at, &end), NULL);
-    p->failed |= end == p->at;
-    p->at = end;
-    return;
+  Emit(parser, OPERATION_NUMBER, strtod(parser->at, &end), NULL);
+  parser->failed |= end == parser->at;
+  parser->at = end;
+}
+
+/* What follows an opening bracket. */
+static void ParseBracketed(Parser *parser)
+{
+  ParseSum(parser);
+  parser->failed |= !Accept(parser, ")");
+}
+
+static void ParseName(Parser *parser)
+{
+  char name[NAME_LONGEST + 1] = "";
+  int  length                 = 0;
+
+  while (length < NAME_LONGEST && (isalnum((unsigned char)*parser->at) || *parser->at == '_'))
+    name[length++] = *parser->at++;
+  if (Accept(parser, "(")) {
+    ParseBracketed(parser);
+    parser->failed |= !parser->function_named(name);
+    Emit(parser, OPERATION_CALL, 0, parser->function_named(name));
+  } else if (VariableNamed(name) >= 0) {
+    Emit(parser, OPERATION_VARIABLE, VariableNamed(name), NULL);
+  } else if (!strcmp(name, "t")) {
+    Emit(parser, OPERATION_TIME, 0, NULL);
+  } else {
+    Emit(parser, OPERATION_NUMBER, Constant(parser->scope, name), NULL);
   }
-  for (int k = 0; !bracket && k < NAME_LONGEST && (isalnum((unsigned char)*p->at) || *p->at == '_'); k++)
-    name[k] = *p->at++;
-  if (bracket || Accept(p, "(")) {
-    ParseSum(p);
-    p->failed |= !Accept(p, ")") || (!bracket && !p->function_named(name));
-    if (!bracket) Emit(p, CALL, 0, p->function_named(name));
-  } else if (VariableNamed(name) >= 0) Emit(p, VARIABLE, VariableNamed(name), NULL);
-  else if (!strcmp(name, "t")) Emit(p, TIME, 0, NULL);
-  else Emit(p, NUMBER, Constant(p->scope, name), NULL);
+}
+
+static void ParseOperand(Parser *parser)
+{
+  if (Accept(parser, "(")) ParseBracketed(parser);
+  else if (isalpha((unsigned char)*parser->at)) ParseName(parser);
+  else ParseNumber(parser);
+}
+
+/* For an exponent that has just been emitted. */
+static void EmitPower(Parser *parser)
+{
+  if (parser->failed) return;
+  Instruction *exponent = &parser->program.at[parser->program.length - 1];
+  const double power    = exponent->operation == OPERATION_NUMBER ? exponent->number : 0;
+  if (power >= 2 && power <= POWER_MOST && power == round(power)) {
+    exponent->operation = OPERATION_WHOLE_POWER;
+    parser->depth--;
+  } else {
+    Emit(parser, OPERATION_POWER, 0, NULL);
+  }
 }
 
 /* -a^b is -(a^b), and a^b^c is a^(b^c). */
-static void ParseFactor(Parser *p)
+static void ParseFactor(Parser *parser)
 {
-  const char sign = Accept(p, "+-");
+  const char sign = Accept(parser, "+-");
 
-  p->failed |= ++p->nesting > PROGRAM_LONGEST;
-  if (!p->failed) ParseOperand(p);
-  if (Accept(p, "^")) {
-    ParseFactor(p);
-    const int    last  = p->program.length - 1;
-    const double power = !p->failed && p->program.at[last].code == NUMBER ? p->program.at[last].number : 0;
-    if (power >= 2 && power <= POWER_MOST && power == round(power)) p->program.at[last].code = POWER, p->depth--;
-    else Emit(p, '^', 0, NULL);
+  parser->nesting++;
+  parser->failed |= parser->nesting > PROGRAM_LONGEST;
+  if (!parser->failed) ParseOperand(parser);
+  if (Accept(parser, "^")) {
+    ParseFactor(parser);
+    EmitPower(parser);
   }
-  if (sign == '-') Emit(p, NEGATE, 0, NULL);
-  p->nesting--;
+  if (sign == '-') Emit(parser, OPERATION_NEGATE, 0, NULL);
+  parser->nesting--;
 }
 
-static void ParseProduct(Parser *p)
+static void ParseProduct(Parser *parser)
 {
-  ParseFactor(p);
-  for (char code; (code = Accept(p, "*/")); Emit(p, code, 0, NULL)) ParseFactor(p);
+  ParseFactor(parser);
+  for (char sign = Accept(parser, "*/"); sign; sign = Accept(parser, "*/")) {
+    ParseFactor(parser);
+    Emit(parser, sign == '*' ? OPERATION_MULTIPLY : OPERATION_DIVIDE, 0, NULL);
+  }
 }
 
-static void ParseSum(Parser *p)
+static void ParseSum(Parser *parser)
 {
-  ParseProduct(p);
-  for (char code; (code = Accept(p, "+-")); Emit(p, code, 0, NULL)) ParseProduct(p);
+  ParseProduct(parser);
+  for (char sign = Accept(parser, "+-"); sign; sign = Accept(parser, "+-")) {
+    ParseProduct(parser);
+    Emit(parser, sign == '+' ? OPERATION_ADD : OPERATION_SUBTRACT, 0, NULL);
+  }
 }
 
 Program ProgramCompile(const char *text, const Scope *scope, Function *(*function_named)(const char *name))
@@ -134,39 +172,55 @@ Program ProgramCompile(const char *text, const Scope *scope, Function *(*functio
   for (int i = 0; i < count; i++) out[i] = (expression); \
   break
 
-static void Apply(char code, double number, Function *function, int count, const double *a, const double *b,
-                  double *out)
+/* a is the top of the stack after the operation, and b the array above it. `out` may be a. */
+static void Apply(Instruction instruction, int count, const double *a, const double *b, double *out)
 {
-  switch (code) {
-  case '+': EVERY(a[i] + b[i]);
-  case '-': EVERY(a[i] - b[i]);
-  case '*': EVERY(a[i] * b[i]);
-  case '/': EVERY(a[i] / b[i]);
-  case '^': EVERY(pow(a[i], b[i]));
-  case NEGATE: EVERY(-a[i]);
-  case CALL: EVERY(function(a[i]));
-  default: EVERY(number);
+  switch (instruction.operation) {
+  case OPERATION_ADD: EVERY(a[i] + b[i]);
+  case OPERATION_SUBTRACT: EVERY(a[i] - b[i]);
+  case OPERATION_MULTIPLY: EVERY(a[i] * b[i]);
+  case OPERATION_DIVIDE: EVERY(a[i] / b[i]);
+  case OPERATION_POWER: EVERY(pow(a[i], b[i]));
+  case OPERATION_NEGATE: EVERY(-a[i]);
+  case OPERATION_CALL: EVERY(instruction.function(a[i]));
+  default: EVERY(instruction.number);
   }
 }
 
+/* `out` may be `base`, so the lower powers go into `work`. */
+static void MultiplyOut(int power, int count, const double *base, double *work, double *out)
+{
+  const double *so_far = base;
+
+  for (int n = 2; n <= power; n++) {
+    double *product = n == power ? out : work;
+    for (int i = 0; i < count; i++) product[i] = so_far[i] * base[i];
+    so_far = product;
+  }
+}
+
+/* The stack holds pointers, so that a variable is not copied. The last instruction writes to `values`. */
 void ProgramRun(const Program *program, int count, const double *const variables[VARIABLES], double t, double values[])
 {
   double        own[DEPTH_MOST + 1][ARRAY_LONGEST];
   const double *stack[DEPTH_MOST + 1];
   int           top = -1;
 
-  for (int k = 0; k <= DEPTH_MOST; k++) stack[k] = variables[VARIABLE_U];
-
+  for (int k = 0; k <= DEPTH_MOST; k++) stack[k] = variables[VARIABLE_U]; /* any array, for operands not used */
   for (int k = 0; k < program->length; k++) {
-    const char   code   = program->at[k].code;
-    const double number = code == TIME ? t : program->at[k].number;
-    top += strchr("nvt", code) ? 1 : strchr("+-*/^", code) ? -1 : 0;
-    double *out = k == program->length - 1 ? values : own[top];
-    if (code == VARIABLE && out == values) memcpy(out, variables[(int)number], (size_t)count * sizeof *out);
-    for (int n = 2; code == POWER && n <= (int)number; n++)
-      Apply('*', 0, NULL, count, n == 2 ? stack[top] : own[top + 1], stack[top], n == (int)number ? out : own[top + 1]);
-    if (code != VARIABLE && code != POWER)
-      Apply(code, number, program->at[k].function, count, stack[top], stack[top + 1], out);
-    stack[top] = code == VARIABLE ? variables[(int)number] : out;
+    Instruction instruction = program->at[k];
+    const bool  is_last     = k == program->length - 1;
+    top += Pushes(instruction.operation);
+    if (instruction.operation == OPERATION_VARIABLE) {
+      stack[top] = variables[(int)instruction.number];
+      if (is_last) memcpy(values, stack[top], (size_t)count * sizeof *values);
+      continue;
+    }
+    double *out = is_last ? values : own[top];
+    if (instruction.operation == OPERATION_TIME) instruction.number = t;
+    if (instruction.operation == OPERATION_WHOLE_POWER)
+      MultiplyOut((int)instruction.number, count, stack[top], own[top + 1], out);
+    else Apply(instruction, count, stack[top], stack[top + 1], out);
+    stack[top] = out;
   }
 }

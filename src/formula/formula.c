@@ -1,6 +1,6 @@
 #include "formula/formula.h"
 
-#include "base/lines.h"
+#include "formula/spelling.h"
 
 #include <ctype.h>
 #include <math.h>
@@ -65,16 +65,11 @@ static Function *FunctionNamed(const char *name)
   return NULL;
 }
 
-static bool InName(char c)
-{
-  return isalnum((unsigned char)c) || c == '_';
-}
-
 bool FormulaMentions(const char *text, const char *name)
 {
-  for (const char *at = text; (at = strcasestr(at, name)); at++) {
+  for (const char *at = strcasestr(text, name); at; at = strcasestr(at + 1, name)) {
     const bool exponent = at > text && at[-1] == '.'; /* 1.e3, or np.pi */
-    if (!exponent && (at == text || !InName(at[-1])) && !InName(at[strlen(name)])) return true;
+    if (!exponent && (at == text || !SpellingInName(at[-1])) && !SpellingInName(at[strlen(name)])) return true;
   }
   return false;
 }
@@ -88,95 +83,6 @@ bool FormulaReserves(const char *name)
   return reserved;
 }
 
-/* Copies one number, with Fortran's d for e. */
-static const char *CopyNumber(const char *in, Buffer *out)
-{
-  const size_t length = strspn(in, "0123456789.");
-
-  BufferAppend(out, in, length);
-  in += length;
-  if (*in != 'd' || !isdigit((unsigned char)in[1 + (in[1] == '+' || in[1] == '-')])) return in;
-  BufferAppend(out, "e", 1);
-  return in + 1;
-}
-
-enum { NESTING_MOST = 128 };
-
-/* muparser would read a < b < c as (a < b) < c, so it becomes a < b && b < c. */
-static int ExpandChains(const char *in, Buffer *out)
-{
-  const char *middle[NESTING_MOST] = {NULL}; /* at each depth: what follows the last comparison of this operand */
-  int         depth                = 0;
-
-  for (; *in; BufferAppend(out, in++, 1)) {
-    if (*in == '(') {
-      if (++depth < NESTING_MOST) middle[depth] = NULL;
-    } else if (*in == ')') {
-      depth -= depth > 0;
-    } else if (*in == '<' || *in == '>') {
-      Require(depth < NESTING_MOST, FAULT_INPUT, "a comparison may be inside at most %d parentheses", NESTING_MOST - 1);
-      const int length = middle[depth] ? (int)(in - middle[depth]) : 0;
-      Require(!length || (int)strcspn(middle[depth], "<>") >= length, FAULT_INPUT, "join these comparisons with &&");
-      if (length) BufferPrint(out, "&&%.*s", length, middle[depth]);
-      if (in[1] == '=') BufferAppend(out, in++, 1);
-      middle[depth] = in + 1;
-    } else if (strchr("&|?:,=", *in) && depth < NESTING_MOST) {
-      middle[depth] = NULL;
-    }
-  }
-  return 0;
-}
-
-/* muparser truncates a constant operand of && or || to a whole number, so each is compared with 0 first. */
-static void CompareOperands(const char *in, Buffer *out)
-{
-  Buffer awaiting = {0}; /* at each depth: whether a right operand is under way */
-
-  BufferAppend(&awaiting, "n", 1);
-  for (; !awaiting.failed; in++) {
-    char      *open    = &awaiting.text[awaiting.length - 1];
-    const bool logical = (*in == '&' || *in == '|') && in[1] == *in;
-    if (logical || (*open == 'y' && strchr(")?:,", *in))) BufferPrint(out, "!=0");
-    if (logical || strchr(")?:,", *in)) *open = logical ? 'y' : 'n';
-    if (!*in) break;
-    if (*in == '(') BufferAppend(&awaiting, "n", 1);
-    if (*in == ')' && awaiting.length > 1) awaiting.length--;
-    BufferAppend(out, in, 1 + logical);
-    in += logical;
-  }
-  out->failed |= awaiting.failed;
-  free(awaiting.text);
-}
-
-/* Rewrites the spellings of Python, MATLAB and Fortran as muparser's. `in` is in lower case. */
-static int Translate(const char *in, Buffer *out)
-{
-  static const char *const spellings[][2] = {{"**", "^"},   {".^", "^"},   {".*", "*"},  {"./", "/"}, {"np.", ""},
-                                             {"math.", ""}, {"_pi", "pi"}, {"π", "pi"},  {"×", "*"},  {"==", "=="},
-                                             {"<=", "<="},  {">=", ">="},  {"!=", "!="}, {"~=", "!="}};
-
-  while (*in) {
-    int k = 0;
-    while (k < COUNT(spellings) && strncmp(in, spellings[k][0], strlen(spellings[k][0])) != 0) k++;
-    if (k < COUNT(spellings)) {
-      BufferPrint(out, "%s", spellings[k][1]);
-      in += strlen(spellings[k][0]);
-    } else if (isdigit((unsigned char)*in)) {
-      in = CopyNumber(in, out);
-    } else if (InName(*in)) {
-      while (InName(*in)) BufferAppend(out, in++, 1);
-      if (in[strspn(in, " \t")] == '(') in += strspn(in, " \t");
-    } else {
-      Require(*in != '=', FAULT_INPUT, "a formula cannot assign; to compare, write ==");
-      Require(*in != '"' && (unsigned char)*in < 0x7F && (*in >= ' ' || isspace((unsigned char)*in)), FAULT_INPUT,
-              "unexpected character at '%s'", TextExcerpt(in).text);
-      BufferAppend(out, isspace((unsigned char)*in) ? " " : in, 1);
-      in++;
-    }
-  }
-  return 0;
-}
-
 static int Complain(const Formula *formula)
 {
   static const char *const variables[] = {"no variables", "the variable x", "the variables x and t",
@@ -185,7 +91,9 @@ static int Complain(const Formula *formula)
   const char              *token       = mupGetErrorToken(formula->parser);
   const bool               unknown     = mupGetErrorCode(formula->parser) == 1; /* ecUNASSIGNABLE_TOKEN */
 
-  for (int k = 0; InName(token[k]) && k + 1 < COUNT(name); k++) name[k] = token[k];
+  int length = 0;
+  while (SpellingInName(token[length])) length++;
+  snprintf(name, sizeof name, "%.*s", length, token);
   Require(!unknown || !isdigit((unsigned char)*name), FAULT_INPUT, "the number at '%s' is malformed or overflows",
           TextExcerpt(token).text);
   Require(!unknown || (strcmp(name, "nan") != 0 && strncmp(name, "inf", 3) != 0), FAULT_INPUT,
@@ -199,10 +107,11 @@ static int Complain(const Formula *formula)
 
 static int Compile(Formula *formula, const char *text)
 {
-  muParserHandle_t parser = formula->parser = mupCreate(muBASETYPE_FLOAT);
-  const Scope     *scope                    = formula->functions.scope;
-  int              results                  = 0;
+  muParserHandle_t parser  = mupCreate(muBASETYPE_FLOAT);
+  const Scope     *scope   = formula->functions.scope;
+  int              results = 0;
 
+  formula->parser = parser;
   mupClearConst(parser); /* its _pi is wrong in the 13th digit */
   mupClearFun(parser);
   mupDefineConst(parser, "pi", M_PI);
@@ -226,8 +135,8 @@ static int Compile(Formula *formula, const char *text)
     mupDefineFunUserData3(parser, "noise", FunctionNoise, &formula->functions, false);
   }
   if (formula->kind >= FORMULA_OF_X_T) mupDefineVar(parser, "t", &formula->t);
-  for (int k = 0; k < VARIABLE_X && formula->kind == FORMULA_OF_STATE; k++)
-    mupDefineVar(parser, variable_names[k], &formula->variable[k]);
+  if (formula->kind == FORMULA_OF_STATE)
+    for (int k = 0; k < VARIABLE_X; k++) mupDefineVar(parser, variable_names[k], &formula->variable[k]);
   mupSetExpr(parser, text);
   if (mupError(parser)) return Complain(formula);
   mupEvalMulti(parser, &results);
@@ -239,26 +148,18 @@ static int Compile(Formula *formula, const char *text)
 
 int FormulaCreate(const char *text, FormulaKind kind, const Scope *scope, Formula **out)
 {
-  Buffer lower = {0}, translated = {0};
+  Buffer spelt = {0};
 
   *out = NULL;
   Require(strlen(text) <= FORMULA_LONGEST, FAULT_INPUT, "a formula may have at most %d characters", FORMULA_LONGEST);
-  Formula *formula = *out = calloc(1, sizeof *formula);
+  Formula *formula = calloc(1, sizeof *formula);
   Require(formula, FAULT_INPUT, "out of memory");
   *formula = (Formula){.kind = kind, .functions.scope = scope};
+  *out     = formula;
 
-  BufferPrint(&lower, "%s", text);
-  if (lower.text) LinePlain(lower.text);
-  for (char *c = lower.text; c && *c; c++) *c = (char)tolower((unsigned char)*c);
-  int fault    = Translate(BufferText(&lower), &translated);
-  lower.length = 0;
-  if (!fault) fault = ExpandChains(BufferText(&translated), &lower);
-  translated.length = 0;
-  CompareOperands(BufferText(&lower), &translated);
-  if (!fault && (lower.failed || translated.failed)) fault = Fail(FAULT_INPUT, "out of memory");
-  if (!fault) fault = Compile(formula, BufferText(&translated));
-  free(lower.text);
-  free(translated.text);
+  int fault = SpellingForParser(text, &spelt);
+  if (!fault) fault = Compile(formula, BufferText(&spelt));
+  free(spelt.text);
   return fault;
 }
 
@@ -287,8 +188,11 @@ int FormulaEvaluate(Formula *formula, double x, double t, double *value)
 void FormulaEvaluateArrays(Formula *formula, int count, const double *const variables[VARIABLES], double t,
                            double values[])
 {
-  if (formula->program.length) ProgramRun(&formula->program, count, variables, t, values);
-  for (int i = 0; i < count && !formula->program.length; i++) {
+  if (formula->program.length) {
+    ProgramRun(&formula->program, count, variables, t, values);
+    return;
+  }
+  for (int i = 0; i < count; i++) {
     for (int k = 0; k < VARIABLE_X; k++) formula->variable[k] = variables[k][i];
     if (FormulaEvaluate(formula, variables[VARIABLE_X][i], t, &values[i]) && isfinite(values[i])) values[i] = NAN;
   }

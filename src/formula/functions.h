@@ -1,7 +1,7 @@
 /* The functions of formulas that depend on the run: solitary waves and noise. Each keeps what it has set up. */
 #pragma once
 
-#include "model/noise.h"
+#include "math/noise.h"
 #include "model/solitary.h"
 
 enum { PARAMETERS_MOST = 64, NAME_LONGEST = 31, CACHED_WAVES = 128, CACHED_NOISES = 32 };

@@ -4,20 +4,25 @@
 #include <malloc.h>
 #endif
 
+/* Gives each rank the points of the new grid that lie within its piece of the other. */
 static PetscErrorCode CountBeside(const Domain *beside, int64_t nx, PetscInt **counts)
 {
-  const PetscInt *others = beside->counts;
+  int64_t first = 0;
 
   PetscCall(PetscMalloc1(beside->size, counts));
-  for (int64_t rank = 0, first = 0; rank < beside->size; first += others[rank++])
-    (*counts)[rank] =
-        (PetscInt)(GridFirstFrom(beside->grid, first + others[rank], nx) - GridFirstFrom(beside->grid, first, nx));
+  for (int rank = 0; rank < beside->size; rank++) {
+    const int64_t end = first + beside->counts[rank];
+    (*counts)[rank]   = (PetscInt)(GridFirstFrom(beside->grid, end, nx) - GridFirstFrom(beside->grid, first, nx));
+    first             = end;
+  }
   return 0;
 }
 
 PetscErrorCode DomainCreate(MPI_Comm comm, Grid grid, int unknowns, int ghosts, const Domain *beside, Domain *domain)
 {
-  PetscInt        first, count, *wanted = NULL;
+  PetscInt        first;
+  PetscInt        count;
+  PetscInt       *wanted = NULL;
   const PetscInt *counts;
 
   *domain = (Domain){.comm = comm, .grid = grid, .least = grid.nx};
@@ -60,7 +65,8 @@ PetscErrorCode DomainWrap(const Domain *domain, double *values, Vec *vector)
   PetscInt unknowns;
 
   PetscCall(DMDAGetDof(domain->da, &unknowns));
-  const PetscInt local = unknowns * (PetscInt)domain->count, global = unknowns * (PetscInt)domain->grid.nx;
+  const PetscInt local  = unknowns * (PetscInt)domain->count;
+  const PetscInt global = unknowns * (PetscInt)domain->grid.nx;
   if (domain->size == 1) PetscCall(VecCreateSeqWithArray(domain->comm, unknowns, local, values, vector));
   else PetscCall(VecCreateMPIWithArray(domain->comm, unknowns, local, global, values, vector));
   PetscCall(VecSetDM(*vector, domain->da));
@@ -80,7 +86,8 @@ PetscErrorCode DomainSpan(const Domain *domain, int side, int64_t ranks, double 
 
 PetscErrorCode DomainSwap(Domain *domain, int64_t distance, int count, const double *out, double *in)
 {
-  const int   size = domain->size, shift = size > 1 ? (int)(distance % size) : 0;
+  const int   size  = domain->size;
+  const int   shift = size > 1 ? (int)(distance % size) : 0;
   MPI_Request requests[2 * SIDES];
 
   if (!shift) {
@@ -89,14 +96,15 @@ PetscErrorCode DomainSwap(Domain *domain, int64_t distance, int count, const dou
     return 0;
   }
   /* The tag is the direction of travel, since both partners can be one rank. */
-  const int left = (domain->rank + size - shift) % size, right = (domain->rank + shift) % size;
-  DomainWaitBegin(domain);
+  const int left  = (domain->rank + size - shift) % size;
+  const int right = (domain->rank + shift) % size;
+  DomainWaitBegin(domain, EVENT_EXCHANGE);
   PetscCallMPI(MPI_Irecv(in, count, MPI_DOUBLE, left, RIGHT, domain->comm, &requests[0]));
   PetscCallMPI(MPI_Irecv(in + count, count, MPI_DOUBLE, right, LEFT, domain->comm, &requests[1]));
   PetscCallMPI(MPI_Isend(out, count, MPI_DOUBLE, left, LEFT, domain->comm, &requests[2]));
   PetscCallMPI(MPI_Isend(out + count, count, MPI_DOUBLE, right, RIGHT, domain->comm, &requests[3]));
   PetscCallMPI(MPI_Waitall(2 * SIDES, requests, MPI_STATUSES_IGNORE));
-  DomainWaitEnd(domain);
+  DomainWaitEnd(domain, EVENT_EXCHANGE);
   return 0;
 }
 
@@ -105,16 +113,16 @@ PetscErrorCode DomainMax(Domain *domain, int count, double values[])
   for (int k = 0; k < count; k++)
     if (isnan(values[k])) values[k] = INFINITY;
   if (domain->size == 1) return 0;
-  DomainWaitBegin(domain);
+  DomainWaitBegin(domain, EVENT_REDUCE);
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, values, count, MPI_DOUBLE, MPI_MAX, domain->comm));
-  DomainWaitEnd(domain);
+  DomainWaitEnd(domain, EVENT_REDUCE);
   return 0;
 }
 
 PetscErrorCode DomainSum(Domain *domain, int count, double values[])
 {
-  DomainWaitBegin(domain);
+  DomainWaitBegin(domain, EVENT_REDUCE);
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, values, count, MPI_DOUBLE, MPI_SUM, domain->comm));
-  DomainWaitEnd(domain);
+  DomainWaitEnd(domain, EVENT_REDUCE);
   return 0;
 }

@@ -3,6 +3,7 @@
 
 #include "base/fault.h"
 #include "base/snapshot.h"
+#include "grid/events.h"
 #include "model/model.h"
 
 #include <petscdmda.h>
@@ -55,13 +56,17 @@ PetscErrorCode DomainMax(Domain *domain, int count, double values[]);
 /* Collective, in place. */
 PetscErrorCode DomainSum(Domain *domain, int count, double values[]);
 
-/* Bracket other communication, to have it timed. */
-static inline void DomainWaitBegin(Domain *domain)
+/* Bracket other communication, to have it timed and logged. The event is an exchange or a reduction. */
+static inline void DomainWaitBegin(Domain *domain, Event event)
 {
-  if (domain->size > 1) domain->seconds -= MPI_Wtime();
+  if (domain->size == 1) return;
+  EventBegin(event);
+  domain->seconds -= MPI_Wtime();
 }
 
-static inline void DomainWaitEnd(Domain *domain)
+static inline void DomainWaitEnd(Domain *domain, Event event)
 {
-  if (domain->size > 1) domain->seconds += MPI_Wtime();
+  if (domain->size == 1) return;
+  domain->seconds += MPI_Wtime();
+  EventEnd(event);
 }

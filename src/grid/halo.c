@@ -6,7 +6,8 @@ PetscErrorCode HaloCreate(Domain *domain, ptrdiff_t length, Halo *halo)
 
   *halo = (Halo){.domain = domain, .length = length};
   PetscCall(PetscCalloc1(6 * length, &halo->buffer));
-  double *edges = halo->buffer, *ghosted = halo->buffer + SIDES * length;
+  double *edges    = halo->buffer;
+  double *ghosted  = halo->buffer + SIDES * length;
   halo->out[LEFT]  = edges;
   halo->out[RIGHT] = edges + length;
   if (domain->size == 1) { /* a lone rank is its own neighbour */
@@ -34,39 +35,45 @@ PetscErrorCode HaloDestroy(Halo *halo)
 
 PetscErrorCode HaloBegin(Halo *halo)
 {
-  DomainWaitBegin(halo->domain);
+  DomainWaitBegin(halo->domain, EVENT_EXCHANGE);
   if (halo->da) PetscCall(DMGlobalToLocalBegin(halo->da, halo->edges, INSERT_VALUES, halo->ghosted));
-  DomainWaitEnd(halo->domain);
+  DomainWaitEnd(halo->domain, EVENT_EXCHANGE);
   return 0;
 }
 
 PetscErrorCode HaloEnd(Halo *halo)
 {
-  DomainWaitBegin(halo->domain);
+  DomainWaitBegin(halo->domain, EVENT_EXCHANGE);
   if (halo->da) PetscCall(DMGlobalToLocalEnd(halo->da, halo->edges, INSERT_VALUES, halo->ghosted));
-  DomainWaitEnd(halo->domain);
+  DomainWaitEnd(halo->domain, EVENT_EXCHANGE);
   return 0;
 }
 
 PetscErrorCode HaloFieldsBegin(Halo *halo, ptrdiff_t points, int count, const Field fields[])
 {
-  for (ptrdiff_t k = 0, at = 0; k < count; at += points * fields[k++].width) {
-    const double *end = fields[k].values + halo->domain->count * fields[k].width;
-    const size_t  n   = points * fields[k].width;
-    memcpy(halo->out[LEFT] + at, fields[k].values, n * sizeof *end);
-    memcpy(halo->out[RIGHT] + at, end - n, n * sizeof *end);
+  size_t packed = 0;
+
+  for (int k = 0; k < count; k++) {
+    const double *end     = fields[k].values + halo->domain->count * fields[k].width;
+    const size_t  doubles = points * fields[k].width;
+    memcpy(halo->out[LEFT] + packed, fields[k].values, doubles * sizeof *end);
+    memcpy(halo->out[RIGHT] + packed, end - doubles, doubles * sizeof *end);
+    packed += doubles;
   }
   return HaloBegin(halo);
 }
 
 PetscErrorCode HaloFieldsEnd(Halo *halo, ptrdiff_t points, int count, const Field fields[])
 {
+  size_t unpacked = 0;
+
   PetscCall(HaloEnd(halo));
-  for (ptrdiff_t k = 0, at = 0; k < count; at += points * fields[k++].width) {
-    double      *end = fields[k].values + halo->domain->count * fields[k].width;
-    const size_t n   = points * fields[k].width;
-    memcpy(fields[k].values - n, halo->in[LEFT] + at, n * sizeof *end);
-    memcpy(end, halo->in[RIGHT] + at, n * sizeof *end);
+  for (int k = 0; k < count; k++) {
+    double      *end     = fields[k].values + halo->domain->count * fields[k].width;
+    const size_t doubles = points * fields[k].width;
+    memcpy(fields[k].values - doubles, halo->in[LEFT] + unpacked, doubles * sizeof *end);
+    memcpy(end, halo->in[RIGHT] + unpacked, doubles * sizeof *end);
+    unpacked += doubles;
   }
   return 0;
 }

@@ -1,16 +1,20 @@
 #include "grid/transfer.h"
 
-#include "model/interpolate.h"
+#include "math/interpolate.h"
 
 enum { MAX_NODES = 2 * TRANSFER_GHOSTS };
 
 /* With the nodes at 0 ... n - 1: weight_k(s) = prod_{j < k} (s - j) prod_{j > k} (s - j) / prod_{j != k} (k - j) */
 static void Weights(int nodes, const double s[TRANSFER_CHUNK], double weight[][TRANSFER_CHUNK])
 {
-  double product[TRANSFER_CHUNK], scale = -1;
+  double product[TRANSFER_CHUNK];
+  double scale = -1;
 
   for (int k = 1; k < nodes; k++) scale /= k;
-  for (int i = 0; i < TRANSFER_CHUNK; i++) weight[0][i] = scale, product[i] = 1;
+  for (int i = 0; i < TRANSFER_CHUNK; i++) {
+    weight[0][i] = scale;
+    product[i]   = 1;
+  }
   for (int k = 1; k < nodes; k++)
     for (int i = 0; i < TRANSFER_CHUNK; i++)
       weight[k][i] = weight[k - 1][i] * (s[i] - (k - 1)) * ((double)(k - nodes) / k);
@@ -24,9 +28,11 @@ static void Weights(int nodes, const double s[TRANSFER_CHUNK], double weight[][T
 void Transfer(const Domain *from, const double *pairs, int nodes, Grid to, int64_t first, ptrdiff_t count, double *out)
 {
   /* A point lies rest / to.nx of a cell to the right of `cell`. Whole numbers keep that exact on any grid. */
-  const int64_t stride = from->grid.nx / to.nx, extra = from->grid.nx % to.nx, behind = nodes / 2 - 1;
-  int64_t       cell = (int64_t)((__int128)first * from->grid.nx / to.nx) - from->first;
-  int64_t       rest = (int64_t)((__int128)first * from->grid.nx % to.nx);
+  const int64_t stride = from->grid.nx / to.nx;
+  const int64_t extra  = from->grid.nx % to.nx;
+  const int64_t behind = nodes / 2 - 1;
+  int64_t       cell   = (int64_t)((__int128)first * from->grid.nx / to.nx) - from->first;
+  int64_t       rest   = (int64_t)((__int128)first * from->grid.nx % to.nx);
 
   if (!extra) { /* every point is a node */
     for (ptrdiff_t i = 0; i < count; i++)
@@ -47,7 +53,8 @@ void Transfer(const Domain *from, const double *pairs, int nodes, Grid to, int64
     Weights(nodes, s, weight);
     for (ptrdiff_t i = 0; i < n; i++) {
       /* Differences from the middle node leave a uniform state exact. */
-      const double *node = pairs + FIELDS * leftmost[i], *middle = node + FIELDS * behind;
+      const double *node        = pairs + FIELDS * leftmost[i];
+      const double *middle      = node + FIELDS * behind;
       double        sum[FIELDS] = {0};
       for (int k = 0; k < nodes; k++)
         for (int f = 0; f < FIELDS; f++) sum[f] += weight[k][i] * (node[FIELDS * k + f] - middle[f]);
@@ -68,8 +75,8 @@ void TransferToPlaces(const Domain *from, const double *pairs, int nodes, int64_
     LagrangeWeights(nodes, offsets, place - floor(place), weights);
     for (int k = 0; k < nodes; k++) {
       const int64_t i = GridWrap(from->grid, (int64_t)(floor(place) + offsets[k])) - from->first;
-      for (int f = 0; f < FIELDS && i >= 0 && i < from->count; f++)
-        values[f * count + p] += weights[k] * pairs[FIELDS * i + f];
+      if (i < 0 || i >= from->count) continue;
+      for (int f = 0; f < FIELDS; f++) values[f * count + p] += weights[k] * pairs[FIELDS * i + f];
     }
   }
 }

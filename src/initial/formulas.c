@@ -1,36 +1,45 @@
 #include "initial/formulas.h"
 
 #include "formula/formula.h"
-#include "model/gauss.h"
+#include "math/gauss.h"
 
 #include <math.h>
 
-/* e^-REACH is below rounding. The quadrature takes pieces of a cell that are at most FINEST long. */
-static const double REACH = 40, FINEST = 0.05;
+/* e^-REACH is below rounding. */
+static const double REACH = 40;
+
+/* The quadrature cuts a cell into slices that are at most this long. */
+static const double FINEST = 0.05;
 
 KeyId FormulaKeyOf(const Case *c, int field)
 {
-  return field == RHO ? KEY_rho0 : CaseHas(c, m0) ? KEY_m0 : KEY_u0;
+  if (field == RHO) return KEY_rho0;
+  return CaseHas(c, m0) ? KEY_m0 : KEY_u0;
 }
 
 /* Adds the integral of e^-|x - y| m(y) / 2 over the y on one side of each point; `way` is 1 for their left. */
 static int AddSide(Formula *m, Piece piece, int way)
 {
-  const Grid    grid = piece.grid;
-  const double  h = GridSpacing(grid), parts = fmin(ceil(h / FINEST), 1e4), decay = exp(-h / parts);
-  const int64_t lead = (int64_t)fmin(ceil(REACH / h), (double)grid.nx), start = way > 0 ? 0 : piece.count - 1;
-  const Gauss   rule = GaussCreate(2 * MAX_STAGES, h / parts);
-  double        sum  = 0, weight[MAX_STAGES], value;
+  const Grid    grid   = piece.grid;
+  const double  h      = GridSpacing(grid);
+  const double  slices = fmin(ceil(h / FINEST), 1e4);
+  const double  decay  = exp(-h / slices);
+  const int64_t lead   = (int64_t)fmin(ceil(REACH / h), (double)grid.nx);
+  const int64_t start  = way > 0 ? 0 : piece.count - 1;
+  const Gauss   rule   = GaussCreate(2 * MAX_STAGES, h / slices);
+  double        sum    = 0;
+  double        weight[MAX_STAGES];
+  double        value;
 
-  for (int j = 0; j < MAX_STAGES; j++) weight[j] = rule.quadrature[j] * exp(rule.node[j] - h / parts) / 2;
+  for (int j = 0; j < MAX_STAGES; j++) weight[j] = rule.quadrature[j] * exp(rule.node[j] - h / slices) / 2;
   for (int64_t k = -lead; k < piece.count; k++) {
     if (!k && lead == grid.nx) sum /= -expm1(grid.xmin - grid.xmax); /* all the earlier laps */
     if (k >= 0) piece.state[FIELDS * (start + way * k) + U] += sum;
     const double from = GridPoint(grid, GridWrap(grid, piece.first + start + way * k - (way < 0))) + (way < 0) * h;
-    for (int part = 0; part < (int)parts; part++) {
+    for (int slice = 0; slice < (int)slices; slice++) {
       sum *= decay;
       for (int j = 0; j < MAX_STAGES; j++) {
-        Try(FormulaEvaluate(m, from + way * (part * h / parts + rule.node[j]), 0, &value));
+        Try(FormulaEvaluate(m, from + way * (slice * h / slices + rule.node[j]), 0, &value));
         sum += weight[j] * value;
       }
     }
@@ -55,7 +64,7 @@ int FormulaFill(const Case *c, int field, Piece piece)
 {
   const KeyId id = FormulaKeyOf(c, field);
   Formula    *formula;
-  int         fault = FormulaCreate(c->value[id].text, FORMULA_OF_X, &c->scope, &formula);
+  int         fault = FormulaCreate(CaseValue(c, id)->text, FORMULA_OF_X, &c->scope, &formula);
 
   if (!fault) fault = Fill(formula, id, field, piece);
   FormulaDestroy(&formula);

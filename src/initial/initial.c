@@ -15,8 +15,10 @@ static bool IsHdf5(FILE *file)
 {
   char signature[8];
 
-  for (long at = 0; at <= 1 << 16 && !fseek(file, at, SEEK_SET) && fread(signature, 8, 1, file); at = at ? 2 * at : 512)
-    if (!memcmp(signature, "\211HDF\r\n\032\n", 8)) return true;
+  for (long at = 0; at <= 1 << 16; at = at ? 2 * at : 512) {
+    if (fseek(file, at, SEEK_SET) || !fread(signature, sizeof signature, 1, file)) break;
+    if (!memcmp(signature, "\211HDF\r\n\032\n", sizeof signature)) return true;
+  }
   return false;
 }
 
@@ -91,12 +93,10 @@ int InitialOpen(MPI_Comm comm, Case *c, Initial *initial)
   Try(FaultAt(PeriodFind(&initial->samples.survey, c, &initial->period), "%s", path));
 
   const Period period = initial->period;
-  if (!CaseHas(c, xmin)) CaseDeriveReal(c, KEY_xmin, period.first);
-  if (!CaseHas(c, xmax)) CaseDeriveReal(c, KEY_xmax, CaseReal(c, xmin) + period.length);
+  if (!CaseHas(c, xmin)) CaseDerive(c, KEY_xmin, period.first);
+  if (!CaseHas(c, xmax)) CaseDerive(c, KEY_xmax, CaseReal(c, xmin) + period.length);
   if (!CaseHas(c, nx) && !CaseHas(c, h))
-    CaseDeriveInteger(
-        c, KEY_nx,
-        llround(fmin((CaseReal(c, xmax) - CaseReal(c, xmin)) / period.length * (double)period.points, 1e18)));
+    CaseDerive(c, KEY_nx, fmin((CaseReal(c, xmax) - CaseReal(c, xmin)) / period.length * (double)period.points, 1e18));
   return 0;
 }
 
@@ -121,7 +121,8 @@ static int DescribeFile(const Initial *initial, Case *c, Piece piece, bool even)
   const Survey *survey = &initial->samples.survey;
   const Period  period = initial->period;
   const char   *path   = BufferText(&initial->path);
-  const double  length = piece.grid.xmax - piece.grid.xmin, near = 1e-9 * GridSpacing(piece.grid) + 1e-15 * length;
+  const double  length = piece.grid.xmax - piece.grid.xmin;
+  const double  near   = 1e-9 * GridSpacing(piece.grid) + 1e-15 * length;
 
   Require(even || CaseGiven(c, nx) || CaseGiven(c, h) || CaseHas(c, accuracy), FAULT_INPUT,
           "%s: x is not evenly spaced, so it cannot be the grid; is a row missing? To interpolate, give nx or h", path);
@@ -137,9 +138,9 @@ static int DescribeFile(const Initial *initial, Case *c, Piece piece, bool even)
                 "the file's grid is not the run's, so its data is interpolated periodically, to order %lld\n",
                 (long long)InterpolationOrder(c));
   for (int f = 0; f < FIELDS; f++)
-    if (!survey->has[f] || c->source[FormulaKeyOf(c, f)])
+    if (!survey->has[f] || CaseIsGiven(c, FormulaKeyOf(c, f)))
       BufferPrint(&c->notes, "%s comes from the formula %s, not the file\n", keys[FormulaKeyOf(c, f)].name,
-                  TextExcerpt(c->value[FormulaKeyOf(c, f)].text).text);
+                  TextExcerpt(CaseValue(c, FormulaKeyOf(c, f))->text).text);
   return 0;
 }
 
@@ -156,7 +157,7 @@ int InitialAt(void *context, double x, double pair[FIELDS])
   for (int f = 0; f < FIELDS; f++) {
 
     if (!initial->formula[f])
-      Try(FormulaCreate(c->value[FormulaKeyOf(c, f)].text, FORMULA_OF_X, &c->scope, &initial->formula[f]));
+      Try(FormulaCreate(CaseValue(c, FormulaKeyOf(c, f))->text, FORMULA_OF_X, &c->scope, &initial->formula[f]));
     const int fault = FormulaEvaluate(initial->formula[f], x, 0, &pair[f]);
     if (fault) return CaseBlame(c, FormulaKeyOf(c, f), fault);
   }
@@ -166,7 +167,8 @@ int InitialAt(void *context, double x, double pair[FIELDS])
 Grid InitialGrid(const Initial *initial)
 {
   Grid         grid   = CaseGrid(initial->keys);
-  const double length = grid.xmax - grid.xmin, rows = (double)initial->period.points;
+  const double length = grid.xmax - grid.xmin;
+  const double rows   = (double)initial->period.points;
 
   grid.nx = llround(fmin(initial->samples.read ? length / initial->period.length * rows : 50 * length, 1e15));
   return grid;
@@ -200,14 +202,13 @@ static double CheckSeam(MPI_Comm comm, Piece piece, int field, Buffer *warnings)
 
 int InitialValues(MPI_Comm comm, const Initial *initial, const Case *c, Piece piece, bool *even)
 {
-  const char *path  = BufferText(&initial->path);
-  const int   fault = initial->samples.read
-                          ? Resample(comm, &initial->samples, initial->period, InterpolationOrder(c), piece, even)
-                          : 0;
-
-  if (fault) return strncmp(FaultMessage(), path, strlen(path)) ? FaultAt(fault, "%s", path) : fault;
+  if (initial->samples.read) {
+    const char *path  = BufferText(&initial->path);
+    const int   fault = Resample(comm, &initial->samples, initial->period, InterpolationOrder(c), piece, even);
+    if (fault) return TextStarts(FaultMessage(), path) ? fault : FaultAt(fault, "%s", path);
+  }
   for (int field = 0; field < FIELDS; field++)
-    if (!initial->samples.survey.has[field] || c->source[FormulaKeyOf(c, field)])
+    if (!initial->samples.survey.has[field] || CaseIsGiven(c, FormulaKeyOf(c, field)))
       Try(Agree(comm, FormulaFill(c, field, piece)));
   return 0;
 }
@@ -219,9 +220,9 @@ int InitialFill(MPI_Comm comm, const Initial *initial, Case *c, Piece piece, Buf
   Try(InitialValues(comm, initial, c, piece, &even));
   if (initial->samples.read) Try(DescribeFile(initial, c, piece, even));
   BufferPrint(warnings, "%s", initial->samples.survey.warnings);
-  for (int f = 0; f < FIELDS && initial->samples.read; f++) {
+  for (int f = 0; f < FIELDS; f++) {
     const Key *key = &keys[FormulaKeyOf(c, f)];
-    if (!initial->samples.survey.has[f] && !c->source[key - keys])
+    if (initial->samples.read && !initial->samples.survey.has[f] && !CaseIsGiven(c, FormulaKeyOf(c, f)))
       BufferPrint(warnings,
                   "%s has no variable %s, so that starts at %s; give -%s to confirm it, or name the variable to "
                   "r2ch-post import\n",

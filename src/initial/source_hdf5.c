@@ -34,7 +34,8 @@ static int Read(void *context, int64_t first, int count, Row rows[])
     for (int k = 0; k < count; k++) {
       Require(isfinite(values[k]), FAULT_INPUT, "%s: /%s is not finite at index %lld, or is marked as missing there",
               reader->path, names[set], (long long)(first + k));
-      *(set == X ? &rows[k].x : &rows[k].value[set]) = values[k];
+      if (set == X) rows[k].x = values[k];
+      else rows[k].value[set] = values[k];
     }
   }
   return 0;
@@ -59,7 +60,8 @@ static int FindShapes(Reader *reader)
     reader->transposed[set] =
         rank == 2 && set != X && VariableIsTransposed(&reader->variable[set], &reader->variable[X]);
     reader->framed[set]  = rank == 2 && shape[1] > 1 && !reader->transposed[set];
-    const int64_t points = shape[reader->framed[set]], frames = shape[!reader->framed[set]];
+    const int64_t points = shape[reader->framed[set]];
+    const int64_t frames = shape[!reader->framed[set]];
     Require(rank == 1 || rank == 2, FAULT_INPUT, "/%s has %d dimensions, not one or two", names[set], rank);
     Require(!reader->points || (points == reader->points && frames == (set == X ? 1 : reader->frames)), FAULT_INPUT,
             "the shape of /%s does not match the other data's %lld points", names[set], (long long)reader->points);
@@ -92,8 +94,10 @@ static int PickFrame(Reader *reader, const Case *c, Buffer *text)
   int64_t  shape[2];
   Variable times;
   Try(VariableFind(reader->file, "time", &times));
-  const bool timed = H5ReadShape(reader->file, times.name.text, shape) == 1 && shape[0] == reader->frames;
-  double     time = 0, first = 0, nearest = INFINITY;
+  const bool timed   = H5ReadShape(reader->file, times.name.text, shape) == 1 && shape[0] == reader->frames;
+  double     time    = 0;
+  double     first   = 0;
+  double     nearest = INFINITY;
 
   if (timed) reader->frames = CountWritten(reader, &times);
   Require(reader->frames > 0, FAULT_INPUT, "it has no frames");
@@ -104,7 +108,8 @@ static int PickFrame(Reader *reader, const Case *c, Buffer *text)
   if (CaseGiven(c, initial_time)) {
     const double wanted = CaseReal(c, initial_time);
     Require(timed, FAULT_INPUT, "it has no /time for initial_time to search; use initial_frame");
-    for (int64_t k = 0; k < reader->frames && VariableRead(reader->file, &times, k, 1, &time); k++) {
+    for (int64_t k = 0; k < reader->frames; k++) {
+      if (!VariableRead(reader->file, &times, k, 1, &time)) break;
       if (!k) first = time;
       if (fabs(time - wanted) < nearest) reader->frame = k;
       nearest = fmin(nearest, fabs(time - wanted));
@@ -124,11 +129,13 @@ static void WarnOfCoefficients(const Reader *reader, const Case *c, Survey *surv
   Buffer             lines       = {0};
   int                differing   = 0;
 
-  for (const KeyId *id = equations; id < equations + COUNT(equations) && survey->from_run; id++) {
+  if (!survey->from_run) return;
+  for (const KeyId *id = equations; id < equations + COUNT(equations); id++) {
     double was;
-    if (c->source[*id] || !H5ReadReal(reader->file, keys[*id].name, &was) || was == c->value[*id].real) continue;
+    if (CaseIsGiven(c, *id) || !H5ReadReal(reader->file, keys[*id].name, &was) || was == CaseValue(c, *id)->real)
+      continue;
     if (!differing++) BufferPrint(&lines, "the coefficients do not carry over from %.200s:", reader->path);
-    BufferPrint(&lines, " %s was %g and is now %g;", keys[*id].name, was, c->value[*id].real);
+    BufferPrint(&lines, " %s was %g and is now %g;", keys[*id].name, was, CaseValue(c, *id)->real);
   }
   if (differing) BufferPrint(&lines, " give them as keys\n");
   snprintf(survey->warnings, sizeof survey->warnings, "%s", BufferText(&lines));
@@ -138,7 +145,8 @@ static void WarnOfCoefficients(const Reader *reader, const Case *c, Survey *surv
 /* A thinned frame is not the state. One that lacks only a field will do, if the case gives that. */
 static int RefuseThinned(const Reader *reader, const Case *c)
 {
-  int64_t     nx        = 0, shape[2];
+  int64_t     nx = 0;
+  int64_t     shape[2];
   Buffer      precision = {0};
   const char *lacks     = NULL;
 
@@ -147,7 +155,7 @@ static int RefuseThinned(const Reader *reader, const Case *c)
   if (strcmp(BufferText(&precision), "double") != 0) lacks = "digits (save_precision)";
   free(precision.text);
   for (int f = 0; f < FIELDS; f++)
-    if (H5ReadShape(reader->file, names[f], shape) < 0 && !c->source[FormulaKeyOf(c, f)])
+    if (H5ReadShape(reader->file, names[f], shape) < 0 && !CaseIsGiven(c, FormulaKeyOf(c, f)))
       lacks = f == U ? "u (save_fields), unless u0 gives it" : "rho (save_fields), unless rho0 gives it";
   if (H5ReadInteger(reader->file, "nx", &nx) && H5ReadShape(reader->file, "x", shape) == 1 && shape[0] != nx)
     lacks = shape[0] ? "points (save_range or save_stride)" : "both fields (save_fields)";

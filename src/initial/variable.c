@@ -11,19 +11,21 @@
 /* What NetCDF leaves in entries that were masked or never written, unless the variable has a _FillValue. */
 static double DefaultFill(hid_t set, hid_t type)
 {
-  const int    bits   = 8 * (int)H5Tget_size(type);
-  const double usual  = H5Tget_sign(type) == H5T_SGN_NONE ? ldexp(1, bits) - 1 : 1 - ldexp(1, bits - 1);
-  const hid_t  create = H5Dget_create_plist(set);
-  double       stored = NAN;
+  const double of_reals = 9.9692099683868690e+36;
 
+  if (H5Tget_class(type) != H5T_INTEGER) return of_reals;
+  const int    bits        = 8 * (int)H5Tget_size(type);
+  const double of_integers = H5Tget_sign(type) == H5T_SGN_NONE ? ldexp(1, bits) - 1 : 1 - ldexp(1, bits - 1);
+  const hid_t  create      = H5Dget_create_plist(set);
+  double       stored      = NAN;
   H5Pget_fill_value(create, H5T_NATIVE_DOUBLE, &stored);
   H5Pclose(create);
-  if (H5Tget_class(type) != H5T_INTEGER) return 9.9692099683868690e+36;
-  /* Other writers use the whole range of an integer. */
-  return H5Aexists(set, "_FillValue") <= 0 && stored == usual ? usual : NAN;
+
+  /* Other writers use the whole range of an integer, so the file must show NetCDF's choice. */
+  return H5Aexists(set, "_FillValue") <= 0 && stored == of_integers ? of_integers : NAN;
 }
 
-static bool TextStarts(hid_t set, const char *attribute, const char *start)
+static bool AttributeStarts(hid_t set, const char *attribute, const char *start)
 {
   Buffer     text   = {0};
   const bool starts = H5ReadText(set, attribute, &text) && !strncasecmp(BufferText(&text), start, strlen(start));
@@ -36,10 +38,16 @@ static bool TextStarts(hid_t set, const char *attribute, const char *start)
 static bool IsVariable(hid_t file, const char *name)
 {
   const hid_t set = H5Dopen2(file, name, H5P_DEFAULT);
-  const bool  is  = set >= 0 && !TextStarts(set, "NAME", "This is a netCDF dimension but not");
+  const bool  is  = set >= 0 && !AttributeStarts(set, "NAME", "This is a netCDF dimension but not");
 
   if (set >= 0) H5Dclose(set);
   return is;
+}
+
+static bool NameAt(hid_t file, hsize_t index, Text *name)
+{
+  return H5Lget_name_by_idx(file, ".", H5_INDEX_NAME, H5_ITER_INC, index, name->text, sizeof name->text, H5P_DEFAULT) >
+         0;
 }
 
 static int FindAlias(hid_t file, const char *usual, Text *found)
@@ -47,9 +55,8 @@ static int FindAlias(hid_t file, const char *usual, Text *found)
   const int kind = HeaderKindOf(usual);
   Text      name;
 
-  for (hsize_t k = 0; kind < COLUMN_KINDS && H5Lget_name_by_idx(file, ".", H5_INDEX_NAME, H5_ITER_INC, k, name.text,
-                                                                sizeof name.text, H5P_DEFAULT) > 0;
-       k++) {
+  if (kind >= COLUMN_KINDS) return 0;
+  for (hsize_t k = 0; NameAt(file, k, &name); k++) {
     if (HeaderKindOf(name.text) != kind || !IsVariable(file, name.text)) continue;
     Require(!*found->text, FAULT_INPUT, "both /%s and /%s could be %s; keep one", found->text, name.text, usual);
     *found = name;
@@ -57,29 +64,52 @@ static int FindAlias(hid_t file, const char *usual, Text *found)
   return 0;
 }
 
-static int ReadPacking(hid_t set, Variable *v)
+static void ReadMissingValues(hid_t set, hid_t type, Variable *variable)
 {
-  const hid_t type = H5Dget_type(set);
+  variable->missing[variable->missings++] = DefaultFill(set, type);
+  if (H5ReadReal(set, "_FillValue", &variable->missing[variable->missings])) variable->missings++;
 
-  if (H5Tget_class(type) == H5T_INTEGER && TextStarts(set, "_Unsigned", "true"))
-    v->wrap = ldexp(1, 8 * (int)H5Tget_size(type));
-  v->missing[v->missings++] = DefaultFill(set, type);
+  /* missing_value may be a list, of any length that there is room for. */
+  for (int count = COUNT(variable->missing) - variable->missings; count > 0; count--) {
+    if (!H5ReadReals(set, "missing_value", count, &variable->missing[variable->missings])) continue;
+    variable->missings += count;
+    return;
+  }
+}
+
+/* Bounds are stored as the data is. So a negative one stands for a large unsigned number, unless the upper bound shows
+ * that the range is in order as it is. */
+static void ReadValidRange(hid_t set, Variable *variable)
+{
+  double *least    = &variable->valid[0];
+  double *greatest = &variable->valid[1];
+
+  H5ReadReals(set, "valid_range", 2, variable->valid);
+  H5ReadReal(set, "valid_min", least);
+  H5ReadReal(set, "valid_max", greatest);
+  const bool in_order_as_signed = *greatest >= 0 && isfinite(*greatest);
+  if (in_order_as_signed) return;
+  if (*least < 0) *least += variable->wrap;
+  if (*greatest < 0) *greatest += variable->wrap;
+}
+
+/* False if the attribute is there, and is not one number. */
+static bool ReadOptional(hid_t set, const char *name, double *value)
+{
+  return H5Aexists(set, name) <= 0 || H5ReadReal(set, name, value);
+}
+
+static int ReadPacking(hid_t set, Variable *variable)
+{
+  const hid_t type        = H5Dget_type(set);
+  const bool  is_unsigned = H5Tget_class(type) == H5T_INTEGER && AttributeStarts(set, "_Unsigned", "true");
+
+  if (is_unsigned) variable->wrap = ldexp(1, 8 * (int)H5Tget_size(type));
+  ReadMissingValues(set, type, variable);
   H5Tclose(type);
-  Require((H5Aexists(set, "scale_factor") <= 0 || H5ReadReal(set, "scale_factor", &v->scale)) &&
-              (H5Aexists(set, "add_offset") <= 0 || H5ReadReal(set, "add_offset", &v->offset)),
-          FAULT_INPUT, "the scale_factor or add_offset of /%s is not one number", v->name.text);
-  v->missings += H5ReadReal(set, "_FillValue", &v->missing[v->missings]);
-  for (int count = COUNT(v->missing) - v->missings; count > 0; count--)
-    if (H5ReadReals(set, "missing_value", count, &v->missing[v->missings])) {
-      v->missings += count;
-      break;
-    }
-  H5ReadReals(set, "valid_range", 2, v->valid);
-  H5ReadReal(set, "valid_min", &v->valid[0]);
-  H5ReadReal(set, "valid_max", &v->valid[1]);
-  /* A range that is in order only as unsigned numbers is meant so. */
-  if (v->valid[1] < 0) v->valid[0] += v->valid[0] < 0 && isfinite(v->valid[0]) ? v->wrap : 0, v->valid[1] += v->wrap;
-  else if (v->valid[0] < 0 && isfinite(v->valid[0]) && isinf(v->valid[1])) v->valid[0] += v->wrap;
+  ReadValidRange(set, variable);
+  Require(ReadOptional(set, "scale_factor", &variable->scale) && ReadOptional(set, "add_offset", &variable->offset),
+          FAULT_INPUT, "the scale_factor or add_offset of /%s is not one number", variable->name.text);
   return 0;
 }
 
@@ -87,22 +117,24 @@ static herr_t NameScale(hid_t set, unsigned dimension, hid_t scale, void *name)
 {
   char path[sizeof(Text)] = "";
 
-  (void)set, (void)dimension;
+  (void)set;
+  (void)dimension;
   H5Iget_name(scale, path, sizeof path);
   *(Text *)name = TextExcerpt(basename(path));
   return 1;
 }
 
-static void ReadDimensions(hid_t set, Variable *v)
+static void ReadDimensions(hid_t set, Variable *variable)
 {
-  if (H5DSis_scale(set) > 0) v->dimension[0] = v->name;
-  for (unsigned k = 0; k < 2 && H5Aexists(set, "DIMENSION_LIST") > 0; k++)
-    H5DSiterate_scales(set, k, NULL, NameScale, &v->dimension[k]);
+  if (H5DSis_scale(set) > 0) variable->dimension[0] = variable->name;
+  if (H5Aexists(set, "DIMENSION_LIST") <= 0) return;
+  for (unsigned k = 0; k < 2; k++) H5DSiterate_scales(set, k, NULL, NameScale, &variable->dimension[k]);
 }
 
 bool VariableIsTransposed(const Variable *field, const Variable *x)
 {
-  const char *first = field->dimension[0].text, *second = field->dimension[1].text;
+  const char *first  = field->dimension[0].text;
+  const char *second = field->dimension[1].text;
 
   return *first && *second &&
          (!strcmp(first, x->dimension[0].text) || HeaderKindOf(first) == COLUMN_X || !strcasecmp(second, "time") ||
@@ -123,15 +155,29 @@ int VariableFind(hid_t file, const char *usual, Variable *variable)
   return fault;
 }
 
-static void Unpack(const Variable *v, int64_t count, double values[])
+/* The data may be in single precision where its attribute is not. */
+static bool IsMissing(const Variable *variable, double stored)
 {
-  for (double *value = values; value < values + count; value++) {
-    for (int k = 0; k < v->missings; k++)
-      if (*value == v->missing[k] || (fabs(v->missing[k]) < 1e38 && *value == (float)v->missing[k])) *value = NAN;
-    if (*value < 0) *value += v->wrap;
-    if (*value < v->valid[0] || *value > v->valid[1]) *value = NAN;
-    if (v->scale != 1 || v->offset != 0) *value = *value * v->scale + v->offset;
+  for (int k = 0; k < variable->missings; k++) {
+    const double missing    = variable->missing[k];
+    const bool   fits_float = fabs(missing) < 1e38;
+    if (stored == missing || (fits_float && stored == (float)missing)) return true;
   }
+  return false;
+}
+
+static double Unpacked(const Variable *variable, double stored)
+{
+  const double value     = stored < 0 ? stored + variable->wrap : stored;
+  const bool   is_packed = variable->scale != 1 || variable->offset != 0;
+
+  if (IsMissing(variable, stored) || value < variable->valid[0] || value > variable->valid[1]) return NAN;
+  return is_packed ? value * variable->scale + variable->offset : value;
+}
+
+static void Unpack(const Variable *variable, int64_t count, double values[])
+{
+  for (int64_t k = 0; k < count; k++) values[k] = Unpacked(variable, values[k]);
 }
 
 bool VariableRead(hid_t file, const Variable *variable, int64_t first, int64_t count, double values[])

@@ -7,10 +7,15 @@ enum { NODES = 2 * MAX_RADIUS + 1, DERIVATIVES = 4, NEWTON_STEPS = 8 };
 /* A crest is a corner if differences across it are this many times those beside it. */
 static const double CORNER = 1e3;
 
-/* The next term of D2 is delta^12 / 16632. The share of the speed that it may spoil is a hundredth, with a margin
- * of 10.
- */
-static const double NEXT_TERM = 1.0 / 16632, SPOILT = 1e-3;
+/* The first term that D2 of the highest order leaves out is this times delta^12. */
+static const double NEXT_TERM = 1.0 / 16632;
+
+/* That term may change a speed by this share: a hundredth, with a margin of 10. */
+static const double SPOILT = 1e-3;
+
+/* In cells: Newton's method stops at a change below the first, and has failed if the last is above the second. */
+static const double SETTLED = 1e-9;
+static const double ASTRAY  = 1e-3;
 
 /* Newton's form of the polynomial through `count` values, the first of which is at `first`. */
 typedef struct {
@@ -53,32 +58,51 @@ static double Roughness(const Polynomial *p)
   return fabs(p->coefficient[p->count - 1]) * tgamma(p->count);
 }
 
-/* A smooth crest is where the polynomial through all the points is level; a corner, where those of the flanks meet. */
+/* A smooth crest is where the polynomial through all the points is level. A corner is where those through its two
+ * flanks meet. */
 Crest CrestAt(const double *u)
 {
-  const Polynomial whole = Through(u, -MAX_RADIUS, NODES), across = Through(u, -CREST_REACH / 2, CREST_REACH + 1);
-  const Polynomial left = Through(u, -CREST_REACH, CREST_REACH), right = Through(u, 1, CREST_REACH);
-  const double     bend   = u[-1] - 2 * *u + u[1];
-  const bool       corner = Roughness(&across) > fmax(CORNER * fmax(Roughness(&left), Roughness(&right)), -bend);
-  double           s = (u[-1] - u[1]) / (2 * bend), d[DERIVATIVES], other[DERIVATIVES], change = 1;
+  const Polynomial  whole           = Through(u, -MAX_RADIUS, NODES);
+  const Polynomial  across          = Through(u, -CREST_REACH / 2, CREST_REACH + 1);
+  const Polynomial  left            = Through(u, -CREST_REACH, CREST_REACH);
+  const Polynomial  right           = Through(u, 1, CREST_REACH);
+  const double      bend            = u[-1] - 2 * *u + u[1];
+  const double      flank_roughness = fmax(Roughness(&left), Roughness(&right));
+  const bool        is_corner       = Roughness(&across) > fmax(CORNER * flank_roughness, -bend);
+  const Polynomial *shape           = is_corner ? &left : &whole;
+  double            offset          = (u[-1] - u[1]) / (2 * bend); /* the top of the parabola */
+  double            change          = 1;
+  double            d[DERIVATIVES];
 
-  for (int k = 0; k < NEWTON_STEPS && fabs(change) > 1e-9; k++) {
-    Evaluate(corner ? &left : &whole, s, d);
-    if (corner) Evaluate(&right, s, other);
-    change = corner ? (d[0] - other[0]) / (d[1] - other[1]) : d[1] / d[2];
-    s      = fmin(fmax(s - change, -1), 1);
+  for (int k = 0; k < NEWTON_STEPS; k++) {
+    Evaluate(shape, offset, d);
+    if (is_corner) {
+      double other[DERIVATIVES];
+      Evaluate(&right, offset, other);
+      change = (d[0] - other[0]) / (d[1] - other[1]);
+    } else {
+      change = d[1] / d[2];
+    }
+    offset = fmin(fmax(offset - change, -1), 1);
+    if (!(fabs(change) > SETTLED)) break;
   }
-  Evaluate(corner ? &left : &whole, s, d);
-  if (!(fabs(change) < 1e-3 && d[0] >= bend / CORNER)) return (Crest){0, *u, bend, 0, INFINITY};
-  return (Crest){fabs(s) < 1e-9 ? 0 : s, *u + d[0], corner ? -INFINITY : d[2], d[3],
-                 corner ? 0 : NEXT_TERM * Roughness(&whole) / fabs(d[2])};
+  Evaluate(shape, offset, d);
+  const bool found = fabs(change) < ASTRAY && d[0] >= bend / CORNER;
+  if (!found) return (Crest){.height = *u, .bend = bend, .doubt = INFINITY};
+  return (Crest){.offset = fabs(offset) < SETTLED ? 0 : offset,
+                 .height = *u + d[0],
+                 .bend   = is_corner ? -INFINITY : d[2],
+                 .twist  = d[3],
+                 .doubt  = is_corner ? 0 : NEXT_TERM * Roughness(&whole) / fabs(d[2])};
 }
 
-double CrestSpeed(const Model *m, double viscosity, Crest c, const double *rho, const double *smoothed)
+double CrestSpeed(const Model *m, double viscosity, Crest crest, const double *rho, const double *smoothed)
 {
-  const double flow = m->sigma * c.height - m->mu;
-  const double push = CrestFlux(m, c.height, 0, Interpolate(rho, c.offset)) - Interpolate(smoothed, c.offset);
-  const double rest = -(push * m->h * m->h + viscosity * c.twist / m->h) / c.bend;
+  const double drift    = SystemDrift(m, crest.height);
+  const double pressure = SystemPressure(m, crest.height, 0, Interpolate(rho, crest.offset));
+  const double push     = pressure - Interpolate(smoothed, crest.offset);
+  const double rest     = -(push * m->h * m->h + viscosity * crest.twist / m->h) / crest.bend;
+  const bool   resolved = crest.doubt * fabs(rest) <= SPOILT * (fabs(drift) + fabs(rest));
 
-  return c.doubt * fabs(rest) <= SPOILT * (fabs(flow) + fabs(rest)) ? flow + rest : NAN;
+  return resolved ? drift + rest : NAN;
 }

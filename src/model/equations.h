@@ -1,51 +1,46 @@
-/* The equations in space, for every order and solver. With (v, r) the values of (u, rho) at a stage of the step:
+/* The term N of system.h on a grid, for every order and solver. With (v, r) the values of (u, rho) at a stage:
  *
- *   (I - D2) u_t + N = 0,   N = w D1 v + D1((w - kappa) v + mu D2 v) + b D1(g r - 2 omega b v),   w = a - sigma D2 a
+ *   (I - D2) u_t + N = 0,   N = carrier(a) D1 v + D1 flux(a, v) + b D1 head(v, r, b)
  *   rho_t + D1(b v) = 0
  *
- * The conservative scheme has (a, b) = (v, r). Freezing (a, b) at known values makes the equations linear. */
+ * The conservative form has (a, b) = (v, r). The frozen form takes (a, b) from a known level, which makes the equations
+ * linear. The advective form, Crank-Nicolson's, expands the first two terms. */
 #pragma once
 
-#include "model/model.h"
-
-typedef enum {
-  FORM_CONSERVATIVE,
-  FORM_FROZEN,
-  FORM_ADVECTIVE /* Crank-Nicolson: 3 v D1 v - sigma (2 D1 v D2 v + v D1 D2 v) for w D1 v + D1(w v) */
-} Form;
-
-/* Plain arrays with 2 radius ghost points on each side. Unless the form is frozen, a is v and b is r. */
-typedef struct {
-  const double *v, *r, *a, *b;
-} Stage;
+#include "model/system.h"
 
 enum { TERMS_CHUNK = 512, TERMS_MAX_STRIDE = 16 };
 
-/* N for `count` doubles, whose neighbours in x are `stride` doubles apart. Chunks keep the parts in the first cache. */
+/* N for `count` doubles, whose neighbours in x are `stride` doubles apart. Chunks keep the work in the first cache. */
 SPECIALISED void MomentumTerms(const Model *model, Form form, int radius, ptrdiff_t stride, ptrdiff_t count, Stage in,
                                double *restrict terms)
 {
-  _Alignas(64) double parts[3][TERMS_CHUNK + 2 * MAX_RADIUS * TERMS_MAX_STRIDE];
+  _Alignas(64) double work[3][TERMS_CHUNK + 2 * MAX_RADIUS * TERMS_MAX_STRIDE];
   const Model         m    = *model;
   const ptrdiff_t     edge = radius * stride;
-  double *restrict local = parts[0] + edge, *restrict flux = parts[1] + edge, *restrict head = parts[2] + edge;
+  double *restrict local   = work[0] + edge;
+  double *restrict flux    = work[1] + edge;
+  double *restrict head    = work[2] + edge;
 
   for (ptrdiff_t start = 0; start < count; start += TERMS_CHUNK) {
     const ptrdiff_t n = count - start < TERMS_CHUNK ? count - start : TERMS_CHUNK;
-    const double   *v = in.v + start, *r = in.r + start;
-    const double   *a = form == FORM_FROZEN ? in.a + start : v, *b = form == FORM_FROZEN ? in.b + start : r;
+    const double   *v = in.v + start;
+    const double   *r = in.r + start;
+    const double   *a = form == FORM_FROZEN ? in.a + start : v;
+    const double   *b = form == FORM_FROZEN ? in.b + start : r;
 
 #pragma omp simd
     for (ptrdiff_t i = -edge; i < n + edge; i++) {
-      const double slope = D1(&m, radius, v + i, stride), bend = D2(&m, radius, v + i, stride);
-      const double w = a[i] - m.sigma * D2(&m, radius, a + i, stride);
-      local[i]       = (form == FORM_ADVECTIVE ? v[i] + 2 * w - m.kappa : w) * slope;
-      flux[i]        = form == FORM_ADVECTIVE ? bend : (w - m.kappa) * v[i] + m.mu * bend;
-      head[i]        = m.g * r[i] - 2 * m.omega * v[i] * b[i];
+      const double slope   = D1(&m, radius, v + i, stride);
+      const double bend    = D2(&m, radius, v + i, stride);
+      const double carrier = SystemCarrier(&m, a[i], D2(&m, radius, a + i, stride));
+      local[i]             = (form == FORM_ADVECTIVE ? SystemFactorOfSlope(&m, carrier, v[i]) : carrier) * slope;
+      flux[i]              = form == FORM_ADVECTIVE ? bend : SystemFlux(&m, carrier, v[i], bend);
+      head[i]              = SystemHead(&m, v[i], r[i], b[i]);
     }
 #pragma omp simd
     for (ptrdiff_t i = 0; i < n; i++) {
-      const double factor = form == FORM_ADVECTIVE ? m.mu - m.sigma * v[i] : 1;
+      const double factor = form == FORM_ADVECTIVE ? SystemFactorOfThird(&m, v[i]) : 1;
       terms[start + i] = local[i] + factor * D1(&m, radius, flux + i, stride) + b[i] * D1(&m, radius, head + i, stride);
     }
   }

@@ -24,35 +24,62 @@ static double complex Slope(const Model *m, const double complex z[], int k)
   return product;
 }
 
+/* Durand and Kerner's iteration finds all the roots at once. */
+static void FindRoots(const Model *m, double complex z[])
+{
+  enum { SWEEPS = 200 };
+
+  long double complex spiral = 1; /* the first guesses; the extra digits make them the same with any compiler */
+
+  for (int k = 0; k < m->radius; k++) {
+    z[k] = (4 + m->h) * (double complex)spiral;
+    spiral *= 0.4 + 0.9 * I;
+  }
+  for (int sweep = 0; sweep < SWEEPS; sweep++)
+    for (int k = 0; k < m->radius; k++) z[k] -= Symbol(m, z[k]) / Slope(m, z, k);
+}
+
+static bool IsReal(double complex z)
+{
+  return fabs(cimag(z)) <= 1e-12 * cabs(z);
+}
+
+static bool HasNearTwin(const Model *m, const double complex z[], int k)
+{
+  for (int j = 0; j < m->radius; j++)
+    if (j != k && cabs(z[k] - z[j]) < 1e-2 * cabs(z[k])) return true;
+  return false;
+}
+
+/* root + 1/root = 2 + z_k, and 1/(z_k - z) = sum_j root^|j| S^j / (1/root - root). Written with the rounded root as
+ * below, the mode's total is exactly its share of the mean, -h^2 / (z_k Slope), which keeps the momentum. */
+static void AddMode(const Model *m, const double complex z[], int k, Green *green)
+{
+  const bool           real = IsReal(z[k]);
+  const double complex zk   = real ? creal(z[k]) : z[k];
+  const double complex root = 1 / (1 + zk / 2 + csqrt(zk) * csqrt(1 + zk / 4));
+  const double complex mean = -m->h * m->h / (zk * Slope(m, z, k));
+
+  green->root[green->modes]   = root;
+  green->weight[green->modes] = (real ? creal(mean) : 2 * mean) * (1 - root) / (1 + root);
+  green->modes++;
+  green->real += real;
+}
+
 bool GreenCreate(const Model *m, Green *green)
 {
   double complex z[MAX_RADIUS];
-  int            found = 0;
-
-  /* Durand-Kerner: all the roots at once. */
-  for (int k = 0; k < m->radius; k++) z[k] = (4 + m->h) * cpow(0.4 + 0.9 * I, k);
-  for (int sweep = 0; sweep < 200; sweep++)
-    for (int k = 0; k < m->radius; k++) z[k] -= Symbol(m, z[k]) / Slope(m, z, k);
 
   *green = (Green){0};
-  for (int pairs = 0; pairs <= 1; pairs++)
-    for (int k = 0; k < m->radius; k++) {
-      const bool real = fabs(cimag(z[k])) <= 1e-12 * cabs(z[k]);
-      if (real == pairs || (!real && cimag(z[k]) < 0)) continue;
-      for (int j = 0; j < m->radius; j++)
-        if (j != k && cabs(z[k] - z[j]) < 1e-2 * cabs(z[k])) return false;
-
-      /* root + 1/root = 2 + z_k, and 1/(z_k - z) = sum_j root^|j| S^j / (1/root - root). Written with the rounded root
-       * as below, the mode's total is exactly its share of the mean, -h^2 / (z_k Slope), which keeps the momentum. */
-      const double complex zk       = real ? creal(z[k]) : z[k];
-      const double complex root     = 1 / (1 + zk / 2 + csqrt(zk) * csqrt(1 + zk / 4));
-      const double complex mean     = -m->h * m->h / (zk * Slope(m, z, k));
-      green->root[green->modes]     = root;
-      green->weight[green->modes++] = (real ? creal(mean) : 2 * mean) * (1 - root) / (1 + root);
-      green->real += real;
-      found += real ? 1 : 2;
-    }
-  return found == m->radius;
+  FindRoots(m, z);
+  for (int k = 0; k < m->radius; k++)
+    if (HasNearTwin(m, z, k)) return false;
+  for (int k = 0; k < m->radius; k++)
+    if (IsReal(z[k])) AddMode(m, z, k, green);
+  for (int k = 0; k < m->radius; k++)
+    if (!IsReal(z[k]) && cimag(z[k]) > 0) AddMode(m, z, k, green);
+  const int pairs = green->modes - green->real;
+  return green->real + 2 * pairs == m->radius;
 }
 
 double GreenReach(const Green *green, int k)
@@ -98,7 +125,8 @@ Inverse InverseCreate(const Model *m)
 
 double InverseSymbol(const Inverse *g, double theta)
 {
-  const double r = creal(g->green.root[0]), s = 4 * sin(theta / 2) * sin(theta / 2);
+  const double r   = creal(g->green.root[0]);
+  const double s   = 4 * sin(theta / 2) * sin(theta / 2);
   double       sum = creal(g->green.weight[0]) * (1 - r * r) / ((1 - r) * (1 - r) + r * s) + g->local[0];
 
   for (int k = 1; k < MAX_RADIUS; k++) sum += 2 * g->local[k] * cos(k * theta);

@@ -4,12 +4,14 @@
 
 void ModelAddLosses(Model *m, Dissipation dissipation)
 {
-  Loss *u = &m->loss[U], *rho = &m->loss[RHO];
+  Loss *u   = &m->loss[U];
+  Loss *rho = &m->loss[RHO];
 
   if (dissipation.filter > 0) {
     /* (-delta^2 / 4)^p has the weights (-1)^k C(2p, p + k) / 4^p. */
-    const int p = rho->radius = m->radius + 1;
-    double    weight          = (p % 2 ? -1 : 1) * ldexp(dissipation.filter / m->h, -2 * p);
+    const int p   = m->radius + 1;
+    rho->radius   = p;
+    double weight = (p % 2 ? -1 : 1) * ldexp(dissipation.filter / m->h, -2 * p);
     for (int k = p; k >= 1; k--) {
       rho->weight[k] = weight;
       weight *= -(double)(p + k) / (p - k + 1);

@@ -1,4 +1,4 @@
-/* What an open system adds to the equations of model/equations.h:
+/* What an open system adds to the equations of system.h:
  *
  *   (I - D2) (u_t + K_u v) + N = forcing_u,         K_u = damping - viscosity D2 + K_rho
  *   rho_t + D1(b v) + K_rho r = forcing_rho,        K_rho = (filter / h) (-delta^2 / 4)^(radius + 1)
@@ -24,7 +24,8 @@ SPECIALISED void LossAdd(const Loss *loss, double factor, ptrdiff_t stride, ptrd
 {
   enum { CHUNK = 512 }; /* stays in the first cache */
 
-  for (ptrdiff_t start = 0; start < count && LossActs(loss); start += CHUNK) {
+  if (!LossActs(loss)) return;
+  for (ptrdiff_t start = 0; start < count; start += CHUNK) {
     const ptrdiff_t end    = count - start < CHUNK ? count : start + CHUNK;
     const double    centre = factor * loss->centre;
     for (ptrdiff_t i = start; i < end; i++) out[i] += centre * f[i];

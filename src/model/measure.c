@@ -1,5 +1,8 @@
 #include "model/measure.h"
 
+/* Motion below this share of the fields is rounding in still water, and does not count as waves. */
+static const double STILL = 1e-9;
+
 Measures MeasuresEmpty(void)
 {
   Measures measures = {0};
@@ -20,13 +23,11 @@ void MeasuresMerge(Measures *into, const Measures *other)
 
 Invariants MeasuresInvariants(const Measures *measures, const Model *m, int64_t nx)
 {
-  const double kinetic = SumValue(measures->sum[SUM_KINETIC]), eta2 = SumValue(measures->sum[SUM_ETA_SQUARED]);
-  const double eta = SumValue(measures->sum[SUM_ETA]), rho2 = (double)nx + (2 * eta + eta2);
-
-  return (Invariants){.energy      = m->h * (kinetic + m->g * rho2) / 2,
-                      .momentum    = m->h * (SumValue(measures->sum[SUM_U]) + m->omega * rho2),
-                      .mass        = m->h * ((double)nx + eta),
-                      .wave_energy = m->h * (kinetic + m->g * eta2) / 2};
+  return SystemInvariants(m, (InvariantSums){.u_times_m   = SumValue(measures->sum[SUM_KINETIC]),
+                                             .u           = SumValue(measures->sum[SUM_U]),
+                                             .eta_squared = SumValue(measures->sum[SUM_ETA_SQUARED]),
+                                             .eta         = SumValue(measures->sum[SUM_ETA]),
+                                             .points      = (double)nx});
 }
 
 Ranges MeasuresRanges(const Measures *measures)
@@ -37,26 +38,29 @@ Ranges MeasuresRanges(const Measures *measures)
       {{-peak[PEAK_MINUS_U].value, peak[PEAK_U].value}, {-peak[PEAK_MINUS_RHO].value, peak[PEAK_RHO].value}}};
 }
 
-/* The floor keeps rounding in still water from counting as waves. */
 void RangesAmplitudes(Ranges ranges, double g, double amplitude[FIELDS])
 {
-  const double *u = ranges.of[U], *rho = ranges.of[RHO], floor = 1e-9 * fmax(RangeTop(u), RangeTop(rho)) + 1e-300;
-  const double  flow = fmin(RangeTop(u), u[1] - u[0]), rise = rho[1] - rho[0];
+  const double *u     = ranges.of[U];
+  const double *rho   = ranges.of[RHO];
+  const double  least = STILL * fmax(RangeTop(u), RangeTop(rho)) + 1e-300;
+  const double  flow  = fmin(RangeTop(u), u[1] - u[0]);
+  const double  rise  = rho[1] - rho[0];
 
-  amplitude[U]   = fmax(fmax(flow, sqrt(g) * rise / 4), floor);
-  amplitude[RHO] = fmax(fmax(rise, flow / sqrt(g) / 4), floor);
+  amplitude[U]   = fmax(fmax(flow, sqrt(g) * rise / 4), least);
+  amplitude[RHO] = fmax(fmax(rise, flow / sqrt(g) / 4), least);
 }
 
+/* rho is weighted as in the energy. */
 Peak MeasuresGridScale(const Measures *measures, const Model *m)
 {
-  const Peak  *peak = measures->peak;
-  const double top = peak[PEAK_RHO].value, bottom = -peak[PEAK_MINUS_RHO].value;
-  /* Weighted as in the energy. The floor keeps rounding in still water from counting as waves. */
-  const double amplitude =
-      fmax(fmax(RangeTop(MeasuresRanges(measures).of[U]), sqrt(m->g) * (top - bottom)), 1e-9 * fabs(top));
-  const Peak rho   = {sqrt(m->g) * peak[PEAK_RIPPLE_RHO].value, peak[PEAK_RIPPLE_RHO].point};
-  Peak       worst = rho.value > peak[PEAK_RIPPLE_U].value ? rho : peak[PEAK_RIPPLE_U];
+  const Ranges ranges     = MeasuresRanges(measures);
+  const double rise       = sqrt(m->g) * (ranges.of[RHO][1] - ranges.of[RHO][0]);
+  const double amplitude  = fmax(fmax(RangeTop(ranges.of[U]), rise), STILL * fabs(ranges.of[RHO][1]));
+  const Peak   ripple_u   = measures->peak[PEAK_RIPPLE_U];
+  Peak         ripple_rho = measures->peak[PEAK_RIPPLE_RHO];
 
+  ripple_rho.value *= sqrt(m->g);
+  Peak worst  = ripple_rho.value > ripple_u.value ? ripple_rho : ripple_u;
   worst.value = amplitude > 0 ? worst.value / amplitude : 0;
   return worst;
 }

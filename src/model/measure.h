@@ -1,11 +1,11 @@
 /* What the series records of a state: sums for the invariants, and extremes with their places. */
 #pragma once
 
-#include "model/model.h"
+#include "model/system.h"
 
 #include <math.h>
 
-/* Sums are of eta = rho - 1, since on a large domain the background rho = 1 would swamp the waves. */
+/* Those of InvariantSums. */
 enum { SUM_KINETIC, SUM_ETA_SQUARED, SUM_U, SUM_ETA, SUMS };
 
 /* All are maxima. Ripple is the part at the grid scale: |delta^8 f| / 256, the Fourier factor sin^8(k h / 2). */
@@ -45,7 +45,8 @@ typedef struct {
 
 static inline void SumAdd(Sum *sum, double term)
 {
-  const double total = sum->high + term, part = total - sum->high;
+  const double total = sum->high + term;
+  const double part  = total - sum->high;
   sum->low += (sum->high - (total - part)) + (term - part);
   sum->high = total;
 }
@@ -59,19 +60,7 @@ static inline double SumValue(Sum sum)
 Measures MeasuresEmpty(void);
 void     MeasuresMerge(Measures *into, const Measures *other);
 
-/*   energy = [(u, u) - (u, D2 u) + g (rho, rho)] / 2,   momentum = (u, 1) + omega (rho, rho),   mass = (rho, 1) */
-typedef struct {
-  double energy, momentum, mass, wave_energy;
-} Invariants;
-
 Invariants MeasuresInvariants(const Measures *measures, const Model *model, int64_t nx);
-
-/* How far each invariant is from its first value, once what was added is taken from the energy. */
-static inline Invariants InvariantsDrift(Invariants now, Invariants first, double added)
-{
-  return (Invariants){fabs(now.energy - added - first.energy), fabs(now.momentum - first.momentum),
-                      fabs(now.mass - first.mass), 0};
-}
 
 Ranges MeasuresRanges(const Measures *measures);
 
@@ -89,22 +78,13 @@ static inline double Ripple(const double *f)
          256;
 }
 
-/* u^2 - u D2 u, summed by parts into squared differences. */
-SPECIALISED double Kinetic(const Model *m, int radius, const double *u)
-{
-  double sum = *u * *u;
-#pragma GCC unroll 8
-  for (int k = 1; k <= radius; k++) sum += m->d2[k] * (u[k] - *u) * (u[k] - *u);
-  return sum;
-}
-
 /* Each sum's term and each peak's candidate at n points; u and rho have ghost points. */
 SPECIALISED void MeasurePoints(const Model *m, int radius, ptrdiff_t n, const double *u, const double *rho,
                                double terms[restrict][MEASURE_CHUNK], double candidates[restrict][MEASURE_CHUNK])
 {
 #pragma omp simd
   for (ptrdiff_t i = 0; i < n; i++) {
-    terms[SUM_KINETIC][i]          = Kinetic(m, radius, u + i);
+    terms[SUM_KINETIC][i]          = SystemKinetic(m, radius, u + i);
     terms[SUM_ETA_SQUARED][i]      = (rho[i] - 1) * (rho[i] - 1);
     terms[SUM_U][i]                = u[i];
     terms[SUM_ETA][i]              = rho[i] - 1;

@@ -2,13 +2,15 @@
 
 #include <math.h>
 
+/* D1's symbol has its maximum between half the shortest wave's wavenumber and the whole. */
 static double TopWavenumber(const Model *m)
 {
+  enum { SAMPLES = 64 };
   double top = 0;
 
-  for (int n = 32; n < 64; n++) {
+  for (int n = SAMPLES / 2; n < SAMPLES; n++) {
     double symbol = 0;
-    for (int k = 1; k <= m->radius; k++) symbol += 2 * m->d1[k] * sin(M_PI * k * n / 64);
+    for (int k = 1; k <= m->radius; k++) symbol += 2 * m->d1[k] * sin(M_PI * k * n / SAMPLES);
     top = fmax(top, symbol);
   }
   return top;
@@ -28,6 +30,22 @@ Model ModelCreate(Coefficients c, double h, int order)
   }
   m.top_wavenumber = TopWavenumber(&m);
   return m;
+}
+
+Stencils ModelStencils(const Model *m)
+{
+  Stencils stencils = {{0}, {0}};
+  double  *d1       = stencils.d1 + MAX_RADIUS;
+  double  *d2       = stencils.d2 + MAX_RADIUS;
+
+  for (int k = 1; k <= m->radius; k++) {
+    d1[k]  = m->d1[k];
+    d1[-k] = -m->d1[k];
+    d2[k]  = m->d2[k];
+    d2[-k] = m->d2[k];
+    d2[0] -= 2 * m->d2[k];
+  }
+  return stencils;
 }
 
 bool CoefficientsAssumed(Coefficients c)

@@ -1,9 +1,5 @@
-/* The rotation-two-component Camassa-Holm system on a periodic grid, with g = 1 - 2 omega kappa:
- *
- *   u_t - u_xxt - kappa u_x + 3 u u_x = sigma (2 u_x u_xx + u u_xxx) - mu u_xxx - g rho rho_x + 2 omega rho (rho u)_x
- *   rho_t + (rho u)_x = 0
- *
- * model/losses.h has what an open system adds to it. */
+/* The words that every layer uses: fields, coefficients, a periodic grid, and differences on it. A Model is a system's
+ * coefficients with a grid's differences. system.h states the equations. */
 #pragma once
 
 #include <stdbool.h>
@@ -31,6 +27,7 @@ typedef struct {
   double of[FIELDS][2];
 } Ranges;
 
+/* The largest absolute value in a range. */
 static inline double RangeTop(const double range[2])
 {
   return -range[0] > range[1] ? -range[0] : range[1];
@@ -76,6 +73,13 @@ typedef struct {
 } Model;
 
 Model ModelCreate(Coefficients coefficients, double h, int order);
+
+/* D1 and D2 as the weights of the points -MAX_RADIUS ... MAX_RADIUS. */
+typedef struct {
+  double d1[2 * MAX_RADIUS + 1], d2[2 * MAX_RADIUS + 1];
+} Stencils;
+
+Stencils ModelStencils(const Model *model);
 
 static inline double CoefficientsG(Coefficients c)
 {

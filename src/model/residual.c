@@ -1,3 +1,4 @@
+/* The residual of a step's system, and the energy that the step adds. */
 #include "model/step.h"
 
 enum { CHUNK = 256, GHOSTS = MAX_REACH, PADDED = CHUNK + 2 * GHOSTS };
@@ -5,8 +6,9 @@ enum { CHUNK = 256, GHOSTS = MAX_REACH, PADDED = CHUNK + 2 * GHOSTS };
 /* Stage j's values at n points from `start`, and at their ghost points. */
 static void StageValues(const Step *step, int j, ptrdiff_t start, ptrdiff_t n, const double *z, double *v, double *r)
 {
-  const ptrdiff_t unknowns = StepUnknowns(step), ghosts = StepGhosts(step);
-  const double   *old = step->old + FIELDS * start;
+  const ptrdiff_t unknowns = StepUnknowns(step);
+  const ptrdiff_t ghosts   = StepGhosts(step);
+  const double   *old      = step->old + FIELDS * start;
 
   z += start * unknowns + (ptrdiff_t)FIELDS * j;
   for (ptrdiff_t i = -ghosts; i < n + ghosts; i++) {
@@ -20,13 +22,15 @@ static void OpenTerms(const Step *step, int j, ptrdiff_t start, ptrdiff_t n, con
                       double terms[FIELDS][CHUNK])
 {
   const Model m             = step->model;
-  double      space[PADDED] = {0}, *lost = space + GHOSTS;
+  double      space[PADDED] = {0};
+  double     *lost          = space + GHOSTS;
 
   LossAdd(&m.loss[U], 1, 1, n + (ptrdiff_t)2 * m.radius, v - m.radius, lost - m.radius);
   WITH_RADIUS(m.radius, for (ptrdiff_t i = 0; i < n; i++) terms[U][i] = lost[i] - D2(&m, RADIUS, lost + i, 1))
   for (ptrdiff_t i = 0; i < n; i++) terms[RHO][i] = 0;
   LossAdd(&m.loss[RHO], 1, 1, n, r, terms[RHO]);
-  for (ptrdiff_t i = 0; i < n && step->forcing; i++)
+  if (!step->forcing) return;
+  for (ptrdiff_t i = 0; i < n; i++)
     for (int f = 0; f < FIELDS; f++)
       terms[f][i] -= step->forcing[(start + i) * StepUnknowns(step) + (ptrdiff_t)FIELDS * j + f];
 }
@@ -39,8 +43,11 @@ SPECIALISED void AddStage(const Step *step, int radius, int j, ptrdiff_t start, 
   const ptrdiff_t unknowns = StepUnknowns(step);
   const bool      frozen   = step->form == FORM_FROZEN;
   double          space[5][PADDED], terms[CHUNK], open[FIELDS][CHUNK];
-  double         *v = space[0] + GHOSTS, *r = space[1] + GHOSTS, *flux = space[2] + GHOSTS;
-  double         *a = frozen ? space[3] + GHOSTS : v, *b = frozen ? space[4] + GHOSTS : r;
+  double         *v    = space[0] + GHOSTS;
+  double         *r    = space[1] + GHOSTS;
+  double         *flux = space[2] + GHOSTS;
+  double         *a    = frozen ? space[3] + GHOSTS : v;
+  double         *b    = frozen ? space[4] + GHOSTS : r;
 
   StageValues(step, j, start, n, z, v, r);
   if (StepIsOpen(step)) OpenTerms(step, j, start, n, v, r, open);
@@ -63,7 +70,8 @@ SPECIALISED void AddStage(const Step *step, int radius, int j, ptrdiff_t start, 
       f[U] += weight * terms[i] + (stage == j ? own[U] - D2(&m, radius, own + U, unknowns) : 0);
       f[RHO] += weight * D1(&m, radius, flux + i, 1) + (stage == j ? own[RHO] : 0);
     }
-    for (ptrdiff_t i = 0; i < n && StepIsOpen(step); i++)
+    if (!StepIsOpen(step)) continue;
+    for (ptrdiff_t i = 0; i < n; i++)
       for (int f = 0; f < FIELDS; f++) residual[i * unknowns + (ptrdiff_t)FIELDS * stage + f] += weight * open[f][i];
   }
 }
@@ -83,8 +91,11 @@ void StepResidual(const Step *step, ptrdiff_t count, const double *z, double *re
 /* -h sum_j b_j dt [(v, its open terms) + g (r, its open terms)] */
 double StepEnergyAdded(const Step *step, ptrdiff_t count, const double *z)
 {
-  double space[FIELDS][PADDED] = {{0}}, open[FIELDS][CHUNK] = {{0}}, *v = space[U] + GHOSTS, *r = space[RHO] + GHOSTS,
-         total = 0;
+  double  space[FIELDS][PADDED] = {{0}};
+  double  open[FIELDS][CHUNK]   = {{0}};
+  double *v                     = space[U] + GHOSTS;
+  double *r                     = space[RHO] + GHOSTS;
+  double  total                 = 0;
 
   for (ptrdiff_t start = 0; start < count; start += CHUNK)
     for (int j = 0; j < step->gauss.stages; j++) {

@@ -6,8 +6,8 @@
  * with the terms of model/losses.h, where the system is open. */
 #pragma once
 
+#include "math/gauss.h"
 #include "model/equations.h"
-#include "model/gauss.h"
 #include "model/losses.h"
 
 #include <math.h>
@@ -21,28 +21,14 @@ typedef struct {
   const double *forcing; /* at the stages, laid out like the unknowns; or NULL */
 } Step;
 
-enum { MAX_UNKNOWNS = FIELDS * MAX_STAGES, MAX_REACH = 2 * MAX_RADIUS + 1, STEP_COLUMNS = 2 * MAX_REACH + 1 };
-
-/* The rates in the equations: of the flow, which carries the shortest waves, and of those waves themselves. */
-static inline double RateOfFlow(const Model *m, Ranges ranges)
-{
-  const double *u = ranges.of[U];
-
-  return fmax(fmax(fabs(m->sigma * u[0] - m->mu), fabs(m->sigma * u[1] - m->mu)), RangeTop(u)) * m->top_wavenumber;
-}
-
-static inline double RateOfWaves(const Model *m, Ranges ranges)
-{
-  const double rho = RangeTop(ranges.of[RHO]);
-
-  return (sqrt(m->g) * rho + fabs(m->kappa) / 2 + fabs(m->omega) * rho * rho) * fmin(1, 1 / m->h);
-}
+enum { MAX_UNKNOWNS = FIELDS * MAX_STAGES };
 
 /* The fastest rate but viscosity's. Times Gauss's radius, it is the factor by which a fixed-point
  * iteration contracts. */
 static inline double StepTopRate(const Model *m, Ranges ranges)
 {
-  return RateOfFlow(m, ranges) + RateOfWaves(m, ranges) + LossTopRate(&m->loss[RHO]) + fabs(m->loss[U].centre);
+  return SystemRateOfFlow(m, ranges) + SystemRateOfWaves(m, ranges) + LossTopRate(&m->loss[RHO]) +
+         fabs(m->loss[U].centre);
 }
 
 /* Unknowns at each point. */
@@ -54,9 +40,12 @@ static inline int StepUnknowns(const Step *step)
 /* How many points to each side the equation of one field depends on another field. */
 static inline int StepReach(const Step *step, int row_field, int column_field)
 {
-  const int radius = step->model.radius, loss = row_field == column_field ? step->model.loss[row_field].radius : 0;
+  const int radius      = step->model.radius;
+  const int loss_radius = row_field == column_field ? step->model.loss[row_field].radius : 0;
+  const int inner       = loss_radius > radius ? loss_radius : radius;
 
-  return (row_field == U && column_field == U ? radius : 0) + (loss > radius ? loss : radius);
+  /* The equation of u takes differences of differences of u. */
+  return row_field == U && column_field == U ? inner + radius : inner;
 }
 
 static inline int StepGhosts(const Step *step)
@@ -77,7 +66,7 @@ void StepResidual(const Step *step, ptrdiff_t count, const double *z, double *re
 double StepEnergyAdded(const Step *step, ptrdiff_t count, const double *z);
 
 /* rows[e][StepGhosts + k][c] is the derivative of equation e at the point by unknown c at the point k to its right. */
-typedef double StepRows[MAX_UNKNOWNS][STEP_COLUMNS][MAX_UNKNOWNS];
+typedef double StepRows[MAX_UNKNOWNS][MAX_COLUMNS][MAX_UNKNOWNS];
 
 /* The Jacobian's rows at one point. With `lagged`, (a, b) count as constants: the paper's two-level iteration. */
 void StepJacobian(const Step *step, bool lagged, ptrdiff_t point, const double *z, StepRows rows);

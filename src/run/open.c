@@ -3,21 +3,20 @@
 #include "case/paths.h"
 #include "case/resolve.h"
 #include "initial/initial.h"
-#include "run/launches.h"
+#include "record/launches.h"
 #include "run/resume.h"
 
 #include <time.h>
 
-static int StartAttempt(Output *output)
+static int StartAttempt(Run *run)
 {
-  const Case *c = &output->simulation->keys;
+  const Case *c = &run->simulation->keys;
 
-  output->provenance.checkpoint_step = -1;
-  output->provenance.dt_requested    = CaseReal(c, dt);
-  Try(SimulationStart(output->simulation));
-  output->provenance.dt_first    = CaseReal(c, dt);
-  output->provenance.dt_division = 1;
-  return OutputPrepare(output, -1);
+  run->provenance.checkpoint_step = -1;
+  run->provenance.dt_requested    = CaseReal(c, dt);
+  Try(SimulationStart(run->simulation));
+
+  return RunPrepare(run, -1);
 }
 
 static int BeginSearch(Simulation *simulation)
@@ -30,118 +29,133 @@ static int BeginSearch(Simulation *simulation)
   return fault;
 }
 
-static int StartAnew(Output *output)
+static int StartAnew(Run *run)
 {
-  Simulation     *simulation = output->simulation;
+  Simulation     *simulation = run->simulation;
   struct timespec now;
 
   /* Tells this run's checkpoints from those of a run that it replaces. */
   clock_gettime(CLOCK_REALTIME, &now);
-  output->provenance = (Provenance){.run_id = now.tv_sec * 1000000000 + now.tv_nsec};
-  MPI_Bcast(&output->provenance.run_id, 1, MPI_INT64_T, 0, simulation->comm);
+  run->provenance = (Provenance){.run_id = now.tv_sec * 1000000000 + now.tv_nsec};
+  MPI_Bcast(&run->provenance.run_id, 1, MPI_INT64_T, 0, simulation->comm);
 
   Try(CaseRequire(&simulation->keys, KEY_t_end));
   Try(CaseResolveMethod(&simulation->keys));
   if (CaseHas(&simulation->keys, accuracy)) Try(BeginSearch(simulation));
-  Try(StartAttempt(output));
-  output->provenance.initial_hash = InitialHash(simulation->comm, &simulation->keys);
+  Try(StartAttempt(run));
+  run->provenance.initial_hash = InitialHash(simulation->comm, &simulation->keys);
   return 0;
 }
 
 /* A checkpoint is drafted beside the two that are kept, so a long run has three at a time. */
-static int CheckRoom(Output *output, Resumption *resumption)
-{
-  const Shape  shape    = OutputShape(output);
-  const double solution = SolutionBytes(&shape);
-  Estimate    *estimate = &output->simulation->estimate;
-  double       room, largest;
+enum { CHECKPOINTS_AT_A_TIME = 3 };
 
-  FolderRoom(&output->folder, &room, &largest);
-  resumption->lay_out |= resumption->outdated && solution <= fmin(room - 3 * OutputCheckpointBytes(output), largest);
-  const bool lay_out = resumption->lay_out;
-  if (estimate->twin[0] &&
-      OutputCheckpointBytes(output) >
-          fmin((room - (lay_out ? solution : 0)) / (output->folder.has_checkpoint ? 1 : 3), largest))
+static int CheckRoom(Run *run, Resumption *resumption)
+{
+  const Shape  shape    = RecorderShape(&run->recorder);
+  const double solution = SolutionBytes(&shape);
+  const bool   is_first = !run->folder.has_checkpoint;
+  Estimate    *estimate = &run->simulation->estimate;
+  double       room, largest_file;
+
+  FolderRoom(&run->folder, &room, &largest_file);
+  const bool can_update = solution <= fmin(room - CHECKPOINTS_AT_A_TIME * RunCheckpointBytes(run), largest_file);
+  if (resumption->outdated && can_update) resumption->lay_out = true;
+
+  const double for_solution     = resumption->lay_out ? solution : 0;
+  const double for_a_checkpoint = fmin((room - for_solution) / (is_first ? CHECKPOINTS_AT_A_TIME : 1), largest_file);
+  if (EstimateTwins(estimate) && RunCheckpointBytes(run) > for_a_checkpoint)
     Try(EstimateEnd(estimate, "the disk has no room for the twins in the checkpoints"));
-  const double checkpoint = OutputCheckpointBytes(output), need = (lay_out ? solution : 0) + checkpoint;
-  Require(need <= room, FAULT_FILE,
+
+  const double checkpoint = RunCheckpointBytes(run);
+  Require(for_solution + checkpoint <= room, FAULT_FILE,
           "the run cannot fit: it needs %s in %s, where %s is free; save fewer frames, or choose another -output",
-          TextBytes(need).text, output->folder.path, TextBytes(room).text);
-  Require(fmax(solution, checkpoint) <= largest, FAULT_FILE,
+          TextBytes(for_solution + checkpoint).text, run->folder.path, TextBytes(room).text);
+  Require(fmax(solution, checkpoint) <= largest_file, FAULT_FILE,
           "the run cannot fit: it needs a file of %s, and ulimit -f allows %s",
-          TextBytes(fmax(solution, checkpoint)).text, TextBytes(largest).text);
-  if (need + 2 * checkpoint > room && !output->folder.has_checkpoint)
-    BufferPrint(&output->simulation->warnings, "%s has room for the solution, but not for three checkpoints of %s\n",
-                output->folder.path, TextBytes(checkpoint).text);
+          TextBytes(fmax(solution, checkpoint)).text, TextBytes(largest_file).text);
+  if (is_first && for_solution + CHECKPOINTS_AT_A_TIME * checkpoint > room)
+    BufferPrint(&run->simulation->warnings, "%s has room for the solution, but not for three checkpoints of %s\n",
+                run->folder.path, TextBytes(checkpoint).text);
   return 0;
 }
 
 /* Any checkpoints in the folder are of the run that this replaces. */
-static int BeginAnew(Output *output)
+static int BeginAnew(Run *run)
 {
-  Try(OutputBegin(output, true));
-  Try(FolderEnter(&output->folder));
-  FolderRemove(&output->folder, PREVIOUS_FILE);
-  FolderRemove(&output->folder, CHECKPOINT_FILE);
-  Try(FolderLeave(&output->folder, 0));
+  Try(RunBegin(run, true));
+  Try(FolderEnter(&run->folder));
+  FolderRemove(&run->folder, PREVIOUS_FILE);
+  FolderRemove(&run->folder, CHECKPOINT_FILE);
+  Try(FolderLeave(&run->folder, 0));
   /* Until there is a checkpoint the formulas stand for one, or else the first frame, if that holds the state. */
-  const Case *c           = &output->simulation->keys;
+  const Case *c           = &run->simulation->keys;
   const bool  restartable = !CaseHas(c, initial) || SelectionIsWhole(CaseSelection(c), CaseGrid(c));
-  return output->simulation->stepper->ops->on_grid && restartable ? 0 : OutputCheckpoint(output);
+  return run->simulation->stepper->ops->on_grid && restartable ? 0 : RunCheckpoint(run);
 }
 
-int RunOpen(Output *output, bool *already_finished)
+/* Refuses a folder whose contents do not suit the launch. */
+static int CheckFolder(const Folder *folder, const Case *c, bool expects_run, bool *resuming)
 {
-  Simulation *simulation = output->simulation;
+  const bool occupied = folder->has_solution || folder->has_checkpoint;
+
+  *resuming = occupied && CaseInteger(c, resume);
+  Require(*resuming || !expects_run, FAULT_FILE,
+          "this job has written a checkpoint, but %s now holds no run. Was it moved, is it on one node's own disk, or "
+          "did `output` change? Nothing was started",
+          folder->path);
+  Require(!*resuming || folder->has_solution, FAULT_FILE,
+          "cannot resume %s: it has a checkpoint, but its " SOLUTION_FILE
+          " is missing; restore that, or use -overwrite",
+          folder->path);
+  Require(!occupied || *resuming || CaseInteger(c, overwrite), FAULT_INPUT,
+          "%s already holds a run; continue it with -resume, replace it with -overwrite, or choose another -output",
+          folder->path);
+  Require(occupied || !CaseInteger(c, resume) || c->file || CaseHas(c, t_end), FAULT_INPUT,
+          "there is no run in %s to resume, and no case to start one", folder->path);
+  return 0;
+}
+
+int RunOpen(Run *run, bool *already_finished)
+{
+  Simulation *simulation = run->simulation;
   Case       *c          = &simulation->keys;
-  Folder     *folder     = &output->folder;
+  Folder     *folder     = &run->folder;
   Resumption  resumption = {.lay_out = true};
 
   Try(CaseExpandPaths(simulation->comm, c));
   Try(CaseResolveOutput(c));
   Try(JournalExpectedRun(simulation, &resumption.expected_run));
   Try(FolderInspect(simulation->comm, CaseText(c, output), folder));
-  const bool occupied = folder->has_solution || folder->has_checkpoint, resuming = occupied && CaseInteger(c, resume);
-  Require(resuming || !resumption.expected_run, FAULT_FILE,
-          "this job has written a checkpoint, but %s now holds no run. Was it moved, is it on one node's own disk, or "
-          "did `output` change? Nothing was started",
-          folder->path);
-  Require(!resuming || folder->has_solution, FAULT_FILE,
-          "cannot resume %s: it has a checkpoint, but its " SOLUTION_FILE
-          " is missing; restore that, or use -overwrite",
-          folder->path);
-  Require(!occupied || resuming || CaseInteger(c, overwrite), FAULT_INPUT,
-          "%s already holds a run; continue it with -resume, replace it with -overwrite, or choose another -output",
-          folder->path);
-  Require(occupied || !CaseInteger(c, resume) || c->file || CaseHas(c, t_end), FAULT_INPUT,
-          "there is no run in %s to resume, and no case to start one", folder->path);
-  Try(resuming ? Resume(output, &resumption) : StartAnew(output));
+  bool resuming;
+  Try(CheckFolder(folder, c, resumption.expected_run != 0, &resuming));
+  Try(resuming ? Resume(run, &resumption) : StartAnew(run));
   if (resuming) Try(FolderStayed(folder));
   *already_finished = resumption.finished;
   if (resumption.finished) return 0;
 
-  Try(CheckRoom(output, &resumption));
+  Try(CheckRoom(run, &resumption));
   Try(FolderClaim(folder));
   if (folder->unlockable)
     BufferPrint(&simulation->warnings, "the file system of %s has no locks, so nothing keeps a second writer out\n",
                 folder->path);
-  LaunchesRecord(simulation, &output->provenance.launches);
-  if (resumption.search_again) return RunReplace(output);
-  return resuming ? OutputBegin(output, resumption.lay_out) : BeginAnew(output);
+  LaunchesRecord(simulation, &run->provenance.launches);
+  if (resumption.search_again) return RunReplace(run);
+  return resuming ? RunBegin(run, resumption.lay_out) : BeginAnew(run);
 }
 
-int RunReplace(Output *output)
+int RunReplace(Run *run)
 {
-  Simulation *simulation = output->simulation;
+  Simulation *simulation = run->simulation;
 
-  Require(InitialHash(simulation->comm, &simulation->keys) == output->provenance.initial_hash, FAULT_FILE,
+  Require(InitialHash(simulation->comm, &simulation->keys) == run->provenance.initial_hash, FAULT_FILE,
           "the search for accuracy must start again from %s, which has changed or gone; restore it, and -resume",
           CaseText(&simulation->keys, initial));
   Try(SearchNext(&simulation->search, &simulation->keys, &simulation->estimate));
-  Try(OutputClose(output));
+  Try(RecorderClose(&run->recorder));
   Try(SimulationDestroySteppers(simulation));
   simulation->warnings.length = simulation->keys.notes.length = 0;
-  Try(StartAttempt(output));
-  Try(CheckRoom(output, &(Resumption){.lay_out = true}));
-  return BeginAnew(output);
+  Try(StartAttempt(run));
+  Try(CheckRoom(run, &(Resumption){.lay_out = true}));
+  return BeginAnew(run);
 }

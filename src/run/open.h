@@ -1,11 +1,11 @@
 /* From keys to a run that is ready to step: a new one, or the one in the folder. All checks come before any write. */
 #pragma once
 
-#include "run/output.h"
+#include "run/run.h"
 
-/* Collective. Start with output = {.simulation}, and destroy it even if this fails. */
-int RunOpen(Output *output, bool *already_finished);
+/* Collective. Start with run = {.simulation}, and destroy it even if this fails. */
+int RunOpen(Run *run, bool *already_finished);
 
 /* Collective. Replaces the run by the next attempt of its search.
  * The old one stays on disk until the new one is there. */
-int RunReplace(Output *output);
+int RunReplace(Run *run);

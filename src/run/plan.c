@@ -4,18 +4,27 @@
 #include "base/memory.h"
 #include "case/paths.h"
 #include "case/resolve.h"
-#include "run/schedule.h"
+#include "record/schedule.h"
 #include "simulation/libraries.h"
 #include "simulation/series.h"
 #include "simulation/trial.h"
 
-/* A short stretch shows how the cost changes as the waves develop, and a long one what the caches add to it. Each gets
- * about so many seconds, and the long one at most so many bytes. A search looks at so long a part of the data. */
+/* There are two trials. A short stretch of this many points shows how the cost changes as the waves develop. A long one
+ * shows what the caches add to it. */
 enum { SHORT_POINTS = 16384 };
-static const double SECONDS = 1.5, TRIAL_BYTES = 3e8, SEARCHED_LENGTH = 2000;
 
-/* The network that is assumed, in seconds a message; and the efficiency down to which more ranks are advised. */
-static const double LATENCY = 2e-6, EFFICIENCY = 0.8;
+/* Each trial gets about this long, and the long one at most this much memory. */
+static const double TRIAL_SECONDS = 1.5;
+static const double TRIAL_BYTES   = 3e8;
+
+/* A search chooses its first attempt from this length of the data. */
+static const double SEARCHED_LENGTH = 2000;
+
+/* The network that is assumed, in seconds a message. */
+static const double LATENCY = 2e-6;
+
+/* More ranks are advised down to this efficiency. */
+static const double EFFICIENCY = 0.8;
 
 /* What a process takes on after PETSc has started: HDF5, MPI-IO and their buffers. */
 static const double PROCESS_GROWTH = 8e6;
@@ -29,42 +38,52 @@ typedef struct {
 } Planner;
 
 /* Of the run and its twins together. The communication is that in one of the run's steps. */
-static Cost TotalCost(const Planner *p, int64_t ranks)
+static Cost TotalCost(const Planner *planner, int64_t ranks)
 {
-  Method method = p->method;
+  Method method = planner->method;
   Cost   total  = MethodOps(&method)->cost(&method, (int)ranks);
 
-  for (int k = 0; k < TWINS && p->brief.has_twins; k++) {
+  if (!planner->brief.has_twins) return total;
+  for (int k = 0; k < TWINS; k++) {
     MethodOps(&method)->coarsen(&method);
     const Cost twin = MethodOps(&method)->cost(&method, (int)ranks);
-    total.bytes += twin.bytes, total.snapshot_bytes += twin.snapshot_bytes;
-    total.exchanges += twin.exchanges / method.coarseness, total.reductions += twin.reductions / method.coarseness;
+    total.bytes += twin.bytes;
+    total.snapshot_bytes += twin.snapshot_bytes;
+    total.exchanges += twin.exchanges / method.coarseness;
+    total.reductions += twin.reductions / method.coarseness;
   }
   return total;
 }
 
 /* A reduction takes log2(ranks) messages in a row. */
-static double Seconds(const Planner *p, int64_t ranks)
+static double Seconds(const Planner *planner, int64_t ranks)
 {
-  const Trial *brief = &p->brief, *large = &p->large;
-  const Cost   cost  = TotalCost(p, ranks);
-  const double steps = (double)CaseSteps(p->keys), piece = ceil((double)p->method.grid.nx / (double)ranks);
-  const double alone = (brief->seconds + (steps - (double)brief->steps) * brief->late) * large->early / brief->early;
+  const Trial *brief = &planner->brief;
+  const Trial *large = &planner->large;
+  const Cost   cost  = TotalCost(planner, ranks);
+  const double steps = (double)CaseSteps(planner->keys);
+  const double piece = ceil((double)planner->method.grid.nx / (double)ranks);
 
-  return alone * piece / (double)large->points * cost.redundancy / large->redundancy +
-         (ranks > 1 ? steps * LATENCY * (cost.exchanges + cost.reductions * log2((double)ranks)) : 0);
+  /* The whole run on the short stretch, then on the long one, and then on a rank's piece. */
+  const double on_brief  = brief->seconds + (steps - (double)brief->steps) * brief->late;
+  const double on_large  = on_brief * large->early / brief->early;
+  const double computing = on_large * piece / (double)large->points * cost.redundancy / large->redundancy;
+  const double messages  = cost.exchanges + cost.reductions * log2((double)ranks);
+
+  return ranks > 1 ? computing + steps * LATENCY * messages : computing;
 }
 
-static int64_t MostRanks(const Planner *p)
+static int64_t MostRanks(const Planner *planner)
 {
-  return PetscMin(p->method.grid.nx / (2LL * p->method.order_x), (int64_t)INT_MAX);
+  return PetscMin(planner->method.grid.nx / (2LL * planner->method.order_x), (int64_t)INT_MAX);
 }
 
-static int64_t AdvisedRanks(const Planner *p)
+static int64_t AdvisedRanks(const Planner *planner)
 {
   int64_t ranks = 1;
 
-  while (2 * ranks <= MostRanks(p) && EFFICIENCY * 2 * (double)ranks * Seconds(p, 2 * ranks) <= Seconds(p, 1))
+  while (2 * ranks <= MostRanks(planner) &&
+         EFFICIENCY * 2 * (double)ranks * Seconds(planner, 2 * ranks) <= Seconds(planner, 1))
     ranks *= 2;
   return ranks;
 }
@@ -88,7 +107,7 @@ static int FindShape(const Simulation *simulation, Shape *shape)
                    .saved     = CaseSelection(c),
                    .columns   = SeriesCreate(simulation, -1).columns,
                    .probes    = (int)CaseInteger(c, probes)};
-  Try(Count(c, CaseReal(c, save_every), &c->value[KEY_save_at], &shape->frames));
+  Try(Count(c, CaseReal(c, save_every), CaseValue(c, KEY_save_at), &shape->frames));
   return Count(c, CaseReal(c, series_every), &(Value){0}, &shape->rows);
 }
 
@@ -97,41 +116,61 @@ static void PrintBytes(const char *name, double bytes, const char *remark)
   printf("%s: %.0f  # %s%s\n", name, bytes, TextBytes(bytes).text, remark);
 }
 
-/* A new checkpoint is drafted beside the two that are kept. A method without a grid starts with one. */
-static void Print(Planner *p, const Shape *shape)
+static void PrintBasis(const Planner *planner)
 {
-  const Case   *c       = p->keys;
-  const double  seconds = Seconds(p, p->ranks), nx = (double)p->method.grid.nx;
-  const double  checkpoint  = fmax(p->brief.checkpoint_bytes * nx / (double)p->brief.points,
-                                 p->ranks > 1 ? TotalCost(p, p->ranks).snapshot_bytes : 0);
-  const double  checkpoints = fmin(1 + !CaseOps(c)->on_grid + floor(seconds / CaseReal(c, checkpoint_every)), 3);
-  const int64_t advised     = AdvisedRanks(p);
-
-  printf("# Measured on this processor: %lld steps on %lld points", (long long)p->brief.steps,
-         (long long)p->brief.points);
-  if (p->large.points > p->brief.points)
-    printf(", and %lld on %lld", (long long)p->large.steps, (long long)p->large.points);
-  printf("%s.\n# Modelled from that: later steps, the other ranks' pieces, the memory, and a network of %g us a "
-         "message.\n",
-         p->brief.points < p->method.grid.nx ? ", from the middle of the domain" : "", 1e6 * LATENCY);
-  if (CaseHas(c, accuracy))
+  printf("# Measured on this processor: %lld steps on %lld points", (long long)planner->brief.steps,
+         (long long)planner->brief.points);
+  if (planner->large.points > planner->brief.points)
+    printf(", and %lld on %lld", (long long)planner->large.steps, (long long)planner->large.points);
+  if (planner->brief.points < planner->method.grid.nx) printf(", from the middle of the domain");
+  printf(
+      ".\n# Modelled from that: later steps, the other ranks' pieces, the memory, and a network of %g us a message.\n",
+      1e6 * LATENCY);
+  if (CaseHas(planner->keys, accuracy))
     puts("# This is the first attempt of the search for accuracy. Each later one may take up to 4 times as long as the "
          "last.");
-  printf("nx: %.0f\nsteps: %lld\nranks: %lld\n", nx, (long long)CaseSteps(c), (long long)p->ranks);
-  printf("seconds_stepping: %.6f  # %s, %s the estimate, without start-up and output\n", seconds,
-         TextDuration(seconds).text, p->brief.has_twins ? "with" : "without");
-  if (p->brief.needs_matrix) p->method.solver = SOLVER_NEWTON;
-  PrintBytes("memory_bytes",
-             fmax(TotalCost(p, p->ranks).bytes, p->brief.has_twins ? p->scan_bytes : 0) +
-                 (double)p->ranks * p->process_bytes,
-             p->brief.needs_matrix ? " over all ranks, with Newton's matrix" : " over all ranks");
+}
+
+static void PrintMemory(const Planner *planner)
+{
+  Planner solving = *planner;
+
+  if (planner->brief.needs_matrix) solving.method.solver = SOLVER_NEWTON;
+  const double arrays =
+      fmax(TotalCost(&solving, planner->ranks).bytes, planner->brief.has_twins ? planner->scan_bytes : 0);
+  PrintBytes("memory_bytes", arrays + (double)planner->ranks * planner->process_bytes,
+             planner->brief.needs_matrix ? " over all ranks, with Newton's matrix" : " over all ranks");
+}
+
+/* A new checkpoint is drafted beside the two that are kept. A method without a grid starts with one. */
+static void PrintDisk(const Planner *planner, const Shape *shape, double seconds)
+{
+  static const char *const remarks[] = {", with one checkpoint", ", with two checkpoints",
+                                        ", with three checkpoints at a time"};
+  const double             scaled =
+      planner->brief.checkpoint_bytes * (double)planner->method.grid.nx / (double)planner->brief.points;
+  const double checkpoint = fmax(scaled, planner->ranks > 1 ? TotalCost(planner, planner->ranks).snapshot_bytes : 0);
+  const double on_the_way =
+      floor(seconds / CaseReal(planner->keys, checkpoint_every)) + !CaseOps(planner->keys)->on_grid;
+  const int checkpoints = (int)fmin(1 + on_the_way, COUNT(remarks));
+
   PrintBytes("solution_bytes", SolutionBytes(shape), "");
   PrintBytes("checkpoint_bytes", checkpoint, "");
-  PrintBytes("disk_bytes", SolutionBytes(shape) + checkpoints * checkpoint,
-             checkpoints > 2   ? ", with three checkpoints at a time"
-             : checkpoints > 1 ? ", with two checkpoints"
-                               : ", with one checkpoint");
-  printf("ranks_advised: %lld  # the largest power of 2 that is %g%% efficient\n", (long long)advised,
+  PrintBytes("disk_bytes", SolutionBytes(shape) + checkpoints * checkpoint, remarks[checkpoints - 1]);
+}
+
+static void Print(const Planner *planner, const Shape *shape)
+{
+  const double seconds = Seconds(planner, planner->ranks);
+
+  PrintBasis(planner);
+  printf("nx: %lld\nsteps: %lld\nranks: %lld\n", (long long)planner->method.grid.nx,
+         (long long)CaseSteps(planner->keys), (long long)planner->ranks);
+  printf("seconds_stepping: %.6f  # %s, %s the estimate, without start-up and output\n", seconds,
+         TextDuration(seconds).text, planner->brief.has_twins ? "with" : "without");
+  PrintMemory(planner);
+  PrintDisk(planner, shape, seconds);
+  printf("ranks_advised: %lld  # the largest power of 2 that is %g%% efficient\n", (long long)AdvisedRanks(planner),
          100 * EFFICIENCY);
   fflush(stdout);
 }
@@ -144,10 +183,26 @@ static double ScanBytes(const Initial *initial, int64_t nx)
   return UnseenInData(MPI_COMM_SELF, initial, nx, false, 1, &(Unseen){0}) ? 0 : MemoryPeak() - before;
 }
 
+static int RunTrials(Planner *planner, Initial *initial)
+{
+  const int64_t nx    = planner->method.grid.nx;
+  const int64_t least = PetscMin(nx, (int64_t)SHORT_POINTS / 16); /* a shorter stretch would be mostly its faded ends */
+  const int64_t piece = PetscMax((nx + planner->ranks - 1) / planner->ranks, least);
+
+  Try(TrialRun(planner->keys, initial, piece > 2LL * SHORT_POINTS ? SHORT_POINTS : piece, TRIAL_SECONDS,
+               &planner->brief));
+  planner->large = planner->brief;
+
+  const double  in_time   = 2 * TRIAL_SECONDS / (TRIAL_EARLY * planner->brief.early) * (double)planner->brief.points;
+  const double  in_memory = TRIAL_BYTES * (double)nx / TotalCost(planner, planner->ranks).bytes;
+  const int64_t points    = (int64_t)fmin((double)piece, fmin(in_time, in_memory));
+  return points > 2 * planner->brief.points ? TrialRun(planner->keys, initial, points, 0, &planner->large) : 0;
+}
+
 static int PlanAlone(Simulation *simulation, int64_t ranks, Initial *initial)
 {
-  Case   *c = &simulation->keys;
-  Planner p = {.keys = c, .process_bytes = MemoryPeak() + PROCESS_GROWTH, .ranks = ranks};
+  Case   *c       = &simulation->keys;
+  Planner planner = {.keys = c, .process_bytes = MemoryPeak() + PROCESS_GROWTH, .ranks = ranks};
   Shape   shape;
 
   Try(InitialOpen(MPI_COMM_SELF, c, initial));
@@ -157,21 +212,14 @@ static int PlanAlone(Simulation *simulation, int64_t ranks, Initial *initial)
   Try(CaseResolveGrid(c));
   Try(CaseResolveTime(c));
   Try(FindShape(simulation, &shape));
-  p.method = CaseMethod(c);
-  Require(ranks == 1 || ranks <= MostRanks(&p), FAULT_INPUT,
-          "too many ranks for the grid: nx = %lld allows at most %lld ranks, not %lld", (long long)p.method.grid.nx,
-          (long long)MostRanks(&p), (long long)ranks);
+  planner.method = CaseMethod(c);
+  Require(ranks == 1 || ranks <= MostRanks(&planner), FAULT_INPUT,
+          "too many ranks for the grid: nx = %lld allows at most %lld ranks, not %lld",
+          (long long)planner.method.grid.nx, (long long)MostRanks(&planner), (long long)ranks);
 
-  const int64_t nx    = p.method.grid.nx,
-                piece = PetscMax((nx + ranks - 1) / ranks, PetscMin(nx, (int64_t)SHORT_POINTS / 16));
-  if (CaseOps(c)->on_grid && CaseInteger(c, estimate)) p.scan_bytes = ScanBytes(initial, nx);
-  Try(TrialRun(c, initial, piece > 2LL * SHORT_POINTS ? SHORT_POINTS : piece, SECONDS, &p.brief));
-  const double  affordable = fmin(2 * SECONDS / (TRIAL_EARLY * p.brief.early) * (double)p.brief.points,
-                                  TRIAL_BYTES * (double)nx / TotalCost(&p, ranks).bytes);
-  const int64_t points     = (int64_t)fmin((double)piece, affordable);
-  p.large                  = p.brief;
-  if (points > 2 * p.brief.points) Try(TrialRun(c, initial, points, 0, &p.large));
-  Print(&p, &shape);
+  if (CaseOps(c)->on_grid && CaseInteger(c, estimate)) planner.scan_bytes = ScanBytes(initial, planner.method.grid.nx);
+  Try(RunTrials(&planner, initial));
+  Print(&planner, &shape);
   return 0;
 }
 
@@ -187,9 +235,8 @@ int Plan(Simulation *simulation)
   Try(CaseResolveMethod(c));
   Require(!CaseHas(c, plan_ranks) || CaseInteger(c, plan_ranks) > 0, FAULT_INPUT, "plan_ranks must be at least 1");
   Try(LibrariesStart(simulation->comm, &simulation->petsc));
-  const int fault = simulation->rank
-                        ? 0
-                        : PlanAlone(simulation, CaseHas(c, plan_ranks) ? CaseInteger(c, plan_ranks) : size, &initial);
+  const int64_t ranks = CaseHas(c, plan_ranks) ? CaseInteger(c, plan_ranks) : size;
+  const int     fault = simulation->rank ? 0 : PlanAlone(simulation, ranks, &initial);
   InitialClose(&initial);
   return Agree(simulation->comm, fault);
 }

@@ -1,7 +1,7 @@
 /* Takes up the run that a folder holds. Collective; changes nothing on disk. */
 #pragma once
 
-#include "run/output.h"
+#include "run/run.h"
 
 typedef struct {
   bool finished;     /* at this t_end, so there is nothing to do, and nothing is restored */
@@ -13,4 +13,4 @@ typedef struct {
 
 /* Checks the case against the stored one, creates the stepper, prepares the output and restores both from the newest
  * sound checkpoint. */
-int Resume(Output *output, Resumption *resumption);
+int Resume(Run *run, Resumption *resumption);

@@ -1,19 +1,17 @@
 /* The key `crests`: the highest crest of u in each of some equal stretches of the domain. All collective. */
 #pragma once
 
-#include "base/memory.h"
-#include "simulation/patch.h"
+#include "simulation/pressure.h"
 
 enum { CREST_X, CREST_HEIGHT, CREST_SPEED, CREST_VALUES };
 
 typedef struct {
-  Share   share; /* a rank has the stretches that begin in its piece */
-  double *found; /* CREST_VALUES for each, and before them for the stretch that reaches in from the left */
-  Model   model;
-  Inverse inverse;
-  Patch   patch;
-  Arrays  arrays;
-  double *carries, *gathered;
+  Share    share; /* a rank has the stretches that begin in its piece */
+  double  *found; /* CREST_VALUES for each, and before them for the stretch that reaches in from the left */
+  double  *gathered;
+  Patch    patch;
+  Pressure pressure;
+  Arrays   arrays;
 } Crests;
 
 /* Start with {0}, and destroy them even if this fails. Without stretches these do nothing. */

@@ -35,14 +35,15 @@ SPECIALISED void Slopes(Model m, int radius, int count, const double *u, double 
 /* Several partial sums, since each addition waits for the last. */
 static double Total(int count, const double values[])
 {
-  enum { PARTS = 8 };
-  double part[PARTS] = {0}, sum = 0;
-  int    i = 0;
+  enum { CHAINS = 8 };
+  double partial[CHAINS] = {0};
+  double sum             = 0;
+  int    i               = 0;
 
-  for (; i + PARTS <= count; i += PARTS)
-    for (int k = 0; k < PARTS; k++) part[k] += values[i + k];
+  for (; i + CHAINS <= count; i += CHAINS)
+    for (int k = 0; k < CHAINS; k++) partial[k] += values[i + k];
   for (; i < count; i++) sum += values[i];
-  for (int k = 0; k < PARTS; k++) sum += part[k];
+  for (int k = 0; k < CHAINS; k++) sum += partial[k];
   return sum;
 }
 
@@ -52,7 +53,9 @@ int IntegralsRead(Integrals *integrals, double time, double terms[])
   Sum    sum[INTEGRALS_MOST] = {{0}};
 
   if (!integrals->count) return 0;
-  double              ux[PATCH_POINTS] = {0}, x[PATCH_POINTS] = {0}, values[PATCH_POINTS];
+  double              ux[PATCH_POINTS] = {0};
+  double              x[PATCH_POINTS]  = {0};
+  double              values[PATCH_POINTS];
   const double *const variables[VARIABLES] = {PatchField(patch, U), PatchField(patch, RHO), ux, x};
   const Domain       *domain               = patch->stepper->domain;
   Try(PatchRenew(patch));
@@ -60,8 +63,8 @@ int IntegralsRead(Integrals *integrals, double time, double terms[])
     const int count = (int)patch->count;
     if (integrals->needs[VARIABLE_UX])
       WITH_RADIUS(integrals->model.radius, Slopes(integrals->model, RADIUS, count, PatchField(patch, U), ux))
-    for (int i = 0; i < count && integrals->needs[VARIABLE_X]; i++)
-      x[i] = GridPoint(domain->grid, domain->first + start + i);
+    if (integrals->needs[VARIABLE_X])
+      for (int i = 0; i < count; i++) x[i] = GridPoint(domain->grid, domain->first + start + i);
     for (int k = 0; k < integrals->count; k++) {
       FormulaEvaluateArrays(integrals->formula[k], count, variables, time, values);
       SumAdd(&sum[k], Total(count, values));

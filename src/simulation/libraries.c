@@ -2,6 +2,9 @@
 
 #include <petscsys.h>
 
+/* The words before the user's, on the command line that PETSc is given. */
+enum { OWN_WORDS = 3 };
+
 static bool started_here;
 
 /* Keeps the first message of a PETSc error. Our own faults pass through PetscCall as repeats, and have theirs. */
@@ -10,7 +13,10 @@ static PetscErrorCode Quiet(MPI_Comm comm, int line, const char *function, const
 {
   const char *kind = NULL;
 
-  (void)comm, (void)line, (void)file, (void)context;
+  (void)comm;
+  (void)line;
+  (void)file;
+  (void)context;
   if (type != PETSC_ERROR_INITIAL) return code;
   PetscErrorMessage(code, &kind, NULL);
   if (!message || strlen(message) < 2) message = kind ? kind : "unknown error";
@@ -24,9 +30,10 @@ static int Start(MPI_Comm comm, char ***argv, int *argc)
   int       sameness;
 
   PetscCall(PetscInitialized(&running));
-  if (running)
-    return *argc > 3 ? PetscOptionsInsertArgs(NULL, *argc - 3, (void *)(*argv + 3))
-                     : 0; /* its constness varies by release */
+  if (running) {
+    if (*argc == OWN_WORDS) return 0;
+    return PetscOptionsInsertArgs(NULL, *argc - OWN_WORDS, (void *)(*argv + OWN_WORDS)); /* const in some releases */
+  }
   /* Only these ranks are known to be here, and PETSc's objects may live on any communicator. */
   MPI_Comm_compare(comm, MPI_COMM_WORLD, &sameness);
   PETSC_COMM_WORLD = sameness == MPI_UNEQUAL ? MPI_COMM_SELF : MPI_COMM_WORLD;
@@ -37,13 +44,14 @@ static int Start(MPI_Comm comm, char ***argv, int *argc)
 
 int LibrariesStart(MPI_Comm comm, const PetscWords *words)
 {
-  static char *list[3 + PETSC_WORDS_MOST + 1] = {"r2ch", "-skip_petscrc", "-no_signal_handler"}; /* PETSc keeps it */
-  char       **argv                           = list;
-  int          argc                           = 3 + words->count;
+  static char *list[OWN_WORDS + PETSC_WORDS_MOST + 1] = {"r2ch", "-skip_petscrc",
+                                                         "-no_signal_handler"}; /* PETSc keeps it */
+  char       **argv                                   = list;
+  int          argc                                   = OWN_WORDS + words->count;
 
   for (int k = 0; k <= words->count; k++) {
-    free(list[3 + k]);
-    list[3 + k] = k < words->count ? strdup(words->word[k]) : NULL;
+    free(list[OWN_WORDS + k]);
+    list[OWN_WORDS + k] = k < words->count ? strdup(words->word[k]) : NULL;
   }
   return Start(comm, &argv, &argc);
 }
@@ -64,11 +72,16 @@ static void SetHandler(bool push)
   const __typeof__(PetscTrMalloc)  present_malloc = PetscTrMalloc;
   const __typeof__(PetscTrFree)    present_free   = PetscTrFree;
 
-  if (!first_malloc) first_malloc = present_malloc, first_free = present_free;
-  PetscTrMalloc = first_malloc, PetscTrFree = first_free;
+  if (!first_malloc) {
+    first_malloc = present_malloc;
+    first_free   = present_free;
+  }
+  PetscTrMalloc = first_malloc;
+  PetscTrFree   = first_free;
   if (push) PetscPushErrorHandler(Quiet, NULL);
   else PetscPopErrorHandler();
-  PetscTrMalloc = present_malloc, PetscTrFree = present_free;
+  PetscTrMalloc = present_malloc;
+  PetscTrFree   = present_free;
 }
 
 Handlers HandlersPush(void)

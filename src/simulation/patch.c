@@ -21,25 +21,33 @@ int PatchRenew(Patch *patch)
   return HaloEnd(&patch->halo);
 }
 
-static void Split(Patch *patch, const double *pairs, ptrdiff_t from, ptrdiff_t to)
+/* Copies the points from ... to - 1 of the piece, whose (u, rho) pairs begin at `pairs`. */
+static void Separate(Patch *patch, const double *pairs, ptrdiff_t from, ptrdiff_t to)
 {
-  double *restrict u = patch->values[U] + PATCH_GHOSTS + from - patch->start, *restrict rho = patch->values[RHO] +
-                                                                                              PATCH_GHOSTS + from -
-                                                                                              patch->start;
+  const ptrdiff_t offset = PATCH_GHOSTS + from - patch->start;
+  double *restrict u     = patch->values[U] + offset;
+  double *restrict rho   = patch->values[RHO] + offset;
 
-  for (ptrdiff_t i = 0; i < to - from; i++) u[i] = pairs[FIELDS * i + U], rho[i] = pairs[FIELDS * i + RHO];
+  for (ptrdiff_t i = 0; i < to - from; i++) {
+    u[i]   = pairs[FIELDS * i + U];
+    rho[i] = pairs[FIELDS * i + RHO];
+  }
 }
 
+/* Only the first and the last patches reach into the neighbours' pieces. */
 bool PatchLoad(Patch *patch, ptrdiff_t start)
 {
-  const ptrdiff_t own = patch->stepper->domain->count;
+  const ptrdiff_t piece = patch->stepper->domain->count;
 
-  if (start >= own) return false;
-  patch->start         = start;
-  patch->count         = PetscMin(own - start, (ptrdiff_t)PATCH_POINTS);
-  const ptrdiff_t from = start - patch->ghosts, to = start + patch->count + patch->ghosts, inside = PetscMax(from, 0);
-  if (from < 0) Split(patch, patch->halo.in[LEFT], from, 0);
-  Split(patch, patch->stepper->fields + FIELDS * inside, inside, PetscMin(to, own));
-  if (to > own) Split(patch, patch->halo.in[RIGHT], own, to);
+  if (start >= piece) return false;
+  patch->start = start;
+  patch->count = PetscMin(piece - start, (ptrdiff_t)PATCH_POINTS);
+
+  const ptrdiff_t from     = start - patch->ghosts;
+  const ptrdiff_t to       = start + patch->count + patch->ghosts;
+  const ptrdiff_t own_from = PetscMax(from, 0);
+  if (from < 0) Separate(patch, patch->halo.in[LEFT], from, 0);
+  Separate(patch, patch->stepper->fields + FIELDS * own_from, own_from, PetscMin(to, piece));
+  if (to > piece) Separate(patch, patch->halo.in[RIGHT], piece, to);
   return true;
 }

@@ -41,8 +41,8 @@ static int Prepare(Sampler *sampler)
   sampler->batch = calloc(SAMPLER_BATCH, sampler->size);
   Require(sampler->batch, FAULT_INPUT, "out of memory");
   for (int f = 0; f < FIELDS; f++) {
-    if (!c->value[exact_keys[f]].present) continue;
-    Try(FormulaCreate(c->value[exact_keys[f]].text, FORMULA_OF_X_T, &c->scope, &sampler->exact[f]));
+    if (!CaseValue(c, exact_keys[f])->present) continue;
+    Try(FormulaCreate(CaseValue(c, exact_keys[f])->text, FORMULA_OF_X_T, &c->scope, &sampler->exact[f]));
     Try(CaseBlame(c, exact_keys[f], Compare(sampler, f, 0, SamplerAt(sampler, 0))));
   }
   return 0;
@@ -77,24 +77,26 @@ void SamplerDestroy(Sampler *sampler)
 
 int SamplerRead(Sampler *sampler)
 {
-  const StepperCounts counts  = sampler->simulation->stepper->counts;
-  Reading            *reading = memset(SamplerAt(sampler, sampler->taken++), 0, sampler->size);
+  const Simulation *simulation = sampler->simulation;
+  Stepper          *stepper    = simulation->stepper;
+  const Verdict    *verdict    = &simulation->estimate.verdict;
+  const Value      *probes     = CaseValue(&simulation->keys, KEY_probes);
+  const double      time       = SimulationTime(simulation);
+  Reading          *reading    = SamplerAt(sampler, sampler->taken++);
 
-  reading->step           = (double)counts.steps;
-  reading->iterations     = (double)counts.iterations;
-  reading->energy_added   = sampler->simulation->stepper->energy_added;
-  reading->estimate_share = sampler->simulation->estimate.verdict.share;
-  if (isnan(sampler->simulation->estimate.verdict.error[U])) reading->estimate_share = NAN;
-  memcpy(reading->estimate, sampler->simulation->estimate.verdict.error, sizeof reading->estimate);
-  if (sampler->exact[U] || sampler->exact[RHO]) PetscCall(StepperSample(sampler->simulation->stepper));
-  const Value *probes = &sampler->simulation->keys.value[KEY_probes];
-  PetscCall(StepperProbe(sampler->simulation->stepper, probes->integer, probes->list, reading->probe));
-  Try(IntegralsRead(&sampler->integrals, SimulationTime(sampler->simulation),
-                    reading->probe + FIELDS * probes->integer));
+  memset(reading, 0, sampler->size);
+  reading->step           = (double)stepper->counts.steps;
+  reading->iterations     = (double)stepper->counts.iterations;
+  reading->energy_added   = stepper->energy_added;
+  reading->estimate_share = isnan(verdict->error[U]) ? NAN : verdict->share;
+  memcpy(reading->estimate, verdict->error, sizeof reading->estimate);
+  if (sampler->exact[U] || sampler->exact[RHO]) PetscCall(StepperSample(stepper));
+  PetscCall(StepperProbe(stepper, probes->integer, probes->list, reading->probe));
+  Try(IntegralsRead(&sampler->integrals, time, reading->probe + FIELDS * probes->integer));
   /* An exact solution that turns singular later is no reason to stop the run: its error says so. */
   for (int f = 0; f < FIELDS; f++)
-    if (sampler->exact[f]) Compare(sampler, f, reading->step * CaseReal(&sampler->simulation->keys, dt), reading);
-  return StepperMeasure(sampler->simulation->stepper, &reading->measures);
+    if (sampler->exact[f]) Compare(sampler, f, time, reading);
+  return StepperMeasure(stepper, &reading->measures);
 }
 
 int SamplerConfirm(Sampler *sampler)

@@ -47,24 +47,43 @@ static const struct {
 
 static bool Wanted(const Case *c, KeyId key)
 {
-  return key == KEYS || (keys[key].type == TYPE_SWITCH ? c->value[key].integer != 0 : c->value[key].present);
+  return key == KEYS || (keys[key].type == TYPE_SWITCH ? CaseValue(c, key)->integer != 0 : CaseValue(c, key)->present);
 }
 
 Series SeriesCreate(const Simulation *simulation, hid_t file)
 {
   Series series = {.simulation = simulation};
 
-  for (int k = 0; k < QUANTITIES; k++)
-    if (file > 0 ? SolutionHasColumn(file, quantities[k].column.name) : Wanted(&simulation->keys, quantities[k].key)) {
-      series.quantity[series.columns] = k;
-      series.column[series.columns++] = quantities[k].column;
-    }
+  for (int k = 0; k < QUANTITIES; k++) {
+    const bool recorded =
+        file > 0 ? SolutionHasColumn(file, quantities[k].column.name) : Wanted(&simulation->keys, quantities[k].key);
+    if (!recorded) continue;
+    series.quantity[series.columns] = k;
+    series.column[series.columns++] = quantities[k].column;
+  }
   const Integrands *integrands = &simulation->keys.integrands;
   for (int k = 0; k < integrands->count; k++) {
     series.quantity[series.columns] = QUANTITIES + k;
     series.column[series.columns++] = (Column){integrands->column[k].text, integrands->formula[k]};
   }
   return series;
+}
+
+/* An open system keeps only energy - energy_added, and may start without energy. */
+static void FollowDrift(SeriesMemory *memory, bool open, const Reading *reading, Invariants now)
+{
+  if (reading->step == 0) {
+    memory->initial[ENERGY]   = now.energy;
+    memory->initial[MOMENTUM] = now.momentum;
+    memory->initial[MASS]     = now.mass;
+  }
+  memory->top_energy = fmax(fmax(memory->top_energy, memory->initial[ENERGY]), open ? now.energy : 1e-300);
+
+  const double moved[CONSERVED] = {SystemBudgetGap(now.energy, reading->energy_added, memory->initial[ENERGY]),
+                                   fabs(now.momentum - memory->initial[MOMENTUM]),
+                                   fabs(now.mass - memory->initial[MASS])};
+  const int    kept             = open ? 1 : CONSERVED;
+  for (int k = 0; k < kept; k++) memory->drift[k] = fmax(memory->drift[k], moved[k] / memory->top_energy);
 }
 
 void SeriesRow(Series *series, const Reading *reading, double row[], Buffer *warnings)
@@ -93,22 +112,16 @@ void SeriesRow(Series *series, const Reading *reading, double row[], Buffer *war
       [ENERGY_ADDED] = reading->energy_added,
   };
 
-  row++;
-  for (int k = 0; k < series->columns; k++)
-    *row++ = series->quantity[k] < QUANTITIES
-                 ? values[series->quantity[k]]
-                 : reading->probe[FIELDS * CaseInteger(c, probes) + series->quantity[k] - QUANTITIES];
-  memcpy(row, reading->probe, FIELDS * (size_t)CaseInteger(c, probes) * sizeof *row);
+  const int64_t probed    = FIELDS * CaseInteger(c, probes);
+  const double *integrals = reading->probe + probed;
+  double       *columns   = row + 1;
+  for (int k = 0; k < series->columns; k++) {
+    const int quantity = series->quantity[k];
+    columns[k]         = quantity < QUANTITIES ? values[quantity] : integrals[quantity - QUANTITIES];
+  }
+  memcpy(columns + series->columns, reading->probe, (size_t)probed * sizeof *row);
 
-  /* An open system keeps energy - energy_added, and may start without energy. */
-  if (reading->step == 0) memcpy(memory->initial, values, sizeof memory->initial);
-  memory->top_energy =
-      fmax(fmax(memory->top_energy, memory->initial[ENERGY]), CaseIsOpenSystem(c) ? now.energy : 1e-300);
-  const Invariants first            = {memory->initial[ENERGY], memory->initial[MOMENTUM], memory->initial[MASS], 0};
-  const Invariants drift            = InvariantsDrift(now, first, reading->energy_added);
-  const double     moved[CONSERVED] = {drift.energy, drift.momentum, drift.mass};
-  for (int k = 0; k < (CaseIsOpenSystem(c) ? 1 : CONSERVED); k++)
-    memory->drift[k] = fmax(memory->drift[k], moved[k] / memory->top_energy);
+  FollowDrift(memory, MethodIsOpen(&series->simulation->stepper->method), reading, now);
   for (int f = 0; f < FIELDS; f++) memory->error[f] = reading->error[f];
   memory->step        = reading->step;
   memory->iterations  = reading->iterations;

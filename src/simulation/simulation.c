@@ -11,14 +11,15 @@
 /* Without t_end, the forcing is scanned over so many steps. */
 enum { SCANNED_STEPS = 1000 };
 
-/* No stage falls on t = 0. */
+/* Refuses a forcing that is not finite in the first step, before anything is written. */
 static int CheckForcing(const Stepper *stepper)
 {
   const Domain *domain  = stepper->domain;
   const Forcing forcing = stepper->method.forcing;
   double        pair[FIELDS];
 
-  for (ptrdiff_t i = 0; i < domain->count && forcing.at; i++)
+  if (!forcing.at) return 0;
+  for (ptrdiff_t i = 0; i < domain->count; i++)
     Try(forcing.at(forcing.context, GridPoint(domain->grid, domain->first + i), stepper->method.dt / 2, pair));
   return 0;
 }
@@ -53,7 +54,7 @@ static int StartFrom(Simulation *simulation, const Profile *profile)
 
 int SimulationRestart(Simulation *simulation, bool initial)
 {
-  const Value  *corners  = &simulation->keys.value[KEY_corners];
+  const Value  *corners  = CaseValue(&simulation->keys, KEY_corners);
   Initial       formulas = {.keys = &simulation->keys};
   const Profile profile  = {.domain  = simulation->stepper->domain,
                             .fields  = simulation->stepper->fields,
@@ -93,9 +94,7 @@ static int StartOnGrid(Simulation *simulation, const Initial *initial)
   const bool scanned = estimate->twin[0] &&
                        !UnseenInData(simulation->comm, initial, CaseInteger(&simulation->keys, nx), false, 1, &unseen);
   Try(SimulationRestart(simulation, true));
-  if (!scanned || !estimate->twin[0]) return 0;
-  memcpy(estimate->evidence.unseen[CAUSE_INITIAL_DATA], unseen.largest, sizeof unseen.largest);
-  estimate->data_x = unseen.x;
+  if (scanned) EstimateCountInitialData(estimate, &unseen);
   return 0;
 }
 
@@ -161,7 +160,7 @@ int SimulationInvariants(Simulation *simulation, Invariants *invariants)
 
 double SimulationTime(const Simulation *simulation)
 {
-  return (double)simulation->stepper->counts.steps * CaseReal(&simulation->keys, dt);
+  return CaseTimeOfStep(&simulation->keys, (double)simulation->stepper->counts.steps);
 }
 
 int64_t SimulationHorizon(const Simulation *simulation)
@@ -186,9 +185,9 @@ int SimulationSettle(Simulation *simulation, double ballots[BALLOTS])
 {
   const int fault = StepperSettle(simulation->stepper, ballots);
 
-  return Classify(simulation, fault || simulation->stepper->counts.steps < EstimateDue(&simulation->estimate)
-                                  ? fault
-                                  : EstimateRenew(&simulation->estimate));
+  if (fault) return Classify(simulation, fault);
+  if (simulation->stepper->counts.steps < EstimateDue(&simulation->estimate)) return 0;
+  return SimulationConclude(simulation);
 }
 
 int SimulationConclude(Simulation *simulation)
@@ -202,17 +201,18 @@ int SimulationAdvance(Simulation *simulation, int64_t last)
   double         ballots[BALLOTS] = {0};
 
   while (*step < last) {
-    for (const int64_t horizon = PetscMin(last, SimulationHorizon(simulation)); *step < horizon;)
-      Try(SimulationStep(simulation));
+    const int64_t horizon = PetscMin(last, SimulationHorizon(simulation));
+    while (*step < horizon) Try(SimulationStep(simulation));
     Try(SimulationSettle(simulation, ballots));
   }
   return 0;
 }
 
-double SimulationSnapshotBytes(const Simulation *s, int64_t steps)
+double SimulationSnapshotBytes(const Simulation *simulation, int64_t steps)
 {
-  double bytes = StepperSnapshotBytes(s->stepper, steps);
+  double bytes = StepperSnapshotBytes(simulation->stepper, steps);
 
-  for (int k = 0; k < TWINS && s->estimate.twin[k]; k++) bytes += StepperSnapshotBytes(s->estimate.twin[k], steps);
+  for (int k = 0; k < EstimateTwins(&simulation->estimate); k++)
+    bytes += StepperSnapshotBytes(simulation->estimate.twin[k], steps);
   return bytes;
 }

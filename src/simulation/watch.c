@@ -1,8 +1,12 @@
 #include "simulation/watch.h"
 
-/* A breaking wave's slope is this many times its first one and its height, and falls by this share of its height in one
- * cell, if it does not ripple. A peakon's slope is its height. */
-static const double STEEPER = 3, FALL_A_CELL = 0.2;
+#include "case/resolve.h"
+
+/* A breaking wave's slope is this many times its first one, and its height. A peakon's slope is just its height. */
+static const double STEEPER = 3;
+
+/* Unless it ripples, it also falls by this share of its height in one cell. */
+static const double FALL_A_CELL = 0.2;
 
 /* Ripples that the estimate shows to cause less than this share of the amplitude are part of the waves. */
 static const double HARMLESS = 1e-3;
@@ -34,14 +38,14 @@ static void WatchBreaking(Watch *watch, const Method *method, double time, const
   if (!watch->unbroken || method->coefficients.sigma == 0 || descent.value <= STEEPER * fmax(watch->steepest, max_u))
     return;
   if (!rippled && descent.value * GridSpacing(method->grid) <= FALL_A_CELL * max_u) return;
-  watch->unbroken = false;
+  watch->unbroken                    = false;
+  const int highest_converging_order = method->dissipation.filter > 0 ? 4 : 2;
   BufferPrint(
       warnings,
       "at t = %.6g a wave is breaking near x = %.6g: u_x = %.3g is as steep as the grid can hold. Past breaking, "
       "order_x %d %s; %s\n",
       time, GridPoint(method->grid, (int64_t)descent.point), -copysign(descent.value, method->coefficients.sigma),
-      method->order_x,
-      method->order_x > (method->dissipation.filter > 0 ? 4 : 2) ? "does not converge" : "converges only slowly",
+      method->order_x, method->order_x > highest_converging_order ? "does not converge" : "converges only slowly",
       MethodAdviceForRoughness(method));
 }
 
@@ -50,7 +54,7 @@ void WatchReading(Watch *watch, const Simulation *simulation, const Reading *rea
   const Case   *c      = &simulation->keys;
   const Method *method = &simulation->stepper->method;
   const Peak    ripple = MeasuresGridScale(&reading->measures, &simulation->stepper->model);
-  const double  time   = reading->step * CaseReal(c, dt);
+  const double  time   = CaseTimeOfStep(c, reading->step);
   const double  limit  = CaseInteger(c, order_x) > 8 ? 1e-2 : 1e-3; /* a sine of 5 points a wavelength, or of 7 */
 
   if (reading->step == 0) *watch = (Watch){Steepest(method, &reading->measures).value, true, true};
@@ -68,7 +72,7 @@ void WatchEstimate(Simulation *simulation, bool last)
   Buffer       *text     = &simulation->warnings;
 
   if (estimate->warned || CaseHas(c, accuracy) || !(verdict.share >= (doubt && last ? HARMLESS : NOTABLE))) return;
-  estimate->warned = true;
+  EstimateMarkWarned(estimate);
   BufferPrint(text, "from t = %.6g the error estimate is above %g%% of the waves' amplitude",
               SimulationTime(simulation), 100 * (verdict.share < NOTABLE ? HARMLESS : NOTABLE));
   if (doubt) BufferPrint(text, ", and the error is not known: ");

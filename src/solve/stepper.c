@@ -1,10 +1,10 @@
 #include "solve/stepper.h"
 
 #include "solve/characteristics/characteristics.h"
-#include "solve/common/releases.h"
-#include "solve/common/subnormal.h"
 #include "solve/differences/differences.h"
 #include "solve/explicit/explicit.h"
+#include "solve/method/releases.h"
+#include "solve/method/subnormal.h"
 
 const StepperOps *MethodOps(const Method *method)
 {
@@ -41,6 +41,7 @@ static PetscErrorCode FindWatchers(bool *watched)
 
 PetscErrorCode StepperCreate(MPI_Comm comm, const Method *method, Stepper **out)
 {
+  PetscCall(EventsRegister());
   PetscCall(PetscNew(out));
   Stepper *stepper = *out;
   stepper->ops     = MethodOps(method);
@@ -64,7 +65,7 @@ PetscErrorCode StepperStart(Stepper *stepper, const Profile *profile)
   return stepper->ops->start(stepper, profile);
 }
 
-/* Settling can take steps too. */
+/* Takes a step or, with ballots, settles; settling can take steps too. */
 static PetscErrorCode Compute(Stepper *stepper, double *ballots)
 {
   if (!stepper->watched) PetscCall(PushViewersOff(PETSC_TRUE));
@@ -77,7 +78,10 @@ static PetscErrorCode Compute(Stepper *stepper, double *ballots)
 
 PetscErrorCode StepperStep(Stepper *stepper)
 {
-  Try(Compute(stepper, NULL));
+  EventBegin(EVENT_STEP);
+  const PetscErrorCode fault = Compute(stepper, NULL);
+  EventEnd(EVENT_STEP);
+  Try(fault);
   stepper->iterations_at[stepper->counts.steps % STEPPER_BATCH] = stepper->counts.iterations;
   return 0;
 }
@@ -92,8 +96,8 @@ PetscErrorCode StepperAdvance(Stepper *stepper, int64_t last)
   double ballots[BALLOTS] = {0};
 
   while (stepper->counts.steps < last) {
-    for (const int64_t horizon = PetscMin(last, StepperHorizon(stepper)); stepper->counts.steps < horizon;)
-      Try(StepperStep(stepper));
+    const int64_t horizon = PetscMin(last, StepperHorizon(stepper));
+    while (stepper->counts.steps < horizon) Try(StepperStep(stepper));
     Try(StepperSettle(stepper, ballots));
   }
   return 0;
@@ -119,9 +123,11 @@ PetscErrorCode StepperProbe(Stepper *stepper, int64_t count, const double x[], d
 
 PetscErrorCode StepperMeasure(Stepper *stepper, Measures *measures)
 {
-  *measures                  = MeasuresEmpty();
-  const unsigned long  mode  = SubnormalsFlush();
+  *measures                = MeasuresEmpty();
+  const unsigned long mode = SubnormalsFlush();
+  EventBegin(EVENT_MEASURE);
   const PetscErrorCode fault = stepper->ops->measure(stepper, measures);
+  EventEnd(EVENT_MEASURE);
   SubnormalsRestore(mode);
   return fault;
 }
@@ -149,7 +155,7 @@ void StepperSnapshot(Stepper *stepper, Snapshot *snapshot)
   SnapshotAddInteger(snapshot, "iterations", &stepper->counts.iterations);
   SnapshotAddInteger(snapshot, "newton_steps", &stepper->counts.newton_steps);
   snapshot->since = 3;
-  SnapshotAddInteger(snapshot, "extra_parts", &stepper->counts.extra_parts);
+  SnapshotAddInteger(snapshot, "extra_parts", &stepper->counts.extra_substeps);
   snapshot->since = 1;
   stepper->ops->snapshot(stepper, snapshot);
 }

@@ -2,7 +2,7 @@
  * side, on different grids. Functions are collective unless they say otherwise. */
 #pragma once
 
-#include "solve/common/method.h"
+#include "solve/method/method.h"
 
 /* Not collective. The one table of methods. */
 const StepperOps *MethodOps(const Method *method);

@@ -10,15 +10,17 @@ enum { CHECKPOINT_FORMAT = 3 };
  * are. */
 typedef void SnapshotLister(void *context, Snapshot *snapshot);
 
-/* A part has a prefix on its names and a checksum of its own, so it can be restored or left. */
+/* A section has a prefix on its names and a checksum of its own, so it can be restored or left. */
 typedef struct {
   const char     *prefix;
   SnapshotLister *list;
   void           *context;
-} CheckpointPart;
+} CheckpointSection;
+
+enum { SECTIONS_MOST = 3 };
 
 /* Writes a draft, syncs it and renames it. With `keep`, the present checkpoint becomes the previous one. */
-int CheckpointWrite(Folder *folder, int64_t run_id, int count, const CheckpointPart parts[], bool keep);
+int CheckpointWrite(Folder *folder, int64_t run_id, int count, const CheckpointSection sections[], bool keep);
 
 /* On failure the message is the bare cause, and the snapshot's values are spoilt. */
-int CheckpointRead(const Folder *folder, const char *name, int64_t run_id, CheckpointPart part);
+int CheckpointRead(const Folder *folder, const char *name, int64_t run_id, CheckpointSection section);

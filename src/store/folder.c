@@ -71,7 +71,8 @@ static bool Has(const Folder *folder, const char *name)
 /* Whether the path means this open file; or, for -1, none. While a file is open no other can get its inode. */
 static bool IsAt(int file, const char *path)
 {
-  struct stat held, named;
+  struct stat held;
+  struct stat named;
 
   if (stat(path, &named)) return file < 0;
   return !fstat(file, &held) && held.st_dev == named.st_dev && held.st_ino == named.st_ino;
@@ -135,14 +136,15 @@ int FolderInspect(MPI_Comm comm, const char *path, Folder *folder)
   return found[0] || found[1] ? ProveShared(folder) : 0;
 }
 
-/* Those of other launches too, which shuts their gates. */
+/* Removes other launches' drafts too, and with them their gates. */
 static void RemoveDrafts(const Folder *folder)
 {
   DIR *entries = opendir(FolderOwnFile(folder, "").text);
 
-  for (const struct dirent *entry; entries && (entry = readdir(entries));)
-    if (!strncmp(entry->d_name, DRAFT_PREFIX, strlen(DRAFT_PREFIX))) FolderRemove(folder, entry->d_name);
-  if (entries) closedir(entries);
+  if (!entries) return;
+  for (const struct dirent *entry = readdir(entries); entry; entry = readdir(entries))
+    if (TextStarts(entry->d_name, DRAFT_PREFIX)) FolderRemove(folder, entry->d_name);
+  closedir(entries);
 }
 
 void FolderRelease(Folder *folder)
@@ -155,15 +157,22 @@ void FolderRelease(Folder *folder)
   folder->lock = folder->directory = folder->solution = -1;
 }
 
-static int Create(Folder *folder)
+/* Makes each folder on the path that is not there. */
+static int MakePath(const Folder *folder)
 {
   Path path = FolderFile(folder, "");
 
-  for (char *slash = strchr(path.text + 1, '/'); slash && folder->directory < 0; slash = strchr(slash + 1, '/')) {
+  for (char *slash = strchr(path.text + 1, '/'); slash; slash = strchr(slash + 1, '/')) {
     *slash = '\0';
     if (access(path.text, F_OK) && mkdir(path.text, 0777) && errno != EEXIST) return Unwritable(folder);
     *slash = '/';
   }
+  return 0;
+}
+
+static int Create(Folder *folder)
+{
+  if (folder->directory < 0) Try(MakePath(folder));
   Hold(folder);
   return folder->directory < 0 || access(FolderOwnFile(folder, "").text, W_OK) ? Unwritable(folder) : 0;
 }
@@ -192,7 +201,8 @@ int FolderClaim(Folder *folder)
 
 static int Find(Folder *folder)
 {
-  char link[32], moved[PATH_MAX] = "";
+  char link[32];
+  char moved[PATH_MAX] = "";
 
   if (folder->directory < 0) return 0;
   snprintf(link, sizeof link, "/proc/self/fd/%d", folder->directory);
@@ -277,7 +287,10 @@ static double FreeBytes(const Folder *folder)
   struct statvfs system;
   Path           path = FolderFile(folder, "");
 
-  while (statvfs(*path.text ? path.text : *folder->path == '/' ? "/" : ".", &system)) {
+  const char *top = *folder->path == '/' ? "/" : ".";
+
+  /* The folder may not exist yet, so this climbs to the nearest one that does. */
+  while (statvfs(*path.text ? path.text : top, &system)) {
     char *slash = strrchr(path.text, '/');
     if (!*path.text) return INFINITY;
     *(slash ? slash : path.text) = '\0';

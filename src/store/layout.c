@@ -16,7 +16,8 @@ static herr_t FindCause(unsigned depth, const H5E_error2_t *error, void *context
 {
   const char *quoted = error->desc ? strstr(error->desc, "errno = ") : NULL;
 
-  (void)depth, (void)context;
+  (void)depth;
+  (void)context;
   if (quoted && (!cause || cause == ENOENT)) cause = (int)strtol(quoted + strlen("errno = "), NULL, 10);
   return 0;
 }
@@ -97,7 +98,8 @@ void LayoutDataset(Layout *layout, const char *name, int64_t rows, int64_t colum
 
   const hsize_t extent[] = {(hsize_t)rows, (hsize_t)columns};
   const double  missing  = NAN;
-  const hid_t   space = H5Screate_simple(columns ? 2 : 1, extent, NULL), create = H5Pcreate(H5P_DATASET_CREATE);
+  const hid_t   space    = H5Screate_simple(columns ? 2 : 1, extent, NULL);
+  const hid_t   create   = H5Pcreate(H5P_DATASET_CREATE);
 
   H5Pset_alloc_time(create, H5D_ALLOC_TIME_EARLY);
   H5Pset_fill_time(create, blank ? H5D_FILL_TIME_ALLOC : H5D_FILL_TIME_NEVER);
@@ -126,7 +128,8 @@ void LayoutScale(Layout *layout, const char *name)
 
 void LayoutAttach(Layout *layout, const char *name, int dimension, const char *scale)
 {
-  const hid_t set = H5Dopen2(layout->file, name, H5P_DEFAULT), coordinate = H5Dopen2(layout->file, scale, H5P_DEFAULT);
+  const hid_t set        = H5Dopen2(layout->file, name, H5P_DEFAULT);
+  const hid_t coordinate = H5Dopen2(layout->file, scale, H5P_DEFAULT);
 
   layout->failed |= H5DSattach_scale(set, coordinate, (unsigned)dimension) < 0;
   H5Dclose(coordinate);
@@ -169,7 +172,8 @@ int LayoutUpdate(const char *path, const Attributes *attributes)
   const hid_t file = H5Fopen(path, H5F_ACC_RDWR, access);
   bool        done = file >= 0;
   H5Pclose(access);
-  for (int k = 0; done && k < attributes->count; k++) {
+  for (int k = 0; k < attributes->count; k++) {
+    if (!done) break;
     if (H5Aexists(file, attributes->at[k].name) <= 0) continue;
     const hid_t handle = H5Aopen(file, attributes->at[k].name, H5P_DEFAULT);
     done               = handle >= 0 && AttributeWrite(handle, &attributes->at[k]);

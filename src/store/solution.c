@@ -27,19 +27,23 @@ static int64_t RowLength(const Shape *shape)
   return 1 + shape->columns + (int64_t)FIELDS * shape->probes;
 }
 
+/* The first track is the time. The columns follow, and then u and rho at the probes. */
 static Track TrackOf(const Shape *shape, int index)
 {
-  static const Column time           = {"time", "time"},
-                      probes[FIELDS] = {{"probe_u", "u at the probes"}, {"probe_rho", "rho at the probes"}};
-  const int    field                 = index - 1 - shape->columns;
-  const Column column                = !index ? time : field < 0 ? shape->column[index - 1] : probes[field];
-  Track        track = {.long_name = column.long_name, .offset = index, .width = 1, .probed = field >= 0};
+  static const Column probes[FIELDS] = {{"probe_u", "u at the probes"}, {"probe_rho", "rho at the probes"}};
+  const int           probed_field   = index - 1 - shape->columns;
+  Column              column         = {"time", "time"};
+  Track               track          = {.offset = index, .width = 1, .probed = probed_field >= 0};
 
-  snprintf(track.name.text, sizeof track.name.text, "series/%s", column.name);
   if (track.probed) {
-    track.offset = 1 + shape->columns + (int64_t)field * shape->probes;
+    column       = probes[probed_field];
+    track.offset = 1 + shape->columns + (int64_t)probed_field * shape->probes;
     track.width  = shape->probes;
+  } else if (index > 0) {
+    column = shape->column[index - 1];
   }
+  track.long_name = column.long_name;
+  snprintf(track.name.text, sizeof track.name.text, "series/%s", column.name);
   return track;
 }
 
@@ -164,11 +168,16 @@ static int CopyEntries(Solution *solution, hid_t old, const char *name, int64_t 
   return 0;
 }
 
+/* Rank 0 copies them, and the others only join in its checks. */
 static int CopyRows(Solution *solution, hid_t old, const char *name, int64_t rows, int64_t width, double *buffer)
 {
-  for (int64_t row = 0, block = WRITER_BLOCK / (width > 1 ? width : 1); row < rows; row += block)
-    Try(CopyEntries(solution, old, name, row * width,
-                    solution->writer.folder->rank ? 0 : width * (rows - row < block ? rows - row : block), buffer));
+  const int64_t rows_a_block = WRITER_BLOCK / (width > 1 ? width : 1);
+
+  for (int64_t row = 0; row < rows; row += rows_a_block) {
+    const int64_t height  = rows - row < rows_a_block ? rows - row : rows_a_block;
+    const int64_t entries = solution->writer.folder->rank ? 0 : width * height;
+    Try(CopyEntries(solution, old, name, row * width, entries, buffer));
+  }
   return 0;
 }
 
@@ -177,11 +186,12 @@ static int Copy(Solution *solution, hid_t old, Extent copied, double *buffer)
   const Shape *shape = &solution->shape;
   Share        block;
 
-  for (int64_t row = 0; row < FRAMED * copied.frames; row++) {
-    const Framed set = FramedOf(shape, (int)(row % FRAMED));
-    for (int64_t b = 0; ShareBlock(set.share, b, &block); b++)
-      Try(CopyEntries(solution, old, set.name, row / FRAMED * block.nx + block.first, block.count, buffer));
-  }
+  for (int64_t frame = 0; frame < copied.frames; frame++)
+    for (int k = 0; k < FRAMED; k++) {
+      const Framed set = FramedOf(shape, k);
+      for (int64_t b = 0; ShareBlock(set.share, b, &block); b++)
+        Try(CopyEntries(solution, old, set.name, frame * block.nx + block.first, block.count, buffer));
+    }
   Try(CopyRows(solution, old, "time", copied.frames, 1, buffer));
   for (int k = 0; k < Tracks(shape); k++)
     Try(CopyRows(solution, old, TrackOf(shape, k).name.text, copied.rows, TrackOf(shape, k).width, buffer));
@@ -227,7 +237,8 @@ static void Withdraw(Solution *solution, const char *name, int64_t kept, int64_t
   for (int k = 0; k < COUNT(blank); k++) blank[k] = NAN;
   while (end > kept) {
     const int64_t count = end - kept < COUNT(blank) ? end - kept : COUNT(blank);
-    PutOnce(solution, name, end -= count, count, blank);
+    end -= count;
+    PutOnce(solution, name, end, count, blank);
   }
 }
 

@@ -35,9 +35,8 @@ static void Note(Writer *writer, bool done)
 
 static int Cause(const Writer *writer)
 {
-  return writer->cause
-             ? Fail(FAULT_FILE, "%s", writer->cause > 0 ? strerror(writer->cause) : "MPI-IO reported an error")
-             : 0;
+  if (!writer->cause) return 0;
+  return Fail(FAULT_FILE, "%s", writer->cause > 0 ? strerror(writer->cause) : "MPI-IO reported an error");
 }
 
 int WriterCheck(Writer *writer)
@@ -50,7 +49,8 @@ static Writer *closing;
 /* When closing fails on some ranks only, HDF5 returns on those and leaves the others waiting, with no way back. */
 static void AbortIfClosing(MPI_File *file, int *code, ...) // NOLINT: MPI fixes the signature
 {
-  (void)file, (void)code;
+  (void)file;
+  (void)code;
   if (!closing || closing->folder->size == 1) return;
   Note(closing, false);
   const int fault = Cause(closing);
@@ -91,7 +91,9 @@ static int ChooseDriver(const Writer *writer, const char *path, const char **pre
   } found = {on_nfs, on_nfs && writer->descriptor >= 0 && !Locks(writer->descriptor)};
 
   MPI_Allreduce(MPI_IN_PLACE, &found, 2, MPI_INT, MPI_LOR, writer->folder->comm);
-  *prefix = found.lockless ? "ufs:" : !strchr(path, ':') ? "" : found.nfs ? "nfs:" : "ufs:";
+  if (found.lockless) *prefix = "ufs:";
+  else if (strchr(path, ':')) *prefix = found.nfs ? "nfs:" : "ufs:";
+  else *prefix = "";
   Require(!found.lockless || OnOneNode(writer->folder), FAULT_FILE,
           "%s is on NFS without locks, where nodes could undo each other's writes; mount it with locks, choose another "
           "-output, or run on one node",
@@ -169,8 +171,9 @@ static void Put(Writer *writer, hid_t set, int64_t first, int64_t count, const d
   const hsize_t n = (hsize_t)count;
 
   if (!count || writer->cause) return;
-  const hid_t space = H5Dget_space(set), memory = H5Screate_simple(1, &n, NULL);
-  errno = 0;
+  const hid_t space  = H5Dget_space(set);
+  const hid_t memory = H5Screate_simple(1, &n, NULL);
+  errno              = 0;
   Note(writer,
        H5SelectFlat(space, first, count) && H5Dwrite(set, H5T_NATIVE_DOUBLE, memory, space, H5P_DEFAULT, values) >= 0);
   H5Sclose(memory);
@@ -187,13 +190,13 @@ void WriterPut(Writer *writer, const char *name, int64_t first, int64_t count, c
 
 bool ShareBlock(Share share, int64_t index, Share *block)
 {
-  const int64_t start = index * WRITER_BLOCK, rest = share.count - start;
+  const int64_t start = index * WRITER_BLOCK;
+  const int64_t rest  = share.count > start ? share.count - start : 0;
 
-  *block = (Share){share.nx, share.first + start,
-                   rest < 0              ? 0
-                   : rest < WRITER_BLOCK ? rest
-                                         : WRITER_BLOCK,
-                   WRITER_BLOCK};
+  *block = (Share){.nx    = share.nx,
+                   .first = share.first + start,
+                   .count = rest < WRITER_BLOCK ? rest : WRITER_BLOCK,
+                   .most  = WRITER_BLOCK};
   return start < share.most;
 }
 
@@ -204,10 +207,11 @@ void WriterPutRow(Writer *writer, const char *name, int64_t row, Share share, co
   Share       block;
 
   Note(writer, packed || !share.count);
-  for (int64_t b = 0; packed && ShareBlock(share, b, &block); b++) {
-    for (int64_t i = 0; i < block.count; i++) packed[i] = values[stride * (block.first - share.first + i)];
-    Put(writer, set, row * share.nx + block.first, block.count, packed);
-  }
+  if (packed)
+    for (int64_t b = 0; ShareBlock(share, b, &block); b++) {
+      for (int64_t i = 0; i < block.count; i++) packed[i] = values[stride * (block.first - share.first + i)];
+      Put(writer, set, row * share.nx + block.first, block.count, packed);
+    }
   free(packed);
   H5Dclose(set);
 }

@@ -3,7 +3,7 @@
  * usage: spectral NX LENGTH T_END STEPS KAPPA SIGMA MU OMEGA FILTER FILE
  * FILE holds u and then rho as raw doubles, and is replaced by the result. Prints the seconds spent stepping.
  * Each step multiplies a mode by exp(-FILTER (k / k_max)^36), without which dam break F blows up. */
-#include "model/dormand_prince.h"
+#include "math/dormand_prince.h"
 #include "solve/explicit/projection.h"
 
 #include <complex.h>

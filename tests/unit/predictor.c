@@ -2,7 +2,7 @@
 #include "parallel.h"
 
 #include "base/text.h"
-#include "solve/common/predictor.h"
+#include "solve/implicit/predictor.h"
 
 /* Four waves, far too fast for a polynomial, and too many for the history of one stage of three. */
 static double Waves(int stages, int64_t unknown, int step)

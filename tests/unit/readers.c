@@ -125,9 +125,9 @@ TEST(cases_read_back_exactly)
 
     assert_int_equal(CaseCreate(&c) || CaseFileLoad(Saved(&text), &yaml), 0);
     if (CaseFileParse(yaml.text, "case", &c)) fail_msg("%s in\n%s", FaultMessage(), text.text);
-    for (int k = 0; k < COUNT(reals); k++) assert_near(c.value[reals[k]].real, values[k], 0);
+    for (int k = 0; k < COUNT(reals); k++) assert_near(CaseValue(&c, reals[k])->real, values[k], 0);
     assert_int_equal(CaseInteger(&c, probes), 2);
-    for (int k = 0; k < 2; k++) assert_near(c.value[KEY_probes].list[k], probes[k], 0);
+    for (int k = 0; k < 2; k++) assert_near(CaseValue(&c, KEY_probes)->list[k], probes[k], 0);
     CaseDestroy(&c);
     free(text.text);
     free(yaml.text);

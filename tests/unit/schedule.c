@@ -2,7 +2,7 @@
 
 #include "base/attribute.h"
 #include "base/snapshot.h"
-#include "run/schedule.h"
+#include "record/schedule.h"
 
 #include <stdbool.h>
 

@@ -94,13 +94,47 @@ TEST(tuned_terms_match_the_plain_form)
   }
 }
 
+/* The explicit scheme's one mode, against its sum over the periodic images. */
+static void CheckLoneRecursion(const Kernels *kernels, int nx, double h)
+{
+  const Model  m               = ModelCreate((Coefficients){0}, h, 8);
+  const Green  green           = InverseCreate(&m).green;
+  const double root            = creal(green.root[0]);
+  double       f[MOST + LANES] = {0};
+  double       whole[MOST], x[MOST + LANES];
+  Domain       domain;
+  Helmholtz    solver;
+
+  assert_int_equal(DomainCreate(PETSC_COMM_WORLD, (Grid){0, nx * h, nx}, 1, 1, NULL, &domain), 0);
+  const Lanes lanes = LanesCut(domain.count);
+  for (int i = 0; i < nx; i++) whole[i] = Uniform(-1, 2);
+  for (int i = 0; i < domain.count; i++) f[LanesIndex(lanes, i)] = whole[domain.first + i];
+  assert_int_equal(HelmholtzCreate(kernels->lone_recursion, &green, lanes, &domain, &solver), 0);
+  assert_int_equal(HelmholtzSolve(&solver, 1, (double *[]){f}, (double *[]){x}), 0);
+  for (int i = 0; i < domain.count; i++) {
+    double sum = 0;
+    for (int k = 0; k < nx; k++) sum += (pow(root, k) + pow(root, nx - k)) * whole[(domain.first + i + k) % nx];
+    assert_near(x[LanesIndex(lanes, i)], creal(green.weight[0]) * sum / (1 - pow(root, nx)), 1e-13);
+  }
+  DomainDestroy(&domain);
+}
+
+TEST(the_lone_recursion_matches_its_sum)
+{
+  for (int unit = 0; unit < COUNT(units); unit++)
+    for (int trial = 0; trial < 20; trial++)
+      if (KernelsFind(units[unit]))
+        CheckLoneRecursion(KernelsFind(units[unit]), 4 * Ranks() + 9 + Below(100), pow(10, Uniform(-2, 0.5)));
+}
+
 /* The tuned iteration's fixed point makes the plain residual vanish. */
-static void CheckFixedPoint(const Kernels *kernels, int order_x, int order_t)
+static void CheckFixedPoint(const Kernels *kernels, int order_x, int order_t, bool open)
 {
   enum { PAD = MAX_GHOSTS + 1 };
   static double old[MOST + 2 * PAD][FIELDS], z[(MOST + 2 * PAD) * MAX_UNKNOWNS], residual[MOST * MAX_UNKNOWNS];
+  static double forcing[(MOST + 2 * PAD) * MAX_UNKNOWNS];
   const int     nx       = Ranks() * (2 * order_x + Below(20)) + 3;
-  const Step    step     = {ModelCreate((Coefficients){0.3, 1.2, -0.5, 0.1}, 0.3, order_x),
+  Step          step     = {ModelCreate((Coefficients){0.3, 1.2, -0.5, 0.1}, 0.3, order_x),
                             GaussCreate(order_t, 0.05),
                             FORM_CONSERVATIVE,
                             old[PAD],
@@ -118,6 +152,11 @@ static void CheckFixedPoint(const Kernels *kernels, int order_x, int order_t)
     const double angle = 2 * M_PI * (double)(domain.first + i) / nx;
     old[PAD + i][U]    = 0.4 * sin(angle);
     old[PAD + i][RHO]  = 1 + 0.3 * cos(2 * angle);
+    for (int k = 0; k < unknowns.width; k++) forcing[(PAD + i) * unknowns.width + k] = 0.2 * sin(angle + k);
+  }
+  if (open) {
+    ModelAddLosses(&step.model, (Dissipation){.damping = 0.3, .viscosity = 0.02, .filter = 0.5});
+    step.forcing = forcing + (ptrdiff_t)PAD * unknowns.width;
   }
   memset(z, 0, sizeof z);
   assert_true(GreenCreate(&step.model, &green));
@@ -126,8 +165,8 @@ static void CheckFixedPoint(const Kernels *kernels, int order_x, int order_t)
   for (int k = 0; k < 30; k++) assert_int_equal(BlockIterate(&block, &change), 0);
   assert_near(change, 0, 1e-15);
   BlockStore(&block, unknowns.values);
-  assert_int_equal(HaloCreate(&domain, (ptrdiff_t)order_x * unknowns.width, &halo), 0);
-  assert_int_equal(HaloFieldsBegin(&halo, order_x, 1, &unknowns) || HaloFieldsEnd(&halo, order_x, 1, &unknowns), 0);
+  assert_int_equal(HaloCreate(&domain, (ptrdiff_t)StepGhosts(&step) * unknowns.width, &halo), 0);
+  assert_int_equal(HaloFields(&halo, StepGhosts(&step), 1, &unknowns), 0);
   StepResidual(&step, domain.count, unknowns.values, residual);
   for (int i = 0; i < domain.count * unknowns.width; i++) assert_near(residual[i], 0, 1e-13);
   assert_int_equal(HaloDestroy(&halo) || BlockDestroy(&block) || DomainDestroy(&domain), 0);
@@ -137,7 +176,8 @@ TEST(tuned_iteration_solves_the_plain_equations)
 {
   for (int unit = 0; unit < COUNT(units); unit++)
     for (int trial = 0; trial < MAX_RADIUS * MAX_STAGES && KernelsFind(units[unit]); trial++)
-      CheckFixedPoint(KernelsFind(units[unit]), 2 + 2 * (trial % MAX_RADIUS), 2 + 2 * (trial / MAX_RADIUS));
+      for (int open = 0; open < 2; open++)
+        CheckFixedPoint(KernelsFind(units[unit]), 2 + 2 * (trial % MAX_RADIUS), 2 + 2 * (trial / MAX_RADIUS), open);
 }
 
 /* A random band with a large skew part, whose couplings reach round the ring. */
@@ -185,10 +225,12 @@ TEST(partitioned_solve_is_exact)
 
 int main(int argc, char **argv)
 {
-  const struct CMUnitTest tests[] = {
-      cmocka_unit_test(helmholtz_matches_a_dense_solve), cmocka_unit_test(a_double_root_is_left_to_newton),
-      cmocka_unit_test(tuned_terms_match_the_plain_form), cmocka_unit_test(tuned_iteration_solves_the_plain_equations),
-      cmocka_unit_test(partitioned_solve_is_exact)};
+  const struct CMUnitTest tests[] = {cmocka_unit_test(helmholtz_matches_a_dense_solve),
+                                     cmocka_unit_test(a_double_root_is_left_to_newton),
+                                     cmocka_unit_test(tuned_terms_match_the_plain_form),
+                                     cmocka_unit_test(tuned_iteration_solves_the_plain_equations),
+                                     cmocka_unit_test(the_lone_recursion_matches_its_sum),
+                                     cmocka_unit_test(partitioned_solve_is_exact)};
 
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
   const int failures = cmocka_run_group_tests(tests, NULL, NULL);

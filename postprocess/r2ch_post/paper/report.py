@@ -116,7 +116,7 @@ def write(results: Results, folder: Path) -> Path:
         "schemes for the rotation-two-component Camassa–Holm system with small energy*.\n",
         "".join(f"- **{'ok' if passed else 'FAILED'}**: {text}\n" for passed, text in checks(results)),
         "## How far the figures can be trusted\n",
-        "A long run is trusted while its estimated error in u is under 1% of the largest |u|.\n",
+        "A long run is trusted while its estimated error is under 1% of the waves' amplitude.\n",
         "".join(f"- {line}.\n" for line in cautions(results)),
     ]
     for refined in ("space", "time"):

@@ -10,7 +10,7 @@ from .lab import Lab
 @dataclass
 class LongRun:
     case: str
-    until: float  # the estimate of the error in u stays under 1% of the largest |u|
+    until: float  # the estimate of the error stays under 1% of the waves' amplitude
     t_end: float
     error: str  # at the end
 

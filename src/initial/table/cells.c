@@ -16,26 +16,37 @@ bool CellIsError(const char *cell)
   return !strncmp(cell, "#N/A", 4) || (length == 2 && !strncmp(cell, "#NV", 3));
 }
 
+static bool StartsComment(const char *text)
+{
+  return *text && (strchr("#%!", *text) || TextStarts(text, "//")) && !CellIsError(text);
+}
+
+/* Within a line a comment follows a space, and a % needs one after it too, since it could be a unit. */
+static char *FindLateComment(char *line)
+{
+  for (char *mark = strpbrk(line, "#%!"); mark; mark = strpbrk(mark + 1, "#%!"))
+    if (mark > line && isspace((unsigned char)mark[-1]) && (*mark != '%' || mark[1] == ' ')) return mark;
+  return NULL;
+}
+
 char *CellsCutComment(char *line)
 {
-  char *start = line + strspn(line, " \t\"");
+  char *mark = line + strspn(line, " \t\"");
 
-  /* Within a line, % could be a unit. */
-  if (!*start || (!strchr("#%!", *start) && strncmp(start, "//", 2) != 0) || CellIsError(start)) {
-    for (start = line; (start = strpbrk(start, "#%!")); start++)
-      if (start > line && isspace((unsigned char)start[-1]) && (*start != '%' || start[1] == ' ')) break;
-    if (!start) return NULL;
-  } else {
-    *line = '\0';
-  }
-  *start++ = '\0';
-  return start + strspn(start, "#%!/");
+  if (StartsComment(mark)) *line = '\0';
+  else mark = FindLateComment(line);
+  if (!mark) return NULL;
+  *mark = '\0';
+  return mark + 1 + strspn(mark + 1, "#%!/");
 }
 
 char CellsSeparator(const char *line)
 {
   char before = 0;
-  bool quoted = false, gap = false, comma = false, spaced = false;
+  bool quoted = false;
+  bool gap    = false;
+  bool comma  = false;
+  bool spaced = false;
 
   for (; *line; line++) {
     if (!quoted && isspace((unsigned char)*line)) {
@@ -62,6 +73,19 @@ static char *Unquote(char *cell)
   return TextTrim(cell + 1);
 }
 
+/* The first separator outside quotes, or the end of the line. */
+static char *CellEnd(char *cell, char separator)
+{
+  bool quoted = false;
+
+  for (; *cell; cell++) {
+    const bool separates = *cell == separator || (separator == ' ' && *cell == '\t');
+    if (separates && !quoted) break;
+    if (*cell == '"') quoted = !quoted;
+  }
+  return cell;
+}
+
 Cells CellsSplit(char *line, char separator)
 {
   Cells cells;
@@ -69,10 +93,7 @@ Cells CellsSplit(char *line, char separator)
 
   cells.count = cells.skipped = 0;
   for (bool more = true; more;) {
-    char *end    = line;
-    bool  quoted = false;
-    for (; *end && (quoted || (separator == ' ' ? *end != ' ' && *end != '\t' : *end != separator)); end++)
-      quoted ^= *end == '"';
+    char *end  = CellEnd(line, separator);
     more       = *end;
     *end       = '\0';
     char *cell = Unquote(line);
@@ -101,17 +122,20 @@ bool CellNumber(const char *cell, Number *number)
   for (; isdigit((unsigned char)*cell) || (!number->mark && (*cell == '.' || *cell == ',')); cell++) {
     const bool digit = isdigit((unsigned char)*cell);
     digits += digit;
-    number->digits += digit && (number->digits || *cell != '0');
-    number->last -= digit && number->mark;
+    const bool is_leading_zero = !number->digits && *cell == '0';
+    if (digit && !is_leading_zero) number->digits++;
+    if (digit && number->mark) number->last--;
     if (!digit) number->mark = *cell;
     plain[n++] = (char)(digit ? *cell : '.');
   }
   if (!digits) return false;
   if (*cell) {
-    const bool   lettered = strchr("eEdDqQ", *cell);
-    const char  *exponent = cell + lettered;
-    const size_t sign = *exponent == '+' || *exponent == '-', length = strspn(exponent + sign, "0123456789");
-    if (!length || exponent[sign + length] || (!lettered && !(number->mark && sign && length == 3))) return false;
+    const bool   lettered    = strchr("eEdDqQ", *cell);
+    const char  *exponent    = cell + lettered;
+    const size_t sign        = *exponent == '+' || *exponent == '-';
+    const size_t length      = strspn(exponent + sign, "0123456789");
+    const bool   is_fortrans = number->mark && sign && length == 3; /* it drops the letter before three digits */
+    if (!length || exponent[sign + length] || !(lettered || is_fortrans)) return false;
     plain[n++] = 'e';
     memcpy(plain + n, exponent, sign + length);
     n += sign + length;

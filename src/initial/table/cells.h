@@ -11,6 +11,11 @@ typedef struct {
   char *cell[CELLS_MOST];
 } Cells;
 
+static inline int CellsKept(const Cells *cells)
+{
+  return cells->count < CELLS_MOST ? cells->count : CELLS_MOST;
+}
+
 /* Whether the text starts with a spreadsheet's error, such as #N/A or #DIV/0!, which is no comment. */
 bool CellIsError(const char *cell);
 

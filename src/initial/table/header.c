@@ -17,45 +17,78 @@ int HeaderKindOf(const char *name)
       [COLUMN_IGNORED] = {"", "i", "index", "t", "time"}};
 
   for (int kind = 0; kind < COUNT(names); kind++)
-    for (int k = 0; k < COUNT(*names) && names[kind][k]; k++)
-      if (!strcasecmp(name, names[kind][k])) return kind;
+    for (int k = 0; k < COUNT(*names); k++)
+      if (names[kind][k] && !strcasecmp(name, names[kind][k])) return kind;
   return COLUMN_UNKNOWN;
 }
 
-/* Blanks units and arguments, as in "x [m]" and "u(x, 0)", and a label such as "columns:". */
-static char *Simplify(char *line, bool commented)
+/* Blanks units and arguments, as in "x [m]" and "u(x, 0)". */
+static void BlankBrackets(char *line)
 {
   int depth = 0;
 
-  for (char *c = line; *c; c++) {
-    const bool closing = depth && (*c == ')' || *c == ']');
-    depth += *c == '(' || *c == '[';
-    if (depth) *c = ' ';
-    depth -= closing;
+  for (char *letter = line; *letter; letter++) {
+    const bool closes = depth && (*letter == ')' || *letter == ']');
+    if (*letter == '(' || *letter == '[') depth++;
+    if (depth) *letter = ' ';
+    if (closes) depth--;
   }
-  /* pandas names an index that it has read back "Unnamed: 0", and the next "Unnamed: 0.1". */
-  for (char *c = line; (c = strstr(c, "Unnamed:"));) {
-    const size_t length = strcspn(c, ",;\t\"");
-    const size_t own =
-        strlen("Unnamed: ") + strspn(c + strlen("Unnamed:") + (c[strlen("Unnamed:")] != 0), "0123456789.");
-    memset(c, ' ', own < length ? own : length);
-    *c = 'i';
+}
+
+/* pandas names an index that it has read back "Unnamed: 0", and the next "Unnamed: 0.1". Those become "i". */
+static void RenameUnnamed(char *line)
+{
+  static const char label[] = "Unnamed:";
+
+  for (char *name = strstr(line, label); name; name = strstr(name, label)) {
+    const char  *after       = name + strlen(label);
+    const size_t digits      = *after ? strspn(after + 1, "0123456789.") : 0;
+    const size_t length      = strlen(label) + 1 + digits;
+    const size_t cell_length = strcspn(name, ",;\t\"");
+    memset(name, ' ', length < cell_length ? length : cell_length);
+    *name = 'i';
   }
-  char *label = strpbrk(line, ":=");
-  if (label && !commented && strcspn(line, ",;\t") < (size_t)(label - line)) return line; /* a column's name has it */
-  return label ? label + 1 : line;
+}
+
+/* Skips a label such as "columns:". */
+static char *AfterLabel(char *line, bool commented)
+{
+  char *mark = strpbrk(line, ":=");
+
+  if (!mark) return line;
+  const bool is_in_a_later_name = !commented && strcspn(line, ",;\t") < (size_t)(mark - line);
+  return is_in_a_later_name ? line : mark + 1;
+}
+
+static char SeparatorOfNames(const char *line)
+{
+  for (const char *separator = ";,\t"; *separator; separator++)
+    if (strchr(line, *separator)) return *separator;
+  return ' ';
+}
+
+/* Prose is a title. Names that we do not know are still names, if a separator marks them so. */
+static bool LooksLikeNames(int cells, int known, char separator, bool commented)
+{
+  const bool is_separated = separator != ' ';
+  const bool mostly_known = 3 * known >= 2 * cells;
+
+  if (known >= 2) return is_separated || mostly_known || !commented;
+  return cells >= 2 && !commented && (known || is_separated);
 }
 
 void HeaderOffer(Header *header, char *line, long long number, bool commented)
 {
-  line                = Simplify(line, commented);
-  const char *marked  = strchr(line, ';') ? ";" : strchr(line, ',') ? "," : strchr(line, '\t') ? "\t" : " ";
-  const Cells cells   = CellsSplit(line, *marked);
-  Header      offered = {
-           .line = number, .count = cells.count, .skipped = cells.skipped, .all_known = true, .separator = *marked};
+  BlankBrackets(line);
+  RenameUnnamed(line);
+  line                  = AfterLabel(line, commented);
+  const char  separator = SeparatorOfNames(line);
+  const Cells cells     = CellsSplit(line, separator);
+  Header      offered   = {
+             .line = number, .count = cells.count, .skipped = cells.skipped, .all_known = true, .separator = separator};
   int known = 0;
 
-  for (int k = 0; k < cells.count && k < CELLS_MOST; k++) {
+  for (int k = 0; k < CellsKept(&cells); k++) {
     const int kind = HeaderKindOf(cells.cell[k]);
     if (kind < COLUMN_KINDS) {
       offered.twice |= offered.column[kind] != 0;
@@ -66,81 +99,125 @@ void HeaderOffer(Header *header, char *line, long long number, bool commented)
       offered.stranger  = TextExcerpt(cells.cell[k]);
     }
   }
-  /* Prose is a title. Names that we do not know are still names, if a separator marks them so. */
-  const bool names = known >= 2 ? *marked != ' ' || 3 * known >= 2 * cells.count || !commented
-                                : cells.count >= 2 && !commented && (known || *marked != ' ');
-  if (names && (offered.all_known || !header->all_known || !commented) && (known >= 2 || !header->all_known))
-    *header = offered;
+  /* A header whose names are all known gives way only to a line that is nearly as good. */
+  const bool is_rival = known >= 2 && (offered.all_known || !commented);
+  if (LooksLikeNames(cells.count, known, separator, commented) && (!header->all_known || is_rival)) *header = offered;
 }
 
-/* Copies the next word that is outside brackets, or is a number; NULL after the last. */
+/* Of a name or a number. */
+static int WordLength(const char *word)
+{
+  const bool is_number = isdigit((unsigned char)*word);
+
+  for (int length = 0;; length++) {
+    const unsigned char letter = (unsigned char)word[length];
+    if (!(isalnum(letter) || letter > 0x7F || letter == '_' || (is_number && letter == '.'))) return length;
+  }
+}
+
+/* Copies the next word that is outside brackets, or is a column's number in them, as in "[2]". Returns what follows
+ * it, or NULL after the last. */
 static const char *NextWord(const char *line, Text *word)
 {
-  bool argument = false;
+  bool in_arguments = false;
+  int  depth        = 0;
 
-  for (int depth = 0; *line;) {
-    int length = 0;
-    while (isalnum((unsigned char)line[length]) || (unsigned char)line[length] > 0x7F || line[length] == '_' ||
-           (length && line[length] == '.' && isdigit((unsigned char)*line)))
-      length++;
-    snprintf(word->text, sizeof word->text, "%.*s", length, line);
-    if (length && (!depth || (length == 1 && isdigit((unsigned char)*line) && !argument))) return line + length;
-    argument = depth && (argument || length);
-    depth += (*line == '(' || *line == '[') - (depth && (*line == ')' || *line == ']'));
+  while (*line) {
+    const int  length           = WordLength(line);
+    const bool is_column_number = length == 1 && isdigit((unsigned char)*line) && !in_arguments;
+    if (length && (!depth || is_column_number)) {
+      snprintf(word->text, sizeof word->text, "%.*s", length, line);
+      return line + length;
+    }
+    in_arguments = depth && (in_arguments || length);
+    if (*line == '(' || *line == '[') depth++;
+    else if (depth && (*line == ')' || *line == ']')) depth--;
     line += length ? length : 1;
   }
   return NULL;
 }
 
+/* A title such as "u vs x" does not give the order of the columns. */
+static bool MeansPlot(const char *word)
+{
+  return !strcasecmp(word, "vs") || !strcasecmp(word, "versus") || !strcasecmp(word, "against");
+}
+
+static bool IsFiller(const char *word)
+{
+  return !strcasecmp(word, "and") || !strncasecmp(word, "col", 3);
+}
+
 void MentionsOffer(Mentions *mentions, const char *line, long long number)
 {
   Mentions found              = {.line = number};
-  bool     seen[COLUMN_KINDS] = {false}, plot = false;
-  int      before = 0;
+  bool     seen[COLUMN_KINDS] = {false};
+  bool     is_plot            = false;
+  int      last_number        = 0; /* the word before, if that was a number */
   Text     word;
 
-  while ((line = NextWord(line, &word))) {
-    if (!isdigit((unsigned char)*word.text)) word.text[strcspn(word.text, "_")] = '\0'; /* rho_initial */
-    const int kind = HeaderKindOf(word.text), label = before;
-    before = isdigit((unsigned char)*word.text) ? (int)strtol(word.text, NULL, 10) : 0;
-    plot |= !strcasecmp(word.text, "vs") || !strcasecmp(word.text, "versus") || !strcasecmp(word.text, "against");
-    if (isdigit((unsigned char)*word.text) || !strcasecmp(word.text, "and") || !strncasecmp(word.text, "col", 3))
+  for (line = NextWord(line, &word); line; line = NextWord(line, &word)) {
+    if (isdigit((unsigned char)*word.text)) {
+      last_number = (int)strtol(word.text, NULL, 10);
       continue;
-    if (kind < COLUMN_KINDS && line[strspn(line, " ")] == '=' && !label) continue; /* a value, as in x = -10 */
-    if (kind < COLUMN_KINDS && label > 0 && label <= COLUMN_KINDS)
-      mentions->numbered[kind] = label, mentions->line = number;
-    if (kind < COLUMN_KINDS) found.swapped |= kind == U && !seen[U] && seen[RHO], seen[kind] = true;
-    if ((found.count || kind < COLUMN_KINDS) && found.count < COLUMN_KINDS) found.word[found.count++] = word;
+    }
+    word.text[strcspn(word.text, "_")] = '\0'; /* rho_initial means rho */
+    const int  kind                    = HeaderKindOf(word.text);
+    const bool is_name                 = kind < COLUMN_KINDS;
+    const int  label                   = last_number;
+    const bool is_assigned             = is_name && !label && line[strspn(line, " ")] == '='; /* as in x = -10 */
+    last_number                        = 0;
+    is_plot |= MeansPlot(word.text);
+    if (IsFiller(word.text) || is_assigned) continue;
+    if (is_name && label > 0 && label <= COLUMN_KINDS) {
+      mentions->numbered[kind] = label;
+      mentions->line           = number;
+    }
+    if (kind == U && !seen[U] && seen[RHO]) found.swapped = true;
+    if (is_name) seen[kind] = true;
+    if ((found.count || is_name) && found.count < COLUMN_KINDS) found.word[found.count++] = word;
   }
-  if (plot || !seen[COLUMN_X] || !(seen[U] || seen[RHO])) return;
-
+  if (is_plot || !seen[COLUMN_X] || !(seen[U] || seen[RHO])) return;
   memcpy(found.numbered, mentions->numbered, sizeof found.numbered);
   *mentions = found;
 }
 
+/* Whether x has a number, and the numbers are exactly 1 ... columns. */
+static bool NumbersEveryColumn(const Mentions *mentions, int columns)
+{
+  int used = 1; /* a bit for each number; 0 stands for none */
+
+  for (int kind = 0; kind < COLUMN_KINDS; kind++) used |= 1 << mentions->numbered[kind];
+  return used == (2 << columns) - 1 && mentions->numbered[COLUMN_X];
+}
+
 int MentionsAsHeader(const Mentions *mentions, int columns, Header *header)
 {
-  Header made    = {.line = mentions->line, .count = columns, .all_known = true};
-  int    numbers = 0, known = 0;
+  const bool has_header = header->line && (header->all_known || header->count == columns);
+  Header     made       = {.line = mentions->line, .count = columns, .all_known = true};
+  int        known      = 0;
 
-  if (columns > COLUMN_KINDS || (header->line && (header->all_known || header->count == columns))) return 0;
-  for (int kind = 0; kind < COLUMN_KINDS; kind++) numbers |= 1 << (made.column[kind] = mentions->numbered[kind]);
-  if ((numbers | 1) == (2 << columns) - 1 && made.column[COLUMN_X]) {
+  if (columns > COLUMN_KINDS || has_header) return 0;
+  if (NumbersEveryColumn(mentions, columns)) {
+    memcpy(made.column, mentions->numbered, sizeof made.column);
     *header = made;
     return 0;
   }
-  memset(made.column, 0, sizeof made.column);
-  for (int k = 0; k < columns && k < mentions->count; k++) {
+  const int words = mentions->count < columns ? mentions->count : columns;
+  for (int k = 0; k < words; k++) {
     const int kind = HeaderKindOf(mentions->word[k].text);
-    if (kind < COLUMN_KINDS && !made.column[kind]) made.column[kind] = k + 1, known++;
+    if (kind >= COLUMN_KINDS || made.column[kind]) continue;
+    made.column[kind] = k + 1;
+    known++;
   }
   if (known == columns && made.column[COLUMN_X]) {
     *header = made;
     return 0;
   }
-  const bool usual = made.column[COLUMN_X] <= 1 && (!made.column[U] || made.column[U] == 2) &&
-                     (!made.column[RHO] || made.column[RHO] == 3);
-  Require(columns < 3 || (!mentions->swapped && (usual || known < 2 || !made.column[COLUMN_X])), FAULT_INPUT,
+  const bool in_usual_order = made.column[COLUMN_X] <= 1 && (!made.column[U] || made.column[U] == 2) &&
+                              (!made.column[RHO] || made.column[RHO] == 3);
+  const bool is_reordered = mentions->swapped || (!in_usual_order && known >= 2 && made.column[COLUMN_X]);
+  Require(columns < 3 || !is_reordered, FAULT_INPUT,
           "%lld: this line seems to name the columns in another order than x, u, rho; add a header line with just "
           "their names",
           mentions->line);
@@ -149,13 +226,14 @@ int MentionsAsHeader(const Mentions *mentions, int columns, Header *header)
 
 bool HeaderFits(const Header *header, char *line)
 {
+  Number number;
+
   if (!header->column[COLUMN_X] || header->all_known) return false;
   const Cells cells = CellsSplit(line, header->separator);
-  Number      number;
-  bool        fits = cells.count == header->count && cells.count <= CELLS_MOST;
-  for (int kind = 0; kind < COLUMN_KINDS && fits; kind++)
-    fits = !header->column[kind] || CellNumber(cells.cell[header->column[kind] - 1], &number);
-  return fits;
+  if (cells.count != header->count || cells.count > CELLS_MOST) return false;
+  for (int kind = 0; kind < COLUMN_KINDS; kind++)
+    if (header->column[kind] && !CellNumber(cells.cell[header->column[kind] - 1], &number)) return false;
+  return true;
 }
 
 static int WithoutNames(long long first_row, int columns, const bool formula[FIELDS], int column[COLUMN_KINDS])

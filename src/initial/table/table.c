@@ -40,24 +40,20 @@ static int FirstRow(Table *table, int columns, char separator)
   return HeaderColumns(&table->header, at, columns, table->formula, table->column, &table->named);
 }
 
-static int Kept(const Cells *cells)
-{
-  return cells->count < CELLS_MOST ? cells->count : CELLS_MOST;
-}
-
 static int CountNumbers(const Cells *cells)
 {
   Number number;
   int    numbers = 0;
 
-  for (int k = 0; k < Kept(cells); k++) numbers += CellNumber(cells->cell[k], &number);
+  for (int k = 0; k < CellsKept(cells); k++) numbers += CellNumber(cells->cell[k], &number);
   return numbers;
 }
 
 /* Taking a damaged first row for a title would lose it in silence. */
 static bool LooksLikeRow(const Cells *cells)
 {
-  const int numbers = CountNumbers(cells), kept = Kept(cells);
+  const int numbers = CountNumbers(cells);
+  const int kept    = CellsKept(cells);
   Number    number;
 
   if (!kept) return false;
@@ -78,7 +74,8 @@ static int Preamble(Table *table, char *line, char *comment)
   if (HeaderFits(header, table->copy.text)) return FirstRow(table, header->count, header->separator);
   Try(Copy(table, line));
   Cells cells = CellsSplit(table->copy.text, separator);
-  if (Kept(&cells) >= 2 && CountNumbers(&cells) == Kept(&cells)) return FirstRow(table, cells.count, separator);
+  if (CellsKept(&cells) >= 2 && CountNumbers(&cells) == CellsKept(&cells))
+    return FirstRow(table, cells.count, separator);
   if (!cells.count) {
     if (comment) MentionsOffer(&table->mentions, comment, at);
     if (comment) HeaderOffer(&table->header, comment, at, true);
@@ -92,8 +89,9 @@ static int Preamble(Table *table, char *line, char *comment)
     row   = LooksLikeRow(&cells) && (CountNumbers(&cells) >= 2 || (header->all_known && header->count == cells.count));
   }
   if (row) {
-    if (!table->broken_line) table->count = lone;
-    if (!table->broken_line) table->broken_line = at;
+    if (table->broken_line) return 0;
+    table->count       = lone;
+    table->broken_line = at;
     return 0;
   }
   MentionsOffer(&table->mentions, line, at);
@@ -126,7 +124,8 @@ static int RefuseCounting(Table *table, const Cells *cells)
   bool   counting = !table->rows && !table->named;
   Number x;
 
-  for (int k = 0; counting && k < Kept(cells); k++) counting = cells->cell[k][0] == '0' + k && !cells->cell[k][1];
+  if (counting)
+    for (int k = 0; k < CellsKept(cells); k++) counting &= cells->cell[k][0] == '0' + k && !cells->cell[k][1];
   if (counting) table->counting_line = table->lines.number;
   if (table->rows != 1 || !table->counting_line || !CellNumber(cells->cell[0], &x)) return 0;
   Require(x.value > 0 && cells->count == table->columns && (table->separator != ',' || !x.mark), FAULT_INPUT,
@@ -183,6 +182,12 @@ int TableNext(Table *table, Row *row, bool *found)
   return 0;
 }
 
+static const char *SeparatorName(char separator)
+{
+  if (separator == ';') return "semicolons";
+  return separator == ',' ? "commas" : "white space";
+}
+
 static void Describe(const Table *table, Survey *survey)
 {
   static const char *const names[] = {[U] = "u", [RHO] = "rho", [COLUMN_X] = "x"};
@@ -197,19 +202,27 @@ static void Describe(const Table *table, Survey *survey)
   }
   if (table->named) BufferPrint(&text, " (named on line %lld)", table->header.line);
   else BufferPrint(&text, " (by position)");
-  BufferPrint(&text, ", split at %s%s",
-              table->separator == ';'   ? "semicolons"
-              : table->separator == ',' ? "commas"
-                                        : "white space",
+  BufferPrint(&text, ", split at %s%s", SeparatorName(table->separator),
               table->mark == ',' ? ", with decimal commas" : "");
   snprintf(survey->description, sizeof survey->description, "%s", BufferText(&text));
   free(text.text);
 }
 
+/* Whether the newest row could be pandas' index, followed by an evenly rising x. */
+static bool LooksIndexed(const Survey *survey, Row row)
+{
+  const double index = (double)(survey->rows - 1);
+  const double rise  = row.value[U] - survey->head[0].value[U];
+  const double even  = index * (survey->head[1].value[U] - survey->head[0].value[U]);
+
+  return row.x == index && (index == 0 || (rise > 0 && fabs(rise - even) <= 1e-2 * rise));
+}
+
 int TableSurvey(Table *table, Survey *survey)
 {
   Row  row, recent[SAMPLES_END];
-  bool found, indexed = true;
+  bool found;
+  bool indexed = true;
 
   *survey = (Survey){.has_x = true};
   for (;;) {
@@ -217,10 +230,7 @@ int TableSurvey(Table *table, Survey *survey)
     if (!found) break;
     if (survey->rows < SAMPLES_END) survey->head[survey->rows] = row;
     recent[survey->rows++ % SAMPLES_END] = row;
-    const double rise                    = row.value[U] - survey->head[0].value[U],
-                 even = (double)(survey->rows - 1) * (survey->head[1].value[U] - survey->head[0].value[U]);
-    indexed &=
-        row.x == (double)(survey->rows - 1) && (survey->rows == 1 || (rise > 0 && fabs(rise - even) <= 1e-2 * rise));
+    indexed &= LooksIndexed(survey, row);
   }
   Require(!indexed || table->named || table->columns < 3 || survey->rows < SAMPLES_END, FAULT_INPUT,
           "%s: its first column counts the rows and its second rises evenly, as pandas' index and x would; name the "

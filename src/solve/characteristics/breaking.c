@@ -1,12 +1,15 @@
 #include "solve/characteristics/breaking.h"
 
-#include "model/interpolate.h"
+#include "math/interpolate.h"
 
 /* Where w = 0, q e = w^2 makes either q or e vanish. A node breaks if it is q, by at least this factor. */
 static const double DECISIVE = 100;
 
-/* A panel's energy is noise below this many tolerances, and its mass below this share of the energy. */
-static const double NOISE = 1e3, DRY = 1e-6;
+/* A panel's energy is noise below this many tolerances. */
+static const double NOISE = 1e3;
+
+/* Fluid whose mass is below this share of its energy is dry, and only dry fluid breaks. */
+static const double DRY = 1e-6;
 
 static void Offer(Place *best, double score, const Panel *panel, int n, double left)
 {
@@ -37,18 +40,23 @@ PetscErrorCode BreakingSteepest(Mesh *mesh, Place *place)
   double left = 0;
 
   *place = (Place){-INFINITY, 0};
-  for (const Panel *panel = mesh->own.at; panel < mesh->own.at + mesh->own.count; left += PanelTotal(panel++, STRETCH))
+  for (int64_t p = 0; p < mesh->own.count; p++) {
+    const Panel *panel = &mesh->own.at[p];
     for (int n = 0; n < NODES; n++)
       if (panel->at[MASS][n] != 0 && panel->at[STRETCH][n] > NOISE * mesh->tolerance)
         Offer(place, -panel->at[SHEAR][n] / panel->at[STRETCH][n], panel, n, left);
+    left += PanelTotal(panel, STRETCH);
+  }
   return Choose(mesh, place);
 }
 
 /* One node's quantity at a share of the step, from the polynomial through its start and its stages. */
 static double Within(const Gauss *gauss, const Panel *panel, const Increment z[], int quantity, int n, double share)
 {
-  const double dt                    = gauss->node[0] + gauss->node[gauss->stages - 1];
-  double       times[MAX_STAGES + 1] = {0}, weights[MAX_STAGES + 1], value = panel->at[quantity][n];
+  const double dt                    = GaussStepLength(gauss);
+  double       times[MAX_STAGES + 1] = {0};
+  double       weights[MAX_STAGES + 1];
+  double       value = panel->at[quantity][n];
 
   for (int j = 0; j < gauss->stages; j++) times[j + 1] = gauss->node[j] / dt;
   LagrangeWeights(gauss->stages + 1, times, share, weights);
@@ -60,31 +68,47 @@ static double Within(const Gauss *gauss, const Panel *panel, const Increment z[]
  * when a crest passes. */
 static double BreaksAt(const Gauss *gauss, const Panel *panel, const Increment z[], int n)
 {
-  double from = 0, to = 1, end = panel->at[SHEAR][n];
+  double from = 0;
+  double to   = 1;
+  double end  = panel->at[SHEAR][n];
 
   for (int j = 0; j < gauss->stages; j++) end += gauss->weight[j] * z[j].of[SHEAR][n];
   if (panel->at[SHEAR][n] >= 0 || end < 0) return NAN;
-  while (to - from > 1e-9) *(Within(gauss, panel, z, SHEAR, n, (from + to) / 2) < 0 ? &from : &to) = (from + to) / 2;
-  return Within(gauss, panel, z, ENERGY, n, to) > DECISIVE * fabs(Within(gauss, panel, z, STRETCH, n, to)) ? to : NAN;
+  while (to - from > 1e-9) {
+    const double middle = (from + to) / 2;
+    if (Within(gauss, panel, z, SHEAR, n, middle) < 0) from = middle;
+    else to = middle;
+  }
+  const double energy  = Within(gauss, panel, z, ENERGY, n, to);
+  const double stretch = Within(gauss, panel, z, STRETCH, n, to);
+  return energy > DECISIVE * fabs(stretch) ? to : NAN;
+}
+
+/* How far a node moves in a share of the step, by Simpson's rule. */
+static double Displacement(const Gauss *gauss, const Panel *panel, const Increment z[], int n, double share)
+{
+  const double first  = panel->at[VELOCITY][n];
+  const double middle = Within(gauss, panel, z, VELOCITY, n, share / 2);
+  const double last   = Within(gauss, panel, z, VELOCITY, n, share);
+
+  return share * GaussStepLength(gauss) / 6 * (first + 4 * middle + last);
 }
 
 PetscErrorCode BreakingFirst(Mesh *mesh, const Gauss *gauss, const Increment z[], Place *place)
 {
-  const double dt   = gauss->node[0] + gauss->node[gauss->stages - 1];
-  double       left = 0;
+  double left = 0;
 
   *place = (Place){-1, 0};
-  for (const Panel *panel = mesh->own.at; panel < mesh->own.at + mesh->own.count;
-       left += PanelTotal(panel++, STRETCH), z += gauss->stages)
+  for (int64_t p = 0; p < mesh->own.count; p++) {
+    const Panel     *panel  = &mesh->own.at[p];
+    const Increment *stages = z + p * gauss->stages;
     for (int n = 0; n < NODES; n++) {
-      const double e = panel->at[ENERGY][n];
-      if (e < NOISE * mesh->tolerance || fabs(panel->at[MASS][n]) > DRY * e) continue;
-      const double share = BreaksAt(gauss, panel, z, n);
-      if (isnan(share)) continue;
-      const double moved = share * dt / 6 * /* by Simpson's rule */
-                           (panel->at[VELOCITY][n] + 4 * Within(gauss, panel, z, VELOCITY, n, share / 2) +
-                            Within(gauss, panel, z, VELOCITY, n, share));
-      Offer(place, 1 - share, panel, n, left + moved);
+      const double energy = panel->at[ENERGY][n];
+      if (energy < NOISE * mesh->tolerance || fabs(panel->at[MASS][n]) > DRY * energy) continue;
+      const double share = BreaksAt(gauss, panel, stages, n);
+      if (!isnan(share)) Offer(place, 1 - share, panel, n, left + Displacement(gauss, panel, stages, n, share));
     }
+    left += PanelTotal(panel, STRETCH);
+  }
   return Choose(mesh, place);
 }

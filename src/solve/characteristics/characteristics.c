@@ -5,7 +5,7 @@
 #include "solve/characteristics/breaking.h"
 #include "solve/characteristics/fit.h"
 #include "solve/characteristics/readout.h"
-#include "solve/common/releases.h"
+#include "solve/method/releases.h"
 
 #include <petscsnes.h>
 
@@ -15,13 +15,13 @@
 /* The time after which errors have grown enough to restore the panels, and to adapt them. */
 static const double UPKEEP = 0.25;
 
-/* A step that the iteration solves readily, four times over for the second twin. */
+/* The iteration solves a step of this length readily, and also the second twin's, which is four times as long. */
 static const double USUAL_STEP = 0.2;
 
-/* The factor on a twin's tolerance. Twice over, it leaves the panels of the default far from their loosest. */
+/* A twin's tolerance is this many times looser. With the default tol, even the second twin's is still small. */
 static const double LOOSER = 64;
 
-/* A panel and its work, for each unit of length at least. */
+/* Each unit of length has at least one panel, which takes this much memory with its work. */
 static const double BYTES_A_LENGTH = 8e3;
 
 /* The panels' tolerance, in units of tol. */
@@ -48,17 +48,21 @@ typedef struct {
 static PetscErrorCode Solve(SNES snes, Vec z)
 {
   SNESConvergedReason reason = SNES_CONVERGED_ITERATING;
-  PetscInt            most, done = 0;
+  PetscInt            most;
+  PetscInt            done = 0;
   Stepper            *stepper;
-  double              tolerance, change, before = INFINITY, *values;
+  double              tolerance;
+  double              change;
+  double              before = INFINITY;
+  double             *values;
 
   PetscCall(SNESShellGetContext(snes, (void **)&stepper));
-  Characteristics *c = stepper->data;
+  Characteristics *scheme = stepper->data;
   PetscCall(SNESGetTolerances(snes, &tolerance, NULL, NULL, &most, NULL));
   PetscCall(VecZeroEntries(z));
   PetscCall(VecGetArray(z, &values));
   while (!reason) {
-    PetscCall(FlowIterate(&c->mesh, &c->model, &c->gauss, (Increment *)values, c->work, &change));
+    PetscCall(FlowIterate(&scheme->mesh, &scheme->model, &scheme->gauss, (Increment *)values, scheme->work, &change));
     PetscCall(SNESMonitor(snes, ++done, change));
     if (change <= tolerance || (change >= before && change < 1e-13)) reason = SNES_CONVERGED_FNORM_ABS;
     else if (!isfinite(change)) reason = DIVERGED_NOT_FINITE;
@@ -71,25 +75,22 @@ static PetscErrorCode Solve(SNES snes, Vec z)
   return SNESSetConvergedReason(snes, reason);
 }
 
+/* The name of a term that makes the system open. */
 static const char *OpenTerm(const Method *method)
 {
-  const Dissipation d = method->dissipation;
-
-  return method->forcing.at ? "forcing"
-         : d.damping != 0   ? "damping"
-         : d.viscosity != 0 ? "viscosity"
-         : d.filter != 0    ? "filter"
-                            : NULL;
+  if (method->forcing.at) return "forcing";
+  if (method->dissipation.damping != 0) return "damping";
+  return method->dissipation.viscosity != 0 ? "viscosity" : "filter";
 }
 
 bool CharacteristicsSolve(const Method *method)
 {
-  return !OpenTerm(method) && method->coefficients.sigma == 1 && method->coefficients.mu == 0;
+  return !MethodIsOpen(method) && method->coefficients.sigma == 1 && method->coefficients.mu == 0;
 }
 
 static int Check(const Method *method)
 {
-  Require(!OpenTerm(method), FAULT_INPUT, "it cannot take %s; use scheme conservative", OpenTerm(method));
+  Require(!MethodIsOpen(method), FAULT_INPUT, "it cannot take %s; use scheme conservative", OpenTerm(method));
   Require(CharacteristicsSolve(method), FAULT_INPUT,
           "it needs sigma = 1 and mu = 0, since only then do corners move with the fluid; here sigma = %g and mu = %g. "
           "Use scheme conservative, with filter 1 against ripples",
@@ -151,88 +152,89 @@ static PetscErrorCode Create(MPI_Comm comm, Stepper *stepper)
   int           size;
 
   PetscCall(PetscNew((Characteristics **)&stepper->data));
-  Characteristics *c = stepper->data;
+  Characteristics *scheme = stepper->data;
   PetscCallMPI(MPI_Comm_size(comm, &size));
   Require(method->grid.nx >= 2LL * size && method->grid.nx <= PETSC_MAX_INT / 4, FAULT_INPUT,
           "nx = %lld does not suit the output, which needs 2 points for each rank and at most %lld in all",
           (long long)method->grid.nx, (long long)PETSC_MAX_INT / 4);
-  Try((method->beside ? MemoryRequireMore : MemoryRequire)(comm, CostOf(method, size).bytes / size, FAULT_INPUT,
-                                                           method->beside ? "it" : "the domain"));
-  PetscCall(DomainCreate(comm, method->grid, FIELDS, 1, NULL, &c->domain));
-  Try(Agree(comm, ArraysCreate(1, FIELDS * c->domain.count, (size_t)FIELDS * TRANSFER_GHOSTS, &c->arrays)));
-  PetscCall(MeshCreate(&c->domain, stepper->model.g, StepError(method, 1), &c->mesh));
-  stepper->domain      = &c->domain;
-  stepper->fields      = c->arrays.first;
+  const double bytes = CostOf(method, size).bytes / size;
+  if (method->beside) Try(MemoryRequireMore(comm, bytes, FAULT_INPUT, "it"));
+  else Try(MemoryRequire(comm, bytes, FAULT_INPUT, "the domain"));
+  PetscCall(DomainCreate(comm, method->grid, FIELDS, 1, NULL, &scheme->domain));
+  Try(Agree(comm, ArraysCreate(1, FIELDS * scheme->domain.count, (size_t)FIELDS * TRANSFER_GHOSTS, &scheme->arrays)));
+  PetscCall(MeshCreate(&scheme->domain, stepper->model.g, StepError(method, 1), &scheme->mesh));
+  stepper->domain      = &scheme->domain;
+  stepper->fields      = scheme->arrays.first;
   stepper->vector_unit = "plain";
 
-  PetscCall(SNESCreate(comm, &c->snes));
-  PetscCall(SNESSetOptionsPrefix(c->snes, method->beside ? "twin_" : NULL));
-  PetscCall(SNESSetTolerances(c->snes, method->tolerance, 0, 0, ITERATIONS_MOST, PETSC_DEFAULT));
-  PetscCall(SNESSetType(c->snes, SNESSHELL));
-  PetscCall(SNESSetFromOptions(c->snes));
-  PetscCall(SNESSetType(c->snes, SNESSHELL)); /* -snes_type is for Newton */
-  PetscCall(SNESShellSetContext(c->snes, stepper));
-  return SNESShellSetSolve(c->snes, Solve);
+  PetscCall(SNESCreate(comm, &scheme->snes));
+  PetscCall(SNESSetOptionsPrefix(scheme->snes, method->beside ? "twin_" : NULL));
+  PetscCall(SNESSetTolerances(scheme->snes, method->tolerance, 0, 0, ITERATIONS_MOST, PETSC_DEFAULT));
+  PetscCall(SNESSetType(scheme->snes, SNESSHELL));
+  PetscCall(SNESSetFromOptions(scheme->snes));
+  PetscCall(SNESSetType(scheme->snes, SNESSHELL)); /* -snes_type is for Newton */
+  PetscCall(SNESShellSetContext(scheme->snes, stepper));
+  return SNESShellSetSolve(scheme->snes, Solve);
 }
 
 static PetscErrorCode Destroy(Stepper *stepper)
 {
-  Characteristics *c = stepper->data;
+  Characteristics *scheme = stepper->data;
 
-  PetscCall(SNESDestroy(&c->snes));
-  PetscCall(VecDestroy(&c->z));
-  PetscCall(PetscFree(c->work));
-  PetscCall(MeshDestroy(&c->mesh));
-  PetscCall(DomainDestroy(&c->domain));
-  ArraysDestroy(&c->arrays);
+  PetscCall(SNESDestroy(&scheme->snes));
+  PetscCall(VecDestroy(&scheme->z));
+  PetscCall(PetscFree(scheme->work));
+  PetscCall(MeshDestroy(&scheme->mesh));
+  PetscCall(DomainDestroy(&scheme->domain));
+  ArraysDestroy(&scheme->arrays);
   return PetscFree(stepper->data);
 }
 
 static PetscErrorCode Start(Stepper *stepper, const Profile *profile)
 {
-  Characteristics *c = stepper->data;
+  Characteristics *scheme = stepper->data;
   Place            steepest;
 
-  c->sampled   = false;
-  c->breakings = 0;
-  if (profile->source) Try(MeshCopy(&((const Characteristics *)profile->source->data)->mesh, &c->mesh));
-  else Try(MeshFit(&c->mesh, profile, fabs(stepper->model.kappa) / 2, &stepper->data_error));
-  PetscCall(BreakingSteepest(&c->mesh, &steepest));
-  c->first_slope = fmax(steepest.score, 0);
+  scheme->sampled   = false;
+  scheme->breakings = 0;
+  if (profile->source) Try(MeshCopy(&((const Characteristics *)profile->source->data)->mesh, &scheme->mesh));
+  else Try(MeshFit(&scheme->mesh, profile, fabs(stepper->model.kappa) / 2, &stepper->data_error));
+  PetscCall(BreakingSteepest(&scheme->mesh, &steepest));
+  scheme->first_slope = fmax(steepest.score, 0);
   return 0;
 }
 
 /* Fits the unknowns to the panels. */
-static PetscErrorCode Prepare(Characteristics *c)
+static PetscErrorCode Prepare(Characteristics *scheme)
 {
   bool changed;
 
-  PetscCall(MeshLayOut(&c->mesh, c->gauss.stages * MOVING * NODES, &changed));
+  PetscCall(MeshLayOut(&scheme->mesh, scheme->gauss.stages * MOVING * NODES, &changed));
   if (!changed) return 0;
-  PetscCall(SNESReset(c->snes));
-  PetscCall(VecDestroy(&c->z));
-  PetscCall(PetscFree(c->work));
-  PetscCall(SNESSetDM(c->snes, c->mesh.da));
-  PetscCall(DMCreateGlobalVector(c->mesh.da, &c->z));
-  return PetscMalloc1(c->gauss.stages * c->mesh.own.count, &c->work);
+  PetscCall(SNESReset(scheme->snes));
+  PetscCall(VecDestroy(&scheme->z));
+  PetscCall(PetscFree(scheme->work));
+  PetscCall(SNESSetDM(scheme->snes, scheme->mesh.da));
+  PetscCall(DMCreateGlobalVector(scheme->mesh.da, &scheme->z));
+  return PetscMalloc1(scheme->gauss.stages * scheme->mesh.own.count, &scheme->work);
 }
 
 static PetscErrorCode Explain(Stepper *stepper, SNESConvergedReason reason)
 {
-  Characteristics *c = stepper->data;
+  Characteristics *scheme = stepper->data;
   Place            steepest;
 
-  PetscCall(BreakingSteepest(&c->mesh, &steepest));
+  PetscCall(BreakingSteepest(&scheme->mesh, &steepest));
   /* A slope s is unbounded within the time 2 / s. It must also have grown, or the step is merely too long. */
-  Require(c->model.omega == 0 || steepest.score * stepper->method.dt * c->mesh.speed < 0.5 ||
-              steepest.score < 3 * fmax(c->first_slope, 1),
-          FAULT_SOLVER,
+  const bool blows_up  = steepest.score * stepper->method.dt * scheme->mesh.speed >= 0.5;
+  const bool has_grown = steepest.score >= 3 * fmax(scheme->first_slope, 1);
+  Require(scheme->model.omega == 0 || !blows_up || !has_grown, FAULT_SOLVER,
           "at t = %.10g a wave is breaking near x = %.10g, where rho is not 0. With rotation the equations end at "
           "breaking; try a smaller dt, which may show it turning back, or scheme conservative with filter 1",
           StepperTime(stepper), steepest.x);
   return Fail(FAULT_SOLVER, "the step from t = %.10g could not be solved (%s); try a smaller dt, such as %.1g",
               StepperTime(stepper), SNESConvergedReasons[reason],
-              fmin(stepper->method.dt / 2, USUAL_STEP / c->mesh.speed));
+              fmin(stepper->method.dt / 2, USUAL_STEP / scheme->mesh.speed));
 }
 
 static double Advanced(const Gauss *gauss, const Panel *panel, const Increment z[], int quantity, int n)
@@ -246,87 +248,93 @@ static double Advanced(const Gauss *gauss, const Panel *panel, const Increment z
 /* A front breaks a particle at a time, so a note needs a quiet unit of time before it. */
 static PetscErrorCode ReportBreaking(Stepper *stepper, const Increment z[])
 {
-  Characteristics *c = stepper->data;
+  Characteristics *scheme = stepper->data;
   Place            first;
 
   if (stepper->method.leader) return 0;
-  PetscCall(BreakingFirst(&c->mesh, &c->gauss, z, &first));
+  PetscCall(BreakingFirst(&scheme->mesh, &scheme->gauss, z, &first));
   if (first.score < 0) return 0;
-  const double time = StepperTime(stepper) + (1 - first.score) * stepper->method.dt;
-  if ((!c->breakings || time > c->last_breaking + 1 / c->mesh.speed) && ++c->breakings <= BREAKINGS_REPORTED)
+  const double time   = StepperTime(stepper) + (1 - first.score) * stepper->method.dt;
+  const bool   is_new = !scheme->breakings || time > scheme->last_breaking + 1 / scheme->mesh.speed;
+  if (is_new) scheme->breakings++;
+  if (is_new && scheme->breakings <= BREAKINGS_REPORTED)
     BufferPrint(&stepper->notes, "at t = %.5g a wave breaks near x = %.5g, and goes on with its energy%s\n", time,
                 fabs(first.x) < 1e-6 ? 0 : first.x,
-                c->breakings == BREAKINGS_REPORTED ? "; later ones show only in min_ux" : "");
-  c->last_breaking = time;
+                scheme->breakings == BREAKINGS_REPORTED ? "; later ones show only in min_ux" : "");
+  scheme->last_breaking = time;
   return 0;
 }
 
 /* The origin moves with the first panel's left edge. */
-static PetscErrorCode MoveOrigin(Characteristics *c, const Increment z[])
+static PetscErrorCode MoveOrigin(Characteristics *scheme, const Increment z[])
 {
-  const Grid grid   = c->domain.grid;
-  double     origin = c->mesh.origin;
+  const Grid grid   = scheme->domain.grid;
+  double     origin = scheme->mesh.origin;
 
-  for (int j = 0; j < c->gauss.stages && !c->domain.rank; j++) {
-    Panel stage = c->mesh.own.at[0];
-    for (int k = 0; k < MOVING; k++)
-      for (int n = 0; n < NODES; n++) stage.at[k][n] += z[j].of[k][n];
-    origin += c->gauss.quadrature[j] * PanelExpand(&stage).left_u;
-  }
-  PetscCall(MeshGather(&c->mesh, 1, &origin));
-  origin         = c->mesh.gathered[0];
-  c->mesh.origin = origin - floor((origin - grid.xmin) / (grid.xmax - grid.xmin)) * (grid.xmax - grid.xmin);
+  if (scheme->domain.rank == 0)
+    for (int j = 0; j < scheme->gauss.stages; j++) {
+      Panel stage = scheme->mesh.own.at[0];
+      for (int k = 0; k < MOVING; k++)
+        for (int n = 0; n < NODES; n++) stage.at[k][n] += z[j].of[k][n];
+      origin += scheme->gauss.quadrature[j] * PanelExpand(&stage).left_u;
+    }
+  PetscCall(MeshGather(&scheme->mesh, 1, &origin));
+  origin              = scheme->mesh.gathered[0];
+  scheme->mesh.origin = origin - floor((origin - grid.xmin) / (grid.xmax - grid.xmin)) * (grid.xmax - grid.xmin);
   return 0;
 }
 
 static PetscErrorCode Accept(Stepper *stepper, const Increment z[])
 {
-  Characteristics *c = stepper->data;
+  Characteristics *scheme = stepper->data;
 
   PetscCall(ReportBreaking(stepper, z));
-  PetscCall(MoveOrigin(c, z));
-  for (Panel *panel = c->mesh.own.at; panel < c->mesh.own.at + c->mesh.own.count; panel++, z += c->gauss.stages)
+  PetscCall(MoveOrigin(scheme, z));
+  for (int64_t p = 0; p < scheme->mesh.own.count; p++) {
+    Panel *panel = &scheme->mesh.own.at[p];
     for (int k = 0; k < MOVING; k++)
-      for (int n = 0; n < NODES; n++) panel->at[k][n] = Advanced(&c->gauss, panel, z, k, n);
+      for (int n = 0; n < NODES; n++)
+        panel->at[k][n] = Advanced(&scheme->gauss, panel, z + p * scheme->gauss.stages, k, n);
+  }
   stepper->counts.steps++;
-  c->sampled = false;
+  scheme->sampled = false;
   return 0;
 }
 
 static PetscErrorCode TakeStep(Stepper *stepper)
 {
-  Characteristics *c  = stepper->data;
-  const double     dt = stepper->method.dt * c->mesh.speed;
+  Characteristics *scheme = stepper->data;
+  const double     dt     = stepper->method.dt * scheme->mesh.speed;
   /* A twin takes as many steps between upkeeps as its run, so that their errors are coarser too. */
   const int64_t       every = (int64_t)fmin(fmax(UPKEEP * stepper->method.coarseness / dt + 1e-6, 1), 1e15);
   SNESConvergedReason reason;
   const double       *z;
 
-  c->gauss = GaussCreate(stepper->method.order_t, dt);
-  c->model = stepper->model;
-  c->model.kappa /= c->mesh.speed;
-  c->model.omega *= c->mesh.speed;
+  scheme->gauss = GaussCreate(stepper->method.order_t, dt);
+  scheme->model = stepper->model;
+  scheme->model.kappa /= scheme->mesh.speed;
+  scheme->model.omega *= scheme->mesh.speed;
   if (stepper->counts.steps && stepper->counts.steps % every == 0) {
-    PetscCall(MeshAdapt(&c->mesh, c->mesh.tolerance));
-    PetscCall(MeshRestore(&c->mesh));
+    PetscCall(MeshAdapt(&scheme->mesh, scheme->mesh.tolerance));
+    PetscCall(MeshRestore(&scheme->mesh));
   }
-  while (c->mesh.total < c->domain.size)
-    PetscCall(MeshAdapt(&c->mesh, -1)); /* resumed on more ranks than it has panels */
-  PetscCall(Prepare(c));
-  PetscCall(SNESSolve(c->snes, NULL, c->z));
-  PetscCall(SNESGetConvergedReason(c->snes, &reason));
+  while (scheme->mesh.total < scheme->domain.size)
+    PetscCall(MeshAdapt(&scheme->mesh, -1)); /* resumed on more ranks than it has panels */
+  PetscCall(Prepare(scheme));
+  PetscCall(SNESSolve(scheme->snes, NULL, scheme->z));
+  PetscCall(SNESGetConvergedReason(scheme->snes, &reason));
   if (reason < 0) return Explain(stepper, reason);
-  PetscCall(VecGetArrayRead(c->z, &z));
+  PetscCall(VecGetArrayRead(scheme->z, &z));
   PetscCall(Accept(stepper, (const Increment *)z));
-  return VecRestoreArrayRead(c->z, &z);
+  return VecRestoreArrayRead(scheme->z, &z);
 }
 
 static PetscErrorCode Sample(Stepper *stepper)
 {
-  Characteristics *c = stepper->data;
+  Characteristics *scheme = stepper->data;
 
-  if (!c->sampled) PetscCall(MeshToGrid(&c->mesh, stepper->fields));
-  c->sampled = true;
+  if (!scheme->sampled) PetscCall(MeshToGrid(&scheme->mesh, stepper->fields));
+  scheme->sampled = true;
   return 0;
 }
 
@@ -341,23 +349,26 @@ static PetscErrorCode Measure(Stepper *stepper, Measures *measures)
   return 0;
 }
 
+_Static_assert(sizeof(Panel) == 50 * sizeof(double), "checkpoints store a panel as its 5 quantities at 10 nodes");
+
 /* When restoring, this makes room for the panels that the numbers call for. */
 static void List(Stepper *stepper, Snapshot *snapshot)
 {
-  Characteristics *c     = stepper->data;
-  const Share      share = MeshShare(&c->mesh, c->domain.rank);
-  const bool       fits  = !PanelsReserve(&c->mesh.own, share.count);
+  Characteristics *scheme = stepper->data;
+  const Share      share  = MeshShare(&scheme->mesh, scheme->domain.rank);
+  const bool       fits   = !PanelsReserve(&scheme->mesh.own, share.count);
 
-  SnapshotAddInteger(snapshot, "panels", &c->mesh.total);
-  SnapshotAddReal(snapshot, "origin", &c->mesh.origin);
-  SnapshotAddInteger(snapshot, "breakings", &c->breakings);
-  SnapshotAddReal(snapshot, "last_breaking", &c->last_breaking);
+  SnapshotAddInteger(snapshot, "panels", &scheme->mesh.total);
+  SnapshotAddReal(snapshot, "origin", &scheme->mesh.origin);
+  SnapshotAddInteger(snapshot, "breakings", &scheme->breakings);
+  SnapshotAddReal(snapshot, "last_breaking", &scheme->last_breaking);
   snapshot->since = 3;
-  SnapshotAddReal(snapshot, "speed", &c->mesh.speed);
-  SnapshotAddReal(snapshot, "first_slope", &c->first_slope);
-  c->mesh.own.count = fits ? share.count : 0;
-  c->sampled        = false;
-  SnapshotAddArray(snapshot, (SnapshotArray){"panels", fits ? (double *)c->mesh.own.at : NULL, PANEL_DOUBLES, share});
+  SnapshotAddReal(snapshot, "speed", &scheme->mesh.speed);
+  SnapshotAddReal(snapshot, "first_slope", &scheme->first_slope);
+  scheme->mesh.own.count = fits ? share.count : 0;
+  scheme->sampled        = false;
+  SnapshotAddArray(snapshot,
+                   (SnapshotArray){"panels", fits ? (double *)scheme->mesh.own.at : NULL, PANEL_DOUBLES, share});
 }
 
 static double Bytes(const Stepper *stepper, int64_t steps)

@@ -1,7 +1,7 @@
 /* The conservative solution along the flow, on panels that split and merge. The grid only samples it. */
 #pragma once
 
-#include "solve/common/method.h"
+#include "solve/method/method.h"
 
 extern const StepperOps characteristics_ops;
 

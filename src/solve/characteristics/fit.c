@@ -1,16 +1,20 @@
 #include "solve/characteristics/fit.h"
 
 #include "grid/halo.h"
-#include "model/interpolate.h"
+#include "math/interpolate.h"
 
 /* The data is sampled at Chebyshev's extreme points. They include both ends, so that no corner hides near an edge, and
  * u is continuous. */
 enum { SAMPLES = NODES + 1, STENCIL = 8 };
 
-/* Formulas are fitted on stretches of the first width, and checked on ones of the second. A feature that is narrower
- * than the gaps between those samples, about 0.005, can be missed. */
-static const double FIRST_WIDTH = 0.25, CHECKED_WIDTH = 1.0 / 32;
+/* Formulas are first fitted on stretches of this width. */
+static const double FIRST_WIDTH = 0.25;
 
+/* A fit is checked on stretches down to this width. A feature that is narrower than the gaps between their samples,
+ * about 0.005, can be missed. */
+static const double CHECKED_WIDTH = 1.0 / 32;
+
+/* A slope above this is taken for a jump. */
 static const double STEEPEST = 1000;
 
 /* A jump in u of under this share of its size is taken for the truncation of a tail, and is tilted away. */
@@ -24,6 +28,7 @@ typedef struct {
   double         top_u, jump, jump_at;                                         /* the largest so far */
 } Fitter;
 
+/* Finds the weights that give a polynomial's value and slope at the nodes from its samples. */
 static void Prepare(Fitter *fitter)
 {
   for (int k = 0; k < SAMPLES; k++) fitter->place[k] = -cos(M_PI * k / NODES);
@@ -41,24 +46,34 @@ static Panel FromSamples(Fitter *fitter, double width, double pairs[SAMPLES][FIE
   Panel panel;
 
   for (int n = 0; n < NODES; n++) {
-    double u = pairs[0][U], rho = pairs[0][RHO], w = 0;
+    double u   = pairs[0][U];
+    double rho = pairs[0][RHO];
+    double w   = 0;
     for (int k = 1; k < SAMPLES; k++) {
       u += fitter->value[n][k] * (pairs[k][U] - pairs[0][U]);
       w += fitter->slope[n][k] * (pairs[k][U] - pairs[0][U]);
       rho += fitter->value[n][k] * (pairs[k][RHO] - pairs[0][RHO]);
     }
-    u /= fitter->mesh->speed, w /= fitter->mesh->speed, rho /= fitter->mesh->speed;
+    u /= fitter->mesh->speed;
+    w /= fitter->mesh->speed;
+    rho /= fitter->mesh->speed;
     const double q        = width / 2;
-    panel.at[VELOCITY][n] = u, panel.at[STRETCH][n] = q, panel.at[SHEAR][n] = w, panel.at[MASS][n] = rho * q;
-    panel.at[ENERGY][n] = w * w / q + fitter->mesh->g * rho * rho * q;
-    fitter->top_u       = fmax(fitter->top_u, fabs(u));
+    panel.at[VELOCITY][n] = u;
+    panel.at[STRETCH][n]  = q;
+    panel.at[SHEAR][n]    = w;
+    panel.at[MASS][n]     = rho * q;
+    panel.at[ENERGY][n]   = w * w / q + fitter->mesh->g * rho * rho * q;
+    fitter->top_u         = fmax(fitter->top_u, fabs(u));
   }
   return panel;
 }
 
 static void NoteJump(Fitter *fitter, double jump, double x)
 {
-  if (fabs(jump) > fitter->jump) fitter->jump = fabs(jump), fitter->jump_at = x;
+  if (fabs(jump) > fitter->jump) {
+    fitter->jump    = fabs(jump);
+    fitter->jump_at = x;
+  }
 }
 
 /* The spacing of the numbers x near here. */
@@ -71,7 +86,11 @@ static double Spacing(double x)
 static int Sample(Fitter *fitter, double from, double to, double pairs[SAMPLES][FIELDS], Panel *panel, bool *fits)
 {
   const double width = to - from;
-  double       half[SAMPLES][FIELDS], top_u = 0, top_rho = 0, slope = 0, rho_slope = 0;
+  double       half[SAMPLES][FIELDS];
+  double       top_u     = 0;
+  double       top_rho   = 0;
+  double       slope     = 0;
+  double       rho_slope = 0;
   Panel        unused;
 
   for (int k = 0; k < SAMPLES; k++) {
@@ -83,8 +102,9 @@ static int Sample(Fitter *fitter, double from, double to, double pairs[SAMPLES][
     rho_slope = fmax(rho_slope, fabs(pairs[k][RHO] - pairs[0][RHO]) / fitter->mesh->speed / width);
   }
   *panel = FromSamples(fitter, width, pairs);
-  /* The samples' rounding does not shrink with the panel. A slope past this bound is taken for a jump. */
-  slope = fmin(slope, STEEPEST), rho_slope = fmin(rho_slope, STEEPEST);
+  /* The samples' rounding does not shrink with the panel. */
+  slope                 = fmin(slope, STEEPEST);
+  rho_slope             = fmin(rho_slope, STEEPEST);
   const double rounding = 30 * Spacing(from) * (top_u + slope + width * (top_rho + rho_slope)) * (1 + slope);
   *fits                 = !PanelNeedsSplit(panel, fitter->tolerance + rounding * PanelMagnification(panel));
   if (*fits && width > CHECKED_WIDTH) Try(Sample(fitter, from, from + width / 2, half, &unused, fits));
@@ -110,34 +130,47 @@ static int FitFormula(Fitter *fitter, double from, double to)
   return PanelsAppend(&fitter->mesh->own, &panel);
 }
 
-static int FitFormulas(Fitter *fitter)
+/* Fits a stretch, with an edge at each corner that the user has named. */
+static int FitBetweenCorners(Fitter *fitter, double from, double end)
 {
-  const Domain  *domain  = fitter->mesh->domain;
   const Profile *profile = fitter->profile;
-  const double   xmin = domain->grid.xmin, xmax = domain->grid.xmax,
-               wanted = fmax(ceil((xmax - xmin) / FIRST_WIDTH), 16.0 * domain->size);
-  double ends[2][FIELDS];
 
-  Require(wanted < 1e15, FAULT_INPUT, "the domain is too long for panels");
-  const Grid coarse = {xmin, xmax, (int64_t)wanted};
-  for (int64_t i = coarse.nx * domain->rank / domain->size; i < coarse.nx * (domain->rank + 1) / domain->size; i++)
-    for (double from = GridPoint(coarse, i), end = i + 1 < coarse.nx ? GridPoint(coarse, i + 1) : xmax; from < end;) {
-      double to = end;
-      for (int64_t k = 0; k < profile->corners; k++)
-        if (profile->corner[k] > from) to = fmin(to, profile->corner[k]);
-      Try(FitFormula(fitter, from, to));
-      from = to;
-    }
-  Try(profile->at(profile->context, xmin, ends[0]));
-  Try(profile->at(profile->context, xmax, ends[1]));
-  NoteJump(fitter, ends[1][U] - ends[0][U], xmin);
+  while (from < end) {
+    double to = end;
+    for (int64_t k = 0; k < profile->corners; k++)
+      if (profile->corner[k] > from) to = fmin(to, profile->corner[k]);
+    Try(FitFormula(fitter, from, to));
+    from = to;
+  }
   return 0;
 }
 
-/* |the difference of `count` values| */
+static int FitFormulas(Fitter *fitter)
+{
+  const Domain  *domain    = fitter->mesh->domain;
+  const Profile *profile   = fitter->profile;
+  const double   xmin      = domain->grid.xmin;
+  const double   xmax      = domain->grid.xmax;
+  const double   stretches = fmax(ceil((xmax - xmin) / FIRST_WIDTH), 16.0 * domain->size);
+  double         ends[SIDES][FIELDS];
+
+  Require(stretches < 1e15, FAULT_INPUT, "the domain is too long for panels");
+  const Grid    coarse = {xmin, xmax, (int64_t)stretches};
+  const int64_t first  = coarse.nx * domain->rank / domain->size;
+  const int64_t end    = coarse.nx * (domain->rank + 1) / domain->size;
+  for (int64_t i = first; i < end; i++)
+    Try(FitBetweenCorners(fitter, GridPoint(coarse, i), i + 1 < coarse.nx ? GridPoint(coarse, i + 1) : xmax));
+  Try(profile->at(profile->context, xmin, ends[LEFT]));
+  Try(profile->at(profile->context, xmax, ends[RIGHT]));
+  NoteJump(fitter, ends[RIGHT][U] - ends[LEFT][U], xmin);
+  return 0;
+}
+
+/* The size of the highest difference of `count` values. */
 static double Roughness(const double *f, int count)
 {
-  double sum = 0, factor = 1;
+  double sum    = 0;
+  double factor = 1;
 
   for (int k = 0; k < count; k++) {
     sum += factor * f[(ptrdiff_t)FIELDS * k];
@@ -152,32 +185,36 @@ static int StencilStart(const double *f)
   int start = 0;
 
   for (int count = 2; count < STENCIL; count++) {
-    const double left  = Roughness(f + (ptrdiff_t)FIELDS * (start - 1), count + 1),
-                 right = Roughness(f + (ptrdiff_t)FIELDS * start, count + 1);
-    start -= 2 * start + count > 2 ? left <= 4 * right : 4 * left < right;
+    const double left        = Roughness(f + (ptrdiff_t)FIELDS * (start - 1), count + 1);
+    const double right       = Roughness(f + (ptrdiff_t)FIELDS * start, count + 1);
+    const bool   left_is_due = 2 * start + count > 2;
+    const bool   grows_left  = left_is_due ? left <= 4 * right : 4 * left < right;
+    if (grows_left) start--;
   }
   return start;
 }
 
 static int FitCells(Fitter *fitter)
 {
-  const Domain *domain = fitter->profile->domain;
-  const double  h      = GridSpacing(domain->grid);
-  const int     parts  = (int)fmin(ceil(h), 1e6);
+  const Domain *domain    = fitter->profile->domain;
+  const double  h         = GridSpacing(domain->grid);
+  const int     divisions = (int)fmin(ceil(h), 1e6);
 
-  for (ptrdiff_t i = 0; i < domain->count * parts; i++) {
-    double pairs[SAMPLES][FIELDS] = {{0}}, nodes[STENCIL], weights[STENCIL];
+  for (ptrdiff_t i = 0; i < domain->count * divisions; i++) {
+    double pairs[SAMPLES][FIELDS] = {{0}};
+    double nodes[STENCIL];
+    double weights[STENCIL];
     for (int f = 0; f < FIELDS; f++) {
-      const double   *cell  = fitter->profile->fields + FIELDS * (i / parts) + f;
+      const double   *cell  = fitter->profile->fields + FIELDS * (i / divisions) + f;
       const ptrdiff_t start = StencilStart(cell);
       for (int j = 0; j < STENCIL; j++) nodes[j] = (double)(start + j);
       for (int k = 0; k < SAMPLES; k++) {
-        LagrangeWeights(STENCIL, nodes, ((double)(i % parts) + (1 + fitter->place[k]) / 2) / parts, weights);
+        LagrangeWeights(STENCIL, nodes, ((double)(i % divisions) + (1 + fitter->place[k]) / 2) / divisions, weights);
         for (int j = 0; j < STENCIL; j++) pairs[k][f] += weights[j] * (cell[FIELDS * (start + j)] - *cell);
         pairs[k][f] += *cell;
       }
     }
-    const Panel panel = FromSamples(fitter, h / parts, pairs);
+    const Panel panel = FromSamples(fitter, h / divisions, pairs);
     Try(PanelsAppend(&fitter->mesh->own, &panel));
   }
   return 0;
@@ -195,15 +232,16 @@ static PetscErrorCode FillGhosts(const Profile *profile)
 /* The largest of |u| and sqrt(g) |rho| on this rank. */
 static int FindHeight(const Mesh *mesh, const Profile *profile, double *height)
 {
-  const Domain *domain = profile->domain;
-  const int64_t parts  = profile->at ? (int64_t)fmin(ceil(8 * GridSpacing(domain->grid) / CHECKED_WIDTH), 1e6) : 1;
+  const Domain *domain    = profile->domain;
+  const int64_t divisions = profile->at ? (int64_t)fmin(ceil(8 * GridSpacing(domain->grid) / CHECKED_WIDTH), 1e6) : 1;
 
-  for (int64_t i = 0; i < domain->count * parts; i++) {
-    double pair[FIELDS] = {profile->fields[FIELDS * (i / parts) + U], profile->fields[FIELDS * (i / parts) + RHO]};
+  for (int64_t i = 0; i < domain->count * divisions; i++) {
+    double pair[FIELDS] = {profile->fields[FIELDS * (i / divisions) + U],
+                           profile->fields[FIELDS * (i / divisions) + RHO]};
     if (profile->at)
-      Try(profile->at(profile->context,
-                      GridPoint(domain->grid, domain->first) + (double)i / (double)parts * GridSpacing(domain->grid),
-                      pair));
+      Try(profile->at(
+          profile->context,
+          GridPoint(domain->grid, domain->first) + (double)i / (double)divisions * GridSpacing(domain->grid), pair));
     *height = fmax(*height, fmax(fabs(pair[U]), sqrt(mesh->g) * fabs(pair[RHO])));
   }
   return 0;
@@ -214,7 +252,8 @@ static int FindHeight(const Mesh *mesh, const Profile *profile, double *height)
 static PetscErrorCode RaiseSpeed(Mesh *mesh)
 {
   Panel *const end    = mesh->own.at + mesh->own.count;
-  double       nearby = 0, most = 0;
+  double       nearby = 0;
+  double       most   = 0;
 
   for (const Panel *panel = mesh->own.at; panel < end; panel++) {
     nearby = nearby * exp(-PanelTotal(panel, STRETCH)) + PanelTotal(panel, ENERGY);
@@ -224,6 +263,29 @@ static PetscErrorCode RaiseSpeed(Mesh *mesh)
   const double factor = sqrt(fmax(most / 2 / -expm1(mesh->domain->grid.xmin - mesh->domain->grid.xmax), 1));
   for (Panel *panel = mesh->own.at; panel < end; panel++) *panel = PanelScaled(panel, 1 / factor);
   mesh->speed *= factor;
+  return 0;
+}
+
+static int RequireContinuous(const Fitter *fitter)
+{
+  const Mesh *mesh = fitter->mesh;
+
+  Require(fitter->jump <= (SMALL_JUMP * fitter->top_u + 1e-14) * mesh->speed, FAULT_INPUT,
+          "u0 jumps by %.3g at x = %.10g%s, which is infinite energy; scheme characteristics needs a continuous u0",
+          fitter->jump, fitter->jump_at, fitter->jump_at == mesh->origin ? ", across the periodic boundary" : "");
+  return 0;
+}
+
+/* Adapts the panels again while that makes them fewer. */
+static PetscErrorCode MergeAll(Mesh *mesh, double tolerance)
+{
+  enum { ROUNDS_MOST = 8 };
+
+  for (int round = 0; round < ROUNDS_MOST; round++) {
+    const int64_t before = mesh->total;
+    PetscCall(MeshAdapt(mesh, tolerance));
+    if (mesh->total >= before) break;
+  }
   return 0;
 }
 
@@ -245,23 +307,13 @@ PetscErrorCode MeshFit(Mesh *mesh, const Profile *profile, double least_speed, d
   if (!profile->at) PetscCall(FillGhosts(profile));
   if (Agree(comm, profile->at ? FitFormulas(&fitter) : FitCells(&fitter))) return FAULT_INPUT;
   PetscCall(DomainMax(mesh->domain, 1, &fitter.top_u));
-  Try(Agree(comm, fitter.jump <= (SMALL_JUMP * fitter.top_u + 1e-14) * mesh->speed
-                      ? 0
-                      : Fail(FAULT_INPUT,
-                             "u0 jumps by %.3g at x = %.10g%s, which is infinite energy; scheme characteristics needs "
-                             "a continuous u0",
-                             fitter.jump, fitter.jump_at,
-                             fitter.jump_at == mesh->origin ? ", across the periodic boundary" : "")));
+  Try(Agree(comm, RequireContinuous(&fitter)));
   *jump = fitter.jump;
   PetscCall(DomainMax(mesh->domain, 1, jump));
   PetscCall(RaiseSpeed(mesh));
   PetscCall(MeshBalance(mesh));
-  for (int64_t round = 0, before = INT64_MAX; round < 8 && mesh->total < before; round++) {
-    before = mesh->total;
-    PetscCall(MeshAdapt(
-        mesh, profile->at ? fmin(fitter.tolerance + 1e-14 * fitter.top_u * fmax(-mesh->origin, mesh->domain->grid.xmax),
-                                 mesh->tolerance)
-                          : mesh->tolerance));
-  }
+  /* Far from x = 0, the rounding of x itself is an error in the formulas that merging must be allowed. */
+  const double rounding = 1e-14 * fitter.top_u * fmax(-mesh->origin, mesh->domain->grid.xmax);
+  PetscCall(MergeAll(mesh, profile->at ? fmin(fitter.tolerance + rounding, mesh->tolerance) : mesh->tolerance));
   return MeshRestore(mesh);
 }

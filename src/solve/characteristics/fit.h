@@ -2,7 +2,7 @@
 #pragma once
 
 #include "solve/characteristics/mesh.h"
-#include "solve/common/method.h"
+#include "solve/method/method.h"
 
 /* Collective. Replaces the mesh's panels. Formulas are halved until they fit, which closes in on each corner; merging
  * then leaves one edge there. Values on a grid get a panel for each cell, and merging keeps the edges that it must.

@@ -16,22 +16,25 @@ static inline void ValuesOf(const Model *m, const Panel *panel, const Increment 
     v->e[n]    = panel->at[ENERGY][n] + z->of[ENERGY][n];
     v->spin[n] = 0;
   }
-  for (int n = 0; n < NODES && m->omega != 0; n++) {
-    const double rho = PanelRho(panel->at[MASS][n], v->q[n]);
-    v->spin[n]       = m->omega * rho * rho;
-  }
+  if (m->omega != 0)
+    for (int n = 0; n < NODES; n++) {
+      const double rho = PanelRho(panel->at[MASS][n], v->q[n]);
+      v->spin[n]       = m->omega * rho * rho;
+    }
   for (int n = 0; n < NODES; n++) v->a[n] = (v->u[n] - m->kappa - v->spin[n]) * v->u[n];
 }
 
 static void SweepPanel(const Legendre *rule, const Values *v, Sweep *restrict sweep)
 {
-  const double length = LegendreDot(rule->weight, v->q), half = exp(-length / 2);
+  const double length = LegendreDot(rule->weight, v->q);
+  const double half   = exp(-length / 2);
   double       y[NODES], rise[NODES], fall[NODES], scaled[SIDES][NODES], running[SIDES][NODES];
 
   LegendreApply(rule->running, v->q, y);
   for (int n = 0; n < NODES; n++) rise[n] = exp(y[n] - length / 2);
   for (int n = 0; n < NODES; n++) {
-    const double even = v->a[n] * v->q[n] + v->e[n] / 2, odd = v->spin[n] * v->w[n];
+    const double even    = v->a[n] * v->q[n] + v->e[n] / 2;
+    const double odd     = v->spin[n] * v->w[n];
     fall[n]              = 1 / rise[n];
     scaled[RIGHTWARD][n] = (even + odd) * rise[n];
     scaled[LEFTWARD][n]  = (even - odd) * fall[n];
@@ -64,7 +67,8 @@ static double Carry(Sweep work[], int64_t count, int stages, int side, double ca
 /* Joins the ranks. What enters a rank is what one lap brings it, and all the laps before that. */
 static PetscErrorCode Connect(Mesh *mesh, int stages, Sweep work[])
 {
-  const int size = mesh->domain->size, count = 3 * stages;
+  const int size  = mesh->domain->size;
+  const int count = 3 * stages;
   double    own[3 * MAX_STAGES];
 
   for (ptrdiff_t j = 0; j < stages; j++) {
@@ -75,12 +79,12 @@ static PetscErrorCode Connect(Mesh *mesh, int stages, Sweep work[])
   PetscCall(MeshGather(mesh, count, own));
   for (ptrdiff_t j = 0; j < stages; j++)
     for (int side = 0; side < SIDES; side++) {
-      double carry = 0, decay = 1;
+      double carry = 0;
+      double decay = 1;
       for (int k = 0; k < size; k++) {
-        const double *other = mesh->gathered +
-                              (ptrdiff_t)count * ((mesh->domain->rank + (side == RIGHTWARD ? k : size - k)) % size) +
-                              3 * j;
-        carry = other[SIDES] * carry + other[side];
+        const int     rank  = (mesh->domain->rank + (side == RIGHTWARD ? k : size - k)) % size;
+        const double *other = mesh->gathered + (ptrdiff_t)count * rank + 3 * j;
+        carry               = other[SIDES] * carry + other[side];
         decay *= other[SIDES];
       }
       Carry(work + j, mesh->own.count, stages, side, carry / (1 - decay));
@@ -105,7 +109,8 @@ static void Rates(const Values *v, const Sweep *sweep, Increment *restrict rate)
 static double Update(int stages, const double a[], const Increment rate[], Increment *z)
 {
   Increment next   = {{{0}}};
-  double    change = 0, check = 0;
+  double    change = 0;
+  double    check  = 0;
 
   for (int j = 0; j < stages; j++)
     for (int k = 0; k < MOVING; k++)

@@ -6,7 +6,7 @@
  * Each panel scales its exponentials to its own middle, so no domain is too long. */
 #pragma once
 
-#include "model/gauss.h"
+#include "math/gauss.h"
 #include "solve/characteristics/mesh.h"
 
 /* How one stage differs from the panel. A step's unknowns are these, by panel and then stage. */

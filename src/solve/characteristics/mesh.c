@@ -2,8 +2,11 @@
 
 #include "model/measure.h"
 
-/* A rank's panels then take some gigabytes, with a step's work. */
-enum { PANELS_MOST = 1 << 21, DEEPEST_SPLIT = 4 };
+/* So many panels take some gigabytes on a rank, with a step's work. */
+enum { PANELS_MOST = 1 << 21 };
+
+/* A panel is halved at most this many times in one adaptation. */
+enum { DEEPEST_SPLIT = 4 };
 
 int PanelsReserve(Panels *panels, int64_t room)
 {
@@ -41,20 +44,25 @@ PetscErrorCode MeshCopy(const Mesh *from, Mesh *mesh)
 {
   Try(Agree(mesh->domain->comm, PanelsReserve(&mesh->own, from->own.count)));
   memcpy(mesh->own.at, from->own.at, (size_t)from->own.count * sizeof(Panel));
-  mesh->own.count = from->own.count, mesh->total = from->total, mesh->origin = from->origin, mesh->speed = from->speed;
+  mesh->own.count = from->own.count;
+  mesh->total     = from->total;
+  mesh->origin    = from->origin;
+  mesh->speed     = from->speed;
   return 0;
 }
 
 Share MeshShare(const Mesh *mesh, int rank)
 {
-  const int64_t each = mesh->total / mesh->domain->size, extra = mesh->total % mesh->domain->size;
+  const int64_t each  = mesh->total / mesh->domain->size;
+  const int64_t extra = mesh->total % mesh->domain->size;
 
   return (Share){mesh->total, rank * each + PetscMin(rank, extra), each + (rank < extra), each + (extra > 0)};
 }
 
 PetscErrorCode MeshLayOut(Mesh *mesh, int unknowns, bool *changed)
 {
-  PetscInt laid = 0, count;
+  PetscInt laid = 0;
+  PetscInt count;
 
   if (mesh->da)
     PetscCall(DMDAGetInfo(mesh->da, NULL, &laid, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL));
@@ -73,9 +81,9 @@ PetscErrorCode MeshLayOut(Mesh *mesh, int unknowns, bool *changed)
 
 PetscErrorCode MeshGather(Mesh *mesh, int count, const double values[])
 {
-  DomainWaitBegin(mesh->domain);
+  DomainWaitBegin(mesh->domain, EVENT_REDUCE);
   PetscCallMPI(MPI_Allgather(values, count, MPI_DOUBLE, mesh->gathered, count, MPI_DOUBLE, mesh->domain->comm));
-  DomainWaitEnd(mesh->domain);
+  DomainWaitEnd(mesh->domain, EVENT_REDUCE);
   return 0;
 }
 
@@ -111,7 +119,8 @@ PetscErrorCode MeshSpan(Mesh *mesh, double *from, double *to)
 /* Where the items first ... first + count - 1 meet a share, in doubles from `start`. */
 static void Overlap(int64_t first, int64_t count, Share share, int64_t start, int *length, int *offset)
 {
-  const int64_t from = PetscMax(first, share.first), to = PetscMin(first + count, share.first + share.count);
+  const int64_t from = PetscMax(first, share.first);
+  const int64_t to   = PetscMin(first + count, share.first + share.count);
 
   *length = to > from ? (int)(to - from) * PANEL_DOUBLES : 0;
   *offset = to > from ? (int)(from - start) * PANEL_DOUBLES : 0;
@@ -133,13 +142,16 @@ PetscErrorCode MeshBalance(Mesh *mesh)
   Try(fault);
   PetscCall(
       PetscMalloc4(domain->size, &sent, domain->size, &sent_at, domain->size, &received, domain->size, &received_at));
-  for (int64_t rank = 0, start = 0; rank < domain->size; start += (int64_t)mesh->gathered[rank++]) {
-    Overlap(first, mesh->own.count, MeshShare(mesh, (int)rank), first, &sent[rank], &sent_at[rank]);
-    Overlap(start, (int64_t)mesh->gathered[rank], own, own.first, &received[rank], &received_at[rank]);
+  int64_t their_first = 0;
+  for (int rank = 0; rank < domain->size; rank++) {
+    const int64_t their_count = (int64_t)mesh->gathered[rank];
+    Overlap(first, mesh->own.count, MeshShare(mesh, rank), first, &sent[rank], &sent_at[rank]);
+    Overlap(their_first, their_count, own, own.first, &received[rank], &received_at[rank]);
+    their_first += their_count;
   }
-  DomainWaitBegin(domain);
+  DomainWaitBegin(domain, EVENT_EXCHANGE);
   MPI_Alltoallv(mesh->own.at, sent, sent_at, MPI_DOUBLE, even.at, received, received_at, MPI_DOUBLE, domain->comm);
-  DomainWaitEnd(domain);
+  DomainWaitEnd(domain, EVENT_EXCHANGE);
   free(mesh->own.at);
   mesh->own = (Panels){even.at, own.count, even.room};
   return PetscFree4(sent, sent_at, received, received_at);
@@ -155,16 +167,22 @@ static int AppendSplit(Panels *panels, const Panel *panel, double tolerance, int
   return AppendSplit(panels, &halves[1], tolerance, depth + 1);
 }
 
-/* No panel merges across ranks. Their boundaries move, so it gets another chance. */
+/* No panel merges across ranks. Their boundaries move, so it gets another chance later. */
+static int MergeAndSplit(const Panels *panels, double tolerance, Panels *adapted)
+{
+  Try(PanelsReserve(adapted, panels->count));
+  for (int64_t p = 0; p < panels->count; p++) {
+    const Panel *panel  = &panels->at[p];
+    const bool   merged = adapted->count && PanelMerge(&adapted->at[adapted->count - 1], panel, tolerance);
+    if (!merged) Try(AppendSplit(adapted, panel, tolerance, 0));
+  }
+  return 0;
+}
+
 PetscErrorCode MeshAdapt(Mesh *mesh, double tolerance)
 {
-  Panels adapted = {0};
-  int    fault   = PanelsReserve(&adapted, mesh->own.count);
-
-  for (const Panel *panel = mesh->own.at; panel < mesh->own.at + mesh->own.count && !fault; panel++)
-    if (!adapted.count || !PanelMerge(&adapted.at[adapted.count - 1], panel, tolerance))
-      fault = AppendSplit(&adapted, panel, tolerance, 0);
-  fault = Agree(mesh->domain->comm, fault);
+  Panels    adapted = {0};
+  const int fault   = Agree(mesh->domain->comm, MergeAndSplit(&mesh->own, tolerance, &adapted));
   free(fault ? adapted.at : mesh->own.at);
   Try(fault);
   mesh->own = adapted;
@@ -190,13 +208,14 @@ PetscErrorCode MeshRestore(Mesh *mesh)
 
   for (Panel *panel = mesh->own.at; panel < end; panel++) PanelProject(panel, mesh->g);
   PetscCall(MeshGather(mesh, TOTALS, (double[]){OwnTotal(mesh, STRETCH), OwnTotal(mesh, SHEAR), OwnMomentum(mesh)}));
-  const double found    = GatheredSum(mesh, TOTALS, LENGTH, domain->size),
-               tilt     = GatheredSum(mesh, TOTALS, RISE, domain->size) / found;
+  const double found    = GatheredSum(mesh, TOTALS, LENGTH, domain->size);
+  const double tilt     = GatheredSum(mesh, TOTALS, RISE, domain->size) / found;
   const double momentum = GatheredSum(mesh, TOTALS, MOMENTUM, domain->size);
   Sum u = {GatheredSum(mesh, TOTALS, RISE, domain->rank) - tilt * GatheredSum(mesh, TOTALS, LENGTH, domain->rank), 0};
 
   for (Panel *panel = mesh->own.at; panel < end; panel++) {
-    double *q = panel->at[STRETCH], *w = panel->at[SHEAR];
+    double *q = panel->at[STRETCH];
+    double *w = panel->at[SHEAR];
     for (int n = 0; n < NODES; n++) {
       panel->at[ENERGY][n] += tilt * (tilt * q[n] - 2 * w[n]);
       w[n] -= tilt * q[n];

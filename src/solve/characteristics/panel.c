@@ -2,6 +2,7 @@
 
 #include <math.h>
 
+/* On a longer panel, a polynomial would not hold the exponentials of flow.h to rounding. */
 static const double LONGEST = 1;
 
 static double Larger(double a, double b)
@@ -50,7 +51,8 @@ double PanelTail(const Panel *panel)
   double          tail = 0;
 
   for (int k = STRETCH; k < QUANTITIES; k++) {
-    double last[2] = {0}, size = 0;
+    double last[2] = {0};
+    double size    = 0;
     for (int m = 0; m < NODES; m++) {
       for (int j = 0; j < 2; j++) last[j] += rule->coefficient[m][NODES - 2 + j] * panel->at[k][m];
       size = Larger(size, fabs(panel->at[k][m]));
@@ -87,18 +89,18 @@ void PanelSplit(const Panel *panel, Panel halves[2])
  * That depends on the solution alone, and is smooth through breaking. */
 static Panel Join(const Panel *left, const Panel *right)
 {
-  const Expansion parts[2] = {PanelExpand(left), PanelExpand(right)};
+  const Expansion sides[2] = {PanelExpand(left), PanelExpand(right)};
   double          measure[2][NODES];
   Panel           joined;
 
   for (int side = 0; side < 2; side++)
-    for (int k = 0; k < NODES; k++) measure[side][k] = parts[side].of[STRETCH][k] + parts[side].of[ENERGY][k];
+    for (int k = 0; k < NODES; k++) measure[side][k] = sides[side].of[STRETCH][k] + sides[side].of[ENERGY][k];
   const double half = measure[0][0] + measure[1][0];
   for (int n = 0; n < NODES; n++) {
     const double        level = half * (1 + LegendreRule()->node[n]);
     const int           side  = level > 2 * measure[0][0];
     const LegendreBasis basis = LegendreWhere(measure[side], level - side * 2 * measure[0][0]);
-    SetNode(&joined, n, &parts[side], &basis, half / LegendreDot(measure[side], basis.value));
+    SetNode(&joined, n, &sides[side], &basis, half / LegendreDot(measure[side], basis.value));
   }
   return joined;
 }
@@ -131,7 +133,8 @@ bool PanelMerge(Panel *left, const Panel *right, double tolerance)
   if (!(tail <= allowed)) return false;
   /* A corner that lies beyond the outermost node shows only in the totals. They are then kept exactly. */
   for (int k = STRETCH; k < QUANTITIES; k++) {
-    const double total = PanelTotal(left, k) + PanelTotal(right, k), lost = total - PanelTotal(&joined, k);
+    const double total = PanelTotal(left, k) + PanelTotal(right, k);
+    const double lost  = total - PanelTotal(&joined, k);
     if (!(fabs(lost) <= may_lose + 1e-15 * fabs(total))) return false;
     for (int n = 0; n < NODES; n++) joined.at[k][n] += lost / 2;
     if (allowed > tolerance && tail > tolerance / 4) Smooth(joined.at[k]);
@@ -143,12 +146,17 @@ bool PanelMerge(Panel *left, const Panel *right, double tolerance)
 /* With d = (q - e) / 2 kept, q + e = 2 sqrt(d^2 + w^2 + g r^2). The smaller of the two comes from their product. */
 void PanelProject(Panel *panel, double g)
 {
-  double *q = panel->at[STRETCH], *e = panel->at[ENERGY];
+  double *q = panel->at[STRETCH];
+  double *e = panel->at[ENERGY];
 
   for (int n = 0; n < NODES; n++) {
-    const double w = panel->at[SHEAR][n], r = panel->at[MASS][n], product = w * w + g * r * r, d = (q[n] - e[n]) / 2;
-    const double larger = sqrt(d * d + product) + fabs(d), smaller = larger > 0 ? product / larger : 0;
-    q[n] = d > 0 ? larger : smaller;
-    e[n] = d > 0 ? smaller : larger;
+    const double w       = panel->at[SHEAR][n];
+    const double r       = panel->at[MASS][n];
+    const double product = w * w + g * r * r;
+    const double d       = (q[n] - e[n]) / 2;
+    const double larger  = sqrt(d * d + product) + fabs(d);
+    const double smaller = larger > 0 ? product / larger : 0;
+    q[n]                 = d > 0 ? larger : smaller;
+    e[n]                 = d > 0 ? smaller : larger;
   }
 }

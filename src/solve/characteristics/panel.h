@@ -6,7 +6,7 @@
  * is collective. */
 #pragma once
 
-#include "model/legendre.h"
+#include "math/legendre.h"
 
 #include <stdbool.h>
 

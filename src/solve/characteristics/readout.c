@@ -27,17 +27,22 @@ static PetscErrorCode Pack(const Mesh *mesh, double from, double to, int cursor[
   const Domain   *domain = mesh->domain;
   const int64_t   last   = PointsBefore(mesh, to);
   const PetscInt *counts;
-  int64_t         point = PointsBefore(mesh, from), piece_end = 0;
-  int             rank = -1;
-  Sum             edge = {from, 0};
+  int64_t         point     = PointsBefore(mesh, from);
+  int64_t         piece_end = 0;
+  int             rank      = -1;
+  Sum             edge      = {from, 0};
 
   PetscCall(DMDAGetOwnershipRanges(domain->da, &counts, NULL, NULL));
   for (int64_t p = 0; p < mesh->own.count; p++) {
     const double left = SumValue(edge);
     SumAdd(&edge, PanelTotal(&mesh->own.at[p], STRETCH));
-    for (const int64_t end = p + 1 < mesh->own.count ? PetscMin(PointsBefore(mesh, SumValue(edge)), last) : last;
-         point < end;) {
-      while (piece_end <= point) piece_end += counts[rank = (rank + 1) % domain->size];
+    const bool    is_last = p + 1 == mesh->own.count;
+    const int64_t end     = is_last ? last : PetscMin(PointsBefore(mesh, SumValue(edge)), last);
+    while (point < end) {
+      while (piece_end <= point) { /* to the rank that owns the point */
+        rank = (rank + 1) % domain->size;
+        piece_end += counts[rank];
+      }
       const int64_t count = PetscMin(end, piece_end) - point;
       if (out)
         *(Parcel *)(out + cursor[rank]) =
@@ -53,9 +58,10 @@ static PetscErrorCode Pack(const Mesh *mesh, double from, double to, int cursor[
 static void Unpack(const Parcel *parcel, double h, double fields[])
 {
   const Expansion expansion = PanelExpand(&parcel->panel);
-  double         *pair      = fields + FIELDS * (ptrdiff_t)parcel->first;
+  double         *pairs     = fields + FIELDS * (ptrdiff_t)parcel->first;
 
-  for (ptrdiff_t i = 0; i < (ptrdiff_t)parcel->count; i++, pair += FIELDS) {
+  for (ptrdiff_t i = 0; i < (ptrdiff_t)parcel->count; i++) {
+    double             *pair  = pairs + FIELDS * i;
     const LegendreBasis basis = LegendreWhere(expansion.of[STRETCH], parcel->offset + (double)i * h);
     pair[U]                   = ExpansionAt(&expansion, &basis, &pair[RHO]);
   }
@@ -66,7 +72,10 @@ static int LayOut(int size, const int lengths[], int offsets[])
 {
   int total = 0;
 
-  for (int rank = 0; rank < size; total += lengths[rank++]) offsets[rank] = total;
+  for (int rank = 0; rank < size; rank++) {
+    offsets[rank] = total;
+    total += lengths[rank];
+  }
   return total;
 }
 
@@ -81,7 +90,8 @@ PetscErrorCode MeshToGrid(Mesh *mesh, double fields[])
   PetscCall(PetscCalloc4(size, &sent, size, &sent_at, size, &received, size, &received_at));
   PetscCall(Pack(mesh, from, to, sent, NULL));
   PetscCallMPI(MPI_Alltoall(sent, 1, MPI_INT, received, 1, MPI_INT, domain->comm));
-  const int leaving = LayOut(size, sent, sent_at), arriving = LayOut(size, received, received_at);
+  const int leaving  = LayOut(size, sent, sent_at);
+  const int arriving = LayOut(size, received, received_at);
   PetscCall(PetscMalloc2(leaving + 1, &out, arriving + 1, &in));
   PetscCall(Pack(mesh, from, to, sent_at, out));
   LayOut(size, sent, sent_at);
@@ -103,8 +113,12 @@ PetscErrorCode MeshProbe(Mesh *mesh, int64_t count, const double x[], double val
     if (y >= mesh->origin + length) y = mesh->origin;
     if (y < from || y >= to || !mesh->own.count) continue;
     const Panel *panel = mesh->own.at;
-    for (y -= from; panel + 1 < mesh->own.at + mesh->own.count && y >= PanelTotal(panel, STRETCH); panel++)
+    const Panel *last  = mesh->own.at + mesh->own.count - 1;
+    y -= from;
+    while (panel < last && y >= PanelTotal(panel, STRETCH)) {
       y -= PanelTotal(panel, STRETCH);
+      panel++;
+    }
     const Panel         scaled    = PanelScaled(panel, mesh->speed);
     const Expansion     expansion = PanelExpand(&scaled);
     const LegendreBasis basis     = LegendreWhere(expansion.of[STRETCH], y);
@@ -128,7 +142,8 @@ static void OfferVelocity(Measures *measures, double u)
 static void OfferCrests(const Panel *panel, Measures *measures)
 {
   const Expansion expansion = PanelExpand(panel);
-  const double   *node = LegendreRule()->node, *w = panel->at[SHEAR];
+  const double   *node      = LegendreRule()->node;
+  const double   *w         = panel->at[SHEAR];
 
   OfferVelocity(measures, expansion.left_u);
   for (int n = 0; n + 1 < NODES; n++) {
@@ -147,13 +162,17 @@ void MeshMeasure(const Mesh *mesh, Measures *measures)
   SumAdd(&measures->sum[SUM_ETA], -(double)mesh->domain->count);
   measures->peak[PEAK_RIPPLE_U].value = measures->peak[PEAK_RIPPLE_RHO].value = 0;
   for (const Panel *own = mesh->own.at; own < mesh->own.at + mesh->own.count; own++) {
-    const Panel scaled = PanelScaled(own, mesh->speed), *panel = &scaled;
+    const Panel  scaled = PanelScaled(own, mesh->speed);
+    const Panel *panel  = &scaled;
     OfferCrests(panel, measures);
     for (int n = 0; n < NODES; n++) {
-      const double u = panel->at[VELOCITY][n], q = panel->at[STRETCH][n], w = panel->at[SHEAR][n],
-                   e = panel->at[ENERGY][n];
-      const double r = panel->at[MASS][n], rho = PanelRho(r, q),
-                   squared     = fmin(fabs(rho * r), fabs(e) / mesh->g); /* rho^2 q */
+      const double u           = panel->at[VELOCITY][n];
+      const double q           = panel->at[STRETCH][n];
+      const double w           = panel->at[SHEAR][n];
+      const double e           = panel->at[ENERGY][n];
+      const double r           = panel->at[MASS][n];
+      const double rho         = PanelRho(r, q);
+      const double squared     = fmin(fabs(rho * r), fabs(e) / mesh->g); /* rho^2 q */
       const double terms[SUMS] = {[SUM_KINETIC]     = u * u * q + e - mesh->g * squared,
                                   [SUM_ETA_SQUARED] = squared - 2 * r,
                                   [SUM_U]           = u * q,

@@ -1,6 +1,8 @@
 #include "solve/differences/differences.h"
 
 #include "solve/differences/stepping.h"
+#include "solve/lanes/stretch.h"
+#include "solve/method/on_grid.h"
 #include "solve/tuned/tuned.h"
 
 static int Check(const Method *method)
@@ -39,7 +41,7 @@ static double LongestStep(const Method *method, Ranges ranges)
   const Gauss         gauss               = GaussCreate(method->order_t, 1);
 
   return fmin(0.5 / (gauss.radius * StepTopRate(&m, ranges)),
-              courant[gauss.stages - 1] * m.h / WaveSpeed(method->coefficients, ranges));
+              courant[gauss.stages - 1] * m.h / SystemWaveSpeed(method->coefficients, ranges));
 }
 
 static bool CanTune(const Method *method, Green *green)
@@ -68,7 +70,7 @@ static Step StepOf(const Method *method)
 /* Two twins may have more points than their run, and then keep a shorter history so as not to have more bytes. */
 static int DepthOf(const Method *method, int stages)
 {
-  const bool many = method->coarseness > 1 && (method->order_x > 4 || method->order_t > 4);
+  const bool many = method->coarseness > 1 && GridTwinRatio(method) == TWIN_RATIO_HIGH_ORDER;
 
   return many ? HistoryDepth(stages) * 3 / 4 : HistoryDepth(stages);
 }
@@ -78,24 +80,33 @@ enum { USUAL_ITERATIONS = 2 };
 
 static Cost CostOf(const Method *method, int ranks)
 {
-  const Step      step   = StepOf(method);
-  const ptrdiff_t piece  = PetscMax(method->grid.nx / ranks, 1);
-  const int       stages = step.gauss.stages, depth = DepthOf(method, stages);
+  const Step      step        = StepOf(method);
+  const ptrdiff_t piece       = PetscMax(method->grid.nx / ranks, 1);
+  const int       stages      = step.gauss.stages;
+  const int       depth       = DepthOf(method, stages);
+  const bool      open        = MethodIsOpen(method);
+  const bool      three_level = method->scheme == SCHEME_THREE_LEVEL;
   Green           green;
-  const bool      tuned   = CanTune(method, &green);
-  const Windows   windows = tuned ? WindowsPlan(TunedNeeds(&green, &step), ranks, piece, piece) : (Windows){0};
-  const bool      open = method->forcing.at || StepIsOpen(&step), three_level = method->scheme == SCHEME_THREE_LEVEL;
-  const bool      defers   = tuned && !windows.joined && ranks > 1 && !open && !three_level;
-  const double    unknowns = StepUnknowns(&step), states = 1 + three_level + defers, nx = (double)method->grid.nx;
-  /* The states and a spare one, the history, the forcing, and the lanes or Newton's matrix. */
-  const double doubles = FIELDS * (states + 1) + (PredictorSlots(depth) + (method->forcing.at != NULL)) * unknowns +
-                         (2 + 4.0 * stages) * (double)windows.points / (double)piece;
+  const bool      tuned    = CanTune(method, &green);
+  const Windows   windows  = tuned ? WindowsPlan(TunedNeeds(&green, &step), ranks, piece, piece) : (Windows){0};
+  const bool      windowed = tuned && !windows.joined;
+  const bool      defers   = windowed && ranks > 1 && !open && !three_level;
 
-  return (Cost){.bytes =
-                    nx * (sizeof(double) * doubles + DMDA_BYTES * unknowns + (tuned ? 0 : NewtonBytesPerPoint(&step))),
-                .snapshot_bytes = nx * sizeof(double) * (FIELDS * states + (depth + !tuned) * unknowns),
+  /* Doubles for each point. */
+  const double unknowns = StepUnknowns(&step);
+  const double states   = FIELDS * (1 + three_level + defers);
+  const double history  = PredictorSlots(depth) * unknowns;
+  const double forcing  = method->forcing.at ? unknowns : 0;
+  const double lanes    = (2 + 4.0 * stages) * (double)windows.points / (double)piece;
+  const double doubles  = states + FIELDS + history + forcing + lanes; /* with a spare state */
+  const double saved    = states + (depth + !tuned) * unknowns;        /* with Newton's anchor */
+
+  const double matrix = tuned ? 0 : NewtonBytesPerPoint(&step);
+  const double nx     = (double)method->grid.nx;
+  return (Cost){.bytes          = nx * (sizeof(double) * doubles + DMDA_BYTES * unknowns + matrix),
+                .snapshot_bytes = nx * sizeof(double) * saved,
                 .redundancy     = tuned ? WindowsRedundancy(windows, piece) : 1,
-                .exchanges      = 1 + open + (tuned && !windows.joined ? 0 : 2 * USUAL_ITERATIONS * stages),
+                .exchanges      = 1 + open + (windowed ? 0 : 2 * USUAL_ITERATIONS * stages),
                 .reductions     = defers ? 1.5 / STEPPER_BATCH : 1 + open};
 }
 
@@ -113,8 +124,8 @@ static PetscErrorCode Create(MPI_Comm comm, Stepper *stepper)
   Green         green;
 
   PetscCall(PetscNew((Differences **)&stepper->data));
-  Differences *d       = stepper->data;
-  Problem     *problem = &d->problem;
+  Differences *scheme  = stepper->data;
+  Problem     *problem = &scheme->problem;
   Domain      *domain  = &problem->domain;
   stepper->domain      = domain;
   problem->step        = StepOf(method);
@@ -130,52 +141,54 @@ static PetscErrorCode Create(MPI_Comm comm, Stepper *stepper)
       tuned ? WindowsPlan(TunedNeeds(&green, &problem->step), size, domain->least, domain->count) : (Windows){0};
   /* One more than the ghosts: a lane without the extra row reads a point further than it needs. */
   const ptrdiff_t margin = PetscMax(windows.ghosts, (ptrdiff_t)MAX_GHOSTS) + 1;
-  Try(Agree(comm, ArraysCreate(4, FIELDS * domain->count, FIELDS * margin, &d->arrays)));
-  stepper->fields = ArraysAt(&d->arrays, 0);
-  d->spare        = ArraysAt(&d->arrays, 1);
-  d->previous     = three_level ? ArraysAt(&d->arrays, 2) : NULL;
-  PetscCall(SourcesCreate(problem, method->forcing, windows.ghosts + 1, &d->sources));
-  d->kept      = ArraysAt(&d->arrays, 3);
-  d->kept_step = -1;
+  Try(Agree(comm, ArraysCreate(4, FIELDS * domain->count, FIELDS * margin, &scheme->arrays)));
+  stepper->fields  = ArraysAt(&scheme->arrays, 0);
+  scheme->spare    = ArraysAt(&scheme->arrays, 1);
+  scheme->previous = three_level ? ArraysAt(&scheme->arrays, 2) : NULL;
+  PetscCall(SourcesCreate(problem, method->forcing, windows.ghosts + 1, &scheme->sources));
+  scheme->kept      = ArraysAt(&scheme->arrays, 3);
+  scheme->kept_step = -1;
   DifferencesPointAtLevels(stepper);
-  d->may_defer =
+  scheme->may_defer =
       tuned && !windows.joined && domain->size > 1 && !three_level && !stepper->watched && !StepIsOpen(&problem->step);
 
   PetscCall(PredictorCreate(domain, problem->kernels, problem->step.gauss.stages,
                             DepthOf(method, problem->step.gauss.stages), margin, &problem->predictor));
-  PetscCall(HaloCreate(domain, (ptrdiff_t)FIELDS * MeasureGhosts(&stepper->model), &d->halo));
+  PetscCall(HaloCreate(domain, (ptrdiff_t)FIELDS * MeasureGhosts(&stepper->model), &scheme->halo));
   PetscCall(
       HaloCreate(domain, (ptrdiff_t)StepReach(&problem->step, U, U) * StepUnknowns(&problem->step), &problem->halo));
-  PetscCall(NewtonCreate(problem, method->solver == SOLVER_TWO_LEVEL, method->tolerance, &d->newton));
-  if (tuned) PetscCall(TunedCreate(problem, &green, windows, method->tolerance, &d->planned, &d->tuned));
+  PetscCall(NewtonCreate(problem, method->solver == SOLVER_TWO_LEVEL, method->tolerance, &scheme->newton));
+  if (tuned) PetscCall(TunedCreate(problem, &green, windows, method->tolerance, &scheme->planned, &scheme->tuned));
 
   return 0;
 }
 
 static PetscErrorCode Destroy(Stepper *stepper)
 {
-  Differences *d = stepper->data;
+  Differences *scheme = stepper->data;
 
-  PetscCall(SNESDestroy(&d->tuned));
-  PetscCall(NewtonDestroy(&d->newton));
-  PetscCall(HaloDestroy(&d->halo));
-  PetscCall(HaloDestroy(&d->problem.halo));
-  PetscCall(PredictorDestroy(&d->problem.predictor));
-  PetscCall(DomainDestroy(&d->problem.domain));
-  SourcesDestroy(&d->sources);
-  ArraysDestroy(&d->arrays);
+  PetscCall(SNESDestroy(&scheme->tuned));
+  PetscCall(NewtonDestroy(&scheme->newton));
+  PetscCall(HaloDestroy(&scheme->halo));
+  PetscCall(HaloDestroy(&scheme->problem.halo));
+  PetscCall(PredictorDestroy(&scheme->problem.predictor));
+  PetscCall(DomainDestroy(&scheme->problem.domain));
+  SourcesDestroy(&scheme->sources);
+  ArraysDestroy(&scheme->arrays);
   return PetscFree(stepper->data);
 }
 
 static PetscErrorCode Start(Stepper *stepper, const Profile *profile)
 {
-  Differences *d       = stepper->data;
-  Problem     *problem = &d->problem;
+  Differences *scheme  = stepper->data;
+  Problem     *problem = &scheme->problem;
 
   Try(ProfileToGrid(profile, stepper));
   DifferencesRetime(stepper);
-  d->wait = d->next_wait = d->planned = 0;
-  problem->scale                      = 0;
+  scheme->wait      = 0;
+  scheme->next_wait = 0;
+  scheme->planned   = 0;
+  problem->scale    = 0;
   for (ptrdiff_t i = 0; i < FIELDS * problem->domain.count; i++)
     if (fabs(stepper->fields[i]) > problem->scale) problem->scale = fabs(stepper->fields[i]);
   if (stepper->method.forcing.at) problem->scale = fmax(problem->scale, 1); /* it may start from nothing */
@@ -184,11 +197,11 @@ static PetscErrorCode Start(Stepper *stepper, const Profile *profile)
 
 static PetscErrorCode Measure(Stepper *stepper, Measures *measures)
 {
-  Differences   *d       = stepper->data;
-  const Problem *problem = &d->problem;
+  Differences   *scheme  = stepper->data;
+  const Problem *problem = &scheme->problem;
   const Field    state   = {stepper->fields, FIELDS};
 
-  PetscCall(HaloFields(&d->halo, MeasureGhosts(&stepper->model), 1, &state));
+  PetscCall(HaloFields(&scheme->halo, MeasureGhosts(&stepper->model), 1, &state));
 
   problem->kernels->state->measure(&problem->step.model, problem->domain.first, problem->domain.count, stepper->fields,
                                    measures);
@@ -197,36 +210,36 @@ static PetscErrorCode Measure(Stepper *stepper, Measures *measures)
 
 static void List(Stepper *stepper, Snapshot *snapshot)
 {
-  Differences *d         = stepper->data;
-  Predictor   *predictor = &d->problem.predictor;
-  const int    unknowns  = StepUnknowns(&d->problem.step);
+  Differences *scheme    = stepper->data;
+  Predictor   *predictor = &scheme->problem.predictor;
+  const int    unknowns  = StepUnknowns(&scheme->problem.step);
 
-  SnapshotAddInteger(snapshot, "has_previous", &d->has_previous);
+  SnapshotAddInteger(snapshot, "has_previous", &scheme->has_previous);
   SnapshotAddInteger(snapshot, "history_stored", &predictor->memory.stored);
   SnapshotAddInteger(snapshot, "history_age", &predictor->memory.age);
   SnapshotAddInteger(snapshot, "history_fitted", &predictor->memory.fitted);
   SnapshotAddReals(snapshot, "history_weights", predictor->depth * predictor->stages * predictor->stages,
                    predictor->memory.weight);
-  SnapshotAddInteger(snapshot, "planned_iterations", &d->planned);
-  SnapshotAddInteger(snapshot, "newton_wait", &d->wait);
-  SnapshotAddInteger(snapshot, "newton_next_wait", &d->next_wait);
-  SnapshotAddInteger(snapshot, "newton_anchored", &d->newton.memory.anchored);
-  SnapshotAddInteger(snapshot, "newton_excess", &d->newton.memory.excess);
-  SnapshotAddReal(snapshot, "scale", &d->problem.scale);
+  SnapshotAddInteger(snapshot, "planned_iterations", &scheme->planned);
+  SnapshotAddInteger(snapshot, "newton_wait", &scheme->wait);
+  SnapshotAddInteger(snapshot, "newton_next_wait", &scheme->next_wait);
+  SnapshotAddInteger(snapshot, "newton_anchored", &scheme->newton.memory.anchored);
+  SnapshotAddInteger(snapshot, "newton_excess", &scheme->newton.memory.excess);
+  SnapshotAddReal(snapshot, "scale", &scheme->problem.scale);
   snapshot->since = 2;
-  SnapshotAddInteger(snapshot, "newton_advised", &d->advised);
+  SnapshotAddInteger(snapshot, "newton_advised", &scheme->advised);
   SnapshotAddReal(snapshot, "energy_added", &stepper->energy_added);
-  SnapshotAddReal(snapshot, "energy_added_previous", &d->added_previous);
-  SnapshotAddInteger(snapshot, "kept_step", &d->kept_step);
+  SnapshotAddReal(snapshot, "energy_added_previous", &scheme->added_previous);
+  SnapshotAddInteger(snapshot, "kept_step", &scheme->kept_step);
 
   const Share share = DomainShare(stepper->domain);
   SnapshotAddArray(snapshot, (SnapshotArray){"state", stepper->fields, FIELDS, share});
-  if (d->has_previous && d->previous)
-    SnapshotAddArray(snapshot, (SnapshotArray){"previous", d->previous, FIELDS, share});
-  if (d->kept_step >= 0) SnapshotAddArray(snapshot, (SnapshotArray){"kept", d->kept, FIELDS, share});
-  if (d->newton.memory.anchored)
-    SnapshotAddArray(snapshot, (SnapshotArray){"newton_anchor", d->newton.anchor, unknowns, share});
-  for (int k = 0; k < predictor->memory.stored && k < predictor->depth; k++) {
+  if (scheme->has_previous && scheme->previous)
+    SnapshotAddArray(snapshot, (SnapshotArray){"previous", scheme->previous, FIELDS, share});
+  if (scheme->kept_step >= 0) SnapshotAddArray(snapshot, (SnapshotArray){"kept", scheme->kept, FIELDS, share});
+  if (scheme->newton.memory.anchored)
+    SnapshotAddArray(snapshot, (SnapshotArray){"newton_anchor", scheme->newton.anchor, unknowns, share});
+  for (int k = 0; k < PetscMin(predictor->memory.stored, predictor->depth); k++) {
     SnapshotArray array = {.values = predictor->history[k], .width = unknowns, .share = share};
     snprintf(array.name, sizeof array.name, "history_%d", k);
     SnapshotAddArray(snapshot, array);
@@ -235,10 +248,10 @@ static void List(Stepper *stepper, Snapshot *snapshot)
 
 static double Bytes(const Stepper *stepper, int64_t steps)
 {
-  Differences *d          = stepper->data;
-  const double increments = (double)PetscMin(steps, d->problem.predictor.depth) + !d->tuned;
+  Differences *scheme     = stepper->data;
+  const double increments = (double)PetscMin(steps, scheme->problem.predictor.depth) + !scheme->tuned;
   const double values =
-      FIELDS * (ProblemLevels(&d->problem) + d->may_defer) + increments * StepUnknowns(&d->problem.step);
+      FIELDS * (ProblemLevels(&scheme->problem) + scheme->may_defer) + increments * StepUnknowns(&scheme->problem.step);
 
   return sizeof(double) * values * (double)stepper->method.grid.nx;
 }

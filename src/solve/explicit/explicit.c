@@ -2,12 +2,13 @@
 
 #include "grid/transfer.h"
 #include "solve/explicit/stepping.h"
+#include "solve/method/on_grid.h"
 
-/* The errors in time and in space are about alike at this Courant number. A search leaves the waves room to grow. */
-static const double COURANT = 4, ROOM_TO_GROW = 0.75;
+/* The errors in time and in space are about alike at this Courant number. */
+static const double COURANT = 4;
 
-/* Shorter windows spend more on their overlaps than they gain from a nearer cache. */
-enum { WINDOW_POINTS = 8192 };
+/* A search uses this share of the stable step, which leaves the waves room to grow. */
+static const double ROOM_TO_GROW = 0.75;
 
 static int Check(const Method *method)
 {
@@ -33,12 +34,13 @@ static Orders BestOrders(const Method *method)
 static double LongestStep(const Method *method, Ranges ranges)
 {
   return fmin(ROOM_TO_GROW * ExplicitStableStep(method, ranges),
-              COURANT * GridSpacing(method->grid) / WaveSpeed(method->coefficients, ranges));
+              COURANT * GridSpacing(method->grid) / SystemWaveSpeed(method->coefficients, ranges));
 }
 
 static double StepError(const Method *method, double speed)
 {
-  (void)method, (void)speed;
+  (void)method;
+  (void)speed;
   return 0;
 }
 
@@ -47,18 +49,20 @@ static Quadrature QuadratureOf(const Method *method)
   Quadrature rule = {.count = EXPLICIT_STAGES};
 
   (void)method;
-  for (int j = 0; j < EXPLICIT_STAGES; j++)
-    rule.node[j] = StageTime(j), rule.weight[j] = dormand_prince[EXPLICIT_STAGES - 1][j];
+  for (int j = 0; j < EXPLICIT_STAGES; j++) {
+    rule.node[j]   = StageTime(j);
+    rule.weight[j] = dormand_prince[EXPLICIT_STAGES - 1][j];
+  }
   return rule;
 }
 
-/* A step reaches as far as G's mode, and the stencils of a stable step carry nothing further than a few of
- * their own. */
+/* A step reaches as far as G's mode does, and a few stencils further. Windows shorter than CACHED_POINTS would spend
+ * more on their overlaps than they gain from a nearer cache. */
 static Windows WindowsOf(const Model *model, int ranks, ptrdiff_t least, ptrdiff_t count)
 {
   const Inverse inverse = InverseCreate(model);
 
-  return WindowsPlan((WindowNeeds){GreenReach(&inverse.green, 0) + 4.0 * (double)StagesGhosts(model), WINDOW_POINTS,
+  return WindowsPlan((WindowNeeds){GreenReach(&inverse.green, 0) + 4.0 * (double)StagesGhosts(model), CACHED_POINTS,
                                    StagesGhosts(model)},
                      ranks, least, count);
 }
@@ -68,8 +72,8 @@ static Cost CostOf(const Method *method, int ranks)
   const Model     model   = MethodModel(method);
   const ptrdiff_t piece   = PetscMax(method->grid.nx / ranks, 1);
   const Windows   windows = WindowsOf(&model, ranks, piece, piece);
-  const double    nx      = (double)method->grid.nx,
-               doubles    = 2 * FIELDS + STAGES_ARRAYS * (double)windows.points / (double)piece;
+  const double    nx      = (double)method->grid.nx;
+  const double    doubles = 2 * FIELDS + STAGES_ARRAYS * (double)windows.points / (double)piece;
 
   return (Cost){.bytes          = nx * sizeof(double) * doubles,
                 .snapshot_bytes = nx * sizeof(double) * FIELDS,
@@ -85,69 +89,94 @@ static PetscErrorCode Create(MPI_Comm comm, Stepper *stepper)
   int            size;
 
   PetscCall(PetscNew((Explicit **)&stepper->data));
-  Explicit *e      = stepper->data;
-  Domain   *domain = stepper->domain = &e->domain;
-  PetscCall(ExplicitDefineTotals(e));
+  Explicit *scheme = stepper->data;
+  Domain   *domain = &scheme->domain;
+  stepper->domain  = domain;
   Try(MethodKernels(comm, stepper, &kernels));
   MPI_Comm_size(comm, &size);
   Try(GridCheck(comm, method, 2LL * method->order_x, 1, CostOf(method, size)));
   PetscCall(DomainCreate(comm, method->grid, 1, method->order_x, method->beside, domain));
   PetscCall(DomainFreeMaps(domain));
-  e->windows = WindowsOf(&stepper->model, size, domain->least, domain->count);
-  Try(Agree(comm, ArraysCreate(3, FIELDS * domain->count,
-                               FIELDS * (PetscMax(e->windows.ghosts, (ptrdiff_t)TRANSFER_GHOSTS) + 1), &e->arrays)));
-  stepper->fields = ArraysAt(&e->arrays, 0);
-  e->state        = ArraysAt(&e->arrays, 1);
-  e->third        = ArraysAt(&e->arrays, 2);
-  if (!e->windows.joined) PetscCall(HaloCreate(domain, FIELDS * e->windows.ghosts, &e->halo));
-  PetscCall(HaloCreate(domain, (ptrdiff_t)FIELDS * MeasureGhosts(&stepper->model), &e->measuring));
-  return StagesCreate(stepper, kernels, e->windows, &e->stages);
+
+  const Windows   windows = WindowsOf(&stepper->model, size, domain->least, domain->count);
+  const ptrdiff_t margin  = PetscMax(windows.ghosts, (ptrdiff_t)TRANSFER_GHOSTS) + 1;
+  Try(Agree(comm, ArraysCreate(3, FIELDS * domain->count, FIELDS * margin, &scheme->arrays)));
+  stepper->fields = ArraysAt(&scheme->arrays, 0);
+  scheme->state   = ArraysAt(&scheme->arrays, 1);
+  scheme->scratch = ArraysAt(&scheme->arrays, 2);
+  PetscCall(HaloCreate(domain, (ptrdiff_t)FIELDS * MeasureGhosts(&stepper->model), &scheme->measuring));
+  return SweeperCreate(stepper, kernels, windows, &scheme->sweeper);
 }
 
 static PetscErrorCode Destroy(Stepper *stepper)
 {
-  Explicit *e = stepper->data;
+  Explicit *scheme = stepper->data;
 
-  PetscCall(StagesDestroy(&e->stages));
-  PetscCall(HaloDestroy(&e->halo));
-  PetscCall(HaloDestroy(&e->measuring));
-  PetscCall(DomainDestroy(&e->domain));
-  PetscCallMPI(MPI_Op_free(&e->totals_merge));
-  PetscCallMPI(MPI_Type_free(&e->totals_type));
-  ArraysDestroy(&e->arrays);
+  PetscCall(SweeperDestroy(&scheme->sweeper));
+  PetscCall(HaloDestroy(&scheme->measuring));
+  PetscCall(DomainDestroy(&scheme->domain));
+  ArraysDestroy(&scheme->arrays);
   return PetscFree(stepper->data);
 }
 
-/* The kinetic energy is (u, m) / 2. */
-static PetscErrorCode Measure(Stepper *stepper, Measures *measures)
+/* The sum of u m, with the scheme's own m in place of u - D2 u. */
+static Sum Kinetic(const Stepper *stepper)
 {
   enum { CHUNK = FIELDS * MEASURE_CHUNK };
-  Explicit *e = stepper->data;
+  const Explicit  *scheme     = stepper->data;
+  const Correction correction = scheme->sample_correction;
+  const ptrdiff_t  end        = FIELDS * scheme->domain.count;
+  Sum              total      = {0};
 
-  PetscCall(ExplicitSample(stepper));
-  PetscCall(HaloFields(&e->measuring, MeasureGhosts(&stepper->model), 1, &(Field){stepper->fields, FIELDS}));
-  e->stages.stretch.kernels->state->measure(&stepper->model, e->domain.first, e->domain.count, stepper->fields,
-                                            measures);
-  const Correction c         = e->seen;
-  measures->sum[SUM_KINETIC] = (Sum){0};
-  for (ptrdiff_t start = 0, end = FIELDS * e->domain.count; start < end; start += CHUNK) {
-    const double *u = stepper->fields + start, *m = e->state + start;
+  for (ptrdiff_t start = 0; start < end; start += CHUNK) {
+    const double *u   = stepper->fields + start;
+    const double *m   = scheme->state + start;
     double        sum = 0;
 #pragma omp simd reduction(+ : sum)
     for (ptrdiff_t i = 0; i < PetscMin(end - start, (ptrdiff_t)CHUNK); i += FIELDS)
-      sum += u[i] * Corrected(&c, U, m[i]);
-    SumAdd(&measures->sum[SUM_KINETIC], sum);
+      sum += u[i] * Corrected(&correction, U, m[i]);
+    SumAdd(&total, sum);
   }
+  return total;
+}
+
+static PetscErrorCode Measure(Stepper *stepper, Measures *measures)
+{
+  Explicit      *scheme  = stepper->data;
+  const Kernels *kernels = scheme->sweeper.stages.stretch.kernels;
+
+  PetscCall(ExplicitSample(stepper));
+  PetscCall(HaloFields(&scheme->measuring, MeasureGhosts(&stepper->model), 1, &(Field){stepper->fields, FIELDS}));
+  kernels->state->measure(&stepper->model, scheme->domain.first, scheme->domain.count, stepper->fields, measures);
+  measures->sum[SUM_KINETIC] = Kinetic(stepper);
   return 0;
 }
 
 static void List(Stepper *stepper, Snapshot *snapshot)
 {
-  Explicit *e = stepper->data;
+  Explicit       *scheme       = stepper->data;
+  ExplicitMemory *memory       = &scheme->memory;
+  double *const   projection[] = {&memory->targets.mean[U],
+                                  &memory->targets.mean[RHO],
+                                  &memory->targets.variance_rho,
+                                  &memory->targets.energy,
+                                  &memory->pending.growth,
+                                  &memory->pending.centre[U],
+                                  &memory->pending.centre[RHO],
+                                  &memory->pending.shift[U],
+                                  &memory->pending.shift[RHO],
+                                  &memory->ranges.of[U][0],
+                                  &memory->ranges.of[U][1],
+                                  &memory->ranges.of[RHO][0],
+                                  &memory->ranges.of[RHO][1],
+                                  &memory->steps_since_projection,
+                                  &memory->steps_between_projections,
+                                  &memory->growth,
+                                  &memory->corrected};
 
-  SnapshotAddReals(snapshot, "projection", sizeof e->memory / sizeof(double), (double *)&e->memory);
+  SnapshotAddList(snapshot, "projection", COUNT(projection), projection);
   SnapshotAddReal(snapshot, "energy_added", &stepper->energy_added);
-  SnapshotAddArray(snapshot, (SnapshotArray){"m_and_rho", e->state, FIELDS, DomainShare(&e->domain)});
+  SnapshotAddArray(snapshot, (SnapshotArray){"m_and_rho", scheme->state, FIELDS, DomainShare(&scheme->domain)});
 }
 
 static double Bytes(const Stepper *stepper, int64_t steps)

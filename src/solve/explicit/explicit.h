@@ -2,6 +2,6 @@
  * equations. */
 #pragma once
 
-#include "solve/common/method.h"
+#include "solve/method/method.h"
 
 extern const StepperOps explicit_ops;

@@ -26,12 +26,14 @@ static inline double Corrected(const Correction *c, int field, double value)
   return value + (c->growth * (value - c->centre[field]) + c->shift[field]);
 }
 
-/* What a system keeps: all three invariants; or its energy budget, where the mean of m is kept by the step itself, or
- * is part of what is scaled. */
-typedef enum { KEEPS_INVARIANTS, KEEPS_BUDGET_AND_MEAN, KEEPS_BUDGET } Keeping;
+typedef enum {
+  KEEPS_INVARIANTS,      /* a closed system: all three */
+  KEEPS_BUDGET_AND_MEAN, /* viscosity and the filter: the energy budget. The step itself keeps the mean of m. */
+  KEEPS_BUDGET           /* forcing and damping: the budget alone. The mean of m is scaled with the waves. */
+} Keeping;
 
 /* The targets of the state that has these moments about `about`. */
 Targets TargetsOf(const Model *model, Keeping keeping, Targets about, Moments moments);
 
-/* `size` is that of the state. An open system's targets become those of the corrected state. */
+/* `size` is the state's largest value. An open system's targets become those of the corrected state. */
 Correction Project(const Model *model, Keeping keeping, double size, Moments moments, Targets *targets);

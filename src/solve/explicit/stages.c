@@ -3,189 +3,220 @@
 /* Where each stage's slope is kept. Those that are needed only briefly share a place with later ones. */
 static const int place_of[EXPLICIT_STAGES] = {0, 2, 3, 1, 2, 3, 4, 5, 6, 7, 8, 1};
 
-static bool IsOpen(const Stepper *stepper)
-{
-  return stepper->method.forcing.at || LossActs(&stepper->model.loss[U]);
-}
-
-PetscErrorCode StagesCreate(const Stepper *stepper, const Kernels *kernels, Windows windows, Stages *s)
+PetscErrorCode StagesCreate(const Stepper *stepper, const Kernels *kernels, Windows windows, Stages *stages)
 {
   const ptrdiff_t ghosts = StagesGhosts(&stepper->model);
   Domain         *ring   = windows.joined ? stepper->domain : NULL;
   int             used   = 0;
 
-  *s = (Stages){.stepper = stepper, .inverse = InverseCreate(&stepper->model), .forced_origin = PTRDIFF_MIN};
-  PetscCall(StretchCreate(ring, kernels, windows.points, ghosts, FIELDS + 1, &s->stretch));
-  Try(Agree(stepper->domain->comm, ArraysCreate(STAGES_ARRAYS + 2 * FIELDS, LANES * LanesHeight(s->stretch.lanes),
-                                                LANES * (ghosts + (ptrdiff_t)2 * ROW_GROUP), &s->arrays)));
-  s->u = ArraysAt(&s->arrays, used++);
+  *stages = (Stages){.stepper = stepper, .inverse = InverseCreate(&stepper->model), .forced_origin = PTRDIFF_MIN};
+  PetscCall(StretchCreate(ring, kernels, windows.points, ghosts, FIELDS + 1, &stages->stretch));
+  Try(Agree(stepper->domain->comm, ArraysCreate(STAGES_ARRAYS + 2 * FIELDS, LANES * LanesHeight(stages->stretch.lanes),
+                                                LANES * (ghosts + (ptrdiff_t)2 * ROW_GROUP), &stages->arrays)));
+  stages->u = ArraysAt(&stages->arrays, used++);
   for (int f = 0; f < FIELDS; f++) {
-    s->now[f] = ArraysAt(&s->arrays, used++), s->next[f] = ArraysAt(&s->arrays, used++);
-    for (int k = 0; k < SLOPES; k++) s->slope[k][f] = ArraysAt(&s->arrays, used++);
+    stages->now[f]  = ArraysAt(&stages->arrays, used++);
+    stages->next[f] = ArraysAt(&stages->arrays, used++);
+    for (int k = 0; k < SLOPES; k++) stages->slope[k][f] = ArraysAt(&stages->arrays, used++);
   }
-  for (int f = 0; f < FIELDS; f++)
-    s->forcing[f] = ArraysAt(&s->arrays, used++), s->source[f] = ArraysAt(&s->arrays, used++);
-  return HelmholtzCreate(kernels->lone_recursion, &s->inverse.green, s->stretch.lanes, ring, &s->helmholtz);
+  for (int f = 0; f < FIELDS; f++) {
+    stages->forcing[f] = ArraysAt(&stages->arrays, used++);
+    stages->source[f]  = ArraysAt(&stages->arrays, used++);
+  }
+  return HelmholtzCreate(kernels->lone_recursion, &stages->inverse.green, stages->stretch.lanes, ring,
+                         &stages->helmholtz);
 }
 
-PetscErrorCode StagesDestroy(Stages *s)
+PetscErrorCode StagesDestroy(Stages *stages)
 {
-  ArraysDestroy(&s->arrays);
-  return StretchDestroy(&s->stretch);
+  ArraysDestroy(&stages->arrays);
+  return StretchDestroy(&stages->stretch);
 }
 
-static ptrdiff_t Entries(const Stages *s)
+static ptrdiff_t Entries(const Stages *stages)
 {
-  return LANES * LanesHeight(s->stretch.lanes);
+  return LANES * LanesHeight(stages->stretch.lanes);
 }
 
-void StagesLoad(Stages *s, const double *pairs, const Correction *correction)
+void StagesLoad(Stages *stages, const double *pairs, const Correction *correction)
 {
-  StretchGather(&s->stretch, 1, pairs, NULL, &s->now[U], &s->now[RHO]);
-  for (int f = 0; f < s->fields && correction; f++) {
-    const Correction c      = *correction;
-    double          *values = s->now[f];
-    for (ptrdiff_t i = 0, n = Entries(s); i < n; i++) values[i] = Corrected(&c, f, values[i]);
+  StretchGather(&stages->stretch, 1, pairs, NULL, &stages->now[U], &stages->now[RHO]);
+  if (!correction) return;
+  for (int f = 0; f < stages->fields; f++) {
+    const Correction c      = *correction; /* a copy, which no store below can alias */
+    double          *values = stages->now[f];
+    for (ptrdiff_t i = 0; i < Entries(stages); i++) values[i] = Corrected(&c, f, values[i]);
   }
 }
 
-void StagesStore(Stages *s, double *first, double *pairs)
+void StagesStore(Stages *stages, double *first, double *pairs)
 {
-  StretchScatter(&s->stretch, 1, pairs, NULL, &first, &s->now[RHO], s->slope[0][U]);
+  StretchScatter(&stages->stretch, 1, pairs, NULL, &first, &stages->now[RHO], stages->slope[0][U]);
 }
 
 /* Sets u to the mode's part of G m, and fills the ghost rows of all three. */
-static PetscErrorCode Prepare(Stages *s, double *const in[FIELDS])
+static PetscErrorCode Prepare(Stages *stages, double *const in[FIELDS])
 {
-  double *const arrays[] = {s->u, in[U], in[RHO]};
+  double *const arrays[] = {stages->u, in[U], in[RHO]};
 
-  PetscCall(HelmholtzSolve(&s->helmholtz, 1, in, &s->u));
-  return StretchFill(&s->stretch, 1 + s->fields, arrays, 1, true);
+  PetscCall(HelmholtzSolve(&stages->helmholtz, 1, in, &stages->u));
+  return StretchFill(&stages->stretch, 1 + stages->fields, arrays, 1, BEYOND_LEVEL);
 }
 
-static void Complete(const Stages *s, const double *m, double *u)
+static void Complete(const Stages *stages, const double *m, double *u)
 {
-  s->stretch.kernels->explicit_step->complete(&s->stepper->model, &s->inverse, LanesHeight(s->stretch.lanes), m, u);
+  stages->stretch.kernels->explicit_step->complete(&stages->stepper->model, &stages->inverse,
+                                                   LanesHeight(stages->stretch.lanes), m, u);
 }
 
-static void Multiply(const Stages *s, const double *p, double p0, const double *q, double q0, Products *products)
+static void Multiply(const Stages *stages, const double *p, double p0, const double *q, double q0, Products *products)
 {
-  s->stretch.kernels->explicit_step->multiply(s->stretch.spans, s->stretch.span, p, p0, q, q0, products);
+  stages->stretch.kernels->explicit_step->multiply(stages->stretch.spans, stages->stretch.span, p, p0, q, q0, products);
 }
 
-static void EvaluateForcing(Stages *s, double time)
+static void EvaluateForcing(Stages *stages, double time)
 {
-  const Forcing forcing = s->stepper->method.forcing;
-  const Domain *domain  = s->stepper->domain;
-  const Lanes   lanes   = s->stretch.lanes;
+  const Forcing *forcing = &stages->stepper->method.forcing;
+  const Domain  *domain  = stages->stepper->domain;
+  const Lanes    lanes   = stages->stretch.lanes;
+  const bool     is_kept = forcing->steady && stages->forced_origin == stages->stretch.origin;
 
-  if (!forcing.at || (forcing.steady && s->forced_origin == s->stretch.origin)) return;
-  for (int l = 0; l < LANES; l++)
-    for (ptrdiff_t point = LanesStart(lanes, l), i = l; point < LanesStart(lanes, l + 1) && !s->fault;
-         point++, i += LANES) {
-      const double x = GridPoint(domain->grid, GridWrap(domain->grid, domain->first + s->stretch.origin + point));
-      double       pair[FIELDS];
-      if (forcing.at(forcing.context, x, time, pair))
-        s->fault = Fail(FAULT_SOLVER, "%s and t = %.10g", FaultMessage(), time);
-      for (int f = 0; f < FIELDS; f++) s->forcing[f][i] = pair[f];
+  if (!forcing->at || is_kept) return;
+  for (int lane = 0; lane < LANES; lane++) {
+    const ptrdiff_t     start  = LanesStart(lanes, lane);
+    const ptrdiff_t     count  = LanesStart(lanes, lane + 1) - start;
+    const ForcingTarget target = {{stages->forcing[U] + lane, stages->forcing[RHO] + lane}, LANES};
+    if (stages->fault) break;
+    stages->fault =
+        ForcingFill(forcing, domain->grid, domain->first + stages->stretch.origin + start, count, time, target);
+  }
+  stages->forced_origin = stages->stretch.origin;
+}
+
+/* source = forcing - K f, as in model/losses.h. */
+static void FormSources(Stages *stages, double *const in[FIELDS])
+{
+  for (int f = 0; f < stages->fields; f++) {
+    memcpy(stages->source[f], stages->forcing[f], (size_t)Entries(stages) * sizeof(double));
+    LossAdd(&stages->stepper->model.loss[f], -1, LANES, Entries(stages), in[f], stages->source[f]);
+  }
+}
+
+/* Adds the sources' power at this stage to the supply, with the stage's weight in the step. So the supply has the
+ * step's own order. `spare` is an array to hold u. */
+static void AddSupply(Stages *stages, double *const in[FIELDS], double *spare, double weight, double mean_rho,
+                      Supply *supply)
+{
+  Products of_u   = {0};
+  Products of_rho = {0};
+
+  if (weight == 0) return;
+  memcpy(spare, stages->u, (size_t)Entries(stages) * sizeof(double));
+  Complete(stages, in[U], spare);
+  Multiply(stages, spare, 0, stages->source[U], 0, &of_u);
+  SumAdd(&supply->energy[U], weight * SumValue(of_u.pq));
+  if (stages->fields < FIELDS) return;
+  Multiply(stages, in[RHO], mean_rho, stages->source[RHO], 0, &of_rho);
+  SumAdd(&supply->energy[RHO], weight * SumValue(of_rho.pq));
+  SumAdd(&supply->mass, weight * SumValue(of_rho.q));
+}
+
+/* Adds the sources to the slope that the kernel has left, and to the next stage that it has made from that. */
+static void AddSources(const Stages *stages, const ExplicitStage *stage)
+{
+  const ptrdiff_t entries  = Entries(stages);
+  const double    in_slope = 1 / stages->stepper->model.d1[1];
+  const double    in_next  = in_slope * stage->own;
+
+  for (int f = 0; f < stages->fields; f++) {
+    const double *restrict source = stages->source[f];
+    double *restrict slope        = stage->slope[f];
+    double *restrict out          = stage->out[f];
+    for (ptrdiff_t i = 0; i < entries; i++) {
+      slope[i] += in_slope * source[i];
+      out[i] += in_next * source[i];
     }
-  s->forced_origin = s->stretch.origin;
-}
-
-/* source = forcing - K f, as in model/losses.h. The supply takes the step's own quadrature, and so its order. */
-static void FormSources(Stages *s, double *const in[FIELDS], double *spare, double weight, double mean_rho,
-                        Supply *supply)
-{
-  const size_t bytes = (size_t)Entries(s) * sizeof(double);
-
-  for (int f = 0; f < s->fields; f++) {
-    Products products = {0};
-    memcpy(s->source[f], s->forcing[f], bytes);
-    LossAdd(&s->stepper->model.loss[f], -1, LANES, Entries(s), in[f], s->source[f]);
-    if (weight == 0) continue;
-    if (f == U) Complete(s, in[U], memcpy(spare, s->u, bytes));
-    Multiply(s, f == U ? spare : in[RHO], f == U ? 0 : mean_rho, s->source[f], 0, &products);
-    SumAdd(&supply->energy[f], weight * SumValue(products.pq));
-    if (f == RHO) SumAdd(&supply->mass, weight * SumValue(products.q));
   }
 }
 
-static void AddSources(const Stages *s, const ExplicitStage *stage)
+static ExplicitStage StageOf(const Stages *stages, int index, double *const in[FIELDS], double dt)
 {
-  for (int f = 0; f < s->fields; f++) {
-    double *restrict slope = stage->slope[f], *restrict out = stage->out[f];
-    const double unit = 1 / s->stepper->model.d1[1], own = unit * stage->own, *restrict source = s->source[f];
-    for (ptrdiff_t i = 0, n = Entries(s); i < n; i++) slope[i] += unit * source[i], out[i] += own * source[i];
+  const double *row   = dormand_prince[index];
+  const double  unit  = dt * stages->stepper->model.d1[1];
+  ExplicitStage stage = {.mode = stages->u, .own = unit * row[index]};
+
+  for (int f = 0; f < stages->fields; f++) {
+    stage.in[f]    = in[f];
+    stage.old[f]   = stages->now[f];
+    stage.out[f]   = stages->next[f];
+    stage.slope[f] = stages->slope[place_of[index]][f];
   }
-}
-
-static ExplicitStage StageOf(const Stages *s, int index, double *const in[FIELDS], double dt)
-{
-  const double *row = dormand_prince[index], unit = dt * s->stepper->model.d1[1];
-  ExplicitStage stage = {.mode = s->u, .own = unit * row[index]};
-
-  for (int f = 0; f < s->fields; f++)
-    stage.in[f] = in[f], stage.old[f] = s->now[f], stage.out[f] = s->next[f],
-    stage.slope[f] = s->slope[place_of[index]][f];
   for (int j = 0; j < index; j++) {
     if (row[j] == 0) continue;
-    for (int f = 0; f < s->fields; f++) stage.earlier[f][stage.terms] = s->slope[place_of[j]][f];
+    for (int f = 0; f < stages->fields; f++) stage.earlier[f][stage.terms] = stages->slope[place_of[j]][f];
     stage.weight[stage.terms++] = unit * row[j];
   }
   return stage;
 }
 
-PetscErrorCode StagesStep(Stages *s, double time, double dt, double mean_rho, Supply *supply)
+PetscErrorCode StagesStep(Stages *stages, double time, double dt, double mean_rho, Supply *supply)
 {
-  const bool open = IsOpen(s->stepper);
+  const bool open = MethodIsOpen(&stages->stepper->method);
 
   for (int index = 0; index < EXPLICIT_STAGES; index++) {
-    double *const      *in    = index ? s->next : s->now;
-    const ExplicitStage stage = StageOf(s, index, in, dt);
-    PetscCall(Prepare(s, in));
-    if (open) EvaluateForcing(s, TimeWithin(time, dt, StageTime(index)));
-    if (open)
-      FormSources(s, in, s->slope[place_of[index]][U], dt * dormand_prince[EXPLICIT_STAGES - 1][index], mean_rho,
-                  supply);
-    s->stretch.kernels->explicit_step->stage(&s->stepper->model, &s->inverse, LanesHeight(s->stretch.lanes), &stage);
-    if (open) AddSources(s, &stage);
+    double *const      *in    = index ? stages->next : stages->now;
+    const ExplicitStage stage = StageOf(stages, index, in, dt);
+    PetscCall(Prepare(stages, in));
+    if (open) {
+      const double weight = dt * dormand_prince[EXPLICIT_STAGES - 1][index];
+      EvaluateForcing(stages, TimeWithin(time, dt, StageTime(index)));
+      FormSources(stages, in);
+      AddSupply(stages, in, stage.slope[U], weight, mean_rho, supply);
+    }
+    stages->stretch.kernels->explicit_step->stage(&stages->stepper->model, &stages->inverse,
+                                                  LanesHeight(stages->stretch.lanes), &stage);
+    if (open) AddSources(stages, &stage);
   }
-  for (int f = 0; f < s->fields; f++) {
-    double *result = s->next[f];
-    s->next[f]     = s->now[f];
-    s->now[f]      = result;
+  for (int f = 0; f < stages->fields; f++) {
+    double *result  = stages->next[f];
+    stages->next[f] = stages->now[f];
+    stages->now[f]  = result;
   }
   return 0;
 }
 
-PetscErrorCode StagesMeasure(Stages *s, const double mean[FIELDS], Products products[FIELDS])
+PetscErrorCode StagesMeasure(Stages *stages, const double mean[FIELDS], Products products[FIELDS])
 {
-  PetscCall(Prepare(s, s->now));
-  Complete(s, s->now[U], s->u);
-  for (int f = 0; f < FIELDS && products; f++)
-    Multiply(s, f == U ? s->u : s->now[RHO], mean[f], s->now[f], mean[f], &products[f]);
+  PetscCall(Prepare(stages, stages->now));
+  Complete(stages, stages->now[U], stages->u);
+  if (!products) return 0;
+  Multiply(stages, stages->u, mean[U], stages->now[U], mean[U], &products[U]);
+  Multiply(stages, stages->now[RHO], mean[RHO], stages->now[RHO], mean[RHO], &products[RHO]);
   return 0;
 }
 
 /* The rounds are counted for at least this factor, since waves of middle length may be the slowest to converge. */
 static const double LEAST_CONTRACTION = 0.1;
 
-/* m += c (I - D2) (u - G m). The two operators differ most on the shortest wave, and c centres their ratio on 1. */
-PetscErrorCode StagesInvert(Stages *s)
+/* Iterates m += c (I - D2) (u - G m), since I - D2 is nearly G's inverse. The two operators differ most on the shortest
+ * wave, and c centres their ratio on 1. */
+PetscErrorCode StagesInvert(Stages *stages)
 {
-  const Model *m         = &s->stepper->model;
+  const Model *m         = &stages->stepper->model;
   Loss         helmholtz = {.radius = m->radius, .centre = 1};
-  double      *u = s->next[U], *defect = s->u;
+  double      *u         = stages->next[U];
+  double      *defect    = stages->u;
 
   for (int k = 1; k <= m->radius; k++) helmholtz.weight[k] = -m->d2[k];
-  const double ratio = LossTopRate(&helmholtz) * InverseSymbol(&s->inverse, M_PI), c = 2 / (1 + ratio);
+  const double ratio  = LossTopRate(&helmholtz) * InverseSymbol(&stages->inverse, M_PI);
+  const double c      = 2 / (1 + ratio);
   const int    rounds = (int)ceil(log(PETSC_MACHINE_EPSILON) / log(fmax(fabs(1 - c), LEAST_CONTRACTION)));
-  memcpy(u, s->now[U], (size_t)Entries(s) * sizeof *u);
+  memcpy(u, stages->now[U], (size_t)Entries(stages) * sizeof *u);
   for (int round = 0; round < rounds; round++) {
-    PetscCall(StagesMeasure(s, NULL, NULL));
-    for (ptrdiff_t i = 0, n = Entries(s); i < n; i++) defect[i] = u[i] - defect[i];
-    PetscCall(StretchFill(&s->stretch, 1, &defect, 0, true));
-    LossAdd(&helmholtz, c, LANES, Entries(s), defect, s->now[U]);
+    PetscCall(StagesMeasure(stages, NULL, NULL));
+    for (ptrdiff_t i = 0; i < Entries(stages); i++) defect[i] = u[i] - defect[i];
+    PetscCall(StretchFill(&stages->stretch, 1, &defect, 0, BEYOND_LEVEL));
+    LossAdd(&helmholtz, c, LANES, Entries(stages), defect, stages->now[U]);
   }
   return 0;
 }

@@ -2,9 +2,12 @@
  * a ring these functions are collective. */
 #pragma once
 
-#include "solve/common/method.h"
+#include "base/memory.h"
 #include "solve/explicit/projection.h"
-#include "solve/tuned/windows.h"
+#include "solve/lanes/helmholtz.h"
+#include "solve/lanes/stretch.h"
+#include "solve/lanes/windows.h"
+#include "solve/method/method.h"
 
 /* The slopes that a step needs at once; and all its arrays, without those of an open system. */
 enum { SLOPES = 9, STAGES_ARRAYS = FIELDS * (SLOPES + 2) + 1 };

@@ -1,271 +1,277 @@
 #include "solve/explicit/stepping.h"
 
+#include "solve/method/on_grid.h"
+
 /* Steps are planned to this share of the stability limit, since the waves may grow meanwhile. */
 static const double PLANNED = 0.9;
 
-/* A correction above LARGE shows that the step was wrong. Below CALM it can wait. Their sum should stay below NOTED. */
-static const double LARGE = 1e-3, CALM = 1e-6, NOTED = 1e-2;
+/* A projection that scales the waves by more than this shows that the step was wrong. */
+static const double LARGE_CORRECTION = 1e-3;
 
-/* A step that fails is tried in twice the parts, so many times. More parts than PARTS_MOST are a mistake in dt. */
-enum { RETRIES = 6, PARTS_MOST = 100000 };
+/* One that scales them by less than this could have waited a few steps. */
+static const double CALM_CORRECTION = 1e-6;
 
-/* The second twin's dt over the run's. */
-static const double COARSEST = 2.25;
+/* The user is warned when the corrections add up to this. */
+static const double NOTABLE_CORRECTIONS = 1e-2;
 
-/* What the ranks reduce: sums, and then maxima. */
-typedef struct {
-  Moments moments;
-  double  supplied[FIELDS], mass;
-  double  minus_least[FIELDS], most[FIELDS], failed;
-} Totals;
+/* A step that fails is tried again with twice the substeps, so many times. */
+enum { RETRIES = 6 };
 
-enum { TOTALS = sizeof(Totals) / sizeof(double), TOTALS_SUMMED = offsetof(Totals, minus_least) / sizeof(double) };
-
-static void Merge(void *from, void *into, int *count, MPI_Datatype *type) // NOLINT: MPI fixes the signature
-{
-  const double *other = from;
-  double       *own   = into;
-
-  (void)type;
-  for (int k = 0; k < *count * TOTALS; k++)
-    own[k] = k % TOTALS < TOTALS_SUMMED ? own[k] + other[k] : fmax(own[k], other[k]);
-}
-
-PetscErrorCode ExplicitDefineTotals(Explicit *e)
-{
-  PetscCallMPI(MPI_Type_contiguous(TOTALS, MPI_DOUBLE, &e->totals_type));
-  PetscCallMPI(MPI_Type_commit(&e->totals_type));
-  PetscCallMPI(MPI_Op_create(Merge, true, &e->totals_merge));
-  return 0;
-}
+/* A step that needs more substeps than this is a mistake in dt. */
+enum { SUBSTEPS_MOST = 100000 };
 
 Keeping ExplicitKeeping(const Method *method)
 {
-  const Dissipation d = method->dissipation;
-
-  return method->forcing.at || d.damping != 0 ? KEEPS_BUDGET
-         : d.viscosity > 0 || d.filter > 0    ? KEEPS_BUDGET_AND_MEAN
-                                              : KEEPS_INVARIANTS;
+  if (!MethodIsOpen(method)) return KEEPS_INVARIANTS;
+  return method->forcing.at || method->dissipation.damping != 0 ? KEEPS_BUDGET : KEEPS_BUDGET_AND_MEAN;
 }
 
-/* A bound on the fastest rate. With `alike`, each term counts as it would for whichever of a run and its twins has the
- * largest rate dt, so that all three take their steps in as many parts. */
-static double TopRate(const Model *m, double coarseness, bool alike, Ranges ranges)
-{
-  const double filter = LossTopRate(&m->loss[RHO]), damping = fabs(m->loss[U].centre);
-  const double viscosity = LossTopRate(&m->loss[U]) - filter - damping, slow = RateOfWaves(m, ranges) + damping;
+/* Bounds on the rates of the terms, by how they depend on the grid. */
+typedef struct {
+  double like_inverse_h;         /* the flow and the filter */
+  double constant;               /* the waves and damping */
+  double like_inverse_h_squared; /* viscosity */
+} Rates;
 
-  return RateOfFlow(m, ranges) + filter +
-         (alike ? slow * COARSEST / coarseness + viscosity * coarseness : slow + viscosity);
+static Rates RatesOf(const Model *m, Ranges ranges)
+{
+  const double filter  = LossTopRate(&m->loss[RHO]);
+  const double damping = fabs(m->loss[U].centre);
+
+  return (Rates){.like_inverse_h         = SystemRateOfFlow(m, ranges) + filter,
+                 .constant               = SystemRateOfWaves(m, ranges) + damping,
+                 .like_inverse_h_squared = LossTopRate(&m->loss[U]) - filter - damping};
+}
+
+/* A bound on the fastest rate. */
+static double TopRate(const Model *m, Ranges ranges)
+{
+  const Rates rates = RatesOf(m, ranges);
+
+  return rates.like_inverse_h + (rates.constant + rates.like_inverse_h_squared);
+}
+
+/* The rate that a step is planned for. A run and its twins should take equally many substeps, so each term counts as it
+ * does on the grid where its rate times dt is largest: the constant ones on the coarsest, and viscosity on the run's.
+ */
+static double PlannedRate(const Model *m, double coarseness, Ranges ranges)
+{
+  const Rates  rates    = RatesOf(m, ranges);
+  const double coarsest = TWIN_RATIO_HIGH_ORDER * TWIN_RATIO_HIGH_ORDER;
+
+  return rates.like_inverse_h + (rates.constant * coarsest / coarseness + rates.like_inverse_h_squared * coarseness);
 }
 
 double ExplicitStableStep(const Method *method, Ranges ranges)
 {
   const Model m = MethodModel(method);
 
-  return PLANNED * STABILITY_LIMIT / TopRate(&m, method->coarseness, true, ranges);
+  return PLANNED * STABILITY_LIMIT / PlannedRate(&m, method->coarseness, ranges);
 }
 
-/* What a pass over the rank's piece does to each stretch. */
-typedef struct {
-  enum { INVERT, STEP, SAMPLE } task;
-  const Correction *correction; /* for what it loads */
-  bool              measures;
-  double            time, dt;
-  Supply            supply;
-  Products          products[FIELDS];
-} Pass;
-
-static PetscErrorCode Sweep(Explicit *e, Pass *pass, double *from, double *to)
-{
-  const Windows   windows = e->windows;
-  const ptrdiff_t count   = e->domain.count;
-  const double   *mean    = e->memory.targets.mean;
-  Stages         *s       = &e->stages;
-
-  for (int f = 0; f < FIELDS; f++) pass->products[f] = (Products){.range = {INFINITY, -INFINITY}};
-  if (!windows.joined) PetscCall(HaloFields(&e->halo, windows.ghosts, 1, &(Field){from, FIELDS}));
-  for (ptrdiff_t w = 0; w < windows.count; w++) {
-    const ptrdiff_t first = count * w / windows.count;
-    StretchPlace(&s->stretch, first - windows.overlap, first, count * (w + 1) / windows.count, 0);
-    StagesLoad(s, from, pass->correction);
-    if (pass->task == INVERT) PetscCall(StagesInvert(s));
-    if (pass->task == STEP) PetscCall(StagesStep(s, pass->time, pass->dt, mean[RHO], &pass->supply));
-    if (pass->measures || pass->task == SAMPLE)
-      PetscCall(StagesMeasure(s, mean, pass->measures ? pass->products : NULL));
-    if (to) StagesStore(s, pass->task == SAMPLE ? s->u : s->now[U], to);
-  }
-  return 0;
-}
-
-/* The moments become means over the grid. */
-static PetscErrorCode Reduce(Explicit *e, const Pass *pass, Totals *t, Ranges *ranges)
-{
-  *t = (Totals){.mass = SumValue(pass->supply.mass), .failed = e->stages.fault};
-  for (int f = 0; f < FIELDS; f++) {
-    const Products *p    = &pass->products[f];
-    t->moments.first[f]  = SumValue(p->q) / (double)e->domain.grid.nx,
-    t->moments.second[f] = SumValue(p->pq) / (double)e->domain.grid.nx;
-    t->supplied[f]       = SumValue(pass->supply.energy[f]);
-    t->minus_least[f] = -p->range[0], t->most[f] = p->range[1];
-  }
-  DomainWaitBegin(&e->domain);
-  if (e->domain.size > 1)
-    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, t, 1, e->totals_type, e->totals_merge, e->domain.comm));
-  DomainWaitEnd(&e->domain);
-  for (int f = 0; f < FIELDS; f++) ranges->of[f][0] = -t->minus_least[f], ranges->of[f][1] = t->most[f];
-  const int fault = e->stages.fault;
-  e->stages.fault = 0;
-  return t->failed != 0 ? Agree(e->domain.comm, fault) : 0;
-}
-
+/* The state's largest value, with rho weighted as in the energy. */
 static double SizeOf(const Model *m, Ranges ranges)
 {
   return fmax(RangeTop(ranges.of[U]), sqrt(m->g) * RangeTop(ranges.of[RHO]));
 }
 
+/* Where rho is zero and nothing forces it, it stays zero and need not be computed. */
 static void ChooseFields(const Stepper *stepper)
 {
-  Explicit *e = stepper->data;
+  Explicit  *scheme    = stepper->data;
+  const bool stays_dry = RangeTop(scheme->memory.ranges.of[RHO]) == 0 && !stepper->method.forcing.of_rho;
 
-  e->stages.fields = RangeTop(e->memory.ranges.of[RHO]) == 0 && !stepper->method.forcing.of_rho ? 1 : FIELDS;
+  scheme->sweeper.stages.fields = stays_dry ? 1 : FIELDS;
 }
 
-/* The second pass takes the moments about the means that the first has found. */
-PetscErrorCode ExplicitStart(Stepper *stepper, const Profile *profile)
+/* Makes a pass, and takes the targets from what it measures. */
+static PetscErrorCode TakeTargets(Stepper *stepper, Task task, double *from, double *to)
 {
-  Explicit       *e      = stepper->data;
-  ExplicitMemory *memory = &e->memory;
+  Explicit       *scheme = stepper->data;
+  ExplicitMemory *memory = &scheme->memory;
+  Pass            pass   = {.task = task, .mean = memory->targets.mean, .measures = true};
   Totals          totals;
 
-  Try(ProfileToGrid(profile, stepper));
-  *memory          = (ExplicitMemory){0};
-  e->stages.fields = FIELDS;
-  for (int k = 0; k < 2; k++) {
-    Pass pass = {.task = k ? SAMPLE : INVERT, .measures = true};
-    PetscCall(Sweep(e, &pass, k ? e->state : stepper->fields, k ? NULL : e->state));
-    Try(Reduce(e, &pass, &totals, &memory->ranges));
-    memory->targets = TargetsOf(&stepper->model, ExplicitKeeping(&stepper->method), memory->targets, totals.moments);
-  }
-  e->sampled = true;
-  e->seen    = (Correction){0};
+  PetscCall(SweeperPass(&scheme->sweeper, &pass, from, to));
+  Try(SweeperReduce(&scheme->sweeper, &pass, &totals));
+  memory->ranges  = totals.ranges;
+  memory->targets = TargetsOf(&stepper->model, ExplicitKeeping(&stepper->method), memory->targets, totals.moments);
   return 0;
 }
 
-/* Between projections, what is seen is projected all the same. */
+PetscErrorCode ExplicitStart(Stepper *stepper, const Profile *profile)
+{
+  Explicit *scheme = stepper->data;
+
+  Try(ProfileToGrid(profile, stepper));
+  scheme->memory                = (ExplicitMemory){0};
+  scheme->sweeper.stages.fields = FIELDS;
+  Try(TakeTargets(stepper, TASK_FIND_M, stepper->fields, scheme->state));
+  /* Now that the means are known, moments about them lose no digits. */
+  Try(TakeTargets(stepper, TASK_FIND_U, scheme->state, NULL));
+  scheme->sampled           = true;
+  scheme->sample_correction = (Correction){0};
+  return 0;
+}
+
+/* A state between two projections is projected for the reader, though the steps go on from it as it is. */
 PetscErrorCode ExplicitSample(Stepper *stepper)
 {
-  Explicit *e    = stepper->data;
-  Pass      pass = {.task = SAMPLE, .measures = e->memory.since > 0};
-  Totals    totals;
-  Ranges    ranges;
+  Explicit       *scheme      = stepper->data;
+  ExplicitMemory *memory      = &scheme->memory;
+  const bool      unprojected = memory->steps_since_projection > 0;
+  Pass            pass        = {.task = TASK_FIND_U, .mean = memory->targets.mean, .measures = unprojected};
+  Correction      correction  = memory->pending;
 
-  if (e->sampled) return 0;
+  if (scheme->sampled) return 0;
   ChooseFields(stepper);
-  PetscCall(Sweep(e, &pass, e->state, stepper->fields));
-  e->seen = e->memory.correction;
-  if (pass.measures) {
-    Try(Reduce(e, &pass, &totals, &ranges));
-    e->seen =
-        Project(&stepper->model, KEEPS_INVARIANTS, SizeOf(&stepper->model, ranges), totals.moments, &e->memory.targets);
+  PetscCall(SweeperPass(&scheme->sweeper, &pass, scheme->state, stepper->fields));
+  if (unprojected) {
+    Totals totals;
+    Try(SweeperReduce(&scheme->sweeper, &pass, &totals));
+    const double size = SizeOf(&stepper->model, totals.ranges);
+    correction        = Project(&stepper->model, KEEPS_INVARIANTS, size, totals.moments, &memory->targets);
   }
-  const Correction c = e->seen;
-  for (double *pair = stepper->fields, *end = pair + FIELDS * e->domain.count; pair < end; pair += FIELDS)
-    for (int f = 0; f < FIELDS; f++) pair[f] = Corrected(&c, f, pair[f]);
-  e->sampled = true;
+  double *const end = stepper->fields + FIELDS * scheme->domain.count;
+  for (double *pair = stepper->fields; pair < end; pair += FIELDS)
+    for (int f = 0; f < FIELDS; f++) pair[f] = Corrected(&correction, f, pair[f]);
+  scheme->sample_correction = correction;
+  scheme->sampled           = true;
   return 0;
 }
 
-/* Leaves the state alone, and points `result` at the array that has the new one. */
-static PetscErrorCode TakeParts(Stepper *stepper, int64_t parts, bool measures, Pass *pass, double ***result)
+/* The array that substep number `index` writes. The state itself stays, in case the step must be taken again. */
+static double **ArrayOfSubstep(Stepper *stepper, int64_t index)
 {
-  Explicit *e    = stepper->data;
-  double   *from = e->state;
+  Explicit *scheme = stepper->data;
 
-  *pass = (Pass){.task = STEP, .dt = stepper->method.dt / (double)parts};
-  for (int64_t part = 0; part < parts; part++) {
-    *result          = part % 2 ? &e->third : &stepper->fields;
-    pass->correction = part ? NULL : &e->memory.correction;
-    pass->measures   = measures && part == parts - 1;
-    pass->time       = StepperTime(stepper) + (double)part * pass->dt;
-    PetscCall(Sweep(e, pass, from, **result));
-    from = **result;
+  return index % 2 ? &scheme->scratch : &stepper->fields;
+}
+
+static PetscErrorCode TakeSubsteps(Stepper *stepper, int64_t substeps, bool measures, Pass *pass)
+{
+  Explicit *scheme = stepper->data;
+  double   *from   = scheme->state;
+
+  *pass = (Pass){.task = TASK_STEP, .mean = scheme->memory.targets.mean, .dt = stepper->method.dt / (double)substeps};
+  for (int64_t k = 0; k < substeps; k++) {
+    double *to       = *ArrayOfSubstep(stepper, k);
+    pass->correction = k == 0 ? &scheme->memory.pending : NULL;
+    pass->measures   = measures && k == substeps - 1;
+    pass->time       = StepperTime(stepper) + (double)k * pass->dt;
+    PetscCall(SweeperPass(&scheme->sweeper, pass, from, to));
+    from = to;
   }
   return 0;
 }
 
-/* Projects a step that has been measured. If it is sound, that is remembered. */
-static int Conclude(Stepper *stepper, const Pass *pass, bool *sound)
+/* Whether the next projection can wait: this one was small, and the steps would stay within the plan even if the rate
+ * grew twice as fast as it has. */
+static bool IsCalm(const Stepper *stepper, double correction, Ranges ranges, double dt)
 {
-  Explicit      *e      = stepper->data;
+  const Explicit *scheme      = stepper->data;
+  const double    rate        = TopRate(&stepper->model, ranges);
+  const double    rate_before = TopRate(&stepper->model, scheme->memory.ranges);
+  const double    rise_a_step = fmax(rate - rate_before, 0) / (scheme->memory.steps_since_projection + 1);
+
+  return ExplicitKeeping(&stepper->method) == KEEPS_INVARIANTS && correction <= CALM_CORRECTION &&
+         (rate + 2 * CALM_STEPS * rise_a_step) * dt <= PLANNED * STABILITY_LIMIT;
+}
+
+static void WarnOfCorrections(Stepper *stepper)
+{
+  BufferPrint(&stepper->warnings,
+              "by t = %.6g keeping the energy has changed the waves by %g%% in all, so the steps are too long to be "
+              "accurate; use a smaller dt\n",
+              StepperTime(stepper) + stepper->method.dt, 100 * NOTABLE_CORRECTIONS);
+}
+
+/* Finds the projection of a step that has been measured. Only if the step is sound does anything change. */
+static int ProjectStep(Stepper *stepper, const Pass *pass, bool *sound)
+{
+  Explicit      *scheme = stepper->data;
   const Model   *m      = &stepper->model;
   const Method  *method = &stepper->method;
-  const Keeping  keeps  = ExplicitKeeping(method);
-  ExplicitMemory next   = e->memory;
-  Totals         t;
+  ExplicitMemory next   = scheme->memory;
+  Totals         totals;
 
-  Try(Reduce(e, pass, &t, &next.ranges));
-  const double supplied = t.supplied[U] + m->g * t.supplied[RHO],
-               added    = m->h * (supplied + m->g * next.targets.mean[RHO] * t.mass);
-  next.targets.energy += 2 * supplied / (double)method->grid.nx;
-  next.correction = Project(m, keeps, SizeOf(m, next.ranges), t.moments, &next.targets);
+  Try(SweeperReduce(&scheme->sweeper, pass, &totals));
+  const double to_waves = totals.supplied[U] + m->g * totals.supplied[RHO];
+  const double added    = m->h * (to_waves + m->g * next.targets.mean[RHO] * totals.supplied_mass);
+  next.targets.energy += 2 * to_waves / (double)method->grid.nx;
+  next.ranges  = totals.ranges;
+  next.pending = Project(m, ExplicitKeeping(method), SizeOf(m, next.ranges), totals.moments, &next.targets);
 
-  /* A twin's corrections are as much larger as its errors. */
-  const double total = next.correction.growth + next.since * next.growth;
-  const double size  = fabs(total) / pow(method->coarseness, EXPLICIT_ORDER + 1);
-  const double rate  = TopRate(m, method->coarseness, false, next.ranges);
-  *sound = size <= LARGE && rate * pass->dt <= STABILITY_LIMIT && isfinite(t.moments.second[U] + t.moments.second[RHO]);
+  /* A twin's corrections are as much larger as its errors, so they are scaled back to the run's step. */
+  const double growth     = next.pending.growth + next.steps_since_projection * next.growth;
+  const double correction = fabs(growth) / pow(method->coarseness, EXPLICIT_ORDER + 1);
+  const bool   stable     = TopRate(m, next.ranges) * pass->dt <= STABILITY_LIMIT;
+  const bool   finite     = isfinite(totals.moments.second[U] + totals.moments.second[RHO]);
+  *sound                  = correction <= LARGE_CORRECTION && stable && finite;
   if (!*sound) return 0;
 
-  /* Calm if the rate would stay within the plan, even if it grew twice as fast as it has. */
-  const double rise = fmax(rate - TopRate(m, method->coarseness, false, e->memory.ranges), 0) / (next.since + 1);
-  const bool   calm = keeps == KEEPS_INVARIANTS && size <= CALM &&
-                    (rate + 2 * CALM_STEPS * rise) * pass->dt <= PLANNED * STABILITY_LIMIT;
-  next.growth = total / (next.since + 1);
-  next.since = 0, next.gap = calm ? CALM_STEPS : 1, next.corrected += size;
-  if (next.corrected > NOTED && e->memory.corrected <= NOTED)
-    BufferPrint(&stepper->warnings,
-                "by t = %.6g keeping the energy has changed the waves by %g%% in all, so the steps are too long to be "
-                "accurate; use a smaller dt\n",
-                StepperTime(stepper) + method->dt, 100 * NOTED);
-  e->memory = next;
+  next.growth                    = growth / (next.steps_since_projection + 1);
+  next.steps_since_projection    = 0;
+  next.steps_between_projections = IsCalm(stepper, correction, next.ranges, pass->dt) ? CALM_STEPS : 1;
+  next.corrected += correction;
+  if (next.corrected > NOTABLE_CORRECTIONS && scheme->memory.corrected <= NOTABLE_CORRECTIONS)
+    WarnOfCorrections(stepper);
+  scheme->memory = next;
   stepper->energy_added += added;
+  return 0;
+}
+
+/* Takes a step and projects it, with twice the substeps each time that it is not sound. */
+static PetscErrorCode StepAndProject(Stepper *stepper, int64_t *substeps)
+{
+  for (int retry = 0;; retry++) {
+    Pass pass;
+    bool sound;
+    PetscCall(TakeSubsteps(stepper, *substeps, true, &pass));
+    Try(ProjectStep(stepper, &pass, &sound));
+    if (sound) return 0;
+    Require(retry < RETRIES, FAULT_SOLVER,
+            "the step from t = %.10g is not stable, even in %lld parts; try a smaller dt", StepperTime(stepper),
+            (long long)*substeps);
+    *substeps *= 2;
+  }
+}
+
+/* Takes a step between projections, which reuses the last growth factor with no shift. */
+static PetscErrorCode StepCalmly(Stepper *stepper, int64_t substeps)
+{
+  ExplicitMemory *memory = &((Explicit *)stepper->data)->memory;
+  Pass            pass;
+
+  PetscCall(TakeSubsteps(stepper, substeps, false, &pass));
+  memory->steps_since_projection++;
+  memory->pending.growth     = memory->growth;
+  memory->pending.shift[U]   = 0;
+  memory->pending.shift[RHO] = 0;
   return 0;
 }
 
 PetscErrorCode ExplicitStep(Stepper *stepper)
 {
-  Explicit    *e    = stepper->data;
-  const double dt   = stepper->method.dt,
-               rate = TopRate(&stepper->model, stepper->method.coarseness, true, e->memory.ranges);
-  const bool due    = e->memory.since + 1 >= e->memory.gap;
-  double     parts = fmax(ceil(rate * dt / (PLANNED * STABILITY_LIMIT)), 1), **result = &stepper->fields;
-  bool       sound = !due;
-  Pass       pass;
+  Explicit             *scheme         = stepper->data;
+  const ExplicitMemory *memory         = &scheme->memory;
+  const double          dt             = stepper->method.dt;
+  const double          rate           = PlannedRate(&stepper->model, stepper->method.coarseness, memory->ranges);
+  const double          needed         = fmax(ceil(rate * dt / (PLANNED * STABILITY_LIMIT)), 1);
+  const bool            projection_due = memory->steps_since_projection + 1 >= memory->steps_between_projections;
 
-  Require(parts <= PARTS_MOST, FAULT_SOLVER,
+  Require(needed <= SUBSTEPS_MOST, FAULT_SOLVER,
           "the step from t = %.10g is %.2g times too long to be stable; use dt = %.2g, or scheme conservative",
-          StepperTime(stepper), parts, dt / parts);
+          StepperTime(stepper), needed, dt / needed);
+  int64_t substeps = (int64_t)needed;
   ChooseFields(stepper);
-  e->sampled = false;
-  for (int retry = 0;; retry++, parts *= 2) {
-    PetscCall(TakeParts(stepper, (int64_t)parts, due, &pass, &result));
-    if (due) Try(Conclude(stepper, &pass, &sound));
-    if (sound) break;
-    Require(retry < RETRIES, FAULT_SOLVER,
-            "the step from t = %.10g is not stable, even in %.0f parts; try a smaller dt", StepperTime(stepper), parts);
-  }
-  if (parts > 1 && !stepper->counts.extra_parts)
-    BufferPrint(&stepper->notes,
-                "at t = %.6g dt is too long for an explicit step, so such steps are taken in parts; dt = %.2g would "
-                "avoid that\n",
-                StepperTime(stepper), dt / parts);
-  double *old      = e->state;
-  e->state         = *result;
-  *result          = old;
-  Correction *next = &e->memory.correction;
-  if (!due) e->memory.since++, next->growth = e->memory.growth, next->shift[U] = next->shift[RHO] = 0;
-  stepper->counts.steps++;
-  stepper->counts.extra_parts += (int64_t)parts - 1;
+  scheme->sampled = false;
+  Try(projection_due ? StepAndProject(stepper, &substeps) : StepCalmly(stepper, substeps));
+
+  double **result = ArrayOfSubstep(stepper, substeps - 1);
+  double  *old    = scheme->state;
+  scheme->state   = *result;
+  *result         = old;
+  StepperCountSubsteps(stepper, substeps, "dt is too long for an explicit step, so");
   return 0;
 }

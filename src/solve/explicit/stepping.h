@@ -1,45 +1,40 @@
-/* How the explicit scheme takes a step on all ranks: window by window, in parts if need be, and then projected. */
+/* How the explicit scheme takes a step: in substeps if it would not be stable whole, and then projected. */
 #pragma once
 
-#include "solve/explicit/stages.h"
+#include "solve/explicit/sweep.h"
 
-/* Part of a checkpoint. */
+/* Part of a checkpoint. The counts are doubles because they are stored in one list with the rest. */
 typedef struct {
   Targets    targets;
-  Correction correction; /* that the state has yet to get */
-  Ranges     ranges;     /* at the last projection */
-  double     since, gap; /* steps since then, and from then to the next */
-  double     growth;     /* that a step needed then, and that each gets until the next */
-  double     corrected;  /* the sum of the corrections' sizes */
+  Correction pending; /* what the state has yet to get; the next pass applies it as it loads */
+  Ranges     ranges;  /* at the last projection */
+  double     steps_since_projection;
+  double     steps_between_projections;
+  double     growth;    /* what a step needed at the last projection, and what each gets until the next */
+  double     corrected; /* the sum of the corrections' sizes */
 } ExplicitMemory;
 
-/* The stepper's data. */
+/* The stepper's data. A step's result is written over the stepper's fields, and the two arrays then change places. */
 typedef struct {
   Domain         domain;
-  Windows        windows;
-  Stages         stages;
-  Halo           halo, measuring;
+  Sweeper        sweeper;
+  Halo           measuring;
   Arrays         arrays;
-  double        *state; /* (m, rho) pairs. A step's result takes the place of the stepper's fields, */
-  double        *third; /* and its parts take turns with this */
+  double        *state;   /* (m, rho) pairs */
+  double        *scratch; /* for every second substep */
   ExplicitMemory memory;
-  bool           sampled; /* whether the fields are up to date, */
-  Correction     seen;    /* and the correction that they have had */
-  MPI_Datatype   totals_type;
-  MPI_Op         totals_merge;
+  bool           sampled;           /* whether the fields are up to date */
+  Correction     sample_correction; /* what they have had */
 } Explicit;
 
-/* A closed system that changes slowly is projected only at every so-manyth step, which saves reductions.
- * Without the `growth` in between, its waves would be a little low on average, and so fall behind. */
+/* A closed system that changes slowly is projected only once in this many steps, which saves reductions. Without the
+ * `growth` in between, its waves would be a little low on average, and so fall behind. */
 enum { CALM_STEPS = 4 };
 
 Keeping ExplicitKeeping(const Method *method);
 
 /* The longest step that is taken whole. */
 double ExplicitStableStep(const Method *method, Ranges ranges);
-
-/* Creates the reduction. Not collective. */
-PetscErrorCode ExplicitDefineTotals(Explicit *e);
 
 /* As in StepperOps. */
 PetscErrorCode ExplicitStart(Stepper *stepper, const Profile *profile);

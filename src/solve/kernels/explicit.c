@@ -1,39 +1,54 @@
-/* The equations of the explicit scheme. It carries m = u - u_xx, so that u = G m and u_xx = u - m:
+/* A stage of the explicit scheme: the tuned copy of SystemRates in model/system.h. The scheme carries m = u - u_xx, so
+ * that u = G m and u_xx = u - m:
  *
- *   m_t   = -w D1 u - D1((w - kappa) u + mu (u - m)) - rho D1(g rho - 2 omega rho u),   w = u - sigma (u - m)
+ *   m_t   = -carrier D1 u - D1 flux - rho (g D1 rho - 2 omega D1(rho u))
  *   rho_t = -D1(rho u)
  *
- * D1 is skew, G is symmetric, they commute and G 1 = 1. So these keep the energy [(u, m) + g (rho, rho)] / 2, the
- * momentum and the mass. */
+ * D1 is skew, G is symmetric, they commute and G 1 = 1. So these keep the energy, the momentum and the mass.
+ * A stage is `wet` unless rho is zero everywhere, and the terms of rho are then left out. */
 #include "solve/kernels/pack.h"
 
-/* Rows whose parts stay in the first cache. The sums over the slopes lag, so that they replace no rho that
- * is needed. */
-enum { CHUNK = 64, HEIGHT = CHUNK + 2 * MAX_RADIUS + ROW_GROUP, LAG = 2 * ROW_GROUP };
+/* The rows whose fluxes stay in the first cache; and the room for them, with the rows that a stencil reads beyond. */
+enum { CHUNK = 64, HEIGHT = CHUNK + 2 * MAX_RADIUS + ROW_GROUP };
 
+/* The next stage overwrites this one, so it is written this many rows behind the slopes, which still read rho. */
+enum { LAG = 2 * ROW_GROUP };
+
+/* What D1 is applied to, for a chunk of rows. */
 typedef struct {
-  _Alignas(64) double u[LANES * HEIGHT], flux[LANES * HEIGHT], mass[LANES * HEIGHT];
-} Parts;
+  _Alignas(64) double u[LANES * HEIGHT];
+  _Alignas(64) double momentum[LANES * HEIGHT];
+  _Alignas(64) double mass[LANES * HEIGHT];
+} Fluxes;
 
 /* sum += sum_k weight[k] (f_{-k} + sign f_k) for k = 1 ... radius, on a group of rows in one column of packs. Loads
- * take longer than the arithmetic, so each is held for all the rows that need it. Without `onto` the sum starts from
- * nothing, and weight[1] is 1. */
-SPECIALISED void AddStencil(const double *weight, int radius, int sign, const double *f, bool onto, Pack sum[ROW_GROUP])
+ * take longer than the arithmetic, so each is held for all the rows that need it. Unless it `adds`, the sum starts from
+ * nothing and weight[1] counts as 1. */
+SPECIALISED void AddStencil(const double *weight, int radius, int sign, const double *f, bool adds, Pack sum[ROW_GROUP])
 {
   Pack behind[ROW_GROUP], ahead[ROW_GROUP];
 
-  EACH(g, ROW_GROUP) behind[g] = ahead[g] = Hold(f + LANES * g);
+  EACH(g, ROW_GROUP) {
+    behind[g] = Hold(f + LANES * g);
+    ahead[g]  = behind[g];
+  }
   EACH(k, radius) {
-    const Pack factor = onto || k ? Fetch(weight + k + 1) : (Pack){0};
-    EACH(g, ROW_GROUP - 1) behind[ROW_GROUP - 1 - g] = behind[ROW_GROUP - 2 - g], ahead[g] = ahead[g + 1];
-    behind[0] = Hold(f - LANES * (k + 1)), ahead[ROW_GROUP - 1] = Hold(f + LANES * (ROW_GROUP + k));
+    const bool weighted = adds || k > 0;
+    const Pack factor   = weighted ? Fetch(weight + k + 1) : (Pack){0};
+    EACH(g, ROW_GROUP - 1) { /* each window of rows slides outwards by one */
+      behind[ROW_GROUP - 1 - g] = behind[ROW_GROUP - 2 - g];
+      ahead[g]                  = ahead[g + 1];
+    }
+    behind[0]            = Hold(f - LANES * (k + 1));
+    ahead[ROW_GROUP - 1] = Hold(f + LANES * (ROW_GROUP + k));
     EACH(g, ROW_GROUP) {
       const Pack pair = sign > 0 ? behind[g] + ahead[g] : behind[g] - ahead[g];
-      sum[g]          = onto || k ? sum[g] + factor * pair : pair;
+      sum[g]          = weighted ? sum[g] + factor * pair : pair;
     }
   }
 }
 
+/* u = G m, from the part of it that G's mode has given. */
 SPECIALISED void Complete(const Inverse *inverse, int radius, const double *m, const double *mode, Pack u[ROW_GROUP])
 {
   const Pack centre = Fetch(inverse->local);
@@ -42,90 +57,117 @@ SPECIALISED void Complete(const Inverse *inverse, int radius, const double *m, c
   AddStencil(inverse->local, radius - 1, 1, m, true, u);
 }
 
-SPECIALISED void FormParts(const Model *c, const Inverse *inverse, int radius, bool wet, const ExplicitStage *s,
-                           ptrdiff_t at, Parts *parts, ptrdiff_t to)
+/* Puts the fluxes of a group of rows, from the entry `at` of the stage, into the entry `to`. */
+SPECIALISED void FormFluxes(const Model *model, const Inverse *inverse, int radius, bool wet,
+                            const ExplicitStage *stage, ptrdiff_t at, Fluxes *fluxes, ptrdiff_t to)
 {
   Pack u[ROW_GROUP];
 
-  Complete(inverse, radius, s->in[U] + at, s->mode + at, u);
-  const Pack kappa = Fetch(&c->kappa), sigma = Fetch(&c->sigma), mu = Fetch(&c->mu);
+  Complete(inverse, radius, stage->in[U] + at, stage->mode + at, u);
+  const Pack kappa = Fetch(&model->kappa);
+  const Pack sigma = Fetch(&model->sigma);
+  const Pack mu    = Fetch(&model->mu);
   EACH(g, ROW_GROUP) {
-    const Pack bend = u[g] - Load(s->in[U] + at + LANES * g);
-    Store(parts->u + to + LANES * g, u[g]);
-    Store(parts->flux + to + LANES * g, (u[g] - kappa - sigma * bend) * u[g] + mu * bend);
-    if (wet) Store(parts->mass + to + LANES * g, Load(s->in[RHO] + at + LANES * g) * u[g]);
+    const Pack u_xx = u[g] - Load(stage->in[U] + at + LANES * g);
+    Store(fluxes->u + to + LANES * g, u[g]);
+    Store(fluxes->momentum + to + LANES * g, (u[g] - kappa - sigma * u_xx) * u[g] + mu * u_xx);
+    if (wet) Store(fluxes->mass + to + LANES * g, Load(stage->in[RHO] + at + LANES * g) * u[g]);
   }
 }
 
-/* The slopes come out divided by d1[1], as `fall` is. */
-SPECIALISED void FormSlopes(const Model *c, const double *fall, int radius, bool wet, const ExplicitStage *s,
-                            ptrdiff_t at, const Parts *parts, ptrdiff_t from)
+/* The slopes m_t and rho_t of a group of rows. `stencil` is D1's divided by d1[1], and so they are too. */
+SPECIALISED void FormSlopes(const Model *model, const double *stencil, int radius, bool wet, const ExplicitStage *stage,
+                            ptrdiff_t at, const Fluxes *fluxes, ptrdiff_t from)
 {
-  double *m_t = s->slope[U] + at, *rho_t = wet ? s->slope[RHO] + at : NULL;
+  double *m_t = stage->slope[U] + at;
   Pack    sum[ROW_GROUP];
 
-  AddStencil(fall, radius, -1, parts->u + from, false, sum);
-  const Pack sigma = Fetch(&c->sigma);
+  /* -carrier D1 u - D1 flux */
+  AddStencil(stencil, radius, -1, fluxes->u + from, false, sum);
+  const Pack sigma = Fetch(&model->sigma);
   EACH(g, ROW_GROUP) {
-    const Pack u = Load(parts->u + from + LANES * g);
-    sum[g] *= u - sigma * (u - Load(s->in[U] + at + LANES * g));
+    const Pack u    = Load(fluxes->u + from + LANES * g);
+    const Pack u_xx = u - Load(stage->in[U] + at + LANES * g);
+    sum[g] *= u - sigma * u_xx;
   }
-  AddStencil(fall, radius, -1, parts->flux + from, true, sum);
+  AddStencil(stencil, radius, -1, fluxes->momentum + from, true, sum);
   EACH(g, ROW_GROUP) Store(m_t + LANES * g, sum[g]);
   if (!wet) return;
-  AddStencil(fall, radius, -1, parts->mass + from, false, sum);
+
+  /* -D1(rho u) */
+  double *rho_t = stage->slope[RHO] + at;
+  AddStencil(stencil, radius, -1, fluxes->mass + from, false, sum);
   EACH(g, ROW_GROUP) Store(rho_t + LANES * g, sum[g]);
-  AddStencil(fall, radius, -1, s->in[RHO] + at, false, sum);
-  const Pack gravity = Fetch(&c->g), spin = 2 * Fetch(&c->omega);
-  EACH(g, ROW_GROUP)
-    Store(m_t + LANES * g, Load(m_t + LANES * g) +
-                               Load(s->in[RHO] + at + LANES * g) * (gravity * sum[g] - spin * Load(rho_t + LANES * g)));
+
+  /* -rho D1 head */
+  AddStencil(stencil, radius, -1, stage->in[RHO] + at, false, sum);
+  const Pack gravity   = Fetch(&model->g);
+  const Pack two_omega = 2 * Fetch(&model->omega);
+  EACH(g, ROW_GROUP) {
+    const Pack rho  = Load(stage->in[RHO] + at + LANES * g);
+    const Pack fall = gravity * sum[g] - two_omega * Load(rho_t + LANES * g);
+    Store(m_t + LANES * g, Load(m_t + LANES * g) + rho * fall);
+  }
 }
 
-/* On whole rows. */
-SPECIALISED void Combine(const ExplicitStage *s, bool wet, ptrdiff_t row)
+/* Writes the next stage on a group of whole rows: the old state, plus the weighted slopes. */
+SPECIALISED void Combine(const ExplicitStage *stage, bool wet, ptrdiff_t row)
 {
-  enum { COUNT = ROW_GROUP * PACKS > 8 ? 8 : ROW_GROUP * PACKS }; /* sums that fit in registers */
+  enum { SUMS_HELD = ROW_GROUP * PACKS > 8 ? 8 : ROW_GROUP * PACKS }; /* as many as fit in registers */
+  const int fields = wet ? FIELDS : 1;
 
-  for (int f = 0; f <= wet; f++)
-    for (ptrdiff_t at = LANES * row; at < LANES * (row + ROW_GROUP); at += (ptrdiff_t)COUNT * WIDTH) {
-      const double *slope = s->slope[f] + at, *old = s->old[f] + at;
-      double       *out = s->out[f] + at;
-      Pack          sum[COUNT];
-      EACH(p, COUNT) sum[p] = Load(old + p * WIDTH) + s->own * Load(slope + p * WIDTH);
-      for (int t = 0; t < s->terms; t++)
-        EACH(p, COUNT) sum[p] += s->weight[t] * Load(s->earlier[f][t] + at + p * WIDTH);
-      EACH(p, COUNT) Store(out + p * WIDTH, sum[p]);
+  for (int f = 0; f < fields; f++)
+    for (ptrdiff_t at = LANES * row; at < LANES * (row + ROW_GROUP); at += (ptrdiff_t)SUMS_HELD * WIDTH) {
+      const double *slope = stage->slope[f] + at;
+      const double *old   = stage->old[f] + at;
+      double       *out   = stage->out[f] + at;
+      Pack          sum[SUMS_HELD];
+      EACH(p, SUMS_HELD) sum[p] = Load(old + p * WIDTH) + stage->own * Load(slope + p * WIDTH);
+      for (int t = 0; t < stage->terms; t++)
+        EACH(p, SUMS_HELD) sum[p] += stage->weight[t] * Load(stage->earlier[f][t] + at + p * WIDTH);
+      EACH(p, SUMS_HELD) Store(out + p * WIDTH, sum[p]);
     }
 }
 
-/* The parts run `radius` rows ahead of the slopes, and so read no m that has been replaced. */
-SPECIALISED void TakeStage(const Model *c, const Inverse *inverse, int radius, bool wet, ptrdiff_t rows,
-                           const ExplicitStage *s)
+/* Moves the rows past the end of a chunk to the start of the next. */
+SPECIALISED void CarryOver(Fluxes *fluxes, bool wet, ptrdiff_t rows)
 {
-  const ptrdiff_t kept = ((ptrdiff_t)2 * radius + ROW_GROUP - 1) / ROW_GROUP * ROW_GROUP;
-  Parts           parts;
-  double          fall[MAX_RADIUS + 1];
+  for (ptrdiff_t i = 0; i < LANES * rows; i += WIDTH) {
+    const ptrdiff_t from = i + (ptrdiff_t)LANES * CHUNK;
+    Store(fluxes->u + i, Hold(fluxes->u + from));
+    Store(fluxes->momentum + i, Hold(fluxes->momentum + from));
+    if (wet) Store(fluxes->mass + i, Hold(fluxes->mass + from));
+  }
+}
 
-  EACH(k, radius + 1) fall[k] = c->d1[k] / c->d1[1];
+SPECIALISED ptrdiff_t WholeGroups(ptrdiff_t rows)
+{
+  return (rows + ROW_GROUP - 1) / ROW_GROUP * ROW_GROUP;
+}
+
+/* The fluxes run `radius` rows ahead of the slopes, and so read no m that has been replaced. */
+SPECIALISED void TakeStage(const Model *model, const Inverse *inverse, int radius, bool wet, ptrdiff_t rows,
+                           const ExplicitStage *stage)
+{
+  const ptrdiff_t overlap = WholeGroups((ptrdiff_t)2 * radius);
+  Fluxes          fluxes;
+  double          stencil[MAX_RADIUS + 1];
+
+  EACH(k, radius + 1) stencil[k] = model->d1[k] / model->d1[1];
   for (ptrdiff_t start = 0; start < rows; start += CHUNK) {
-    const ptrdiff_t n = rows - start < CHUNK ? rows - start : CHUNK;
-    for (ptrdiff_t i = 0; start && i < LANES * kept; i += WIDTH) {
-      const ptrdiff_t last = i + (ptrdiff_t)LANES * CHUNK;
-      Store(parts.u + i, Hold(parts.u + last)), Store(parts.flux + i, Hold(parts.flux + last));
-      if (wet) Store(parts.mass + i, Hold(parts.mass + last));
-    }
-    for (ptrdiff_t row = start ? kept : 0; row < n + kept; row += ROW_GROUP)
+    const ptrdiff_t height = rows - start < CHUNK ? rows - start : CHUNK;
+    if (start) CarryOver(&fluxes, wet, overlap);
+    for (ptrdiff_t row = start ? overlap : 0; row < height + overlap; row += ROW_GROUP)
       for (ptrdiff_t i = LANES * row; i < LANES * (row + 1); i += WIDTH)
-        FormParts(c, inverse, radius, wet, s, LANES * (start - radius) + i, &parts, i);
-    for (ptrdiff_t row = 0; row < n; row += ROW_GROUP) {
+        FormFluxes(model, inverse, radius, wet, stage, LANES * (start - radius) + i, &fluxes, i);
+    for (ptrdiff_t row = 0; row < height; row += ROW_GROUP) {
       for (ptrdiff_t i = LANES * row; i < LANES * (row + 1); i += WIDTH)
-        FormSlopes(c, fall, radius, wet, s, LANES * start + i, &parts, (ptrdiff_t)LANES * radius + i);
-      if (start + row >= LAG) Combine(s, wet, start + row - LAG);
+        FormSlopes(model, stencil, radius, wet, stage, LANES * start + i, &fluxes, (ptrdiff_t)LANES * radius + i);
+      if (start + row >= LAG) Combine(stage, wet, start + row - LAG);
     }
   }
-  const ptrdiff_t end = (rows + ROW_GROUP - 1) / ROW_GROUP * ROW_GROUP;
-  for (ptrdiff_t row = end > LAG ? end - LAG : 0; row < end; row += ROW_GROUP) Combine(s, wet, row);
+  const ptrdiff_t end = WholeGroups(rows);
+  for (ptrdiff_t row = end > LAG ? end - LAG : 0; row < end; row += ROW_GROUP) Combine(stage, wet, row);
 }
 
 static void StageKernel(const Model *model, const Inverse *inverse, ptrdiff_t rows, const ExplicitStage *stage)
@@ -154,13 +196,19 @@ static void MultiplyKernel(int spans, const RowSpan span[], const double *p, dou
                            Products *products)
 {
   for (const RowSpan *s = span; s < span + spans; s++) {
-    Pack sum[PACKS] = {{0}}, product[PACKS] = {{0}}, most[PACKS], minus_least[PACKS];
+    Pack sum[PACKS]     = {{0}};
+    Pack product[PACKS] = {{0}};
+    Pack most[PACKS];
+    Pack minus_least[PACKS];
     EACH(k, PACKS) most[k] = minus_least[k] = (Pack){0} - INFINITY;
     for (ptrdiff_t i = LANES * s->from; i < LANES * s->to; i += LANES)
       EACH(k, PACKS) {
-        const Pack a = Load(p + i + k * WIDTH), b = Load(q + i + k * WIDTH) - q0;
-        sum[k] += b, product[k] += (a - p0) * b;
-        most[k] = Max(most[k], a), minus_least[k] = Max(minus_least[k], -a);
+        const Pack a = Load(p + i + k * WIDTH);
+        const Pack b = Load(q + i + k * WIDTH) - q0;
+        sum[k] += b;
+        product[k] += (a - p0) * b;
+        most[k]        = Max(most[k], a);
+        minus_least[k] = Max(minus_least[k], -a);
       }
     for (int l = 0; l < LANES; l++) {
       if (!s->wanted[l]) continue;

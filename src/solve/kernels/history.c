@@ -98,11 +98,15 @@ SPECIALISED void Survey(int stages, int levels, double *const history[], ptrdiff
 {
   enum { CHUNK = 32 }; /* packs */
   const ptrdiff_t slots = HistoryDepth(stages) + 1;
-  Pack differences[GRAM_SIZE][CHUNK], sums[GRAM_SIZE][GRAM_SIZE] = {{{0}}}, lost[GRAM_SIZE][GRAM_SIZE] = {{{0}}};
+  Pack            differences[GRAM_SIZE][CHUNK];
+  Pack            sums[GRAM_SIZE][GRAM_SIZE] = {{{0}}};
+  Pack            lost[GRAM_SIZE][GRAM_SIZE] = {{{0}}};
 
   for (ptrdiff_t start = 0; start + POINTS <= points; start += (ptrdiff_t)CHUNK * POINTS) {
     for (ptrdiff_t n = 0; n < (ptrdiff_t)CHUNK * stages; n++) {
-      const ptrdiff_t i = n / stages, stage = n % stages, at = start + i * POINTS;
+      const ptrdiff_t i     = n / stages;
+      const ptrdiff_t stage = n % stages;
+      const ptrdiff_t at    = start + i * POINTS;
       Pack            z[MAX_HISTORY + 1];
       EACH(k, slots)
         z[k] = at + POINTS <= points ? LoadStage(stages, history[k < levels ? k : 0], at, stage) : (Pack){0};

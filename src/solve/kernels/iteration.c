@@ -1,4 +1,4 @@
-/* The updates of the tuned iteration. block.h has the whole. */
+/* The updates of the tuned iteration. solve/tuned/block.h has their formulas. */
 #include "solve/kernels/pack.h"
 
 static inline ptrdiff_t Earlier(ptrdiff_t a, ptrdiff_t b)
@@ -51,36 +51,63 @@ static double LargestWanted(int spans, const RowSpan span[], Changes changes)
   return largest;
 }
 
-/* The paper's scheme, with a the midpoint's factor times d1. Each of the three updates runs a row behind the one
- * before, and what passes between them waits in registers. */
+/* What PaperRelax keeps of the last rows of one column of packs. [1] is the newer. */
+typedef struct {
+  Pack v;
+  Pack moved[2];   /* |change of v| */
+  Pack flux[2];    /* r v, with the old r */
+  Pack renewed[2]; /* r v, with r updated once */
+} Pipeline;
+
+/* The three updates for the paper's scheme, where `factor` is dt / 2 times d1. Each runs a row behind the one before,
+ * and what passes between them waits in registers. Unless the pipeline is `full`, r is left alone. Returns the largest
+ * change at the entry `at`. */
+SPECIALISED Pack PaperRelaxRow(LaneFields x, double factor, double sigma, double mu, ptrdiff_t at, bool full,
+                               Pipeline *line)
+{
+  const ptrdiff_t second  = at + LANES;
+  const ptrdiff_t third   = second + LANES;
+  const Pack      old     = Load(x.v[0] + third);
+  const Pack      slope   = Load(x.work[0] + third + LANES) - Load(x.work[0] + second);
+  const Pack      move    = Load(x.work[0] + third) - (sigma * old - mu) * slope;
+  const Pack      flux    = Load(x.r[0] + third) * (old + move);
+  const Pack      renewed = (Load(x.base[0] + second) - factor * (flux - line->flux[0])) * line->v;
+  Pack            change  = {0};
+
+  line->v = old + move;
+  Store(x.v[0] + third, line->v);
+  if (full) {
+    const Pack r = Load(x.base[0] + at) - factor * (renewed - line->renewed[0]);
+    change       = Max(line->moved[0], Abs(r - Load(x.r[0] + at)));
+    Store(x.r[0] + at, r);
+  }
+  line->moved[0]   = line->moved[1];
+  line->moved[1]   = Abs(move);
+  line->flux[0]    = line->flux[1];
+  line->flux[1]    = flux;
+  line->renewed[0] = line->renewed[1];
+  line->renewed[1] = renewed;
+  return change;
+}
+
 SPECIALISED void PaperRelax(const Step *step, LaneFields x, int spans, const RowSpan span[], Changes changes)
 {
-  const double a = step->gauss.a[0][0] * step->model.d1[1], sigma = a * step->model.sigma, mu = a * step->model.mu;
-  Pack         v[PACKS] = {{0}}, moved[2][PACKS] = {{{0}}}, flux[2][PACKS] = {{{0}}},
-       renewed[2][PACKS] = {{{0}}}; /* of the last rows */
+  enum { FILLING_ROWS = 4 };
+  const double factor      = step->gauss.a[0][0] * step->model.d1[1];
+  const double sigma       = factor * step->model.sigma;
+  const double mu          = factor * step->model.mu;
+  Pipeline     line[PACKS] = {{.v = {0}}};
 
-  for (int s = -1; s < spans; s++) { /* the first pass only fills the registers */
-    Pack top[PACKS] = {{0}};
-    for (ptrdiff_t row = s < 0 ? span->from - 4 : span[s].from, end = s < 0 ? span->from : span[s].to; row < end; row++)
-      EACH(p, PACKS) {
-        const ptrdiff_t at = LANES * row + WIDTH * p, next = at + LANES, last = next + LANES;
-        const Pack      old = Load(x.v[0] + last);
-        const Pack      move =
-            Load(x.work[0] + last) - (sigma * old - mu) * (Load(x.work[0] + last + LANES) - Load(x.work[0] + next));
-        const Pack new_flux    = Load(x.r[0] + last) * (old + move);
-        const Pack new_renewed = (Load(x.base[0] + next) - a * (new_flux - flux[0][p])) * v[p];
-        Store(x.v[0] + last, v[p] = old + move);
-        if (s >= 0) {
-          const Pack r = Load(x.base[0] + at) - a * (new_renewed - renewed[0][p]);
-          top[p]       = Max(top[p], Max(moved[0][p], Abs(r - Load(x.r[0] + at))));
-          Store(x.r[0] + at, r);
-        }
-        moved[0][p] = moved[1][p], moved[1][p] = Abs(move);
-        flux[0][p] = flux[1][p], flux[1][p] = new_flux;
-        renewed[0][p] = renewed[1][p], renewed[1][p] = new_renewed;
-      }
-    EACH(p, PACKS)
-      if (s >= 0) changes[s][p] = top[p];
+  /* One loop serves the rows that only fill the pipeline too, so that the compiler rounds all rows alike. */
+  for (int s = -1; s < spans; s++) {
+    const bool      full       = s >= 0;
+    const ptrdiff_t from       = full ? span[s].from : span->from - FILLING_ROWS;
+    const ptrdiff_t to         = full ? span[s].to : span->from;
+    Pack            top[PACKS] = {{0}};
+    for (ptrdiff_t row = from; row < to; row++)
+      EACH(p, PACKS) top[p] = Max(top[p], PaperRelaxRow(x, factor, sigma, mu, LANES * row + WIDTH * p, full, &line[p]));
+    if (full)
+      EACH(p, PACKS) changes[s][p] = top[p];
   }
 }
 
@@ -123,11 +150,14 @@ SPECIALISED void Combine(int stages, Pass pass, const Step *step, LaneFields x, 
 {
   const Gauss     gauss  = step->gauss;
   const bool      frozen = step->form == FORM_FROZEN;
-  const double    sigma = frozen ? 0 : step->model.sigma, mu = step->model.mu;
-  const ptrdiff_t shift = (ptrdiff_t)LANES * step->model.radius * (pass + 1);
+  const double    sigma  = frozen ? 0 : step->model.sigma;
+  const double    mu     = step->model.mu;
+  const ptrdiff_t shift  = (ptrdiff_t)LANES * step->model.radius * (pass + 1);
 
-  for (ptrdiff_t k = 0, at = LANES * row; k < PACKS * rows; k++, at += WIDTH) {
-    Pack rate[MAX_STAGES], moved = {0};
+  for (ptrdiff_t k = 0; k < PACKS * rows; k++) {
+    const ptrdiff_t at = LANES * row + WIDTH * k;
+    Pack            rate[MAX_STAGES];
+    Pack            moved = {0};
     EACH(j, stages)
       rate[j] = pass == UPDATE_V ? (sigma * Load(x.v[j] + at) - mu) * chunk->slope[j][k] : chunk->slope[j][k];
     EACH(i, stages) {
@@ -151,14 +181,17 @@ SPECIALISED void Combine(int stages, Pass pass, const Step *step, LaneFields x, 
 SPECIALISED void RunPass(Pass pass, const Step *step, const LaneFields *x, ptrdiff_t start, int spans,
                          const RowSpan span[], Changes changes)
 {
-  const ptrdiff_t radius = step->model.radius, lead = radius * (UPDATE_R - pass);
-  const ptrdiff_t from = Later(start + lead, span->from - lead), to = Earlier(start + CHUNK, span[spans - 1].to) + lead;
+  const ptrdiff_t radius = step->model.radius;
+  const ptrdiff_t lead   = radius * (UPDATE_R - pass);
+  const ptrdiff_t from   = Later(start + lead, span->from - lead);
+  const ptrdiff_t to     = Earlier(start + CHUNK, span[spans - 1].to) + lead;
   Chunk           chunk;
 
   if (from >= to) return;
   StageSlopes(step, x, from - radius * pass, to - from, &chunk);
   WITH_STAGES(step->gauss.stages, Combine(STAGES, pass, step, *x, from, to - from, &chunk))
-  for (int s = 0; s < spans && pass != RENEW_FLUX; s++)
+  if (pass == RENEW_FLUX) return;
+  for (int s = 0; s < spans; s++)
     for (ptrdiff_t row = Later(from, span[s].from); row < Earlier(to, span[s].to); row++)
       EACH(p, PACKS) changes[s][p] = Max(changes[s][p], chunk.moved[PACKS * (row - from) + p]);
 }

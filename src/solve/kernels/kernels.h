@@ -4,7 +4,7 @@
  * point `row` of that lane. A row fills vector registers, and recursions in x run on all lanes at once. */
 #pragma once
 
-#include "model/dormand_prince.h"
+#include "math/dormand_prince.h"
 #include "model/green.h"
 #include "model/measure.h"
 #include "model/step.h"
@@ -17,9 +17,11 @@ enum { MAX_HISTORY = 10, MAX_SOURCES = 16, GRAM_SIZE = MAX_SOURCES + MAX_STAGES 
 /* Later steps whose guesses one pass over the history begins. Each costs an array, and a third would save nothing. */
 enum { FORESIGHT = 2 };
 
+/* The steps that a guess draws on. */
 static inline int HistoryDepth(int stages)
 {
-  return stages == 1 ? MAX_HISTORY : stages == 2 ? 6 : 4;
+  if (stages == 1) return MAX_HISTORY;
+  return stages == 2 ? 6 : 4;
 }
 
 _Static_assert((int)LANES <= (int)TERMS_MAX_STRIDE, "MomentumTerms needs room for a row");

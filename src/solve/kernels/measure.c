@@ -5,7 +5,7 @@ static void AddTerms(ptrdiff_t n, double *terms, Sum *sum)
 {
   Pack partial = {0};
 
-  for (ptrdiff_t i = n; i % WIDTH; i++) terms[i] = 0;
+  for (ptrdiff_t i = n; i % WIDTH; i++) terms[i] = 0; /* fills the last pack */
   for (ptrdiff_t i = 0; i < n; i += WIDTH) partial += Load(terms + i);
   EACH(k, WIDTH) SumAdd(sum, partial[k]);
 }
@@ -23,7 +23,10 @@ static void OfferCandidates(ptrdiff_t first, ptrdiff_t n, double *candidates, Pe
 static void MeasureKernel(const Model *model, ptrdiff_t first, ptrdiff_t count, const double *state, Measures *measures)
 {
   enum { GHOSTS = MAX_RADIUS, PADDED = MEASURE_CHUNK + 2 * GHOSTS };
-  _Alignas(64) double u[PADDED] = {0}, rho[PADDED] = {0}, terms[SUMS][MEASURE_CHUNK], candidates[PEAKS][MEASURE_CHUNK];
+  _Alignas(64) double u[PADDED]   = {0};
+  _Alignas(64) double rho[PADDED] = {0};
+  _Alignas(64) double terms[SUMS][MEASURE_CHUNK];
+  _Alignas(64) double candidates[PEAKS][MEASURE_CHUNK];
   const Model         m = *model;
 
   for (ptrdiff_t start = 0; start < count; start += MEASURE_CHUNK) {

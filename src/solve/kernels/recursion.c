@@ -9,12 +9,14 @@ typedef struct {
 
 SPECIALISED void Recur(bool real, double complex root, const double *f, Recursion *s)
 {
-  const double once = 2 * creal(root), twice = creal(root) * creal(root) + cimag(root) * cimag(root);
+  const double once  = 2 * creal(root);
+  const double twice = creal(root) * creal(root) + cimag(root) * cimag(root);
 
   EACH(p, PACKS) {
-    const Pack last = s->now[p], source = Load(f + p * WIDTH);
-    s->now[p]    = real ? creal(root) * last + source : once * last + (source - twice * s->before[p]);
-    s->before[p] = last;
+    const Pack last   = s->now[p];
+    const Pack source = Load(f + p * WIDTH);
+    s->now[p]         = real ? creal(root) * last + source : once * last + (source - twice * s->before[p]);
+    s->before[p]      = last;
   }
 }
 
@@ -38,7 +40,8 @@ SPECIALISED void FromCarry(bool real, double complex root, const double x[2][LAN
 SPECIALISED void Moments(bool real, int count, int k, double complex root, ptrdiff_t reach, ptrdiff_t rows,
                          double *const f[], Carries a[], Carries b[])
 {
-  Recursion forward[MAX_STAGES] = {{{{0}}, {{0}}}}, backward[MAX_STAGES] = {{{{0}}, {{0}}}};
+  Recursion forward[MAX_STAGES]  = {{{{0}}, {{0}}}};
+  Recursion backward[MAX_STAGES] = {{{{0}}, {{0}}}};
 
   for (ptrdiff_t j = reach - 1; j >= 0; j--)
     EACH(n, count) {
@@ -116,13 +119,14 @@ static void SweepKernel(const Green *green, ptrdiff_t rows, const double *f, con
 
 const RecursionKernels FOR_UNIT(recursion) = {MomentsKernel, SweepKernel};
 
-/* One real mode of one right-hand side would leave the processor waiting for each result. So its moments are summed
- * over every so-manyth row at once. */
+/* The explicit scheme has one real mode and one right-hand side, which would leave the processor waiting for each
+ * result. So the rows are dealt out to several chains, which run side by side and are joined at the end. */
 static void LoneMoments(const Green *green, const ptrdiff_t reach[], ptrdiff_t rows, int count, double *const f[],
                         Carries a[], Carries b[])
 {
   enum { CHAINS = 4 / PACKS };
-  const double root = creal(green->root[0]), stride = pow(root, CHAINS);
+  const double root   = creal(green->root[0]);
+  const double stride = pow(root, CHAINS);
   Pack         sum[2][CHAINS][PACKS];
   ptrdiff_t    j = reach[0] / CHAINS * CHAINS;
 
@@ -155,22 +159,28 @@ SPECIALISED void Cross(bool adds, double root, double weight, ptrdiff_t rows, pt
 
   for (ptrdiff_t j = from; j < to; j++)
     EACH(p, PACKS) {
-      const ptrdiff_t ahead = LANES * j + p * WIDTH, behind = LANES * (rows - 1 - j) + p * WIDTH;
-      a[p] = root * a[p] + Load(f + ahead);
+      const ptrdiff_t ahead  = LANES * j + p * WIDTH;
+      const ptrdiff_t behind = LANES * (rows - 1 - j) + p * WIDTH;
+      a[p]                   = root * a[p] + Load(f + ahead);
       Store(out + ahead, adds ? Load(out + ahead) + weight * a[p] : weight * a[p]);
       Store(out + behind, adds ? Load(out + behind) + next * b[p] : next * b[p]);
       b[p] = root * b[p] + Load(f + behind);
     }
 }
 
-/* And its two recursions run together: each sets the half that it reaches first, and adds to the other. */
+/* For the same reason its two recursions run together: each sets the half that it reaches first, and adds to the other.
+ */
 static void LoneSweep(const Green *green, ptrdiff_t rows, const double *f, const Carries *from_left,
                       const Carries *from_right, double *out)
 {
-  const double root = creal(green->root[0]), weight = creal(green->weight[0]);
+  const double root   = creal(green->root[0]);
+  const double weight = creal(green->weight[0]);
   Pack         a[PACKS], b[PACKS];
 
-  EACH(p, PACKS) a[p] = Load(from_left->at[0][0] + p * WIDTH), b[p] = Load(from_right->at[0][0] + p * WIDTH);
+  EACH(p, PACKS) {
+    a[p] = Load(from_left->at[0][0] + p * WIDTH);
+    b[p] = Load(from_right->at[0][0] + p * WIDTH);
+  }
   if (rows % 2)
     EACH(p, PACKS) Store(out + LANES * (rows / 2) + p * WIDTH, (Pack){0});
   Cross(false, root, weight, rows, 0, rows / 2, f, a, b, out);

@@ -1,26 +1,41 @@
-/* The terms N of model/equations.h, on lanes. */
+/* The tuned copies of the term N in model/equations.h, on lanes. */
 #include "solve/kernels/pack.h"
 
-/* The paper's scheme, N = w D1 v + D1((w - kappa) v + mu D2 v) + r D1(g r - 2 omega r v) with w = v - sigma D2 v, down
- * one column of packs. Each row's three parts are formed once, times d1, and wait in registers. */
+/* The paper's scheme, down one column of packs. Each row's three terms are formed once, times d1, and wait in
+ * registers until the rows beside it are done. */
 SPECIALISED void PaperTerms(const Model *m, ptrdiff_t rows, const double *v, const double *r, double *out)
 {
-  const double d1 = m->d1[1], sigma = d1 * m->sigma * m->d2[1], mu = d1 * m->mu * m->d2[1], kappa = d1 * m->kappa;
-  const double g = d1 * m->g, spin = d1 * 2 * m->omega;
-  Pack         here = Load(v - LANES), behind = here - Load(v - (ptrdiff_t)2 * LANES);
-  Pack         flux[2] = {{0}}, head[2] = {{0}}, local = {0}, height = {0}; /* of the last two rows, and the last */
+  const double d1        = m->d1[1];
+  const double sigma     = d1 * m->sigma * m->d2[1];
+  const double mu        = d1 * m->mu * m->d2[1];
+  const double kappa     = d1 * m->kappa;
+  const double g         = d1 * m->g;
+  const double two_omega = d1 * 2 * m->omega;
+  Pack         here      = Load(v - LANES);
+  Pack         behind    = here - Load(v - (ptrdiff_t)2 * LANES); /* the difference to the row before */
+  Pack         flux[2]   = {{0}};                                 /* of the last two rows, the newer at [1] */
+  Pack         head[2]   = {{0}};
+  Pack         carried   = {0}; /* carrier D1 v, of the last row */
+  Pack         last_rho  = {0};
 
 #pragma GCC unroll 2
   for (ptrdiff_t row = -1; row <= rows; row++) {
-    const Pack next = Load(v + LANES * (row + 1)), ahead = next - here, bend = ahead - behind,
-               rho = Load(r + LANES * row);
-    const Pack w = d1 * here - sigma * bend, new_flux = (w - kappa) * here + mu * bend,
-               new_head = (g - spin * here) * rho;
-    if (row >= 1) Store(out + LANES * (row - 1), local + (new_flux - flux[0]) + height * (new_head - head[0]));
-    flux[0] = flux[1], flux[1] = new_flux;
-    head[0] = head[1], head[1] = new_head;
-    local = w * (ahead + behind), height = rho;
-    here = next, behind = ahead;
+    const Pack next     = Load(v + LANES * (row + 1));
+    const Pack ahead    = next - here;
+    const Pack bend     = ahead - behind;
+    const Pack rho      = Load(r + LANES * row);
+    const Pack carrier  = d1 * here - sigma * bend;
+    const Pack new_flux = (carrier - kappa) * here + mu * bend;
+    const Pack new_head = (g - two_omega * here) * rho;
+    if (row >= 1) Store(out + LANES * (row - 1), carried + (new_flux - flux[0]) + last_rho * (new_head - head[0]));
+    flux[0]  = flux[1];
+    flux[1]  = new_flux;
+    head[0]  = head[1];
+    head[1]  = new_head;
+    carried  = carrier * (ahead + behind);
+    last_rho = rho;
+    here     = next;
+    behind   = ahead;
   }
 }
 
@@ -33,32 +48,41 @@ SPECIALISED void WideTerms(const Model *model, int radius, ptrdiff_t rows, const
   const Model m = *model;
   Pack        local[HEIGHT], flux[HEIGHT], head[HEIGHT];
 
-  for (ptrdiff_t start = 0, formed = 0; start < rows; start += CHUNK) {
-    const ptrdiff_t n = rows - start < CHUNK ? rows - start : CHUNK;
+  for (ptrdiff_t start = 0; start < rows; start += CHUNK) {
+    const ptrdiff_t formed = start ? 2 * radius : 0; /* rows that the last chunk has left */
+    const ptrdiff_t n      = rows - start < CHUNK ? rows - start : CHUNK;
     if (formed)
-      EACH(k, (ptrdiff_t)2 * radius) local[k] = local[CHUNK + k], flux[k] = flux[CHUNK + k], head[k] = head[CHUNK + k];
+      EACH(k, (ptrdiff_t)2 * radius) {
+        local[k] = local[CHUNK + k];
+        flux[k]  = flux[CHUNK + k];
+        head[k]  = head[CHUNK + k];
+      }
     for (ptrdiff_t i = formed; i < n + (ptrdiff_t)2 * radius; i += GROUP) {
       const ptrdiff_t top = LANES * (start + i - radius);
       EACH(g, GROUP) {
-        const double *at   = v + top + LANES * g;
-        const Pack    here = Load(at), twice = here + here;
-        Pack          slope = {0}, bend = {0};
+        const double *at    = v + top + LANES * g;
+        const Pack    here  = Load(at);
+        const Pack    twice = here + here;
+        Pack          slope = {0};
+        Pack          bend  = {0};
         EACH(k, radius) {
-          const Pack ahead = Load(at + LANES * (k + 1)), behind = Load(at - LANES * (k + 1));
+          const Pack ahead  = Load(at + LANES * (k + 1));
+          const Pack behind = Load(at - LANES * (k + 1));
           slope += m.d1[k + 1] * (ahead - behind);
           bend += m.d2[k + 1] * ((ahead + behind) - twice);
         }
-        const Pack w = here - m.sigma * bend;
-        local[i + g] = w * slope;
-        flux[i + g]  = (w - m.kappa) * here + m.mu * bend;
-        head[i + g]  = (m.g - 2 * m.omega * here) * Load(r + top + LANES * g);
+        const Pack carrier = here - m.sigma * bend;
+        local[i + g]       = carrier * slope;
+        flux[i + g]        = (carrier - m.kappa) * here + m.mu * bend;
+        head[i + g]        = (m.g - 2 * m.omega * here) * Load(r + top + LANES * g);
       }
     }
-    formed = (ptrdiff_t)2 * radius;
+
     for (ptrdiff_t i = 0; i < n; i += GROUP)
       EACH(g, GROUP) {
-        const ptrdiff_t row = i + g + radius;
-        Pack            sum = local[row], push = {0};
+        const ptrdiff_t row  = i + g + radius;
+        Pack            sum  = local[row];
+        Pack            push = {0};
         if (i + g >= n) break;
         EACH(k, radius) {
           sum += m.d1[k + 1] * (flux[row + k + 1] - flux[row - k - 1]);
@@ -69,22 +93,35 @@ SPECIALISED void WideTerms(const Model *model, int radius, ptrdiff_t rows, const
   }
 }
 
+/* The rows that each column of packs takes in turn, so that the later columns find them in cache. */
+static ptrdiff_t RowsAtATime(int radius, ptrdiff_t rows)
+{
+  if (radius == 1) return 64;
+  return PACKS > 1 ? 256 : rows;
+}
+
+static void ConservativeTerms(const Model *m, ptrdiff_t rows, Stage stage, double *out)
+{
+  const ptrdiff_t chunk = RowsAtATime(m->radius, rows);
+
+  for (ptrdiff_t row = 0; row < rows; row += chunk) {
+    const ptrdiff_t height = rows - row < chunk ? rows - row : chunk;
+    for (ptrdiff_t at = LANES * row; at < LANES * (row + 1); at += WIDTH)
+      WITH_RADIUS(m->radius, RADIUS == 1 ? PaperTerms(m, height, stage.v + at, stage.r + at, out + at)
+                                         : WideTerms(m, RADIUS, height, stage.v + at, stage.r + at, out + at))
+  }
+}
+
 static void TermsKernel(const Step *step, ptrdiff_t rows, Stage stage, double *out)
 {
-  const Model    *m     = &step->model;
-  const ptrdiff_t chunk = m->radius == 1 ? 64
-                          : PACKS > 1    ? 256
-                                         : rows; /* rows, which the later columns find in cache */
+  const Model *m = &step->model;
 
   if (step->form == FORM_FROZEN) {
     WITH_RADIUS(m->radius, MomentumTerms(m, FORM_FROZEN, RADIUS, LANES, LANES * rows, stage, out))
   } else if (step->form == FORM_ADVECTIVE) {
     WITH_RADIUS(m->radius, MomentumTerms(m, FORM_ADVECTIVE, RADIUS, LANES, LANES * rows, stage, out))
   } else {
-    for (ptrdiff_t row = 0; row < rows; row += chunk)
-      for (ptrdiff_t at = LANES * row, n = rows - row < chunk ? rows - row : chunk; at < LANES * (row + 1); at += WIDTH)
-        WITH_RADIUS(m->radius, RADIUS == 1 ? PaperTerms(m, n, stage.v + at, stage.r + at, out + at)
-                                           : WideTerms(m, RADIUS, n, stage.v + at, stage.r + at, out + at))
+    ConservativeTerms(m, rows, stage, out);
   }
 }
 
@@ -93,9 +130,10 @@ static void ForceKernel(const Step *step, const LaneFields *x, ptrdiff_t rows)
 {
   const ptrdiff_t count = LANES * rows;
 
-  for (int j = 0; j < step->gauss.stages && step->forcing; j++)
-    for (ptrdiff_t at = 0; at < count; at += WIDTH)
-      Store(x->terms[j] + at, Load(x->terms[j] + at) - Load(x->forcing[U][j] + at));
+  if (step->forcing)
+    for (int j = 0; j < step->gauss.stages; j++)
+      for (ptrdiff_t at = 0; at < count; at += WIDTH)
+        Store(x->terms[j] + at, Load(x->terms[j] + at) - Load(x->forcing[U][j] + at));
   if (x->base[0] == x->rho) return;
   for (int j = 0; j < step->gauss.stages; j++) {
     for (ptrdiff_t at = 0; at < count; at += WIDTH)

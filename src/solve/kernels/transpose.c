@@ -39,16 +39,21 @@ SPECIALISED void WritePairs(double *const lane[], ptrdiff_t at, Group u, Group r
 SPECIALISED void Gather(int stages, const double *const source[], ptrdiff_t top, ptrdiff_t rows, const LaneFields *base,
                         double *const u[], double *const rho[])
 {
-  const double *lane[LANES], *base_u = base ? base->u : NULL, *base_rho = base ? base->rho : NULL;
+  const double *lane[LANES];
+  const double *base_u   = base ? base->u : NULL;
+  const double *base_rho = base ? base->rho : NULL;
   double       *to[FIELDS][MAX_STAGES];
 
   EACH(l, LANES) lane[l] = source[l];
-  EACH(j, stages) to[U][j] = u[j], to[RHO][j] = rho[j];
+  EACH(j, stages) {
+    to[U][j]   = u[j];
+    to[RHO][j] = rho[j];
+  }
   for (ptrdiff_t row = 0; row < rows; row++)
     EACH(g, LANES / GROUP) {
-      const ptrdiff_t i     = LANES * (top + row) + GROUP * g;
-      const Group     old_u = base ? *(const Group *)(base_u + i) : (Group){0},
-                  old_rho   = base ? *(const Group *)(base_rho + i) : (Group){0};
+      const ptrdiff_t i       = LANES * (top + row) + GROUP * g;
+      const Group     old_u   = base ? *(const Group *)(base_u + i) : (Group){0};
+      const Group     old_rho = base ? *(const Group *)(base_rho + i) : (Group){0};
       EACH(j, stages) {
         Group x, y;
         ReadPairs(lane + GROUP * g, FIELDS * (stages * row + j), &x, &y);
@@ -67,16 +72,21 @@ static void GatherKernel(int stages, const double *const source[], ptrdiff_t top
 SPECIALISED void Scatter(int stages, double *const target[], ptrdiff_t top, ptrdiff_t rows, const LaneFields *base,
                          double *const u[], double *const rho[])
 {
-  const double *from[FIELDS][MAX_STAGES], *base_u = base ? base->u : NULL, *base_rho = base ? base->rho : NULL;
+  const double *from[FIELDS][MAX_STAGES];
+  const double *base_u   = base ? base->u : NULL;
+  const double *base_rho = base ? base->rho : NULL;
   double       *lane[LANES];
 
   EACH(l, LANES) lane[l] = target[l];
-  EACH(j, stages) from[U][j] = u[j], from[RHO][j] = rho[j];
+  EACH(j, stages) {
+    from[U][j]   = u[j];
+    from[RHO][j] = rho[j];
+  }
   for (ptrdiff_t row = 0; row < rows; row++)
     EACH(g, LANES / GROUP) {
-      const ptrdiff_t i     = LANES * (top + row) + GROUP * g;
-      const Group     old_u = base ? *(const Group *)(base_u + i) : (Group){0},
-                  old_rho   = base ? *(const Group *)(base_rho + i) : (Group){0};
+      const ptrdiff_t i       = LANES * (top + row) + GROUP * g;
+      const Group     old_u   = base ? *(const Group *)(base_u + i) : (Group){0};
+      const Group     old_rho = base ? *(const Group *)(base_rho + i) : (Group){0};
       EACH(j, stages)
         WritePairs(lane + GROUP * g, FIELDS * (stages * row + j), *(const Group *)(from[U][j] + i) - old_u,
                    *(const Group *)(from[RHO][j] + i) - old_rho);

@@ -1,6 +1,6 @@
 #include "solve/newton/assemble.h"
 
-enum { MAX_ROW = STEP_COLUMNS * MAX_UNKNOWNS };
+enum { MAX_ROW = MAX_COLUMNS * MAX_UNKNOWNS };
 
 /* The entries of one equation's row, in rising order of column. */
 typedef struct {
@@ -34,7 +34,8 @@ ptrdiff_t JacobianEntries(const Step *step)
 PetscErrorCode JacobianCreate(const Problem *problem, Mat *matrix)
 {
   const Domain  *domain   = &problem->domain;
-  const PetscInt unknowns = StepUnknowns(&problem->step), rows = unknowns * (PetscInt)domain->count;
+  const PetscInt unknowns = StepUnknowns(&problem->step);
+  const PetscInt rows     = unknowns * (PetscInt)domain->count;
   PetscInt      *inside, *outside;
 
   PetscCall(PetscCalloc2(rows, &inside, rows, &outside));
@@ -42,9 +43,11 @@ PetscErrorCode JacobianCreate(const Problem *problem, Mat *matrix)
     const Pattern pattern = PatternOf(&problem->step, e);
     for (ptrdiff_t i = 0; i < domain->count; i++)
       for (PetscInt k = 0; k < pattern.count; k++) {
-        const ptrdiff_t j = i + pattern.point[k];
-        const bool own = (j >= 0 && j < domain->count) || j + domain->grid.nx < domain->count || j >= domain->grid.nx;
-        (own ? inside : outside)[i * unknowns + e]++;
+        const ptrdiff_t j                = i + pattern.point[k];
+        const bool      in_piece         = j >= 0 && j < domain->count;
+        const bool      wraps_into_piece = j + domain->grid.nx < domain->count || j >= domain->grid.nx;
+        if (in_piece || wraps_into_piece) inside[i * unknowns + e]++;
+        else outside[i * unknowns + e]++;
       }
   }
   PetscCall(MatCreate(domain->comm, matrix));
@@ -60,7 +63,7 @@ PetscErrorCode JacobianCreate(const Problem *problem, Mat *matrix)
 
 PetscErrorCode JacobianAssemble(const Domain *domain, const Step *step, bool lagged, const double *z, Mat matrix)
 {
-  const PetscInt unknowns = StepUnknowns(step), nx = (PetscInt)domain->grid.nx;
+  const PetscInt unknowns         = StepUnknowns(step);
   Pattern        patterns[FIELDS] = {PatternOf(step, U), PatternOf(step, RHO)};
   StepRows       rows;
 
@@ -73,8 +76,8 @@ PetscErrorCode JacobianAssemble(const Domain *domain, const Step *step, bool lag
       PetscInt       columns[MAX_ROW];
       double         values[MAX_ROW];
       for (PetscInt k = 0; k < pattern->count; k++) {
-        const PetscInt j = point + pattern->point[k];
-        columns[k]       = (j < 0 ? j + nx : j < nx ? j : j - nx) * unknowns + pattern->unknown[k];
+        const PetscInt j = (PetscInt)GridWrap(domain->grid, point + pattern->point[k]);
+        columns[k]       = j * unknowns + pattern->unknown[k];
         values[k]        = rows[e][StepGhosts(step) + pattern->point[k]][pattern->unknown[k]];
       }
       PetscCall(MatSetValues(matrix, 1, &row, pattern->count, columns, values, INSERT_VALUES));

@@ -1,7 +1,7 @@
 /* The Jacobian of model/step.h as a PETSc matrix. */
 #pragma once
 
-#include "solve/common/problem.h"
+#include "solve/implicit/problem.h"
 
 /* How far an entry can lie from the diagonal, periodically. */
 ptrdiff_t JacobianWidth(const Step *step);

@@ -21,8 +21,9 @@ SPECIALISED bool Eliminate(const BandMatrix *band, ptrdiff_t i, ptrdiff_t reach)
   pivot[0] = inverse;
   for (ptrdiff_t k = 1; k <= reach; k++) pivot[k] *= inverse;
   for (ptrdiff_t j = 1; j <= reach; j++) {
-    double *restrict lower = BandLower(band, i + j), *restrict upper = BandUpper(band, i + j);
-    const double factor = lower[-j];
+    double *restrict lower = BandLower(band, i + j);
+    double *restrict upper = BandUpper(band, i + j);
+    const double factor    = lower[-j];
     for (ptrdiff_t k = 1; k < j; k++) lower[k - j] -= factor * pivot[k];
     for (ptrdiff_t k = j; k <= reach; k++) upper[k - j] -= factor * pivot[k];
     lower[-j] = factor * inverse;
@@ -62,21 +63,33 @@ static double Backward(const BandMatrix *band, ptrdiff_t end, ptrdiff_t i, doubl
   return y;
 }
 
-/* The zeros that start each sweep hide the entries outside the leading part. */
+/* a, b, c and d are the last four unknowns, from the nearest on. The zeros that they start from hide the entries
+ * outside the leading part. */
 static void SolveNarrow(const BandMatrix *band, ptrdiff_t n, const double *f, double *x)
 {
-  double a = 0, b = 0, c = 0, d = 0; /* a is the nearest, and is used last */
+  double a = 0;
+  double b = 0;
+  double c = 0;
+  double d = 0;
 
   for (ptrdiff_t i = 0; i < n; i++) {
     const double *row  = BandLower(band, i);
     const double  next = f[i] - row[-4] * d - row[-3] * c - row[-2] * b - row[-1] * a;
-    d = c, c = b, b = a, x[i] = a = next;
+    d                  = c;
+    c                  = b;
+    b                  = a;
+    a                  = next;
+    x[i]               = next;
   }
   a = b = c = d = 0;
   for (ptrdiff_t i = n - 1; i >= 0; i--) {
     const double *row  = BandUpper(band, i);
     const double  next = x[i] * row[0] - row[4] * d - row[3] * c - row[2] * b - row[1] * a;
-    d = c, c = b, b = a, x[i] = a = next;
+    d                  = c;
+    c                  = b;
+    b                  = a;
+    a                  = next;
+    x[i]               = next;
   }
 }
 
@@ -107,11 +120,15 @@ ptrdiff_t BandAddFromTop(const BandMatrix *band, ptrdiff_t n, const double *f, d
   Decay     decay = {0};
   ptrdiff_t end   = 0;
 
-  for (; end < n && decay.quiet < band->width; end++) {
+  while (end < n && decay.quiet < band->width) {
     work[end] = Forward(band, 0, end, end < band->width ? f[end] : 0, work);
     Watch(&decay, work[end]);
+    end++;
   }
-  for (ptrdiff_t i = end - 1; i >= 0; i--) x[i] += work[i] = Backward(band, end, i, work[i], work);
+  for (ptrdiff_t i = end - 1; i >= 0; i--) {
+    work[i] = Backward(band, end, i, work[i], work);
+    x[i] += work[i];
+  }
   return end;
 }
 
@@ -119,12 +136,14 @@ ptrdiff_t BandAddFromBottom(const BandMatrix *band, ptrdiff_t n, const double *f
 {
   const ptrdiff_t first = n - Least(band->width, n);
   Decay           decay = {0};
-  ptrdiff_t       i;
+  ptrdiff_t       top   = n;
 
-  for (i = first; i < n; i++) work[i] = Forward(band, first, i, f[i - first], work);
-  for (i = n - 1; i >= 0 && decay.quiet < band->width; i--) {
-    x[i] += work[i] = Backward(band, n, i, i >= first ? work[i] : 0, work);
-    Watch(&decay, work[i]);
+  for (ptrdiff_t i = first; i < n; i++) work[i] = Forward(band, first, i, f[i - first], work);
+  while (top > 0 && decay.quiet < band->width) {
+    top--;
+    work[top] = Backward(band, n, top, top >= first ? work[top] : 0, work);
+    x[top] += work[top];
+    Watch(&decay, work[top]);
   }
-  return n - 1 - i;
+  return n - top;
 }

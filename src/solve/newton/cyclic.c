@@ -13,9 +13,9 @@ static void AddProduct(ptrdiff_t n, ptrdiff_t m, double scale, const double *a, 
 /* Gauss-Jordan elimination with row pivoting: turns (C_left, C_right, I) into D^-1 times them, and spends D. */
 static void Normalise(ptrdiff_t n, double *d, double *level)
 {
-  double *const parts[] = {level, level + n * n, level + 2 * n * n, d};
+  double *const blocks[] = {level, level + n * n, level + 2 * n * n, d};
 
-  for (ptrdiff_t i = 0; i < n * n; i++) parts[DIAGONAL][i] = i % (n + 1) == 0;
+  for (ptrdiff_t i = 0; i < n * n; i++) blocks[DIAGONAL][i] = i % (n + 1) == 0;
   for (ptrdiff_t k = 0; k < n; k++) {
     ptrdiff_t best = k;
     for (ptrdiff_t i = k; i < n; i++)
@@ -23,14 +23,15 @@ static void Normalise(ptrdiff_t n, double *d, double *level)
     const double pivot = d[best * n + k];
     for (int p = 0; p <= BLOCKS; p++)
       for (ptrdiff_t j = 0; j < n; j++) {
-        const double chosen    = parts[p][best * n + j];
-        parts[p][best * n + j] = parts[p][k * n + j];
-        parts[p][k * n + j]    = chosen / pivot;
+        const double chosen     = blocks[p][best * n + j];
+        blocks[p][best * n + j] = blocks[p][k * n + j];
+        blocks[p][k * n + j]    = chosen / pivot;
       }
     for (ptrdiff_t i = 0; i < n; i++) {
       const double factor = d[i * n + k];
-      for (int p = 0; p <= BLOCKS && i != k; p++)
-        for (ptrdiff_t j = 0; j < n; j++) parts[p][i * n + j] -= factor * parts[p][k * n + j];
+      if (i == k) continue;
+      for (int p = 0; p <= BLOCKS; p++)
+        for (ptrdiff_t j = 0; j < n; j++) blocks[p][i * n + j] -= factor * blocks[p][k * n + j];
     }
   }
 }
@@ -38,15 +39,18 @@ static void Normalise(ptrdiff_t n, double *d, double *level)
 /* Eliminates the unknowns `distance` ranks away with their owners' equations, giving the next round's blocks. */
 static PetscErrorCode Reduce(const Cyclic *cyclic, int64_t distance, const double *level, double *next, double *d)
 {
-  const ptrdiff_t n = cyclic->n, size = n * n;
-  double         *out = cyclic->work + size, *in = out + 4 * size;
+  const ptrdiff_t n    = cyclic->n;
+  const ptrdiff_t size = n * n;
+  double         *out  = cyclic->work + size;
+  double         *in   = out + 4 * size;
 
   for (int side = LEFT; side <= RIGHT; side++) PetscCall(PetscArraycpy(out + 2 * size * side, level, 2 * size));
   PetscCall(DomainSwap(cyclic->domain, distance, (int)(2 * size), out, in));
   PetscCall(PetscArrayzero(next, 2 * size));
   for (ptrdiff_t i = 0; i < size; i++) d[i] = i % (n + 1) == 0;
   for (int side = LEFT; side <= RIGHT; side++) {
-    const double *own = level + size * side, *theirs = in + 2 * size * side;
+    const double *own    = level + size * side;
+    const double *theirs = in + 2 * size * side;
     AddProduct(n, n, -1, own, theirs + size * side, next + size * side);
     AddProduct(n, n, -1, own, theirs + size * (RIGHT - side), d);
   }
@@ -59,7 +63,8 @@ PetscErrorCode CyclicFactor(Cyclic *cyclic, const double *blocks, bool *singular
 
   if (!cyclic->work) PetscCall(PetscMalloc1(9 * size, &cyclic->work));
   for (int round = 0; round <= CYCLIC_MAX_ROUNDS; round++) {
-    double *d = cyclic->work, coupling = *singular ? INFINITY : 0;
+    double *d        = cyclic->work;
+    double  coupling = *singular ? INFINITY : 0;
     if (!cyclic->levels[round]) PetscCall(PetscMalloc1(BLOCKS * size, &cyclic->levels[round]));
     double *level = cyclic->levels[round];
     if (round) {
@@ -81,8 +86,10 @@ PetscErrorCode CyclicFactor(Cyclic *cyclic, const double *blocks, bool *singular
 
 PetscErrorCode CyclicSolve(const Cyclic *cyclic, double *x)
 {
-  const ptrdiff_t n = cyclic->n, size = n * n;
-  double         *f = cyclic->work, *in = f + SIDES * n;
+  const ptrdiff_t n    = cyclic->n;
+  const ptrdiff_t size = n * n;
+  double         *f    = cyclic->work;
+  double         *in   = f + SIDES * n;
 
   PetscCall(PetscArraycpy(f, x, n));
   for (int round = 0;; round++) {

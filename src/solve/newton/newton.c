@@ -1,6 +1,6 @@
 #include "solve/newton/newton.h"
 
-#include "solve/common/releases.h"
+#include "solve/method/releases.h"
 #include "solve/newton/assemble.h"
 #include "solve/newton/partition.h"
 
@@ -60,7 +60,8 @@ static PetscErrorCode LargestUpdate(Newton *newton, bool first, double *update)
 {
   Problem        *problem = newton->problem;
   const ptrdiff_t count   = StepUnknowns(&problem->step) * problem->domain.count;
-  double          largest = 0, *last;
+  double          largest = 0;
+  double         *last;
   const double   *now;
   Vec             z;
 
@@ -98,15 +99,16 @@ static PetscErrorCode Converged(SNES snes, PetscInt iteration, PetscReal size, P
   const double   before  = newton->update;
   double         atol, stol;
 
-  (void)size, (void)step;
+  (void)size;
+  (void)step;
   PetscCall(SNESGetTolerances(snes, &atol, NULL, &stol, NULL, NULL));
   PetscCall(LargestUpdate(newton, iteration == 0, &newton->update));
-  const bool slow = iteration > 1 && newton->update > before / 4;
-  /* Rounding in the residual grows with dt / h. An update that has stopped shrinking down there is as good as
-   * it gets. */
+  const bool slow    = iteration > 1 && newton->update > before / 4;
+  const bool stalled = slow && newton->update >= before;
+  /* Rounding in the residual grows with dt / h. An update that has stalled at that level cannot get smaller. */
   const double noise =
       64 * PETSC_MACHINE_EPSILON * problem->scale * (1 + problem->step.gauss.a[0][0] / problem->step.model.h);
-  const double tolerance = fmax(ProblemTolerance(problem, stol), slow && newton->update >= before ? noise : 0);
+  const double tolerance = fmax(ProblemTolerance(problem, stol), stalled ? noise : 0);
 
   *reason = SNES_CONVERGED_ITERATING;
   /* A method that merely stops moving has not converged, hence the look at the residual. */
@@ -127,7 +129,8 @@ static PetscErrorCode Restrain(SNESLineSearch search, Vec z, Vec direction, Pets
   const double  limit  = newton->problem->scale / 10;
   double        length = 0;
 
-  (void)search, (void)z;
+  (void)search;
+  (void)z;
   if (newton->careful) PetscCall(VecNorm(direction, NORM_INFINITY, &length));
   *changed = length > limit ? PETSC_TRUE : PETSC_FALSE;
   if (*changed) PetscCall(VecScale(direction, limit / length));
@@ -182,7 +185,8 @@ PetscErrorCode NewtonDestroy(Newton *newton)
 
 double NewtonBytesPerPoint(const Step *step)
 {
-  const double vectors = 12, band = 2.0 * (double)JacobianWidth(step) + 1;
+  const double vectors = 12;
+  const double band    = 2.0 * (double)JacobianWidth(step) + 1;
 
   return (double)JacobianEntries(step) * (sizeof(double) + sizeof(PetscInt)) +
          StepUnknowns(step) * (vectors + band) * sizeof(double);
@@ -247,8 +251,9 @@ PetscErrorCode NewtonSolve(Newton *newton, SNESConvergedReason *reason, int64_t 
 
 PetscErrorCode NewtonWorstPoint(Newton *newton, int64_t *point)
 {
-  Problem *problem = newton->problem;
-  Vec      z = PredictorVector(&problem->predictor), residual = newton->last;
+  Problem *problem  = newton->problem;
+  Vec      z        = PredictorVector(&problem->predictor);
+  Vec      residual = newton->last;
   PetscInt index, count;
   double   size, *values;
 

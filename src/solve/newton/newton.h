@@ -2,7 +2,7 @@
  * iteration, which is Newton's with (a, b) held constant in the Jacobian. Both stop on the largest update. */
 #pragma once
 
-#include "solve/common/problem.h"
+#include "solve/implicit/problem.h"
 
 /* Part of a checkpoint, with the anchor. */
 typedef struct {

@@ -21,35 +21,43 @@ typedef struct {
 
 /* Completes x, whose interior solves the system with all interfaces zero, for the interface values `left` (the left
  * neighbour's) and `own`. Reports how many entries changed at the interior's top and bottom. */
-static void Complete(const Partition *p, const double *left, const double *own, double *x, ptrdiff_t touched[SIDES])
+static void Complete(const Partition *partition, const double *left, const double *own, double *x,
+                     ptrdiff_t touched[SIDES])
 {
-  const ptrdiff_t width = p->band.width, n = p->interior, edge = PetscMin(width, n);
+  const ptrdiff_t width = partition->band.width;
+  const ptrdiff_t n     = partition->interior;
+  const ptrdiff_t edge  = PetscMin(width, n);
 
   for (ptrdiff_t i = 0; i < edge; i++) {
-    p->boundary[i] = 0;
-    for (ptrdiff_t k = -width; i + k < 0; k++) p->boundary[i] -= BandLower(&p->band, i)[k] * left[width + i + k];
+    partition->boundary[i] = 0;
+    for (ptrdiff_t k = -width; i + k < 0; k++)
+      partition->boundary[i] -= BandLower(&partition->band, i)[k] * left[width + i + k];
   }
-  touched[LEFT] = BandAddFromTop(&p->band, n, p->boundary, p->work, x);
-  for (ptrdiff_t i = n - edge, j = 0; i < n; i++, j++) {
-    p->boundary[j] = 0;
-    for (ptrdiff_t k = n - i; k <= width; k++) p->boundary[j] -= BandUpper(&p->band, i)[k] * own[i + k - n];
+  touched[LEFT] = BandAddFromTop(&partition->band, n, partition->boundary, partition->work, x);
+  for (ptrdiff_t j = 0; j < edge; j++) {
+    const ptrdiff_t i      = n - edge + j;
+    partition->boundary[j] = 0;
+    for (ptrdiff_t k = n - i; k <= width; k++)
+      partition->boundary[j] -= BandUpper(&partition->band, i)[k] * own[i + k - n];
   }
-  touched[RIGHT] = BandAddFromBottom(&p->band, n, p->boundary, p->work, x);
+  touched[RIGHT] = BandAddFromBottom(&partition->band, n, partition->boundary, partition->work, x);
   for (ptrdiff_t k = 0; k < width; k++) x[n + k] = own[k];
 }
 
 /* Interface row i times x, extended by the left neighbour's interface and the right one's top; NULL stands
  * for zeros. */
-static double InterfaceRow(const Partition *p, ptrdiff_t i, const double *left, const double *x, const double *right)
+static double InterfaceRow(const Partition *partition, ptrdiff_t i, const double *left, const double *x,
+                           const double *right)
 {
-  const ptrdiff_t width = p->band.width, row = p->interior + i;
-  double          sum = 0;
+  const ptrdiff_t width = partition->band.width;
+  const ptrdiff_t row   = partition->interior + i;
+  double          sum   = 0;
 
   for (ptrdiff_t j = row - width; j <= row + width; j++) {
-    const double entry = *BandAt(&p->band, row, j - row);
+    const double entry = *BandAt(&partition->band, row, j - row);
     if (j < 0) sum += left ? entry * left[width + j] : 0;
-    else if (j < p->band.rows) sum += x ? entry * x[j] : 0;
-    else sum += right ? entry * right[j - p->band.rows] : 0;
+    else if (j < partition->band.rows) sum += x ? entry * x[j] : 0;
+    else sum += right ? entry * right[j - partition->band.rows] : 0;
   }
   return sum;
 }
@@ -80,84 +88,92 @@ static PetscErrorCode ReadMatrix(Mat matrix, const BandMatrix *band)
 
 /* Column by column, the interface rows' response to one interface unknown. The right neighbour's top entries respond
  * to this rank's interface and to its own. */
-static PetscErrorCode SchurComplement(Partition *p)
+static PetscErrorCode SchurComplement(Partition *partition)
 {
-  const ptrdiff_t width = p->band.width, size = width * width;
-  double         *to_left = p->blocks, *to_right = p->blocks + size, *diagonal = p->blocks + 2 * size;
+  const ptrdiff_t width    = partition->band.width;
+  const ptrdiff_t size     = width * width;
+  double         *to_left  = partition->blocks;
+  double         *to_right = partition->blocks + size;
+  double         *diagonal = partition->blocks + 2 * size;
 
   for (ptrdiff_t column = 0; column < 2 * width; column++) {
-    double   *unit = p->out, *block = column < width ? to_left : diagonal;
+    double   *unit  = partition->out;
+    double   *block = column < width ? to_left : diagonal;
     ptrdiff_t touched[SIDES];
 
     for (ptrdiff_t k = 0; k < 2 * width; k++) unit[k] = k == column;
-    Complete(p, unit, unit + width, p->spike, touched);
-    for (ptrdiff_t i = 0; i < width; i++) block[i * width + column % width] = InterfaceRow(p, i, unit, p->spike, NULL);
-    PetscCall(PetscArraycpy(p->tops + column * width, p->spike, width));
-    PetscCall(PetscArrayzero(p->spike, touched[LEFT]));
-    PetscCall(PetscArrayzero(p->spike + p->interior - touched[RIGHT], touched[RIGHT] + width));
+    Complete(partition, unit, unit + width, partition->spike, touched);
+    for (ptrdiff_t i = 0; i < width; i++)
+      block[i * width + column % width] = InterfaceRow(partition, i, unit, partition->spike, NULL);
+    PetscCall(PetscArraycpy(partition->tops + column * width, partition->spike, width));
+    PetscCall(PetscArrayzero(partition->spike, touched[LEFT]));
+    PetscCall(PetscArrayzero(partition->spike + partition->interior - touched[RIGHT], touched[RIGHT] + width));
   }
-  PetscCall(DomainSwap(p->domain, 1, (int)(2 * size), p->tops, p->their_tops));
+  PetscCall(DomainSwap(partition->domain, 1, (int)(2 * size), partition->tops, partition->their_tops));
   for (ptrdiff_t column = 0; column < width; column++)
     for (ptrdiff_t i = 0; i < width; i++) {
-      const double *top = p->their_tops + 2 * size + column * width;
-      diagonal[i * width + column] += InterfaceRow(p, i, NULL, NULL, top);
-      to_right[i * width + column] = InterfaceRow(p, i, NULL, NULL, top + size);
+      const double *top = partition->their_tops + 2 * size + column * width;
+      diagonal[i * width + column] += InterfaceRow(partition, i, NULL, NULL, top);
+      to_right[i * width + column] = InterfaceRow(partition, i, NULL, NULL, top + size);
     }
   return 0;
 }
 
-static PetscErrorCode Allocate(Partition *p, Mat matrix)
+static PetscErrorCode Allocate(Partition *partition, Mat matrix)
 {
-  const ptrdiff_t width = p->band.width, size = width * width;
+  const ptrdiff_t width = partition->band.width;
+  const ptrdiff_t size  = width * width;
   PetscInt        rows;
 
   PetscCall(MatGetLocalSize(matrix, &rows, NULL));
-  Try(Agree(p->domain->comm, ArraysCreate(1, rows * (2 * width + 1), 0, &p->entries)));
-  Try(Agree(p->domain->comm, ArraysCreate(2, rows, 0, &p->vectors)));
-  PetscCall(PetscCalloc6(2 * width, &p->out, 2 * width, &p->in, width, &p->boundary, 3 * size, &p->blocks, 4 * size,
-                         &p->tops, 4 * size, &p->their_tops));
-  p->band.rows  = rows;
-  p->band.lower = ArraysAt(&p->entries, 0);
-  p->band.upper = p->band.lower + rows * width;
-  p->interior   = rows - width;
-  p->work       = ArraysAt(&p->vectors, 0);
-  p->spike      = ArraysAt(&p->vectors, 1);
+  Try(Agree(partition->domain->comm, ArraysCreate(1, rows * (2 * width + 1), 0, &partition->entries)));
+  Try(Agree(partition->domain->comm, ArraysCreate(2, rows, 0, &partition->vectors)));
+  PetscCall(PetscCalloc6(2 * width, &partition->out, 2 * width, &partition->in, width, &partition->boundary, 3 * size,
+                         &partition->blocks, 4 * size, &partition->tops, 4 * size, &partition->their_tops));
+  partition->band.rows  = rows;
+  partition->band.lower = ArraysAt(&partition->entries, 0);
+  partition->band.upper = partition->band.lower + rows * width;
+  partition->interior   = rows - width;
+  partition->work       = ArraysAt(&partition->vectors, 0);
+  partition->spike      = ArraysAt(&partition->vectors, 1);
   return 0;
 }
 
 static PetscErrorCode SetUp(PC pc)
 {
-  Partition *p = pc->data;
+  Partition *partition = pc->data;
 
-  Require(p->domain, FAULT_INPUT, "the preconditioner " PARTITION_TYPE " works on the whole Jacobian only");
-  if (!p->band.lower) PetscCall(Allocate(p, pc->pmat));
-  PetscCall(ReadMatrix(pc->pmat, &p->band));
-  bool singular = !BandFactor(&p->band, p->interior);
-  PetscCall(SchurComplement(p));
-  PetscCall(CyclicFactor(&p->cyclic, p->blocks, &singular));
+  Require(partition->domain, FAULT_INPUT, "the preconditioner " PARTITION_TYPE " works on the whole Jacobian only");
+  if (!partition->band.lower) PetscCall(Allocate(partition, pc->pmat));
+  PetscCall(ReadMatrix(pc->pmat, &partition->band));
+  bool singular = !BandFactor(&partition->band, partition->interior);
+  PetscCall(SchurComplement(partition));
+  PetscCall(CyclicFactor(&partition->cyclic, partition->blocks, &singular));
   pc->failedreason = singular ? PC_FACTOR_NUMERIC_ZEROPIVOT : PC_NOERROR;
   return 0;
 }
 
 static PetscErrorCode Apply(PC pc, Vec right_side, Vec solution)
 {
-  Partition      *p     = pc->data;
-  const ptrdiff_t width = p->band.width;
-  double         *x, *own = p->out + width;
+  Partition      *partition = pc->data;
+  const ptrdiff_t width     = partition->band.width;
+  double         *x;
+  double         *own = partition->out + width;
   const double   *f;
   ptrdiff_t       touched[SIDES];
 
   PetscCall(VecGetArrayRead(right_side, &f));
   PetscCall(VecGetArrayWrite(solution, &x));
-  BandSolve(&p->band, p->interior, f, x);
-  PetscCall(PetscArrayzero(x + p->interior, width));
+  BandSolve(&partition->band, partition->interior, f, x);
+  PetscCall(PetscArrayzero(x + partition->interior, width));
 
-  PetscCall(PetscArraycpy(p->out, x, width));
-  PetscCall(DomainSwap(p->domain, 1, (int)width, p->out, p->in));
-  for (ptrdiff_t i = 0; i < width; i++) own[i] = f[p->interior + i] - InterfaceRow(p, i, NULL, x, p->in + width);
-  PetscCall(CyclicSolve(&p->cyclic, own));
-  PetscCall(DomainSwap(p->domain, 1, (int)width, p->out, p->in));
-  Complete(p, p->in, own, x, touched);
+  PetscCall(PetscArraycpy(partition->out, x, width));
+  PetscCall(DomainSwap(partition->domain, 1, (int)width, partition->out, partition->in));
+  for (ptrdiff_t i = 0; i < width; i++)
+    own[i] = f[partition->interior + i] - InterfaceRow(partition, i, NULL, x, partition->in + width);
+  PetscCall(CyclicSolve(&partition->cyclic, own));
+  PetscCall(DomainSwap(partition->domain, 1, (int)width, partition->out, partition->in));
+  Complete(partition, partition->in, own, x, touched);
 
   PetscCall(VecRestoreArrayWrite(solution, &x));
   PetscCall(VecRestoreArrayRead(right_side, &f));
@@ -166,25 +182,26 @@ static PetscErrorCode Apply(PC pc, Vec right_side, Vec solution)
 
 static PetscErrorCode View(PC pc, PetscViewer viewer)
 {
-  const Partition *p = pc->data;
+  const Partition *partition = pc->data;
   PetscBool        ascii;
 
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
   if (ascii)
     PetscCall(PetscViewerASCIIPrintf(viewer,
                                      "  partitioned banded LU: half-bandwidth %td, %d rounds of cyclic reduction\n",
-                                     p->band.width, p->cyclic.rounds));
+                                     partition->band.width, partition->cyclic.rounds));
   return 0;
 }
 
 static PetscErrorCode Destroy(PC pc)
 {
-  Partition *p = pc->data;
+  Partition *partition = pc->data;
 
-  ArraysDestroy(&p->entries);
-  ArraysDestroy(&p->vectors);
-  PetscCall(CyclicDestroy(&p->cyclic));
-  PetscCall(PetscFree6(p->out, p->in, p->boundary, p->blocks, p->tops, p->their_tops));
+  ArraysDestroy(&partition->entries);
+  ArraysDestroy(&partition->vectors);
+  PetscCall(CyclicDestroy(&partition->cyclic));
+  PetscCall(PetscFree6(partition->out, partition->in, partition->boundary, partition->blocks, partition->tops,
+                       partition->their_tops));
   PetscCall(PetscFree(pc->data));
   return 0;
 }

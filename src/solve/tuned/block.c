@@ -11,44 +11,47 @@ static bool HasBases(const Step *step)
 
 static int Allocate(Block *block)
 {
-  const int   stages = block->step->gauss.stages;
-  LaneFields *x      = &block->fields;
-  int         next   = FROZEN_ARRAYS;
+  const Step *step       = block->step;
+  const int   per_stage  = 4 + HasBases(step) + (step->forcing ? FIELDS : 0);
+  const int   count      = FROZEN_ARRAYS + FIELDS + per_stage * step->gauss.stages;
+  const int   spare_rows = 3; /* the kernels read this far past their stencils */
+  LaneFields *x          = &block->fields;
+  int         next       = FROZEN_ARRAYS;
 
-  Try(ArraysCreate(FROZEN_ARRAYS + 2 + (4 + HasBases(block->step) + (block->step->forcing ? FIELDS : 0)) * stages,
-                   LANES * LanesHeight(block->stretch.lanes), LANES * (BlockGhosts(block->step) + 3), &block->arrays));
+  Try(ArraysCreate(count, LANES * LanesHeight(block->stretch.lanes), LANES * (BlockGhosts(step) + spare_rows),
+                   &block->arrays));
   x->u   = ArraysAt(&block->arrays, next++);
   x->rho = ArraysAt(&block->arrays, next++);
-  for (int j = 0; j < stages; j++) {
+  for (int j = 0; j < step->gauss.stages; j++) {
     x->v[j]    = ArraysAt(&block->arrays, next++);
     x->r[j]    = ArraysAt(&block->arrays, next++);
-    x->base[j] = HasBases(block->step) ? ArraysAt(&block->arrays, next++) : x->rho;
-    for (int f = 0; f < FIELDS && block->step->forcing; f++) x->forcing[f][j] = ArraysAt(&block->arrays, next++);
+    x->base[j] = HasBases(step) ? ArraysAt(&block->arrays, next++) : x->rho;
+    if (step->forcing)
+      for (int f = 0; f < FIELDS; f++) x->forcing[f][j] = ArraysAt(&block->arrays, next++);
     x->terms[j] = ArraysAt(&block->arrays, next++);
     x->work[j]  = ArraysAt(&block->arrays, next++);
   }
   return 0;
 }
 
+/* The smoother is (I - alpha D2)^-1, which is the usual inverse on a grid of spacing h / sqrt(alpha). */
 static PetscErrorCode CreateSmoother(Block *block)
 {
-  /* Of viscosity dt: the choice that contracts the stiffest waves fastest, |lambda|^2 / Re lambda of
-   * Butcher's matrix. */
+  /* alpha over viscosity dt: |lambda|^2 / Re lambda of Butcher's matrix, which contracts the stiffest waves fastest. */
   static const double share[MAX_STAGES] = {0.5, 0.333, 0.272, 0.23};
-  const Step         *step              = block->step;
-  const Model        *m                 = &step->model;
+  const Gauss        *gauss             = &block->step->gauss;
+  const Model        *m                 = &block->step->model;
   const double        viscosity         = (m->loss[RHO].weight[1] - m->loss[U].weight[1]) / m->d2[1];
-  const double        dt                = step->gauss.node[0] + step->gauss.node[step->gauss.stages - 1];
-  const double        alpha =
-      fmin(share[step->gauss.stages - 1] * viscosity * dt, 1); /* no further than the windows overlap */
-  Green green;
+  const double        wanted            = share[gauss->stages - 1] * viscosity * GaussStepLength(gauss);
+  const double        alpha             = fmin(wanted, 1); /* it must reach no further than the windows overlap */
+  Green               green;
 
-  if (alpha < 0.05 * m->h * m->h) return 0;
+  if (alpha < 0.05 * m->h * m->h) return 0; /* so little viscosity does not slow the iteration */
   const Model scaled = ModelCreate((Coefficients){0}, m->h / sqrt(alpha), 2 * m->radius);
   block->smooths     = GreenCreate(&scaled, &green);
-  return block->smooths ? HelmholtzCreate(block->kernels->recursion, &green, block->stretch.lanes,
-                                          block->helmholtz.ring, &block->smoother)
-                        : 0;
+  if (!block->smooths) return 0;
+  return HelmholtzCreate(block->kernels->recursion, &green, block->stretch.lanes, block->helmholtz.ring.domain,
+                         &block->smoother);
 }
 
 PetscErrorCode BlockCreate(Domain *domain, bool joined, ptrdiff_t points, const Kernels *kernels, const Green *green,
@@ -88,7 +91,8 @@ void BlockLoad(Block *block, ptrdiff_t origin, ptrdiff_t from, ptrdiff_t to, con
   if (frozen) StretchGather(&block->stretch, 1, step->frozen, NULL, x->a, x->b);
   if (step->forcing)
     StretchGather(&block->stretch, step->gauss.stages, step->forcing, NULL, x->forcing[U], x->forcing[RHO]);
-  for (ptrdiff_t j = 0; j < step->gauss.stages && HasBases(step); j++)
+  if (!HasBases(step)) return;
+  for (ptrdiff_t j = 0; j < step->gauss.stages; j++)
     memcpy(x->base[j] + top, x->rho + top,
            (size_t)(LANES * LanesHeight(block->stretch.lanes) - 2 * top) * sizeof(double));
 }
@@ -97,12 +101,30 @@ void BlockLoad(Block *block, ptrdiff_t origin, ptrdiff_t from, ptrdiff_t to, con
  * stay. */
 static PetscErrorCode Exchange(Block *block)
 {
-  const int stages = block->step->gauss.stages, count = (2 + HasBases(block->step)) * stages;
-  double   *arrays[3 * MAX_STAGES] = {NULL};
+  const LaneFields *x                      = &block->fields;
+  const int         stages                 = block->step->gauss.stages;
+  double           *arrays[3 * MAX_STAGES] = {NULL};
+  int               count                  = 0;
 
-  for (int n = 0; n < count; n++)
-    arrays[n] = (n < stages ? block->fields.work : n < 2 * stages ? block->fields.r : block->fields.base)[n % stages];
-  return StretchFill(&block->stretch, count, arrays, stages, false);
+  for (int j = 0; j < stages; j++) arrays[count++] = x->work[j];
+  for (int j = 0; j < stages; j++) arrays[count++] = x->r[j];
+  if (HasBases(block->step))
+    for (int j = 0; j < stages; j++) arrays[count++] = x->base[j];
+  return StretchFill(&block->stretch, count, arrays, stages, BEYOND_UNCHANGED);
+}
+
+/* The smoothed update takes the place of the plain one. */
+static PetscErrorCode Smooth(Block *block)
+{
+  LaneFields *x = &block->fields;
+
+  PetscCall(HelmholtzSolve(&block->smoother, block->step->gauss.stages, x->work, x->terms));
+  for (int j = 0; j < block->step->gauss.stages; j++) {
+    double *smoothed = x->terms[j];
+    x->terms[j]      = x->work[j];
+    x->work[j]       = smoothed;
+  }
+  return 0;
 }
 
 PetscErrorCode BlockIterate(Block *block, double *change)
@@ -117,19 +139,14 @@ PetscErrorCode BlockIterate(Block *block, double *change)
   PetscCall(HelmholtzSolve(&block->helmholtz, step->gauss.stages, x->terms, x->work));
   if (StepIsOpen(step)) block->kernels->equations->damp(step, x, height);
   block->kernels->iteration->defect(step, x, height);
-  if (block->smooths) PetscCall(HelmholtzSolve(&block->smoother, step->gauss.stages, x->work, x->terms));
-  for (int j = 0; j < step->gauss.stages && block->smooths; j++) {
-    double *smoothed = x->terms[j];
-    x->terms[j]      = x->work[j];
-    x->work[j]       = smoothed;
-  }
+  if (block->smooths) PetscCall(Smooth(block));
   PetscCall(Exchange(block));
   block->kernels->iteration->relax(step, x, block->stretch.spans, block->stretch.span, change);
   /* The filter reads one more ghost row of r than that has brought up to date. */
   return LossActs(&step->model.loss[RHO]) ? Exchange(block) : 0;
 }
 
-/* The next iteration overwrites the terms. */
+/* The terms take the lanes that are not wanted, since the next iteration overwrites them anyway. */
 void BlockStore(const Block *block, double *z)
 {
   const LaneFields *x = &block->fields;

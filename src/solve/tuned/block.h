@@ -12,8 +12,8 @@
 #pragma once
 
 #include "base/memory.h"
-#include "solve/tuned/helmholtz.h"
-#include "solve/tuned/stretch.h"
+#include "solve/lanes/helmholtz.h"
+#include "solve/lanes/stretch.h"
 
 typedef struct {
   const Kernels *kernels;

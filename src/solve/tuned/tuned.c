@@ -1,6 +1,7 @@
 #include "solve/tuned/tuned.h"
 
-#include "solve/common/releases.h"
+#include "solve/method/releases.h"
+#include "solve/tuned/block.h"
 
 #include <petsc/private/snesimpl.h>
 
@@ -21,6 +22,18 @@ typedef struct {
   double   report[UPDATES + BUDGET];
   Arrays   unused; /* SNES wants vectors for the residual and the update; pages that nobody touches cost nothing */
 } Tuned;
+
+WindowNeeds TunedNeeds(const Green *green, const Step *step)
+{
+  const double arrays = 2 + 4 * step->gauss.stages;
+  double       reach  = 0;
+
+  for (int k = 0; k < green->modes; k++) reach = fmax(reach, GreenReach(green, k));
+  /* The advective terms carry an error a few stencils further. */
+  return (WindowNeeds){.overlap = reach + 4.0 * (double)BlockGhosts(step),
+                       .cached  = CACHED_POINTS * 6.0 / arrays,
+                       .ghosts  = BlockGhosts(step)};
+}
 
 /* Iterations that the last few suggest are still needed; infinite if they do not contract. */
 static double Remaining(SNES snes, const double updates[], PetscInt done)
@@ -50,8 +63,9 @@ static SNESConvergedReason Judge(SNES snes, const double updates[], PetscInt don
  * where the guesses from the left end stop. */
 static PetscErrorCode Begin(Tuned *tuned, ptrdiff_t ahead, ptrdiff_t *guessed)
 {
-  Problem        *problem = tuned->problem;
-  const ptrdiff_t ghosts = tuned->windows.ghosts, count = problem->domain.count;
+  Problem        *problem   = tuned->problem;
+  const ptrdiff_t ghosts    = tuned->windows.ghosts;
+  const ptrdiff_t count     = problem->domain.count;
   const ptrdiff_t right_end = PetscMax(count - ghosts, ghosts);
   const Field     fields[]  = {
            {PredictorUnknowns(&problem->predictor), StepUnknowns(&problem->step)}, problem->levels[0], problem->levels[1]};
@@ -79,7 +93,8 @@ static PetscErrorCode SolveJoined(SNES snes, Tuned *tuned)
   Problem        *problem = tuned->problem;
   const ptrdiff_t count   = problem->domain.count;
   const bool      alone   = problem->domain.size == 1;
-  double         *updates = tuned->report + UPDATES, batch = (double)*tuned->planned;
+  double         *updates = tuned->report + UPDATES;
+  double          batch   = (double)*tuned->planned;
   ptrdiff_t       guessed;
 
   PetscCall(Begin(tuned, count, &guessed));
@@ -92,7 +107,9 @@ static PetscErrorCode SolveJoined(SNES snes, Tuned *tuned)
     if (!snes->reason && !alone) batch = fmin(ceil(Remaining(snes, updates, snes->iter)), 2.0 * (double)snes->iter + 6);
   }
   if (snes->reason < 0) return 0;
-  for (*tuned->planned = 1; Judge(snes, updates, (PetscInt)*tuned->planned) <= 0;) ++*tuned->planned;
+  PetscInt needed = 1; /* the last batch may have gone on past convergence */
+  while (Judge(snes, updates, needed) <= 0) needed++;
+  *tuned->planned = needed;
   Finish(tuned, 0, count);
   return 0;
 }
@@ -102,26 +119,30 @@ static PetscErrorCode SolveWindows(SNES snes, Tuned *tuned)
 {
   Problem        *problem = tuned->problem;
   const Windows   windows = tuned->windows;
-  const ptrdiff_t count   = problem->domain.count,
-                  extent  = windows.points - windows.overlap + BlockGhosts(&problem->step);
-  const PetscInt most     = snes->max_its;
-  double        *updates  = tuned->report + UPDATES, own[BUDGET];
-  ptrdiff_t      guessed;
+  const ptrdiff_t count   = problem->domain.count;
+  const ptrdiff_t extent  = windows.points - windows.overlap + BlockGhosts(&problem->step);
+  const PetscInt  most    = snes->max_its;
+  double         *updates = tuned->report + UPDATES;
+  double          own[BUDGET];
+  ptrdiff_t       guessed;
 
   for (PetscInt k = 0; k < most; k++) updates[k] = -1;
   PetscCall(Begin(tuned, extent, &guessed));
   if (problem->idle) tuned->report[GAVE_UP] = -(double)SNES_DIVERGED_DTOL;
-  for (ptrdiff_t w = 0; w < windows.count && tuned->report[GAVE_UP] == 0; w++) {
-    const ptrdiff_t     from = count * w / windows.count, to = count * (w + 1) / windows.count;
+  for (ptrdiff_t w = 0; w < windows.count; w++) {
+    if (tuned->report[GAVE_UP] != 0) break;
+    const ptrdiff_t     from   = count * w / windows.count;
+    const ptrdiff_t     to     = count * (w + 1) / windows.count;
     const ptrdiff_t     ahead  = PetscMin(from + extent, count - windows.ghosts);
     SNESConvergedReason reason = Judge(snes, own, 0);
 
     PredictorGuess(&problem->predictor, guessed, ahead);
     guessed = ahead;
     BlockLoad(&tuned->block, from - windows.overlap, from, to, PredictorUnknowns(&problem->predictor));
-    for (PetscInt k = 0; !reason; reason = Judge(snes, own, ++k)) {
+    for (PetscInt k = 0; reason == SNES_CONVERGED_ITERATING; k++) {
       PetscCall(BlockIterate(&tuned->block, &own[k]));
       updates[k] = fmax(updates[k], own[k]);
+      reason     = Judge(snes, own, k + 1);
     }
     if (reason > 0) Finish(tuned, from, to);
     else tuned->report[GAVE_UP] = -(double)reason;
@@ -165,7 +186,7 @@ static PetscErrorCode View(SNES snes, PetscViewer viewer)
                                    tuned->problem->predictor.depth));
   if (tuned->windows.joined)
     return PetscViewerASCIIPrintf(viewer, "  one block a rank, joined by a scan of %d rounds\n",
-                                  tuned->block.helmholtz.rounds + 1);
+                                  tuned->block.helmholtz.ring.rounds + 1);
   return PetscViewerASCIIPrintf(viewer, "  %td windows of %td points on rank 0, overlapping by %td a side\n",
                                 tuned->windows.count, tuned->windows.points, tuned->windows.overlap);
 }

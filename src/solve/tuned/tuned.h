@@ -2,8 +2,11 @@
  * writes the new state. The norm it reports is an iteration's largest update, and atol is the tolerance on it. */
 #pragma once
 
-#include "solve/common/problem.h"
-#include "solve/tuned/windows.h"
+#include "solve/implicit/problem.h"
+#include "solve/lanes/windows.h"
+
+/* What the iteration needs of its windows. */
+WindowNeeds TunedNeeds(const Green *green, const Step *step);
 
 /* Collective. *planned, part of a checkpoint, is how many iterations joined ranks take before they first compare notes.
  * It and the problem must outlive the SNES. */

@@ -1,0 +1,23 @@
+/* Solves (I - D2) x = f on lanes, exactly to rounding. Each mode of green.h is one forward and one backward recursion;
+ * lanes, and then ranks, are joined by the one number that each recursion carries across a cut. */
+#pragma once
+
+#include "solve/lanes/lanes.h"
+#include "solve/lanes/ring.h"
+
+typedef struct {
+  const RecursionKernels *kernels;
+  Ring                    ring; /* its domain is NULL for a window */
+  Green                   green;
+  Lanes                   lanes;
+  ptrdiff_t               reach[MAX_RADIUS];    /* rows that matter to a lane's outgoing carry */
+  double complex          decay[MAX_RADIUS][2]; /* over a lane without and with the extra row */
+} Helmholtz;
+
+/* With a ring, the lanes are this rank's piece of the periodic grid. Without, they are a window: x is zero just beyond
+ * both ends, which are further apart than the modes reach. Not collective; holds nothing to free. */
+PetscErrorCode HelmholtzCreate(const RecursionKernels *kernels, const Green *green, Lanes lanes, Domain *ring,
+                               Helmholtz *solver);
+
+/* Collective on the ring. Solves for up to MAX_STAGES right-hand sides with the same messages. */
+PetscErrorCode HelmholtzSolve(const Helmholtz *solver, int count, double *const f[], double *const x[]);

@@ -1,0 +1,47 @@
+/* A stretch of the grid in lanes: a window, or a rank's whole piece. It moves pairs to and from grid order, and fills
+ * ghost rows. */
+#pragma once
+
+#include "grid/halo.h"
+#include "solve/lanes/lanes.h"
+
+enum { MAX_GHOSTS = 4 * MAX_RADIUS, MAX_LINKS = 2 * MAX_GHOSTS * LANES };
+
+/* Copies that fill ghost rows. */
+typedef struct {
+  int       count;
+  ptrdiff_t to[MAX_LINKS], from[MAX_LINKS];
+} Links;
+
+typedef struct {
+  const Kernels *kernels;
+  Lanes          lanes;
+  ptrdiff_t      ghosts; /* rows above and below */
+  Halo           halo;   /* unused in a window */
+  Links          inner, outer[SIDES];
+  ptrdiff_t      edge[SIDES][MAX_GHOSTS]; /* where the points that the neighbours need are stored */
+  ptrdiff_t      origin;                  /* the stretch's first point, in the rank's piece */
+  int            spans;
+  RowSpan        span[MAX_SPANS];
+} Stretch;
+
+/* With a ring it is the rank's piece, and this is collective. StretchFill will take at most `arrays` arrays. */
+PetscErrorCode StretchCreate(Domain *ring, const Kernels *kernels, ptrdiff_t points, ptrdiff_t ghosts, int arrays,
+                             Stretch *stretch);
+PetscErrorCode StretchDestroy(Stretch *stretch);
+
+/* Moves it to begin at `origin`, and want the points from ... to - 1. The spans get `margin` more rows at each end. */
+void StretchPlace(Stretch *stretch, ptrdiff_t origin, ptrdiff_t from, ptrdiff_t to, ptrdiff_t margin);
+
+/* As the kernels do; `pairs` is the rank's piece. Gathering includes the ghost rows. Scattering writes the wanted
+ * points, and sends the other lanes to `waste`, an array in lanes. */
+void StretchGather(const Stretch *stretch, int stages, const double *pairs, const LaneFields *base, double *const u[],
+                   double *const rho[]);
+void StretchScatter(const Stretch *stretch, int stages, double *pairs, const LaneFields *base, double *const u[],
+                    double *const rho[], double *waste);
+
+/* What a window's ghost rows hold beyond its two ends: what they held before, or the value at that end. */
+typedef enum { BEYOND_UNCHANGED, BEYOND_LEVEL } Beyond;
+
+/* Collective on the ring. Fills the ghost rows. Beyond a window's ends, the first `zeroed` arrays get zeros. */
+PetscErrorCode StretchFill(Stretch *stretch, int count, double *const arrays[], int zeroed, Beyond beyond);

@@ -1,0 +1,37 @@
+/* How the tuned iteration and the explicit scheme cover a rank's piece.
+ *
+ * A step feels nothing, to rounding, from further than the Helmholtz modes reach. So a long piece is solved in
+ * overlapping windows, each to its end while it is in cache: memory is crossed once a step, still water takes one
+ * iteration, and ranks exchange one deep halo a step. That one exchange makes a single window pay on a piece of only
+ * three overlaps. A shorter piece is one block, joined to its neighbours in every iteration. */
+#pragma once
+
+#include "solve/lanes/lanes.h"
+
+typedef struct {
+  bool      joined;
+  ptrdiff_t count;   /* windows */
+  ptrdiff_t points;  /* in each, overlaps included */
+  ptrdiff_t overlap; /* on each side */
+  ptrdiff_t ghosts;  /* points read beyond each end of the piece */
+} Windows;
+
+/* What a method needs of its windows. */
+typedef struct {
+  double    overlap; /* the points that a step reaches */
+  double    cached;  /* the points whose arrays stay in cache */
+  ptrdiff_t ghosts;  /* read beyond the ends of a block */
+} WindowNeeds;
+
+/* The points whose arrays fit a second-level cache of 512 kB, where each has six. */
+enum { CACHED_POINTS = 8192 };
+
+/* For a piece of `count` points, where the shortest of `ranks` has `least`. `joined`, `overlap` and `ghosts` are the
+ * same on all ranks. */
+Windows WindowsPlan(WindowNeeds needs, int ranks, ptrdiff_t least, ptrdiff_t count);
+
+/* The points that are computed for each of a piece's. */
+static inline double WindowsRedundancy(Windows windows, ptrdiff_t count)
+{
+  return (double)(windows.count * windows.points) / (double)count;
+}

@@ -1,0 +1,37 @@
+#include "solve/method/method.h"
+
+Model MethodModel(const Method *method)
+{
+  Model model = ModelCreate(method->coefficients, GridSpacing(method->grid), method->order_x);
+
+  ModelAddLosses(&model, method->dissipation);
+  return model;
+}
+
+Quadrature GaussQuadrature(int order)
+{
+  const Gauss gauss = GaussCreate(order, 1);
+  Quadrature  rule  = {.count = gauss.stages};
+
+  for (int j = 0; j < gauss.stages; j++) {
+    rule.node[j]   = gauss.node[j];
+    rule.weight[j] = gauss.quadrature[j];
+  }
+  return rule;
+}
+
+bool MethodIsOpen(const Method *method)
+{
+  const Dissipation dissipation = method->dissipation;
+
+  return method->forcing.at || dissipation.damping != 0 || dissipation.viscosity != 0 || dissipation.filter != 0;
+}
+
+void StepperCountSubsteps(Stepper *stepper, int64_t substeps, const char *reason)
+{
+  if (substeps > 1 && !stepper->counts.extra_substeps)
+    BufferPrint(&stepper->notes, "at t = %.6g %s such steps are taken in parts; dt = %.2g would avoid that\n",
+                StepperTime(stepper), reason, stepper->method.dt / (double)substeps);
+  stepper->counts.steps++;
+  stepper->counts.extra_substeps += substeps - 1;
+}
