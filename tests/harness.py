@@ -1,10 +1,13 @@
 """Starts the programs under test, and reads what they write."""
 import hashlib
+import io
 import os
 import re
 import subprocess
 import sys
 import time
+import warnings
+from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -39,6 +42,7 @@ os.environ.update(
     OMPI_ALLOW_RUN_AS_ROOT_CONFIRM="1",
     PRTE_MCA_rmaps_default_mapping_policy=":oversubscribe",
     PRTE_MCA_hwloc_default_binding_policy="none",
+    HWLOC_COMPONENTS="-linuxio,-pci,-opencl,-gl,-x86",  # looking for devices takes a fifth of a short launch
     OPENBLAS_NUM_THREADS="1",
     R2CH=str(BUILD / "r2ch"),
 )
@@ -91,7 +95,19 @@ def r2ch(*words, status=0, timeout=600, **keys):
 
 
 def post(*words, status=0):
-    return execute([BUILD / "r2ch-post", *words], status)
+    """Runs r2ch-post in this process, since its imports take longer than most of its commands."""
+    from r2ch_post.cli import main
+
+    out, err = io.StringIO(), io.StringIO()
+    with redirect_stdout(out), redirect_stderr(err), warnings.catch_warnings(record=True) as warned:
+        warnings.simplefilter("default", RuntimeWarning)
+        try:
+            code = main(list(map(str, words)))
+        except SystemExit as refusal:
+            code = refusal.code
+    said = err.getvalue() + "".join(f"{w.message}\n" for w in warned if w.category in (RuntimeWarning, UserWarning))
+    assert status is None or code == status, f"exit {code}\n{out.getvalue()}\n{said}"
+    return subprocess.CompletedProcess(words, code, out.getvalue(), said)
 
 
 def fails(status, phrases, *words, **keys):

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import reference
+from claims import truths
 from harness import (
     INVARIANTS,
     ROOT,
@@ -102,15 +103,10 @@ STEEPENING = smooth(40, "0.6*exp(-x^2/4)", "0", t_end=10)
 PEAKON = smooth(40, "0.2*exp(-abs(x))", "0", t_end=30)
 
 
-def error_against_characteristics(run, keys):
-    corners = {"corners": 0} if "abs" in keys["u0"] else {}
-    exact = solve(**keys, **corners, scheme="characteristics", nx=len(run.x), dt=keys["t_end"] / 100, order_t=8)
-    return abs(run.u[-1] - exact.u[-1]).max()
-
-
 def test_accuracy_is_met_on_a_steepening_wave_until_it_breaks():
     run = solve(**{**STEEPENING, "t_end": 5}, accuracy=1e-3)
-    assert error_against_characteristics(run, {**STEEPENING, "t_end": 5}) <= 1e-3
+    truth, doubt = truths.lagrangian(STEEPENING, run.time, run.x)
+    assert abs(run.u - truth[0]).max() + doubt <= 1e-3
     fails(3, ["out of reach", "scheme characteristics"], **STEEPENING, accuracy=1e-2, max_nx=1000, output="out")
     assert 2 < read("out").attrs["accurate_until"] < 6
 

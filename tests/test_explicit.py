@@ -73,6 +73,15 @@ def test_it_keeps_the_invariants_however_long(ranks, steps):
     assert abs(momentum - run.series["momentum"][0]).max() < 1e-12
 
 
+def test_the_frames_keep_the_energy_that_long_steps_would_lose():
+    """The series' energy is what the projection sets, so this takes the frames' own."""
+    run = solve(**{**RUN, "t_end": 30}, nx=500, dt=0.5)
+    u_x = np.fft.irfft(2j * np.pi * np.fft.rfftfreq(500, run.attrs["h"]) * np.fft.rfft(run.u))
+    energy = (run.u**2 + u_x**2 + (1 - 2 * 0.1 * 0.4) * run.rho**2).sum(axis=1) * run.attrs["h"] / 2
+    corrected = float(re.search(r"by (\S+) of their size in all", run.stdout)[1])
+    assert np.ptp(energy) < 1e-12 < corrected / 100
+
+
 def test_the_error_on_a_solitary_wave_grows_only_linearly():
     run = solve(
         case("solitary_wave"), scheme="explicit", order_x=12, order_t=8, nx=464, dt=0.5, t_end=8000, estimate="off"
@@ -163,3 +172,10 @@ def test_what_it_cannot_do_is_refused(keys, phrase):
 def test_a_forcing_that_fails_on_one_rank_keeps_the_last_state():
     said = fails(3, "not finite", **RUN, nx=200, dt=0.1, forcing_u="x > 5 ? sqrt(0.55 - t) : 0", ranks=2, output="out")
     assert 0.55 < float(re.search(r"and t = ([\d.]+\d)", said)[1]) <= 0.6 and read("out").time[-1] == 0.5
+
+
+def test_the_log_shows_where_the_time_goes():
+    said = solve("-log_view", **{**RUN, **OPEN[3]}, nx=400, dt=0.1, ranks=2).stdout
+    calls = {name: int(count) for name, count in re.findall(r"(?m)^R2CH(\w+) +(\d+)", said)}
+    assert calls["Step"] == calls["Stages"] == 40 and calls["Checkpoint"] == 1
+    assert {"Project", "Forcing", "Exchange", "Reduce", "Measure", "Output"} <= set(calls)

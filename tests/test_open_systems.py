@@ -65,7 +65,7 @@ def test_the_budget_closes_and_the_solvers_agree(method):
     run = solve(**keys)
     assert "; 0 steps needed a matrix" in run.stdout and "budget" in run.stdout and "drift" not in run.stdout
     for other in (run, solve(**keys, ranks=3), solve(**keys, ranks=2, solver="newton")):
-        assert gap(run, other) < 1e-10 and (budget(other) < 1e-12 or "scheme" in method)
+        assert gap(run, other) < 1e-10 and budget(other) < 1e-12
     assert abs(run.series["energy_added"][-1]) > 1e-5
 
 

@@ -2,6 +2,7 @@
 import csv
 
 import numpy as np
+import paper_values
 import pytest
 import reference
 from harness import INVARIANTS, ROOT, case, drift, fails, gap, solve
@@ -23,7 +24,7 @@ def test_case_runs_and_conserves(name, keys):
     assert run.attrs["status"] == "finished"
     assert max(drift(run, invariant) for invariant in INVARIANTS) <= 1e-12
     if name == "dam_break_f":
-        assert abs(run.u[-1]).max() == pytest.approx(0.5869456111, abs=2e-9)
+        assert abs(run.u[-1]).max() == pytest.approx(0.5869456111, abs=2e-9)  # printed by paper_values.py
 
 
 @pytest.mark.parametrize("letter", "ABCD")
@@ -34,6 +35,14 @@ def test_initial_invariants_are_the_printed_ones(letter):
     run = solve(case(f"dam_break_{letter.lower()}"), t_end="1/256")
     for name in INVARIANTS:
         assert run.series[name][0] == pytest.approx(weight * float(printed[name]), rel=3e-15, abs=1e-15)
+
+
+@pytest.mark.heavy
+@pytest.mark.parametrize("letter", "ABCD")
+def test_the_independent_errors_are_those_of_their_generator(letter):
+    for row in paper_values.rows():
+        if (row["refined"], row["case"]) == ("time", letter):
+            assert float(row["independent"]) == pytest.approx(paper_values.error(row), rel=1e-4)
 
 
 @pytest.mark.parametrize("refined, letter", [("space", "A"), ("space", "B"), ("time", "B"), ("time", "D")])

@@ -263,6 +263,18 @@ def test_files_of_each_format_open_and_resume(version, name):
     assert after.series["energy_added"] == pytest.approx(straight.series["energy_added"], abs=1e-10)
 
 
+@pytest.mark.parametrize("name", [*FIXTURES, "explicit"])
+def test_a_new_checkpoint_stores_what_the_fixture_of_its_format_does(name):
+    """A list that gains, loses or reorders a number needs a new format."""
+    fixture = ROOT / "tests/fixtures/format_3" / name
+    r2ch(fixture / "case.yaml", max_steps=13, output="new", status=75)
+    with h5py.File(fixture / "checkpoint.h5") as old, h5py.File("new/checkpoint.h5") as new:
+        assert {key: data.shape[1:] for key, data in old.items()} == {key: data.shape[1:] for key, data in new.items()}
+        assert {key: value.shape for key, value in old.attrs.items()} == {k: v.shape for k, v in new.attrs.items()}
+        for key in {"projection", "twins_forcing"} & set(old.attrs):
+            assert new.attrs[key] == pytest.approx(old.attrs[key], rel=1e-6, abs=1e-12)
+
+
 @pytest.mark.parametrize("name", ["tuned", "newton"])
 def test_format_1_files_open_and_resume(name):
     shutil.copytree(ROOT / "tests/fixtures/format_1" / name, "old")

@@ -132,10 +132,11 @@ class Run:
 
     def trusted_until(self) -> float:
         """Until when r2ch found the run accurate: infinite if that is to its last row, and 0 without an estimate."""
-        until = self.attrs.get("accurate_until", np.nan)
-        if np.isnan(until):
-            return 0.0
-        return np.inf if until >= self.series_time.max(initial=0) else float(until)
+        if "accurate_until" not in self.attrs:  # formats 1 and 2 did not store it
+            late = self.series_time[~(self.estimate("u") <= 0.01 * self.series("max_abs_u").max(initial=0))]
+            return float(late.min(initial=np.inf))
+        until = float(np.nan_to_num(self.attrs["accurate_until"]))
+        return np.inf if until >= self.series_time.max(initial=0) else until
 
     def probes(self) -> np.ndarray:
         return self.file["series/probe"][:] if "probe" in self.file["series"] else np.empty(0)

@@ -179,6 +179,9 @@ void ReportSummary(const Run *run, const char *outcome)
   else
     ReportLine(simulation, "  drift       energy %.1e, momentum %.1e, mass %.1e (largest, as a share of the energy)",
                last->drift[0], last->drift[1], last->drift[2]);
+  if (CaseInteger(c, scheme) == SCHEME_EXPLICIT)
+    ReportLine(simulation, "  projection  holds that by changing the waves, by %.1e of their size in all",
+               simulation->stepper->corrected);
   if (counts.extra_substeps)
     ReportLine(simulation, "  parts       %.2f a step", 1 + (double)counts.extra_substeps / (double)counts.steps);
   if (counts.iterations)

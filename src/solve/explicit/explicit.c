@@ -172,7 +172,7 @@ static void List(Stepper *stepper, Snapshot *snapshot)
                                   &memory->steps_since_projection,
                                   &memory->steps_between_projections,
                                   &memory->growth,
-                                  &memory->corrected};
+                                  &stepper->corrected};
 
   SnapshotAddList(snapshot, "projection", COUNT(projection), projection);
   SnapshotAddReal(snapshot, "energy_added", &stepper->energy_added);

@@ -106,6 +106,7 @@ PetscErrorCode ExplicitStart(Stepper *stepper, const Profile *profile)
   Try(ProfileToGrid(profile, stepper));
   scheme->memory                = (ExplicitMemory){0};
   scheme->sweeper.stages.fields = FIELDS;
+  stepper->corrected            = 0;
   Try(TakeTargets(stepper, TASK_FIND_M, stepper->fields, scheme->state));
   /* Now that the means are known, moments about them lose no digits. */
   Try(TakeTargets(stepper, TASK_FIND_U, scheme->state, NULL));
@@ -213,9 +214,9 @@ static int ProjectStep(Stepper *stepper, const Pass *pass, bool *sound)
   next.growth                    = growth / (next.steps_since_projection + 1);
   next.steps_since_projection    = 0;
   next.steps_between_projections = IsCalm(stepper, correction, next.ranges, pass->dt) ? CALM_STEPS : 1;
-  next.corrected += correction;
-  if (next.corrected > NOTABLE_CORRECTIONS && scheme->memory.corrected <= NOTABLE_CORRECTIONS)
-    WarnOfCorrections(stepper);
+  const bool was_notable         = stepper->corrected > NOTABLE_CORRECTIONS;
+  stepper->corrected += correction;
+  if (stepper->corrected > NOTABLE_CORRECTIONS && !was_notable) WarnOfCorrections(stepper);
   scheme->memory = next;
   stepper->energy_added += added;
   return 0;

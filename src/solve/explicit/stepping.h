@@ -10,8 +10,7 @@ typedef struct {
   Ranges     ranges;  /* at the last projection */
   double     steps_since_projection;
   double     steps_between_projections;
-  double     growth;    /* what a step needed at the last projection, and what each gets until the next */
-  double     corrected; /* the sum of the corrections' sizes */
+  double     growth; /* what a step needed at the last projection, and what each gets until the next */
 } ExplicitMemory;
 
 /* The stepper's data. A step's result is written over the stepper's fields, and the two arrays then change places. */

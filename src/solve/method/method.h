@@ -106,6 +106,7 @@ struct Stepper {
   double        data_error;      /* by how much the method had to change the initial u */
   Buffer        notes, warnings; /* lines for the user, the same on all ranks; whoever prints them clears them */
   double        energy_added;    /* by forcing and dissipation, since the start */
+  double        corrected;       /* the share by which projections onto the invariants have changed the waves, in all */
   StepperCounts counts;
   int64_t iterations_at[STEPPER_BATCH]; /* counts.iterations after the last settled steps, by step modulo its size */
 };
