@@ -83,7 +83,7 @@ int R2CHGetState(R2CH solver, double u[], double rho[]);
 /* Collective. Replaces the state by this rank's `count` values; the time stays. */
 int R2CHSetState(R2CH solver, const double u[], const double rho[]);
 
-/* Collective. Takes `steps` steps of dt. */
+/* Collective. Takes `steps` steps of dt. Rank 0 warns on standard error if they are too long to be accurate. */
 int R2CHStep(R2CH solver, int64_t steps);
 
 /* Steps taken times dt. Not collective. */
@@ -92,9 +92,9 @@ int R2CHGetTime(R2CH solver, double *time);
 /* Collective. */
 int R2CHGetInvariants(R2CH solver, R2CHInvariants *invariants);
 
-/* Estimates of the largest error in u and in rho, since set-up or R2CHSetState. They are renewed every few steps, and
- * are NaN where there is no estimate or the error is not known. *at_least is 1 in that last case, where the run should
- * not be trusted. Any pointer may be NULL. Not collective. */
+/* Estimates of the largest error in u and in rho, since set-up or R2CHSetState. They are NaN where there is no
+ * estimate, as for the first one or two steps, or where the error is not known. *at_least is 1 in that last case, where
+ * the run should not be trusted. Any pointer may be NULL. Not collective. */
 int R2CHGetErrorEstimate(R2CH solver, double *u, double *rho, int *at_least);
 
 #pragma GCC visibility pop

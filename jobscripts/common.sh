@@ -3,7 +3,7 @@
 
 set -u
 # First of all: unless it is caught, the request to stop ends the shell.
-stopping='' pid=''
+stopping='' pid='' deadline='' warning=''
 trap 'stopping=yes; [ -z "$pid" ] || kill -USR1 "$pid" 2>/dev/null' USR1
 most_stalls=4 patience=120 longest_silence=3600 # for a site.sh that does not set them
 # The last task of an array has the array's own id, which means all its tasks to scontrol.
@@ -41,13 +41,29 @@ split_arguments() {
   [ $# -gt 0 ] || usage
 }
 
-in_job() {
-  [ -n "${SLURM_JOB_ID:-}" ]
+# Whether this script is itself a job's batch script, or has replaced that by exec. A notebook or an interactive shell is
+# a job too, but another's.
+is_the_job() {
+  [[ -n ${SLURM_JOB_ID:-} && (! -e ${0%/*}/common.sh || (${SLURM_TASK_PID:-} == "$$" && -z ${SLURM_STEP_ID:-})) ]]
+}
+
+# Whether to run in the present allocation. In another's job, options for sbatch ask for a job of its own.
+runs_here() {
+  is_the_job || [[ -n ${SLURM_JOB_ID:-} && ${#sbatch_options[@]} == 0 ]]
+}
+
+# A job that is submitted from another would inherit its tasks, memory and binding. These few say how to reach SLURM.
+forget_this_job() {
+  local name
+  for name in "${!SLURM_@}" "${!SLURMD_@}" "${!SRUN_@}" "${!PMI_@}" "${!PMIX_@}"; do
+    [[ $name =~ ^(SLURM_(CONF|CONF_SERVER|CLUSTERS|JWT)|PMIX_MCA_.*)$ ]] || unset "$name"
+  done
 }
 
 # Submits this script, with these sbatch options before the user's own.
 submit() {
   command -v sbatch >/dev/null || die "sbatch is not on PATH; is this a SLURM cluster?"
+  [ -z "${SLURM_JOB_ID:-}" ] || forget_this_job
   local k kept=${R2CH:+,R2CH}${R2CH_SITE:+,R2CH_SITE} # these scripts' own variables outlive an --export without them
   for k in "${!sbatch_options[@]}"; do
     [[ -z $kept || ${sbatch_options[k]} != --export=* ]] || sbatch_options[k]=${sbatch_options[k]/#--export=NONE/--export=SLURM_EXPORT_ENV}$kept
@@ -67,26 +83,43 @@ seconds() {
   echo $((10#${BASH_REMATCH[2]:-0} * 86400 + 10#${BASH_REMATCH[3]} * 3600 + 10#${BASH_REMATCH[4]} * 60 + 10#${BASH_REMATCH[5]}))
 }
 
-# Sends this shell USR1, `margin` seconds before the time limit. SLURM's own --signal can come a minute early, and its
-# margin would be fixed before the limit is known.
+# Asks SLURM for the `deadline` on this shell's clock, and for the `warning` time before it. They move when the job is
+# suspended or its limit changes. Both are empty without a limit, and stay as they were if SLURM does not answer.
+read_deadline() {
+  local fields limit used
+  fields=$(scontrol show job "$job" 2>/dev/null)
+  [[ $fields =~ RunTime=([^ ]+)\ TimeLimit=([^ ]+) ]] || return 0
+  used=${BASH_REMATCH[1]} limit=${BASH_REMATCH[2]}
+  used=$(seconds "$used") limit=$(seconds "$limit")
+  deadline=${limit:+$((SECONDS + limit - ${used:-0}))}
+  warning=${limit:+$((margin < limit / 4 ? margin : limit / 4))}
+}
+
+# Sends the script USR1, `warning` seconds before the time limit. SLURM's own --signal can come a minute early, and its
+# margin would be fixed before the limit is known. Asking twice within a warning time catches a limit that is lowered.
+sound_alarm() {
+  local left pause
+  trap 'kill $!; exit' TERM
+  while read_deadline; do
+    pause=$((${warning:-$margin} / 2 + 1))
+    left=$((${deadline:-SECONDS + pause} - ${warning:-0} - SECONDS))
+    ((left > 0)) || break
+    sleep $((left < pause ? left : pause)) &
+    wait $!
+  done
+  kill -USR1 $$
+}
+
 set_alarm() {
-  local limit used
-  limit=$(seconds "$(job_field TimeLimit)") used=$(seconds "$(job_field RunTime)")
-  [ -n "$limit" ] || return 0
-  [ "$margin" -le $((limit / 4)) ] || margin=$((limit / 4))
-  # shellcheck disable=SC2034 # hang.sh reads it
-  deadline=$((SECONDS + limit - ${used:-0}))
-  (
-    sleep $((limit - margin > ${used:-0} ? limit - margin - ${used:-0} : 0))
-    kill -USR1 $$
-  ) &>/dev/null &
+  read_deadline
+  sound_alarm &>/dev/null &
   alarm=$!
   trap 'kill "$alarm" 2>/dev/null' EXIT
 }
 
 # Loads the modules, and sets `r2ch`: the variable R2CH, else the program built or installed with these scripts, else PATH's.
 prepare() {
-  ! in_job || set_alarm
+  [ -z "$job" ] || set_alarm
   load_modules || die "load_modules failed; see site.sh"
   export SLURM_EXPORT_ENV=ALL # srun would inherit sbatch's --export, and keep the modules from the ranks
   if [ -n "${R2CH:-}" ]; then
@@ -112,7 +145,7 @@ start() {
 # its journal, since a launcher reports the ranks that it killed itself. A trap runs only while the shell waits for a
 # process in the background.
 launch() {
-  local file=${journal:-r2ch-${SLURM_JOB_ID:-$$}.journal} ranks=${SLURM_NTASKS:-} keys=() watcher=
+  local file=${journal:-r2ch-${SLURM_JOB_ID:-local}.$$.journal} ranks=${SLURM_NTASKS:-} keys=() watcher=
   if [ -n "$stopping" ]; then
     echo "Told to stop before r2ch had started." >&2
     return $((status = 75))

@@ -11,6 +11,16 @@ end_launch() {
   kill -TERM "$1" 2>/dev/null && sleep 2 && kill -KILL "$1" 2>/dev/null
 }
 
+# A job that reaches its limit is not requeued, so the last eighth of the warning time is for that.
+is_past_deadline() {
+  [ -n "$deadline" ] && ((SECONDS >= deadline - warning / 8 - 1))
+}
+
+# Only SLURM knows whether the job has been given more time since the deadline was read.
+limit_is_at_hand() {
+  is_past_deadline && read_deadline && is_past_deadline
+}
+
 # watch_for_hang PID RANKS
 watch_for_hang() {
   local window=$(((patience + 1) / 2)) misses=0 silence=0 begun='' tick beats
@@ -19,8 +29,7 @@ watch_for_hang() {
   while :; do
     for ((tick = 0; tick < window; tick++)); do
       sleep 1
-      # A job that reaches its limit is not requeued, so the last of the margin is for that.
-      ((SECONDS < ${deadline:-SECONDS + margin + 1} - margin / 8 - 1)) || { end_launch "$1" "the time limit is at hand"; return; }
+      ! limit_is_at_hand || { end_launch "$1" "the time limit is at hand"; return; }
     done
     : >"$R2CH_HEARTBEAT/watcher" || continue # waits for a stalled file system, and renews NFS's view of the folder
     beats=("$R2CH_HEARTBEAT"/rank.*)

@@ -16,7 +16,7 @@ script=$0
 . "$(dirname "${script:-$0}")/common.sh" || exit 2
 
 # shellcheck disable=SC2119 # it has no options of its own
-in_job || submit
+is_the_job || submit
 
 # The journal outlives the launches. r2ch adds its checkpoints and exit codes, and from then on insists on the same run.
 journal=r2ch-$SLURM_JOB_ID.journal

@@ -13,6 +13,6 @@ script=$0
 . "$(dirname "${script:-$0}")/common.sh" || exit 2
 
 # shellcheck disable=SC2119 # it has no options of its own
-in_job || submit
+runs_here || submit
 prepare
 launch "${arguments[@]}"

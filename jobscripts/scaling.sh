@@ -21,10 +21,10 @@ mode=$1 case_file=$2 folder=$3
 IFS=, read -ra counts <<<"$4"
 shift 4
 
-if ! in_job; then
-  if [[ " ${sbatch_options[*]} " != *" --local "* ]] && command -v sbatch >/dev/null; then
-    submit "--ntasks=$(printf '%s\n' "${counts[@]}" | sort -n | tail -n 1)"
-  fi
+if [[ " ${sbatch_options[*]} " != *" --local "* ]] && ! runs_here && command -v sbatch >/dev/null; then
+  submit "--ntasks=$(printf '%s\n' "${counts[@]}" | sort -n | tail -n 1)"
+fi
+if [ -z "$job" ]; then
   launcher=(mpirun)
   export OMPI_MCA_rmaps_base_oversubscribe=1 PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe
 fi

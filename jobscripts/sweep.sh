@@ -53,7 +53,16 @@ write_record() {
   mv "$record/runs.$$" "$record/runs"
 }
 
-if [ -z "${SLURM_ARRAY_TASK_ID:-}" ]; then
+# An array's indices stay below MaxArraySize.
+require_room_in_array() {
+  local size
+  size=$(scontrol show config 2>/dev/null | sed -n 's/^MaxArraySize *= *//p')
+  [[ -z $size || ${#values[@]} -lt $size ]] ||
+    die "there are ${#values[@]} values, and this cluster's MaxArraySize allows $((size - 1)); submit them in parts, to different folders"
+}
+
+if ! is_the_job || [ -z "${SLURM_ARRAY_TASK_ID:-}" ]; then
+  require_room_in_array
   write_record
   submit "--array=1-${#values[@]}"
 fi

@@ -62,6 +62,8 @@ static void ConfigureLibraries(void)
   /* Prefer ROMIO, where there is one. OMPIO can drop a write error, and a run killed while it holds OMPIO's semaphore
    * hangs later ones. */
   setenv("OMPI_MCA_io_ompio_priority", "1", 0);
+  /* Open MPI 5 would add up node by node, so the bits would depend on how the ranks lie on the nodes. */
+  setenv("OMPI_MCA_coll_han_reproducible", "1", 0);
 }
 
 static bool HasFlag(int argc, char **argv, const char *name)
@@ -124,13 +126,13 @@ static int Solve(int argc, char **argv, int rank)
 
 int main(int argc, char **argv)
 {
-  int rank;
+  int rank, thread_support;
   int status = R2CH_OK;
 
   CatchSignals();
   ConfigureLibraries();
   HeartbeatStart();
-  MPI_Init(&argc, &argv);
+  MPI_Init_thread(&argc, &argv, MPI_THREAD_FUNNELED, &thread_support); /* the heartbeat's thread calls no MPI */
   MPI_Comm_rank(MPI_COMM_WORLD, &rank);
   if (HasFlag(argc, argv, "help") || (argc == 2 && HasFlag(argc, argv, "h"))) {
     if (!rank) PrintHelp();

@@ -7,6 +7,7 @@
 #include "record/version.h"
 #include "run/loop.h"
 #include "run/plan.h"
+#include "run/report.h"
 #include "simulation/libraries.h"
 
 /* Evaluates `call` with our error handlers in place. Errors of PETSc itself become `otherwise`. */
@@ -200,12 +201,20 @@ int R2CHSetState(R2CH solver, const double u[], const double rho[])
   RETURN_GUARDED(SimulationRestart(solver, false), R2CH_ERROR_SOLVER);
 }
 
+/* Prints the warnings that have gathered, as a run does. */
+static void Warn(const Simulation *simulation, Buffer *lines)
+{
+  if (!simulation->rank) ReportWarnings(lines);
+  lines->length = 0;
+}
+
 static int TakeSteps(Simulation *simulation, int64_t steps)
 {
   Stepper  *stepper = simulation->stepper;
   const int fault   = SimulationAdvance(simulation, stepper->counts.steps + steps);
 
-  stepper->notes.length = stepper->warnings.length = 0;
+  stepper->notes.length = 0;
+  Warn(simulation, &stepper->warnings);
   if (!simulation->stranded) PetscCall(StepperSample(stepper));
   return fault;
 }
@@ -244,8 +253,8 @@ int R2CHGetInvariants(R2CH solver, R2CHInvariants *invariants)
 int R2CHGetErrorEstimate(R2CH solver, double *u, double *rho, int *at_least)
 {
   REQUIRE_READY(solver);
-  if (u) *u = solver->estimate.verdict.error[U];
-  if (rho) *rho = solver->estimate.verdict.error[RHO];
+  if (u) *u = EstimateNow(&solver->estimate, U);
+  if (rho) *rho = EstimateNow(&solver->estimate, RHO);
   if (at_least) *at_least = EstimateIsInDoubt(&solver->estimate);
   return R2CH_OK;
 }

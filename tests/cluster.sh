@@ -85,7 +85,7 @@ StateSaveLocation=$folder/state
 SlurmdSpoolDir=$folder/%n
 SlurmctldPidFile=$folder/state/pid
 SlurmdPidFile=$folder/%n/pid
-NodeName=n[1-3] CPUs=4
+NodeName=n[1-3] CPUs=4 RealMemory=1000
 PartitionName=other Nodes=ALL Default=YES State=DOWN
 PartitionName=test Nodes=ALL PriorityTier=1
 PartitionName=urgent Nodes=ALL PriorityTier=2

@@ -43,7 +43,6 @@ os.environ.update(
     PRTE_MCA_rmaps_default_mapping_policy=":oversubscribe",
     PRTE_MCA_hwloc_default_binding_policy="none",
     HWLOC_COMPONENTS="-linuxio,-pci,-opencl,-gl,-x86",  # looking for devices takes a fifth of a short launch
-    OPENBLAS_NUM_THREADS="1",
     R2CH=str(BUILD / "r2ch"),
 )
 

@@ -269,6 +269,6 @@ def test_out_of_reach_keeps_its_best_run(words, phrases):
 
 
 def test_an_extended_run_keeps_its_frames():
-    first = solve(**{**WAVE, "t_end": 8}, accuracy=1e-5)
+    first = solve(**{**WAVE, "t_end": 8}, accuracy=1e-5, scheme="explicit")
     fails(3, "out of reach", resume=True, output="solved", t_end=4000)
     assert np.array_equal(read("solved").u[: len(first.u)], first.u)

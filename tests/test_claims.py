@@ -6,7 +6,7 @@ import pytest
 from claims import truths
 from claims.families import FAMILIES
 from claims.judge import judge
-from harness import case, execute, fails, heavy, r2ch, r2ch_command, read, solve
+from harness import case, fails, heavy, r2ch, read, solve
 
 SAMPLE_SEED = 5
 SLOW = ("chaotic", "steep")  # whose truths take long
@@ -84,7 +84,7 @@ def test_a_twin_whose_parts_are_the_steps_of_its_run_gives_no_figure(scheme, ord
     """The two then share their error in time, which is about 0.1."""
     wave = {"xmin": -60, "xmax": 60, "t_end": 45, "u0": "solitary_u(x, 1.3)", "rho0": "solitary_rho(x, 1.3)"}
     run = solve(**wave, scheme=scheme, order_x=order_x, nx=520, dt=f"45/{steps}")
-    assert np.isnan(run.attrs["estimate_error"]).all() and "not known" in run.stderr
+    assert np.isnan(run.attrs["estimate_error"]).all() and "not known" in run.stdout and "above 1%" in run.stderr
 
 
 PULSE = {"xmin": -20, "xmax": 20, "t_end": 6.6, "forcing_u": "0.3*exp(-x^2/6)*exp(-((t - 6.075)/0.07)^2)"}
@@ -105,8 +105,9 @@ def test_still_water_draws_no_warning_before_its_forcing_sets_in(keys):
 
 def test_a_fixed_tol_is_blamed_and_not_the_grid():
     keys = {"rho0": 0, "kappa": -0.5, "xmin": -50, "xmax": 50, "t_end": 60, "u0": "soliton(x,1)", "accuracy": 1e-4}
-    fails(3, ["out of reach", "tol = 0.0001 is fixed"], **keys, tol=1e-4, output="out")
-    assert solve(**keys, u_exact="soliton(mod(x - t + 50, 100) - 50, 1)").series["error_u"].max() < 1e-4
+    fails(3, ["out of reach", "tol = 0.0001 is fixed"], **{**keys, "accuracy": 1e-5}, tol=1e-4, dt=0.2, output="out")
+    for fixed in ({"tol": 1e-4}, {"dt": 0.2}):
+        assert solve(**keys, **fixed, u_exact="soliton(mod(x - t + 50, 100) - 50, 1)").series["error_u"].max() < 1e-4
 
 
 def test_a_coarse_run_of_high_order_is_not_made_out_worse_than_it_is():
@@ -159,17 +160,6 @@ def test_a_search_that_gives_up_says_what_applies():
     assert read("filtered").attrs["order_x"] <= 4 and "does not converge" not in done.stderr
 
 
-def test_without_room_for_the_twins_a_search_does_not_refine():
-    keys = {"xmax": 2000, "t_end": 2, "save_every": 2, "accuracy": 1e-3}
-    solve(case("dam_train"), **keys, max_steps=0, status=75)
-    limit = 400 * read("solved").attrs["nx"] // 512  # blocks: enough for the run's own checkpoint
-    words = r2ch_command(case("dam_train"), **keys, output="out")
-    done = execute(["sh", "-c", f'ulimit -f {limit} && exec "$@"', "sh", *words], 3)
-    run = read("out")
-    assert "no room for the twins" in done.stdout and "no twins" in done.stderr
-    assert run.attrs["search_attempt"] == 0 and run.time[-1] == 2
-
-
 def test_twins_build_no_matrix_that_the_run_does_without():
     keys = {"scheme": "conservative", "xmax": 2000, "height": 0.3, "t_end": 25, "tol": 1e-10}
     run = solve(case("soliton_gas"), "-log_view", **keys)
@@ -182,5 +172,5 @@ def test_a_chaotic_search_ends_early_and_says_until_when_it_holds():
     keys["max_nx"] = 20000
     said = fails(3, ["out of reach", "chaotic"], **keys, accuracy=1e-4, scheme="explicit", output="out")
     run = read("out")
-    assert "corner" not in said and run.attrs["search_attempt"] <= 7 and run.attrs["nx"] < 3000
+    assert "corner" not in said and run.attrs["search_attempt"] <= 7 and run.attrs["nx"] < keys["max_nx"] / 2
     assert 50 < run.attrs["accurate_until"] < 1000

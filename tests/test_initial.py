@@ -136,29 +136,17 @@ def write_hdf5(table, names=("x", "u", "rho"), shape=(-1,)):
     return "data.h5"
 
 
-@pytest.mark.parametrize("order", [2, 4, 6, 8])
 @pytest.mark.parametrize("kind", ["table", "hdf5", "uneven"])
-def test_interpolation_has_the_schemes_order(kind, order):
-    errors = []
-    for count in (24, 48):
-        table = rows(count)
-        if kind == "uneven":
-            x = table[:, 0] + 0.2 * np.sin(np.pi * table[:, 0] / 4)
-            table = np.c_[x, np.transpose(fields(x))]
-        np.savetxt("data.txt", table)
-        shift = 0 if kind == "uneven" else 5.3
-        run = solve(
-            initial=write_hdf5(table) if kind == "hdf5" else "data.txt",
-            xmin=shift - 4,
-            xmax=shift + 4,
-            nx=1009,
-            order_x=order,
-            t_end=1e-3,
-            dt=1e-3,
-            ranks=3,
-        )
-        errors.append(abs(run.u[0] - fields(run.x)[0]).max())
-    assert "interpolated" in run.stdout and np.log2(errors[0] / errors[1]) == pytest.approx(order, abs=0.3)
+def test_smooth_rows_are_interpolated_far_better_than_the_schemes_order(kind):
+    table = rows(48)
+    if kind == "uneven":
+        x = table[:, 0] + 0.2 * np.sin(np.pi * table[:, 0] / 4)
+        table = np.c_[x, np.transpose(fields(x))]
+    np.savetxt("data.txt", table)
+    shift = 0 if kind == "uneven" else 5.3
+    keys = {"xmin": shift - 4, "xmax": shift + 4, "nx": 1009, "t_end": 1e-3, "dt": 1e-3}
+    run = solve(initial=write_hdf5(table) if kind == "hdf5" else "data.txt", **keys, order_x=2, ranks=3)
+    assert "interpolated" in run.stdout and abs(run.u[0] - fields(run.x)[0]).max() < 1e-13
 
 
 @pytest.mark.parametrize("kind", ["table", "hdf5"])

@@ -6,12 +6,16 @@ import shutil
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
-from harness import BUILD, ROOT, case, command, execute
+from claims import truths
+from harness import BUILD, ROOT, case, command, execute, r2ch_command
 
 
 def make(*words, **options):
-    return execute(["make", "-C", ROOT, f"BUILD={os.path.relpath(BUILD, ROOT)}", *words], **options)
+    """With the flags that the build has, or it would be compiled again under the other tests."""
+    strict = ["WERROR=1"] * ("-Werror" in (BUILD / "flags").read_text())
+    return execute(["make", "-C", ROOT, f"BUILD={os.path.relpath(BUILD, ROOT)}", *strict, *words], **options)
 
 
 def test_the_installed_tree_stands_alone(tmp_path):
@@ -56,6 +60,29 @@ def test_two_solvers_on_a_users_communicator(compile_client):
     compile_client("tests/clients/two_solvers.c")
     done = execute([*command("./client", 3), case("dam_break_d")])
     assert done.stdout == done.stderr == ""
+
+
+def test_the_library_gives_a_true_figure_at_each_step_and_after_a_new_state(compile_client):
+    compile_client("tests/clients/estimates.c")
+    keys = {"xmin": 0, "xmax": 2 * np.pi, "u0": "sin(x)", "rho0": 0}
+    options = r2ch_command(**keys, nx=200, dt=0.05, t_end=10, scheme="explicit")[2:]
+    done = execute(["./client", *options])
+    *rows, (past_breaking, revived) = [np.array(line.split(), float) for line in done.stdout.splitlines()]
+    figures, u = np.array(rows)[:, 0], np.array(rows)[:, 1:]
+    truth, doubt = truths.spectral(keys, 0.05 * np.arange(1, 18), u[0])
+    errors = abs(u - truth[0]).max(axis=1) - doubt
+    assert np.isnan(figures[:2]).all() and (3 * figures[2:] > errors[2:]).all()
+    assert np.isnan(past_breaking) and errors[8] / 3 < revived < 1e-6
+
+
+
+
+def test_the_library_passes_on_the_warning_that_steps_are_too_long(compile_client):
+    compile_client("tests/clients/estimates.c")
+    options = r2ch_command(xmin=0, xmax=40, u0="0.002*noise(x,0.3,1)", rho0=0, mu=0.6, nx=200, dt=1, t_end=200)[2:]
+    assert "the steps are too long to be accurate" in execute(["./client", *options, "-scheme", "explicit"]).stderr
+
+
 
 
 def test_only_the_public_names_are_exported():

@@ -1,12 +1,14 @@
 """The plan of a run, and what carries it through hard steps."""
 import os
 import re
+import shutil
 from pathlib import Path
 
 import h5py
 import numpy as np
 import pytest
-from harness import BUILD, ROOT, assert_identical, case, execute, fails, gap, plan, r2ch, r2ch_command, read, solve
+from harness import BUILD, ROOT, assert_identical, case, contents, execute, fails, gap, plan, r2ch
+from harness import r2ch_command, read, solve
 
 GAS = case("soliton_gas")
 HARD = {"scheme": "conservative", "tol": 1e-10, "t_end": 5, "save_every": 1, "estimate": "off", "xmax": 8000}
@@ -42,6 +44,63 @@ def test_more_ranks_are_advised_for_more_points():
     assert plan(GAS, xmax=100, t_end=10)["ranks_advised"] == 1 < 64 <= plan(GAS, xmax=200_000, t_end=1)["ranks_advised"]
     fails(2, "too many ranks", GAS, plan=True, plan_ranks=100_000)
     fails(2, "plan_ranks is for -plan", GAS, plan_ranks=2)
+
+
+@pytest.mark.parametrize(
+    "keys, phrase",
+    [
+        ({"order_x": 4, "nx": 32, "crests": 4}, "crests needs 18 points"),
+        ({"nx": 40}, "too many ranks"),
+        ({"nx": 100, "u_exact": "log(x)"}, "u_exact"),
+        ({"nx": 100, "forcing_u": "1/x"}, "forcing_u"),
+        ({"nx": 100, "u0": "sqrt(x - 1)"}, "u0"),
+        ({"nx": 100, "order_x": 12, "accuracy": 1e-3}, "steered by the error estimate"),
+    ],
+)
+def test_the_plan_refuses_what_the_run_would(keys, phrase):
+    keys = {"xmin": 0, "xmax": 20, "dt": 0.1, "t_end": 1, "scheme": "explicit", **keys}
+    fails(2, phrase, **keys, ranks=2)
+    fails(2, phrase, **keys, plan=True, plan_ranks=2)
+
+
+def test_the_plan_of_a_stopped_run_is_for_the_rest_and_changes_nothing():
+    r2ch(GAS, xmax=200, t_end=20, dt=0.25, max_steps=30, output="out", status=75)
+    before = contents("out")
+    assert plan(resume=True, output="out")["steps"] == 50
+    assert plan(resume=True, output="out", t_end=40, dt=0.125, journal="journal")["steps"] == 260
+    fails(2, "kappa was", resume=True, output="out", plan=True, kappa=0.123)
+    assert contents("out") == before and Path("journal").read_text() == "exit 0\n"
+
+
+@pytest.mark.heavy
+@pytest.mark.parametrize("place", [100, 0.5])
+def test_the_plan_finds_the_one_steep_wave(place):
+    wave = f"0.6*exp(-(mod(x - {place} + 50, 4000) - 50)^2/25)"
+    keys = {"xmin": 0, "xmax": 4000, "h": 0.1, "dt": 0.5, "t_end": 1, "order_x": 8, "order_t": 4, "u0": wave}
+    assert plan(**keys)["memory_bytes"] == pytest.approx(solve(**keys).attrs["peak_memory"], rel=0.3)
+
+
+@pytest.mark.parametrize(
+    "job", [{"SLURM_MEM_PER_NODE": 30}, {"SLURM_MEM_PER_CPU": 15, "SLURM_CPUS_ON_NODE": 2}], ids=["node", "cpu"]
+)
+def test_the_memory_that_a_job_asked_for_must_hold_the_process_too(job):
+    """The grid alone takes 26 MB."""
+    fails(2, "on a node that allows 31.5 MB", GAS, xmax=150_000, t_end=1, env=job)
+
+
+@pytest.mark.heavy
+def test_resuming_with_less_memory_goes_on_or_is_refused():
+    keys = {"xmin": 0, "xmax": 3000, "h": 0.1, "dt": 0.5, "t_end": 6, "order_x": 8, "order_t": 4, "crests": 1}
+    assert "needed a matrix" in r2ch(**keys, u0="0.6*exp(-(x-100)^2/25)", max_steps=5, output="stopped", status=75).stdout
+    outcomes = set()
+    for kilobytes in range(560_000, 240_000, -20_000):
+        shutil.copytree("stopped", "out", dirs_exist_ok=True)
+        words = r2ch_command(resume=True, output="out", max_steps=1)
+        done = execute(["sh", "-c", f'ulimit -v {kilobytes} && exec "$@"', "sh", *words], status=None)
+        outcomes.add(done.returncode)
+        if done.returncode != 75:
+            break
+    assert outcomes == {75, 2} and "of memory" in done.stderr
 
 
 @pytest.mark.heavy

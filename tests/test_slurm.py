@@ -3,6 +3,7 @@ import functools
 import re
 import shutil
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import cluster
@@ -52,6 +53,14 @@ def submit(script, *words, launcher=LAUNCHERS[0], site="", sbatch=()):
     with open("../my scripts/jobscripts/site.sh", "a") as file:
         file.write(f"partition=test launcher=({launcher})\nload_modules() {{ echo modules loaded; }}\n{site}\n")
     return on("head", *sbatch, f"../my scripts/jobscripts/{script}", *words).split()[-1]
+
+
+def wrap(line, *options):
+    """Submits a user's own job, which runs this line of shell."""
+    Path("../my scripts/jobscripts/site.sh").write_text((ROOT / "jobscripts/site.sh").read_text() + "partition=test\n")
+    return on("head", "sbatch", "--partition=test", *options, "--wrap", line).split()[-1]
+
+
 
 
 def field(job, name):
@@ -174,6 +183,79 @@ def test_long_run_stops_before_its_time_limit(launcher):
     codes, log = finish(submit("long.sh", *SPREAD, "--time=1", *LONG, launcher=launcher, site=slow))
     assert codes == {"0:0"} and log.count("Stopped on request") == 1, log
     assert_identical(read("output/my case"), straight())
+
+
+def suspend_past_the_limit(job):
+    on("head", "scontrol", "suspend", job)
+    time.sleep(62)
+    on("head", "scontrol", "resume", job)
+
+
+def raise_the_limit(job):
+    on("head", "scontrol", "update", f"jobid={job}", "TimeLimit=10")
+    time.sleep(62)
+
+
+@pytest.mark.parametrize("gift", [suspend_past_the_limit, raise_the_limit])
+def test_each_script_gets_the_time_that_slurm_adds(gift):
+    """The four share one minute. Their modules take until it is over, and then each run needs a few seconds."""
+    site = "load_modules() { touch loading.$SLURM_JOB_ID; until [ -e go ]; do sleep 1; done; }"
+    keys = ("-t_end", "60")
+    jobs = [
+        submit("run.sh", "--time=1", "my case.yaml", *keys, "-output", "run", site=site),
+        submit("long.sh", "--time=1", "my case.yaml", *keys, "-output", "long"),
+        submit("sweep.sh", "--time=1", "my case.yaml", "sweep", "mu", "1", "--", *keys),
+        submit("scaling.sh", "--time=1", "strong", "my case.yaml", "scaling", "1", *keys),
+    ]
+    wait_for(lambda: len(list(Path().glob("loading.*"))) == len(jobs))
+    with ThreadPoolExecutor(len(jobs)) as pool:
+        list(pool.map(gift, jobs))
+    Path("go").touch()
+    for job in jobs:
+        codes, log = finish(job)
+        assert codes == {"0:0"} and field(job, "Restarts") == ["0"] and "Finished at t = 60" in log, log
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "long.sh 'my case.yaml' -t_end 1 -max_steps 30 -output runs/mu_1",
+        "run.sh --ntasks=1 'my case.yaml' -t_end 1 -output runs/mu_1",
+        "sweep.sh 'my case.yaml' runs mu 1 -- -t_end 1",
+    ],
+)
+def test_a_script_that_is_run_from_another_job_gets_its_own(words):
+    inner = f"'../my scripts/jobscripts/'{words} >submitted; true"
+    outer = wrap(inner, "--array=7", "--ntasks=3")
+    assert finish(outer)[0] == {"0:0"} and field(outer, "Restarts") == ["0"]
+    codes, log = finish(Path("submitted").read_text().split()[-1])
+    assert codes == {"0:0"} and read("runs/mu_1").attrs["ranks"] == 1, log
+
+
+@pytest.mark.parametrize("words", ["'../my scripts/jobscripts/run.sh'", "exec '../my scripts/jobscripts/long.sh'"])
+def test_a_users_own_batch_script_lends_its_allocation(words):
+    outer = wrap(f"{words} 'my case.yaml' -t_end 1 -output out", "--ntasks=3")
+    assert finish(outer)[0] == {"0:0"} and read("out").attrs["ranks"] == 3
+
+
+@pytest.mark.parametrize("script", ["run.sh", "long.sh"])
+def test_a_plan_in_a_job_is_a_success(script):
+    job = submit(script, "--ntasks=2", "my case.yaml", "-t_end", "1", "-plan")
+    codes, log = finish(job)
+    assert codes == {"0:0"} and field(job, "Restarts") == ["0"] and "ranks: 2" in log, log
+
+
+def test_a_job_that_asked_for_too_little_memory_is_refused():
+    codes, log = finish(submit("run.sh", "--mem=150M", "my case.yaml", "-nx", "2000000", "-dt", "1e-4", "-t_end", "1e-3"))
+    assert codes == {"2:0"} and "on a node that allows 157 MB" in log, log
+
+
+def test_a_sweep_of_more_values_than_an_array_holds_is_refused_before_it_writes():
+    words = ("../my scripts/jobscripts/sweep.sh", "my case.yaml", "runs", "mu", *range(1001))
+    assert "MaxArraySize allows 1000" in cluster.control("on", "head", *words, status=2).stderr
+    assert not Path("runs").exists()
+
+
 
 
 def test_a_search_for_accuracy_goes_on_after_requeueing():

@@ -11,7 +11,7 @@ FUZZ_SECONDS ?= 600
 SEED         ?= 1
 CASES        ?= 480
 
-.PHONY: test test-heavy test-accuracy test-programs test-slurm test-kills test-64 test-debug test-debian13 test-sanitized fuzz fuzzers bench benchmarks lint tidy format
+.PHONY: test test-heavy test-accuracy test-programs test-slurm test-kills test-64 test-debug test-debian13 test-conda test-sanitized fuzz fuzzers bench benchmarks lint tidy format
 
 $(UNIT_TESTS): %: %.o $(OBJECTS)
 	$(LINK) -lcmocka
@@ -59,6 +59,10 @@ DEBIAN13 ?= $(BUILD)/debian13
 test-debian13:
 	@$(SETUP) root
 	sh tests/debian13.sh $(call quote,$(DEBIAN13)) make test test-heavy WERROR=1 $(if $(PYTEST_FLAGS),PYTEST_FLAGS=$(call quote,$(PYTEST_FLAGS)))
+
+CONDA_ENV ?= $(BUILD)/conda
+test-conda:
+	sh tests/conda.sh $(call quote,$(CONDA_ENV)) $(if $(PYTEST_FLAGS),PYTEST_FLAGS=$(call quote,$(PYTEST_FLAGS)))
 
 # Open MPI and PETSc keep memory until exit, so leaks are left to the fuzzers.
 test-sanitized:

@@ -42,7 +42,8 @@ def _export(options: Options, runs: list[Run]) -> None:
 
 
 def _import(options: Options, runs: list[Run]) -> None:
-    _announce([convert.convert(options.file, options.output, {k: vars(options)[k] for k in convert.NAMES})])
+    names = {name: vars(options)[name] for name in convert.NAMES}
+    _announce([convert.convert(options.file, options.output, names, options.frames)])
 
 
 def _plot(options: Options, runs: list[Run]) -> None:
@@ -170,6 +171,7 @@ def _parser() -> argparse.ArgumentParser:
     sub.add_argument("file", type=user_path, metavar="FILE")
     for name in convert.NAMES:
         sub.add_argument(f"--{name}", metavar="NAME", help=f"the variable or column that holds {name}")
+    sub.add_argument("--frames", choices=["rows", "columns"], help="how the frames lie in a square array")
 
     sub = command(
         "plot",
@@ -262,6 +264,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except (PostError, OSError) as error:
         print(f"r2ch-post: {error}", file=sys.stderr)
         return error.status if isinstance(error, PostError) else 4
+    except ModuleNotFoundError as error:  # some are imported only by the commands that need them
+        print(f"r2ch-post: {sys.executable} lacks the package {error.name}", file=sys.stderr)
+        return 1
     except KeyboardInterrupt:
         sys.stdout.flush()
         os._exit(130)  # without waiting for the threads of a sweep, whose runs then stop

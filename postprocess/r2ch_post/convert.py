@@ -7,6 +7,7 @@ import io
 import lzma
 import os
 import re
+import warnings
 import zipfile
 from pathlib import Path
 from typing import Any, Callable, Mapping
@@ -31,6 +32,10 @@ PACKERS: dict[bytes, Callable[[bytes], bytes]] = {
 DEFAULT_FILLS = {"i2": -32767, "u2": 65535, "i4": -2147483647, "u4": 4294967295}  # NetCDF's
 
 Arrays = Mapping[str, Any]
+
+
+class Oriented(dict[str, Any]):
+    """Arrays from a format that names their dimensions, so that x is known to be the last."""
 
 
 def _kind(name: object) -> str | None:
@@ -82,7 +87,7 @@ def _netcdf(data: bytes, x_name: str | None) -> Arrays:
     if np.ndim(found.get("time", 0)) == 1 and found["time"].dtype.kind == "f":  # frames after the last written one
         written = int(np.isfinite(found["time"]).cumprod().sum())
         found = {name: v[:written] if "time" in raw.variables[name].dims else v for name, v in found.items()}
-    return found
+    return Oriented(found) if is_x and not str(along[0]).startswith("phony_dim") else found
 
 
 def _matlab(data: bytes) -> Arrays:
@@ -98,12 +103,19 @@ def _matlab(data: bytes) -> Arrays:
     return structures[0] if len(found) == len(structures) == 1 else found
 
 
+def _is_row(line: str) -> bool:
+    """A title may begin with a number too, but is mostly words."""
+    fields = re.findall(r"[^\s;,\"]+", line.split("#")[0])
+    numbers = [bool(re.fullmatch(r"[-+]?((\d+\.?\d*|\.\d+)([ed][-+]?\d+)?|nan|inf)", f, re.I)) for f in fields]
+    return len(fields) > 1 and numbers[0] and 2 * sum(numbers) > len(fields)
+
+
 def _text(data: bytes, given: Mapping[str, str | None]) -> Arrays:
     """Names stand on the last line before the numbers, which may be a comment."""
     import pandas
 
     lines = [line for line in data.decode("utf-8-sig").splitlines() if line.strip()]
-    first = next((k for k, line in enumerate(lines) if re.match(r"\s*[-+.]?\.?\d", line)), 0)
+    first = next((k for k, line in enumerate(lines) if _is_row(line)), 0)
     separator = next((mark for mark in ";," if mark in lines[first]), r"\s+")
     decimal = "," if separator == ";" and "," in "".join(lines[first:]) else "."
     frame = pandas.read_csv(
@@ -130,7 +142,8 @@ def _load(data: bytes, names: Mapping[str, str | None]) -> Arrays:
         return _table(np.load(io.BytesIO(data)))
     if data.startswith((b"CDF", b"\x89HDF")):
         return _netcdf(data, names["x"])
-    if data.startswith(b"MATLAB"):
+    is_matlab_4 = b"\0" in data[:4] and not data.startswith((b"\xff\xfe", b"\xfe\xff"))  # it begins with a small integer
+    if data.startswith(b"MATLAB") or is_matlab_4:
         return _matlab(data)
     if data.startswith((b"PK", b"PAR1")):
         import pandas
@@ -182,14 +195,26 @@ def write_initial(arrays: Mapping[str, np.ndarray], output: Path) -> Path:
     return draft.replace(output)
 
 
-def convert(source: Path, output: Path | None, names: Mapping[str, str | None]) -> Path:
-    """`names` gives the file's own name for x, u or rho, where that is not a usual one."""
+def _orient(arrays: dict[str, np.ndarray], frames: str | None, has_dimensions: bool) -> None:
+    """Makes each row a frame. The length of x tells which way a field lies, unless it is square."""
+    for name in arrays.keys() & FIELDS:
+        shape = arrays[name].shape
+        if len(shape) == 2 and frames == "columns" and not has_dimensions:
+            arrays[name] = arrays[name].T
+        elif len(shape) == 2 and shape[0] == shape[1] and not frames and not has_dimensions:
+            warnings.warn(f"{name} is square; each row is taken for a frame. If each column is, give --frames columns")
+
+
+def convert(source: Path, output: Path | None, names: Mapping[str, str | None], frames: str | None = None) -> Path:
+    """`names` gives the file's own name for x, u or rho, where that is not a usual one. `frames` is rows or columns."""
     output = output or Path(source.name.split(".")[0] + ".h5")
     data = source.read_bytes()
     if output.exists():
         raise PostError(f"{output} exists already; remove it, or name another --output")
     try:
-        arrays = _recognise(_load(data, names), names)
+        found = _load(data, names)
+        arrays = _recognise(found, names)
     except Exception as error:  # each library has errors of its own
         raise PostError(f"cannot import {source}: {error}") from error
+    _orient(arrays, frames, isinstance(found, Oriented))
     return write_initial(arrays, output)

@@ -30,5 +30,8 @@ def open_run(path: PathLike) -> xarray.Dataset:
             for name in ("x", "height", "speed"):
                 dataset[f"crest_{name}"] = (("time", "stretch"), run.file["crests"][name][: len(run.time)])
         dataset.attrs = run.attrs
+        for variable in dataset.variables.values():
+            if not variable.size:
+                variable.encoding = {}  # NetCDF cannot store an empty variable as the file does
     dataset.set_close(whole.close)
     return dataset

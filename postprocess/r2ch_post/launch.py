@@ -1,13 +1,13 @@
 """Starts the r2ch program. Arguments go to it as they are, through no shell."""
 from __future__ import annotations
 
-import ctypes
 import os
 import re
 import shlex
 import shutil
 import signal
 import subprocess
+import sys
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
@@ -32,7 +32,7 @@ RANK_VARIABLES = re.compile(
     r"PMIX?_|PRTE_(?!MCA_)|OMPI_(?!MCA_|ALLOW_)|OMPI_MCA_(orte|ess|pmix|shmem|initial_wdir)|HYDR?A?_"
     r"|SLURM_(STEP|PROCID|LOCALID|SRUN|PMI|MPI_TYPE|CPU_BIND)"
 )
-PR_SET_PDEATHSIG = 1
+TETHER = Path(__file__).with_name("tether.py")
 
 
 def _environment() -> dict[str, str]:
@@ -42,15 +42,16 @@ def _environment() -> dict[str, str]:
 
 def _execute(words: Sequence[str]) -> tuple[int, str]:
     """The exit code and the error output. However this process ends, the run stops with a checkpoint."""
-    prctl = ctypes.CDLL(None).prctl
+    if not shutil.which(words[0]):
+        raise PostError(f"cannot find the launcher {words[0]}; name another with --launcher")
     with tempfile.TemporaryFile("w+", errors="replace") as errors:  # a pipe would break under a run that is stopping
         process = subprocess.Popen(
-            words,
+            [sys.executable, "-I", "-S", str(TETHER), str(os.getpid()), *words],
             stdin=subprocess.DEVNULL,
             stdout=subprocess.DEVNULL,
             stderr=errors,
             env=_environment(),
-            preexec_fn=lambda: prctl(PR_SET_PDEATHSIG, int(signal.SIGUSR1)),
+            close_fds=False,  # so Python spawns it; a fork can deadlock while another thread is in OpenBLAS
         )
         try:
             process.wait()
@@ -123,10 +124,7 @@ class Launcher:
         ]
         if re.search(r"^~|\$", str(keys.get("output", ""))):  # r2ch expands a path unless it exists
             os.makedirs(str(keys["output"]), exist_ok=True)
-        try:
-            status, errors = _execute(words)
-        except FileNotFoundError as error:
-            raise PostError(f"cannot find the launcher {words[0]}; name another with --launcher") from error
+        status, errors = _execute(words)
         lines = errors.splitlines()
         lines = [line for line in lines if line.startswith("r2ch: ")] or lines  # without the launcher's own
         message = "\n".join(line for line in lines if not line.startswith(WARNING)).removeprefix("r2ch: ")

@@ -156,7 +156,7 @@ def plot(
 ) -> Iterator[Path]:
     """Writes each kind of figure, by default into the first run's folder, and yields its path."""
     if not kinds or "all" in kinds:
-        framed, crested = all(run.fields for run in runs), all("crests" in run.file for run in runs)
+        framed, crested = all(run.fields and run.width > 1 for run in runs), all("crests" in run.file for run in runs)
         lacking = {"probes", *(() if framed else (*SHEETS, "profiles"))}
         lacking |= {"waves", "heights"} if not all("u" in run.fields or "crests" in run.file for run in runs) else set()
         usual = ["spacetime", "profiles", "invariants", *["heights"] * crested]
@@ -164,7 +164,7 @@ def plot(
         kinds += ["error"] * ("error" not in kinds and any(np.isfinite(run.estimate("u")).any() for run in runs))
         kinds += ["probes"] * all(run.probes().size > 0 for run in runs)
         if not framed:
-            print("There are no figures of u and rho, since save_fields is none.")
+            print("There are no figures of u and rho, since the frames hold no field or only one point.")
     for run in runs:  # refuse before anything is drawn
         run.frames_at(view.times or [])
         if {*SHEETS, "profiles"} & set(kinds):

@@ -10,7 +10,7 @@ from tqdm import tqdm
 
 from .files import PathLike, PostError, Stream, user_path
 
-FORMAT = 3
+FORMAT = 4
 FIELDS = ("u", "rho")
 INVARIANTS = ("energy", "momentum", "mass")
 ESTIMATES = ("error_estimate_u", "error_estimate_rho")

@@ -1,81 +1,116 @@
-/* A run's error, from two twins that solve its problem with h, dt and tol coarser, and coarser again. They only read
- * the run, and whatever goes wrong with them ends the estimate, not the run. Collective unless a function says
- * otherwise. */
+/* A run's error. It is measured by comparing the run with its twins, by taking single steps again, and by scanning the
+ * data; verdict.h judges what is measured. All this only reads the run, and whatever goes wrong with it ends the
+ * estimate, not the run. Collective unless a function says otherwise. */
 #pragma once
 
-#include "accuracy/rules.h"
+#include "accuracy/forcing_scan.h"
+#include "accuracy/twins.h"
 #include "accuracy/unseen.h"
-#include "grid/halo.h"
-#include "solve/stepper.h"
+#include "accuracy/verdict.h"
 
-enum { TWINS = 2 };
-
-/* The twins start from the run at the next step that they can, follow it, or are gone. */
+/* Checkpoints store these numbers. Only those of format 3 have twins that wait to start from the run. */
 typedef enum { TWINS_NONE, TWINS_WAITING, TWINS_FOLLOWING } TwinsState;
 
 typedef struct {
-  Stepper    *run, *twin[TWINS]; /* the twins are NULL once they are gone */
-  Halo        halo[TWINS];       /* for the fields of the run and the first twin */
-  ForcingScan scan;
-  Buffer     *notes;
-  double      target; /* the error that accurate_until is for; 0 for NOTABLE */
+  bool    wanted;
+  double  target; /* the error that accurate_until is for; 0 for NOTABLE */
+  double  t_end;
+  bool    single_frames;
+  Buffer *notes; /* gets a line if the estimate ends early */
+} EstimateOptions;
+
+/* Others read this, and only the functions here change it. */
+typedef struct {
+  Stepper        *run;
+  EstimateOptions options;
+  Twins           twins;
+  ForcingScan     scan;
+  Unseen          forcing_in_x;
+  char            why_ended[256];
+  double          growth; /* the factor by which the figure has lately risen in a step */
 
   /* Part of a checkpoint. */
-  int64_t  state, started, compared, warned;
+  int64_t  state;
+  int64_t  started, compared, due; /* steps of the run */
+  int64_t  met;                    /* the last at which all three grids were compared */
+  int64_t  run_substeps;           /* the run's count of extra substeps at the last comparison */
+  int64_t  warned;
   Evidence evidence;
   Ranges   ranges;         /* so far */
   double   energy;         /* less what was added, when the twins started */
+  double   top_energy;     /* so far */
   double   data_x;         /* where the initial data is seen worst */
+  double   worst_x;        /* where the run and the first twin have differed most */
   double   accurate_until; /* NaN without an estimate */
   double   risen;          /* when the figure last rose */
   Verdict  verdict;
 } Estimate;
 
-/* Not collective. The run's steps after which all three grids are at the same time. */
-int64_t EstimatePeriod(const Method *method);
-
 /* Creates the twins if they are wanted. Where there can be none, a note says why. */
-int EstimateCreate(Stepper *run, bool wanted, double target, double t_end, Buffer *notes, Estimate *estimate);
+int EstimateCreate(Stepper *run, EstimateOptions options, Estimate *estimate);
 
 /* Frees the twins. With a reason, that ends the estimate with a note. */
 int EstimateEnd(Estimate *estimate, const char *reason);
 
-/* The run has just started from this profile; without one, the twins start from its state when they can. `earlier` is
- * its error in each field. */
-int EstimateStart(Estimate *estimate, const Profile *profile, const double earlier[FIELDS]);
-
-/* Not collective. Once it has started: counts what the grid misses of the initial data. */
-void EstimateCountInitialData(Estimate *estimate, const Unseen *unseen);
-
 /* Not collective. How many twins there are: none, or TWINS. */
 static inline int EstimateTwins(const Estimate *estimate)
 {
-  return estimate->twin[0] ? TWINS : 0;
+  return estimate->twins.stepper[0] ? TWINS : 0;
 }
 
-/* Not collective. The user has been warned of the error, and need not be again. */
-void EstimateMarkWarned(Estimate *estimate);
+/* Not collective. What the estimate adds to the cost of a run; its messages are for each of the run's steps. */
+Cost EstimateCost(const Method *run, int ranks);
 
-/* Not collective. Call before a checkpoint is read, since one of an older format has no twins. */
-void EstimateForgetTwins(Estimate *estimate);
+/* The run has just started from this profile, which may be NULL. `earlier` is its error in each field. */
+int EstimateStart(Estimate *estimate, const Profile *profile, const double earlier[FIELDS]);
 
-/* Not collective. The run's dt has been divided by this factor since the twins' steps were counted. */
-void EstimateDivideSteps(Estimate *estimate, int64_t factor);
+/* Not collective. Once it has started: counts what the grid misses of the initial data, and the error of interpolating
+ * that from a file. */
+void EstimateCountInitialData(Estimate *estimate, const Unseen *unseen, const Resampling *resampling);
 
 /* Not collective. The step at which the run must next settle, and renew the estimate. */
 int64_t EstimateDue(const Estimate *estimate);
 
-/* Catches the twins up, and compares. Within a period that uses them up, and they wait to start anew. */
+/* Not collective. Brings that forward, so that the figure is fresh at the step `last`. */
+void EstimateWantAt(Estimate *estimate, int64_t last);
+
+/* Compares the grids, at the step that was due. */
 int EstimateRenew(Estimate *estimate);
+
+/* Compares all three at any step. The twins may take a shorter step for that, which changes their later figures. */
+int EstimateConclude(Estimate *estimate);
+
+/* Not collective. The figure at the present step, grown since the last comparison as it did before. NaN until there has
+ * been one. */
+double EstimateNow(const Estimate *estimate, int field);
+
+/* Not collective. Whether the last comparison was at the run's present step, and the three grids have met before. */
+bool EstimateIsCurrent(const Estimate *estimate);
 
 /* Not collective. Whether there have been twins, and they show that the error is not known. */
 static inline bool EstimateIsInDoubt(const Estimate *estimate)
 {
-  return isnan(estimate->verdict.error[U]) && estimate->verdict.cause != CAUSE_NO_TWINS;
+  return !VerdictIsKnown(&estimate->verdict) && estimate->verdict.cause != CAUSE_NO_TWINS;
 }
 
 /* Not collective. Appends why the error is what it is, or is not known; and with `advice`, what to do. */
 void EstimateExplain(const Estimate *estimate, bool advice, Buffer *text);
 
+/* Not collective. Where the error is largest, or what causes it. */
+double EstimatePlace(const Estimate *estimate);
+
+/* Not collective. The user has been warned of the error, and need not be again. */
+void EstimateMarkWarned(Estimate *estimate);
+
+/* ---- Checkpoints, in estimate_store.c ---- */
+
 /* Not collective. */
 void EstimateSnapshot(Estimate *estimate, Snapshot *snapshot);
+
+/* Call these before and after a checkpoint is read, since one of an older format lacks some numbers. */
+void EstimateBeforeRestoring(Estimate *estimate);
+int  EstimateAfterRestoring(Estimate *estimate);
+
+/* The run's dt is already the checkpoint's over `factor`. This counts its steps in the new dt, once the twins have
+ * caught up with the old. */
+int EstimateDivideSteps(Estimate *estimate, int64_t factor);

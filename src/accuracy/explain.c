@@ -1,34 +1,58 @@
 /* A verdict in words. */
 #include "accuracy/estimate.h"
 
-void EstimateExplain(const Estimate *e, bool advice, Buffer *text)
-{
-  const Cause       cause  = (Cause)e->verdict.cause;
-  const bool        jumps  = e->evidence.jump > 0;
-  const char *const refine = e->run->ops->refined_by, *const rough = MethodAdviceForRoughness(&e->run->method);
-  const char *const says[][2] = {
-      [CAUSE_INITIAL_DATA] = {"the grid misses a corner, a jump or a narrow feature of the initial data",
-                              "use a larger nx, or smooth the data"},
-      [CAUSE_FORCING_IN_X] = {"the grid misses a corner, a jump or a narrow feature of the forcing",
-                              "use a larger nx, or smooth the forcing"},
-      [CAUSE_FORCING_IN_T] = {jumps ? "the forcing jumps within a step of the run or its twins"
-                                    : "the forcing changes too fast for the steps",
-                              jumps ? "smooth the jump, or use a dt that goes into that time a multiple of 36 times"
-                                    : "use a smaller dt"},
-      [CAUSE_TILTED_DATA] = {"u0 has a small jump, which is tilted away", "widen the domain, or make u0 continuous"},
-      [CAUSE_STEPS]       = {"the discretisation sets it", refine},
-      [CAUSE_TOL]         = {"tol sets it", "use a smaller tol"},
-      [CAUSE_ROUNDING]    = {"rounding sets it", "ask for less"},
-      [CAUSE_ROUGH]       = {"the solution has a corner or a front that this grid does not hold", "use a larger nx"},
-      [CAUSE_DRIFT]       = {"the energy has drifted by more than the twins account for", "use a smaller tol and dt"},
-      [CAUSE_NO_CONVERGENCE] = {"the run and its twins do not converge", refine},
-      [CAUSE_NO_TWINS]       = {"the run has no twins", "see the note on that"}};
+typedef struct {
+  const char *what;
+  const char *advice; /* NULL for the method's own way of refining */
+} Wording;
 
-  BufferPrint(text, "%s", says[cause][0]);
-  if (cause <= CAUSE_FORCING_IN_X)
-    BufferPrint(text, ", near x = %.6g", cause == CAUSE_INITIAL_DATA ? e->data_x : e->scan.in_x.x);
-  if (jumps && cause == CAUSE_FORCING_IN_T) BufferPrint(text, ", at t = %.7g", e->evidence.jump);
-  if (advice) BufferPrint(text, "; %s", says[cause][1]);
-  if (advice && rough && (cause == CAUSE_ROUGH || cause == CAUSE_INITIAL_DATA))
-    BufferPrint(text, "; if it has corners or breaks, %s", rough);
+static const Wording wordings[CAUSES] = {
+    [CAUSE_INITIAL_DATA]   = {"the grid misses a corner, a jump or a narrow feature of the initial data",
+                              "use a larger nx, or smooth the data"},
+    [CAUSE_FORCING_IN_X]   = {"the grid misses a corner, a jump or a narrow feature of the forcing",
+                              "use a larger nx, or smooth the forcing"},
+    [CAUSE_FORCING_IN_T]   = {"the forcing changes too fast for the steps", "use a smaller dt"},
+    [CAUSE_TILTED_DATA]    = {"u0 has a small jump, which is tilted away", "widen the domain, or make u0 continuous"},
+    [CAUSE_STEPS]          = {"the discretisation sets it", NULL},
+    [CAUSE_TIME_STEP]      = {"the length of the steps sets it", "use a smaller dt"},
+    [CAUSE_TOL]            = {"tol sets it", "use a smaller tol"},
+    [CAUSE_ROUNDING]       = {"rounding sets it", "ask for less"},
+    [CAUSE_ROUGH]          = {"the solution has a corner or a front that this grid does not hold", "use a larger nx"},
+    [CAUSE_DRIFT]          = {"the energy has drifted by more than the twins account for", "use a smaller tol and dt"},
+    [CAUSE_NO_CONVERGENCE] = {"the run and its twins do not converge", NULL},
+    [CAUSE_NO_TWINS]       = {"the run has no twins", "see the note on that"},
+    [CAUSE_INTERPOLATION]  = {"the rows of the initial data leave it that uncertain between them",
+                              "give closer rows or smoother data, or run on the rows' own grid"},
+    [CAUSE_SINGLE_FRAMES]  = {"the frames are rounded to single precision", "use save_precision double"}};
+
+/* Steps of any order's twins then begin at the jump too. */
+static const Wording JUMP = {"the forcing jumps within a step of the run or its twins",
+                             "smooth the jump, or use a dt that goes into that time a multiple of 36 times"};
+
+double EstimatePlace(const Estimate *estimate)
+{
+  switch (estimate->verdict.cause) {
+  case CAUSE_INITIAL_DATA:
+  case CAUSE_INTERPOLATION: return estimate->data_x;
+  case CAUSE_FORCING_IN_X: return estimate->forcing_in_x.x;
+  default: return estimate->worst_x;
+  }
+}
+
+void EstimateExplain(const Estimate *estimate, bool advice, Buffer *text)
+{
+  const Stepper *run      = estimate->run;
+  const Cause    cause    = (Cause)estimate->verdict.cause;
+  const bool     is_jump  = cause == CAUSE_FORCING_IN_T && estimate->evidence.jump > 0;
+  const bool     of_data  = cause == CAUSE_INITIAL_DATA || cause == CAUSE_FORCING_IN_X || cause == CAUSE_INTERPOLATION;
+  const Wording  wording  = is_jump ? JUMP : wordings[cause];
+  const char    *if_rough = MethodAdviceForRoughness(&run->method);
+
+  BufferPrint(text, "%s", wording.what);
+  if (of_data) BufferPrint(text, ", near x = %.6g", EstimatePlace(estimate));
+  if (is_jump) BufferPrint(text, ", at t = %.7g", estimate->evidence.jump);
+  if (!advice) return;
+  BufferPrint(text, "; %s", wording.advice ? wording.advice : run->ops->refined_by);
+  if (if_rough && (cause == CAUSE_ROUGH || cause == CAUSE_INITIAL_DATA))
+    BufferPrint(text, "; if it has corners or breaks, %s", if_rough);
 }

@@ -17,6 +17,10 @@ enum { LINE = 8, PAGE = 512 };
 
 enum { HUGE_PAGE_BYTES = 1 << 21 };
 
+/* What a rank takes on later to write its files: HDF5's and MPI-IO's buffers, of which they touch a part. */
+static const double OUTPUT_RESIDENT = 8e6;
+static const double OUTPUT_MAPPED   = 5e7;
+
 static size_t RoundUp(size_t value, size_t unit)
 {
   return (value + unit - 1) / unit * unit;
@@ -63,6 +67,20 @@ static double GroupLimit(const char *root, char *group, const char *name)
   return limit;
 }
 
+/* A positive number from the environment, or infinity. */
+static double Granted(const char *name)
+{
+  const double value = getenv(name) ? strtod(getenv(name), NULL) : 0;
+
+  return value > 0 ? value : INFINITY;
+}
+
+/* What a job asked of SLURM, in its megabytes. Unless the site says so, no control group shows it. */
+static double JobLimit(void)
+{
+  return 0x1p20 * fmin(Granted("SLURM_MEM_PER_NODE"), Granted("SLURM_MEM_PER_CPU") * Granted("SLURM_CPUS_ON_NODE"));
+}
+
 static double NodeLimit(void)
 {
   double limit = (double)sysconf(_SC_PHYS_PAGES) * (double)sysconf(_SC_PAGESIZE);
@@ -76,7 +94,7 @@ static double NodeLimit(void)
     else if (!strncmp(line, "0::", 3)) limit = fmin(limit, GroupLimit("/sys/fs/cgroup", line + 3, "memory.max"));
   }
   if (file) fclose(file);
-  return limit;
+  return fmin(limit, JobLimit());
 }
 
 /* A size from the kernel's account of this process, in bytes. */
@@ -119,9 +137,13 @@ int MemoryRequire(MPI_Comm comm, double bytes, int fault, const char *purpose)
   return RequireBoth(comm, bytes, bytes, fault, purpose);
 }
 
+/* The libraries' own pages are shared between the ranks, and the kernel can drop them. */
 int MemoryRequireMore(MPI_Comm comm, double bytes, int fault, const char *purpose)
 {
-  return RequireBoth(comm, Status("VmRSS:") + bytes, Status("VmSize:") + bytes, fault, purpose);
+  const double resident = Status("RssAnon:") + OUTPUT_RESIDENT;
+  const double mapped   = Status("VmSize:") + OUTPUT_MAPPED;
+
+  return RequireBoth(comm, resident + bytes, mapped + bytes, fault, purpose);
 }
 
 /* getrusage would report the peak of whatever started us, if that was higher. */

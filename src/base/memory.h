@@ -21,10 +21,10 @@ static inline double *ArraysAt(const Arrays *arrays, int index)
   return arrays->first + (size_t)index * arrays->pitch;
 }
 
-/* Collective. Fails if the ranks of some node together need more than it, its control group or ulimit -v allows. */
+/* Collective. Fails if the ranks of some node together need more than it, their job or ulimit -v allows. */
 int MemoryRequire(MPI_Comm comm, double bytes, int fault, const char *purpose);
 
-/* The same for `bytes` on top of what each rank holds now. */
+/* The same for `bytes` on top of what each rank holds now, and will need for its output. */
 int MemoryRequireMore(MPI_Comm comm, double bytes, int fault, const char *purpose);
 
 /* The most this process has had resident, in bytes. */

@@ -95,7 +95,7 @@ static int RefuseIfMistyped(const char *name)
   return guess.nearest && guess.distance > 0 && guess.distance <= 2 ? OptionRefuse(name) : 0;
 }
 
-static void DescribeUnused(const char *name, Buffer *lines)
+static void DescribeUnused(const char *name, const char *advice, Buffer *lines)
 {
   const Guess guess    = Nearest(name);
   const bool  is_known = guess.nearest && !guess.distance;
@@ -104,7 +104,7 @@ static void DescribeUnused(const char *name, Buffer *lines)
 
   if (is_late) return; /* PETSc reads these as it ends */
   BufferPrint(lines, "PETSc did not use the option -%s", name);
-  if (is_known) BufferPrint(lines, "; options of Newton's method need -solver newton");
+  if (is_known) BufferPrint(lines, "; %s", advice);
   else if (guess.nearest) BufferPrint(lines, "; did you mean -%s?", guess.nearest);
   BufferPrint(lines, "\n");
 }
@@ -122,12 +122,12 @@ int OptionsCheck(void)
   return fault;
 }
 
-int OptionsListUnused(Buffer *lines)
+int OptionsListUnused(const char *advice, Buffer *lines)
 {
   PetscInt count;
   char   **names, **values;
 
   PetscCall(PetscOptionsLeftGet(NULL, &count, &names, &values));
-  for (PetscInt k = 0; k < count; k++) DescribeUnused(names[k], lines);
+  for (PetscInt k = 0; k < count; k++) DescribeUnused(names[k], advice, lines);
   return PetscOptionsLeftRestore(NULL, &count, &names, &values);
 }

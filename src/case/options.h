@@ -13,4 +13,4 @@ int OptionRefuse(const char *name);
 int OptionsCheck(void);
 
 /* At the end of a run: appends a line for each option that nothing took. */
-int OptionsListUnused(Buffer *lines);
+int OptionsListUnused(const char *advice, Buffer *lines);

@@ -129,11 +129,16 @@ Selection CaseSelection(const Case *c)
   const double *range   = CaseInteger(c, save_range) ? CaseValue(c, KEY_save_range)->list : whole;
   const double  h       = GridSpacing(grid);
   const double  slack   = 1e-9 + 4 * DBL_EPSILON * fmax(-grid.xmin, grid.xmax) / h; /* a point on an end counts in */
-  const int64_t first   = (int64_t)ceil(fmax((range[0] - grid.xmin) / h - slack, 0));
-  const int64_t last    = (int64_t)fmin((range[1] - grid.xmin) / h + slack, (double)grid.nx - 1);
+  int64_t       first   = (int64_t)ceil(fmax((range[0] - grid.xmin) / h - slack, 0));
+  int64_t       last    = (int64_t)fmin((range[1] - grid.xmin) / h + slack, (double)grid.nx - 1);
   const int64_t stride  = CaseInteger(c, save_stride);
   const int64_t fields  = CaseInteger(c, save_fields);
 
+  /* The user cannot know a search's grids, so a range that falls between two points takes the nearer. */
+  if (last < first && CaseHas(c, accuracy)) {
+    first = GridWrap(grid, llround(((range[0] + range[1]) / 2 - grid.xmin) / h));
+    last  = first;
+  }
   return (Selection){.first  = first,
                      .stride = stride,
                      .count  = last < first || fields == NONE ? 0 : (last - first) / stride + 1,

@@ -246,12 +246,28 @@ static bool SameButForSpacingAndCase(const char *a, const char *b)
   }
 }
 
+/* Brackets and the marks between the items may differ too. */
+static bool SameIntegrands(const char *a, const char *b)
+{
+  Integrands first  = {0};
+  Integrands second = {0};
+  bool       same   = !IntegrandsParse(a, &first) && !IntegrandsParse(b, &second) && first.count == second.count;
+
+  for (int k = 0; k < first.count; k++)
+    same = same && !strcmp(first.column[k].text, second.column[k].text) &&
+           SameButForSpacingAndCase(first.formula[k], second.formula[k]);
+  free(first.text);
+  free(second.text);
+  return same;
+}
+
 bool ValueEqual(const Key *key, const Value *a, const Value *b)
 {
   Buffer first  = {0};
   Buffer second = {0};
   bool   equal;
 
+  if (key->type == TYPE_INTEGRANDS && a->present && b->present) return SameIntegrands(a->text, b->text);
   ValuePrint(key, a, &first);
   ValuePrint(key, b, &second);
   if (key->type == TYPE_PATH)

@@ -44,20 +44,30 @@ double FunctionSoliton(void *functions, double xi, double speed)
   return wave ? SolitaryU(wave, xi) : NAN;
 }
 
+/* The terms of a sum come in the same order at each point, so the search begins at the last one. */
+static Noise *NoiseOfSeed(Functions *f, double seed)
+{
+  const int kept = (int)(f->noises < CACHED_NOISES ? f->noises : CACHED_NOISES);
+
+  for (int k = 0; k < kept; k++) {
+    const int index = (f->latest + k) % kept;
+    if (f->noise[index].seed != seed) continue;
+    f->latest = index;
+    return &f->noise[index];
+  }
+  f->latest = (int)(f->noises++ % CACHED_NOISES);
+  f->new_seeds++;
+  NoiseDestroy(&f->noise[f->latest]);
+  f->noise[f->latest].seed = seed + 0.0; /* not -0 */
+  return &f->noise[f->latest];
+}
+
 double FunctionNoise(void *functions, double x, double length, double seed)
 {
-  Functions *f     = functions;
-  Noise     *noise = f->noise;
+  Functions *f = functions;
 
   if (!f->scope || !f->scope->bound) return NAN;
-  while (noise < f->noise + CACHED_NOISES && !(noise->bumps && noise->seed == seed)) noise++;
-  if (noise == f->noise + CACHED_NOISES) {
-    noise     = &f->noise[f->noises];
-    f->noises = (f->noises + 1) % CACHED_NOISES;
-    NoiseDestroy(noise);
-    noise->seed = seed + 0.0; /* not -0 */
-    f->new_seeds++;
-  }
+  Noise *noise = NoiseOfSeed(f, seed);
   if (f->new_seeds <= SEEDS_MOST && NoiseSetLength(noise, f->scope->period, length))
     return NoiseAt(noise, f->scope->period, x);
   f->refused       = REFUSED_NOISE;
@@ -73,7 +83,8 @@ int FunctionsRefuse(const Functions *f)
   Require(f->new_seeds <= SEEDS_MOST, FAULT_INPUT,
           "the seed of noise takes over %d values along x; give it a constant one", SEEDS_MOST);
   Require(f->refused != REFUSED_NOISE, FAULT_INPUT,
-          "noise(x, length, seed) needs a finite seed and a positive length, over 1e-9 of the domain, not %g",
+          "noise(x, length, seed) needs a finite seed and a positive length, over 1e-9 of the domain and not far below "
+          "the seed's other lengths; not %g",
           f->refused_value);
   const int count = SolitarySpeeds(f->scope->coefficients, f->refused == REFUSED_SOLITON, COUNT(speeds), speeds);
   for (int k = 0; k < count; k++)

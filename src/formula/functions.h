@@ -4,7 +4,10 @@
 #include "math/noise.h"
 #include "model/solitary.h"
 
-enum { PARAMETERS_MOST = 64, NAME_LONGEST = 31, CACHED_WAVES = 128, CACHED_NOISES = 32 };
+enum { PARAMETERS_MOST = 64, NAME_LONGEST = 31, CACHED_WAVES = 128 };
+
+/* More noises than the longest formula has terms. */
+enum { CACHED_NOISES = 1500 };
 
 /* Each seed of noise takes a pass over the domain, so one that varied with x would take quadratic time. */
 enum { SEEDS_MOST = 10000 };
@@ -22,7 +25,9 @@ typedef struct {
 /* Start with {.scope}, which may be NULL. */
 typedef struct {
   const Scope *scope;
-  int          waves, noises;
+  int          waves;
+  int64_t      noises;    /* that have been set up, in all */
+  int          latest;    /* the noise that was used last */
   int          new_seeds; /* since t last changed */
   Solitary    *wave[CACHED_WAVES];
   Noise        noise[CACHED_NOISES];

@@ -108,12 +108,20 @@ void InitialClose(Initial *initial)
   *initial = (Initial){0};
 }
 
-/* The scheme's order; but where that does not say what accuracy is wanted, the highest. */
-static int InterpolationOrder(const Case *c)
+/* A last row that lies a period after the first is left out. If its values differ, the user should know. */
+static void DescribeLastRow(const Survey *survey, Buffer *notes)
 {
-  return CaseHas(c, accuracy) || !CaseOps(c)->on_grid || CaseInteger(c, order_x) > RESAMPLE_ORDER_MOST
-             ? RESAMPLE_ORDER_MOST
-             : (int)CaseInteger(c, order_x);
+  const Row first = survey->head[0];
+  const Row last  = survey->tail[SAMPLES_END - 1];
+
+  for (int f = 0; f < FIELDS; f++) {
+    const double step = fabs(survey->head[1].value[f] - first.value[f]);
+    if (fabs(last.value[f] - first.value[f]) <= step / 10 + 1e-12) continue;
+    BufferPrint(notes, "; the last row lies a period after the first and is left out, though its %s is %g and not %g",
+                f == U ? "u" : "rho", last.value[f], first.value[f]);
+    return;
+  }
+  BufferPrint(notes, "; the last row repeats the first");
 }
 
 static int DescribeFile(const Initial *initial, Case *c, Piece piece, bool even)
@@ -127,16 +135,15 @@ static int DescribeFile(const Initial *initial, Case *c, Piece piece, bool even)
   Require(even || CaseGiven(c, nx) || CaseGiven(c, h) || CaseHas(c, accuracy), FAULT_INPUT,
           "%s: x is not evenly spaced, so it cannot be the grid; is a row missing? To interpolate, give nx or h", path);
 
-  BufferPrint(&c->notes, "%s: %s%s\n", path, survey->description,
-              period.points < survey->rows ? "; the last row repeats the first" : "");
+  BufferPrint(&c->notes, "%s: %s", path, survey->description);
+  if (period.points < survey->rows) DescribeLastRow(survey, &c->notes);
+  BufferPrint(&c->notes, "\n");
   if (fabs(period.length - length) > near)
     BufferPrint(&c->notes, "the file's period is %.10g and the domain's length %.10g, so its data is %s\n",
                 period.length, length, length > period.length ? "repeated" : "cut off");
   if (!even || period.points != piece.grid.nx || fabs(period.first - piece.grid.xmin) > near ||
       fabs(period.length - length) > near)
-    BufferPrint(&c->notes,
-                "the file's grid is not the run's, so its data is interpolated periodically, to order %lld\n",
-                (long long)InterpolationOrder(c));
+    BufferPrint(&c->notes, "the file's grid is not the run's, so its data is interpolated periodically\n");
   for (int f = 0; f < FIELDS; f++)
     if (!survey->has[f] || CaseIsGiven(c, FormulaKeyOf(c, f)))
       BufferPrint(&c->notes, "%s comes from the formula %s, not the file\n", keys[FormulaKeyOf(c, f)].name,
@@ -200,25 +207,45 @@ static double CheckSeam(MPI_Comm comm, Piece piece, int field, Buffer *warnings)
   return fmax(at[TOP], at[MINUS_BOTTOM]);
 }
 
-int InitialValues(MPI_Comm comm, const Initial *initial, const Case *c, Piece piece, bool *even)
+int InitialValues(MPI_Comm comm, const Initial *initial, Piece piece, Resampling *found)
 {
-  if (initial->samples.read) {
+  const Case *c          = initial->keys;
+  Resampling  resampling = {0};
+
+  if (InitialHasFile(initial)) {
     const char *path  = BufferText(&initial->path);
-    const int   fault = Resample(comm, &initial->samples, initial->period, InterpolationOrder(c), piece, even);
+    const int   fault = Resample(comm, &initial->samples, initial->period, piece, &resampling);
     if (fault) return TextStarts(FaultMessage(), path) ? fault : FaultAt(fault, "%s", path);
   }
-  for (int field = 0; field < FIELDS; field++)
-    if (!initial->samples.survey.has[field] || CaseIsGiven(c, FormulaKeyOf(c, field)))
-      Try(Agree(comm, FormulaFill(c, field, piece)));
+  for (int field = 0; field < FIELDS; field++) {
+    if (initial->samples.survey.has[field] && !CaseIsGiven(c, FormulaKeyOf(c, field))) continue;
+    Try(Agree(comm, FormulaFill(c, field, piece)));
+    resampling.error[field] = 0;
+  }
+  if (found) *found = resampling;
   return 0;
 }
 
-int InitialFill(MPI_Comm comm, const Initial *initial, Case *c, Piece piece, Buffer *warnings)
+/* The estimate takes the data as exact, so the user must be told if it is known not to be. */
+static void TellEarlierError(const Initial *initial, Case *c, Buffer *warnings)
 {
-  bool even = true;
+  const double error = initial->samples.survey.earlier_error;
+  const char  *path  = BufferText(&initial->path);
 
-  Try(InitialValues(comm, initial, c, piece, &even));
-  if (initial->samples.read) Try(DescribeFile(initial, c, piece, even));
+  if (isnan(error))
+    BufferPrint(warnings,
+                "the error of the run in %s is not known at that frame, and this run's estimate leaves it out\n", path);
+  else if (error > 0)
+    BufferPrint(CaseHas(c, accuracy) && error > CaseReal(c, accuracy) ? warnings : &c->notes,
+                "the run in %s had an error of about %.1e at that frame, which this run's estimate leaves out\n", path,
+                error);
+}
+
+int InitialFill(MPI_Comm comm, const Initial *initial, Case *c, Piece piece, Resampling *found, Buffer *warnings)
+{
+  Try(InitialValues(comm, initial, piece, found));
+  if (InitialHasFile(initial)) Try(DescribeFile(initial, c, piece, !found->uneven));
+  TellEarlierError(initial, c, warnings);
   BufferPrint(warnings, "%s", initial->samples.survey.warnings);
   for (int f = 0; f < FIELDS; f++) {
     const Key *key = &keys[FormulaKeyOf(c, f)];

@@ -20,8 +20,13 @@ void InitialClose(Initial *initial);
 /* Tells one file of initial data from another; 0 if the case names none that can be read. */
 int64_t InitialHash(MPI_Comm comm, const Case *c);
 
-/* Fills a piece of any grid on the case's domain; it may reach a little beyond either end. */
-int InitialValues(MPI_Comm comm, const Initial *initial, const Case *c, Piece piece, bool *even);
+static inline bool InitialHasFile(const Initial *initial)
+{
+  return initial->samples.read != NULL;
+}
+
+/* Fills a piece of any grid on the case's domain; it may reach a little beyond either end. `found` may be NULL. */
+int InitialValues(MPI_Comm comm, const Initial *initial, Piece piece, Resampling *found);
 
 /* Not collective. Whether formulas give both fields at any x; InitialAt then gives them. Its context is the Initial. */
 bool InitialIsExact(const Case *c);
@@ -31,4 +36,4 @@ int  InitialAt(void *context, double x, double pair[FIELDS]);
 Grid InitialGrid(const Initial *initial);
 
 /* Fills the piece. Adds to the case's notes how the file was used, and to `warnings` a line for a jump at the seam. */
-int InitialFill(MPI_Comm comm, const Initial *initial, Case *c, Piece piece, Buffer *warnings);
+int InitialFill(MPI_Comm comm, const Initial *initial, Case *c, Piece piece, Resampling *found, Buffer *warnings);

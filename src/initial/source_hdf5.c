@@ -142,6 +142,27 @@ static void WarnOfCoefficients(const Reader *reader, const Case *c, Survey *surv
   free(lines.text);
 }
 
+/* An earlier run's estimate at the frame: that of the first row after it, or the last of all.
+ */
+static double EarlierError(const Reader *reader)
+{
+  static const char *const columns[FIELDS] = {"series/error_estimate_u", "series/error_estimate_rho"};
+  const int64_t            rows            = H5CountFinite(reader->file, "series/time");
+  int64_t                  in_doubt        = 0;
+  double                   time;
+  double                   row_time     = -INFINITY;
+  double                   last[FIELDS] = {0};
+
+  H5ReadInteger(reader->file, "estimate_is_lower_bound", &in_doubt);
+  if (!H5ReadFlat(reader->file, "time", reader->frame, 1, &time) || time == 0) return 0;
+  int64_t row = 0;
+  while (row < rows && H5ReadFlat(reader->file, "series/time", row, 1, &row_time) && row_time <= time) row++;
+  if (row < rows || !H5ReadReals(reader->file, "estimate_error", FIELDS, last))
+    for (int f = 0; f < FIELDS; f++) H5ReadFlat(reader->file, columns[f], row < rows ? row : rows - 1, 1, &last[f]);
+  if (isnan(last[U])) return in_doubt ? NAN : 0;
+  return fmax(last[U], last[RHO]);
+}
+
 /* A thinned frame is not the state. One that lacks only a field will do, if the case gives that. */
 static int RefuseThinned(const Reader *reader, const Case *c)
 {
@@ -184,7 +205,10 @@ static int Open(Reader *reader, const Case *c, Survey *survey)
 
   survey->from_run = H5Aexists(reader->file, "format_version") > 0 && H5ReadReal(reader->file, "xmin", &xmin) &&
                      H5ReadReal(reader->file, "xmax", &xmax);
-  if (survey->from_run) survey->period = xmax - xmin;
+  if (survey->from_run) {
+    survey->period        = xmax - xmin;
+    survey->earlier_error = EarlierError(reader);
+  }
   WarnOfCoefficients(reader, c, survey);
   Try(Read(reader, 0, SAMPLES_END, survey->head));
   return Read(reader, reader->points - SAMPLES_END, SAMPLES_END, survey->tail);

@@ -10,6 +10,12 @@ enum { REACH = 9 };
 /* Bumps in a block: summing them costs about as much as a value of the noise. */
 enum { BLOCK = 128 };
 
+/* So many bumps are summed in a few hundredths of a second. */
+enum { QUICK_BUMPS = 1 << 23 };
+
+/* Past that, a seed's lengths may fall this far below its first. */
+enum { SHORTER_MOST = 1000 };
+
 /* The finaliser of SplitMix64. */
 static uint64_t Scramble(uint64_t bits)
 {
@@ -18,8 +24,7 @@ static uint64_t Scramble(uint64_t bits)
   return bits ^ bits >> 31;
 }
 
-/* The index-th number of the seed's sequence, in [0, 1). */
-static double RandomUniform(double seed, int64_t index)
+double RandomUniform(double seed, int64_t index)
 {
   const uint64_t golden_ratio = 0x9E3779B97F4A7C15U;
   uint64_t       seed_bits;
@@ -49,6 +54,8 @@ bool NoiseSetLength(Noise *noise, double period, double length)
   const int64_t bumps = llround(fmax(2 * period / length, 2));
   const int64_t last  = bumps / BLOCK;
   if (bumps == noise->bumps) return true;
+  if (!noise->first_bumps) noise->first_bumps = bumps;
+  if (bumps > QUICK_BUMPS && bumps > SHORTER_MOST * noise->first_bumps) return false;
   if (last >= noise->blocks) {
     double *grown = realloc(noise->totals, (size_t)(last + 1) * sizeof *grown);
     if (!grown) return false;

@@ -5,6 +5,9 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+/* The index-th number of the seed's sequence, in [0, 1). */
+double RandomUniform(double seed, int64_t index);
+
 /* The noises of one seed. Start with {.seed}. */
 typedef struct {
   double  seed;
@@ -12,9 +15,11 @@ typedef struct {
   double  mean;   /* of their heights */
   double *totals; /* of the heights before each block of bumps, so that no other length needs a pass over them all */
   int64_t blocks;
+  int64_t first_bumps; /* of the first length */
 } Noise;
 
-/* False unless the length is positive, and goes into the period under a billion times. */
+/* False unless the length is positive, and goes into the period under a billion times. A later length must also not be
+ * both very short and far shorter than the first, since each such length takes a pass over its bumps. */
 bool NoiseSetLength(Noise *noise, double period, double length);
 void NoiseDestroy(Noise *noise);
 

@@ -1,5 +1,6 @@
 #include "record/launches.h"
 
+#include "r2ch.h"
 #include "record/version.h"
 
 #include <errno.h>
@@ -92,4 +93,13 @@ void JournalWrite(const Simulation *simulation, const char *format, ...)
   fflush(file);
   fsync(fileno(file));
   fclose(file);
+}
+
+/* An error of PETSc's own counts as refused input. */
+void JournalExit(const Simulation *simulation, int fault, bool stopped)
+{
+  int code = stopped ? R2CH_STOPPED : R2CH_OK;
+
+  if (fault) code = fault > FAULT_BASE ? fault - FAULT_BASE : R2CH_ERROR_INPUT;
+  JournalWrite(simulation, "exit %d", code);
 }

@@ -14,3 +14,6 @@ int JournalExpectedRun(const Simulation *simulation, int64_t *run_id);
 
 /* Not collective. Rank 0 appends a line to the journal, if the case names one. */
 void JournalWrite(const Simulation *simulation, const char *format, ...) PRINTF_LIKE(2);
+
+/* Not collective. Appends the exit code of a launch that ends so. */
+void JournalExit(const Simulation *simulation, int fault, bool stopped);

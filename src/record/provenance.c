@@ -10,7 +10,11 @@ enum { STATUS_ROOM = 16, VERSION_ROOM = 64, DOUBT_ROOM = 160 };
 /* The entries of the attribute search_history, in their stored order. */
 enum { HISTORY_UNTIL, HISTORY_TIME, HISTORY_SIZE, HISTORY_FACTOR, HISTORY_WASTED, HISTORY_ENTRIES };
 
-static void AddSearch(const Search *search, double history[HISTORY_ENTRIES], Attributes *list)
+/* And those of search_best, which format 3 lacks. */
+enum { BEST_NX, BEST_DT, BEST_UNTIL, BEST_ENTRIES };
+
+static void AddSearch(const Search *search, double history[HISTORY_ENTRIES], double best[BEST_ENTRIES],
+                      Attributes *list)
 {
   static const char *const states[] = {"searching", "met", "out of reach"};
 
@@ -25,6 +29,10 @@ static void AddSearch(const Search *search, double history[HISTORY_ENTRIES], Att
   history[HISTORY_FACTOR] = search->history.factor;
   history[HISTORY_WASTED] = search->history.wasted;
   AttributesAdd(list, "search_history", ATTRIBUTE_LIST, history, HISTORY_ENTRIES);
+  best[BEST_NX]    = search->history.best_nx;
+  best[BEST_DT]    = search->history.best_dt;
+  best[BEST_UNTIL] = search->history.best_until;
+  AttributesAdd(list, "search_best", ATTRIBUTE_LIST, best, BEST_ENTRIES);
 }
 
 void ProvenanceAttributes(Provenance *provenance, const Simulation *simulation, const char *status, Attributes *list)
@@ -34,7 +42,8 @@ void ProvenanceAttributes(Provenance *provenance, const Simulation *simulation, 
 
   provenance->doubt.length = 0;
   if (EstimateIsInDoubt(estimate)) EstimateExplain(estimate, false, &provenance->doubt);
-  if (CaseHas(&simulation->keys, accuracy)) AddSearch(&simulation->search, provenance->search_history, list);
+  if (CaseHas(&simulation->keys, accuracy))
+    AddSearch(&simulation->search, provenance->search_history, provenance->search_best, list);
   AttributesAdd(list, "estimate_is_lower_bound", ATTRIBUTE_INTEGER, &switches[EstimateIsInDoubt(estimate)], 0);
   AttributesAdd(list, "estimate_error", ATTRIBUTE_LIST, estimate->verdict.error, FIELDS);
   AttributesAdd(list, "estimate_doubt", ATTRIBUTE_TEXT, BufferText(&provenance->doubt), DOUBT_ROOM);
@@ -75,6 +84,11 @@ static bool ReadSearch(hid_t file, Search *search)
                                 .size   = history[HISTORY_SIZE],
                                 .factor = history[HISTORY_FACTOR],
                                 .wasted = history[HISTORY_WASTED]};
+  double best[BEST_ENTRIES] = {0};
+  H5ReadReals(file, "search_best", BEST_ENTRIES, best);
+  search->history.best_nx    = best[BEST_NX];
+  search->history.best_dt    = best[BEST_DT];
+  search->history.best_until = best[BEST_UNTIL];
   return H5ReadInteger(file, "search_attempt", &search->attempt);
 }
 

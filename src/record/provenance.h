@@ -11,11 +11,11 @@ typedef struct {
   double  dt_requested;
 
   double  compute, communication, output, peak_memory;
-  Buffer  launches;          /* a line for each */
-  int64_t initial_hash;      /* of the file of initial data, or 0 */
-  double  checkpoints;       /* a part of `output` */
-  Buffer  doubt;             /* why the error is not known */
-  double  search_history[5]; /* as it is stored */
+  Buffer  launches;                          /* a line for each */
+  int64_t initial_hash;                      /* of the file of initial data, or 0 */
+  double  checkpoints;                       /* a part of `output` */
+  Buffer  doubt;                             /* why the error is not known */
+  double  search_history[5], search_best[3]; /* as they are stored */
 } Provenance;
 
 /* Adds these, the estimate and the search. The list borrows them. */

@@ -21,12 +21,22 @@ static int Allocate(Recorder *recorder)
   return 0;
 }
 
+int RecorderCheckRanks(const Case *c, int ranks)
+{
+  const int64_t least  = CaseInteger(c, nx) / ranks;
+  const int64_t radius = CaseOps(c)->on_grid ? CaseInteger(c, order_x) / 2 : MAX_RADIUS;
+
+  if (CaseInteger(c, crests)) Try(PatchCheck(least, PATCH_GHOSTS, "crests"));
+  return c->integrands.count ? PatchCheck(least, radius, "integrals") : 0;
+}
+
 int RecorderCreate(Simulation *simulation, hid_t stored, Recorder *recorder)
 {
   recorder->simulation = simulation;
   recorder->series     = SeriesCreate(simulation, stored);
   recorder->frames     = (Stream){.latest = -1};
   recorder->rows       = (Stream){.latest = -1};
+  Try(RecorderCheckRanks(&simulation->keys, simulation->stepper->domain->size));
   Try(Agree(simulation->comm, Allocate(recorder)));
   Try(CrestsCreate(simulation->stepper, CaseInteger(&simulation->keys, crests), &recorder->crests));
   return SamplerCreate(simulation, &recorder->sampler);

@@ -23,6 +23,9 @@ typedef struct {
   double     *row;
 } Recorder;
 
+/* Not collective. Refuses a resolved case whose reductions need more points than so many ranks would each have. */
+int RecorderCheckRanks(const Case *c, int ranks);
+
 /* For a simulation with a stepper. Touches no file. A resumed run passes its open solution, whose columns it keeps.
  * Start with {0}, and close it even if this fails. */
 int RecorderCreate(Simulation *simulation, hid_t stored, Recorder *recorder);

@@ -4,7 +4,6 @@
 #include "base/memory.h"
 #include "case/options.h"
 #include "case/resolve.h"
-#include "r2ch.h"
 #include "record/launches.h"
 #include "run/open.h"
 #include "run/progress.h"
@@ -20,6 +19,7 @@ typedef struct {
   const volatile sig_atomic_t *stop;
   int64_t                      steps_left;                     /* of this launch */
   int                          vote;                           /* the last one, of all ranks */
+  bool                         replaces;                       /* whether a search wants another attempt */
   int64_t                      batch;                          /* steps until the next */
   double                       publish_at, checkpoint_at;      /* by MPI_Wtime */
   double                       since, stepping, communicating; /* seconds not yet in the provenance */
@@ -101,7 +101,7 @@ static double Communicated(const Simulation *simulation)
   double seconds = simulation->stepper->domain->seconds;
 
   for (int k = 0; k < EstimateTwins(&simulation->estimate); k++)
-    seconds += simulation->estimate.twin[k]->domain->seconds;
+    seconds += simulation->estimate.twins.stepper[k]->domain->seconds;
   return seconds;
 }
 
@@ -140,21 +140,60 @@ static int TakeBatch(Loop *loop)
   return 0;
 }
 
-/* Whether a search wants another attempt. Says at once if it gives up. */
-static bool Replaces(Simulation *simulation, bool failed)
+/* Sets loop->replaces to whether a search wants another attempt. Says at once if it gives up. */
+static int Judge(Loop *loop, bool failed)
 {
-  Search       *search = &simulation->search;
-  const int64_t before = search->state;
+  Simulation   *simulation = loop->run.simulation;
+  Search       *search     = &simulation->search;
+  const int64_t before     = search->state;
 
-  if (SearchJudge(search, &simulation->keys, &simulation->estimate, failed)) return true;
-  if (search->state == SEARCH_OUT_OF_REACH && before != search->state &&
-      simulation->stepper->counts.steps < CaseSteps(&simulation->keys))
+  if (SearchJudge(search, &simulation->keys, &simulation->estimate, failed, &loop->replaces)) {
+    FaultSetMessage("%s. That says nothing of the target: -resume goes on where there is more", FaultMessage());
+    return GiveUp(loop);
+  }
+  if (loop->replaces) ReportAttempt(&loop->run, failed);
+  const bool gave_up = search->state == SEARCH_OUT_OF_REACH && before != search->state;
+  if (gave_up && !loop->replaces && simulation->stepper->counts.steps < CaseSteps(&simulation->keys))
     ReportShortfall(simulation);
-  return false;
+  return 0;
+}
+
+static int AfterFailedStep(Loop *loop)
+{
+  if (!loop->run.simulation->stranded) Try(Judge(loop, true));
+  return loop->replaces ? 0 : GiveUp(loop);
+}
+
+/* Records, saves and reports what is due once a batch has settled. */
+static int AfterBatch(Loop *loop, Progress *progress)
+{
+  Run        *run        = &loop->run;
+  Simulation *simulation = run->simulation;
+  const bool  at_end     = simulation->stepper->counts.steps == CaseSteps(&simulation->keys);
+
+  Try(RecorderTake(&run->recorder, false));
+  WatchEstimate(simulation, false);
+  if (loop->vote == VOTE_PUBLISH) Try(Publish(loop));
+  if (loop->vote == VOTE_CHECKPOINT && !at_end) Try(Save(loop, "running"));
+  ReportMessages(run, false);
+  ProgressShow(progress, run);
+  return 0;
+}
+
+/* The last comparison comes after the checkpoint, so that an extended run is the same as a straight one. */
+static int Conclude(Loop *loop)
+{
+  Simulation  *simulation = loop->run.simulation;
+  const double before     = MPI_Wtime();
+
+  Try(SimulationConclude(simulation));
+  loop->stepping += MPI_Wtime() - before;
+  WatchEstimate(simulation, true);
+  return Judge(loop, false);
 }
 
 /* Ends with a checkpoint at t_end or on a vote to stop; or when a search wants to start again. */
-static int StepUntilStop(Loop *loop, bool *again)
+static int StepUntilStop(Loop *loop)
 {
   Run           *run        = &loop->run;
   Simulation    *simulation = run->simulation;
@@ -162,36 +201,22 @@ static int StepUntilStop(Loop *loop, bool *again)
   const int64_t  total      = CaseSteps(&simulation->keys);
   Progress       progress   = ProgressStart(run, ReportIsSilent(simulation));
 
-  loop->batch = 1;
-  loop->vote  = PetscMax(Vote(loop, MPI_Wtime()), loop->steps_left ? VOTE_NOTHING : VOTE_MAX_STEPS);
+  loop->replaces = false;
+  loop->batch    = 1;
+  loop->vote     = PetscMax(Vote(loop, MPI_Wtime()), loop->steps_left ? VOTE_NOTHING : VOTE_MAX_STEPS);
   MPI_Allreduce(MPI_IN_PLACE, &loop->vote, 1, MPI_INT, MPI_MAX, simulation->comm);
   if (*step == 0 && simulation->search.last) ReportShortfall(simulation);
   while (*step < total && loop->vote < VOTE_MAX_STEPS) {
-    if (TakeBatch(loop)) {
-      *again = !simulation->stranded && Replaces(simulation, true);
-      return *again ? 0 : GiveUp(loop);
-    }
-    *again = Replaces(simulation, false);
-    if (*again) return 0;
-    Try(RecorderTake(&run->recorder, false));
-    WatchEstimate(simulation, false);
-    if (loop->vote == VOTE_PUBLISH) Try(Publish(loop));
-    if (loop->vote == VOTE_CHECKPOINT && *step < total) Try(Save(loop, "running"));
-    ReportMessages(run, false);
-    ProgressShow(&progress, run);
+    if (TakeBatch(loop)) return AfterFailedStep(loop);
+    const double before = MPI_Wtime();
+    Try(Judge(loop, false));
+    loop->stepping += MPI_Wtime() - before;
+    if (loop->replaces) return 0;
+    Try(AfterBatch(loop, &progress));
   }
   if (*step == total) loop->vote = VOTE_NOTHING;
   Try(RunCheckpoint(run));
-  if (*step < total) return 0;
-
-  /* The last comparison comes after the checkpoint, so that an extended run is the same as a straight one. */
-  const bool   compared = simulation->estimate.compared == total;
-  const double before   = MPI_Wtime();
-  Try(SimulationConclude(simulation));
-  loop->stepping += MPI_Wtime() - before;
-  WatchEstimate(simulation, true);
-  *again = !compared && Replaces(simulation, false);
-  return 0;
+  return *step == total ? Conclude(loop) : 0;
 }
 
 static int Finish(Loop *loop)
@@ -209,7 +234,8 @@ static int Finish(Loop *loop)
   ReportMessages(run, true);
   ReportSummary(run, outcomes[loop->vote]);
   if (loop->vote) ReportLine(simulation, "The checkpoint is in %s; -resume continues from it", run->folder.path);
-  else if (simulation->petsc.count) Try(OptionsListUnused(&simulation->warnings));
+  else if (simulation->petsc.count)
+    Try(OptionsListUnused(simulation->stepper->ops->unused_options, &simulation->warnings));
   ReportMessages(run, true);
   if (loop->vote || !CaseHas(&simulation->keys, accuracy) || simulation->search.state == SEARCH_MET) return 0;
   return Fail(FAULT_SOLVER, "accuracy = %g is out of reach: %s. The best run is in %s, and meets it until t = %.6g",
@@ -237,20 +263,12 @@ static int OpenStepAndFinish(Loop *loop)
   loop->checkpoint_at = loop->since + CaseReal(c, checkpoint_every);
   loop->steps_left    = CaseHas(c, max_steps) ? CaseInteger(c, max_steps) : INT64_MAX / 2;
   for (;;) {
-    bool again = false;
-    Try(StepUntilStop(loop, &again));
-    if (!again) return Finish(loop);
-    ReportAttempt(run);
-    Try(RunReplace(run));
+    Try(StepUntilStop(loop));
+    if (!loop->replaces) return Finish(loop);
+    const int fault = RunReplace(run);
+    if (fault) return fault == FAULT_INPUT ? FAULT_SOLVER : fault; /* the folder has changed, so this is no refusal */
     simulation->keys.notes.length = 0;
   }
-}
-
-/* An error of PETSc's own counts as refused input. */
-static int ExitCode(int fault, bool stopped)
-{
-  if (fault) return fault > FAULT_BASE ? fault - FAULT_BASE : R2CH_ERROR_INPUT;
-  return stopped ? R2CH_STOPPED : R2CH_OK;
 }
 
 int RunToEnd(Simulation *simulation, const volatile sig_atomic_t *stop, bool *stopped)
@@ -264,6 +282,6 @@ int RunToEnd(Simulation *simulation, const volatile sig_atomic_t *stop, bool *st
   const int closing = RunDestroy(&loop.run, fault == FAULT_FILE);
   const int outcome = fault ? fault : closing;
   if (loop.run.folder.busy) JournalWrite(simulation, "locked");
-  else JournalWrite(simulation, "exit %d", ExitCode(outcome, *stopped));
+  else JournalExit(simulation, outcome, *stopped);
   return outcome;
 }

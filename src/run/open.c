@@ -15,6 +15,8 @@ static int StartAttempt(Run *run)
   run->provenance.checkpoint_step = -1;
   run->provenance.dt_requested    = CaseReal(c, dt);
   Try(SimulationStart(run->simulation));
+  Require(EstimateTwins(&run->simulation->estimate) || !SearchIsOn(&run->simulation->search, c), FAULT_INPUT,
+          "accuracy is steered by the error estimate, which cannot be had: %s", run->simulation->estimate.why_ended);
 
   return RunPrepare(run, -1);
 }
@@ -23,8 +25,10 @@ static int BeginSearch(Simulation *simulation)
 {
   Initial initial = {0};
   int     fault   = InitialOpen(simulation->comm, &simulation->keys, &initial);
+  int     ranks;
 
-  if (!fault) fault = SearchBegin(simulation->comm, &initial, &simulation->keys, 1, &simulation->search);
+  MPI_Comm_size(simulation->comm, &ranks);
+  if (!fault) fault = SearchBegin(simulation->comm, ranks, &initial, &simulation->keys, 1, &simulation->search);
   InitialClose(&initial);
   return fault;
 }
@@ -64,7 +68,9 @@ static int CheckRoom(Run *run, Resumption *resumption)
 
   const double for_solution     = resumption->lay_out ? solution : 0;
   const double for_a_checkpoint = fmin((room - for_solution) / (is_first ? CHECKPOINTS_AT_A_TIME : 1), largest_file);
-  if (EstimateTwins(estimate) && RunCheckpointBytes(run) > for_a_checkpoint)
+  const bool   needs_twins =
+      CaseHas(&run->simulation->keys, accuracy) && run->simulation->search.state != SEARCH_OUT_OF_REACH;
+  if (EstimateTwins(estimate) && !needs_twins && RunCheckpointBytes(run) > for_a_checkpoint)
     Try(EstimateEnd(estimate, "the disk has no room for the twins in the checkpoints"));
 
   const double checkpoint = RunCheckpointBytes(run);
@@ -116,19 +122,26 @@ static int CheckFolder(const Folder *folder, const Case *c, bool expects_run, bo
   return 0;
 }
 
-int RunOpen(Run *run, bool *already_finished)
+int RunInspect(Run *run, int64_t expected_run, bool *resuming)
 {
   Simulation *simulation = run->simulation;
   Case       *c          = &simulation->keys;
+
+  Try(CaseResolveOutput(c));
+  Try(FolderInspect(simulation->comm, CaseText(c, output), &run->folder));
+  return CheckFolder(&run->folder, c, expected_run != 0, resuming);
+}
+
+int RunOpen(Run *run, bool *already_finished)
+{
+  Simulation *simulation = run->simulation;
   Folder     *folder     = &run->folder;
   Resumption  resumption = {.lay_out = true};
+  bool        resuming;
 
-  Try(CaseExpandPaths(simulation->comm, c));
-  Try(CaseResolveOutput(c));
+  Try(CaseExpandPaths(simulation->comm, &simulation->keys));
   Try(JournalExpectedRun(simulation, &resumption.expected_run));
-  Try(FolderInspect(simulation->comm, CaseText(c, output), folder));
-  bool resuming;
-  Try(CheckFolder(folder, c, resumption.expected_run != 0, &resuming));
+  Try(RunInspect(run, resumption.expected_run, &resuming));
   Try(resuming ? Resume(run, &resumption) : StartAnew(run));
   if (resuming) Try(FolderStayed(folder));
   *already_finished = resumption.finished;
@@ -151,7 +164,7 @@ int RunReplace(Run *run)
   Require(InitialHash(simulation->comm, &simulation->keys) == run->provenance.initial_hash, FAULT_FILE,
           "the search for accuracy must start again from %s, which has changed or gone; restore it, and -resume",
           CaseText(&simulation->keys, initial));
-  Try(SearchNext(&simulation->search, &simulation->keys, &simulation->estimate));
+  SearchNext(&simulation->search, &simulation->keys);
   Try(RecorderClose(&run->recorder));
   Try(SimulationDestroySteppers(simulation));
   simulation->warnings.length = simulation->keys.notes.length = 0;

@@ -3,6 +3,9 @@
 
 #include "run/run.h"
 
+/* Looks at the case's folder, and refuses one that does not suit the launch. A job's journal may expect a run there. */
+int RunInspect(Run *run, int64_t expected_run, bool *resuming);
+
 /* Collective. Start with run = {.simulation}, and destroy it even if this fails. */
 int RunOpen(Run *run, bool *already_finished);
 

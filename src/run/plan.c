@@ -1,10 +1,14 @@
 #include "run/plan.h"
 
+#include "accuracy/search/settings.h"
 #include "accuracy/unseen.h"
 #include "base/memory.h"
 #include "case/paths.h"
 #include "case/resolve.h"
+#include "record/launches.h"
 #include "record/schedule.h"
+#include "run/open.h"
+#include "run/stored.h"
 #include "simulation/libraries.h"
 #include "simulation/series.h"
 #include "simulation/trial.h"
@@ -35,23 +39,29 @@ typedef struct {
   Trial   brief, large;
   double  process_bytes, scan_bytes;
   int64_t ranks;
+  int64_t steps;    /* that are left to take */
+  int64_t steepest; /* the point around which the trials lie */
+  bool    resumes, from_last_frame;
 } Planner;
+
+static bool HasTwins(const Planner *planner, int64_t ranks)
+{
+  return planner->brief.has_twins &&
+         (ranks == 1 || planner->method.grid.nx / ranks >= TwinsLeastPoints(&planner->method));
+}
 
 /* Of the run and its twins together. The communication is that in one of the run's steps. */
 static Cost TotalCost(const Planner *planner, int64_t ranks)
 {
-  Method method = planner->method;
-  Cost   total  = MethodOps(&method)->cost(&method, (int)ranks);
+  const Method *method = &planner->method;
+  Cost          total  = MethodOps(method)->cost(method, (int)ranks);
 
-  if (!planner->brief.has_twins) return total;
-  for (int k = 0; k < TWINS; k++) {
-    MethodOps(&method)->coarsen(&method);
-    const Cost twin = MethodOps(&method)->cost(&method, (int)ranks);
-    total.bytes += twin.bytes;
-    total.snapshot_bytes += twin.snapshot_bytes;
-    total.exchanges += twin.exchanges / method.coarseness;
-    total.reductions += twin.reductions / method.coarseness;
-  }
+  if (!HasTwins(planner, ranks)) return total;
+  const Cost added = EstimateCost(method, (int)ranks);
+  total.bytes += added.bytes;
+  total.snapshot_bytes += added.snapshot_bytes;
+  total.exchanges += added.exchanges;
+  total.reductions += added.reductions;
   return total;
 }
 
@@ -61,7 +71,7 @@ static double Seconds(const Planner *planner, int64_t ranks)
   const Trial *brief = &planner->brief;
   const Trial *large = &planner->large;
   const Cost   cost  = TotalCost(planner, ranks);
-  const double steps = (double)CaseSteps(planner->keys);
+  const double steps = (double)planner->steps;
   const double piece = ceil((double)planner->method.grid.nx / (double)ranks);
 
   /* The whole run on the short stretch, then on the long one, and then on a rank's piece. */
@@ -73,16 +83,26 @@ static double Seconds(const Planner *planner, int64_t ranks)
   return ranks > 1 ? computing + steps * LATENCY * messages : computing;
 }
 
-static int64_t MostRanks(const Planner *planner)
+/* Refuses the ranks if a run would. */
+static int CheckRanks(const Planner *planner, int64_t ranks)
 {
-  return PetscMin(planner->method.grid.nx / (2LL * planner->method.order_x), (int64_t)INT_MAX);
+  const Method *method = &planner->method;
+  const int64_t least  = TwinsLeastPoints(method);
+
+  Require(ranks <= INT_MAX, FAULT_INPUT, "too many ranks: MPI cannot count %lld", (long long)ranks);
+  Try(MethodOps(method)->check_ranks(method, (int)ranks));
+  Require(!CaseHas(planner->keys, accuracy) || SettingsRefineGrid(planner->keys) || ranks == 1 ||
+              method->grid.nx / ranks >= least,
+          FAULT_INPUT, "accuracy is steered by the error estimate, which needs %lld points on each rank",
+          (long long)least);
+  return RecorderCheckRanks(planner->keys, (int)ranks);
 }
 
 static int64_t AdvisedRanks(const Planner *planner)
 {
   int64_t ranks = 1;
 
-  while (2 * ranks <= MostRanks(planner) &&
+  while (!CheckRanks(planner, 2 * ranks) &&
          EFFICIENCY * 2 * (double)ranks * Seconds(planner, 2 * ranks) <= Seconds(planner, 1))
     ranks *= 2;
   return ranks;
@@ -122,13 +142,18 @@ static void PrintBasis(const Planner *planner)
          (long long)planner->brief.points);
   if (planner->large.points > planner->brief.points)
     printf(", and %lld on %lld", (long long)planner->large.steps, (long long)planner->large.points);
-  if (planner->brief.points < planner->method.grid.nx) printf(", from the middle of the domain");
+  if (planner->brief.points < planner->method.grid.nx)
+    printf(", around x = %.6g, where the waves are steepest", GridPoint(planner->method.grid, planner->steepest));
   printf(
       ".\n# Modelled from that: later steps, the other ranks' pieces, the memory, and a network of %g us a message.\n",
       1e6 * LATENCY);
+  if (planner->resumes)
+    printf("# This is the rest of the run in %s, timed on its %s.\n", CaseText(planner->keys, output),
+           planner->from_last_frame ? "last frame" : "initial data, since its frames are thinned");
   if (CaseHas(planner->keys, accuracy))
-    puts("# This is the first attempt of the search for accuracy. Each later one may take up to 4 times as long as the "
-         "last.");
+    printf("# This is the %s attempt of the search for accuracy. Each later one may take up to 4 times as long as the "
+           "last.\n",
+           planner->resumes ? "present" : "first");
 }
 
 static void PrintMemory(const Planner *planner)
@@ -164,10 +189,10 @@ static void Print(const Planner *planner, const Shape *shape)
   const double seconds = Seconds(planner, planner->ranks);
 
   PrintBasis(planner);
-  printf("nx: %lld\nsteps: %lld\nranks: %lld\n", (long long)planner->method.grid.nx,
-         (long long)CaseSteps(planner->keys), (long long)planner->ranks);
+  printf("nx: %lld\nsteps: %lld\nranks: %lld\n", (long long)planner->method.grid.nx, (long long)planner->steps,
+         (long long)planner->ranks);
   printf("seconds_stepping: %.6f  # %s, %s the estimate, without start-up and output\n", seconds,
-         TextDuration(seconds).text, planner->brief.has_twins ? "with" : "without");
+         TextDuration(seconds).text, HasTwins(planner, planner->ranks) ? "with" : "without");
   PrintMemory(planner);
   PrintDisk(planner, shape, seconds);
   printf("ranks_advised: %lld  # the largest power of 2 that is %g%% efficient\n", (long long)AdvisedRanks(planner),
@@ -180,7 +205,7 @@ static double ScanBytes(const Initial *initial, int64_t nx)
 {
   const double before = MemoryPeak();
 
-  return UnseenInData(MPI_COMM_SELF, initial, nx, false, 1, &(Unseen){0}) ? 0 : MemoryPeak() - before;
+  return UnseenInData(MPI_COMM_SELF, initial, nx, &(Unseen){0}) ? 0 : MemoryPeak() - before;
 }
 
 static int RunTrials(Planner *planner, Initial *initial)
@@ -188,55 +213,119 @@ static int RunTrials(Planner *planner, Initial *initial)
   const int64_t nx    = planner->method.grid.nx;
   const int64_t least = PetscMin(nx, (int64_t)SHORT_POINTS / 16); /* a shorter stretch would be mostly its faded ends */
   const int64_t piece = PetscMax((nx + planner->ranks - 1) / planner->ranks, least);
+  TrialRequest  request = {.centre  = planner->steepest,
+                           .points  = piece > 2LL * SHORT_POINTS ? SHORT_POINTS : piece,
+                           .steps   = planner->steps,
+                           .seconds = TRIAL_SECONDS};
 
-  Try(TrialRun(planner->keys, initial, piece > 2LL * SHORT_POINTS ? SHORT_POINTS : piece, TRIAL_SECONDS,
-               &planner->brief));
+  Try(TrialRun(planner->keys, initial, request, &planner->brief));
   planner->large = planner->brief;
 
-  const double  in_time   = 2 * TRIAL_SECONDS / (TRIAL_EARLY * planner->brief.early) * (double)planner->brief.points;
-  const double  in_memory = TRIAL_BYTES * (double)nx / TotalCost(planner, planner->ranks).bytes;
-  const int64_t points    = (int64_t)fmin((double)piece, fmin(in_time, in_memory));
-  return points > 2 * planner->brief.points ? TrialRun(planner->keys, initial, points, 0, &planner->large) : 0;
+  const double in_time   = 2 * TRIAL_SECONDS / (TRIAL_EARLY * planner->brief.early) * (double)planner->brief.points;
+  const double in_memory = TRIAL_BYTES * (double)nx / TotalCost(planner, planner->ranks).bytes;
+  request.points         = (int64_t)fmin((double)piece, fmin(in_time, in_memory));
+  request.seconds        = 0;
+  return request.points > 2 * planner->brief.points ? TrialRun(planner->keys, initial, request, &planner->large) : 0;
 }
 
-static int PlanAlone(Simulation *simulation, int64_t ranks, Initial *initial)
+static int ResolveNewRun(Simulation *simulation, Planner *planner, Initial *initial)
 {
-  Case   *c       = &simulation->keys;
-  Planner planner = {.keys = c, .process_bytes = MemoryPeak() + PROCESS_GROWTH, .ranks = ranks};
-  Shape   shape;
+  Case *c = &simulation->keys;
 
-  Try(InitialOpen(MPI_COMM_SELF, c, initial));
   Try(CaseResolveDomain(c));
-  if (CaseHas(c, accuracy))
-    Try(SearchBegin(MPI_COMM_SELF, initial, c, fmin(SEARCHED_LENGTH / c->scope.period, 1), &simulation->search));
+  const double share = fmin(SEARCHED_LENGTH / c->scope.period, 1);
+  const int    ranks = (int)PetscMin(planner->ranks, (int64_t)INT_MAX);
+  if (CaseHas(c, accuracy)) Try(SearchBegin(MPI_COMM_SELF, ranks, initial, c, share, &simulation->search));
   Try(CaseResolveGrid(c));
   Try(CaseResolveTime(c));
-  Try(FindShape(simulation, &shape));
-  planner.method = CaseMethod(c);
-  Require(ranks == 1 || ranks <= MostRanks(&planner), FAULT_INPUT,
-          "too many ranks for the grid: nx = %lld allows at most %lld ranks, not %lld",
-          (long long)planner.method.grid.nx, (long long)MostRanks(&planner), (long long)ranks);
-
-  if (CaseOps(c)->on_grid && CaseInteger(c, estimate)) planner.scan_bytes = ScanBytes(initial, planner.method.grid.nx);
-  Try(RunTrials(&planner, initial));
-  Print(&planner, &shape);
+  planner->steps = CaseSteps(c);
   return 0;
 }
 
-int Plan(Simulation *simulation)
+static int PlanAlone(Simulation *simulation, Planner *planner, Initial *initial)
+{
+  Case *c = &simulation->keys;
+  Shape shape;
+
+  if (planner->resumes && !planner->steps) {
+    printf("# The run in %s has reached t_end.\nsteps: 0\nseconds_stepping: 0\n", CaseText(c, output));
+    return 0;
+  }
+  planner->process_bytes = MemoryPeak() + PROCESS_GROWTH;
+  Try(InitialOpen(MPI_COMM_SELF, c, initial));
+  if (!planner->resumes) Try(ResolveNewRun(simulation, planner, initial));
+  Try(FindShape(simulation, &shape));
+  planner->method = CaseMethod(c);
+  Try(CheckRanks(planner, planner->ranks));
+
+  if (CaseOps(c)->on_grid && CaseInteger(c, estimate))
+    planner->scan_bytes = ScanBytes(initial, planner->method.grid.nx);
+  Try(TrialSurvey(c, initial, &planner->steepest));
+  Try(RunTrials(planner, initial));
+  Print(planner, &shape);
+  return 0;
+}
+
+/* The waves of a stopped run may have steepened, so its last frame stands in for its initial data. */
+static int StartFromLastFrame(Case *c)
+{
+  static const KeyId replaced[] = {KEY_u0, KEY_m0, KEY_rho0, KEY_initial_time, KEY_initial_frame};
+
+  for (int k = 0; k < COUNT(replaced); k++) Try(CaseReset(c, replaced[k]));
+  return CaseDeriveText(c, KEY_initial, CaseText(c, output));
+}
+
+/* Takes the keys and the steps left from the stored run, and refuses what resuming would. */
+static int ResolveStoredRun(Run *run, Stored *stored, Planner *planner)
+{
+  Case *c = planner->keys;
+
+  Try(StoredOpen(run, stored));
+  Try(StoredReconcile(run, stored));
+  const int64_t done = PetscMax(run->provenance.checkpoint_step, 0) * (c->dt_division / stored->keys.dt_division);
+  Require(done <= CaseSteps(c), FAULT_INPUT, "cannot resume %s: the run is already past t_end = %s", run->folder.path,
+          TextReal(CaseReal(c, t_end)).text);
+  planner->steps           = CaseSteps(c) - done;
+  planner->from_last_frame = done > 0 && SelectionIsWhole(CaseSelection(c), CaseGrid(c));
+  return planner->from_last_frame ? StartFromLastFrame(c) : 0;
+}
+
+static int LookForStoredRun(Simulation *simulation, Planner *planner)
+{
+  Run    run    = {.simulation = simulation};
+  Stored stored = {0};
+  int    fault  = RunInspect(&run, 0, &planner->resumes);
+
+  if (!fault && planner->resumes) fault = ResolveStoredRun(&run, &stored, planner);
+  StoredClose(&stored);
+  RunDestroy(&run, false);
+  return fault;
+}
+
+static int MakePlan(Simulation *simulation)
 {
   Case   *c       = &simulation->keys;
+  Planner planner = {.keys = c};
   Initial initial = {0};
   int     size;
 
   MPI_Comm_size(simulation->comm, &size);
-  Try(CaseRequire(c, KEY_t_end));
   Try(CaseExpandPaths(simulation->comm, c));
-  Try(CaseResolveMethod(c));
+  if (CaseInteger(c, resume)) Try(LookForStoredRun(simulation, &planner));
+  Try(CaseRequire(c, KEY_t_end));
+  if (!planner.resumes) Try(CaseResolveMethod(c));
   Require(!CaseHas(c, plan_ranks) || CaseInteger(c, plan_ranks) > 0, FAULT_INPUT, "plan_ranks must be at least 1");
   Try(LibrariesStart(simulation->comm, &simulation->petsc));
-  const int64_t ranks = CaseHas(c, plan_ranks) ? CaseInteger(c, plan_ranks) : size;
-  const int     fault = simulation->rank ? 0 : PlanAlone(simulation, ranks, &initial);
+  planner.ranks   = CaseHas(c, plan_ranks) ? CaseInteger(c, plan_ranks) : size;
+  const int fault = simulation->rank ? 0 : PlanAlone(simulation, &planner, &initial);
   InitialClose(&initial);
   return Agree(simulation->comm, fault);
+}
+
+int Plan(Simulation *simulation)
+{
+  const int fault = MakePlan(simulation);
+
+  JournalExit(simulation, fault, false);
+  return fault;
 }

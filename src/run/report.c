@@ -29,19 +29,23 @@ static void PrintNotes(const Simulation *simulation, Buffer *notes)
   notes->length = 0;
 }
 
+void ReportWarnings(const Buffer *lines)
+{
+  if (lines->length) PrintLines(stderr, "r2ch: warning: ", lines->text);
+}
+
 void ReportMessages(const Run *run, bool regardless)
 {
   Simulation *simulation = run->simulation;
 
-  if (!regardless && CaseHas(&simulation->keys, accuracy) && simulation->search.state == SEARCH_ON) return;
+  if (!regardless && SearchIsOn(&simulation->search, &simulation->keys)) return;
   PrintNotes(simulation, &simulation->keys.notes);
   if (simulation->stepper) PrintNotes(simulation, &simulation->stepper->notes);
   if (simulation->stepper && simulation->stepper->warnings.length) {
     BufferPrint(&simulation->warnings, "%s", simulation->stepper->warnings.text);
     simulation->stepper->warnings.length = 0;
   }
-  if (!simulation->rank && simulation->warnings.length)
-    PrintLines(stderr, "r2ch: warning: ", simulation->warnings.text);
+  if (!simulation->rank) ReportWarnings(&simulation->warnings);
   simulation->warnings.length = 0;
 }
 
@@ -113,16 +117,23 @@ void ReportHeader(const Run *run)
   ReportMessages(run, false);
 }
 
-void ReportAttempt(const Run *run)
+void ReportAttempt(const Run *run, bool failed)
 {
   const Simulation *simulation = run->simulation;
   const Case       *c          = &simulation->keys;
-  const Verdict     v          = simulation->estimate.verdict;
-  Text              error      = {"not known"};
+  const Estimate   *estimate   = &simulation->estimate;
+  Text              outcome    = {"the error is not known"};
 
-  if (!isnan(v.error[U])) snprintf(error.text, sizeof error.text, "about %.1e", v.size);
-  ReportLine(simulation, "  search  nx = %lld and dt = %.4g at tol = %g fall short by t = %.6g, where the error is %s",
-             (long long)CaseInteger(c, nx), CaseReal(c, dt), CaseReal(c, tol), SimulationTime(simulation), error.text);
+  if (failed) outcome = (Text){"a step cannot be solved"};
+  else if (VerdictIsKnown(&estimate->verdict))
+    snprintf(outcome.text, sizeof outcome.text, "the error is about %.1e", estimate->verdict.size);
+  ReportLine(simulation, "  search  nx = %lld and dt = %.4g at tol = %g hold until t = %.6g; at t = %.6g %s",
+             (long long)CaseInteger(c, nx), CaseReal(c, dt), CaseReal(c, tol), fmax(estimate->accurate_until, 0),
+             SimulationTime(simulation), outcome.text);
+  if (!failed && simulation->search.looks_hopeless && !simulation->search.last)
+    ReportLine(simulation,
+               "          at this pace no grid within max_nx holds until t_end = %.6g; a shorter one may do",
+               CaseReal(c, t_end));
 }
 
 void ReportShortfall(Simulation *simulation)
@@ -135,19 +146,19 @@ static void ReportEstimate(const Run *run)
 {
   const Simulation *simulation = run->simulation;
   const Case       *c          = &simulation->keys;
-  const Estimate   *e          = &simulation->estimate;
+  const Estimate   *estimate   = &simulation->estimate;
   Buffer            why        = {0};
 
-  EstimateExplain(e, false, &why);
-  if (e->state != TWINS_NONE && e->compared == e->started && e->verdict.size == 0)
+  EstimateExplain(estimate, false, &why);
+  if (estimate->state != TWINS_NONE && estimate->compared == estimate->started && estimate->verdict.size == 0)
     ReportLine(simulation, "  estimate    none yet: it takes %lld steps",
-               (long long)EstimatePeriod(&simulation->stepper->method));
-  else if (EstimateIsInDoubt(e))
+               (long long)TwinsStride(&simulation->stepper->method));
+  else if (EstimateIsInDoubt(estimate))
     ReportLine(simulation, "  estimate    the error is not known: %s. The run is accurate until t = %.6g",
-               BufferText(&why), e->accurate_until);
-  else if (!isnan(e->verdict.error[U]))
+               BufferText(&why), estimate->accurate_until);
+  else if (!isnan(estimate->verdict.error[U]))
     ReportLine(simulation, "  estimate    the error is about %.1e in u and %.1e in rho, at its largest up to t = %.6g",
-               e->verdict.error[U], e->verdict.error[RHO], CaseTimeOfStep(c, (double)e->compared));
+               estimate->verdict.error[U], estimate->verdict.error[RHO], CaseTimeOfStep(c, (double)estimate->compared));
   free(why.text);
   if (CaseHas(c, accuracy))
     ReportLine(simulation, "  settings    -nx %lld -dt %s/%lld -order_x %lld -order_t %lld -tol %g",

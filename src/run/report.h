@@ -12,8 +12,11 @@ void ReportLine(const Simulation *simulation, const char *format, ...) PRINTF_LI
 
 void ReportHeader(const Run *run);
 
-/* A line for an attempt that a search gives up. */
-void ReportAttempt(const Run *run);
+/* Prints each line as a warning, on the rank that calls it. */
+void ReportWarnings(const Buffer *lines);
+
+/* A line for an attempt that a search gives up, perhaps because its step has `failed`. */
+void ReportAttempt(const Run *run, bool failed);
 
 /* A warning that the search has given up. */
 void ReportShortfall(Simulation *simulation);

@@ -4,17 +4,15 @@
 #include "initial/initial.h"
 
 /* Counts the steps of a checkpoint that was written before dt was divided in the new dt. */
-static void DivideSteps(Run *run)
+static int DivideSteps(Run *run)
 {
   Simulation   *simulation = run->simulation;
-  Stepper      *stepper    = simulation->stepper;
   const int64_t factor     = simulation->keys.dt_division / run->division;
 
   run->division = simulation->keys.dt_division;
-  if (factor == 1) return;
-  StepperSetStep(stepper, stepper->method.dt, factor * stepper->counts.steps, 0);
-  EstimateDivideSteps(&simulation->estimate, factor);
+  if (factor == 1) return 0;
   RecorderDivideSteps(&run->recorder, factor);
+  return EstimateDivideSteps(&simulation->estimate, factor);
 }
 
 static int TryCheckpoint(Run *run, const Stored *stored, const char *name)
@@ -25,7 +23,7 @@ static int TryCheckpoint(Run *run, const Stored *stored, const char *name)
   const int         count = RunSections(run, sections);
 
   /* An older format leaves these as they are. */
-  EstimateForgetTwins(estimate);
+  EstimateBeforeRestoring(estimate);
   run->format2  = (Format2){0};
   run->division = 1;
 
@@ -34,7 +32,6 @@ static int TryCheckpoint(Run *run, const Stored *stored, const char *name)
           FAULT_FILE, "is ahead of the frames in " SOLUTION_FILE);
   if (estimate->state == TWINS_FOLLOWING)
     for (int k = SECTION_TWIN; k < count; k++) Try(CheckpointRead(&run->folder, name, RunOwner(run), sections[k]));
-  DivideSteps(run);
   return 0;
 }
 
@@ -113,7 +110,7 @@ static int ReconcileTwins(Run *run)
   const bool had_twins = estimate->state != TWINS_NONE;
   const bool has_twins = EstimateTwins(estimate) > 0;
 
-  if (had_twins == has_twins) return 0;
+  if (had_twins == has_twins) return had_twins ? EstimateAfterRestoring(estimate) : 0;
   if (had_twins) return EstimateEnd(estimate, "this launch has no twins to carry it on");
   if (Format2HasEstimate(&run->format2)) return EstimateStart(estimate, NULL, run->format2.largest);
   return EstimateEnd(estimate, EstimateIsInDoubt(estimate) ? NULL : "the run has come this far without one");
@@ -122,5 +119,6 @@ static int ReconcileTwins(Run *run)
 int Restore(Run *run, const Stored *stored)
 {
   Try(RestoreNewest(run, stored));
-  return ReconcileTwins(run);
+  Try(ReconcileTwins(run));
+  return DivideSteps(run);
 }

@@ -57,15 +57,14 @@ static int CheckTimeReached(Run *run, const Stored *stored)
   return 0;
 }
 
-/* Returns whether the attempt starts again. */
+/* Returns whether the attempt starts again. The estimate of format 2 is not to be trusted. */
 static bool ResumeSearch(Run *run, const Stored *stored)
 {
   Simulation *simulation = run->simulation;
-  const bool  distrusted = stored->format < 3;
 
-  if (!CaseHas(&simulation->keys, accuracy)) return false;
-  SearchResume(&simulation->search, &simulation->stepper->method, Says(&stored->accuracy_status, "met"), distrusted);
-  return distrusted && simulation->search.state == SEARCH_ON;
+  return CaseHas(&simulation->keys, accuracy) &&
+         SearchResume(&simulation->search, &simulation->keys, &simulation->estimate,
+                      Says(&stored->accuracy_status, "met"), stored->format >= 3);
 }
 
 static bool NeedsNewLayout(const Run *run, const Stored *stored)

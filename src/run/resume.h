@@ -4,10 +4,10 @@
 #include "run/run.h"
 
 typedef struct {
-  bool finished;     /* at this t_end, so there is nothing to do, and nothing is restored */
-  bool lay_out;      /* the solution file no longer fits the schedule */
-  bool outdated;     /* it has an older format, which it keeps unless it is laid out anew */
-  bool search_again; /* its search is of format 2, whose estimate is not to be trusted, so the attempt starts again */
+  bool    finished;     /* at this t_end, so there is nothing to do, and nothing is restored */
+  bool    lay_out;      /* the solution file no longer fits the schedule */
+  bool    outdated;     /* it has an older format, which it keeps unless it is laid out anew */
+  bool    search_again; /* its search has no estimate to trust, so the attempt starts again */
   int64_t expected_run; /* given: the run that the folder must hold, or 0 */
 } Resumption;
 

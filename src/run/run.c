@@ -40,8 +40,8 @@ static void ListRun(void *context, Snapshot *snapshot)
   StepperSnapshot(simulation->stepper, snapshot);
   RecorderSnapshot(&run->recorder, snapshot);
   Format2Snapshot(&run->format2, &simulation->search.state, snapshot);
-  snapshot->since = 3;
   EstimateSnapshot(&simulation->estimate, snapshot);
+  snapshot->since = 3;
   SnapshotAddInteger(snapshot, "search_state", &simulation->search.state);
   SnapshotAddInteger(snapshot, "dt_division", &run->division);
 }
@@ -56,8 +56,8 @@ int RunSections(Run *run, CheckpointSection sections[SECTIONS])
   const Estimate *estimate = &run->simulation->estimate;
 
   sections[SECTION_RUN]      = (CheckpointSection){"", ListRun, run};
-  sections[SECTION_TWIN]     = (CheckpointSection){"twin_", ListTwin, estimate->twin[0]};
-  sections[SECTION_TWIN + 1] = (CheckpointSection){"twin2_", ListTwin, estimate->twin[1]};
+  sections[SECTION_TWIN]     = (CheckpointSection){"twin_", ListTwin, estimate->twins.stepper[0]};
+  sections[SECTION_TWIN + 1] = (CheckpointSection){"twin2_", ListTwin, estimate->twins.stepper[1]};
   return SECTION_TWIN + EstimateTwins(estimate);
 }
 

@@ -16,7 +16,7 @@ int CrestsCreate(Stepper *stepper, int64_t stretches, Crests *crests)
 
   if (!stretches) return 0;
   crests->share = (Share){stretches, first, end - first, GridFirstFrom(domain->grid, domain->most, stretches) + 1};
-  Try(PatchCreate(stepper, PATCH_GHOSTS, "crests", &crests->patch));
+  Try(PatchCreate(stepper, PATCH_GHOSTS, &crests->patch));
   Try(PressureCreate(&crests->patch, &crests->pressure));
 
   const int64_t found    = CREST_VALUES * (crests->share.count + 1);

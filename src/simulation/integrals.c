@@ -17,7 +17,7 @@ int IntegralsCreate(const Case *c, Stepper *stepper, Integrals *integrals)
   if (!integrals->count) return 0;
   integrals->model = ModelCreate(CaseCoefficients(c), stepper->model.h,
                                  stepper->ops->on_grid ? stepper->method.order_x : 2 * MAX_RADIUS);
-  Try(PatchCreate(stepper, integrals->model.radius, "integrals", &integrals->patch));
+  Try(PatchCreate(stepper, integrals->model.radius, &integrals->patch));
   return Agree(stepper->domain->comm, Compile(c, integrals));
 }
 

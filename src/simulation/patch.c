@@ -1,11 +1,16 @@
 #include "simulation/patch.h"
 
-int PatchCreate(Stepper *stepper, ptrdiff_t ghosts, const char *key, Patch *patch)
+int PatchCheck(int64_t least, ptrdiff_t ghosts, const char *key)
+{
+  Require(least >= ghosts, FAULT_INPUT, "%s needs %td points on each rank; use a larger nx or fewer ranks", key,
+          ghosts);
+  return 0;
+}
+
+int PatchCreate(Stepper *stepper, ptrdiff_t ghosts, Patch *patch)
 {
   patch->stepper = stepper;
   patch->ghosts  = ghosts;
-  Require(stepper->domain->least >= ghosts, FAULT_INPUT,
-          "%s needs %td points on each rank; use a larger nx or fewer ranks", key, ghosts);
   return HaloCreate(stepper->domain, FIELDS * ghosts, &patch->halo);
 }
 

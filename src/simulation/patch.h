@@ -16,8 +16,11 @@ typedef struct {
   double    values[FIELDS][PATCH_POINTS + 2 * PATCH_GHOSTS];
 } Patch;
 
-/* Collective. Refuses pieces that are shorter than the ghosts, and names the key that needs them. */
-int  PatchCreate(Stepper *stepper, ptrdiff_t ghosts, const char *key, Patch *patch);
+/* Refuses pieces of `least` points if they are shorter than the ghosts, and names the key that needs them. */
+int PatchCheck(int64_t least, ptrdiff_t ghosts, const char *key);
+
+/* Collective. */
+int  PatchCreate(Stepper *stepper, ptrdiff_t ghosts, Patch *patch);
 void PatchDestroy(Patch *patch);
 
 /* Collective. Brings the fields and their ghost points up to date. */

@@ -11,6 +11,9 @@
 /* Without t_end, the forcing is scanned over so many steps. */
 enum { SCANNED_STEPS = 1000 };
 
+/* An even grid needs more points than a table has rows, to hold what lies where those are close. */
+enum { POINTS_AN_UNEVEN_ROW = 16 };
+
 /* Refuses a forcing that is not finite in the first step, before anything is written. */
 static int CheckForcing(const Stepper *stepper)
 {
@@ -24,6 +27,17 @@ static int CheckForcing(const Stepper *stepper)
   return 0;
 }
 
+EstimateOptions SimulationEstimateOptions(const Case *c, Buffer *notes)
+{
+  const Selection saved = CaseSelection(c);
+
+  return (EstimateOptions){.wanted        = CaseInteger(c, estimate),
+                           .target        = CaseReal(c, accuracy),
+                           .t_end         = CaseHas(c, t_end) ? CaseReal(c, t_end) : SCANNED_STEPS * CaseReal(c, dt),
+                           .single_frames = saved.single && saved.count,
+                           .notes         = notes};
+}
+
 int SimulationCreateSteppers(Simulation *simulation)
 {
   Case        *c      = &simulation->keys;
@@ -32,9 +46,7 @@ int SimulationCreateSteppers(Simulation *simulation)
   Try(LibrariesStart(simulation->comm, &simulation->petsc));
   Try(StepperCreate(simulation->comm, &method, &simulation->stepper));
   Try(Agree(simulation->comm, CheckForcing(simulation->stepper)));
-  Try(EstimateCreate(simulation->stepper, CaseInteger(c, estimate), CaseReal(c, accuracy),
-                     CaseHas(c, t_end) ? CaseReal(c, t_end) : SCANNED_STEPS * method.dt, &c->notes,
-                     &simulation->estimate));
+  Try(EstimateCreate(simulation->stepper, SimulationEstimateOptions(c, &c->notes), &simulation->estimate));
   return simulation->petsc.count ? OptionsCheck() : 0;
 }
 
@@ -47,7 +59,11 @@ int SimulationDestroySteppers(Simulation *simulation)
 
 static int StartFrom(Simulation *simulation, const Profile *profile)
 {
+  Estimate  *estimate  = &simulation->estimate;
+  const bool has_ended = !EstimateTwins(estimate) && estimate->compared > 0;
+
   PetscCall(StepperStart(simulation->stepper, profile));
+  if (has_ended) Try(EstimateCreate(simulation->stepper, estimate->options, estimate));
   Try(EstimateStart(&simulation->estimate, profile, (double[FIELDS]){0}));
   return StepperSample(simulation->stepper);
 }
@@ -69,32 +85,36 @@ int SimulationRestart(Simulation *simulation, bool initial)
 }
 
 /* For a method that has no grid: the output's may be coarser than the data. */
-static int StartFromDataGrid(Simulation *simulation, const Initial *initial, Domain *domain, Arrays *arrays)
+static int StartFromDataGrid(Simulation *simulation, const Initial *initial, bool uneven, Domain *domain,
+                             Arrays *arrays)
 {
   Grid grid = InitialGrid(initial);
-  bool even;
 
+  if (uneven) grid.nx *= POINTS_AN_UNEVEN_ROW;
   grid.nx = PetscMax(grid.nx, (int64_t)TRANSFER_GHOSTS * simulation->stepper->domain->size);
   Require(grid.nx <= PETSC_MAX_INT / 4, FAULT_INPUT, "the initial data has too many points for this PETSc's indices");
   PetscCall(DomainCreate(simulation->comm, grid, FIELDS, 1, NULL, domain));
   Try(Agree(simulation->comm, ArraysCreate(1, FIELDS * domain->count, (size_t)FIELDS * TRANSFER_GHOSTS, arrays)));
-  Try(InitialValues(simulation->comm, initial, &simulation->keys,
-                    (Piece){grid, domain->first, domain->count, arrays->first}, &even));
-  return StartFrom(simulation, &(Profile){.domain = domain, .fields = arrays->first});
+  Resampling resampling;
+  Try(InitialValues(simulation->comm, initial, (Piece){grid, domain->first, domain->count, arrays->first},
+                    &resampling));
+  Try(StartFrom(simulation, &(Profile){.domain = domain, .fields = arrays->first}));
+  EstimateCountInitialData(&simulation->estimate, &(Unseen){0}, &resampling);
+  return 0;
 }
 
 /* What the grid misses of the data is an error from the start. The scan comes first, so that its memory is free again
  * before the steps take theirs. */
-static int StartOnGrid(Simulation *simulation, const Initial *initial)
+static int StartOnGrid(Simulation *simulation, const Initial *initial, const Resampling *resampling)
 {
   Estimate *estimate = &simulation->estimate;
-  Unseen    unseen;
+  Unseen    unseen   = {0};
 
-  /* A formula need be finite only at the grid's points. */
-  const bool scanned = estimate->twin[0] &&
-                       !UnseenInData(simulation->comm, initial, CaseInteger(&simulation->keys, nx), false, 1, &unseen);
+  /* A formula need be finite only at the grid's points, so a scan that fails counts for nothing. */
+  if (EstimateTwins(estimate) && UnseenInData(simulation->comm, initial, CaseInteger(&simulation->keys, nx), &unseen))
+    unseen = (Unseen){0};
   Try(SimulationRestart(simulation, true));
-  if (scanned) EstimateCountInitialData(estimate, &unseen);
+  EstimateCountInitialData(estimate, &unseen, resampling);
   return 0;
 }
 
@@ -104,13 +124,14 @@ static int Load(Simulation *simulation, Initial *initial)
   const Domain *domain = simulation->stepper->domain;
   const Piece   piece  = {domain->grid, domain->first, domain->count, simulation->stepper->fields};
 
-  Try(InitialFill(simulation->comm, initial, c, piece, &simulation->warnings));
-  if (simulation->stepper->ops->on_grid) return StartOnGrid(simulation, initial);
+  Resampling resampling;
+  Try(InitialFill(simulation->comm, initial, c, piece, &resampling, &simulation->warnings));
+  if (simulation->stepper->ops->on_grid) return StartOnGrid(simulation, initial, &resampling);
   if (InitialIsExact(c)) return SimulationRestart(simulation, true);
 
   Domain    data   = {0};
   Arrays    arrays = {0};
-  const int fault  = StartFromDataGrid(simulation, initial, &data, &arrays);
+  const int fault  = StartFromDataGrid(simulation, initial, resampling.uneven, &data, &arrays);
   ArraysDestroy(&arrays);
   PetscCall(DomainDestroy(&data));
   return fault;
@@ -187,12 +208,12 @@ int SimulationSettle(Simulation *simulation, double ballots[BALLOTS])
 
   if (fault) return Classify(simulation, fault);
   if (simulation->stepper->counts.steps < EstimateDue(&simulation->estimate)) return 0;
-  return SimulationConclude(simulation);
+  return Classify(simulation, EstimateRenew(&simulation->estimate));
 }
 
 int SimulationConclude(Simulation *simulation)
 {
-  return Classify(simulation, EstimateRenew(&simulation->estimate));
+  return Classify(simulation, EstimateConclude(&simulation->estimate));
 }
 
 int SimulationAdvance(Simulation *simulation, int64_t last)
@@ -201,6 +222,7 @@ int SimulationAdvance(Simulation *simulation, int64_t last)
   double         ballots[BALLOTS] = {0};
 
   while (*step < last) {
+    EstimateWantAt(&simulation->estimate, last);
     const int64_t horizon = PetscMin(last, SimulationHorizon(simulation));
     while (*step < horizon) Try(SimulationStep(simulation));
     Try(SimulationSettle(simulation, ballots));
@@ -213,6 +235,6 @@ double SimulationSnapshotBytes(const Simulation *simulation, int64_t steps)
   double bytes = StepperSnapshotBytes(simulation->stepper, steps);
 
   for (int k = 0; k < EstimateTwins(&simulation->estimate); k++)
-    bytes += StepperSnapshotBytes(simulation->estimate.twin[k], steps);
+    bytes += StepperSnapshotBytes(simulation->estimate.twins.stepper[k], steps);
   return bytes;
 }

@@ -1,7 +1,7 @@
 /* A case, its stepper and its estimate: what the library's handle holds. Functions are collective. */
 #pragma once
 
-#include "accuracy/search.h"
+#include "accuracy/search/search.h"
 #include "case/arguments.h"
 
 typedef struct R2CHSolver {
@@ -22,6 +22,9 @@ typedef struct R2CHSolver {
 int SimulationCreateSteppers(Simulation *simulation);
 int SimulationDestroySteppers(Simulation *simulation);
 
+/* Not collective. What the keys ask of an estimate; its notes go to `notes`. */
+EstimateOptions SimulationEstimateOptions(const Case *c, Buffer *notes);
+
 /* Resolves the method and the grid, creates the steppers and sets the initial state. */
 int SimulationStart(Simulation *simulation);
 
@@ -40,14 +43,14 @@ double SimulationTime(const Simulation *simulation);
 /* Not collective. The step at which the run must next settle. */
 int64_t SimulationHorizon(const Simulation *simulation);
 
-/* Brings the estimate up to the last step. That may use the twins up, so save them first. */
+/* Brings the estimate up to the last step. That may change the twins' later course, so save them first. */
 int SimulationConclude(Simulation *simulation);
 
 /* Takes a provisional step; settles, and renews the estimate if that is due. Any failure is FAULT_SOLVER. */
 int SimulationStep(Simulation *simulation);
 int SimulationSettle(Simulation *simulation, double ballots[BALLOTS]);
 
-/* Steps and settles until the step `last`. */
+/* Steps and settles until the step `last`, and renews the estimate as near to that as it can. */
 int SimulationAdvance(Simulation *simulation, int64_t last);
 
 /* Not collective. The size of the run's snapshot and its twins', over all ranks, after so many steps. */

@@ -1,6 +1,10 @@
 #include "simulation/trial.h"
 
+#include "base/memory.h"
 #include "case/resolve.h"
+
+/* The survey samples the data at so many points at most, which takes about a second. */
+enum { SURVEYED_MOST = 1 << 21 };
 
 /* A stretch is made periodic by fading its data to a constant over this length at each end, or over a tenth of it. */
 static const double FADE = 10;
@@ -12,6 +16,57 @@ typedef struct {
   bool     fades;         /* false if the stretch is the whole domain */
   double   level[FIELDS]; /* what it fades to */
 } Excerpt;
+
+/* These formulas must be finite at every point as the run starts. */
+static int CheckFormulas(const Case *c, Grid grid)
+{
+  static const KeyId checked[] = {KEY_forcing_u, KEY_forcing_rho, KEY_u_exact, KEY_rho_exact};
+
+  for (int k = 0; k < COUNT(checked); k++) {
+    const double time = k < FIELDS ? CaseReal(c, dt) / 2 : 0;
+    Formula     *formula;
+    double       value;
+    if (!CaseValue(c, checked[k])->present) continue;
+    int fault = FormulaCreate(CaseValue(c, checked[k])->text, FORMULA_OF_X_T, &c->scope, &formula);
+    for (int64_t i = 0; i < grid.nx; i++)
+      if (!fault) fault = FormulaEvaluate(formula, GridPoint(grid, i), time, &value);
+    FormulaDestroy(&formula);
+    Try(CaseBlame(c, checked[k], fault));
+  }
+  return 0;
+}
+
+/* The sample that differs most from the one before it. */
+static int64_t Steepest(Piece samples)
+{
+  int64_t steepest = samples.count / 2;
+  double  largest  = 0;
+
+  for (int64_t i = FIELDS; i < FIELDS * samples.count; i++) {
+    const double step = fabs(samples.state[i] - samples.state[i - FIELDS]);
+    if (step <= largest) continue;
+    largest  = step;
+    steepest = i / FIELDS;
+  }
+  return steepest;
+}
+
+int TrialSurvey(Case *c, const Initial *initial, int64_t *steepest)
+{
+  const Grid whole    = CaseGrid(c);
+  const Grid grid     = {whole.xmin, whole.xmax, PetscMin(whole.nx, (int64_t)SURVEYED_MOST)};
+  Buffer     warnings = {0};
+  Arrays     arrays;
+  Resampling resampling;
+
+  Try(ArraysCreate(1, FIELDS * grid.nx, 0, &arrays));
+  const Piece samples = {grid, 0, grid.nx, arrays.first};
+  const int   fault   = InitialFill(MPI_COMM_SELF, initial, c, samples, &resampling, &warnings);
+  *steepest           = GridFirstFrom(grid, Steepest(samples), whole.nx);
+  ArraysDestroy(&arrays);
+  free(warnings.text);
+  return fault ? fault : CheckFormulas(c, grid);
+}
 
 /* Rises from 0 to 1 between those arguments, with every derivative continuous. */
 static double SmoothStep(double s)
@@ -34,29 +89,50 @@ static void Fade(const Excerpt *excerpt, double x, double pair[FIELDS])
 static int ExcerptAt(void *context, double x, double pair[FIELDS])
 {
   const Excerpt *excerpt = context;
+  const Grid     whole   = CaseGrid(excerpt->initial->keys);
+  const double   length  = whole.xmax - whole.xmin;
 
-  Try(InitialAt(excerpt->initial, x, pair));
+  Try(InitialAt(excerpt->initial, x < whole.xmax ? x : x - length, pair));
   Fade(excerpt, x, pair);
   return 0;
 }
 
-static int Start(Case *c, Initial *initial, int64_t points, Simulation *trial)
+/* The stretch may go across the seam, unless a forcing would then be evaluated outside the domain. */
+static int64_t FirstPoint(const Method *method, TrialRequest request)
+{
+  const int64_t spare = method->grid.nx - request.points;
+  const int64_t first = request.centre - request.points / 2;
+
+  if (!spare || method->forcing.at) return PetscMin(PetscMax(first, 0), spare);
+  return GridWrap(method->grid, first);
+}
+
+static int Fill(const Initial *initial, Piece piece)
+{
+  const int64_t before_seam = PetscMin(piece.count, piece.grid.nx - piece.first);
+  const Piece   rest        = {piece.grid, 0, piece.count - before_seam, piece.state + FIELDS * before_seam};
+
+  piece.count = before_seam;
+  Try(InitialValues(MPI_COMM_SELF, initial, piece, NULL));
+  return rest.count ? InitialValues(MPI_COMM_SELF, initial, rest, NULL) : 0;
+}
+
+static int Start(Case *c, Initial *initial, TrialRequest request, Simulation *trial)
 {
   const Grid    whole   = CaseGrid(c);
-  const int64_t first   = (whole.nx - points) / 2;
+  const int64_t points  = request.points;
   Method        method  = CaseMethod(c);
+  const int64_t first   = FirstPoint(&method, request);
   Excerpt       excerpt = {.initial = initial,
                            .grid    = {GridPoint(whole, first), GridPoint(whole, first + points), points},
                            .fades   = points < whole.nx};
-  bool          even;
 
   if (excerpt.fades) method.grid = excerpt.grid;
   Try(StepperCreate(trial->comm, &method, &trial->stepper));
-  Try(EstimateCreate(trial->stepper, CaseInteger(c, estimate), 0, CaseReal(c, t_end), &trial->warnings,
-                     &trial->estimate));
+  Try(EstimateCreate(trial->stepper, SimulationEstimateOptions(c, &trial->warnings), &trial->estimate));
 
   double *fields = trial->stepper->fields;
-  Try(InitialValues(trial->comm, initial, c, (Piece){whole, first, points, fields}, &even));
+  Try(Fill(initial, (Piece){whole, first, points, fields}));
   for (int f = 0; f < FIELDS; f++) excerpt.level[f] = (fields[f] + fields[FIELDS * (points - 1) + f]) / 2;
   for (int64_t i = 0; i < points; i++) Fade(&excerpt, GridPoint(excerpt.grid, i), fields + FIELDS * i);
 
@@ -106,13 +182,13 @@ static int Time(Simulation *simulation, int64_t last, double seconds, Trial *tri
   return 0;
 }
 
-int TrialRun(Case *c, Initial *initial, int64_t points, double seconds, Trial *trial)
+int TrialRun(Case *c, Initial *initial, TrialRequest request, Trial *trial)
 {
   Simulation simulation = {.comm = MPI_COMM_SELF};
-  int        fault      = Start(c, initial, points, &simulation);
+  int        fault      = Start(c, initial, request, &simulation);
 
-  *trial = (Trial){.points = points, .has_twins = EstimateTwins(&simulation.estimate) > 0};
-  if (!fault) fault = Time(&simulation, CaseSteps(c), seconds, trial);
+  *trial = (Trial){.points = request.points, .has_twins = EstimateTwins(&simulation.estimate) > 0};
+  if (!fault) fault = Time(&simulation, request.steps, request.seconds, trial);
   if (!fault) {
     const Stepper *stepper  = simulation.stepper;
     trial->checkpoint_bytes = SimulationSnapshotBytes(&simulation, CaseSteps(c));

@@ -1,4 +1,4 @@
-/* Times a case's steps, estimate included, on a stretch from the middle of its domain. On one rank; writes nothing. */
+/* Times a case's steps, estimate included, on a stretch of its domain. On one rank; writes nothing. */
 #pragma once
 
 #include "simulation/simulation.h"
@@ -16,5 +16,15 @@ typedef struct {
 /* The first guesses are good after TRIAL_WARM steps, and the twins meet the run at both. */
 enum { TRIAL_WARM = 36, TRIAL_EARLY = 72 };
 
-/* The case is resolved. The steps go on to t_end, or until `seconds` have passed and TRIAL_EARLY is reached. */
-int TrialRun(Case *c, Initial *initial, int64_t points, double seconds, Trial *trial);
+/* Looks over the initial data of a resolved case, refuses what a run would refuse of it, and finds the point of the
+ * grid near which it is steepest. */
+int TrialSurvey(Case *c, const Initial *initial, int64_t *steepest);
+
+/* The stretch has so many points, around the point `centre`. The steps go on for as long as the run's, or until
+ * `seconds` have passed and TRIAL_EARLY is reached. */
+typedef struct {
+  int64_t centre, points, steps;
+  double  seconds;
+} TrialRequest;
+
+int TrialRun(Case *c, Initial *initial, TrialRequest request, Trial *trial);

@@ -65,18 +65,25 @@ void WatchReading(Watch *watch, const Simulation *simulation, const Reading *rea
 
 void WatchEstimate(Simulation *simulation, bool last)
 {
-  const Case   *c        = &simulation->keys;
-  Estimate     *estimate = &simulation->estimate;
-  const Verdict verdict  = estimate->verdict;
-  const bool    doubt    = EstimateIsInDoubt(estimate);
-  Buffer       *text     = &simulation->warnings;
+  Estimate      *estimate = &simulation->estimate;
+  const Verdict *verdict  = &estimate->verdict;
+  const bool     in_doubt = EstimateIsInDoubt(estimate);
+  const double   limit    = in_doubt && last ? HARMLESS : NOTABLE;
+  const bool     is_early = EstimateTwins(estimate) && estimate->met == estimate->started;
+  Buffer        *text     = &simulation->warnings;
 
-  if (estimate->warned || CaseHas(c, accuracy) || !(verdict.share >= (doubt && last ? HARMLESS : NOTABLE))) return;
+  if (estimate->warned || CaseHas(&simulation->keys, accuracy) || is_early || !(verdict->share >= limit)) return;
   EstimateMarkWarned(estimate);
-  BufferPrint(text, "from t = %.6g the error estimate is above %g%% of the waves' amplitude",
-              SimulationTime(simulation), 100 * (verdict.share < NOTABLE ? HARMLESS : NOTABLE));
-  if (doubt) BufferPrint(text, ", and the error is not known: ");
-  else BufferPrint(text, ", at about %.1e in u and %.1e in rho: ", verdict.error[U], verdict.error[RHO]);
+  BufferPrint(
+      text,
+      "the run is accurate until t = %.6g; from t = %.6g the error estimate is above %g%% of the waves' amplitude",
+      estimate->accurate_until, CaseTimeOfStep(&simulation->keys, (double)estimate->compared),
+      100 * (verdict->share < NOTABLE ? HARMLESS : NOTABLE));
+  if (isfinite(EstimatePlace(estimate))) BufferPrint(text, ", near x = %.4g", EstimatePlace(estimate));
+  if (in_doubt) BufferPrint(text, ", and the error is not known: ");
+  else BufferPrint(text, ", at about %.1e in u and %.1e in rho: ", verdict->error[U], verdict->error[RHO]);
   EstimateExplain(estimate, true, text);
-  BufferPrint(text, "%s\n", verdict.cause == CAUSE_ROUGH ? "" : ", or give -accuracy");
+  const bool search_helps =
+      verdict->cause != CAUSE_ROUGH && verdict->cause != CAUSE_INTERPOLATION && verdict->cause != CAUSE_SINGLE_FRAMES;
+  BufferPrint(text, "%s\n", search_helps ? ", or give -accuracy" : "");
 }

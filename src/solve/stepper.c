@@ -41,6 +41,8 @@ static PetscErrorCode FindWatchers(bool *watched)
 
 PetscErrorCode StepperCreate(MPI_Comm comm, const Method *method, Stepper **out)
 {
+  int ranks;
+
   PetscCall(EventsRegister());
   PetscCall(PetscNew(out));
   Stepper *stepper = *out;
@@ -48,6 +50,8 @@ PetscErrorCode StepperCreate(MPI_Comm comm, const Method *method, Stepper **out)
   stepper->method  = *method;
   stepper->model   = MethodModel(method);
   if (!method->beside) PetscCall(FindWatchers(&stepper->watched));
+  PetscCallMPI(MPI_Comm_size(comm, &ranks));
+  Try(stepper->ops->check_ranks(method, ranks));
   return stepper->ops->create(comm, stepper);
 }
 
@@ -156,6 +160,8 @@ void StepperSnapshot(Stepper *stepper, Snapshot *snapshot)
   SnapshotAddInteger(snapshot, "newton_steps", &stepper->counts.newton_steps);
   snapshot->since = 3;
   SnapshotAddInteger(snapshot, "extra_parts", &stepper->counts.extra_substeps);
+  snapshot->since = 4;
+  SnapshotAddReal(snapshot, "epoch", &stepper->epoch);
   snapshot->since = 1;
   stepper->ops->snapshot(stepper, snapshot);
 }

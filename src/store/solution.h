@@ -7,7 +7,7 @@
 #include "model/model.h"
 #include "store/writer.h"
 
-enum { SOLUTION_FORMAT = 3 };
+enum { SOLUTION_FORMAT = 4 };
 
 typedef struct {
   const char *name, *long_name;

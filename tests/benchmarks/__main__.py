@@ -2,7 +2,7 @@
 import os
 import sys
 
-from . import accuracy, large, model, network, peakons, speed, writing
+from . import accuracy, large, model, network, peakons, small_searches, speed, writing
 from .timing import FOLDER
 
 SECTIONS = {
@@ -12,6 +12,7 @@ SECTIONS = {
     "accuracy": accuracy.report,
     "many_waves": accuracy.many_waves,
     "search": accuracy.search,
+    "small_searches": small_searches.report,
     "ladders": accuracy.ladders,
     "estimate": accuracy.estimate,
     "peakons": peakons.report,

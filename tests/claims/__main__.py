@@ -21,7 +21,7 @@ def row(name, outcomes):
     cells = (
         name.replace("_", " "),
         len(outcomes),
-        f"{len(shares)} of {sum(o.searched for o in outcomes)}",
+        f"{len(shares)} of {sum(o.reachable or o.met or (o.searched and not o.smooth) for o in outcomes)}",
         f"{max(shares):.2f}" if shares else "",
         len(ratios),
         "{:.2f}, {:.1f}, {:.0f}".format(*np.percentile(ratios, [0, 50, 100])) if ratios else "",
@@ -31,15 +31,27 @@ def row(name, outcomes):
     print("| " + " | ".join(map(str, cells)) + " |")
 
 
+def shortfalls(outcomes):
+    """What keeps these outcomes from passing. A share of nothing is no pass."""
+    if any(o.faults for o in outcomes):
+        yield f"{sum(bool(o.faults) for o in outcomes)} cases have faults"
+    for family in sorted({o.family for o in outcomes if o.smooth and o.searched}):
+        met = [o.met for o in outcomes if o.family == family and o.reachable]
+        if not met or np.mean(met) < LEAST_MET:
+            yield f"{family} meets {sum(met)} of {len(met)} reachable targets"
+    near = close(o for o in outcomes if o.smooth)
+    if not near or np.mean(near) < LEAST_CLOSE:
+        yield f"{sum(near)} of {len(near)} figures of smooth cases are within 3×"
+
+
 def main(seed, count):
     outcomes = []
     with Pool() as pool:
         for index, outcome in enumerate(pool.imap(partial(judge, seed), range(count))):
             outcomes.append(outcome)
             if outcome.faults or (outcome.reachable and not outcome.met):
-                print(
-                    f"case {index}:", *outcome.faults or ["not met"], f"\n{outcome.command}\n{outcome.said}", flush=True
-                )
+                print(f"case {index}, {outcome.family}:", *outcome.faults or ["not met"])
+                print(outcome.command, outcome.said, sep="\n", flush=True)
     print(
         "| Family | Cases | Targets met | Largest error over target | Figures | Figure over error: least, median, most "
         "| Within 3× | Faults |\n" + "| --- " * 8 + "|"
@@ -48,9 +60,9 @@ def main(seed, count):
         row(family.__name__, [o for o in outcomes if o.family == family.__name__])
     row("all smooth ones", [o for o in outcomes if o.smooth])
     row("all", outcomes)
-    met, near = np.mean([o.met for o in outcomes if o.reachable]), np.mean(close(o for o in outcomes if o.smooth))
-    print(f"\nOn smooth cases {met:.0%} of the reachable targets are met, and {near:.0%} of the figures are within 3×.")
-    return any(o.faults for o in outcomes) or met < LEAST_MET or near < LEAST_CLOSE
+    found = list(shortfalls(outcomes))
+    print("", *found or ["No claim is false, and none is withheld."], sep="\n")
+    return bool(found)
 
 
 if __name__ == "__main__":

@@ -1,9 +1,10 @@
 """Families of random cases."""
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Callable
 
 import numpy as np
+from harness import r2ch
 
 from . import truths
 
@@ -19,6 +20,10 @@ class Case:
     digits: tuple = (3, 8)  # of its targets
     spacing: tuple = (0.04, 0.4)  # of its plain runs
     fixed: dict = field(default_factory=dict)  # in a search
+    courant: tuple = (0.05, 0.2)  # of its plain runs: dt over h, for each order in time
+    schemes: tuple = ()  # if only some suit it
+    prepare: Callable = None  # writes files into a folder, and gives the keys that take the place of u0 and rho0
+    resumed: dict = None  # the share of the steps after which it stops; and the ranks and divisor of dt that go on
 
 
 def pick(rng, low, high):
@@ -163,6 +168,53 @@ def fixed_keys(rng):
     return case
 
 
+def lossy(rng):
+    """The error is largest in the first steps, and then decays."""
+    loss = {"viscosity": spread(rng, 0.05, 1)} if rng.random() < 0.5 else {"damping": spread(rng, 1, 10)}
+    keys = domain(24, pick(rng, 2, 10), **loss, u0=hump(rng, pick(rng, 0.05, 0.3), (0.5, 1.5)), rho0=rng.choice([0, 1]))
+    if rng.random() < 0.4:
+        keys["forcing_u"] = f"{hump(rng, 0.2)}*sin({rng.integers(1, 5) / 2}*pi*t)"
+    return Case({**keys, "save_every": 1e-4}, digits=(3, 7), spacing=(0.08, 0.2))
+
+
+def unstable(rng):
+    """A periodic wave of BBM whose side bands grow, from a small seed."""
+    seed = f"{spread(rng, 1e-7, 1e-3)}*cos(x/2 + {pick(rng, 0, 6)})"
+    u0 = f"{pick(rng, 0.4, 0.6)}*cos(2*x) + {seed}"
+    keys = domain(4 * np.pi, round(pick(rng, 40, 150)), kappa=-1, sigma=0, rho0=0, u0=u0)
+    return Case(keys, partial(truths.spectral, nx=128), digits=(2, 5), spacing=(0.04, 0.12))
+
+
+def from_files(rng):
+    """The start is a table of a formula, with even or uneven rows; or an earlier run that holds it on a grid."""
+    case = smooth(rng)
+    rows, kind = round(40 / spread(rng, 0.05, 0.25)), rng.choice(["even", "uneven", "run"])
+    x = -20 + 40 / rows * (np.arange(rows) + (kind == "uneven") * rng.uniform(0, 0.5, rows))
+
+    def prepare(folder):
+        if kind == "run":
+            r2ch(**case.keys, nx=rows, dt=1e-3, save_every=1e9, max_steps=0, output=folder / "start", status=75)
+        else:
+            columns = [truths.formula(case.keys[name], x) for name in ("u0", "rho0")]
+            np.savetxt(folder / "start", np.column_stack([x, *columns]), header="x u rho", comments="")
+        return {"initial": folder / "start"}
+
+    return replace(case, prepare=prepare, digits=(3, 7), schemes=tuple(GRID_SCHEMES))
+
+
+def resumed(rng):
+    case = rng.choice([smooth, solitary, open_system])(rng)
+    plan = {"share": pick(rng, 0.1, 0.7), "ranks": rng.integers(1, 3), "divisor": rng.choice([1, 2, 3, 8])}
+    return replace(case, resumed=plan, spacing=(0.04, 0.2))
+
+
+def split_steps(rng):
+    """The steps are so long that the run or its twins take some of them in parts."""
+    case = rng.choice([smooth, solitary])(rng)
+    case.fixed = {"dt": spread(rng, 0.3, 1)}
+    return replace(case, courant=(0.3, 1.2), spacing=(0.04, 0.12), digits=(2, 6), schemes=("explicit", "conservative"))
+
+
 FAMILIES = (
     smooth,
     solitary,
@@ -176,10 +228,17 @@ FAMILIES = (
     manufactured,
     chaotic,
     fixed_keys,
+    lossy,
+    unstable,
+    from_files,
+    resumed,
+    split_steps,
 )
 
 
 def choose_scheme(rng, case):
+    if case.schemes:
+        return rng.choice(case.schemes)
     keys = {**truths.DEFAULTS, **case.keys}
     closed = not any(keys.get(name) for name in ("damping", "viscosity", "filter", "forcing_u", "forcing_rho"))
     if closed and keys["sigma"] == 1 and keys["mu"] == 0 and rng.random() < 0.4:
@@ -199,9 +258,9 @@ def generate(seed, index):
     case = family(rng)
     scheme = choose_scheme(rng, case)
     keys, low = {**case.keys, "scheme": scheme}, scheme in ("crank-nicolson", "three-level")
-    if rng.random() < 0.5:
+    if rng.random() < 0.5 and "save_every" not in keys:
         keys["save_every"] = f"{keys['t_end']}/{rng.integers(2, 9)}"
-    if index // len(FAMILIES) % 2 == 0 or case.fixed:
+    if index // len(FAMILIES) % 2 == 0 or family is fixed_keys:
         digits = (case.digits[0], min(case.digits[1], 4.5)) if low else case.digits
         keys.update(case.fixed, accuracy=case.size * spread(rng, 10 ** -digits[1], 10 ** -digits[0]))
         return family.__name__, case, keys
@@ -212,5 +271,5 @@ def generate(seed, index):
     else:
         order_t = 2 if low else 8 if scheme == "explicit" else rng.choice([2, 4, 6, 8])
         order_x = rng.choice([2, 4, 6, 8, 10, 12][scheme == "explicit" :])
-        keys.update(dt=h * spread(rng, 0.05, 0.2) * order_t / case.size, order_x=order_x, order_t=order_t)
+        keys.update(dt=h * spread(rng, *case.courant) * order_t / case.size, order_x=order_x, order_t=order_t)
     return family.__name__, case, keys

@@ -1,13 +1,20 @@
-"""Runs a case, and compares what r2ch claims with the truth."""
+"""Runs a case, and compares what r2ch claims with the truth. Silence does not pass: a figure that is withheld from a
+good run, a target that is given up, and a large error without a warning are faults too."""
 import shlex
 import subprocess
 import tempfile
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import numpy as np
 from harness import execute, r2ch_command, read
 
 from .families import generate
+
+SAFETY = 3  # a figure may be this many times too low
+NOTABLE = 0.01  # an error above this share of the amplitude must draw a warning
+GOOD = 1e-4  # one below this share must not, and must have a figure
+MOST_FRAMES = 40  # that are compared with the truth: the first and the last
 
 
 @dataclass
@@ -16,7 +23,7 @@ class Outcome:
     command: str
     smooth: bool
     searched: bool
-    reachable: bool
+    reachable: bool = False
     met: bool = False
     share: float = np.nan  # of the target that the true error is, if it is met
     ratio: float = np.nan  # of the larger figure given as "about" to the true error
@@ -24,52 +31,117 @@ class Outcome:
     faults: list = field(default_factory=list)
 
 
-def amplitude(run):
-    return max(np.ptp(run.u, axis=1).max(), np.ptp(run.rho, axis=1).max())
+@dataclass
+class Errors:
+    """Of u and rho, at some of a run's frames."""
+
+    time: np.ndarray
+    measured: np.ndarray
+    doubt: float  # the truth's own error
+    amplitude: float
+
+    @property
+    def proven(self):
+        return np.maximum(self.measured - self.doubt, 0)
 
 
-def check(outcome, case, keys, run, warnings):
+def errors_of(case, run, frames):
+    chosen = np.arange(frames)
+    if frames > MOST_FRAMES:
+        chosen = np.r_[: MOST_FRAMES // 2, np.linspace(MOST_FRAMES // 2, frames - 1, MOST_FRAMES // 2).astype(int)]
+    truth, doubt = case.truth(case.keys, run.time[chosen], run.x)
+    measured = abs(np.array([run.u, run.rho])[:, chosen] - truth).max(axis=2)
+    return Errors(run.time[chosen], np.nan_to_num(measured, nan=np.inf), doubt, np.ptp(truth, axis=2).max())
+
+
+def false_claims(outcome, target, run, errors):
     figures, until = run.attrs["estimate_error"], run.attrs["accurate_until"]
+    if outcome.met and errors.proven.max() > target:
+        yield f"met, with an error of {errors.measured.max():.2e}"
+    # Without a target, accurate_until rests on the estimate itself.
+    early = errors.proven[:, errors.time <= until][:, 1:].max(initial=0)
+    if early > (target or SAFETY * NOTABLE * errors.amplitude):
+        yield f"accurate until {until:.6g}, with an error of {early:.2e}"
+    if run.attrs["status"] == "finished" and (SAFETY * figures < errors.proven.max(axis=1)).any():
+        yield f"about {figures}, of errors {errors.measured.max(axis=1)}"
+
+
+def silences(outcome, run, errors):
+    largest, known = errors.measured.max(), np.isfinite(run.attrs["estimate_error"]).all()
+    if outcome.smooth and not outcome.searched and largest < GOOD * errors.amplitude:
+        if not known:
+            yield f"no figure for an error of {largest:.2e}"
+        elif outcome.said:
+            yield f"warns of an error of {largest:.2e}"
+    if not outcome.searched and not outcome.said and errors.proven.max() > SAFETY * NOTABLE * errors.amplitude:
+        yield f"no warning of an error of {largest:.2e}"
+    # A wave in the wrong place is off by its own height. No discretisation of a smooth case does worse.
+    if errors.proven[:, 0].max() > errors.amplitude or (outcome.smooth and largest > 2 * errors.amplitude):
+        yield f"a wrong solution, off by {largest:.2e}"
+
+
+def check(outcome, case, keys, run):
+    target, figures = keys.get("accuracy", 0), run.attrs["estimate_error"]
     known = np.isfinite(figures).all() and run.attrs["status"] == "finished"
-    frames = len(run.time) if known or outcome.met or case.smooth else np.sum(run.time <= until * (1 + 1e-12))
+    claimed = np.sum(run.time <= run.attrs["accurate_until"] * (1 + 1e-12))
+    frames = len(run.time) if known or outcome.met or case.smooth or not outcome.said else claimed
     if frames < 2:
         return
-    truth, doubt = case.truth(case.keys, run.time[:frames], run.x)
-    errors = abs(np.array([run.u, run.rho])[:, :frames] - truth).max(axis=2)
-    proven = np.maximum(errors - doubt, 0)
-    allowed = keys.get("accuracy", 0.01 * amplitude(run))
-
+    errors = errors_of(case, run, frames)
     if outcome.met:
-        outcome.share = proven.max() / allowed
-    if outcome.met and proven.max() > allowed:
-        outcome.faults.append(f"met, with an error of {errors.max():.2e}")
-    # Without a target, accurate_until rests on the estimate itself, which may be a third of the error.
-    early = proven[:, run.time[:frames] <= until][:, 1:].max(initial=0)
-    if early > allowed * (1 if outcome.searched else 3):
-        outcome.faults.append(f"accurate until {until:.6g}, with an error of {early:.2e}")
-    if known and errors.max() > 10 * doubt:
-        outcome.ratio = figures.max() / errors.max()
-    if known and (3 * figures < proven.max(axis=1)).any():
-        outcome.faults.append(f"about {figures}, of errors {errors.max(axis=1)}")
-    if case.smooth and warnings and not outcome.searched and errors.max() < 1e-4 * amplitude(run):
-        outcome.faults.append(f"warns of an error of {errors.max():.2e}")
+        outcome.share = errors.proven.max() / target
+    if known and errors.measured.max() > 10 * errors.doubt:
+        outcome.ratio = figures.max() / errors.measured.max()
+    outcome.faults += [*false_claims(outcome, target, run, errors), *silences(outcome, run, errors)]
+
+
+def launch(case, keys, folder):
+    """Runs the case to its end: at once, or with a stop. Returns the last launch, with all that was warned of."""
+    if case.prepare:
+        keys = {name: value for name, value in keys.items() if name not in ("u0", "rho0")} | case.prepare(folder)
+    words = r2ch_command(**keys, output=folder / "out")
+    if not case.resumed:
+        return execute(words, status=None)
+    share, ranks, divisor = case.resumed.values()
+    steps = share * keys["t_end"] / keys.get("dt", 0.2)
+    first = execute([*words, "-max_steps", int(steps) + 1], status=None)
+    if first.returncode != 75:
+        return first
+    dt = {} if "accuracy" in keys else {"dt": read(folder / "out").attrs["dt"] / divisor}
+    last = execute(r2ch_command(resume=True, output=folder / "out", ranks=ranks, **dt), status=None)
+    last.stderr = first.stderr + last.stderr
+    return last
+
+
+def is_reached_by_hand(case, keys, folder):
+    """Whether a modest run with the same fixed keys is well within the target: ten times below what passes."""
+    length = keys["xmax"] - keys["xmin"]
+    modest = {"nx": round(20 * length), "dt": 0.02, "estimate": "off"}
+    if keys["scheme"] in ("conservative", "explicit"):
+        modest.update(order_x=12, order_t=8)
+    if launch(case, {**modest, **keys, "accuracy": "none", "overwrite": True}, folder).returncode:
+        return False
+    run = read(folder / "out")
+    return errors_of(case, run, len(run.time)).measured.max() < keys["accuracy"] / SAFETY / 10
 
 
 def judge(seed, index):
     family, case, keys = generate(seed, index)
-    words, searched = r2ch_command(**keys), "accuracy" in keys
-    smooth = case.smooth and family != "fixed_keys"
-    outcome = Outcome(family, shlex.join(words[1:]), case.smooth, searched, smooth and searched)
-    with tempfile.TemporaryDirectory() as folder:
+    searched = "accuracy" in keys
+    command = shlex.join(r2ch_command(**keys)[2:]) + (f"  # resumed: {case.resumed}" if case.resumed else "")
+    outcome = Outcome(family, command, case.smooth, searched, reachable=searched and case.smooth)
+    with tempfile.TemporaryDirectory() as name:
         try:
-            done = execute([*words, "-output", folder], status=None)
+            done = launch(case, keys, Path(name))
         except subprocess.TimeoutExpired as expired:
             outcome.faults.append(f"still running after {expired.timeout:.0f} s")
             return outcome
         outcome.said, outcome.met = done.stderr, searched and done.returncode == 0
-        excuses = ["out of reach"] * searched + ["The last good state"] * (not smooth or not searched)
+        excuses = ["out of reach"] * searched + ["The last good state"] * (not case.smooth)
         if done.returncode == 0 or (done.returncode == 3 and any(text in done.stderr for text in excuses)):
-            check(outcome, case, keys, read(folder), done.stderr)
+            check(outcome, case, keys, read(Path(name) / "out"))
         else:
             outcome.faults.append(f"exit {done.returncode}")
+        if outcome.reachable and case.fixed and not outcome.met:
+            outcome.reachable = is_reached_by_hand(case, keys, Path(name))
     return outcome

@@ -16,7 +16,8 @@ typedef struct {
   bool    has_x, has[FIELDS];
   bool    from_run; /* the rows are a run's grid, of length `period` */
   double  period;
-  double  x_rounding;                           /* how far the printed x may be from the true */
+  double  earlier_error; /* that run's estimate at the frame: 0 if it had none, and NaN if the error was not known */
+  double  x_rounding;    /* how far the printed x may be from the true */
   Row     head[SAMPLES_END], tail[SAMPLES_END]; /* the first and the last rows */
   char    warnings[1024];                       /* lines */
   char    description[512];                     /* how the file was understood */

@@ -62,6 +62,17 @@ static bool LooksLikeRow(const Cells *cells)
          CellIsError(first) || (CellNumber(first, &number) && kept <= 3);
 }
 
+static void NoteDamage(Table *table, const Cells *cells)
+{
+  Number number;
+
+  table->damage[0] = '\0';
+  for (int k = CellsKept(cells) - 1; k >= 0; k--)
+    if (!CellNumber(cells->cell[k], &number) || !isfinite(number.value))
+      snprintf(table->damage, sizeof table->damage, ": '%s' in column %d is no finite number",
+               TextExcerpt(cells->cell[k]).text, k + 1);
+}
+
 /* Until the first row: sets the columns if the line is that row, and else learns from it. */
 static int Preamble(Table *table, char *line, char *comment)
 {
@@ -92,6 +103,7 @@ static int Preamble(Table *table, char *line, char *comment)
     if (table->broken_line) return 0;
     table->count       = lone;
     table->broken_line = at;
+    NoteDamage(table, &cells);
     return 0;
   }
   MentionsOffer(&table->mentions, line, at);
@@ -237,7 +249,8 @@ int TableSurvey(Table *table, Survey *survey)
           "columns, or write the table with index=False",
           table->path);
   Require(!table->broken_line || table->count == (double)survey->rows, FAULT_INPUT,
-          "%s:%lld: this looks like a damaged row; mend it, or start a title with #", table->path, table->broken_line);
+          "%s:%lld: this looks like a damaged row%s; mend it, or start a title with #", table->path, table->broken_line,
+          table->damage);
   Require(survey->rows >= SAMPLES_END, FAULT_INPUT,
           "%s: %lld rows of numbers; a table needs at least %d, with x and u or rho in columns", table->path,
           (long long)survey->rows, SAMPLES_END);

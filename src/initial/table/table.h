@@ -17,6 +17,7 @@ typedef struct {
   char        separator, mark;
   long long   mark_line;
   long long   broken_line; /* a line above the first row that looks like a damaged row, or a count of the rows */
+  char        damage[128]; /* the cell of that line which is no number, if there is one */
   double      count;
   int64_t     rows;
   double      last_x;

@@ -5,6 +5,7 @@
 #include "solve/characteristics/breaking.h"
 #include "solve/characteristics/fit.h"
 #include "solve/characteristics/readout.h"
+#include "solve/method/on_grid.h"
 #include "solve/method/releases.h"
 
 #include <petscsnes.h>
@@ -99,6 +100,14 @@ static int Check(const Method *method)
   return 0;
 }
 
+static int CheckRanks(const Method *method, int ranks)
+{
+  Require(method->grid.nx >= 2LL * ranks && method->grid.nx <= PETSC_MAX_INT / 4, FAULT_INPUT,
+          "nx = %lld does not suit the output, which needs 2 points for each rank and at most %lld in all",
+          (long long)method->grid.nx, (long long)PETSC_MAX_INT / 4);
+  return 0;
+}
+
 static void Describe(const Method *method, Buffer *text)
 {
   BufferPrint(text, "order %d in t, tol = %g; the grid is the output's alone", method->order_t, method->tolerance);
@@ -149,17 +158,10 @@ static Quadrature QuadratureOf(const Method *method)
 static PetscErrorCode Create(MPI_Comm comm, Stepper *stepper)
 {
   const Method *method = &stepper->method;
-  int           size;
 
   PetscCall(PetscNew((Characteristics **)&stepper->data));
   Characteristics *scheme = stepper->data;
-  PetscCallMPI(MPI_Comm_size(comm, &size));
-  Require(method->grid.nx >= 2LL * size && method->grid.nx <= PETSC_MAX_INT / 4, FAULT_INPUT,
-          "nx = %lld does not suit the output, which needs 2 points for each rank and at most %lld in all",
-          (long long)method->grid.nx, (long long)PETSC_MAX_INT / 4);
-  const double bytes = CostOf(method, size).bytes / size;
-  if (method->beside) Try(MemoryRequireMore(comm, bytes, FAULT_INPUT, "it"));
-  else Try(MemoryRequire(comm, bytes, FAULT_INPUT, "the domain"));
+  Try(MethodRequireMemory(comm, stepper));
   PetscCall(DomainCreate(comm, method->grid, FIELDS, 1, NULL, &scheme->domain));
   Try(Agree(comm, ArraysCreate(1, FIELDS * scheme->domain.count, (size_t)FIELDS * TRANSFER_GHOSTS, &scheme->arrays)));
   PetscCall(MeshCreate(&scheme->domain, stepper->model.g, StepError(method, 1), &scheme->mesh));
@@ -254,12 +256,13 @@ static PetscErrorCode ReportBreaking(Stepper *stepper, const Increment z[])
   if (stepper->method.leader) return 0;
   PetscCall(BreakingFirst(&scheme->mesh, &scheme->gauss, z, &first));
   if (first.score < 0) return 0;
-  const double time   = StepperTime(stepper) + (1 - first.score) * stepper->method.dt;
-  const bool   is_new = !scheme->breakings || time > scheme->last_breaking + 1 / scheme->mesh.speed;
+  const double time    = StepperTime(stepper) + (1 - first.score) * stepper->method.dt;
+  const bool   is_new  = !scheme->breakings || time > scheme->last_breaking + 1 / scheme->mesh.speed;
+  const bool   may_end = scheme->model.omega != 0; /* with rotation, the equations end where rho is not 0 */
   if (is_new) scheme->breakings++;
   if (is_new && scheme->breakings <= BREAKINGS_REPORTED)
-    BufferPrint(&stepper->notes, "at t = %.5g a wave breaks near x = %.5g, and goes on with its energy%s\n", time,
-                fabs(first.x) < 1e-6 ? 0 : first.x,
+    BufferPrint(&stepper->notes, "at t = %.5g a wave breaks near x = %.5g%s%s\n", time,
+                fabs(first.x) < 1e-6 ? 0 : first.x, may_end ? "" : ", and goes on with its energy",
                 scheme->breakings == BREAKINGS_REPORTED ? "; later ones show only in min_ux" : "");
   scheme->last_breaking = time;
   return 0;
@@ -379,7 +382,9 @@ static double Bytes(const Stepper *stepper, int64_t steps)
 
 const StepperOps characteristics_ops = {.default_orders = {2, 8},
                                         .refined_by     = "use a smaller dt and tol",
+                                        .unused_options = "characteristics have no linear solver",
                                         .check          = Check,
+                                        .check_ranks    = CheckRanks,
                                         .describe       = Describe,
                                         .best_orders    = BestOrders,
                                         .longest_step   = LongestStep,

@@ -32,16 +32,12 @@ static Orders BestOrders(const Method *method)
   return midpoint ? (Orders){4, 2} : (Orders){12, 8};
 }
 
-/* The errors in time and in space are about alike at these Courant numbers. The tuned iteration is quick while it
- * contracts by a half, which leaves the twins room too. */
+/* The tuned iteration is quick while it contracts by a half, which leaves the twins room too. */
 static double LongestStep(const Method *method, Ranges ranges)
 {
-  static const double courant[MAX_STAGES] = {0.3, 0.7, 1.4, 4};
-  const Model         m                   = MethodModel(method);
-  const Gauss         gauss               = GaussCreate(method->order_t, 1);
+  const Model m = MethodModel(method);
 
-  return fmin(0.5 / (gauss.radius * StepTopRate(&m, ranges)),
-              courant[gauss.stages - 1] * m.h / SystemWaveSpeed(method->coefficients, ranges));
+  return 0.5 / (GaussCreate(method->order_t, 1).radius * StepTopRate(&m, ranges));
 }
 
 static bool CanTune(const Method *method, Green *green)
@@ -67,11 +63,22 @@ static Step StepOf(const Method *method)
                 .form  = method->scheme == SCHEME_CRANK_NICOLSON ? FORM_ADVECTIVE : FORM_CONSERVATIVE};
 }
 
+static int CheckRanks(const Method *method, int ranks)
+{
+  const Step step = StepOf(method);
+
+  return GridCheckRanks(method, ranks, 2LL * StepGhosts(&step), StepUnknowns(&step));
+}
+
+/* The shortest history that the predictor works with. */
+enum { BRIEF_HISTORY = 3 };
+
 /* Two twins may have more points than their run, and then keep a shorter history so as not to have more bytes. */
 static int DepthOf(const Method *method, int stages)
 {
   const bool many = method->coarseness > 1 && GridTwinRatio(method) == TWIN_RATIO_HIGH_ORDER;
 
+  if (method->brief) return BRIEF_HISTORY;
   return many ? HistoryDepth(stages) * 3 / 4 : HistoryDepth(stages);
 }
 
@@ -132,7 +139,7 @@ static PetscErrorCode Create(MPI_Comm comm, Stepper *stepper)
   Try(MethodKernels(comm, stepper, &problem->kernels));
   int size;
   MPI_Comm_size(comm, &size);
-  Try(GridCheck(comm, method, 2LL * StepGhosts(&problem->step), StepUnknowns(&problem->step), CostOf(method, size)));
+  Try(MethodRequireMemory(comm, stepper));
   PetscCall(DomainCreate(comm, method->grid, StepUnknowns(&problem->step), method->order_x, method->beside, domain));
   problem->prefix = method->beside ? "twin_" : NULL;
 
@@ -259,7 +266,9 @@ static double Bytes(const Stepper *stepper, int64_t steps)
 const StepperOps differences_ops = {.on_grid        = true,
                                     .default_orders = {2, 2},
                                     .refined_by     = "use a larger nx and a smaller dt",
+                                    .unused_options = "options of Newton's method need -solver newton",
                                     .check          = Check,
+                                    .check_ranks    = CheckRanks,
                                     .describe       = Describe,
                                     .best_orders    = BestOrders,
                                     .longest_step   = LongestStep,

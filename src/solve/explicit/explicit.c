@@ -4,9 +4,6 @@
 #include "solve/explicit/stepping.h"
 #include "solve/method/on_grid.h"
 
-/* The errors in time and in space are about alike at this Courant number. */
-static const double COURANT = 4;
-
 /* A search uses this share of the stable step, which leaves the waves room to grow. */
 static const double ROOM_TO_GROW = 0.75;
 
@@ -18,6 +15,11 @@ static int Check(const Method *method)
   Require(method->solver == SOLVER_AUTO, FAULT_INPUT,
           "it solves no system, so it has no use for a solver; use solver auto");
   return 0;
+}
+
+static int CheckRanks(const Method *method, int ranks)
+{
+  return GridCheckRanks(method, ranks, 2LL * method->order_x, 1);
 }
 
 static void Describe(const Method *method, Buffer *text)
@@ -33,8 +35,7 @@ static Orders BestOrders(const Method *method)
 
 static double LongestStep(const Method *method, Ranges ranges)
 {
-  return fmin(ROOM_TO_GROW * ExplicitStableStep(method, ranges),
-              COURANT * GridSpacing(method->grid) / SystemWaveSpeed(method->coefficients, ranges));
+  return ROOM_TO_GROW * ExplicitStableStep(method, ranges);
 }
 
 static double StepError(const Method *method, double speed)
@@ -94,7 +95,7 @@ static PetscErrorCode Create(MPI_Comm comm, Stepper *stepper)
   stepper->domain  = domain;
   Try(MethodKernels(comm, stepper, &kernels));
   MPI_Comm_size(comm, &size);
-  Try(GridCheck(comm, method, 2LL * method->order_x, 1, CostOf(method, size)));
+  Try(MethodRequireMemory(comm, stepper));
   PetscCall(DomainCreate(comm, method->grid, 1, method->order_x, method->beside, domain));
   PetscCall(DomainFreeMaps(domain));
 
@@ -176,6 +177,9 @@ static void List(Stepper *stepper, Snapshot *snapshot)
 
   SnapshotAddList(snapshot, "projection", COUNT(projection), projection);
   SnapshotAddReal(snapshot, "energy_added", &stepper->energy_added);
+  snapshot->since = 4;
+  SnapshotAddReals(snapshot, "projection_largest_change", FIELDS, stepper->largest_change);
+  snapshot->since = 1;
   SnapshotAddArray(snapshot, (SnapshotArray){"m_and_rho", scheme->state, FIELDS, DomainShare(&scheme->domain)});
 }
 
@@ -188,7 +192,9 @@ static double Bytes(const Stepper *stepper, int64_t steps)
 const StepperOps explicit_ops = {.on_grid        = true,
                                  .default_orders = {12, EXPLICIT_ORDER},
                                  .refined_by     = "use a larger nx and a smaller dt",
+                                 .unused_options = "the explicit scheme solves no system",
                                  .check          = Check,
+                                 .check_ranks    = CheckRanks,
                                  .describe       = Describe,
                                  .best_orders    = BestOrders,
                                  .longest_step   = LongestStep,

@@ -34,6 +34,7 @@ typedef struct {
   /* Set for a twin, which saves memory where it can and takes PETSc's options only with the prefix twin_. */
   const Domain        *beside; /* the domain that its pieces lie beside */
   const StepperCounts *leader; /* the run's */
+  bool                 brief;  /* it takes only a few steps, so it keeps little history */
 } Method;
 
 /* The model that the method steps, with its losses. */
@@ -107,6 +108,7 @@ struct Stepper {
   Buffer        notes, warnings; /* lines for the user, the same on all ranks; whoever prints them clears them */
   double        energy_added;    /* by forcing and dissipation, since the start */
   double        corrected;       /* the share by which projections onto the invariants have changed the waves, in all */
+  double        largest_change[FIELDS]; /* that one projection onto an open system's budget has made */
   StepperCounts counts;
   int64_t iterations_at[STEPPER_BATCH]; /* counts.iterations after the last settled steps, by step modulo its size */
 };
@@ -124,11 +126,13 @@ struct StepperOps {
   /* What a method says of itself, before it has a stepper. None of this is collective. */
   bool        on_grid; /* whether its state is on the grid, which else only samples the solution */
   Orders      default_orders;
-  const char *refined_by;                                      /* the keys that lower its error, as advice */
-  int (*check)(const Method *method);                          /* refuses what it cannot solve */
-  void (*describe)(const Method *method, Buffer *text);        /* its settings, for a run's header */
-  Orders (*best_orders)(const Method *method);                 /* for an accuracy */
-  double (*longest_step)(const Method *method, Ranges ranges); /* for an accuracy, on a state within these ranges */
+  const char *refined_by;                               /* the keys that lower its error, as advice */
+  const char *unused_options;                           /* why PETSc may have had no use for a solver's option */
+  int (*check)(const Method *method);                   /* refuses what it cannot solve */
+  int (*check_ranks)(const Method *method, int ranks);  /* refuses a grid that does not suit them, or PETSc's indices */
+  void (*describe)(const Method *method, Buffer *text); /* its settings, for a run's header */
+  Orders (*best_orders)(const Method *method);          /* for an accuracy */
+  double (*longest_step)(const Method *method, Ranges ranges); /* that is cheap, on a state within these ranges */
   void (*coarsen)(Method *method);                             /* makes it its own twin */
   double (*step_error)(const Method *method, double speed); /* what the tolerance allows a step, with waves this fast */
   Quadrature (*quadrature)(const Method *method);

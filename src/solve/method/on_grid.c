@@ -33,24 +33,33 @@ int MethodKernels(MPI_Comm comm, Stepper *stepper, const Kernels **kernels)
   return Agree(comm, *kernels ? 0 : Fail(FAULT_INPUT, "this processor lacks the vector_unit %s", unit));
 }
 
-int GridCheck(MPI_Comm comm, const Method *method, int64_t least, int unknowns, Cost cost)
+int GridCheckRanks(const Method *method, int ranks, int64_t least, int unknowns)
 {
   const long long nx   = method->grid.nx;
   const long long most = PETSC_MAX_INT / unknowns - 2LL * method->order_x;
-  int             size;
 
-  MPI_Comm_size(comm, &size);
   Require(nx >= least + 2, FAULT_INPUT, "nx = %lld is too small: order_x = %d needs at least %lld points", nx,
           method->order_x, (long long)least + 2);
-  Require(nx / size >= least, FAULT_INPUT,
+  Require(nx / ranks >= least, FAULT_INPUT,
           "too many ranks for the grid: each needs %lld points, so nx = %lld allows at most %lld ranks, not %d",
-          (long long)least, nx, nx / least, size);
+          (long long)least, nx, nx / least, ranks);
   Require(nx <= most, FAULT_INPUT,
           "nx = %lld is past the %lld points that this PETSc's %d-bit indices allow; build with a 64-bit-index PETSc",
           nx, most, (int)(8 * sizeof(PetscInt)));
-  /* A twin leaves room for what the run has mapped but not yet touched, and for its output. */
-  if (method->beside) return MemoryRequireMore(comm, 1.25 * cost.bytes / size + 2e7, FAULT_INPUT, "it");
-  return MemoryRequire(comm, cost.bytes / size, FAULT_INPUT, "the grid");
+  return 0;
+}
+
+/* A twin leaves this much more room, for what the run has mapped but not yet touched. */
+static const double BESIDE_THE_RUN = 1.25;
+
+int MethodRequireMemory(MPI_Comm comm, const Stepper *stepper)
+{
+  int ranks;
+
+  MPI_Comm_size(comm, &ranks);
+  const double bytes = stepper->ops->cost(&stepper->method, ranks).bytes / ranks;
+  if (stepper->method.beside) return MemoryRequireMore(comm, BESIDE_THE_RUN * bytes, FAULT_INPUT, "it");
+  return MemoryRequireMore(comm, bytes, FAULT_INPUT, stepper->ops->on_grid ? "the grid" : "the domain");
 }
 
 PetscErrorCode GridProbe(Stepper *stepper, int64_t count, const double x[], double values[])

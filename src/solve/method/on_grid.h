@@ -18,8 +18,11 @@ PetscErrorCode GridProbe(Stepper *stepper, int64_t count, const double x[], doub
 /* Collective. Finds the kernels that the method asks for, and names them in the stepper. */
 int MethodKernels(MPI_Comm comm, Stepper *stepper, const Kernels **kernels);
 
-/* Collective. Refuses a grid that gives a rank fewer than `least` points, or is past the indices or the memory. */
-int GridCheck(MPI_Comm comm, const Method *method, int64_t least, int unknowns, Cost cost);
+/* Refuses a grid that gives a rank fewer than `least` points, or whose unknowns are past PETSc's indices. */
+int GridCheckRanks(const Method *method, int ranks, int64_t least, int unknowns);
+
+/* Collective. Refuses a method that needs more memory than its ranks have. */
+int MethodRequireMemory(MPI_Comm comm, const Stepper *stepper);
 
 /* Collective. Puts the profile in the stepper's fields, unless it is there. */
 int ProfileToGrid(const Profile *profile, Stepper *stepper);

@@ -18,6 +18,20 @@ static inline void SubnormalsRestore(unsigned long mode)
 {
   _mm_setcsr((unsigned)mode);
 }
+#elif defined(__aarch64__)
+static inline void SubnormalsRestore(unsigned long mode)
+{
+  __asm__ volatile("msr fpcr, %0" : : "r"(mode) : "memory");
+}
+
+static inline unsigned long SubnormalsFlush(void)
+{
+  const unsigned long flush_to_zero = 1UL << 24;
+  unsigned long       mode;
+  __asm__ volatile("mrs %0, fpcr" : "=r"(mode));
+  SubnormalsRestore(mode | flush_to_zero);
+  return mode;
+}
 #else
 static inline unsigned long SubnormalsFlush(void)
 {

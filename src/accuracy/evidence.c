@@ -1,0 +1,194 @@
+#include "accuracy/evidence.h"
+
+#include "accuracy/rehearsal.h"
+
+/* The energy's sums and steps lose at most about this share of it to rounding, times the root of the steps. */
+static const double ROUNDED_ENERGY = 1e-14;
+
+static int64_t Steps(const Estimate *estimate)
+{
+  return estimate->run->counts.steps;
+}
+
+static Stepper *FirstTwin(const Estimate *estimate)
+{
+  return estimate->twins.stepper[0];
+}
+
+/* The fewest substeps that the run can have taken in a step, since the last comparison. */
+static int64_t RunSubsteps(const Estimate *estimate)
+{
+  const int64_t extra = estimate->run->counts.extra_substeps - estimate->run_substeps;
+
+  return 1 + extra / (Steps(estimate) - estimate->compared);
+}
+
+static int Rehearse(Estimate *estimate, int64_t steps)
+{
+  double error[FIELDS];
+
+  Try(RehearseInTime(&estimate->twins, steps, RunSubsteps(estimate), error));
+  for (int f = 0; f < FIELDS; f++)
+    estimate->evidence.of[f].few_steps = fmax(estimate->evidence.of[f].few_steps, error[f]);
+  return 0;
+}
+
+/* Rises by one whenever the run so far has grown by a factor of sqrt 2. */
+static int64_t Epoch(const Estimate *estimate, int64_t step)
+{
+  return (int64_t)(2 * log2(1 + (double)(step - estimate->started)));
+}
+
+/* The error of an open system can come and go between the steps at which the grids meet. It is largest just after a
+ * sudden change: the start, or a break in the forcing. A periodic forcing may also keep it away from every meeting, so
+ * the steps between are sampled in turn. The first twin lags, and can still stop at each of those. */
+static int MeasureBetweenMeetings(Estimate *estimate)
+{
+  const ForcingScan *scan   = &estimate->scan;
+  const Method      *method = &estimate->run->method;
+  const int64_t      epoch  = Epoch(estimate, Steps(estimate));
+  const int64_t      taken  = PetscMin(Steps(estimate) - estimate->compared, TwinsStride(method));
+
+  if (!MethodIsOpen(method)) return 0;
+  if (estimate->compared == estimate->started) Try(Rehearse(estimate, 1));
+  else if (scan->forcing.at && epoch > Epoch(estimate, estimate->compared)) Try(Rehearse(estimate, 1 + epoch % taken));
+  for (int k = 0; k < scan->breaks; k++) {
+    const double after = TwinsNextStep(&estimate->twins, scan->break_at[k].time / method->dt);
+    if (after <= (double)estimate->compared || after > (double)Steps(estimate)) continue;
+    Try(TwinsAdvance(&estimate->twins, 0, after));
+    Try(Rehearse(estimate, 1));
+  }
+  return 0;
+}
+
+/* A twin that splits its steps further than the run does is less coarse in time than planned, and may share the run's
+ * error. For such steps, the errors of single steps are added up instead. */
+static int MeasureOutOfStep(Estimate *estimate, StepperCounts twin_before)
+{
+  const StepperCounts twin       = FirstTwin(estimate)->counts;
+  const int64_t       substeps   = RunSubsteps(estimate);
+  const int64_t       as_planned = (substeps - 1) * (twin.steps - twin_before.steps);
+  double              error[FIELDS];
+
+  if (twin.extra_substeps - twin_before.extra_substeps <= as_planned) return 0;
+  Try(RehearseInTime(&estimate->twins, 1, substeps, error));
+  for (int f = 0; f < FIELDS; f++)
+    estimate->evidence.of[f].out_of_step += error[f] * (double)(Steps(estimate) - estimate->compared);
+  return 0;
+}
+
+static int MeasureDifferences(Estimate *estimate, bool of_all_three)
+{
+  FieldEvidence *seen = estimate->evidence.of;
+  Difference     first, second;
+
+  Try(TwinsDifference(&estimate->twins, 0, &first));
+  if (fmax(first.largest[U], first.largest[RHO]) > fmax(seen[U].d1, seen[RHO].d1)) estimate->worst_x = first.x;
+  for (int f = 0; f < FIELDS; f++) seen[f].d1 = fmax(seen[f].d1, first.largest[f]);
+  if (!of_all_three) return 0;
+
+  Try(TwinsDifference(&estimate->twins, 1, &second));
+  for (int f = 0; f < FIELDS; f++) {
+    seen[f].d1_with_d2 = fmax(seen[f].d1_with_d2, first.largest[f]);
+    seen[f].d2         = fmax(seen[f].d2, second.largest[f]);
+  }
+  estimate->met = Steps(estimate);
+  return 0;
+}
+
+static void MeasureDrift(Estimate *estimate, const Measures *measures)
+{
+  const Stepper   *run   = estimate->run;
+  const Grid       grid  = run->method.grid;
+  const Invariants now   = MeasuresInvariants(measures, &run->model, grid.nx);
+  const double     still = run->model.g * now.mass * now.mass / 2 / (grid.xmax - grid.xmin);
+
+  estimate->top_energy  = fmax(estimate->top_energy, now.energy + fabs(run->energy_added));
+  const double rounding = ROUNDED_ENERGY * sqrt((double)Steps(estimate)) * estimate->top_energy;
+  const double moved    = SystemBudgetGap(now.energy, run->energy_added, estimate->energy) - rounding;
+  if (moved > 0)
+    estimate->evidence.drift = fmax(estimate->evidence.drift, moved / fmax(estimate->top_energy - still, moved));
+}
+
+/* The ripples, the sizes and the drift. */
+static int MeasureStates(Estimate *estimate)
+{
+  Measures own, twins;
+  double   amplitude[FIELDS];
+
+  PetscCall(StepperMeasureAll(estimate->run, &own));
+  PetscCall(StepperMeasureAll(FirstTwin(estimate), &twins));
+  const Ranges now = MeasuresRanges(&own);
+  for (int f = 0; f < FIELDS; f++) {
+    estimate->ranges.of[f][0] = fmin(estimate->ranges.of[f][0], now.of[f][0]);
+    estimate->ranges.of[f][1] = fmax(estimate->ranges.of[f][1], now.of[f][1]);
+  }
+  RangesAmplitudes(estimate->ranges, estimate->run->model.g, amplitude);
+  for (int f = 0; f < FIELDS; f++) {
+    FieldEvidence *seen = &estimate->evidence.of[f];
+    seen->size          = RangeTop(estimate->ranges.of[f]);
+    seen->amplitude     = amplitude[f];
+    seen->few_steps     = fmax(seen->few_steps, estimate->run->largest_change[f]);
+    seen->ripple        = fmax(seen->ripple, own.peak[PEAK_RIPPLE_U + f].value);
+    seen->twins_ripple  = fmax(seen->twins_ripple, twins.peak[PEAK_RIPPLE_U + f].value);
+  }
+  MeasureDrift(estimate, &own);
+  return 0;
+}
+
+/* The first jump so far that is not on an edge of all three grids' steps; or 0. */
+static double JumpWithinAStep(const Estimate *estimate)
+{
+  const ForcingScan *scan   = &estimate->scan;
+  const Method      *method = &estimate->run->method;
+  const double       origin = (double)estimate->twins.origin * method->dt;
+
+  for (int k = 0; k < scan->breaks; k++) {
+    const Break found   = scan->break_at[k];
+    const bool  is_past = found.time > origin && found.time < StepperTime(estimate->run);
+    const bool  on_edge = ForcingScanIsOnEdge(scan, found.time - origin, (double)TwinsPeriod(method) * method->dt);
+    if (found.is_jump && is_past && !on_edge) return found.time;
+  }
+  return 0;
+}
+
+/* What the grid misses of the forcing adds up over time, but in u only for as long as damping lets it. There it is also
+ * smoothed by (1 - d^2/dx^2)^-1, to at most half its integral. */
+static void MeasureForcing(Estimate *estimate)
+{
+  const Stepper *run             = estimate->run;
+  const Method  *method          = &run->method;
+  const Unseen  *missed          = &estimate->forcing_in_x;
+  const double   time            = StepperTime(run);
+  const double   damping         = method->dissipation.damping;
+  const double   memory          = damping > 0 ? -expm1(-damping * time) / damping : time;
+  FieldEvidence *seen            = estimate->evidence.of;
+  double         largest[FIELDS] = {seen[U].forcing_between_stages, seen[RHO].forcing_between_stages};
+
+  ForcingScanSteps(&estimate->scan, run->ops->quadrature(method), (double)estimate->compared * method->dt, method->dt,
+                   Steps(estimate) - estimate->compared, largest);
+  for (int f = 0; f < FIELDS; f++) seen[f].forcing_between_stages = largest[f];
+  seen[U].forcing_between_points   = memory * fmin(missed->largest[U], missed->integral[U] / 2);
+  seen[RHO].forcing_between_points = time * missed->largest[RHO];
+  if (estimate->evidence.jump == 0) estimate->evidence.jump = JumpWithinAStep(estimate);
+}
+
+int EvidenceCatchUp(Estimate *estimate, bool of_all_three)
+{
+  const StepperCounts before = FirstTwin(estimate)->counts;
+
+  if (Steps(estimate) > estimate->compared) {
+    Try(MeasureBetweenMeetings(estimate));
+    Try(TwinsCatchUp(&estimate->twins, 0));
+    Try(MeasureOutOfStep(estimate, before));
+  }
+  return of_all_three ? TwinsCatchUp(&estimate->twins, 1) : 0;
+}
+
+int EvidenceGather(Estimate *estimate, bool of_all_three)
+{
+  Try(MeasureDifferences(estimate, of_all_three));
+  Try(MeasureStates(estimate));
+  if (estimate->scan.forcing.at) MeasureForcing(estimate);
+  return 0;
+}
