@@ -35,11 +35,16 @@ def test_an_error_that_decays_after_the_first_step_is_seen(loss):
 
 
 def test_an_error_in_space_that_is_damped_after_the_first_step_is_seen():
-    keys = {"xmin": -12, "xmax": 12, "damping": 3.33, "u0": "0.085*exp(-((x - 1.957)/0.763)^2)", "rho0": 0, "t_end": 3.6}
+    keys = {
+        "xmin": -12,
+        "xmax": 12,
+        "damping": 3.33,
+        "u0": "0.085*exp(-((x - 1.957)/0.763)^2)",
+        "rho0": 0,
+        "t_end": 3.6,
+    }
     run = solve(**keys, nx=124, dt=0.4, order_x=12, order_t=8)
     assert error(run, keys) < 3 * figure(run)
-
-
 
 
 @pytest.mark.parametrize("steps, divisor, ranks", [(4, 2, 1), (7, 3, 2), (13, 16, 1)])
@@ -63,7 +68,7 @@ def test_a_run_that_mixes_whole_and_halved_steps_claims_no_less_than_its_error()
 
 @pytest.mark.parametrize("nx, steps", [(400, 3200), heavy(1600, 12800)])
 def test_rounding_that_an_unstable_flow_amplifies_is_counted(nx, steps):
-    """The true solution keeps the period pi, and only rounding breaks it. Half the gap between two periods is a bound on
+    """The true solution keeps the period pi, which only rounding breaks. Half the gap between two periods is a bound on
     the error from below."""
     keys = {"kappa": -1, "sigma": 0, "rho0": 0, "u0": "0.6*cos(2*x)", "xmin": 0, "xmax": "8*pi", "t_end": 540}
     run = solve(**keys, **EXPLICIT, nx=nx, dt=f"540/{steps}")

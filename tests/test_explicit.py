@@ -148,9 +148,9 @@ def test_its_memory_and_checkpoint():
 
 
 @pytest.mark.parametrize("ranks", [3, heavy(16)])
-def test_a_step_has_one_message_to_each_neighbour(ranks):
+def test_a_step_on_long_pieces_has_one_message_to_each_neighbour(ranks):
     def counts(steps):
-        keys = {"xmax": 200 * ranks, "t_end": steps / 10, "dt": 0.1, "save_every": 1e3, "series_every": 1e3}
+        keys = {"xmax": 2000 * ranks, "t_end": steps / 10, "dt": 0.1, "save_every": 1e3, "series_every": 1e3}
         env = shim("count_messages", COUNT_FILE=f"counts_{steps}")
         solve(
             case("dam_train"), **keys, scheme="explicit", estimate="off", checkpoint_every="none", ranks=ranks, env=env

@@ -75,14 +75,10 @@ def test_the_library_gives_a_true_figure_at_each_step_and_after_a_new_state(comp
     assert np.isnan(past_breaking) and errors[8] / 3 < revived < 1e-6
 
 
-
-
 def test_the_library_passes_on_the_warning_that_steps_are_too_long(compile_client):
     compile_client("tests/clients/estimates.c")
     options = r2ch_command(xmin=0, xmax=40, u0="0.002*noise(x,0.3,1)", rho0=0, mu=0.6, nx=200, dt=1, t_end=200)[2:]
     assert "the steps are too long to be accurate" in execute(["./client", *options, "-scheme", "explicit"]).stderr
-
-
 
 
 def test_only_the_public_names_are_exported():

@@ -91,7 +91,9 @@ def test_the_memory_that_a_job_asked_for_must_hold_the_process_too(job):
 @pytest.mark.heavy
 def test_resuming_with_less_memory_goes_on_or_is_refused():
     keys = {"xmin": 0, "xmax": 3000, "h": 0.1, "dt": 0.5, "t_end": 6, "order_x": 8, "order_t": 4, "crests": 1}
-    assert "needed a matrix" in r2ch(**keys, u0="0.6*exp(-(x-100)^2/25)", max_steps=5, output="stopped", status=75).stdout
+    assert (
+        "needed a matrix" in r2ch(**keys, u0="0.6*exp(-(x-100)^2/25)", max_steps=5, output="stopped", status=75).stdout
+    )
     outcomes = set()
     for kilobytes in range(560_000, 240_000, -20_000):
         shutil.copytree("stopped", "out", dirs_exist_ok=True)

@@ -94,7 +94,7 @@ def test_a_thinned_frame_is_not_taken_for_the_state(keys, lacks):
         ({"crests": 500}, "more stretches"),
         ({"integrals": "{a: u, a: rho}"}, "twice"),
         ({"integrals": "{a/b: u}"}, "no name"),
-        ({"integrals": "{a: uxx}"}, "unknown name 'uxx'"),
+        ({"integrals": "{a: uxxx}"}, "unknown name 'uxxx'"),
     ],
 )
 def test_bad_reductions_are_refused(keys, phrase):
@@ -165,7 +165,7 @@ def test_integrals(scheme, ranks):
         "cube": "u^3",
         "Plain": "-u^2*ux/(1 + rho)^1.5 - 2^-x^2*tanh(t*omega) + 3e-1 - ux^2^2*pi",
         "alone": "rho",
-        "branching": "max(u, 0.1)*(x > 0)",
+        "branching": "max(u, 0.1)*(x > 0)*(x < 15)",
     }
     Path("case.yaml").write_text("integrals:\n" + "".join(f"  {name}: {text}\n" for name, text in formulas.items()))
     got = run("case.yaml", **{**HUMP, "nx": 1301}, **BEST, scheme=scheme, series_every=0.5, probes=1, ranks=ranks)

@@ -257,7 +257,7 @@ def test_files_of_each_format_open_and_resume(version, name):
     assert "from step 13" in r2ch(resume=True, output="old", ranks=2).stdout
     after, straight = read("old"), solve("old/case.yaml")
     assert np.array_equal(after.u[: len(before.u)], before.u) and gap(after, straight) < 1e-7
-    assert after.series.keys() == straight.series.keys()
+    assert straight.series.keys() - after.series.keys() == ({"max_ux", "max_rho"} if version < 4 else set())
     estimates = [run.series["error_estimate_u"][-1] for run in (after, straight)]
     # Format 2 stores no twins, so the errors before and after the stop are added, though they peak at different places.
     excess = 0.2 if version == 2 else 0.1

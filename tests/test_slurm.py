@@ -61,8 +61,6 @@ def wrap(line, *options):
     return on("head", "sbatch", "--partition=test", *options, "--wrap", line).split()[-1]
 
 
-
-
 def field(job, name):
     time.sleep(0.3)
     return re.findall(rf"\b{name}=(\S+)", on("head", "scontrol", "show", "job", job))
@@ -246,7 +244,9 @@ def test_a_plan_in_a_job_is_a_success(script):
 
 
 def test_a_job_that_asked_for_too_little_memory_is_refused():
-    codes, log = finish(submit("run.sh", "--mem=150M", "my case.yaml", "-nx", "2000000", "-dt", "1e-4", "-t_end", "1e-3"))
+    codes, log = finish(
+        submit("run.sh", "--mem=150M", "my case.yaml", "-nx", "2000000", "-dt", "1e-4", "-t_end", "1e-3")
+    )
     assert codes == {"2:0"} and "on a node that allows 157 MB" in log, log
 
 
@@ -254,8 +254,6 @@ def test_a_sweep_of_more_values_than_an_array_holds_is_refused_before_it_writes(
     words = ("../my scripts/jobscripts/sweep.sh", "my case.yaml", "runs", "mu", *range(1001))
     assert "MaxArraySize allows 1000" in cluster.control("on", "head", *words, status=2).stderr
     assert not Path("runs").exists()
-
-
 
 
 def test_a_search_for_accuracy_goes_on_after_requeueing():

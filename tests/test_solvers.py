@@ -114,7 +114,7 @@ def per_step(ranks, points, rows):
 
 
 @pytest.mark.parametrize(
-    "points, rows, messages, collectives", [(20000, 0.02, 4, 0.1), (2000, 1000, 2, 0.1), (200, 0.02, 26, 2)]
+    "points, rows, messages, collectives", [(20000, 0.02, 4, 0.1), (20000, 1000, 2, 0.1), (200, 0.02, 26, 2)]
 )
 @pytest.mark.heavy
 def test_messages_and_reductions_do_not_grow_with_the_ranks(points, rows, messages, collectives):
@@ -228,7 +228,7 @@ def test_peak_memory_is_not_the_launchers():
 
 ROUGH_SPOT = {
     "xmin": 0,
-    "xmax": 600,
+    "xmax": 5100,  # long enough that three ranks take windows, whose steps are provisional
     "h": 0.1,
     "dt": 0.09,
     "t_end": 9,

@@ -142,7 +142,9 @@ def _load(data: bytes, names: Mapping[str, str | None]) -> Arrays:
         return _table(np.load(io.BytesIO(data)))
     if data.startswith((b"CDF", b"\x89HDF")):
         return _netcdf(data, names["x"])
-    is_matlab_4 = b"\0" in data[:4] and not data.startswith((b"\xff\xfe", b"\xfe\xff"))  # it begins with a small integer
+    is_matlab_4 = b"\0" in data[:4] and not data.startswith(
+        (b"\xff\xfe", b"\xfe\xff")
+    )  # it begins with a small integer
     if data.startswith(b"MATLAB") or is_matlab_4:
         return _matlab(data)
     if data.startswith((b"PK", b"PAR1")):

@@ -29,6 +29,10 @@ def open_run(path: PathLike) -> xarray.Dataset:
             dataset = dataset.assign_coords(stretch=run.file["crests/stretch"][:])
             for name in ("x", "height", "speed"):
                 dataset[f"crest_{name}"] = (("time", "stretch"), run.file["crests"][name][: len(run.time)])
+        for name, data in run.file.get("distributions", {}).items():
+            columns = {"range": "edge", "moments": "moment"}.get(name.split("_")[0], "bin")
+            if data.ndim == 2:
+                dataset[f"distribution_{name}"] = (("time", columns), data[: len(run.time)])
         dataset.attrs = run.attrs
         for variable in dataset.variables.values():
             if not variable.size:

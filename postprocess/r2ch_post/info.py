@@ -3,7 +3,7 @@ from __future__ import annotations
 
 import math
 
-from .run import FIELDS, Run
+from .run import FIELDS, SOURCES, Run
 
 GROUPS = {
     "system": ("kappa", "sigma", "mu", "omega"),
@@ -31,15 +31,23 @@ def info(run: Run) -> str:
     )
     lines = {"status": attrs["status"] + (" (or killed: -resume continues it)" if attrs["status"] == "running" else "")}
     lines.update({title: _pairs(run, names) for title, names in {**GROUPS, "start": start}.items()})
+    wider = tuple(
+        name for name in ("alpha", "nonlinearity") if name in attrs and name not in attrs["defaulted"].split()
+    )
+    if wider:
+        lines["system"] += f", {_pairs(run, wider)}"
     if run.is_open():
-        terms = ("damping", "viscosity", "filter", "forcing_u", "forcing_rho")
-        lines["open"] = _pairs(run, tuple(name for name in terms if attrs.get(name)))
+        lines["open"] = _pairs(run, tuple(name for name in SOURCES if attrs.get(name)))
     lines["frames"] = f"{len(run.time)} of {len(run.file['time'])}, up to t = {run.time[-1]:.10g}"
     if run.width < run.nx or run.fields != FIELDS or attrs.get("save_precision") == "single":
         held = f"{' and '.join(run.fields)} at {run.width} points, in {attrs['save_precision']} precision"
         lines["frames"] += f"; thinned to {held if run.fields else 'no fields'}"
     if "crests" in run.file:
-        lines["frames"] += f"; crests in {attrs['crests']} stretches"
+        lines["frames"] += f"; the highest of the crests in {attrs['crests']} stretches"
+    if "distributions" in run.file:
+        lines["frames"] += f"; distributions in {attrs['distributions']} bins"
+    if math.isfinite(attrs.get("breaking_time", math.nan)):
+        lines["breaks"] = f"first at t = {attrs['breaking_time']:.6g}"
     lines["series"] = f"{len(run.series_time)} rows of {', '.join(run.columns())}"
     lines["error"] = run.error_text()
     if "accuracy" in attrs:

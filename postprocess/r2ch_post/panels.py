@@ -1,6 +1,7 @@
 """Draws one quantity on one set of axes. No display is needed."""
 from __future__ import annotations
 
+import textwrap
 from pathlib import Path
 from typing import Any, Sequence
 
@@ -10,19 +11,40 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from . import thin, waves
+from . import thin
 from .run import FIELDS, INVARIANTS, Run
+from .tracks import Waves
 
 Axes = Any
 SYMBOLS = {"u": "u", "rho": "ρ"}
-COLOURS = {"u": "RdBu_r", "rho": "viridis"}
-DPI = 130
-MOST_DRAWN = 100_000  # points of tracks
+DPI = 200
+BOTH_SIGNS = 0.1  # u gets a scale that is centred on zero if its lesser sign reaches this share of the greater
+MOST_TRACKS = 60  # that can be told apart across a figure
+COARSE = 4  # with more points than this to a pixel, a label says what the pixel shows
 
 
 def literal(text: str) -> str:
     """A user's text as a label that matplotlib shows as it is."""
     return "".join(c if c.isprintable() else "?" for c in text).replace("$", r"\$")
+
+
+def heading(run: Run) -> str:
+    return literal(run.name) + "\n" + textwrap.fill(literal(f"error: {run.error_text()}"), 70)
+
+
+def worth_showing(runs: Sequence[Run], fields: Sequence[str]) -> list[str]:
+    """Leaves out a rho that is zero throughout, unless there is nothing else."""
+    is_dry = all(run.is_dry() for run in runs)
+    return [field for field in fields if field == "u" or not is_dry] or list(fields)
+
+
+def mark_trust(axes: Axes, run: Run, time_is_up: bool = False) -> None:
+    """Draws a line at the time after which r2ch does not vouch for the run."""
+    until = run.trusted_until()
+    if 0 < until < run.time[-1]:
+        line = axes.axhline if time_is_up else axes.axvline
+        line(until, color="black", linestyle="--", linewidth=0.8, label=f"accurate until t = {until:.4g}")
+        axes.legend(fontsize="small", loc="upper right")
 
 
 def new_figure(rows: int, columns: int, width: float = 6.0, height: float = 4.0) -> Figure:
@@ -37,11 +59,24 @@ def save(figure: Figure, path: Path) -> Path:
 
 
 def colour_scale(field: str, pictures: Sequence[thin.Picture]) -> Normalize:
-    """One scale for all the pictures. That of u is centred on zero."""
+    """One scale for all the pictures."""
     low, high = min(p.values.min() for p in pictures), max(p.values.max() for p in pictures)
-    if field == "u":
+    if field == "u" and min(-low, high) >= BOTH_SIGNS * max(-low, high):
         low, high = -max(-low, high), max(-low, high)
     return Normalize(low, high) if high > low else Normalize(low - 1, high + 1)
+
+
+def _is_centred(scale: Normalize) -> bool:
+    return scale.vmin is not None and -scale.vmin == scale.vmax
+
+
+def _colours(scale: Normalize) -> str:
+    return "RdBu_r" if _is_centred(scale) else "viridis"
+
+
+def _label(field: str, picture: thin.Picture) -> str:
+    extreme = f", the extreme of each {picture.points_a_cell:.0f} points" * (picture.points_a_cell > COARSE)
+    return SYMBOLS[field] + extreme
 
 
 def _sheet(picture: thin.Picture) -> tuple[np.ndarray, np.ndarray]:
@@ -53,17 +88,19 @@ def _sheet(picture: thin.Picture) -> tuple[np.ndarray, np.ndarray]:
 
 def spacetime(axes: Axes, field: str, picture: thin.Picture, scale: Normalize) -> None:
     time, values = _sheet(picture)
-    mesh = axes.pcolormesh(picture.x, time, values, shading="nearest", cmap=COLOURS[field], norm=scale, rasterized=True)
-    axes.figure.colorbar(mesh, ax=axes, label=SYMBOLS[field])
+    mesh = axes.pcolormesh(
+        picture.x, time, values, shading="nearest", cmap=_colours(scale), norm=scale, rasterized=True
+    )
+    axes.figure.colorbar(mesh, ax=axes, label=_label(field, picture))
     axes.set(xlabel="x", ylabel="t", ylim=(time[0], time[-1]))
 
 
 def contours(axes: Axes, field: str, picture: thin.Picture, scale: Normalize) -> None:
-    levels = MaxNLocator(16, symmetric=field == "u").tick_values(scale.vmin, scale.vmax)
+    levels = MaxNLocator(16, symmetric=_is_centred(scale)).tick_values(scale.vmin, scale.vmax)
     levels = levels + (levels[1] - levels[0]) / 2  # off the level of still water, where rounding would draw noise
     levels = np.concatenate([[2 * levels[0] - levels[1]], levels])
-    filled = axes.contourf(picture.x, *_sheet(picture), levels=levels, cmap=COLOURS[field])
-    axes.figure.colorbar(filled, ax=axes, label=SYMBOLS[field], ticks=MaxNLocator(7))
+    filled = axes.contourf(picture.x, *_sheet(picture), levels=levels, cmap=_colours(scale))
+    axes.figure.colorbar(filled, ax=axes, label=_label(field, picture), ticks=MaxNLocator(7))
     axes.set(xlabel="x", ylabel="t")
 
 
@@ -75,7 +112,7 @@ def surface(axes: Axes, field: str, picture: thin.Picture, scale: Normalize) -> 
         values,
         rstride=1,
         cstride=1,
-        cmap=COLOURS[field],
+        cmap=_colours(scale),
         norm=scale,
         linewidth=0,
         antialiased=False,
@@ -88,9 +125,10 @@ def surface(axes: Axes, field: str, picture: thin.Picture, scale: Normalize) -> 
     axes.set(xlabel="x", ylabel="t", zlabel=SYMBOLS[field], zlim=(scale.vmin, scale.vmax))
 
 
-def profiles(axes: Axes, run: Run, field: str, frames: Sequence[int], points: range) -> None:
+def profiles(axes: Axes, run: Run, field: str, frames: Sequence[int], points: range, speed: float = 0.0) -> None:
     for frame in frames:
-        axes.plot(*thin.profile(run, field, frame, points), linewidth=1, label=f"t = {run.time[frame]:.6g}")
+        line = thin.profile(run, field, frame, points, speed=speed)
+        axes.plot(*line, linewidth=1, label=f"t = {run.time[frame]:.6g}")
     axes.set(xlabel="x", ylabel=SYMBOLS[field])
     axes.margins(x=0)
     if len(frames) > 1:
@@ -118,35 +156,53 @@ def drift(axes: Axes, run: Run) -> None:
 
 def error(axes: Axes, run: Run) -> None:
     """The estimate, and the true error where the case has an exact solution."""
-    curves = {f"{SYMBOLS[field]}, estimated": run.estimate(field) for field in FIELDS}
+    curves = {f"{SYMBOLS[field]}, estimated": run.estimate(field) for field in worth_showing([run], FIELDS)}
     curves.update({SYMBOLS[f]: run.series(f"error_{f}") for f in FIELDS if f"error_{f}" in run.columns()})
     history(axes, run, {name: np.maximum(values, 1e-17) for name, values in curves.items()}, "max error")
     top = max(np.nanmax(values, initial=1e-16) for values in curves.values())
     axes.set(ylim=(top / 1e6, 2 * top), yscale="log")
 
 
-def tracks(axes: Axes, run: Run, found: waves.Waves) -> None:
-    """Crests in red and troughs in blue, the heavier the higher. Of very many it draws the highest."""
-    x, size = waves.wrapped(run, found.x), abs(found.height)
-    shown = np.sort(np.argsort(-size)[:MOST_DRAWN])
+def _window(run: Run, found: Waves, xlim: Sequence[float] | None) -> tuple[float, float]:
+    """Without limits: the domain, or as much of it as has few enough waves to tell apart."""
+    if xlim:
+        return xlim[0], xlim[1]
+    at_once = np.unique(found.time, return_counts=True)[1].max(initial=1)
+    return run.attrs["xmin"], run.attrs["xmin"] + run.length * min(MOST_TRACKS / at_once, 1)
+
+
+def tracks(axes: Axes, run: Run, found: Waves, xlim: Sequence[float] | None = None, speed: float = 0.0) -> None:
+    """Crests in red and troughs in blue, the heavier the higher."""
+    moving = found.x - speed * found.time
+    x, (low, high) = run.wrapped(moving), _window(run, found, xlim)
+    size = np.nan_to_num(abs(found.height - (0 if found.field == "u" else run.series("mass")[0] / run.length)))
     weight, colour = 0.4 + 1.8 * size / size.max(initial=1e-300), np.where(found.sign > 0, "#d62728", "#1f77b4")
-    joined = np.r_[(np.diff(found.wave) == 0) & (abs(np.diff(x - found.x)) < run.attrs["h"]), False]  # to the next
+    joined = np.r_[(np.diff(found.wave) == 0) & (abs(np.diff(x - moving)) < run.attrs["h"]), False]  # to the next
+    shown = np.flatnonzero((x >= low) & (x <= high))
     lines, dots = shown[joined[shown]], shown[~joined[shown] & ~joined[shown - 1]]
     ends = np.array([[x[lines], found.time[lines]], [x[lines + 1], found.time[lines + 1]]]).transpose(2, 0, 1)
     axes.add_collection(LineCollection(ends, linewidths=weight[lines], colors=colour[lines], rasterized=True))
     axes.scatter(x[dots], found.time[dots], weight[dots] ** 2, colour[dots], linewidths=0, rasterized=True)
     axes.autoscale_view()
-    axes.set(xlabel="x", ylabel="t", xlim=(run.attrs["xmin"], run.attrs["xmax"]))
+    part = f", the first {(high - low) / run.length:.2%} of the domain" * (not xlim and high - low < run.length)
+    what = "each stretch's highest crest" if found.highest_only else "crests (red) and troughs (blue)"
+    axes.set(xlabel=f"{place_label(speed)}{part}", ylabel=f"t, for {what} of {SYMBOLS[found.field]}", xlim=(low, high))
     axes.margins(y=0)
 
 
-def heights(axes: Axes, found: waves.Waves) -> None:
+def place_label(speed: float) -> str:
+    return f"x {'−' if speed > 0 else '+'} {abs(speed):.6g} t" if speed else "x"
+
+
+def heights(axes: Axes, found: Waves) -> None:
     """How many crests there are of each height, in the first, middle and last frames that have any."""
-    times, crest = np.unique(found.time[found.sign > 0]), found.sign > 0
+    crest = (found.sign > 0) & np.isfinite(found.height)
+    times = np.unique(found.time[crest])
     edges = np.histogram_bin_edges(found.height[crest], int(np.clip(np.sqrt(crest.sum() / max(len(times), 1)), 10, 60)))
     for time in np.unique(times[[0, len(times) // 2, -1]]) if times.size else ():
         axes.stairs(np.histogram(found.height[crest & (found.time == time)], edges)[0], edges, label=f"t = {time:.6g}")
-    axes.set(xlabel="height of a crest", ylabel="crests")
+    what = "the highest crest of each stretch" if found.highest_only else "a crest above the threshold"
+    axes.set(xlabel=f"{SYMBOLS[found.field]} at {what}", ylabel="stretches" if found.highest_only else "crests")
     if times.size:
         axes.legend(fontsize="small")
 

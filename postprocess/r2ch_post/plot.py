@@ -6,22 +6,26 @@ from pathlib import Path
 from typing import Callable, Iterator, Sequence
 
 import numpy as np
+from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
-from . import panels, thin, waves
+from . import distributions, panels, thin, waves
 from .run import FIELDS, PostError, Run
+from .tracks import Waves
 
 # How each kind of space-time figure is drawn, and the most cells it gets in x and t. A picture's cells are no smaller
 # than its pixels, or drawing would drop peaks that thinning kept.
 SHEETS = {
-    "spacetime": (panels.spacetime, 700, 400),
+    "spacetime": (panels.spacetime, 950, 580),
     "contours": (panels.contours, 500, 300),
     "surface": (panels.surface, 240, 120),
 }
 DIAGNOSTICS = {
     "max_abs_u": "max |u|",
     "min_ux": "min ∂u/∂x",
+    "max_ux": "max ∂u/∂x",
     "min_rho": "min ρ",
+    "max_rho": "max ρ",
     "grid_scale": "share at grid scale",
     "iterations": "iterations a step",
     "error_estimate_u": "estimated error in u",
@@ -34,49 +38,67 @@ DIAGNOSTICS = {
 class View:
     times: Sequence[float] | None = None  # of profiles
     xlim: Sequence[float] | None = None
+    field: str | None = None  # alone
+    speed: float = 0.0  # of the frame of reference
+    clim: Sequence[float] | None = None
+    title: str | None = None
 
 
-def _grid(runs: Sequence[Run], rows: int, height: float, **kind: str) -> tuple[Figure, np.ndarray]:
-    figure = panels.new_figure(rows, len(runs), 7.5, height)
+def _grid(runs: Sequence[Run], view: View, rows: int, height: float, **kind: str) -> tuple[Figure, np.ndarray]:
+    figure = panels.new_figure(rows, len(runs), 7, height)
     axes = figure.subplots(rows, len(runs), squeeze=False, subplot_kw=kind)
+    if view.title:
+        figure.suptitle(panels.literal(view.title))
     for top, run in zip(axes[0], runs):
-        top.set_title(f"{panels.literal(run.name)}\nerror: {run.error_text()}", fontsize="medium")
+        if view.title is None:
+            top.set_title(panels.heading(run), fontsize="medium")
+        elif len(runs) > 1:
+            top.set_title(panels.literal(run.name), fontsize="medium")
     return figure, axes
 
 
-def _fields(runs: Sequence[Run]) -> list[str]:
+def fields_of(runs: Sequence[Run], view: View) -> list[str]:
     """Those that the frames of all the runs hold."""
     for run in runs:
         run.points()
+        if view.field and view.field not in run.fields:
+            raise PostError(f"the frames of {run.name} do not hold {view.field}")
+        if view.speed and not run.is_ring:
+            raise PostError(f"--speed needs frames that go round the domain, and those of {run.name} hold only a part")
     if fields := [field for field in FIELDS if all(field in run.fields for run in runs)]:
-        return fields
+        return [view.field] if view.field else panels.worth_showing(runs, fields)
     raise PostError("these runs have no field in common, since their save_fields differ")
 
 
 def _sheets(kind: str) -> Callable[[Sequence[Run], View], Figure]:
     def draw(runs: Sequence[Run], view: View) -> Figure:
-        panel, width, height = SHEETS[kind]
-        figure, axes = _grid(runs, len(_fields(runs)), 4.2, projection="3d" if kind == "surface" else "rectilinear")
-        for row, field in zip(axes, _fields(runs)):
-            pictures = [thin.picture(run, field, run.points(view.xlim), width, height) for run in runs]
-            for cell, picture in zip(row, pictures):
-                panel(cell, field, picture, panels.colour_scale(field, pictures))
+        (panel, width, height), fields = SHEETS[kind], fields_of(runs, view)
+        figure, axes = _grid(runs, view, len(fields), 4.2, projection="3d" if kind == "surface" else "rectilinear")
+        for row, field in zip(axes, fields):
+            pictures = [thin.picture(run, field, run.points(view.xlim), width, height, view.speed) for run in runs]
+            scale = Normalize(*view.clim) if view.clim else panels.colour_scale(field, pictures)
+            for cell, picture, run in zip(row, pictures, runs):
+                panel(cell, field, picture, scale)
+                cell.set_xlabel(panels.place_label(view.speed))
+                if kind != "surface":
+                    panels.mark_trust(cell, run, time_is_up=True)
         return figure
 
     return draw
 
 
 def _profiles(runs: Sequence[Run], view: View) -> Figure:
-    figure, axes = _grid(runs, len(_fields(runs)), 3.2)
+    figure, axes = _grid(runs, view, len(fields_of(runs, view)), 3.2)
     for column, run in zip(axes.T, runs):
         frames = sorted(set(run.frames_at(view.times or np.linspace(0, run.time[-1], 3))))
-        for cell, field in zip(column, _fields(runs)):
-            panels.profiles(cell, run, field, frames, run.points(view.xlim))
+        for cell, field in zip(column, fields_of(runs, view)):
+            panels.profiles(cell, run, field, frames, run.points(view.xlim), view.speed)
+            cell.set_xlabel(panels.place_label(view.speed))
     return figure
 
 
 def _invariants(runs: Sequence[Run], view: View) -> Figure:
-    figure, axes = _grid(runs, 2, 3.2)
+    figure, axes = _grid(runs, view, 2, 3.2)
     for column, run in zip(axes.T, runs):
         panels.invariants(column[0], run)
         panels.drift(column[1], run)
@@ -84,59 +106,87 @@ def _invariants(runs: Sequence[Run], view: View) -> Figure:
 
 
 def _error(runs: Sequence[Run], view: View) -> Figure:
-    figure, axes = _grid(runs, 1, 4)
+    figure, axes = _grid(runs, view, 1, 4)
     for cell, run in zip(axes[0], runs):
         panels.error(cell, run)
     return figure
 
 
-def tracks_figure(runs: Sequence[Run], found: Sequence[waves.Waves], view: View) -> Figure:
-    figure, axes = _grid(runs, 1, 5.5)
+def tracks_figure(runs: Sequence[Run], found: Sequence[Waves], view: View) -> Figure:
+    figure, axes = _grid(runs, view, 1, 5.5)
     for cell, run, tracks in zip(axes[0], runs, found):
-        panels.tracks(cell, run, tracks)
-        cell.set_xlim(view.xlim)
+        panels.tracks(cell, run, tracks, view.xlim, view.speed)
     return figure
 
 
-def heights_figure(runs: Sequence[Run], found: Sequence[waves.Waves]) -> Figure:
-    figure, axes = _grid(runs, 1, 4.5)
+def heights_figure(runs: Sequence[Run], found: Sequence[Waves], view: View) -> Figure:
+    figure, axes = _grid(runs, view, 1, 4.5)
     for cell, crests in zip(axes[0], found):
         panels.heights(cell, crests)
     return figure
 
 
+def _follow(run: Run, view: View, times: Sequence[float] | None) -> Waves:
+    field = view.field or "u"
+    xlim = None if view.speed else view.xlim
+    return waves.follow(run, waves.default_threshold(run, field), xlim, times, field)
+
+
 def _waves(runs: Sequence[Run], view: View) -> Figure:
-    return tracks_figure(runs, [waves.follow(run, waves.default_threshold(run), view.xlim) for run in runs], view)
+    return tracks_figure(runs, [_follow(run, view, None) for run in runs], view)
 
 
 def _heights(runs: Sequence[Run], view: View) -> Figure:
-    found = []
-    for run in runs:
-        times = view.times or np.linspace(0, run.time[-1], 3).tolist()
-        found.append(waves.follow(run, waves.default_threshold(run), view.xlim, times))
-    return heights_figure(runs, found)
+    """Of every crest, if the runs have recorded that; and else of the waves that are found."""
+    if view.xlim or not all("distributions" in run.file for run in runs):
+        found = [_follow(run, view, view.times or np.linspace(0, run.time[-1], 3).tolist()) for run in runs]
+        return heights_figure(runs, found, view)
+    field = view.field or "u"
+    figure, axes = _grid(runs, view, 1, 4.5)
+    for cell, run in zip(axes[0], runs):
+        label = f"height of a crest of {panels.SYMBOLS[field]}"
+        distributions.draw_density(cell, [distributions.of_run(run, [field], view.times)], f"crests_{field}", label)
+    return figure
 
 
 def _probes(runs: Sequence[Run], view: View) -> Figure:
-    figure, axes = _grid(runs, 2, 3.2)
+    fields = [view.field] if view.field else panels.worth_showing(runs, FIELDS)
+    figure, axes = _grid(runs, view, len(fields), 3.2)
     for column, run in zip(axes.T, runs):
         if not run.probes().size:
             raise PostError(f"{run.name} has no probes; set the key `probes` before running it")
-        for cell, field in zip(column, FIELDS):
+        for cell, field in zip(column, fields):
             panels.probes(cell, run, field)
     return figure
 
 
+def _histories(runs: Sequence[Run], view: View, labels: dict[str, str], height: float) -> Figure:
+    figure, axes = _grid(runs, view, len(labels), height)
+    for column, run in zip(axes.T, runs):
+        for cell, (name, label) in zip(column, labels.items()):
+            panels.history(cell, run, {name: run.series(name)}, label)
+    return figure
+
+
 def _diagnostics(runs: Sequence[Run], view: View) -> Figure:
+    has_rho = "rho" in panels.worth_showing(runs, FIELDS)
     names = [name for name in DIAGNOSTICS if all(name in run.columns() for run in runs)]
-    names += [
+    names = [name for name in names if has_rho or "rho" not in name]
+    names = [name for name in names if name != "iterations" or any(run.series(name).any() for run in runs)]
+    return _histories(runs, view, {name: DIAGNOSTICS[name] for name in names}, 1.7)
+
+
+def _integral_names(runs: Sequence[Run]) -> list[str]:
+    return [
         name for name in runs[0].columns() if name.startswith("integral_") and all(name in r.columns() for r in runs)
     ]
-    figure, axes = _grid(runs, len(names), 1.9)
-    for column, run in zip(axes.T, runs):
-        for cell, name in zip(column, names):
-            panels.history(cell, run, {name: run.series(name)}, DIAGNOSTICS.get(name, panels.literal(name)))
-    return figure
+
+
+def _integrals(runs: Sequence[Run], view: View) -> Figure:
+    if not _integral_names(runs):
+        raise PostError("there are no integrals to draw; set the key `integrals` before running")
+    labels = {name: panels.literal(name.replace("integral_", "∫ ", 1)) for name in _integral_names(runs)}
+    return _histories(runs, view, labels, 2.6)
 
 
 KINDS: dict[str, Callable[[Sequence[Run], View], Figure]] = {
@@ -148,27 +198,45 @@ KINDS: dict[str, Callable[[Sequence[Run], View], Figure]] = {
     "heights": _heights,
     "probes": _probes,
     "diagnostics": _diagnostics,
+    "integrals": _integrals,
 }
+
+
+def _possible(runs: Sequence[Run], view: View) -> list[str]:
+    field = view.field or "u"
+    has_frames = all(run.fields and run.width > 1 for run in runs)
+    has_waves = all(field in run.fields and run.width > 1 or waves.has_only_highest(run, field) for run in runs)
+    needs = {
+        **{kind: has_frames for kind in (*SHEETS, "profiles")},
+        "waves": has_waves,
+        "heights": has_waves or all("distributions" in run.file for run in runs),
+        "probes": all(run.probes().size > 0 for run in runs),
+        "integrals": bool(_integral_names(runs)),
+    }
+    if not has_frames:
+        print("There are no figures of u and rho, since save_fields is none or the frames have one point.")
+    return [kind for kind in KINDS if needs.get(kind, True)]
+
+
+def _usual(runs: Sequence[Run]) -> list[str]:
+    kinds = ["spacetime", "profiles", "invariants", "probes", "integrals"]
+    kinds += ["heights"] * all("crests" in run.file or "distributions" in run.file for run in runs)
+    return kinds + ["error"] * any(np.isfinite(run.estimate("u")).any() for run in runs)
 
 
 def plot(
     runs: Sequence[Run], kinds: Sequence[str] | None, view: View, folder: Path | None, suffix: str
 ) -> Iterator[Path]:
     """Writes each kind of figure, by default into the first run's folder, and yields its path."""
+    if view.clim and view.clim[0] >= view.clim[1]:
+        raise PostError("--clim takes the lower end of the colour scale first, and then a higher one")
     if not kinds or "all" in kinds:
-        framed, crested = all(run.fields and run.width > 1 for run in runs), all("crests" in run.file for run in runs)
-        lacking = {"probes", *(() if framed else (*SHEETS, "profiles"))}
-        lacking |= {"waves", "heights"} if not all("u" in run.fields or "crests" in run.file for run in runs) else set()
-        usual = ["spacetime", "profiles", "invariants", *["heights"] * crested]
-        kinds = [kind for kind in (KINDS if kinds else usual) if kind not in lacking]
-        kinds += ["error"] * ("error" not in kinds and any(np.isfinite(run.estimate("u")).any() for run in runs))
-        kinds += ["probes"] * all(run.probes().size > 0 for run in runs)
-        if not framed:
-            print("There are no figures of u and rho, since the frames hold no field or only one point.")
+        kinds = [kind for kind in _possible(runs, view) if kinds or kind in _usual(runs)]
     for run in runs:  # refuse before anything is drawn
         run.frames_at(view.times or [])
         if {*SHEETS, "profiles"} & set(kinds):
             run.points(view.xlim)
+            fields_of(runs, view)
     for kind in kinds:
         name = f"{'compare_' if len(runs) > 1 else ''}{kind}.{suffix}"
         yield panels.save(KINDS[kind](runs, view), (folder or runs[0].folder) / name)

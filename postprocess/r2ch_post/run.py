@@ -15,6 +15,8 @@ FIELDS = ("u", "rho")
 INVARIANTS = ("energy", "momentum", "mass")
 ESTIMATES = ("error_estimate_u", "error_estimate_rho")
 LATE_COLUMNS = (*ESTIMATES, "energy_added")  # come last, so that the others keep their places in a CSV
+LAST_COLUMNS = ("max_ux", "max_rho")  # follow even the integrals and the probes, for the same reason
+SOURCES = ("damping", "viscosity", "filter", "forcing_u", "forcing_rho", "terms_u", "terms_rho")
 WHOLE_FRAMES = {"save_range": "none", "save_stride": 1, "save_precision": "double", "save_fields": "both"}
 BLOCK = 1 << 21  # values read at a time
 
@@ -56,7 +58,12 @@ class Run:
             self.nx: int = self.attrs["nx"]
             self.fields = tuple(field for field in FIELDS if field in self.file)  # that the frames hold
             self.width = len(self.file["x"])  # and their points
-            self.spacing: float = self.attrs["h"] * self.attrs.get("save_stride", 1)
+            self.stride: int = self.attrs.get("save_stride", 1)
+            self.spacing: float = self.attrs["h"] * self.stride
+            self.length: float = self.attrs["xmax"] - self.attrs["xmin"]
+            self.alpha: float = self.attrs.get("alpha", 1.0)
+            self.is_ring = self.width * self.stride == self.nx  # whether the frames go evenly round the domain
+            self._data = {field: self.file[field] for field in self.fields}
             self._first = round((self.file["x"][0] - self.attrs["xmin"]) / self.attrs["h"]) if self.width else 0
         except (OSError, KeyError) as error:
             raise PostError(f"{self.path} is damaged, or not a solution of r2ch ({error})", 4) from error
@@ -75,7 +82,34 @@ class Run:
 
     def x(self, index: Any) -> Any:
         """The position of a frame's point, or of an array of them."""
-        return self.attrs["xmin"] + (self._first + index * self.attrs.get("save_stride", 1)) * self.attrs["h"]
+        return self.attrs["xmin"] + (self._first + index * self.stride) * self.attrs["h"]
+
+    def wrapped(self, x: Any) -> Any:
+        return self.attrs["xmin"] + (x - self.attrs["xmin"]) % self.length
+
+    def read(self, field: str, frame: int, start: int, stop: int) -> np.ndarray:
+        """Points of a frame, as doubles. They may go round the ring."""
+        first, count = start % self.width, stop - start
+        if count > self.width:
+            return np.resize(np.roll(self._data[field][frame], -first), count).astype(float)
+        values = self._data[field][frame, first : first + count]
+        if len(values) < count:
+            values = np.concatenate([values, self._data[field][frame, : count - len(values)]])
+        return values.astype(float, copy=False)
+
+    def rounding(self) -> float:
+        """The relative precision of the frames."""
+        return float(np.finfo(np.float32 if self.attrs.get("save_precision") == "single" else float).eps)
+
+    def nonlinearity(self) -> tuple[float, ...]:
+        """c1, c2 and c3."""
+        given = self.attrs.get("nonlinearity", 3)
+        numbers = [float(word) for word in given.split(",")] if isinstance(given, str) else np.ravel(given).tolist()
+        return (*numbers, 0.0, 0.0)[:3]
+
+    def is_dry(self) -> bool:
+        """Whether rho is zero throughout."""
+        return not self.series("min_rho").any() and not abs(self.series("mass")).max(initial=0) > 1e-13 * self.length
 
     def points(self, xlim: Sequence[float] | None = None) -> range:
         """A frame's points between two positions, or all."""
@@ -105,7 +139,8 @@ class Run:
         """The names of the series' quantities that have one value a row, the invariants first."""
         rest = [name for name in self.file["series"] if name != "time" and not name.startswith("probe")]
         order = (*INVARIANTS, *(name for name in rest if name not in INVARIANTS + LATE_COLUMNS), *LATE_COLUMNS)
-        return sorted((name for name in order if name in rest), key=lambda name: name.startswith("integral_"))
+        present = (name for name in order if name in rest)
+        return sorted(present, key=lambda name: (name in LAST_COLUMNS, name.startswith("integral_")))
 
     def series(self, name: str) -> np.ndarray:
         return self.file["series"][name][: len(self.series_time)]
@@ -143,7 +178,7 @@ class Run:
 
     def is_open(self) -> bool:
         """Whether anything adds energy, or takes it out."""
-        return any(self.attrs.get(key) for key in ("damping", "viscosity", "filter", "forcing_u", "forcing_rho"))
+        return any(self.attrs.get(key) for key in SOURCES)
 
     def drift(self, name: str) -> np.ndarray:
         """An invariant's change since the start, as a share of the energy. The energy's leaves out what was added."""

@@ -1,7 +1,6 @@
 """`sweep`: one run for each value of a key, and one table and figure of their errors and leading waves."""
 from __future__ import annotations
 
-import csv
 import math
 import re
 from concurrent.futures import ThreadPoolExecutor
@@ -12,6 +11,7 @@ from typing import Any, Sequence
 import numpy as np
 
 from . import panels, sweep_record, waves
+from .export import write_table
 from .launch import Launcher
 from .run import FIELDS, PostError, Run, progress
 
@@ -51,9 +51,11 @@ def _read(row: Row, key: str, threshold: float | None) -> Row:
             found = waves.follow(run, threshold or waves.default_threshold(run))
             for side, direction in DIRECTIONS.items():
                 if (k := found.leader(direction)) is not None:
-                    last = waves.wrapped(run, found.x[k]), found.height[k], found.speed[k]
+                    last = run.wrapped(found.x[k]), found.height[k], found.speed[k]
                     row.figures.update(zip((f"{side}_x", f"{side}_height", f"{side}_speed"), map(float, last)))
-            if np.isnan(found.speed[found.time == found.last_time]).any():
+            if found.highest_only:
+                row.message = row.message or "no leaders are named, since the run has only each stretch's highest crest"
+            elif np.isnan(found.speed[found.time == found.last_time]).any():
                 row.message = row.message or f"the leaders are among the waves of known speed; {found.notes[-1]}"
     except PostError as error:
         row.message = row.message or str(error)
@@ -128,29 +130,12 @@ def table(key: str, rows: Sequence[Row]) -> str:
     return "\n".join(lines + [f"{row.folder}: {row.message}" for row in rows if row.message])
 
 
-def _cell(value: float | str) -> float | str:
-    """A spreadsheet would run a text that starts like a formula."""
-    return f"'{value}" if isinstance(value, str) and re.match(r"\s*[-=+@](?![\d.]+$)", value) else value
-
-
 def write(key: str, rows: Sequence[Row], folder: Path) -> list[Path]:
-    folder.mkdir(parents=True, exist_ok=True)
-    with open(folder / "sweep.csv", "w", newline="", encoding="utf-8") as file:
-        out = csv.writer(file, lineterminator="\n")
-        out.writerow(map(_cell, [key, "status", *FIGURES, "run", "message"]))
-        for row in rows:
-            out.writerow(
-                map(
-                    _cell,
-                    [
-                        row.value,
-                        row.status,
-                        *(row.figures.get(name, math.nan) for name in FIGURES),
-                        row.folder.name,
-                        row.message,
-                    ],
-                )
-            )
+    cells = (
+        [row.value, row.status, *(row.figures.get(name, math.nan) for name in FIGURES), row.folder.name, row.message]
+        for row in rows
+    )
+    write_table(folder / "sweep.csv", [key, "status", *FIGURES, "run", "message"], cells)
 
     done = [row for row in rows if row.figures]
     numeric = not any(isinstance(row.value, str) for row in done)

@@ -1,86 +1,85 @@
-"""`waves`: the crests and troughs of u in a run's frames, their speeds, and which are the same wave."""
+"""`waves`: the crests and troughs of a field in a run's frames, their speeds, and which are the same wave."""
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import Sequence, TextIO
 
 import numpy as np
 
+from . import collisions
 from .run import PostError, Run, progress
+from .tracks import HEIGHT, SIGN, SPEED, X, Waves
 
-SHARE = 0.02  # of the largest |u|: the default threshold
+SHARE = 0.02  # of the waves' size: the default threshold
 WANDER = 0.01  # the share of its way by which even a steady wave may miss its place
+UNSURE = 3e-3  # the share by which a height, or a speed from places, may be off and still be given
 ROWS = 1 << 16  # written at a time
 
 
-@dataclass
-class Waves:
-    """An entry for each crest or trough of each frame, by wave and then by time."""
-
-    wave: np.ndarray  # its number, from 1
-    time: np.ndarray
-    x: np.ndarray  # goes on past the periodic boundary
-    height: np.ndarray
-    speed: np.ndarray
-    sign: np.ndarray
-    last_time: float
-    notes: list[str]  # on what is not known
-
-    def count(self) -> int:
-        return int(self.wave.max(initial=0))
-
-    def leader(self, direction: int) -> int | None:
-        """Of the last frame's entries that go this way, the one that is furthest ahead."""
-        going = np.flatnonzero((self.time == self.last_time) & (direction * self.speed > 0))
-        return int(going[np.argmax(direction * self.x[going])]) if going.size else None
-
-
-def default_threshold(run: Run) -> float:
-    return max(SHARE * float(run.series("max_abs_u").max(initial=0)), 1e-12)
-
-
-def wrapped(run: Run, x: np.ndarray) -> np.ndarray:
-    return run.attrs["xmin"] + (x - run.attrs["xmin"]) % (run.attrs["xmax"] - run.attrs["xmin"])
-
-
-def _is_dry(run: Run) -> bool:
-    return not run.series("mass").any() and not run.series("min_rho").any()
+def default_threshold(run: Run, field: str = "u") -> float:
+    """Waves of rho are about as high as those of u, where the series does not say."""
+    size = float(run.series("max_abs_u").max(initial=0))
+    if field == "rho" and "max_rho" in run.columns():
+        size = float((run.series("max_rho") - run.series("min_rho")).max(initial=0))
+    return max(SHARE * size, 1e-12)
 
 
 def _fastest(run: Run) -> float:
     """A bound on any wave's speed."""
     a, top_u = run.attrs, float(run.series("max_abs_u").max(initial=0))
-    depth = float(abs(run.series("mass")).max(initial=0)) / (a["xmax"] - a["xmin"])
-    return max(abs(a["sigma"]), 2) * top_u + max(abs(a["kappa"]) + depth, abs(a["mu"]))
+    depth = float(abs(run.series("mass")).max(initial=0)) / run.length
+    nonlinear = sum(abs(c) * top_u**p for p, c in enumerate(run.nonlinearity()))
+    return max(abs(a["sigma"]), 2, 2 * nonlinear / 3) * top_u + max(
+        abs(a["kappa"]) + depth, abs(a["mu"]) / run.alpha**2
+    )
 
 
-def _why_no_speeds(run: Run) -> str | None:
+def _why_no_speeds(run: Run, field: str) -> str | None:
     """Why one frame does not give them."""
-    if "crests" in run.file:
-        return None
-    if "forcing_u" in run.attrs:
-        return "the run is forced"
-    return None if "rho" in run.fields or _is_dry(run) else "the frames lack rho"
+    if f"forcing_{field}" in run.attrs or f"terms_{field}" in run.attrs:
+        return "the run is forced" if f"forcing_{field}" in run.attrs else f"the run has terms_{field}"
+    lacking = {"u", *["rho"] * (not run.is_dry())} - set(run.fields)
+    return f"the frames lack {lacking.pop()}" if lacking else None
 
 
-def _in_frame(run: Run, frame: int, xlim: Sequence[float] | None, threshold: float) -> np.ndarray:
-    """Rows of x, height, speed and sign, in the order of x."""
-    if "crests" in run.file:
-        found = np.array([run.file["crests"][name][frame] for name in ("x", "height", "speed")])
-        low, high = xlim or (-np.inf, np.inf)
-        found = found[:, (found[1] > threshold) & (found[0] >= low) & (found[0] <= high)]
-        return np.vstack([found, np.ones(found.shape[1])])
+def has_only_highest(run: Run, field: str) -> bool:
+    """Whether the waves must come from the key `crests`, since the frames do not hold all of u."""
+    return field == "u" and "crests" in run.file and ("u" not in run.fields or run.width < run.nx)
+
+
+def _recorded(run: Run, frame: int) -> np.ndarray:
+    x, height, speed = (run.file["crests"][name][frame] for name in ("x", "height", "speed"))
+    return np.array([x, height, speed, np.ones_like(x), 0 * x, 0 * x])[:, np.isfinite(x)]
+
+
+def _prefer_recorded(run: Run, found: np.ndarray, recorded: np.ndarray) -> None:
+    """Where r2ch has recorded the same crest, its figures are the better."""
+    if not recorded.size:
+        return
+    nearest = np.searchsorted((recorded[X, 1:] + recorded[X, :-1]) / 2, found[X])
+    same = (abs(recorded[X, nearest] - found[X]) < run.spacing) & (found[SIGN] > 0)
+    found[:, same] = recorded[:, nearest[same]]
+
+
+def _in_frame(
+    run: Run, field: str, frame: int, xlim: Sequence[float] | None, threshold: float, with_speeds: bool
+) -> np.ndarray:
+    """A table as in tracks.py, in the order of x."""
+    if has_only_highest(run, field):
+        found, (low, high) = _recorded(run, frame), xlim or (-np.inf, np.inf)
+        return found[:, (found[HEIGHT] > threshold) & (found[X] >= low) & (found[X] <= high)]
     from .crests import extremes  # SciPy is slow to import, and only this needs it
 
-    found = extremes(run, frame, run.points(xlim), threshold, not _why_no_speeds(run))
-    found[0] = wrapped(run, found[0])
-    return found[:, np.argsort(found[0])]
+    found = extremes(run, field, frame, run.points(xlim), threshold, with_speeds)
+    found[X] = run.wrapped(found[X])
+    if field == "u" and run.attrs.get("crests"):
+        _prefer_recorded(run, found, _recorded(run, frame))
+    return found[:, np.argsort(found[X])]
 
 
 def _room(x: np.ndarray, length: float) -> np.ndarray:
     """Half the way to each one's nearest neighbour."""
-    gaps = np.diff(np.r_[x[-1] - length, x, x[0] + length])
-    return np.minimum(gaps[:-1], gaps[1:]) / 2
+    around = np.concatenate([[x[-1] - length], x, [x[0] + length]])
+    return np.minimum(x - around[:-2], around[2:] - x) / 2
 
 
 def _links(run: Run, old: np.ndarray, new: np.ndarray, interval: float, fastest: float) -> tuple[np.ndarray, ...]:
@@ -88,72 +87,108 @@ def _links(run: Run, old: np.ndarray, new: np.ndarray, interval: float, fastest:
 
     Two are linked if their speeds lead from one to the other, and the doubt in that leaves no room for a neighbour.
     """
-    length = run.attrs["xmax"] - run.attrs["xmin"]
-    after = np.searchsorted(new[0], wrapped(run, old[0] + np.nan_to_num(old[2]) * interval))
-    i, j = np.tile(np.arange(old.shape[1]), 2), np.r_[after - 1, after] % new.shape[1]
-    speed = (old[2, i] + new[2, j]) / 2
-    growth = abs(new[1, j] - old[1, i]) / np.maximum(abs(new[1, j]), abs(old[1, i]))
-    unsure = np.where(np.isnan(speed), fastest, abs(old[2, i] - new[2, j]) / 2 + abs(speed) * (growth / 2 + WANDER))
-    doubt, expected = unsure * interval + run.attrs["h"], np.nan_to_num(speed) * interval
-    miss = (new[0, j] - old[0, i] - expected + length / 2) % length - length / 2
-    good = np.flatnonzero(
-        (abs(miss) <= doubt) & (doubt < np.minimum(_room(old[0], length)[i], _room(new[0], length)[j]))
-    )
+    length = run.length
+    after = np.searchsorted(new[X], run.wrapped(old[X] + np.where(np.isnan(old[SPEED]), 0, old[SPEED]) * interval))
+    i, j = np.arange(2 * old.shape[1]) % old.shape[1], np.concatenate([after - 1, after]) % new.shape[1]
+    was, now = old[:, i], new[:, j]
+    speed = (was[SPEED] + now[SPEED]) / 2
+    growth = abs(now[HEIGHT] - was[HEIGHT]) / np.maximum(abs(now[HEIGHT]), abs(was[HEIGHT]))
+    unsure = np.where(np.isnan(speed), fastest, abs(was[SPEED] - now[SPEED]) / 2 + abs(speed) * (growth / 2 + WANDER))
+    doubt, expected = unsure * interval + run.spacing, np.where(np.isnan(speed), 0, speed) * interval
+    miss = (now[X] - was[X] - expected + length / 2) % length - length / 2
+    room = np.minimum(_room(old[X], length)[i], _room(new[X], length)[j])
+    good = np.flatnonzero((abs(miss) <= doubt) & (doubt < room))
     good = good[np.unique(i[good], return_index=True)[1]]
     good = good[np.unique(j[good], return_index=True)[1]]
     return i[good], j[good], (expected + miss)[good]
 
 
-def _speeds_from_places(waves: Waves) -> None:
+def _track(run: Run, field: str, frames: list[int], xlim: Sequence[float] | None, threshold: float) -> np.ndarray:
+    """Rows of the track's number and the time, and then the frames' tables, with x going on past the seam."""
+    old, entries, count = np.empty((6, 0)), [np.empty((8, 0))], 0
+    fastest, with_speeds = _fastest(run), not _why_no_speeds(run, field)
+    for before, frame in progress(zip(frames[:1] + frames, frames), "following", len(frames)):
+        new = _in_frame(run, field, frame, xlim, threshold, with_speeds)
+        track, x = np.zeros(new.shape[1]), new[X].copy()
+        for sign in (1, -1):
+            was, now = np.flatnonzero(old[SIGN] == sign), np.flatnonzero(new[SIGN] == sign)
+            if was.size and now.size:
+                i, j, way = _links(run, old[:, was], new[:, now], run.time[frame] - run.time[before], fastest)
+                track[now[j]] = entries[-1][0, was[i]]
+                x[now[j]] = entries[-1][2 + X, was[i]] + way
+        fresh = track == 0
+        track[fresh] = count + 1 + np.arange(fresh.sum())
+        count += fresh.sum()
+        old = new
+        entries.append(np.vstack([track, np.full(len(x), run.time[frame]), x, new[1:]]))
+    table = np.hstack(entries)
+    return table[:, np.argsort(table[0], kind="stable")]
+
+
+def _speeds_from_places(waves: Waves, x_doubt: np.ndarray) -> None:
+    """Fills in those that are unknown, where the places are sure enough for the time between them."""
     cuts = np.flatnonzero(np.diff(waves.wave)) + 1
-    for time, x, speed in zip(*(np.split(column, cuts) for column in (waves.time, waves.x, waves.speed))):
-        if len(time) > 1:
-            speed[:] = np.gradient(x, time, edge_order=2 if len(time) > 2 else 1)
+    for time, x, speed, doubt in zip(
+        *(np.split(column, cuts) for column in (waves.time, waves.x, waves.speed, x_doubt))
+    ):
+        if len(time) > 1 and np.isnan(speed).any():
+            moved = np.gradient(x, time, edge_order=2 if len(time) > 2 else 1)
+            is_sure = 2 * doubt.max() / np.diff(time).min() <= UNSURE * abs(moved)
+            speed[:] = np.where(np.isnan(speed) & is_sure, moved, speed)
+
+
+def _why_unknown(run: Run, reason: str | None) -> str:
+    if reason:
+        return "have no link, or places too unsure for frames so close"
+    single = " in single precision" * (run.attrs.get("save_precision") == "single")
+    return f"are not resolved by the saved points{single}, or lie near an end of those"
 
 
 def follow(
-    run: Run, threshold: float, xlim: Sequence[float] | None = None, times: Sequence[float] | None = None
+    run: Run,
+    threshold: float,
+    xlim: Sequence[float] | None = None,
+    times: Sequence[float] | None = None,
+    field: str = "u",
 ) -> Waves:
-    """From the run's `crests` if it has them, and else from its frames."""
-    if "crests" not in run.file and "u" not in run.fields:
-        raise PostError(f"{run.name} has neither u in its frames nor crests; see the keys save_fields and crests")
+    """From the run's frames; or from its `crests`, if the frames do not hold all of u."""
+    highest_only = has_only_highest(run, field)
+    if field not in run.fields and not highest_only:
+        lack = "neither u in its frames nor crests" if field == "u" else "no rho in its frames"
+        raise PostError(f"{run.name} has {lack}; see the keys save_fields and crests")
     frames = sorted(set(run.frames_at(times))) if times else list(range(len(run.time)))
-    old, old_entries, entries, count, unlinked, fastest = np.empty((4, 0)), np.empty((6, 0)), [], 0, 0, _fastest(run)
-    for before, frame in progress(zip(frames[:1] + frames, frames), "following", len(frames)):
-        new = _in_frame(run, frame, xlim, threshold)
-        wave, x = np.zeros(new.shape[1]), new[0].copy()
-        for sign in (1, -1):
-            was, now = np.flatnonzero(old[3] == sign), np.flatnonzero(new[3] == sign)
-            if was.size and now.size:
-                i, j, way = _links(run, old[:, was], new[:, now], run.time[frame] - run.time[before], fastest)
-                wave[now[j]], x[now[j]] = old_entries[0, was[i]], old_entries[2, was[i]] + way
-        fresh = wave == 0
-        wave[fresh] = count + 1 + np.arange(fresh.sum())
-        count, unlinked = count + fresh.sum(), unlinked + old.shape[1] - (~fresh).sum()
-        old, old_entries = new, np.vstack([wave, np.full(len(x), run.time[frame]), x, new[1:]])
-        entries.append(old_entries)
-    table = np.hstack(entries)
-    wave, time, x, height, speed, signs = table[:, np.argsort(table[0], kind="stable")]
-    waves = Waves(wave.astype(int), time, x, height, speed, signs, float(run.time[frames[-1]]), [])
+    track, time, x, height, speed, sign, x_doubt, height_doubt = _track(run, field, frames, xlim, threshold)
+    waves = Waves(track.astype(int), time, x, height, speed, sign, float(run.time[frames[-1]]), field, highest_only)
 
-    if unlinked:
+    if highest_only:
         waves.notes.append(
-            f"{unlinked} tracks end early: those waves vanish, or the frames are too far apart to link them"
+            f"these are only the highest crests of each of {run.attrs['crests']} stretches, and no troughs"
         )
-    if reason := _why_no_speeds(run):
-        _speeds_from_places(waves)
+    reason = None if highest_only else _why_no_speeds(run, field)
+    if reason:
+        _speeds_from_places(waves, x_doubt)
+        waves.notes.append(f"as {reason}, speeds are from the places in linked frames")
+    level = 0 if field == "u" else float(run.series("mass")[0]) / run.length
+    unresolved = (height_doubt > UNSURE * abs(height - level)) & (run.stride > 1)
+    waves.height[unresolved] = np.nan
+    if unresolved.any():
         waves.notes.append(
-            f"as {reason}, speeds are from the places in linked frames; the key `crests` gives exact ones"
+            f"{unresolved.sum()} of {len(x)} heights are NaN: save_stride leaves those crests too few points"
+        )
+
+    collisions.join(waves, run.length, run.alpha, level)
+    if ended := waves.count() - len(np.unique(waves.wave[waves.time == waves.last_time])):
+        waves.notes.append(
+            f"{ended} tracks end early: those waves vanish, or the frames are too far apart to link them"
         )
     if unknown := int(np.isnan(waves.speed).sum()):
-        why = "have no link" if reason else "are not resolved by the saved points, or lie near an end of those"
-        waves.notes.append(f"{unknown} of {len(wave)} speeds are NaN: those crests {why}")
+        waves.notes.append(f"{unknown} of {len(x)} speeds are NaN: those crests {_why_unknown(run, reason)}")
     return waves
 
 
 def write_csv(run: Run, waves: Waves, out: TextIO) -> None:
     out.write("wave,time,x,height,speed\n")
-    columns = (waves.wave, waves.time, wrapped(run, waves.x), waves.height, waves.speed)
+    columns = (waves.wave, waves.time, run.wrapped(waves.x), waves.height, waves.speed)
     for start in range(0, len(waves.wave), ROWS):
         rows = zip(*(column[start : start + ROWS].tolist() for column in columns))
         out.writelines(",".join(map(repr, row)) + "\n" for row in rows)

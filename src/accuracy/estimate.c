@@ -48,8 +48,7 @@ int EstimateCreate(Stepper *run, EstimateOptions options, Estimate *estimate)
   Try(EndOnFault(estimate, TwinsCreate(run, &estimate->twins)));
   if (!EstimateTwins(estimate) || !method->forcing.at) return 0;
   ForcingScanCreate(method, options.t_end, &estimate->scan);
-  return UnseenInForcing(run->domain->comm, &method->forcing, estimate->scan.strongest, method->grid,
-                         &estimate->forcing_in_x);
+  return UnseenInForcing(run->domain->comm, method, estimate->scan.strongest, &estimate->forcing_in_x);
 }
 
 Cost EstimateCost(const Method *run, int ranks)
@@ -157,7 +156,7 @@ static Resolution ResolutionOf(const Estimate *estimate)
   const double   ratio      = twin->coarseness;
   const double   step_error = run->ops->step_error(own, SystemWaveSpeed(own->coefficients, estimate->ranges));
 
-  return (Resolution){.h             = run->model.h,
+  return (Resolution){.h             = run->model.cell,
                       .steps         = (double)(Steps(estimate) - estimate->started),
                       .ratio         = ratio,
                       .gain_x        = pow(ratio, run->ops->on_grid ? own->order_x : own->order_t),

@@ -146,14 +146,14 @@ static double JumpWithinAStep(const Estimate *estimate)
   for (int k = 0; k < scan->breaks; k++) {
     const Break found   = scan->break_at[k];
     const bool  is_past = found.time > origin && found.time < StepperTime(estimate->run);
-    const bool  on_edge = ForcingScanIsOnEdge(scan, found.time - origin, (double)TwinsPeriod(method) * method->dt);
+    const bool  on_edge = ForcingScanIsOnEdge(scan, found, origin, (double)TwinsPeriod(method) * method->dt);
     if (found.is_jump && is_past && !on_edge) return found.time;
   }
   return 0;
 }
 
 /* What the grid misses of the forcing adds up over time, but in u only for as long as damping lets it. There it is also
- * smoothed by (1 - d^2/dx^2)^-1, to at most half its integral. */
+ * smoothed by G, to at most its integral over 2 alpha. */
 static void MeasureForcing(Estimate *estimate)
 {
   const Stepper *run             = estimate->run;
@@ -168,7 +168,7 @@ static void MeasureForcing(Estimate *estimate)
   ForcingScanSteps(&estimate->scan, run->ops->quadrature(method), (double)estimate->compared * method->dt, method->dt,
                    Steps(estimate) - estimate->compared, largest);
   for (int f = 0; f < FIELDS; f++) seen[f].forcing_between_stages = largest[f];
-  seen[U].forcing_between_points   = memory * fmin(missed->largest[U], missed->integral[U] / 2);
+  seen[U].forcing_between_points   = memory * fmin(missed->largest[U], missed->integral[U] / (2 * run->model.alpha));
   seen[RHO].forcing_between_points = time * missed->largest[RHO];
   if (estimate->evidence.jump == 0) estimate->evidence.jump = JumpWithinAStep(estimate);
 }

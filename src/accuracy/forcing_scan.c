@@ -13,6 +13,9 @@ static const double AGREEMENT = 1e-12;
 enum { BREAK_DEPTH = 14 };
 static const double SAME_TIME = 1e-4;
 
+/* The halving goes on at a jump until rounding stops it, which places that to this share of its time. */
+static const double JUMP_PLACED = 1e-12;
+
 /* A break is a jump if the forcing changes there by this share of its size. */
 static const double JUMP = 1e-4;
 
@@ -186,7 +189,9 @@ void ForcingScanSteps(ForcingScan *scan, Quadrature rule, double start, double d
   }
 }
 
-bool ForcingScanIsOnEdge(const ForcingScan *scan, double time, double spacing)
+bool ForcingScanIsOnEdge(const ForcingScan *scan, Break found, double origin, double spacing)
 {
-  return fabs(remainder(time, spacing)) < 2 * SAME_TIME * scan->panel;
+  const double placed_to = found.is_jump ? JUMP_PLACED * (found.time + scan->panel) : 2 * SAME_TIME * scan->panel;
+
+  return fabs(remainder(found.time - origin, spacing)) < placed_to;
 }

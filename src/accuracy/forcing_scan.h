@@ -34,5 +34,5 @@ void ForcingScanCreate(const Method *method, double t_end, ForcingScan *scan);
 void ForcingScanSteps(ForcingScan *scan, Quadrature rule, double start, double dt, int64_t steps,
                       double largest[FIELDS]);
 
-/* Whether a time is a multiple of `spacing`, as nearly as a break can be placed. */
-bool ForcingScanIsOnEdge(const ForcingScan *scan, double time, double spacing);
+/* Whether a break comes a multiple of `spacing` after the origin, as nearly as it can be placed. */
+bool ForcingScanIsOnEdge(const ForcingScan *scan, Break found, double origin, double spacing);

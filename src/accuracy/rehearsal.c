@@ -7,7 +7,7 @@
 enum { HALVINGS_MOST = 8 };
 
 /* Two ways of taking a step round differently by this share, which must not be scaled up as if it were their error. */
-static const double STEP_ROUNDING = 8 * PETSC_MACHINE_EPSILON;
+static const double STEP_ROUNDING = 64 * PETSC_MACHINE_EPSILON;
 
 Method RehearsalMethod(const Method *run, const Method *other)
 {

@@ -3,7 +3,7 @@
 #include "base/memory.h"
 #include "grid/transfer.h"
 
-/* A scan has so many samples for each unit of length, or for each cell if that is more. */
+/* A scan has so many samples for each length alpha, or for each cell if that is more. */
 enum { SAMPLES_A_LENGTH = 256, SAMPLES_A_CELL = 8 };
 
 /* So many take a tenth of a second. */
@@ -23,10 +23,10 @@ typedef struct {
   double         share; /* of the domain */
 } Scan;
 
-static int64_t SamplesFor(Grid grid)
+static int64_t SamplesFor(Grid grid, double alpha)
 {
-  return (int64_t)fmin(fmax(SAMPLES_A_LENGTH * (grid.xmax - grid.xmin), SAMPLES_A_CELL * (double)grid.nx),
-                       SAMPLES_MOST);
+  return (int64_t)fmin(
+      fmax(round(SAMPLES_A_LENGTH * (grid.xmax - grid.xmin) / alpha), SAMPLES_A_CELL * (double)grid.nx), SAMPLES_MOST);
 }
 
 /* Where the forcing is not finite, the run will say so if it ever samples it there. */
@@ -136,26 +136,29 @@ int UnseenByStencil(MPI_Comm comm, const Initial *initial, int64_t nx, int nodes
 
   /* A file says nothing of what lies between its own rows. */
   const int64_t rows = InitialHasFile(initial) ? InitialGrid(initial).nx : INT64_MAX;
-  scan.samples       = rows <= PetscMax(nx, SAMPLES_MOST) ? PetscMax(rows, nx) : PetscMax(SamplesFor(grid), 2 * nx);
+  scan.samples       = rows <= PetscMax(nx, SAMPLES_MOST)
+                           ? PetscMax(rows, nx)
+                           : PetscMax(SamplesFor(grid, CaseReal(initial->keys, alpha)), 2 * nx);
   return Run(&scan, unseen);
 }
 
 int UnseenInData(MPI_Comm comm, const Initial *initial, int64_t nx, Unseen *unseen)
 {
-  const bool is_too_large   = SamplesFor(GridOf(initial, nx)) < 2 * nx;
+  const bool is_too_large   = SamplesFor(GridOf(initial, nx), CaseReal(initial->keys, alpha)) < 2 * nx;
   const bool holds_all_rows = InitialHasFile(initial) && InitialGrid(initial).nx <= nx;
 
   *unseen = (Unseen){0};
   return is_too_large || holds_all_rows ? 0 : UnseenByStencil(comm, initial, nx, WIDEST, 1, unseen);
 }
 
-int UnseenInForcing(MPI_Comm comm, const Forcing *forcing, double time, Grid grid, Unseen *unseen)
+int UnseenInForcing(MPI_Comm comm, const Method *method, double time, Unseen *unseen)
 {
+  const Grid grid = method->grid;
   const Scan scan = {.comm    = comm,
-                     .forcing = forcing,
+                     .forcing = &method->forcing,
                      .time    = time,
                      .grid    = grid,
-                     .samples = SamplesFor(grid),
+                     .samples = SamplesFor(grid, method->coefficients.alpha),
                      .nodes   = WIDEST,
                      .share   = 1};
 

@@ -18,4 +18,4 @@ int UnseenInData(MPI_Comm comm, const Initial *initial, int64_t nx, Unseen *unse
 int UnseenByStencil(MPI_Comm comm, const Initial *initial, int64_t nx, int nodes, double share, Unseen *unseen);
 
 /* The same as UnseenInData, for the forcing at one time. */
-int UnseenInForcing(MPI_Comm comm, const Forcing *forcing, double time, Grid grid, Unseen *unseen);
+int UnseenInForcing(MPI_Comm comm, const Method *method, double time, Unseen *unseen);

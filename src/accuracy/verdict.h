@@ -71,7 +71,8 @@ typedef struct {
 
 /* How the run is discretised, and how its first twin differs. */
 typedef struct {
-  double h, steps;
+  double h; /* in units of alpha */
+  double steps;
   double ratio;                    /* the twin's dt over the run's */
   double gain_x, gain_t, gain_tol; /* the twin's error over the run's, if it came of h, dt or tol alone */
   double step_error;               /* what tol allows a step */

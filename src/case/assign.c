@@ -9,7 +9,9 @@
 /* Whether `none` takes the key back. */
 static bool CanBeNone(KeyId id)
 {
-  return id == KEY_accuracy || id == KEY_integrals || keys[id].type == TYPE_FIELD || keys[id].type == TYPE_SOLUTION;
+  const KeyType type = keys[id].type;
+
+  return id == KEY_accuracy || id == KEY_integrals || type == TYPE_FIELD || type == TYPE_SOLUTION || type == TYPE_STATE;
 }
 
 static int Set(Case *c, KeyId id, const char *text, const char *place)

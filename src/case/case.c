@@ -45,7 +45,10 @@ void CaseDestroy(Case *c)
 {
   for (KeyId id = 0; id < KEYS; id++) CaseAsk(c, id, (Request){0});
   for (int k = 0; k < c->scope.parameters; k++) free(c->parameter[k].definition);
-  for (int f = 0; f < FIELDS; f++) FormulaDestroy(&c->forcing[f]);
+  for (int f = 0; f < FIELDS; f++) {
+    FormulaDestroy(&c->forcing[f].formula);
+    FormulaDestroy(&c->terms[f].formula);
+  }
   free(c->integrands.text);
   free(c->file);
   free(c->notes.text);
@@ -106,7 +109,13 @@ int CaseBlame(const Case *c, KeyId id, int fault)
 
 Coefficients CaseCoefficients(const Case *c)
 {
-  return (Coefficients){CaseReal(c, kappa), CaseReal(c, sigma), CaseReal(c, mu), CaseReal(c, omega)};
+  const Value *nonlinearity = CaseValue(c, KEY_nonlinearity);
+  Coefficients coefficients = {CaseReal(c, kappa), CaseReal(c, sigma), CaseReal(c, mu),
+                               CaseReal(c, omega), CaseReal(c, alpha), {0}};
+
+  for (int k = 0; k < NONLINEAR_TERMS; k++)
+    if (k < nonlinearity->integer) coefficients.nonlinearity[k] = nonlinearity->list[k];
+  return coefficients;
 }
 
 Dissipation CaseDissipation(const Case *c)

@@ -30,6 +30,12 @@ typedef struct {
   char  attribute[NAME_LONGEST + 16]; /* its name in a file */
 } Parameter;
 
+/* A formula on the right side of an equation; all NULL if the case has none. */
+typedef struct {
+  Formula       *formula;
+  const Program *program;
+} Source;
+
 typedef struct {
   Request   asked[KEYS];
   Setting   setting[KEYS];
@@ -44,9 +50,9 @@ typedef struct {
   double     dt_first;    /* the run's first dt, in which the times of its output are counted */
   int64_t    dt_division; /* dt is the first one over this */
   Integrands integrands;
-  Formula   *forcing[FIELDS]; /* compiled when first used */
-  Buffer     notes;           /* lines for the run's header */
-  Buffer     defaulted;       /* for CaseAttributes */
+  Source     forcing[FIELDS], terms[FIELDS]; /* compiled when the method is resolved */
+  Buffer     notes;                          /* lines for the run's header */
+  Buffer     defaulted;                      /* for CaseAttributes */
 } Case;
 
 static inline const Value *CaseValue(const Case *c, KeyId id)

@@ -17,6 +17,7 @@ typedef enum {
   TYPE_LIST,
   TYPE_FIELD,    /* a formula in x */
   TYPE_SOLUTION, /* a formula in x and t */
+  TYPE_STATE,    /* a formula of the state and x */
   TYPE_PATH,
   TYPE_NAMES,     /* a mapping of names to numbers */
   TYPE_INTEGRANDS /* a mapping of names to formulas of the solution */
@@ -48,7 +49,7 @@ typedef enum {
   X(t_end,            POSITIVE, SCHEDULE, NULL,   NULL, "final time (required)") \
   X(dt,               POSITIVE, FIXED,    NULL,   NULL, "time step; shrinks until it divides t_end; -resume may divide it (required)") \
   X(u0,               FIELD,    FIXED,    "0",    NULL, "initial velocity, a formula in x") \
-  X(m0,               FIELD,    FIXED,    NULL,   NULL, "initial u - u_xx, instead of u0") \
+  X(m0,               FIELD,    FIXED,    NULL,   NULL, "initial u - alpha^2 u_xx, instead of u0") \
   X(rho0,             FIELD,    FIXED,    "1",    NULL, "initial height, a formula in x") \
   X(initial,          PATH,     FIXED,    NULL,   NULL, "initial data: a text table, an HDF5 file or a run's folder") \
   X(initial_time,     REAL,     FIXED,    NULL,   NULL, "take the frame of `initial` nearest this time") \
@@ -83,9 +84,14 @@ typedef enum {
   X(save_precision,   CHOICE,   FIXED,    "double", "double single", "of the frames") \
   X(save_fields,      CHOICE,   FIXED,    "both", "both u rho none", "what the frames hold") \
   X(crests,           COUNT,    FIXED,    "0",    NULL, "each frame records the highest crest of u in so many equal stretches") \
-  X(integrals,        INTEGRANDS, FIXED,  NULL,   NULL, "formulas in u, rho, ux, x and t to integrate at each row, as {cube: u^3}") \
+  X(integrals,        INTEGRANDS, FIXED,  NULL,   NULL, "formulas of the state, x and t to integrate at each row, as {cube: u^3}") \
   X(plan,             SWITCH,   LAUNCH,   "off",  NULL, "say what the run would cost, and write nothing") \
-  X(plan_ranks,       COUNT,    LAUNCH,   NULL,   NULL, "the ranks to plan for (default: this launch's)")
+  X(plan_ranks,       COUNT,    LAUNCH,   NULL,   NULL, "the ranks to plan for (default: this launch's)") \
+  X(distributions,    COUNT,    FIXED,    "0",    NULL, "each frame records histograms of u, rho and their crests, with so many bins") \
+  X(alpha,            POSITIVE, FIXED,    "1",    NULL, "the length in m = u - alpha^2 u_xx") \
+  X(nonlinearity,     LIST,     FIXED,    "3",    NULL, "c1, c2, c3 in the term (c1 u + c2 u^2 + c3 u^3) u_x") \
+  X(terms_u,          STATE,    FIXED,    NULL,   NULL, "for explicit: added to forcing_u; a formula in u, ux, uxx, m, rho, rhox and x") \
+  X(terms_rho,        STATE,    FIXED,    NULL,   NULL, "added to forcing_rho, likewise")
 // clang-format on
 
 #define KEY_ID(name, type, role, fallback, choices, help) KEY_##name,

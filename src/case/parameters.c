@@ -8,7 +8,7 @@
 #include <string.h>
 #include <strings.h>
 
-static const KeyId coefficient_keys[] = {KEY_kappa, KEY_sigma, KEY_mu, KEY_omega};
+static const KeyId coefficient_keys[] = {KEY_kappa, KEY_sigma, KEY_mu, KEY_omega, KEY_alpha};
 
 enum { COEFFICIENTS = COUNT(coefficient_keys) };
 
@@ -143,7 +143,8 @@ int CaseBind(Case *c)
     Require(known[k], FAULT_INPUT, "%s = '%s' leads to a circle of definitions", NameOf(c, k),
             TextExcerpt(DefinitionOf(c, k)).text);
   for (KeyId id = 0; id < KEYS; id++) Try(BindKey(c, id));
-  c->scope.bound = true;
+  c->scope.coefficients = CaseCoefficients(c);
+  c->scope.bound        = true;
 
   for (int k = 0; k < c->scope.parameters; k++)
     BufferPrint(&list, "%s%s: %s", k ? ", " : "", c->scope.name[k], TextReal(c->scope.value[k]).text);

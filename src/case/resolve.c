@@ -7,6 +7,9 @@
 #include <stdlib.h>
 #include <string.h>
 
+/* Every rank holds all the bins of the histograms. */
+enum { BINS_MOST = 100000 };
+
 bool Divides(double part, double whole)
 {
   const double times = whole / part;
@@ -21,20 +24,26 @@ int CaseRequire(const Case *c, KeyId id)
   return 0;
 }
 
+static const KeyId forcing_keys[FIELDS] = {KEY_forcing_u, KEY_forcing_rho};
+static const KeyId terms_keys[FIELDS]   = {KEY_terms_u, KEY_terms_rho};
+
 static int Force(void *context, double x, double t, double pair[FIELDS])
 {
-  static const KeyId forcing_keys[FIELDS] = {KEY_forcing_u, KEY_forcing_rho};
-  Case              *c                    = context;
+  Case *c = context;
 
   for (int f = 0; f < FIELDS; f++) {
-    const Value *value = CaseValue(c, forcing_keys[f]);
-    pair[f]            = 0;
-    if (!value->present) continue;
-    if (!c->forcing[f]) Try(FormulaCreate(value->text, FORMULA_OF_X_T, &c->scope, &c->forcing[f]));
-    const int fault = FormulaEvaluate(c->forcing[f], x, t, &pair[f]);
+    pair[f]         = 0;
+    const int fault = c->forcing[f].formula ? FormulaEvaluate(c->forcing[f].formula, x, t, &pair[f]) : 0;
     if (fault) return CaseBlame(c, forcing_keys[f], fault);
   }
   return 0;
+}
+
+static int CompileSource(Case *c, KeyId id, FormulaKind kind, Source *source)
+{
+  if (source->formula || !CaseValue(c, id)->present) return 0;
+  Try(FormulaCreate(CaseValue(c, id)->text, kind, &c->scope, &source->formula));
+  return FormulaCompile(source->formula, true, &source->program);
 }
 
 static bool Varies(const Value *forcing)
@@ -47,11 +56,12 @@ Method CaseMethod(Case *c)
   const Forcing forcing = {.at      = CaseHas(c, forcing_u) || CaseHas(c, forcing_rho) ? Force : NULL,
                            .context = c,
                            .steady  = !Varies(CaseValue(c, KEY_forcing_u)) && !Varies(CaseValue(c, KEY_forcing_rho)),
-                           .of_rho  = CaseHas(c, forcing_rho)};
+                           .program = {c->forcing[U].program, c->forcing[RHO].program}};
 
   return (Method){.coefficients = CaseCoefficients(c),
                   .dissipation  = CaseDissipation(c),
                   .forcing      = forcing,
+                  .terms        = {c->terms[U].program, c->terms[RHO].program},
                   .grid         = CaseGrid(c),
                   .dt           = CaseReal(c, dt),
                   .tolerance    = CaseReal(c, tol),
@@ -91,6 +101,12 @@ int CaseResolveMethod(Case *c)
           "%s must not be negative, or the shortest waves grow fastest",
           CaseReal(c, filter) < 0 ? "filter" : "viscosity");
   Require(!CaseGiven(c, u0) || !CaseGiven(c, m0), FAULT_INPUT, "give u0 or m0, not both");
+  Require(CaseInteger(c, nonlinearity) >= 1 && CaseInteger(c, nonlinearity) <= NONLINEAR_TERMS, FAULT_INPUT,
+          "nonlinearity takes one to three numbers: the factors of u u_x, u^2 u_x and u^3 u_x");
+  for (int f = 0; f < FIELDS; f++) {
+    Try(CompileSource(c, forcing_keys[f], FORMULA_OF_X_T, &c->forcing[f]));
+    Try(CompileSource(c, terms_keys[f], FORMULA_OF_STATE, &c->terms[f]));
+  }
   Try(ResolveScheme(c));
   Require(CaseReal(c, tol) < 1, FAULT_INPUT, "tol = %g would accept anything; use a value such as 1e-12",
           CaseReal(c, tol));
@@ -117,6 +133,7 @@ int CaseResolveDomain(Case *c)
   const double length = xmax - xmin;
   Require(length > 0 && isfinite(length), FAULT_INPUT, "xmax = %g must be greater than xmin = %g, by a finite length",
           xmax, xmin);
+  c->scope.origin = xmin;
   c->scope.period = length;
   return 0;
 }
@@ -158,6 +175,9 @@ static int CheckFrames(const Case *c)
           "save_range holds no point of the grid; widen it, or use save_fields none");
   Require(CaseInteger(c, crests) <= CaseInteger(c, nx) || CaseHas(c, accuracy), FAULT_INPUT,
           "crests = %lld is more stretches than the grid has points", (long long)CaseInteger(c, crests));
+  Require(CaseInteger(c, distributions) <= BINS_MOST, FAULT_INPUT,
+          "distributions = %lld is too many bins: a histogram may have at most %d",
+          (long long)CaseInteger(c, distributions), BINS_MOST);
   return 0;
 }
 
@@ -200,6 +220,9 @@ int CaseResolveGrid(Case *c)
   Require(h > 1e-14 * fmax(fabs(xmin), fabs(xmax)) && h > 1e-12 && h < 1e12, FAULT_INPUT,
           "nx = %lld gives the spacing %g, which double precision cannot work with on this domain",
           (long long)CaseInteger(c, nx), h);
+  const double cell = h / CaseReal(c, alpha);
+  Require(cell > 1e-12 && cell < 1e12, FAULT_INPUT, "alpha = %g is too far from the spacing %g for double precision",
+          CaseReal(c, alpha), h);
   CaseDerive(c, KEY_h, h);
 
   Try(RequireInDomain(c, KEY_probes));

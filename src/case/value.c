@@ -204,6 +204,10 @@ int ValueParse(const Key *key, const char *given, const Scope *scope, Value *val
   case TYPE_LIST: return ParseList(text, scope, value);
   case TYPE_FIELD: return CheckFormula(text, FORMULA_OF_X, scope);
   case TYPE_SOLUTION: return CheckFormula(text, FORMULA_OF_X_T, scope);
+  case TYPE_STATE:
+    Require(!FormulaMentions(text, "t"), FAULT_INPUT,
+            "a term may not depend on t; put that part in forcing_u or forcing_rho");
+    return CheckFormula(text, FORMULA_OF_STATE, scope);
   case TYPE_NAMES: return 0;
   case TYPE_INTEGRANDS:
     return strlen(text) <= FORMULA_LONGEST ? CheckIntegrands(text, scope)

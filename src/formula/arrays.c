@@ -1,226 +1,203 @@
 #include "formula/arrays.h"
 
 #include "base/text.h"
+#include "formula/tree.h"
 
-#include <ctype.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
-const char *const variable_names[VARIABLES] = {"u", "rho", "ux", "x"};
-
 /* A whole power up to this is multiplied out. */
 enum { POWER_MOST = 8 };
 
-/* The arrays on a program's stack, which should stay in the first cache. */
-enum { DEPTH_MOST = 8 };
-
-int VariableNamed(const char *name)
-{
-  for (int k = 0; k < VARIABLES; k++)
-    if (!strcmp(name, variable_names[k])) return k;
-  return -1;
-}
-
 typedef struct {
-  const char  *at;
-  const Scope *scope;
-  Function *(*function_named)(const char *name);
-  Program program;
-  int     depth, nesting; /* of the program's stack, and of the parser's */
-  bool    failed;
-} Parser;
+  const Vocabulary *vocabulary;
+  Program          *program;
+  int               depth; /* of the program's stack */
+  bool              failed;
+} Compiler;
 
-/* By how much an operation changes the depth of the stack. */
-static int Pushes(Operation operation)
+static void Emit(Compiler *compiler, Instruction instruction)
 {
-  if (operation <= OPERATION_TIME) return 1;
-  return operation >= OPERATION_ADD ? -1 : 0;
+  Program *program = compiler->program;
+
+  compiler->depth += OperationPushes(instruction.operation);
+  compiler->failed |= compiler->depth > PROGRAM_DEPTH || program->length == PROGRAM_LONGEST;
+  if (!compiler->failed) program->at[program->length++] = instruction;
 }
 
-static void Emit(Parser *parser, Operation operation, double number, Function *function)
+static void EmitOperation(Compiler *compiler, Operation operation)
 {
-  parser->depth += Pushes(operation);
-  parser->failed |= parser->depth > DEPTH_MOST || parser->program.length == PROGRAM_LONGEST;
-  if (!parser->failed) parser->program.at[parser->program.length++] = (Instruction){operation, number, function};
+  Emit(compiler, (Instruction){.operation = operation});
 }
 
-/* Takes the next character if it is one of these. */
-static char Accept(Parser *parser, const char *wanted)
+static int ProfilesLeft(const Compiler *compiler)
 {
-  parser->at += strspn(parser->at, " ");
-  if (parser->failed || !*parser->at || !strchr(wanted, *parser->at)) return 0;
-  return *parser->at++;
+  return compiler->vocabulary->tabulates ? PROFILES_MOST - compiler->program->profiles : 0;
 }
 
-static double Constant(const Scope *scope, const char *name)
+/* Leaves a text to muparser, which evaluates it as seldom as what it depends on allows. The text is freed. */
+static void EmitPart(Compiler *compiler, Buffer text, Dependence on)
 {
-  static const char *const names[]  = {"pi", "e", "kappa", "sigma", "mu", "omega"};
-  const Coefficients       c        = scope ? scope->coefficients : (Coefficients){0};
-  const double             values[] = {M_PI, M_E, c.kappa, c.sigma, c.mu, c.omega};
+  Program  *program = compiler->program;
+  const int part =
+      text.failed || compiler->failed ? -1 : compiler->vocabulary->add_part(compiler->vocabulary->context, text.text);
+  Instruction instruction = {.operation = OPERATION_POINTWISE, .index = part};
 
-  for (int k = 0; k < COUNT(names); k++)
-    if (!strcmp(name, names[k])) return values[k];
-  if (!scope) return NAN;
-  for (int k = 0; k < scope->parameters; k++)
-    if (!strcmp(name, scope->name[k])) return scope->value[k];
-  return NAN;
-}
-
-static void ParseSum(Parser *parser);
-
-static void ParseNumber(Parser *parser)
-{
-  char *end;
-
-  Emit(parser, OPERATION_NUMBER, strtod(parser->at, &end), NULL);
-  parser->failed |= end == parser->at;
-  parser->at = end;
-}
-
-/* What follows an opening bracket. */
-static void ParseBracketed(Parser *parser)
-{
-  ParseSum(parser);
-  parser->failed |= !Accept(parser, ")");
-}
-
-static void ParseName(Parser *parser)
-{
-  char name[NAME_LONGEST + 1] = "";
-  int  length                 = 0;
-
-  while (length < NAME_LONGEST && (isalnum((unsigned char)*parser->at) || *parser->at == '_'))
-    name[length++] = *parser->at++;
-  if (Accept(parser, "(")) {
-    ParseBracketed(parser);
-    parser->failed |= !parser->function_named(name);
-    Emit(parser, OPERATION_CALL, 0, parser->function_named(name));
-  } else if (VariableNamed(name) >= 0) {
-    Emit(parser, OPERATION_VARIABLE, VariableNamed(name), NULL);
-  } else if (!strcmp(name, "t")) {
-    Emit(parser, OPERATION_TIME, 0, NULL);
+  free(text.text);
+  compiler->failed |= part < 0;
+  if (compiler->failed) return;
+  if (on == 0) instruction.number = program->part(program->context, part, (double[VARIABLES]){0}, 0);
+  /* A constant may have no value yet, as noise has none until the domain is known. */
+  if (on == 0 && isfinite(instruction.number)) {
+    instruction.operation = OPERATION_NUMBER;
+  } else if (!(on & ~ON_T)) {
+    instruction.operation = OPERATION_FACTOR;
+  } else if (on == ON_X && ProfilesLeft(compiler)) {
+    instruction = (Instruction){.operation = OPERATION_PROFILE, .index = program->profiles};
+    program->part_of_profile[program->profiles++] = part;
   } else {
-    Emit(parser, OPERATION_NUMBER, Constant(parser->scope, name), NULL);
+    for (int v = 0; v < VARIABLES; v++) program->reads[v] |= on >> v & 1;
+  }
+  Emit(compiler, instruction);
+}
+
+static void PrintTerm(const Term *term, Buffer *text)
+{
+  BufferPrint(text, "(%.*s)", (int)(term->to - term->from), term->from);
+}
+
+static void EmitAsPart(Compiler *compiler, const Term *term)
+{
+  Buffer text = {0};
+
+  PrintTerm(term, &text);
+  EmitPart(compiler, text, term->on);
+}
+
+/* ---- Travelling waves ---- */
+
+/* Whether the term is a function of x plus one of t. */
+static bool IsPhase(const Term *term)
+{
+  if (!(term->on & ~ON_X) || !(term->on & ~ON_T)) return true;
+  switch (term->operation) {
+  case OPERATION_ADD:
+  case OPERATION_SUBTRACT: return IsPhase(term->left) && IsPhase(term->right);
+  case OPERATION_NEGATE: return IsPhase(term->left);
+  case OPERATION_DIVIDE: return !term->right->on && IsPhase(term->left);
+  case OPERATION_MULTIPLY:
+    return (!term->left->on && IsPhase(term->right)) || (!term->right->on && IsPhase(term->left));
+  default: return false;
   }
 }
 
-static void ParseOperand(Parser *parser)
+/* Prints a phase's function of x, or that of t, which takes the constants. */
+static void PrintPhase(const Term *term, Dependence wanted, Buffer *text)
 {
-  if (Accept(parser, "(")) ParseBracketed(parser);
-  else if (isalpha((unsigned char)*parser->at)) ParseName(parser);
-  else ParseNumber(parser);
+  static const char signs[] = {
+      [OPERATION_ADD] = '+', [OPERATION_SUBTRACT] = '-', [OPERATION_MULTIPLY] = '*', [OPERATION_DIVIDE] = '/'};
+
+  if (term->on != (ON_X | ON_T)) {
+    if ((term->on == ON_X) == (wanted == ON_X)) PrintTerm(term, text);
+    else BufferPrint(text, "0");
+    return;
+  }
+  const bool scales = term->operation == OPERATION_MULTIPLY || term->operation == OPERATION_DIVIDE;
+  BufferPrint(text, term->operation == OPERATION_NEGATE ? "(-" : "(");
+  for (int side = 0; side < 1 + (term->right != NULL); side++) {
+    const Term *operand = side ? term->right : term->left;
+    if (side) BufferPrint(text, "%c", signs[term->operation]);
+    if (scales && !operand->on) PrintTerm(operand, text);
+    else PrintPhase(operand, wanted, text);
+  }
+  BufferPrint(text, ")");
 }
+
+static void EmitOfPhase(Compiler *compiler, const char *function, const Term *phase, Dependence on)
+{
+  Buffer text = {0};
+
+  BufferPrint(&text, "%s", function);
+  PrintPhase(phase, on, &text);
+  EmitPart(compiler, text, on);
+}
+
+/* sin(a + b) = sin a cos b + cos a sin b and cos(a + b) = cos a cos b - sin a sin b, with a of x and b of t. */
+static void EmitTravellingWave(Compiler *compiler, const Term *wave)
+{
+  const bool is_sine = wave->function == sin;
+
+  EmitOfPhase(compiler, is_sine ? "sin" : "cos", wave->left, ON_X);
+  EmitOfPhase(compiler, "cos", wave->left, ON_T);
+  EmitOperation(compiler, OPERATION_MULTIPLY);
+  EmitOfPhase(compiler, is_sine ? "cos" : "sin", wave->left, ON_X);
+  EmitOfPhase(compiler, "sin", wave->left, ON_T);
+  EmitOperation(compiler, OPERATION_MULTIPLY);
+  EmitOperation(compiler, is_sine ? OPERATION_ADD : OPERATION_SUBTRACT);
+}
+
+static bool IsTravellingWave(const Term *term)
+{
+  const bool is_harmonic = term->operation == OPERATION_CALL && (term->function == sin || term->function == cos);
+
+  return is_harmonic && term->on == (ON_X | ON_T) && IsPhase(term->left);
+}
+
+/* ---- Any term ---- */
 
 /* For an exponent that has just been emitted. */
-static void EmitPower(Parser *parser)
+static void EmitPower(Compiler *compiler)
 {
-  if (parser->failed) return;
-  Instruction *exponent = &parser->program.at[parser->program.length - 1];
+  if (compiler->failed) return;
+  Instruction *exponent = &compiler->program->at[compiler->program->length - 1];
   const double power    = exponent->operation == OPERATION_NUMBER ? exponent->number : 0;
   if (power >= 2 && power <= POWER_MOST && power == round(power)) {
-    exponent->operation = OPERATION_WHOLE_POWER;
-    parser->depth--;
+    *exponent = (Instruction){.operation = OPERATION_WHOLE_POWER, .index = (int)power};
+    compiler->depth--;
   } else {
-    Emit(parser, OPERATION_POWER, 0, NULL);
+    EmitOperation(compiler, OPERATION_POWER);
   }
 }
 
-/* -a^b is -(a^b), and a^b^c is a^(b^c). */
-static void ParseFactor(Parser *parser)
+static void EmitTerm(Compiler *compiler, const Term *term)
 {
-  const char sign = Accept(parser, "+-");
+  const bool leaves_the_loop = !(term->on & ~ON_T) || (term->on == ON_X && ProfilesLeft(compiler));
 
-  parser->nesting++;
-  parser->failed |= parser->nesting > PROGRAM_LONGEST;
-  if (!parser->failed) ParseOperand(parser);
-  if (Accept(parser, "^")) {
-    ParseFactor(parser);
-    EmitPower(parser);
-  }
-  if (sign == '-') Emit(parser, OPERATION_NEGATE, 0, NULL);
-  parser->nesting--;
-}
-
-static void ParseProduct(Parser *parser)
-{
-  ParseFactor(parser);
-  for (char sign = Accept(parser, "*/"); sign; sign = Accept(parser, "*/")) {
-    ParseFactor(parser);
-    Emit(parser, sign == '*' ? OPERATION_MULTIPLY : OPERATION_DIVIDE, 0, NULL);
+  if (leaves_the_loop || term->operation == OPERATION_POINTWISE) {
+    EmitAsPart(compiler, term);
+  } else if (term->operation == OPERATION_VARIABLE) {
+    const int variable                 = __builtin_ctz(term->on);
+    compiler->program->reads[variable] = true;
+    Emit(compiler, (Instruction){.operation = OPERATION_VARIABLE, .index = variable});
+  } else if (IsTravellingWave(term) && ProfilesLeft(compiler) >= 2) {
+    EmitTravellingWave(compiler, term);
+  } else {
+    EmitTerm(compiler, term->left);
+    if (term->right) EmitTerm(compiler, term->right);
+    if (term->operation == OPERATION_POWER) EmitPower(compiler);
+    else Emit(compiler, (Instruction){.operation = term->operation, .function = term->function});
   }
 }
 
-static void ParseSum(Parser *parser)
+static bool Compile(const Term *root, const Vocabulary *vocabulary, Program *program)
 {
-  ParseProduct(parser);
-  for (char sign = Accept(parser, "+-"); sign; sign = Accept(parser, "+-")) {
-    ParseProduct(parser);
-    Emit(parser, sign == '+' ? OPERATION_ADD : OPERATION_SUBTRACT, 0, NULL);
-  }
+  Compiler compiler = {.vocabulary = vocabulary, .program = program};
+
+  *program = (Program){.part = program->part, .context = program->context};
+  EmitTerm(&compiler, root);
+  return !compiler.failed;
 }
 
-Program ProgramCompile(const char *text, const Scope *scope, Function *(*function_named)(const char *name))
+/* A formula that is too long or too deep for a program becomes one part. */
+bool ProgramCompile(const char *text, const Vocabulary *vocabulary, Program *program)
 {
-  Parser parser = {.at = text, .scope = scope, .function_named = function_named};
+  Tree *tree = malloc(sizeof *tree);
 
-  ParseSum(&parser);
-  return parser.failed || *parser.at ? (Program){0} : parser.program;
-}
-
-#define EVERY(expression)                                \
-  for (int i = 0; i < count; i++) out[i] = (expression); \
-  break
-
-/* a is the top of the stack after the operation, and b the array above it. `out` may be a. */
-static void Apply(Instruction instruction, int count, const double *a, const double *b, double *out)
-{
-  switch (instruction.operation) {
-  case OPERATION_ADD: EVERY(a[i] + b[i]);
-  case OPERATION_SUBTRACT: EVERY(a[i] - b[i]);
-  case OPERATION_MULTIPLY: EVERY(a[i] * b[i]);
-  case OPERATION_DIVIDE: EVERY(a[i] / b[i]);
-  case OPERATION_POWER: EVERY(pow(a[i], b[i]));
-  case OPERATION_NEGATE: EVERY(-a[i]);
-  case OPERATION_CALL: EVERY(instruction.function(a[i]));
-  default: EVERY(instruction.number);
-  }
-}
-
-/* `out` may be `base`, so the lower powers go into `work`. */
-static void MultiplyOut(int power, int count, const double *base, double *work, double *out)
-{
-  const double *so_far = base;
-
-  for (int n = 2; n <= power; n++) {
-    double *product = n == power ? out : work;
-    for (int i = 0; i < count; i++) product[i] = so_far[i] * base[i];
-    so_far = product;
-  }
-}
-
-/* The stack holds pointers, so that a variable is not copied. The last instruction writes to `values`. */
-void ProgramRun(const Program *program, int count, const double *const variables[VARIABLES], double t, double values[])
-{
-  double        own[DEPTH_MOST + 1][ARRAY_LONGEST];
-  const double *stack[DEPTH_MOST + 1];
-  int           top = -1;
-
-  for (int k = 0; k <= DEPTH_MOST; k++) stack[k] = variables[VARIABLE_U]; /* any array, for operands not used */
-  for (int k = 0; k < program->length; k++) {
-    Instruction instruction = program->at[k];
-    const bool  is_last     = k == program->length - 1;
-    top += Pushes(instruction.operation);
-    if (instruction.operation == OPERATION_VARIABLE) {
-      stack[top] = variables[(int)instruction.number];
-      if (is_last) memcpy(values, stack[top], (size_t)count * sizeof *values);
-      continue;
-    }
-    double *out = is_last ? values : own[top];
-    if (instruction.operation == OPERATION_TIME) instruction.number = t;
-    if (instruction.operation == OPERATION_WHOLE_POWER)
-      MultiplyOut((int)instruction.number, count, stack[top], own[top + 1], out);
-    else Apply(instruction, count, stack[top], stack[top + 1], out);
-    stack[top] = out;
-  }
+  if (!tree) return false;
+  const Term *root     = TreeParse(text, vocabulary, tree);
+  const Term  whole    = {.operation = OPERATION_POINTWISE, .from = root->from, .to = root->to, .on = root->on};
+  const bool  compiled = Compile(root, vocabulary, program) || Compile(&whole, vocabulary, program);
+  free(tree);
+  return compiled;
 }

@@ -1,49 +1,22 @@
-/* Evaluates plain formulas an array at a time, which is ten times as fast as muparser's point at a time. A plain one
- * has the four operations, powers, numbers, names and functions of one argument. Not collective. */
+/* Compiles a formula to a Program, which is ten times as fast as muparser's point at a time. Not collective. */
 #pragma once
 
-#include "formula/functions.h"
+#include "math/program.h"
 
-enum { VARIABLE_U, VARIABLE_RHO, VARIABLE_UX, VARIABLE_X, VARIABLES };
-extern const char *const variable_names[VARIABLES];
+/* The names that a formula depends on: a bit for each variable, and one for t. */
+typedef unsigned Dependence;
+enum { ON_X = 1U << VARIABLE_X, ON_T = 1U << VARIABLES };
 
-/* Or -1. */
-int VariableNamed(const char *name);
-
-enum { ARRAY_LONGEST = 512, PROGRAM_LONGEST = 64 };
-
-typedef double Function(double);
-
-typedef enum {
-  /* These push a value. */
-  OPERATION_NUMBER,
-  OPERATION_VARIABLE,
-  OPERATION_TIME,
-  /* These change the top one. */
-  OPERATION_NEGATE,
-  OPERATION_CALL,
-  OPERATION_WHOLE_POWER,
-  /* These join the top two. */
-  OPERATION_ADD,
-  OPERATION_SUBTRACT,
-  OPERATION_MULTIPLY,
-  OPERATION_DIVIDE,
-  OPERATION_POWER
-} Operation;
-
+/* What the compiler asks of the formula. */
 typedef struct {
-  Operation operation;
-  double    number; /* also a variable's index, and a whole power */
-  Function *function;
-} Instruction;
+  void *context;
+  Dependence (*name)(void *context, const char *name); /* 0 for a constant or a function */
+  Function *(*function)(const char *name);             /* of one argument; or NULL */
+  int (*add_part)(void *context, const char *text);    /* returns its index, or -1 */
+  bool tabulates;                                      /* whether the program may have profiles */
+} Vocabulary;
 
-/* In reverse Polish order. */
-typedef struct {
-  int         length;
-  Instruction at[PROGRAM_LONGEST];
-} Program;
+Dependence DependenceOf(const Vocabulary *vocabulary, const char *from, const char *to);
 
-/* For a text that muparser has accepted. The program is empty unless the formula is plain. */
-Program ProgramCompile(const char *text, const Scope *scope, Function *(*function_named)(const char *name));
-
-void ProgramRun(const Program *program, int count, const double *const variables[VARIABLES], double t, double values[]);
+/* For a text that muparser has accepted, and a program that has its `part` and `context`. False if memory runs out. */
+bool ProgramCompile(const char *text, const Vocabulary *vocabulary, Program *program);

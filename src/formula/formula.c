@@ -1,5 +1,6 @@
 #include "formula/formula.h"
 
+#include "formula/arrays.h"
 #include "formula/spelling.h"
 
 #include <ctype.h>
@@ -14,8 +15,12 @@ struct Formula {
   FormulaKind      kind;
   double           variable[VARIABLES], t;
   Functions        functions;
-  Program          program; /* empty unless the formula can be evaluated an array at a time */
+  Buffer           spelt; /* its text, as muparser has it */
+  Program         *program;
+  Buffer           parts; /* of the program, as pointers to formulas */
 };
+
+static const char *const variable_names[VARIABLES] = {"u", "rho", "ux", "m", "uxx", "rhox", "x"};
 
 static double Sech(double x)
 {
@@ -65,6 +70,25 @@ static Function *FunctionNamed(const char *name)
   return NULL;
 }
 
+static bool IsParameter(const Scope *scope, const char *name)
+{
+  if (!scope) return false;
+  for (int k = 0; k < scope->parameters; k++)
+    if (!strcmp(name, scope->name[k])) return true;
+  return false;
+}
+
+/* The variable of this name, or -1. Released cases may have parameters named m, uxx or rhox, and those go first. */
+static int VariableNamed(const Formula *formula, const char *name)
+{
+  if (!strcmp(name, "x")) return formula->kind >= FORMULA_OF_X ? VARIABLE_X : -1;
+  if (formula->kind != FORMULA_OF_STATE) return -1;
+  for (int v = 0; v < VARIABLE_X; v++)
+    if (!strcmp(name, variable_names[v]))
+      return v >= VARIABLE_M && IsParameter(formula->functions.scope, name) ? -1 : v;
+  return -1;
+}
+
 bool FormulaMentions(const char *text, const char *name)
 {
   for (const char *at = strcasestr(text, name); at; at = strcasestr(at + 1, name)) {
@@ -86,7 +110,7 @@ bool FormulaReserves(const char *name)
 static int Complain(const Formula *formula)
 {
   static const char *const variables[] = {"no variables", "the variable x", "the variables x and t",
-                                          "the variables u, rho, ux, x and t"};
+                                          "the variables u, ux, uxx, m, rho, rhox, x and t"};
   char                     name[32]    = "";
   const char              *token       = mupGetErrorToken(formula->parser);
   const bool               unknown     = mupGetErrorCode(formula->parser) == 1; /* ecUNASSIGNABLE_TOKEN */
@@ -105,67 +129,99 @@ static int Complain(const Formula *formula)
   return Fail(FAULT_INPUT, "%.200s", mupGetErrorMsg(formula->parser));
 }
 
-static int Compile(Formula *formula, const char *text)
+static void DefineConstants(Formula *formula)
+{
+  const Scope *scope = formula->functions.scope;
+
+  mupClearConst(formula->parser); /* its _pi is wrong in the 13th digit */
+  mupDefineConst(formula->parser, "pi", M_PI);
+  mupDefineConst(formula->parser, "e", M_E);
+  if (!scope) return;
+  mupDefineConst(formula->parser, "kappa", scope->coefficients.kappa);
+  mupDefineConst(formula->parser, "sigma", scope->coefficients.sigma);
+  mupDefineConst(formula->parser, "mu", scope->coefficients.mu);
+  mupDefineConst(formula->parser, "omega", scope->coefficients.omega);
+  mupDefineConst(formula->parser, "alpha", scope->coefficients.alpha); /* a parameter of that name replaces it */
+  for (int k = 0; k < scope->parameters; k++)
+    if (VariableNamed(formula, scope->name[k]) < 0) mupDefineConst(formula->parser, scope->name[k], scope->value[k]);
+}
+
+static void DefineFunctions(Formula *formula)
+{
+  static const struct {
+    const char      *name;
+    muFunUserData5_t function;
+  } trains[]              = {{"soliton_train", FunctionSolitonTrain},
+                             {"solitary_train_u", FunctionSolitaryTrainU},
+                             {"solitary_train_rho", FunctionSolitaryTrainRho}};
+  muParserHandle_t parser = formula->parser;
+
+  mupClearFun(parser);
+  for (int k = 0; k < COUNT(unary); k++) mupDefineFun1(parser, unary[k].name, unary[k].function, true);
+  for (int k = 0; k < COUNT(binary); k++) mupDefineFun2(parser, binary[k].name, binary[k].function, true);
+  if (formula->kind < FORMULA_OF_X) return;
+  mupDefineFunUserData2(parser, "solitary_u", FunctionSolitaryU, &formula->functions, false);
+  mupDefineFunUserData2(parser, "solitary_rho", FunctionSolitaryRho, &formula->functions, false);
+  mupDefineFunUserData2(parser, "soliton", FunctionSoliton, &formula->functions, false);
+  mupDefineFunUserData3(parser, "noise", FunctionNoise, &formula->functions, false);
+  for (int k = 0; k < COUNT(trains); k++)
+    if (!IsParameter(formula->functions.scope, trains[k].name))
+      mupDefineFunUserData5(parser, trains[k].name, trains[k].function, &formula->functions, false);
+}
+
+static int Parse(Formula *formula)
 {
   muParserHandle_t parser  = mupCreate(muBASETYPE_FLOAT);
-  const Scope     *scope   = formula->functions.scope;
   int              results = 0;
 
   formula->parser = parser;
-  mupClearConst(parser); /* its _pi is wrong in the 13th digit */
-  mupClearFun(parser);
-  mupDefineConst(parser, "pi", M_PI);
-  mupDefineConst(parser, "e", M_E);
-  for (int k = 0; k < COUNT(unary); k++) mupDefineFun1(parser, unary[k].name, unary[k].function, true);
-  for (int k = 0; k < COUNT(binary); k++) mupDefineFun2(parser, binary[k].name, binary[k].function, true);
-  if (scope) {
-    mupDefineConst(parser, "kappa", scope->coefficients.kappa);
-    mupDefineConst(parser, "sigma", scope->coefficients.sigma);
-    mupDefineConst(parser, "mu", scope->coefficients.mu);
-    mupDefineConst(parser, "omega", scope->coefficients.omega);
-    for (int k = 0; k < scope->parameters; k++)
-      if (formula->kind < FORMULA_OF_STATE || VariableNamed(scope->name[k]) < 0)
-        mupDefineConst(parser, scope->name[k], scope->value[k]);
-  }
-  if (formula->kind >= FORMULA_OF_X) {
-    mupDefineVar(parser, "x", &formula->variable[VARIABLE_X]);
-    mupDefineFunUserData2(parser, "solitary_u", FunctionSolitaryU, &formula->functions, false);
-    mupDefineFunUserData2(parser, "solitary_rho", FunctionSolitaryRho, &formula->functions, false);
-    mupDefineFunUserData2(parser, "soliton", FunctionSoliton, &formula->functions, false);
-    mupDefineFunUserData3(parser, "noise", FunctionNoise, &formula->functions, false);
-  }
+  DefineConstants(formula);
+  DefineFunctions(formula);
+  for (int v = 0; v < VARIABLES; v++)
+    if (VariableNamed(formula, variable_names[v]) == v) mupDefineVar(parser, variable_names[v], &formula->variable[v]);
   if (formula->kind >= FORMULA_OF_X_T) mupDefineVar(parser, "t", &formula->t);
-  if (formula->kind == FORMULA_OF_STATE)
-    for (int k = 0; k < VARIABLE_X; k++) mupDefineVar(parser, variable_names[k], &formula->variable[k]);
-  mupSetExpr(parser, text);
+  mupSetExpr(parser, BufferText(&formula->spelt));
   if (mupError(parser)) return Complain(formula);
   mupEvalMulti(parser, &results);
   if (mupError(parser)) return Complain(formula);
   Require(results == 1, FAULT_INPUT, "a comma separates values here; write decimals with a point, as in 0.5");
-  if (formula->kind == FORMULA_OF_STATE) formula->program = ProgramCompile(text, scope, FunctionNamed);
   return 0;
+}
+
+static int CreateUnlimited(const char *text, FormulaKind kind, const Scope *scope, Formula **out)
+{
+  Formula *formula = calloc(1, sizeof *formula);
+
+  *out = formula;
+  Require(formula, FAULT_INPUT, "out of memory");
+  formula->kind            = kind;
+  formula->functions.scope = scope;
+  Try(SpellingForParser(text, &formula->spelt));
+  return Parse(formula);
 }
 
 int FormulaCreate(const char *text, FormulaKind kind, const Scope *scope, Formula **out)
 {
-  Buffer spelt = {0};
-
   *out = NULL;
   Require(strlen(text) <= FORMULA_LONGEST, FAULT_INPUT, "a formula may have at most %d characters", FORMULA_LONGEST);
-  Formula *formula = calloc(1, sizeof *formula);
-  Require(formula, FAULT_INPUT, "out of memory");
-  *formula = (Formula){.kind = kind, .functions.scope = scope};
-  *out     = formula;
+  return CreateUnlimited(text, kind, scope, out);
+}
 
-  int fault = SpellingForParser(text, &spelt);
-  if (!fault) fault = Compile(formula, BufferText(&spelt));
-  free(spelt.text);
-  return fault;
+static Formula **PartsOf(const Formula *formula, int *count)
+{
+  *count = (int)(formula->parts.length / sizeof(Formula *));
+  return (Formula **)formula->parts.text;
 }
 
 void FormulaDestroy(Formula **formula)
 {
   if (!*formula) return;
+  int       count;
+  Formula **parts = PartsOf(*formula, &count);
+  for (int k = 0; k < count; k++) FormulaDestroy(&parts[k]);
+  free((*formula)->parts.text);
+  free((*formula)->program);
+  free((*formula)->spelt.text);
   if ((*formula)->parser) mupRelease((*formula)->parser);
   FunctionsDestroy(&(*formula)->functions);
   free(*formula);
@@ -185,17 +241,50 @@ int FormulaEvaluate(Formula *formula, double x, double t, double *value)
   return Fail(FAULT_INPUT, "it is not finite at x = %.10g", x);
 }
 
-void FormulaEvaluateArrays(Formula *formula, int count, const double *const variables[VARIABLES], double t,
-                           double values[])
+static Dependence DependenceOfName(void *context, const char *name)
 {
-  if (formula->program.length) {
-    ProgramRun(&formula->program, count, variables, t, values);
-    return;
-  }
-  for (int i = 0; i < count; i++) {
-    for (int k = 0; k < VARIABLE_X; k++) formula->variable[k] = variables[k][i];
-    if (FormulaEvaluate(formula, variables[VARIABLE_X][i], t, &values[i]) && isfinite(values[i])) values[i] = NAN;
-  }
+  const int variable = VariableNamed(context, name);
+
+  if (variable >= 0) return 1U << variable;
+  return strcmp(name, "t") ? 0 : ON_T;
+}
+
+static int AddPart(void *context, const char *text)
+{
+  Formula *formula = context;
+  Formula *part;
+  int      count;
+
+  PartsOf(formula, &count);
+  const bool created = !CreateUnlimited(text, formula->kind, formula->functions.scope, &part);
+  if (created) BufferAppend(&formula->parts, (const char *)&part, sizeof(Formula *));
+  if (created && !formula->parts.failed) return count;
+  FormulaDestroy(&part);
+  return -1;
+}
+
+static double EvaluatePart(void *context, int index, const double point[VARIABLES], double t)
+{
+  int      count;
+  Formula *part = PartsOf(context, &count)[index];
+  double   value;
+
+  memcpy(part->variable, point, sizeof part->variable);
+  const bool failed = FormulaEvaluate(part, point[VARIABLE_X], t, &value);
+  return failed && isfinite(value) ? NAN : value;
+}
+
+int FormulaCompile(Formula *formula, bool tabulates, const Program **program)
+{
+  const Vocabulary vocabulary = {formula, DependenceOfName, FunctionNamed, AddPart, tabulates};
+
+  formula->program = malloc(sizeof *formula->program);
+  Require(formula->program, FAULT_INPUT, "out of memory");
+  formula->program->part    = EvaluatePart;
+  formula->program->context = formula;
+  *program                  = formula->program;
+  Require(ProgramCompile(BufferText(&formula->spelt), &vocabulary, formula->program), FAULT_INPUT, "out of memory");
+  return 0;
 }
 
 int FormulaConstant(const char *text, const Scope *scope, double *value)
@@ -219,7 +308,10 @@ void FormulaPrintFunctions(FILE *stream)
   for (int k = 0; k < COUNT(binary); k++) fprintf(stream, "%s %s(a, b)", k ? "" : "\n ", binary[k].name);
   fputs("\n  solitary_u(x, c) solitary_rho(x, c): the exact solitary wave of speed c, with its crest at 0\n"
         "  soliton(x, c): the same for rho = 0\n"
+        "  soliton_train(x, spacing, c_low, c_high, seed): a soliton of random speed and place in each cell of that "
+        "length\n"
+        "  solitary_train_u, solitary_train_rho: the same with solitary waves, on rho = 1\n"
         "  noise(x, length, seed): smooth, periodic and random, with mean 0 and variance about 1\n"
-        "They may also use kappa, sigma, mu, omega and the parameters.\n",
+        "They may also use kappa, sigma, mu, omega, alpha and the parameters.\n",
         stream);
 }

@@ -1,7 +1,8 @@
 /* Formulas, through muparser. Not collective. */
 #pragma once
 
-#include "formula/arrays.h"
+#include "formula/functions.h"
+#include "math/program.h"
 
 #include <stdio.h>
 
@@ -19,9 +20,9 @@ void FormulaDestroy(Formula **formula);
 /* Fails if the value is not finite. */
 int FormulaEvaluate(Formula *formula, double x, double t, double *value);
 
-/* A formula of the state, at up to ARRAY_LONGEST points. A value that is not finite stays so. */
-void FormulaEvaluateArrays(Formula *formula, int count, const double *const variables[VARIABLES], double t,
-                           double values[]);
+/* The formula as a program on arrays, which lives as long as the formula does. Call this once, when the scope is bound.
+ * With `tabulates`, what depends on x alone becomes profiles. */
+int FormulaCompile(Formula *formula, bool tabulates, const Program **program);
 
 /* The value of a formula without variables. */
 int FormulaConstant(const char *text, const Scope *scope, double *value);

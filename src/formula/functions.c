@@ -8,7 +8,8 @@
 void FunctionsDestroy(Functions *functions)
 {
   while (functions->waves) free(functions->wave[--functions->waves]);
-  for (int k = 0; k < CACHED_NOISES; k++) NoiseDestroy(&functions->noise[k]);
+  while (functions->trains) TrainDestroy(&functions->train[--functions->trains]);
+  for (int64_t k = 0; k < functions->noises && k < CACHED_NOISES; k++) NoiseDestroy(&functions->noise[k]);
 }
 
 static const Solitary *Wave(Functions *f, bool dry, double speed)
@@ -42,6 +43,51 @@ double FunctionSoliton(void *functions, double xi, double speed)
 {
   const Solitary *wave = Wave(functions, true, speed);
   return wave ? SolitaryU(wave, xi) : NAN;
+}
+
+static bool SameRecipe(TrainRecipe a, TrainRecipe b)
+{
+  return a.dry == b.dry && a.spacing == b.spacing && a.low == b.low && a.high == b.high && a.seed == b.seed;
+}
+
+static double Refuse(Functions *f, int cause)
+{
+  f->refused = cause;
+  return NAN;
+}
+
+static double OfTrain(Functions *f, TrainRecipe recipe, int field, double x)
+{
+  if (!f->scope || !f->scope->bound) return NAN;
+  for (int k = 0; k < f->trains; k++)
+    if (SameRecipe(f->train[k].recipe, recipe)) return TrainAt(&f->train[k], field, x);
+  if (f->trains == TRAINS_MOST) return Refuse(f, REFUSED_TRAINS);
+
+  Train           *train = &f->train[f->trains];
+  const TrainFault fault =
+      TrainCreate(f->scope->coefficients, f->scope->origin, f->scope->period, recipe, train, &f->refused_value);
+  if (fault == TRAIN_SOUND) {
+    f->trains++;
+    return TrainAt(train, field, x);
+  }
+  TrainDestroy(train);
+  if (fault == TRAIN_NO_SUCH_WAVE) return Refuse(f, recipe.dry ? REFUSED_SOLITON : REFUSED_WAVE);
+  return Refuse(f, fault == TRAIN_BAD_RECIPE ? REFUSED_RECIPE : REFUSED_DENSITY);
+}
+
+double FunctionSolitonTrain(void *functions, double x, double spacing, double low, double high, double seed)
+{
+  return OfTrain(functions, (TrainRecipe){true, spacing, low, high, seed}, U, x);
+}
+
+double FunctionSolitaryTrainU(void *functions, double x, double spacing, double low, double high, double seed)
+{
+  return OfTrain(functions, (TrainRecipe){false, spacing, low, high, seed}, U, x);
+}
+
+double FunctionSolitaryTrainRho(void *functions, double x, double spacing, double low, double high, double seed)
+{
+  return OfTrain(functions, (TrainRecipe){false, spacing, low, high, seed}, RHO, x);
 }
 
 /* The terms of a sum come in the same order at each point, so the search begins at the last one. */
@@ -86,6 +132,17 @@ int FunctionsRefuse(const Functions *f)
           "noise(x, length, seed) needs a finite seed and a positive length, over 1e-9 of the domain and not far below "
           "the seed's other lengths; not %g",
           f->refused_value);
+  Require(f->refused != REFUSED_RECIPE, FAULT_INPUT,
+          "a train (x, spacing, c_low, c_high, seed) needs a positive spacing, c_low no greater than c_high, and a "
+          "finite seed");
+  Require(f->refused != REFUSED_DENSITY, FAULT_INPUT,
+          "the tails of a train's waves reach over more than %d cells; use a larger spacing, or speeds further from "
+          "the linear waves'",
+          TRAIN_REACH_MOST);
+  Require(f->refused != REFUSED_TRAINS, FAULT_INPUT,
+          "a formula may have %d trains, and only their first argument may vary", TRAINS_MOST);
+  Require(f->refused != REFUSED_WAVE || CoefficientsHaveUsualTerm(f->scope->coefficients), FAULT_INPUT,
+          "the solitary waves with rho are known only for nonlinearity 3; soliton(x, c), with rho = 0, follows any");
   const int count = SolitarySpeeds(f->scope->coefficients, f->refused == REFUSED_SOLITON, COUNT(speeds), speeds);
   for (int k = 0; k < count; k++)
     BufferPrint(&ranges, "%s%.6g < c < %.6g", k ? " and " : "", speeds[k][0], speeds[k][1]);

@@ -1,10 +1,11 @@
-/* The functions of formulas that depend on the run: solitary waves and noise. Each keeps what it has set up. */
+/* The functions of formulas that depend on the run: solitary waves, their trains and noise. Each keeps what it has set
+ * up. */
 #pragma once
 
 #include "math/noise.h"
-#include "model/solitary.h"
+#include "model/train.h"
 
-enum { PARAMETERS_MOST = 64, NAME_LONGEST = 31, CACHED_WAVES = 128 };
+enum { PARAMETERS_MOST = 64, NAME_LONGEST = 31, CACHED_WAVES = 128, TRAINS_MOST = 16 };
 
 /* More noises than the longest formula has terms. */
 enum { CACHED_NOISES = 1500 };
@@ -16,8 +17,8 @@ enum { SEEDS_MOST = 10000 };
 typedef struct {
   bool         bound; /* whether the numbers are known, or only the names */
   Coefficients coefficients;
-  double       period;
-  int          parameters; /* in alphabetical order */
+  double       origin, period; /* of the domain */
+  int          parameters;     /* in alphabetical order */
   char         name[PARAMETERS_MOST][NAME_LONGEST + 1];
   double       value[PARAMETERS_MOST];
 } Scope;
@@ -31,7 +32,17 @@ typedef struct {
   int          new_seeds; /* since t last changed */
   Solitary    *wave[CACHED_WAVES];
   Noise        noise[CACHED_NOISES];
-  enum { REFUSED_NOTHING, REFUSED_WAVE, REFUSED_SOLITON, REFUSED_NOISE } refused;
+  int          trains;
+  Train        train[TRAINS_MOST];
+  enum {
+    REFUSED_NOTHING,
+    REFUSED_WAVE,
+    REFUSED_SOLITON,
+    REFUSED_NOISE,
+    REFUSED_RECIPE,
+    REFUSED_DENSITY,
+    REFUSED_TRAINS
+  } refused;
   double refused_value;
 } Functions;
 
@@ -41,6 +52,9 @@ void FunctionsDestroy(Functions *functions);
 double FunctionSolitaryU(void *functions, double xi, double speed);
 double FunctionSolitaryRho(void *functions, double xi, double speed);
 double FunctionSoliton(void *functions, double xi, double speed);
+double FunctionSolitonTrain(void *functions, double x, double spacing, double low, double high, double seed);
+double FunctionSolitaryTrainU(void *functions, double x, double spacing, double low, double high, double seed);
+double FunctionSolitaryTrainRho(void *functions, double x, double spacing, double low, double high, double seed);
 double FunctionNoise(void *functions, double x, double length, double seed);
 
 /* Sets the message for what was noted, and returns the fault. */

@@ -108,6 +108,43 @@ PetscErrorCode DomainSwap(Domain *domain, int64_t distance, int count, const dou
   return 0;
 }
 
+/* Sets the offsets, and returns the total. */
+static int Offsets(int ranks, const int lengths[], int offsets[])
+{
+  int total = 0;
+
+  for (int rank = 0; rank < ranks; rank++) {
+    offsets[rank] = total;
+    total += lengths[rank];
+  }
+  return total;
+}
+
+PetscErrorCode DomainDeliver(const Domain *domain, int width, int count, const int owners[], const double parcels[],
+                             int *arrived, double **delivered)
+{
+  const int ranks = domain->size;
+  int      *sent, *sent_at, *received, *received_at;
+  double   *sorted;
+
+  PetscCall(PetscCalloc5(ranks, &sent, ranks, &sent_at, ranks, &received, ranks, &received_at,
+                         (size_t)width * count + 1, &sorted));
+  for (int k = 0; k < count; k++) sent[owners[k]] += width;
+  Offsets(ranks, sent, sent_at);
+  for (ptrdiff_t k = 0; k < count; k++) {
+    memcpy(sorted + sent_at[owners[k]], parcels + width * k, (size_t)width * sizeof *sorted);
+    sent_at[owners[k]] += width;
+  }
+  Offsets(ranks, sent, sent_at);
+  PetscCallMPI(MPI_Alltoall(sent, 1, MPI_INT, received, 1, MPI_INT, domain->comm));
+  const int doubles = Offsets(ranks, received, received_at);
+  *arrived          = doubles / width;
+  PetscCall(PetscMalloc1(doubles + 1, delivered));
+  PetscCallMPI(
+      MPI_Alltoallv(sorted, sent, sent_at, MPI_DOUBLE, *delivered, received, received_at, MPI_DOUBLE, domain->comm));
+  return PetscFree5(sent, sent_at, received, received_at, sorted);
+}
+
 PetscErrorCode DomainMax(Domain *domain, int count, double values[])
 {
   for (int k = 0; k < count; k++)

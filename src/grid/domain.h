@@ -50,6 +50,10 @@ PetscErrorCode DomainSpan(const Domain *domain, int side, int64_t ranks, double 
  * the left side's part, then the right side's. */
 PetscErrorCode DomainSwap(Domain *domain, int64_t distance, int count, const double *out, double *in);
 
+/* Collective. Sends each of `count` parcels of `width` doubles to its owner. Free those that arrive with PetscFree. */
+PetscErrorCode DomainDeliver(const Domain *domain, int width, int count, const int owners[], const double parcels[],
+                             int *arrived, double **delivered);
+
 /* Collective, in place. A NaN counts as infinite. */
 PetscErrorCode DomainMax(Domain *domain, int count, double values[]);
 

@@ -177,7 +177,9 @@ Grid InitialGrid(const Initial *initial)
   const double length = grid.xmax - grid.xmin;
   const double rows   = (double)initial->period.points;
 
-  grid.nx = llround(fmin(initial->samples.read ? length / initial->period.length * rows : 50 * length, 1e15));
+  grid.nx = llround(fmin(initial->samples.read ? length / initial->period.length * rows
+                                               : 50 * length / CaseReal(initial->keys, alpha),
+                         1e15));
   return grid;
 }
 

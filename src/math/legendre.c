@@ -43,6 +43,15 @@ LegendreBasis LegendreWhere(const double coefficients[NODES], double level)
   }
 }
 
+/* P'_k is the sum of (2 j + 1) P_j over j = k - 1, k - 3, ... */
+void LegendreDifferentiate(const double coefficients[NODES], double derivative[NODES])
+{
+  for (int j = 0; j < NODES; j++) {
+    derivative[j] = 0;
+    for (int k = j + 1; k < NODES; k += 2) derivative[j] += (2 * j + 1) * coefficients[k];
+  }
+}
+
 const Legendre *LegendreRule(void)
 {
   static Legendre rule;

@@ -37,5 +37,8 @@ typedef struct {
 
 LegendreBasis LegendreAt(double s);
 
+/* The coefficients of a polynomial's derivative. */
+void LegendreDifferentiate(const double coefficients[NODES], double derivative[NODES]);
+
 /* The basis at the s where the integral of a polynomial that is not negative reaches `level`. */
 LegendreBasis LegendreWhere(const double coefficients[NODES], double level);

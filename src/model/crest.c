@@ -101,7 +101,7 @@ double CrestSpeed(const Model *m, double viscosity, Crest crest, const double *r
   const double drift    = SystemDrift(m, crest.height);
   const double pressure = SystemPressure(m, crest.height, 0, Interpolate(rho, crest.offset));
   const double push     = pressure - Interpolate(smoothed, crest.offset);
-  const double rest     = -(push * m->h * m->h + viscosity * crest.twist / m->h) / crest.bend;
+  const double rest     = -(push * m->cell * m->cell + viscosity * crest.twist / m->h) / crest.bend;
   const bool   resolved = crest.doubt * fabs(rest) <= SPOILT * (fabs(drift) + fabs(rest));
 
   return resolved ? drift + rest : NAN;

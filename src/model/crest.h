@@ -1,7 +1,7 @@
 /* A crest of u, between the points of a grid, and its speed from the equations. A crest keeps u_x = 0, so its speed is
- * -u_xt / u_xx. In the names of system.h, with the source S = P - T_xx - forcing_x, that is
+ * -u_xt / u_xx. In the names of system.h, with the source S = P - alpha^2 (T_xx + forcing_x), that is
  *
- *   drift - (P - G S + viscosity u_xxx) / u_xx
+ *   drift - ((P - G S) / alpha^2 + viscosity u_xxx) / u_xx
  *
  * A corner moves with the drift. */
 #pragma once

@@ -1,6 +1,6 @@
 /* The term N of system.h on a grid, for every order and solver. With (v, r) the values of (u, rho) at a stage:
  *
- *   (I - D2) u_t + N = 0,   N = carrier(a) D1 v + D1 flux(a, v) + b D1 head(v, r, b)
+ *   (I - D2) u_t + N = 0,   N = carrier(a) D1 v + D1 flux(a, v) + b D1 head(v, r, b) + powers(v)
  *   rho_t + D1(b v) = 0
  *
  * The conservative form has (a, b) = (v, r). The frozen form takes (a, b) from a known level, which makes the equations
@@ -11,7 +11,8 @@
 
 enum { TERMS_CHUNK = 512, TERMS_MAX_STRIDE = 16 };
 
-/* N for `count` doubles, whose neighbours in x are `stride` doubles apart. Chunks keep the work in the first cache. */
+/* N but for the powers, for `count` doubles whose neighbours in x are `stride` doubles apart. Chunks keep the work in
+ * the first cache. */
 SPECIALISED void MomentumTerms(const Model *model, Form form, int radius, ptrdiff_t stride, ptrdiff_t count, Stage in,
                                double *restrict terms)
 {
@@ -46,7 +47,20 @@ SPECIALISED void MomentumTerms(const Model *model, Form form, int radius, ptrdif
   }
 }
 
-/* MomentumTerms, compiled for each form and radius. */
+SPECIALISED void AddPowersOf(Model m, int radius, ptrdiff_t stride, ptrdiff_t count, const double *v,
+                             double *restrict terms)
+{
+#pragma omp simd
+  for (ptrdiff_t i = 0; i < count; i++) terms[i] += SystemPowers(&m, radius, v + i, stride);
+}
+
+/* Only the conservative form takes powers. */
+SPECIALISED void AddPowers(const Model *m, ptrdiff_t stride, ptrdiff_t count, const double *v, double *terms)
+{
+  if (ModelHasPowers(m)) WITH_RADIUS(m->radius, AddPowersOf(*m, RADIUS, stride, count, v, terms))
+}
+
+/* All of N, compiled for each form and radius. */
 SPECIALISED void MomentumTermsOf(const Model *m, Form form, ptrdiff_t stride, ptrdiff_t count, Stage in, double *terms)
 {
   WITH_RADIUS(m->radius, {
@@ -54,4 +68,5 @@ SPECIALISED void MomentumTermsOf(const Model *m, Form form, ptrdiff_t stride, pt
     else if (form == FORM_FROZEN) MomentumTerms(m, FORM_FROZEN, RADIUS, stride, count, in, terms);
     else MomentumTerms(m, FORM_ADVECTIVE, RADIUS, stride, count, in, terms);
   })
+  AddPowers(m, stride, count, in.v, terms);
 }

@@ -3,7 +3,7 @@
 #include <math.h>
 
 /* In z = S - 2 + 1/S, with S the shift, h^2 (I - D2) is the polynomial h^2 - z + z^2/12 - z^3/90 + z^4/560 - ..., cut
- * at the degree `radius`. */
+ * at the degree `radius`. Throughout this file, h is in units of alpha. */
 static const double symbol[MAX_RADIUS + 1] = {0, -1, 1.0 / 12, -1.0 / 90, 1.0 / 560, -1.0 / 3150, 1.0 / 16632};
 
 static double complex Symbol(const Model *m, double complex z)
@@ -11,7 +11,7 @@ static double complex Symbol(const Model *m, double complex z)
   double complex sum = 0;
 
   for (int k = m->radius; k >= 1; k--) sum = (sum + symbol[k]) * z;
-  return sum + m->h * m->h;
+  return sum + m->cell * m->cell;
 }
 
 /* The symbol's derivative at z[k], if z holds its roots. */
@@ -32,7 +32,7 @@ static void FindRoots(const Model *m, double complex z[])
   long double complex spiral = 1; /* the first guesses; the extra digits make them the same with any compiler */
 
   for (int k = 0; k < m->radius; k++) {
-    z[k] = (4 + m->h) * (double complex)spiral;
+    z[k] = (4 + m->cell) * (double complex)spiral;
     spiral *= 0.4 + 0.9 * I;
   }
   for (int sweep = 0; sweep < SWEEPS; sweep++)
@@ -58,7 +58,7 @@ static void AddMode(const Model *m, const double complex z[], int k, Green *gree
   const bool           real = IsReal(z[k]);
   const double complex zk   = real ? creal(z[k]) : z[k];
   const double complex root = 1 / (1 + zk / 2 + csqrt(zk) * csqrt(1 + zk / 4));
-  const double complex mean = -m->h * m->h / (zk * Slope(m, z, k));
+  const double complex mean = -m->cell * m->cell / (zk * Slope(m, z, k));
 
   green->root[green->modes]   = root;
   green->weight[green->modes] = (real ? creal(mean) : 2 * mean) * (1 - root) / (1 + root);
@@ -103,14 +103,14 @@ static double complex Remainder(double h, double complex s)
 Inverse InverseCreate(const Model *m)
 {
   enum { NODES = 64 }; /* the means are off by 2^-NODES */
-  const double root = exp(-fmin(m->h, COARSE));
+  const double root = exp(-fmin(m->cell, COARSE));
   Inverse      g    = {.green = {.real = 1, .modes = 1, .root = {root}}};
 
   for (int p = 0; p < m->radius; p++) {
     double term = 0;
     for (int j = 0; j < NODES; j++) {
       const double complex s = 2 * cexp(2 * M_PI * I * (j + 0.5) / NODES);
-      term += creal(Remainder(m->h, s) / cpow(s, p)) / NODES;
+      term += creal(Remainder(m->cell, s) / cpow(s, p)) / NODES;
     }
     /* The mode takes what the constant term leaves of G 1 = 1. s^p has the weights (-1)^k C(2p, p + k). */
     if (!p) g.green.weight[0] = (1 - term) * (1 - root) / (1 + root);

@@ -20,7 +20,7 @@ void ModelAddLosses(Model *m, Dissipation dissipation)
   *u        = *rho;
   u->centre = dissipation.damping;
   if (dissipation.viscosity > 0 && !u->radius) u->radius = m->radius;
-  for (int k = 1; k <= m->radius; k++) u->weight[k] -= dissipation.viscosity * m->d2[k];
+  for (int k = 1; k <= m->radius; k++) u->weight[k] -= dissipation.viscosity / (m->alpha * m->alpha) * m->d2[k];
 }
 
 double LossTopRate(const Loss *loss)

@@ -1,6 +1,6 @@
 /* What an open system adds to the equations of system.h:
  *
- *   (I - D2) (u_t + K_u v) + N = forcing_u,         K_u = damping - viscosity D2 + K_rho
+ *   (I - D2) (u_t + K_u v) + N = forcing_u,         K_u = damping - viscosity D2 / alpha^2 + K_rho
  *   rho_t + D1(b v) + K_rho r = forcing_rho,        K_rho = (filter / h) (-delta^2 / 4)^(radius + 1)
  *
  * The filter's error is of order 2 radius + 1, just beyond the scheme's. */

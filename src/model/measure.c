@@ -23,11 +23,15 @@ void MeasuresMerge(Measures *into, const Measures *other)
 
 Invariants MeasuresInvariants(const Measures *measures, const Model *m, int64_t nx)
 {
-  return SystemInvariants(m, (InvariantSums){.u_times_m   = SumValue(measures->sum[SUM_KINETIC]),
-                                             .u           = SumValue(measures->sum[SUM_U]),
-                                             .eta_squared = SumValue(measures->sum[SUM_ETA_SQUARED]),
-                                             .eta         = SumValue(measures->sum[SUM_ETA]),
-                                             .points      = (double)nx});
+  const InvariantSums sums       = {.u_times_m   = SumValue(measures->sum[SUM_KINETIC]),
+                                    .u           = SumValue(measures->sum[SUM_U]),
+                                    .eta_squared = SumValue(measures->sum[SUM_ETA_SQUARED]),
+                                    .eta         = SumValue(measures->sum[SUM_ETA]),
+                                    .points      = (double)nx};
+  Invariants          invariants = SystemInvariants(m, sums);
+
+  if (RangeTop(MeasuresRanges(measures).of[RHO]) == 0) invariants.wave_energy = invariants.energy;
+  return invariants;
 }
 
 Ranges MeasuresRanges(const Measures *measures)

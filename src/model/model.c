@@ -18,15 +18,24 @@ static double TopWavenumber(const Model *m)
 
 Model ModelCreate(Coefficients c, double h, int order)
 {
-  Model m = {.kappa = c.kappa, .sigma = c.sigma, .mu = c.mu, .omega = c.omega, .g = CoefficientsG(c), .h = h};
+  Model m = {.kappa = c.kappa,
+             .sigma = c.sigma,
+             .mu    = c.mu / (c.alpha * c.alpha),
+             .omega = c.omega,
+             .g     = CoefficientsG(c),
+             .alpha = c.alpha,
+             .h     = h,
+             .cell  = h / c.alpha};
 
-  /* With p the radius, w_k = (-1)^(k+1) p!^2 / ((p-k)! (p+k)!) gives d1 = w_k / (k h) and d2 = 2 w_k / (k h)^2. */
+  for (int p = 1; p <= NONLINEAR_TERMS; p++) m.carry[p - 1] = 2 * c.nonlinearity[p - 1] / ((p + 1) * (p + 2));
+
+  /* With p the radius, w_k = (-1)^(k+1) p!^2 / ((p-k)! (p+k)!) gives d1 = w_k / (k h) and d2 = 2 w_k / (k cell)^2. */
   double w = -1;
   m.radius = order / 2;
   for (int k = 1; k <= m.radius; k++) {
     w *= -(double)(m.radius - k + 1) / (m.radius + k);
     m.d1[k] = w / (k * h);
-    m.d2[k] = 2 * w / (k * h * k * h);
+    m.d2[k] = 2 * w / (k * m.cell * k * m.cell);
   }
   m.top_wavenumber = TopWavenumber(&m);
   return m;
@@ -53,8 +62,11 @@ bool CoefficientsAssumed(Coefficients c)
   return c.sigma > 0 && c.omega >= 0 && c.omega < 0.25;
 }
 
+/* The proof is in units of alpha. */
 bool CoefficientsProved(Coefficients c, double length, double wave_energy)
 {
+  length /= c.alpha;
+  wave_energy /= c.alpha;
   const double largest_u = sqrt((1 + sqrt(1 + 4 * length * length)) / length * wave_energy);
 
   return CoefficientsAssumed(c) && (c.omega == 0 || largest_u <= 1 / (2 * c.omega) - c.kappa);

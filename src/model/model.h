@@ -18,9 +18,26 @@ enum { MAX_RADIUS = 6 };
 /* A state interleaves its fields: state[FIELDS * i + U]. */
 enum { U, RHO, FIELDS };
 
+/* The nonlinear term is (c1 u + c2 u^2 + c3 u^3) u_x. */
+enum { NONLINEAR_TERMS = 3 };
+
 typedef struct {
   double kappa, sigma, mu, omega;
+  double alpha; /* the length in m = u - alpha^2 u_xx */
+  double nonlinearity[NONLINEAR_TERMS];
 } Coefficients;
+
+/* The paper's system, which has alpha = 1 and 3 u u_x. */
+static inline Coefficients CoefficientsOfPaper(double kappa, double sigma, double mu, double omega)
+{
+  return (Coefficients){kappa, sigma, mu, omega, 1, {3, 0, 0}};
+}
+
+/* Whether the nonlinear term is the paper's. */
+static inline bool CoefficientsHaveUsualTerm(Coefficients c)
+{
+  return c.nonlinearity[0] == 3 && c.nonlinearity[1] == 0 && c.nonlinearity[2] == 0;
+}
 
 /* The least and the greatest value of each field. */
 typedef struct {
@@ -63,9 +80,14 @@ typedef struct {
 
 /* Central differences of order 2 radius:
  *   D1 f = sum_k d1[k] (f_{i+k} - f_{i-k}),   D2 f = sum_k d2[k] (f_{i+k} - 2 f_i + f_{i-k}),   k = 1 ... radius.
- * D1 is skew, D2 is symmetric and they commute, which is all that conservation needs. */
+ * D1 is skew, D2 is symmetric and they commute, which is all that conservation needs.
+ *
+ * D2 stands for alpha^2 d^2/dx^2, so that m = u - D2 u. To match, `mu` is the key's value over alpha^2. */
 typedef struct {
-  double kappa, sigma, mu, omega, g, h;
+  double kappa, sigma, mu, omega, g;
+  double alpha, h;
+  double cell;                   /* h / alpha */
+  double carry[NONLINEAR_TERMS]; /* c1 / 3, c2 / 6 and c3 / 10: see system.h */
   int    radius;
   double d1[MAX_RADIUS + 1], d2[MAX_RADIUS + 1];
   double top_wavenumber; /* the largest that D1 gives any wave */
@@ -73,6 +95,18 @@ typedef struct {
 } Model;
 
 Model ModelCreate(Coefficients coefficients, double h, int order);
+
+/* The differences alone, with alpha = 1. */
+static inline Model ModelOfDifferences(double h, int order)
+{
+  return ModelCreate(CoefficientsOfPaper(0, 0, 0, 0), h, order);
+}
+
+/* Whether the nonlinear term has u^2 u_x or u^3 u_x. */
+static inline bool ModelHasPowers(const Model *model)
+{
+  return model->carry[1] != 0 || model->carry[2] != 0;
+}
 
 /* D1 and D2 as the weights of the points -MAX_RADIUS ... MAX_RADIUS. */
 typedef struct {

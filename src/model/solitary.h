@@ -4,7 +4,11 @@
  *   phi'^2 = phi^2 (A - phi) (B - phi) / ((c - phi) (c + mu - sigma phi))
  *
  * Negating u, x, kappa, mu and omega gives the waves with c < 0.
- * The soliton, for rho = 0, has A = c + kappa and B = c. */
+ * The soliton, for rho = 0, has with any nonlinearity
+ *
+ *   phi'^2 = phi^2 (c + kappa - c1 phi / 3 - c2 phi^2 / 6 - c3 phi^3 / 10) / (c + mu - sigma phi)
+ *
+ * and its crest A is the root of that cubic which is nearest 0. Here x is in units of alpha, and mu is over alpha^2. */
 #pragma once
 
 #include "model/model.h"
@@ -16,6 +20,8 @@ typedef struct {
   double speed, sign, crest;
   bool   dry;                    /* whether rho is 0 */
   double b, c, c_plus_mu, sigma; /* of the wave that runs right */
+  double rest[3];                /* a soliton's cubic over A - phi, by powers of phi */
+  double alpha;
   int    panels;
   double edge[SOLITARY_PANELS + 1], last_s, series[SOLITARY_PANELS][SOLITARY_NODES];
 } Solitary;
@@ -28,6 +34,9 @@ bool SolitaryCreate(Coefficients coefficients, bool dry, double speed, Solitary 
 /* At a distance xi from the crest. */
 double SolitaryU(const Solitary *wave, double xi);
 double SolitaryRho(const Solitary *wave, double xi);
+
+/* The distance beyond which the wave is below rounding. */
+double SolitaryReach(const Solitary *wave);
 
 /* The intervals of speeds that have a wave, in rising order; returns how many, at most `most`. */
 int SolitarySpeeds(Coefficients coefficients, bool dry, int most, double intervals[][2]);

@@ -1,19 +1,21 @@
-/* The system that r2ch solves, stated once. With m = u - u_xx and g = 1 - 2 omega kappa it is
+/* The system that r2ch solves, stated once. Here u_xx stands for alpha^2 u_xx and mu for mu / alpha^2, as in a Model.
+ * With m = u - u_xx and g = 1 - 2 omega kappa it is
  *
- *   m_t + N = 0,            N = carrier u_x + flux_x + rho head_x
+ *   m_t + N = 0,            N = carrier u_x + flux_x + rho head_x + powers
  *   rho_t + (rho u)_x = 0
  *
- *   carrier = u - sigma u_xx
+ *   carrier = c1 u / 3 - sigma u_xx
  *   flux    = (carrier - kappa) u + mu u_xx
  *   head    = g rho - 2 omega rho u
+ *   powers  = (c2 u^2 + c3 u^3) u_x = sum_j weight_j(u) (u^j)_x,   j = 1 ... 4
  *
- * which is the rotation-two-component Camassa-Holm system,
+ * For c1 = 3 and no powers, that is the rotation-two-component Camassa-Holm system,
  *
  *   u_t - u_xxt - kappa u_x + 3 u u_x = sigma (2 u_x u_xx + u u_xxx) - mu u_xxx - g rho rho_x + 2 omega rho (rho u)_x
  *
- * Written in these three terms it keeps its invariants for any skew difference in place of d/dx. Another term that
- * keeps them joins the carrier and the flux, and what follows from the terms is in this file and system.c: their
- * derivatives, the bound on their rates, and the invariants. losses.h has what an open system adds.
+ * Written in these terms it keeps its invariants for any skew difference in place of d/dx. What follows from the terms
+ * is in this file and system.c: their derivatives, the bound on their rates, and the invariants. losses.h has what an
+ * open system adds.
  *
  * equations.h puts the terms on a grid. The loops in solve/kernels are tuned copies, which tests compare with these. */
 #pragma once
@@ -26,7 +28,7 @@
 
 SPECIALISED double SystemCarrier(const Model *m, double u, double u_xx)
 {
-  return u - m->sigma * u_xx;
+  return m->carry[0] * u - m->sigma * u_xx;
 }
 
 SPECIALISED double SystemFlux(const Model *m, double carrier, double u, double u_xx)
@@ -40,7 +42,42 @@ SPECIALISED double SystemHead(const Model *m, double u, double rho, double depth
   return m->g * rho - 2 * m->omega * u * depth;
 }
 
-/* The Crank-Nicolson scheme differences the expanded form, N = A u_x + B u_xxx + rho head_x. These are A and B. */
+enum { POWERS = NONLINEAR_TERMS + 1 };
+
+/* weight[j - 1] is weight_j, from u^p u_x = 2 / ((p + 1) (p + 2)) sum_j u^(p + 1 - j) (u^j)_x for j = 1 ... p + 1. */
+SPECIALISED void SystemPowerWeights(const Model *m, double u, double weight[POWERS])
+{
+  weight[3] = m->carry[2];
+  weight[2] = m->carry[1] + u * weight[3];
+  weight[1] = u * weight[2];
+  weight[0] = u * weight[1];
+}
+
+/* The powers at *u, whose neighbours are `stride` doubles apart. */
+SPECIALISED double SystemPowers(const Model *m, int radius, const double *u, ptrdiff_t stride)
+{
+  double w[POWERS];
+  double sum = 0;
+
+  SystemPowerWeights(m, *u, w);
+#pragma GCC unroll 8
+  for (int k = 1; k <= radius; k++) {
+    const double ahead  = u[k * stride];
+    const double behind = u[-k * stride];
+    sum += m->d1[k] * (ahead * (w[0] + ahead * (w[1] + ahead * (w[2] + ahead * w[3]))) -
+                       behind * (w[0] + behind * (w[1] + behind * (w[2] + behind * w[3]))));
+  }
+  return sum;
+}
+
+/* c1 u + c2 u^2 + c3 u^3 */
+static inline double SystemNonlinearSpeed(const Model *m, double u)
+{
+  return u * (3 * m->carry[0] + u * (6 * m->carry[1] + u * 10 * m->carry[2]));
+}
+
+/* The Crank-Nicolson scheme differences the expanded form, N = A u_x + B u_xxx + rho head_x. These are A and B, for 3 u
+ * u_x. */
 SPECIALISED double SystemFactorOfSlope(const Model *m, double carrier, double u)
 {
   return u + 2 * carrier - m->kappa;
@@ -56,7 +93,7 @@ void SystemRates(const Model *m, const double *u, const double *u_xx, const doub
 
 /* ---- The same, solved for u_t ----
  *
- *   u_t = -drift u_x - G (P - T)_x,   G = (1 - d^2/dx^2)^-1,   T_x = omega rho^2 u_x */
+ *   u_t = -drift u_x - G (P - T)_x,   G = (1 - alpha^2 d^2/dx^2)^-1,   T_x = omega rho^2 u_x */
 
 /* The speed of a corner, and of the shortest waves. */
 static inline double SystemDrift(const Model *m, double u)
@@ -67,14 +104,17 @@ static inline double SystemDrift(const Model *m, double u)
 /* P */
 static inline double SystemPressure(const Model *m, double u, double u_x, double rho)
 {
-  return (m->mu - m->kappa + (3 - m->sigma) * u / 2) * u + m->sigma * u_x * u_x / 2 +
+  const double of_nonlinearity = u * u * (1.5 * m->carry[0] + u * (2 * m->carry[1] + u * 2.5 * m->carry[2]));
+  const double slope           = m->alpha * u_x;
+
+  return (m->mu - m->kappa) * u + of_nonlinearity + m->sigma * (slope * slope - u * u) / 2 +
          (m->g / 2 - m->omega * u) * rho * rho;
 }
 
-/* T_xx */
+/* alpha^2 T_xx */
 static inline double SystemTurning(const Model *m, double u_x, double u_xx, double rho, double rho_x)
 {
-  return m->omega * rho * (2 * rho_x * u_x + rho * u_xx);
+  return m->omega * rho * (2 * m->alpha * m->alpha * rho_x * u_x + rho * u_xx);
 }
 
 /* ---- Derivatives of the terms on a grid, for Newton's method ---- */
@@ -106,13 +146,27 @@ double SystemWaveSpeed(Coefficients coefficients, Ranges ranges);
 double SystemRateOfFlow(const Model *m, Ranges ranges);
 double SystemRateOfWaves(const Model *m, Ranges ranges);
 
+/* Waves of many lengths, as the model's differences and losses see them. */
+enum { SAMPLED_WAVES = 32 };
+typedef struct {
+  double wavenumber[SAMPLED_WAVES]; /* D1's factor */
+  double smoothing[SAMPLED_WAVES];  /* G's */
+  double decay[SAMPLED_WAVES];      /* the losses' */
+} Spectrum;
+
+Spectrum SystemSpectrum(const Model *m);
+
+/* A sharp one for all the terms: the largest eigenvalue of the system with frozen coefficients, over those waves and
+ * the ends of the ranges. */
+double SystemTopRate(const Model *m, const Spectrum *spectrum, Ranges ranges);
+
 /* ---- The invariants ----
  *
  *   energy = [(u, m) + g (rho, rho)] / 2,   momentum = (u, 1) + omega (rho, rho),   mass = (rho, 1) */
 
 typedef struct {
   double energy, momentum, mass;
-  double wave_energy; /* the energy with rho - 1 for rho */
+  double wave_energy; /* the energy with rho - 1 for rho; or all of it, where there is no rho */
 } Invariants;
 
 /* Sums over the grid. They are of eta = rho - 1, since on a large domain the background would swamp the waves. */

@@ -48,6 +48,7 @@ void ProvenanceAttributes(Provenance *provenance, const Simulation *simulation, 
   AttributesAdd(list, "estimate_error", ATTRIBUTE_LIST, estimate->verdict.error, FIELDS);
   AttributesAdd(list, "estimate_doubt", ATTRIBUTE_TEXT, BufferText(&provenance->doubt), DOUBT_ROOM);
   AttributesAdd(list, "accurate_until", ATTRIBUTE_REAL, &estimate->accurate_until, 0);
+  AttributesAdd(list, "breaking_time", ATTRIBUTE_REAL, &simulation->stepper->breaking_time, 0);
   AttributesAdd(list, "dt_division", ATTRIBUTE_INTEGER, &simulation->keys.dt_division, 0);
   AttributesAdd(list, "dt_first", ATTRIBUTE_REAL, &simulation->keys.dt_first, 0);
   AttributesAdd(list, "status", ATTRIBUTE_TEXT, status, STATUS_ROOM);

@@ -23,11 +23,11 @@ static int Allocate(Recorder *recorder)
 
 int RecorderCheckRanks(const Case *c, int ranks)
 {
-  const int64_t least  = CaseInteger(c, nx) / ranks;
-  const int64_t radius = CaseOps(c)->on_grid ? CaseInteger(c, order_x) / 2 : MAX_RADIUS;
+  const int64_t least = CaseInteger(c, nx) / ranks;
 
+  if (!CaseOps(c)->on_grid) return 0;
   if (CaseInteger(c, crests)) Try(PatchCheck(least, PATCH_GHOSTS, "crests"));
-  return c->integrands.count ? PatchCheck(least, radius, "integrals") : 0;
+  return CaseInteger(c, distributions) ? PatchCheck(least, EXTREMES_GHOSTS, "distributions") : 0;
 }
 
 int RecorderCreate(Simulation *simulation, hid_t stored, Recorder *recorder)
@@ -39,6 +39,8 @@ int RecorderCreate(Simulation *simulation, hid_t stored, Recorder *recorder)
   Try(RecorderCheckRanks(&simulation->keys, simulation->stepper->domain->size));
   Try(Agree(simulation->comm, Allocate(recorder)));
   Try(CrestsCreate(simulation->stepper, CaseInteger(&simulation->keys, crests), &recorder->crests));
+  Try(DistributionsCreate(simulation->stepper, CaseInteger(&simulation->keys, distributions),
+                          &recorder->distributions));
   return SamplerCreate(simulation, &recorder->sampler);
 }
 
@@ -48,6 +50,7 @@ int RecorderClose(Recorder *recorder)
 
   SamplerDestroy(&recorder->sampler);
   CrestsDestroy(&recorder->crests);
+  DistributionsDestroy(&recorder->distributions);
   ScheduleDestroy(&recorder->frames.schedule);
   ScheduleDestroy(&recorder->rows.schedule);
   free(recorder->row);
@@ -79,16 +82,18 @@ Shape RecorderShape(const Recorder *recorder)
   const Value *probes = CaseValue(&recorder->simulation->keys, KEY_probes);
 
   return (Shape){
-      .grid    = CaseGrid(&recorder->simulation->keys),
-      .share   = DomainShare(recorder->simulation->stepper->domain),
-      .crests  = recorder->crests.share,
-      .saved   = CaseSelection(&recorder->simulation->keys),
-      .frames  = recorder->frames.count + Remaining(recorder, &recorder->frames, Covered(recorder, &recorder->frames)),
-      .rows    = recorder->rows.count + Remaining(recorder, &recorder->rows, Covered(recorder, &recorder->rows)),
-      .columns = recorder->series.columns,
-      .column  = recorder->series.column,
-      .probes  = (int)probes->integer,
-      .probe_x = probes->list};
+      .grid   = CaseGrid(&recorder->simulation->keys),
+      .share  = DomainShare(recorder->simulation->stepper->domain),
+      .crests = recorder->crests.share,
+      .saved  = CaseSelection(&recorder->simulation->keys),
+      .frames = recorder->frames.count + Remaining(recorder, &recorder->frames, Covered(recorder, &recorder->frames)),
+      .rows   = recorder->rows.count + Remaining(recorder, &recorder->rows, Covered(recorder, &recorder->rows)),
+      .bins   = recorder->distributions.bins,
+      .is_first_rank = recorder->simulation->rank == 0,
+      .columns       = recorder->series.columns,
+      .column        = recorder->series.column,
+      .probes        = (int)probes->integer,
+      .probe_x       = probes->list};
 }
 
 static void Digest(Recorder *recorder)
@@ -158,7 +163,11 @@ static int AddFrame(Recorder *recorder)
 
   PetscCall(StepperSample(stepper));
   Try(CrestsFind(&recorder->crests));
-  SolutionAddFrame(&recorder->solution, SimulationTime(recorder->simulation), stepper->fields, recorder->crests.found);
+  Try(DistributionsFind(&recorder->distributions));
+  SolutionAddFrame(&recorder->solution, (Frame){.time          = SimulationTime(recorder->simulation),
+                                                .state         = stepper->fields,
+                                                .crests        = recorder->crests.found,
+                                                .distributions = recorder->distributions.of});
   return 0;
 }
 

@@ -4,6 +4,7 @@
 
 #include "record/schedule.h"
 #include "simulation/crests.h"
+#include "simulation/distributions.h"
 #include "simulation/series.h"
 
 /* The frames, or the rows of the series. */
@@ -14,13 +15,14 @@ typedef struct {
 } Stream;
 
 typedef struct {
-  Simulation *simulation;
-  Sampler     sampler;
-  Series      series;
-  Crests      crests;
-  Solution    solution;
-  Stream      frames, rows;
-  double     *row;
+  Simulation   *simulation;
+  Sampler       sampler;
+  Series        series;
+  Crests        crests;
+  Distributions distributions;
+  Solution      solution;
+  Stream        frames, rows;
+  double       *row;
 } Recorder;
 
 /* Not collective. Refuses a resolved case whose reductions need more points than so many ranks would each have. */

@@ -5,6 +5,7 @@
 #include "case/options.h"
 #include "case/resolve.h"
 #include "record/launches.h"
+#include "run/advice.h"
 #include "run/open.h"
 #include "run/progress.h"
 #include "run/report.h"
@@ -257,6 +258,7 @@ static int OpenStepAndFinish(Loop *loop)
     ReportMessages(run, true);
     return 0;
   }
+  Try(AdviseOnSpeed(simulation));
   ReportHeader(run);
   loop->since         = MPI_Wtime();
   loop->publish_at    = loop->since + 0.5;

@@ -21,7 +21,7 @@ enum { SHORT_POINTS = 16384 };
 static const double TRIAL_SECONDS = 1.5;
 static const double TRIAL_BYTES   = 3e8;
 
-/* A search chooses its first attempt from this length of the data. */
+/* A search chooses its first attempt from so many alpha of the data. */
 static const double SEARCHED_LENGTH = 2000;
 
 /* The network that is assumed, in seconds a message. */
@@ -124,6 +124,7 @@ static int FindShape(const Simulation *simulation, Shape *shape)
 
   *shape = (Shape){.grid      = CaseGrid(c),
                    .crests.nx = CaseInteger(c, crests),
+                   .bins      = CaseInteger(c, distributions),
                    .saved     = CaseSelection(c),
                    .columns   = SeriesCreate(simulation, -1).columns,
                    .probes    = (int)CaseInteger(c, probes)};
@@ -233,7 +234,7 @@ static int ResolveNewRun(Simulation *simulation, Planner *planner, Initial *init
   Case *c = &simulation->keys;
 
   Try(CaseResolveDomain(c));
-  const double share = fmin(SEARCHED_LENGTH / c->scope.period, 1);
+  const double share = fmin(SEARCHED_LENGTH * CaseReal(c, alpha) / c->scope.period, 1);
   const int    ranks = (int)PetscMin(planner->ranks, (int64_t)INT_MAX);
   if (CaseHas(c, accuracy)) Try(SearchBegin(MPI_COMM_SELF, ranks, initial, c, share, &simulation->search));
   Try(CaseResolveGrid(c));

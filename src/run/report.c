@@ -70,10 +70,35 @@ static const char *Proof(const Run *run)
   if (CaseInteger(c, scheme) != SCHEME_CONSERVATIVE || CaseInteger(c, order_x) != 2 || CaseInteger(c, order_t) != 2)
     return "does not cover this run: it is for the conservative scheme at order 2";
   if (MethodIsOpen(&run->simulation->stepper->method)) return "does not cover this run: it is for a closed system";
+  if (!CoefficientsHaveUsualTerm(k)) return "does not cover this run: it is for nonlinearity 3";
   if (!CoefficientsAssumed(k)) return "does not cover this run: it assumes sigma > 0 and 0 <= omega < 1/4";
   if (!CoefficientsProved(k, CaseReal(c, xmax) - CaseReal(c, xmin), run->recorder.series.memory.wave_energy))
     return "does not cover this run: its wave energy is too large for this omega";
   return "covers this run";
+}
+
+static void ReportSystem(const Simulation *simulation)
+{
+  static const KeyId sources[] = {KEY_forcing_u, KEY_forcing_rho, KEY_terms_u, KEY_terms_rho};
+  const Case        *c         = &simulation->keys;
+  Buffer             more      = {0};
+
+  if (CaseReal(c, alpha) != 1) BufferPrint(&more, ", alpha = %.10g", CaseReal(c, alpha));
+  if (!CoefficientsHaveUsualTerm(CaseCoefficients(c))) {
+    BufferPrint(&more, ", nonlinearity = ");
+    ValuePrint(&keys[KEY_nonlinearity], CaseValue(c, KEY_nonlinearity), &more);
+  }
+  ReportLine(simulation, "  system  kappa = %.10g, sigma = %.10g, mu = %.10g, omega = %.10g%s", CaseReal(c, kappa),
+             CaseReal(c, sigma), CaseReal(c, mu), CaseReal(c, omega), BufferText(&more));
+  free(more.text);
+
+  more = (Buffer){0};
+  for (int k = 0; k < COUNT(sources); k++)
+    if (CaseValue(c, sources[k])->present) BufferPrint(&more, ", %s", keys[sources[k]].name);
+  if (MethodIsOpen(&simulation->stepper->method))
+    ReportLine(simulation, "  open    damping = %.10g, viscosity = %.10g, filter = %.10g%s", CaseReal(c, damping),
+               CaseReal(c, viscosity), CaseReal(c, filter), BufferText(&more));
+  free(more.text);
 }
 
 void ReportHeader(const Run *run)
@@ -86,19 +111,14 @@ void ReportHeader(const Run *run)
 
   ReportLine(simulation, "r2ch %s on %lld rank%s, %s", VersionText(), (long long)ranks, ranks > 1 ? "s" : "",
              simulation->stepper->vector_unit);
-  ReportLine(simulation, "  system  kappa = %.10g, sigma = %.10g, mu = %.10g, omega = %.10g", CaseReal(c, kappa),
-             CaseReal(c, sigma), CaseReal(c, mu), CaseReal(c, omega));
-  if (MethodIsOpen(&run->simulation->stepper->method))
-    ReportLine(simulation, "  open    damping = %.10g, viscosity = %.10g, filter = %.10g%s%s", CaseReal(c, damping),
-               CaseReal(c, viscosity), CaseReal(c, filter), CaseHas(c, forcing_u) ? ", forcing_u" : "",
-               CaseHas(c, forcing_rho) ? ", forcing_rho" : "");
+  ReportSystem(simulation);
   if (CaseHas(c, parameters)) ReportLine(simulation, "  names   %s", CaseText(c, parameters));
   ReportLine(simulation, "  grid    %lld points on [%.10g, %.10g), h = %.10g", (long long)CaseInteger(c, nx),
              CaseReal(c, xmin), CaseReal(c, xmax), CaseReal(c, h));
   ReportLine(simulation, "  time    %lld steps of dt = %.10g to t = %.10g", (long long)CaseSteps(c), CaseReal(c, dt),
              CaseReal(c, t_end));
   if (!CaseHas(c, initial))
-    ReportLine(simulation, "  start   %s = %s, rho = %s", CaseHas(c, m0) ? "u - u_xx" : "u",
+    ReportLine(simulation, "  start   %s = %s, rho = %s", CaseHas(c, m0) ? "m" : "u",
                TextExcerpt(CaseHas(c, m0) ? CaseText(c, m0) : CaseText(c, u0)).text,
                TextExcerpt(CaseText(c, rho0)).text);
   Buffer settings = {0};
@@ -178,7 +198,8 @@ void ReportSummary(const Run *run, const char *outcome)
              (long long)counts.steps);
   if (!provenance->timed_steps || !counts.steps) return;
   if (last->step == (double)counts.steps) {
-    ReportLine(simulation, "  max|u|      %.12g", last->max_u);
+    ReportLine(simulation, "  max|u|      %.6g%s", last->max_u,
+               simulation->stepper->ops->on_grid ? " at the grid's points" : "");
     if (CaseHas(c, u_exact)) ReportLine(simulation, "  error in u  %.3e", last->error[U]);
     if (CaseHas(c, rho_exact)) ReportLine(simulation, "  error in rho %.3e", last->error[RHO]);
   }

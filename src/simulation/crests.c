@@ -1,6 +1,6 @@
 #include "simulation/crests.h"
 
-#include "model/crest.h"
+#include "simulation/extremes.h"
 
 /* Each rank tells all others of the crest in the stretch that reaches into its piece, and which stretch that is. */
 enum { SHARED_STRETCH = CREST_VALUES, SHARED_VALUES };
@@ -15,9 +15,12 @@ int CrestsCreate(Stepper *stepper, int64_t stretches, Crests *crests)
   const int64_t end    = GridFirstFrom(domain->grid, domain->first + domain->count, stretches);
 
   if (!stretches) return 0;
-  crests->share = (Share){stretches, first, end - first, GridFirstFrom(domain->grid, domain->most, stretches) + 1};
-  Try(PatchCreate(stepper, PATCH_GHOSTS, &crests->patch));
-  Try(PressureCreate(&crests->patch, &crests->pressure));
+  crests->share   = (Share){stretches, first, end - first, GridFirstFrom(domain->grid, domain->most, stretches) + 1};
+  crests->stepper = stepper;
+  if (stepper->ops->on_grid) {
+    Try(PatchCreate(stepper, PATCH_GHOSTS, &crests->patch));
+    Try(PressureCreate(&crests->patch, &crests->pressure));
+  }
 
   const int64_t found    = CREST_VALUES * (crests->share.count + 1);
   const int64_t gathered = (int64_t)SHARED_VALUES * domain->size;
@@ -38,7 +41,7 @@ void CrestsDestroy(Crests *crests)
 static double *EntryAt(const Crests *crests, double place)
 {
   const Share   share   = crests->share;
-  const int64_t stretch = (int64_t)floor(place * (double)share.nx / (double)crests->patch.stepper->domain->grid.nx);
+  const int64_t stretch = (int64_t)floor(place * (double)share.nx / (double)crests->stepper->domain->grid.nx);
 
   return crests->found + CREST_VALUES * PetscMin(PetscMax(stretch - share.first, -1), share.count - 1);
 }
@@ -78,13 +81,14 @@ static void SearchPatch(Crests *crests)
     entry[CREST_X]      = stepper->domain->grid.xmin + (point + crest.offset) * model->h;
     entry[CREST_HEIGHT] = crest.height;
     entry[CREST_SPEED]  = CrestSpeed(model, stepper->method.dissipation.viscosity, crest, rho + i, pressure + i);
+    if (stepper->method.terms[U]) entry[CREST_SPEED] = NAN; /* the source leaves those out */
   }
 }
 
 /* A rank's last stretch may reach into later ranks, and have its highest crest there. */
 static int CompleteLastStretch(Crests *crests)
 {
-  const Domain *domain       = crests->patch.stepper->domain;
+  const Domain *domain       = crests->stepper->domain;
   const double  last_stretch = (double)(crests->share.first + crests->share.count - 1);
   double       *last         = crests->found + CREST_VALUES * (crests->share.count - 1);
   double        own[SHARED_VALUES];
@@ -102,12 +106,74 @@ static int CompleteLastStretch(Crests *crests)
   return 0;
 }
 
+/* ---- From a method that lists its own, on any rank ---- */
+
+/* The rank that has the stretch of a place: the one with the point at which that stretch begins. */
+static int OwnerOf(const Crests *crests, const ptrdiff_t firsts[], double x, int64_t *stretch)
+{
+  const Domain *domain = crests->stepper->domain;
+  const double  share  = (x - domain->grid.xmin) / (domain->grid.xmax - domain->grid.xmin);
+  int           low    = 0;
+  int           high   = domain->size;
+
+  *stretch = PetscMin((int64_t)(share * (double)crests->share.nx), crests->share.nx - 1);
+  while (high - low > 1) {
+    const int middle = (low + high) / 2;
+    if (firsts[middle] <= *stretch) low = middle;
+    else high = middle;
+  }
+  return low;
+}
+
+/* Sets each of this rank's stretches to the highest crest that any rank has for it. */
+static int Deliver(Crests *crests, int count, const Extreme extremes[])
+{
+  const Domain   *domain = crests->stepper->domain;
+  const ptrdiff_t first  = crests->share.first;
+  ptrdiff_t      *firsts;
+  int            *owners, arrived;
+  double         *parcels, *delivered;
+
+  PetscCall(PetscMalloc3(domain->size, &firsts, count + 1, &owners, SHARED_VALUES * count + 1, &parcels));
+  PetscCallMPI(MPI_Allgather(&first, 1, MPI_AINT, firsts, 1, MPI_AINT, domain->comm));
+  int sent = 0;
+  for (int k = 0; k < count; k++) {
+    if (extremes[k].field != U || extremes[k].sign < 0) continue;
+    double *parcel = parcels + (ptrdiff_t)SHARED_VALUES * sent;
+    int64_t stretch;
+    owners[sent++]         = OwnerOf(crests, firsts, extremes[k].x, &stretch);
+    parcel[CREST_X]        = extremes[k].x;
+    parcel[CREST_HEIGHT]   = extremes[k].height;
+    parcel[CREST_SPEED]    = extremes[k].speed;
+    parcel[SHARED_STRETCH] = (double)stretch;
+  }
+  PetscCall(DomainDeliver(domain, SHARED_VALUES, sent, owners, parcels, &arrived, &delivered));
+  for (ptrdiff_t k = 0; k < arrived; k++) {
+    const double *parcel = delivered + SHARED_VALUES * k;
+    double       *entry  = crests->found + CREST_VALUES * ((ptrdiff_t)parcel[SHARED_STRETCH] - first);
+    if (!(parcel[CREST_HEIGHT] <= entry[CREST_HEIGHT])) memcpy(entry, parcel, CREST_VALUES * sizeof *entry);
+  }
+  PetscCall(PetscFree(delivered));
+  return PetscFree3(firsts, owners, parcels);
+}
+
+static int TakeFromMethod(Crests *crests)
+{
+  Buffer list  = {0};
+  int    fault = ExtremesList(crests->stepper, NULL, 0, &list);
+
+  if (!fault) fault = Deliver(crests, (int)(list.length / sizeof(Extreme)), (const Extreme *)list.text);
+  free(list.text);
+  return fault;
+}
+
 int CrestsFind(Crests *crests)
 {
   if (!crests->share.nx) return 0;
+  for (int64_t k = -CREST_VALUES; k < CREST_VALUES * crests->share.count; k++) crests->found[k] = NAN;
+  if (!crests->stepper->ops->on_grid) return TakeFromMethod(crests);
   Try(PatchRenew(&crests->patch));
   Try(PressureRenew(&crests->pressure));
-  for (int64_t k = -CREST_VALUES; k < CREST_VALUES * crests->share.count; k++) crests->found[k] = NAN;
   for (ptrdiff_t start = 0; PatchLoad(&crests->patch, start); start += PATCH_POINTS) SearchPatch(crests);
   return CompleteLastStretch(crests);
 }

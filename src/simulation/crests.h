@@ -6,6 +6,7 @@
 enum { CREST_X, CREST_HEIGHT, CREST_SPEED, CREST_VALUES };
 
 typedef struct {
+  Stepper *stepper;
   Share    share; /* a rank has the stretches that begin in its piece */
   double  *found; /* CREST_VALUES for each, and before them for the stretch that reaches in from the left */
   double  *gathered;

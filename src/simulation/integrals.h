@@ -1,15 +1,18 @@
-/* The key `integrals`: formulas of the solution, summed over the grid by the trapezoid rule. All collective. */
+/* The key `integrals`: formulas of the solution, integrated over the domain. On a grid that is by the trapezoid rule,
+ * with a correction where the integrand is not periodic. All collective. */
 #pragma once
 
 #include "case/case.h"
 #include "simulation/patch.h"
 
 typedef struct {
-  int      count;
-  Formula *formula[INTEGRALS_MOST];
-  bool     needs[VARIABLES];
-  Model    model; /* for ux */
-  Patch    patch;
+  int            count;
+  Stepper       *stepper;
+  Formula       *formula[INTEGRALS_MOST];
+  const Program *program[INTEGRALS_MOST];
+  const Kernels *kernels;
+  bool           needs[VARIABLES];
+  Patch          patch; /* on a grid */
 } Integrals;
 
 /* Start with {0}, and destroy them even if this fails. */

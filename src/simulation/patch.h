@@ -1,7 +1,6 @@
 /* The run's fields, a short stretch at a time, each in an array of its own and with ghost points. */
 #pragma once
 
-#include "formula/arrays.h"
 #include "solve/stepper.h"
 
 #include "grid/halo.h"

@@ -46,7 +46,8 @@ static void SubtractForcing(const Patch *patch, const Model *m, double *source)
 
   ForcingFill(&stepper->method.forcing, stepper->domain->grid, first, count, StepperTime(stepper),
               (ForcingTarget){{forcing[U], forcing[RHO]}, 1});
-  for (ptrdiff_t i = -REACH; i < patch->count + REACH; i++) source[i] -= Slope(m, forcing[U] + PATCH_GHOSTS + i);
+  for (ptrdiff_t i = -REACH; i < patch->count + REACH; i++)
+    source[i] -= m->alpha * m->alpha * Slope(m, forcing[U] + PATCH_GHOSTS + i);
 }
 
 /* S, on the patch and REACH points beyond each end. */

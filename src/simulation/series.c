@@ -19,6 +19,8 @@ enum {
   ESTIMATE_U,
   ESTIMATE_RHO,
   ENERGY_ADDED,
+  MAX_UX,
+  MAX_RHO,
   QUANTITIES
 };
 
@@ -32,7 +34,7 @@ static const struct {
     [ENERGY]       = {{"energy", "energy"}, KEYS},
     [MOMENTUM]     = {{"momentum", "momentum"}, KEYS},
     [MASS]         = {{"mass", "mass"}, KEYS},
-    [WAVE_ENERGY]  = {{"wave_energy", "energy with rho - 1 for rho"}, KEYS},
+    [WAVE_ENERGY]  = {{"wave_energy", "energy with rho - 1 for rho, unless rho is 0"}, KEYS},
     [MAX_ABS_U]    = {{"max_abs_u", "max |u|"}, KEYS},
     [MIN_UX]       = {{"min_ux", "min u_x"}, KEYS},
     [MIN_RHO]      = {{"min_rho", "min rho"}, KEYS},
@@ -43,7 +45,9 @@ static const struct {
     [ERROR_RHO_L2] = {{"error_rho_l2", "L2 norm of rho - rho_exact"}, KEY_rho_exact},
     [ESTIMATE_U]   = {{"error_estimate_u", "estimate of the largest error in u"}, KEY_estimate},
     [ESTIMATE_RHO] = {{"error_estimate_rho", "estimate of the largest error in rho"}, KEY_estimate},
-    [ENERGY_ADDED] = {{"energy_added", "energy put in by forcing, damping, viscosity and filter"}, KEYS}};
+    [ENERGY_ADDED] = {{"energy_added", "energy put in by forcing, damping, viscosity and filter"}, KEYS},
+    [MAX_UX]       = {{"max_ux", "max u_x"}, KEYS},
+    [MAX_RHO]      = {{"max_rho", "max rho"}, KEYS}};
 
 static bool Wanted(const Case *c, KeyId key)
 {
@@ -86,6 +90,19 @@ static void FollowDrift(SeriesMemory *memory, bool open, const Reading *reading,
   for (int k = 0; k < kept; k++) memory->drift[k] = fmax(memory->drift[k], moved[k] / memory->top_energy);
 }
 
+static void WatchIntegrals(Series *series, double step, const double integrals[], Buffer *warnings)
+{
+  const Case *c = &series->simulation->keys;
+
+  for (int k = 0; k < c->integrands.count; k++) {
+    if (isfinite(integrals[k]) || series->not_finite[k]) continue;
+    series->not_finite[k] = true;
+    BufferPrint(warnings, "at t = %.6g %s has no value, since %s is not finite everywhere%s\n", CaseTimeOfStep(c, step),
+                c->integrands.column[k].text, TextExcerpt(c->integrands.formula[k]).text,
+                CaseOps(c)->on_grid ? "" : "; nor are m, uxx and rhox at a corner");
+  }
+}
+
 void SeriesRow(Series *series, const Reading *reading, double row[], Buffer *warnings)
 {
   const Case      *c      = &series->simulation->keys;
@@ -110,6 +127,8 @@ void SeriesRow(Series *series, const Reading *reading, double row[], Buffer *war
       [ESTIMATE_U]   = reading->estimate[U],
       [ESTIMATE_RHO] = reading->estimate[RHO],
       [ENERGY_ADDED] = reading->energy_added,
+      [MAX_UX]       = peak[PEAK_ASCENT].value,
+      [MAX_RHO]      = peak[PEAK_RHO].value,
   };
 
   const int64_t probed    = FIELDS * CaseInteger(c, probes);
@@ -127,6 +146,7 @@ void SeriesRow(Series *series, const Reading *reading, double row[], Buffer *war
   memory->iterations  = reading->iterations;
   memory->max_u       = RangeTop(MeasuresRanges(&reading->measures).of[U]);
   memory->wave_energy = now.wave_energy;
+  WatchIntegrals(series, reading->step, integrals, warnings);
   WatchReading(&memory->watch, series->simulation, reading, warnings);
 }
 

@@ -4,7 +4,7 @@
 #include "simulation/watch.h"
 #include "store/solution.h"
 
-enum { SERIES_COLUMNS_MOST = 16 + INTEGRALS_MOST, CONSERVED = 3 };
+enum { SERIES_COLUMNS_MOST = 20 + INTEGRALS_MOST, CONSERVED = 3 };
 
 /* Part of a checkpoint. */
 typedef struct {
@@ -22,6 +22,7 @@ typedef struct {
   int               columns;
   Column            column[SERIES_COLUMNS_MOST];
   int               quantity[SERIES_COLUMNS_MOST]; /* in each column; the integrals follow the others */
+  bool              not_finite[INTEGRALS_MOST];    /* whether the user has been told so */
   SeriesMemory      memory;
 } Series;
 

@@ -6,7 +6,7 @@
 /* The survey samples the data at so many points at most, which takes about a second. */
 enum { SURVEYED_MOST = 1 << 21 };
 
-/* A stretch is made periodic by fading its data to a constant over this length at each end, or over a tenth of it. */
+/* A stretch is made periodic by fading its data to a constant over so many alpha at each end, or over a tenth of it. */
 static const double FADE = 10;
 
 /* The initial data on a stretch of the domain. */
@@ -80,7 +80,8 @@ static void Fade(const Excerpt *excerpt, double x, double pair[FIELDS])
 {
   const Grid   grid     = excerpt->grid;
   const double distance = fmin(x - grid.xmin, grid.xmax - x);
-  const double weight   = SmoothStep(distance / fmin(FADE, (grid.xmax - grid.xmin) / 10));
+  const double weight =
+      SmoothStep(distance / fmin(FADE * CaseReal(excerpt->initial->keys, alpha), (grid.xmax - grid.xmin) / 10));
 
   if (!excerpt->fades) return;
   for (int f = 0; f < FIELDS; f++) pair[f] = excerpt->level[f] + weight * (pair[f] - excerpt->level[f]);

@@ -2,7 +2,8 @@
 
 #include "case/resolve.h"
 
-/* A breaking wave's slope is this many times its first one, and its height. A peakon's slope is just its height. */
+/* A breaking wave's slope is this many times its first one, and its height. A peakon's slope is just its height over
+ * alpha. */
 static const double STEEPER = 3;
 
 /* Unless it ripples, it also falls by this share of its height in one cell. */
@@ -29,16 +30,19 @@ static Peak Steepest(const Method *method, const Measures *measures)
 }
 
 /* Breaking: |u_x| grows without bound while u stays bounded. */
-static void WatchBreaking(Watch *watch, const Method *method, double time, const Measures *measures, bool rippled,
+static void WatchBreaking(Watch *watch, Stepper *stepper, double time, const Measures *measures, bool rippled,
                           Buffer *warnings)
 {
-  const Peak   descent = Steepest(method, measures);
-  const double max_u   = RangeTop(MeasuresRanges(measures).of[U]);
+  const Method *method  = &stepper->method;
+  const Peak    descent = Steepest(method, measures);
+  const double  max_u   = RangeTop(MeasuresRanges(measures).of[U]);
 
-  if (!watch->unbroken || method->coefficients.sigma == 0 || descent.value <= STEEPER * fmax(watch->steepest, max_u))
+  if (!watch->unbroken || method->coefficients.sigma == 0 ||
+      descent.value <= STEEPER * fmax(watch->steepest, max_u / method->coefficients.alpha))
     return;
   if (!rippled && descent.value * GridSpacing(method->grid) <= FALL_A_CELL * max_u) return;
   watch->unbroken                    = false;
+  stepper->breaking_time             = time;
   const int highest_converging_order = method->dissipation.filter > 0 ? 4 : 2;
   BufferPrint(
       warnings,
@@ -60,7 +64,7 @@ void WatchReading(Watch *watch, const Simulation *simulation, const Reading *rea
   if (reading->step == 0) *watch = (Watch){Steepest(method, &reading->measures).value, true, true};
   if (!simulation->stepper->ops->on_grid || reading->estimate_share < HARMLESS) return;
   WatchResolution(watch, method, time, ripple, limit, warnings);
-  WatchBreaking(watch, method, time, &reading->measures, ripple.value > limit, warnings);
+  WatchBreaking(watch, simulation->stepper, time, &reading->measures, ripple.value > limit, warnings);
 }
 
 void WatchEstimate(Simulation *simulation, bool last)

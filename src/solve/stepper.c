@@ -45,10 +45,11 @@ PetscErrorCode StepperCreate(MPI_Comm comm, const Method *method, Stepper **out)
 
   PetscCall(EventsRegister());
   PetscCall(PetscNew(out));
-  Stepper *stepper = *out;
-  stepper->ops     = MethodOps(method);
-  stepper->method  = *method;
-  stepper->model   = MethodModel(method);
+  Stepper *stepper       = *out;
+  stepper->ops           = MethodOps(method);
+  stepper->method        = *method;
+  stepper->model         = MethodModel(method);
+  stepper->breaking_time = NAN;
   if (!method->beside) PetscCall(FindWatchers(&stepper->watched));
   PetscCallMPI(MPI_Comm_size(comm, &ranks));
   Try(stepper->ops->check_ranks(method, ranks));
@@ -162,6 +163,7 @@ void StepperSnapshot(Stepper *stepper, Snapshot *snapshot)
   SnapshotAddInteger(snapshot, "extra_parts", &stepper->counts.extra_substeps);
   snapshot->since = 4;
   SnapshotAddReal(snapshot, "epoch", &stepper->epoch);
+  SnapshotAddReal(snapshot, "breaking_time", &stepper->breaking_time);
   snapshot->since = 1;
   stepper->ops->snapshot(stepper, snapshot);
 }

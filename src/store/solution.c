@@ -1,6 +1,6 @@
 #include "store/solution.h"
 
-#include "store/layout.h"
+#include "store/framed.h"
 
 #include <errno.h>
 #include <math.h>
@@ -47,49 +47,11 @@ static Track TrackOf(const Shape *shape, int index)
   return track;
 }
 
-/* The datasets that have a row for each frame: the fields, and then the crests'. An absent one has no columns. */
-typedef struct {
-  const char *name, *long_name, *coordinate;
-  Share       share;
-  Entries     entries;
-} Framed;
-
-enum { CREST_DATASETS = 3, FRAMED = FIELDS + CREST_DATASETS };
-
-/* The saved points that lie before a point of the grid. */
-static int64_t SavedBefore(Selection saved, int64_t point)
-{
-  const int64_t count = point > saved.first ? (point - saved.first - 1) / saved.stride + 1 : 0;
-
-  return count < saved.count ? count : saved.count;
-}
-
-static Share SavedShare(const Shape *shape)
-{
-  const int64_t first = SavedBefore(shape->saved, shape->share.first);
-
-  return (Share){shape->saved.count, first, SavedBefore(shape->saved, shape->share.first + shape->share.count) - first,
-                 (shape->share.most - 1) / shape->saved.stride + 1};
-}
-
-static Framed FramedOf(const Shape *shape, int index)
-{
-  static const Column crests[CREST_DATASETS] = {
-      {"crests/x", "position of the highest crest"}, {"crests/height", "its u"}, {"crests/speed", "its speed"}};
-
-  if (index >= FIELDS)
-    return (Framed){crests[index - FIELDS].name, crests[index - FIELDS].long_name, "crests/stretch", shape->crests,
-                    ENTRIES_DOUBLE};
-  return (Framed){field_names[index], index == U ? "velocity" : "height", "x",
-                  shape->saved.has[index] ? SavedShare(shape) : (Share){0},
-                  shape->saved.single ? ENTRIES_SINGLE : ENTRIES_DOUBLE};
-}
-
 double SolutionBytes(const Shape *shape)
 {
   const double structure = 5e4;
-  double       doubles =
-      (double)(shape->saved.count + shape->crests.nx + shape->frames) + (double)shape->rows * (double)RowLength(shape);
+  double       doubles   = (double)(shape->saved.count + shape->crests.nx + shape->bins + shape->frames) +
+                   (double)shape->rows * (double)RowLength(shape);
 
   for (int k = 0; k < FRAMED; k++)
     doubles += (double)shape->frames * (double)FramedOf(shape, k).share.nx /
@@ -111,7 +73,12 @@ static int LayOut(const char *path, const Shape *shape, const Attributes *attrib
   LayoutAttribute(&layout, &(Attribute){"format_version", ATTRIBUTE_INTEGER, &version, 0});
   for (int k = 0; k < attributes->count; k++) LayoutAttribute(&layout, &attributes->at[k]);
   LayOutCoordinate(&layout, "time", shape->frames, ENTRIES_BLANK, "time");
-  LayOutCoordinate(&layout, "x", shape->saved.count, ENTRIES_DOUBLE, "position");
+  for (int k = 0; k < COORDINATES; k++) {
+    const Coordinate coordinate = CoordinateOf(shape, k);
+    if (!coordinate.share.nx && k != COORDINATE_X) continue; /* an empty /x is part of the released layout */
+    if (coordinate.group) LayoutGroup(&layout, coordinate.group);
+    LayOutCoordinate(&layout, coordinate.name, coordinate.share.nx, ENTRIES_DOUBLE, coordinate.long_name);
+  }
   LayoutGroup(&layout, "series");
   if (shape->probes) LayOutCoordinate(&layout, "series/probe", shape->probes, ENTRIES_DOUBLE, "position of the probe");
   for (int k = 0; k < Tracks(shape); k++) {
@@ -122,9 +89,6 @@ static int LayOut(const char *path, const Shape *shape, const Attributes *attrib
     else LayoutScale(&layout, track.name.text);
     if (track.probed) LayoutAttach(&layout, track.name.text, 1, "series/probe");
   }
-  if (shape->crests.nx) LayoutGroup(&layout, "crests");
-  if (shape->crests.nx)
-    LayOutCoordinate(&layout, "crests/stretch", shape->crests.nx, ENTRIES_DOUBLE, "middle of the stretch");
   for (int k = 0; k < FRAMED; k++) {
     const Framed set = FramedOf(shape, k);
     if (!set.share.nx) continue;
@@ -146,15 +110,12 @@ static void PutGrid(Solution *solution, double *buffer)
   const Shape *shape = &solution->shape;
   Share        block;
 
-  for (int64_t b = 0; ShareBlock(SavedShare(shape), b, &block); b++) {
-    for (int64_t i = 0; i < block.count; i++)
-      buffer[i] = GridPoint(shape->grid, shape->saved.first + shape->saved.stride * (block.first + i));
-    WriterPut(&solution->writer, "x", block.first, block.count, buffer);
-  }
-  for (int64_t b = 0; ShareBlock(shape->crests, b, &block); b++) {
-    for (int64_t i = 0; i < block.count; i++)
-      buffer[i] = GridPoint((Grid){shape->grid.xmin, shape->grid.xmax, 2 * block.nx}, 2 * (block.first + i) + 1);
-    WriterPut(&solution->writer, "crests/stretch", block.first, block.count, buffer);
+  for (int k = 0; k < COORDINATES; k++) {
+    const Coordinate coordinate = CoordinateOf(shape, k);
+    for (int64_t b = 0; ShareBlock(coordinate.share, b, &block); b++) {
+      for (int64_t i = 0; i < block.count; i++) buffer[i] = CoordinateAt(shape, k, block.first + i);
+      WriterPut(&solution->writer, coordinate.name, block.first, block.count, buffer);
+    }
   }
   if (shape->probes) PutOnce(solution, "series/probe", 0, shape->probes, shape->probe_x);
 }
@@ -265,22 +226,18 @@ int SolutionClose(Solution *solution)
   return WriterClose(&solution->writer);
 }
 
-void SolutionAddFrame(Solution *solution, double time, const double state[], const double crests[])
+void SolutionAddFrame(Solution *solution, Frame frame)
 {
-  const Shape  *shape = &solution->shape;
-  const int64_t frame = solution->published.frames + (int64_t)(solution->times.length / sizeof time);
+  const int64_t row = solution->published.frames + (int64_t)(solution->times.length / sizeof frame.time);
 
   for (int k = 0; k < FRAMED; k++) {
-    const Framed  set = FramedOf(shape, k);
-    const int64_t first =
-        set.share.count ? shape->saved.first + shape->saved.stride * set.share.first - shape->share.first : 0;
-    if (set.share.nx && k < FIELDS)
-      WriterPutRow(&solution->writer, set.name, frame, set.share, state + FIELDS * first + k,
-                   FIELDS * shape->saved.stride);
-    else if (set.share.nx)
-      WriterPutRow(&solution->writer, set.name, frame, set.share, crests + k - FIELDS, CREST_DATASETS);
+    const Framed set = FramedOf(&solution->shape, k);
+    int64_t      stride;
+    if (!set.share.nx) continue;
+    const double *values = FramedValues(&solution->shape, k, frame, &stride);
+    WriterPutRow(&solution->writer, set.name, row, set.share, values, stride);
   }
-  BufferAppend(&solution->times, (const char *)&time, sizeof time);
+  BufferAppend(&solution->times, (const char *)&frame.time, sizeof frame.time);
 }
 
 void SolutionAddRow(Solution *solution, const double row[])

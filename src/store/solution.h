@@ -13,12 +13,34 @@ typedef struct {
   const char *name, *long_name;
 } Column;
 
+enum { HISTOGRAM_OF_POINTS, HISTOGRAM_OF_CRESTS, HISTOGRAM_OF_TROUGHS, HISTOGRAMS };
+
+/* The mean, the variance, the skewness and the kurtosis. */
+enum { MOMENTS = 4 };
+
+/* Of one field at one frame. */
+typedef struct {
+  double  range[2]; /* the outer edges of the bins */
+  double  moments[MOMENTS];
+  double *counts[HISTOGRAMS];
+} Distribution;
+
+/* What a frame records. */
+typedef struct {
+  double              time;
+  const double       *state;         /* this rank's (u, rho) pairs */
+  const double       *crests;        /* its triples of x, height and speed */
+  const Distribution *distributions; /* of both fields */
+} Frame;
+
 /* Borrows its arrays. A row of the series is its time, the columns, u at each probe and rho at each probe. */
 typedef struct {
   Grid          grid;
   Share         share, crests; /* this rank's points, and its stretches */
   Selection     saved;
   int64_t       frames, rows;
+  int64_t       bins;          /* of each histogram */
+  bool          is_first_rank; /* which writes the distributions */
   int           columns, probes;
   const Column *column;
   const double *probe_x;
@@ -50,9 +72,8 @@ int SolutionWithdraw(Solution *solution, Extent kept);
 
 int SolutionClose(Solution *solution);
 
-/* `state` holds this rank's (u, rho) pairs, and `crests` its triples of x, height and speed. Collective; a failure
- * shows when it is published. */
-void SolutionAddFrame(Solution *solution, double time, const double state[], const double crests[]);
+/* Collective; a failure shows when it is published. */
+void SolutionAddFrame(Solution *solution, Frame frame);
 
 /* Not collective, but the same on all ranks. */
 void SolutionAddRow(Solution *solution, const double row[]);

@@ -2,7 +2,7 @@
 import os
 import sys
 
-from . import accuracy, large, model, network, peakons, small_searches, speed, writing
+from . import accuracy, everyday, large, model, network, peakons, small_searches, speed, writing
 from .timing import FOLDER
 
 SECTIONS = {
@@ -13,6 +13,10 @@ SECTIONS = {
     "many_waves": accuracy.many_waves,
     "search": accuracy.search,
     "small_searches": small_searches.report,
+    "second_rank": everyday.second_rank,
+    "sources": everyday.sources,
+    "small_grids": everyday.small_grids,
+    "gas": everyday.gas,
     "ladders": accuracy.ladders,
     "estimate": accuracy.estimate,
     "peakons": peakons.report,

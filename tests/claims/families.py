@@ -1,4 +1,5 @@
 """Families of random cases."""
+import re
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Callable
@@ -215,6 +216,34 @@ def split_steps(rng):
     return replace(case, courant=(0.3, 1.2), spacing=(0.04, 0.12), digits=(2, 6), schemes=("explicit", "conservative"))
 
 
+def other_units(rng):
+    """A smooth case, with x and t in units of 1/alpha."""
+    case, alpha = smooth(rng), spread(rng, 0.01, 100)
+    keys = {name: case.keys[name] * alpha for name in ("xmin", "xmax", "t_end")}
+    keys.update({name: re.sub(r"\bx\b", f"(x/{alpha})", case.keys[name]) for name in ("u0", "rho0")})
+    keys = {**case.keys, **keys, "alpha": alpha, "mu": case.keys["mu"] * alpha**2}
+    return Case(keys, spacing=tuple(alpha * h for h in case.spacing))
+
+
+def nonlinear(rng):
+    case = smooth(rng)
+    case.keys["nonlinearity"] = f"{pick(rng, 0, 4)},{pick(rng, -4, 4)},{pick(rng, -8, 8)}"
+    return replace(case, schemes=("explicit", "conservative"))
+
+
+def with_terms(rng):
+    """A sponge, friction, a depth that varies, or the b-family."""
+    case, sponge = smooth(rng), f"{spread(rng, 0.3, 20)}*exp(-((x - 10)/2)^2)"
+    choices = [
+        {"terms_u": f"-{sponge}*m", "terms_rho": f"-{sponge}*(rho - 1)"},
+        {"terms_u": f"-{pick(rng, 0.5, 5)}*u^3/rho"},
+        {"terms_rho": f"{pick(rng, 0.1, 0.5)}*exp(-(x - 3)^2/4)*(ux - (x - 3)*u/2)"},
+        {"terms_u": f"{pick(rng, -1, 1)}*ux*uxx"},
+    ]
+    case.keys.update(choices[rng.integers(len(choices))])
+    return replace(case, schemes=("explicit",))
+
+
 FAMILIES = (
     smooth,
     solitary,
@@ -233,6 +262,9 @@ FAMILIES = (
     from_files,
     resumed,
     split_steps,
+    other_units,
+    nonlinear,
+    with_terms,
 )
 
 
@@ -246,7 +278,7 @@ def choose_scheme(rng, case):
     schemes = list(GRID_SCHEMES)
     return (
         rng.choice(schemes[:2])
-        if keys["t_end"] * case.size > 90
+        if keys["t_end"] / keys["alpha"] * case.size > 90
         else rng.choice(schemes, p=list(GRID_SCHEMES.values()))
     )
 
@@ -267,7 +299,7 @@ def generate(seed, index):
     h = spread(rng, *case.spacing)
     keys.update(nx=round((keys["xmax"] - keys["xmin"]) / h))
     if scheme == "characteristics":
-        keys.update(dt=spread(rng, 0.03, 0.3) / case.size, order_t=rng.choice([4, 6, 8]))
+        keys.update(dt=spread(rng, 0.03, 0.3) * keys.get("alpha", 1) / case.size, order_t=rng.choice([4, 6, 8]))
     else:
         order_t = 2 if low else 8 if scheme == "explicit" else rng.choice([2, 4, 6, 8])
         order_x = rng.choice([2, 4, 6, 8, 10, 12][scheme == "explicit" :])

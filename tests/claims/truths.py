@@ -6,6 +6,7 @@ from scipy.integrate import solve_ivp
 
 ROUNDING = 2e-12  # as a share of the size: what SciPy's steps leave
 DEFAULTS = {"kappa": 0, "sigma": 1, "mu": 0, "omega": 0, "damping": 0, "viscosity": 0, "u0": "0", "rho0": "1"}
+DEFAULTS.update(alpha=1, nonlinearity=3)
 
 
 def formula(text, x, t=0):
@@ -43,17 +44,20 @@ def spectral(keys, times, x, nx=256, breaks=(), start=None):
     k, own = 2 * np.pi / length * np.arange(nx // 2 + 1), a["xmin"] + length * np.arange(nx) / nx
     keep = k < 0.8 * k[-1]  # products alias into the rest
     forcing = [compile(a.get(f"forcing_{name}", "0").replace("^", "**"), "", "eval") for name in ("u", "rho")]
-    names = {**vars(np), "x": own}
+    terms = [compile(a.get(f"terms_{name}", "0").replace("^", "**"), "", "eval") for name in ("u", "rho")]
+    names, squared = {**vars(np), "x": own}, a["alpha"] ** 2
+    nonlinearity = [0, *map(float, str(a["nonlinearity"]).split(","))]
 
     def rates(t, state):
         u, rho = state.reshape(2, nx)
         modes = np.fft.rfft([u, rho, rho * u])
         ux, rhox, flux, uxx, uxxx = np.fft.irfft([*(1j * k * modes), -k * k * modes[0], -1j * k**3 * modes[0]])
-        right = (kappa - 3 * u) * ux + sigma * (2 * ux * uxx + u * uxxx) - mu * uxxx
+        right = (kappa - np.polyval(nonlinearity[::-1], u)) * ux + sigma * squared * (2 * ux * uxx + u * uxxx) - mu * uxxx
         right += rho * (2 * omega * flux - (1 - 2 * omega * kappa) * rhox)
-        names["t"] = t
-        slopes = np.fft.rfft([right + eval(forcing[0], names), eval(forcing[1], names) - flux])
-        slopes[0] = slopes[0] / (1 + k * k) - (a["damping"] + a["viscosity"] * k * k) * modes[0]
+        names.update(t=t, u=u, ux=ux, uxx=uxx, m=u - squared * uxx, rho=rho, rhox=rhox)
+        added = [eval(forcing[f], names) + eval(terms[f], names) for f in range(2)]
+        slopes = np.fft.rfft([right + added[0], added[1] - flux])
+        slopes[0] = slopes[0] / (1 + squared * k * k) - (a["damping"] + a["viscosity"] * k * k) * modes[0]
         return np.fft.irfft(keep * slopes).ravel()
 
     def tail(fields):

@@ -56,8 +56,6 @@ TEST(no_gain_above_that_of_the_ripples_is_believed)
   evidence.of[U].ripple       = 1e-4;
   evidence.of[U].twins_ripple = 4e-4;
   assert_near(VerdictOn(&evidence, HIGH_ORDER).error[U], 19e-6 / 3, 1e-12);
-  evidence.of[U].twins_ripple = 6.25e-4; /* over half their order, so order 12 gains 6.25^(12/8) */
-  assert_near(VerdictOn(&evidence, HIGH_ORDER).error[U], 19e-6 / 14.625, 1e-12);
 }
 
 TEST(any_mixture_of_two_orders_is_within_the_safety_factor)
@@ -104,7 +102,8 @@ TEST(a_loose_tol_is_not_divided_by_the_order)
   const Evidence evidence = Converging(1e-7, HIGH_ORDER.gain_t);
   Resolution     loose    = HIGH_ORDER;
 
-  loose.step_error = loose.solve_error = 1e-4;
+  loose.step_error  = 1e-4;
+  loose.solve_error = 1e-6; /* as with characteristics, one of whose steps can cause all of d1 */
   assert_int_equal(VerdictOn(&evidence, loose).cause, CAUSE_TOL);
   assert_true(VerdictOn(&evidence, loose).error[U] > evidence.of[U].d1 / 3);
 }

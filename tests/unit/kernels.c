@@ -2,7 +2,10 @@
 #include "unit.h"
 
 #include "base/text.h"
+#include "model/losses.h"
 #include "solve/kernels/kernels.h"
+
+#include <string.h>
 
 /* Past one chunk of the kernels, and not a whole group. */
 enum { ROWS = 139 };
@@ -26,7 +29,7 @@ static void Randomise(int count, double values[])
 
 static Model RandomModel(int radius)
 {
-  const Coefficients coefficients = {Uniform(-1, 1), Uniform(-2, 2), Uniform(-1, 1), Uniform(0, 0.24)};
+  const Coefficients coefficients = RandomCoefficients(Below(2));
 
   return ModelCreate(coefficients, Uniform(0.2, 1), 2 * radius);
 }
@@ -63,14 +66,43 @@ static void PlainRates(const Model *model, const Inverse *inverse, const double 
   SystemRates(model, u + MAX_RADIUS, u_xx + MAX_RADIUS, height + MAX_RADIUS, rates);
 }
 
-/* As in a step, the next stage is written over the present one. */
-static void CheckStageOfFields(const Kernels *kernels, int radius, int fields)
+/* given - K f, and its part in the power. */
+static double PlainSource(const Model *model, const StageSources *sources, int field, const double *f, double partner,
+                          int i, Power *power)
 {
-  static Sheet  in[FIELDS], given[FIELDS], old[FIELDS], earlier[FIELDS], slope[FIELDS], mode;
-  const Model   model   = RandomModel(radius);
-  const Inverse inverse = InverseCreate(&model);
-  ExplicitStage stage   = {.mode = Rows(&mode), .own = 0.3, .weight = {-0.7}, .terms = 1};
+  double source = sources->given[field][i];
 
+  LossAdd(&model->loss[field], -1, LANES, 1, f, &source);
+  if (sources->wanted[i] == 0) return source;
+  power->energy[field] += partner * source;
+  if (field == RHO) power->mass += source;
+  return source;
+}
+
+static StageSources RandomSources(Power *power)
+{
+  static Sheet given[FIELDS], wanted;
+
+  for (int f = 0; f < FIELDS; f++) Randomise(COUNT(given[f].entries), given[f].entries);
+  for (int i = 0; i < ROWS * LANES; i++) memset(Rows(&wanted) + i, Below(2) ? 0xFF : 0, sizeof(double));
+  return (StageSources){{Rows(&given[U]), Rows(&given[RHO])}, Rows(&wanted), 0.4, power};
+}
+
+/* As in a step, the next stage is written over the present one. */
+static void CheckStageOfFields(const Kernels *kernels, int radius, int fields, bool open)
+{
+  static Sheet       in[FIELDS], given[FIELDS], old[FIELDS], earlier[FIELDS], slope[FIELDS], mode;
+  Model              model   = RandomModel(radius);
+  Power              tuned   = {0};
+  Power              plain   = {0};
+  const StageSources sources = RandomSources(&tuned);
+  const Inverse      inverse = InverseCreate(&model);
+  ExplicitStage      stage   = {.mode = Rows(&mode), .own = 0.3, .weight = {-0.7}, .terms = 1};
+
+  if (open) {
+    ModelAddLosses(&model, (Dissipation){0.3, 0.02, 0.5});
+    stage.sources = &sources;
+  }
   Randomise(COUNT(mode.entries), mode.entries);
   for (int f = 0; f < fields; f++) {
     Randomise(COUNT(in[f].entries), in[f].entries);
@@ -88,17 +120,22 @@ static void CheckStageOfFields(const Kernels *kernels, int radius, int fields)
     double rates[FIELDS];
     PlainRates(&model, &inverse, Rows(&given[U]) + i, stage.mode + i, fields > 1 ? Rows(&given[RHO]) + i : NULL, rates);
     for (int f = 0; f < fields; f++) {
+      const double *value   = Rows(&given[f]) + i;
+      const double  partner = f == U ? stage.mode[i] + LocalPart(&inverse, value) : *value - sources.mean_rho;
+      if (open) rates[f] += PlainSource(&model, &sources, f, value, partner, i, &plain);
       const double expected = rates[f] / model.d1[1];
       assert_near(stage.slope[f][i], expected, 1e-13);
       assert_near(stage.out[f][i], stage.old[f][i] + 0.3 * expected - 0.7 * stage.earlier[f][0][i], 1e-13);
     }
   }
+  for (int f = 0; f < FIELDS; f++) assert_near(tuned.energy[f], plain.energy[f], 1e-11);
+  assert_near(tuned.mass, plain.mass, 1e-11);
 }
 
 static void CheckStage(const Kernels *kernels, int radius)
 {
-  CheckStageOfFields(kernels, radius, 1);
-  CheckStageOfFields(kernels, radius, FIELDS);
+  for (int trial = 0; trial < 8; trial++)
+    CheckStageOfFields(kernels, radius, 1 + trial % FIELDS, radius > 1 && trial >= 4);
 }
 
 TEST(an_explicit_stage_has_the_rates_of_the_system)
@@ -118,9 +155,11 @@ static void CheckComplete(const Kernels *kernels, int radius)
   kernels->explicit_step->complete(&model, &inverse, ROWS, Rows(&m), Rows(&u));
   for (int i = 0; i < ROWS * LANES; i++)
     assert_near(Rows(&u)[i], Rows(&mode)[i] + LocalPart(&inverse, Rows(&m) + i), 1e-15);
+  kernels->explicit_step->differentiate(&model, ROWS, Rows(&m), Rows(&u));
+  for (int i = 0; i < ROWS * LANES; i++) assert_near(Rows(&u)[i], D1(&model, radius, Rows(&m) + i, LANES), 1e-14);
 }
 
-TEST(completing_u_adds_the_stencil_of_the_inverse)
+TEST(completing_u_and_differentiating_apply_their_stencils)
 {
   OnEachUnit(MAX_RADIUS, CheckComplete);
 }
@@ -324,7 +363,7 @@ TEST(a_survey_has_the_inner_products_of_the_differences)
 int main(void)
 {
   const struct CMUnitTest tests[] = {cmocka_unit_test(an_explicit_stage_has_the_rates_of_the_system),
-                                     cmocka_unit_test(completing_u_adds_the_stencil_of_the_inverse),
+                                     cmocka_unit_test(completing_u_and_differentiating_apply_their_stencils),
                                      cmocka_unit_test(products_are_over_the_wanted_points),
                                      cmocka_unit_test(measures_are_the_sums_and_extremes_of_each_point),
                                      cmocka_unit_test(lanes_hold_the_points_of_the_grid),

@@ -9,7 +9,7 @@ TEST(stencils_are_exact_for_polynomials_of_their_order)
 {
   for (int order = 2; order <= 2 * MAX_RADIUS; order += 2) {
     const double h = 0.125, x = 0.7;
-    const Model  m = ModelCreate((Coefficients){0}, h, order);
+    const Model  m = ModelOfDifferences(h, order);
     double       f[POINTS];
     for (int i = 0; i < POINTS; i++) f[i] = pow(x + (i - GHOSTS) * h, order);
     assert_near(D1(&m, m.radius, f + GHOSTS, 1), order * pow(x, order - 1), 1e-13);
@@ -54,7 +54,7 @@ static double Derivative(const Step *step, double *z, ptrdiff_t entry, int equat
 
 static void CheckJacobian(Form form, int order_x, int order_t)
 {
-  const Coefficients c = {Uniform(-1, 1), Uniform(0.5, 2), Uniform(-1, 1), Uniform(0, 0.24)};
+  const Coefficients c = RandomCoefficients(form == FORM_CONSERVATIVE);
   double             old[POINTS][FIELDS], frozen[POINTS][FIELDS], z[POINTS * MAX_UNKNOWNS];
   Step      step = {ModelCreate(c, 0.4, order_x), GaussCreate(order_t, 0.3), form, old[GHOSTS], frozen[GHOSTS], NULL};
   const int unknowns = StepUnknowns(&step);
@@ -86,8 +86,8 @@ TEST(solitary_wave_has_its_tabulated_values_in_both_directions)
   const double xi[] = {0, 1, 2, 5}, phi[] = {0.557927816, 0.421613285, 0.229178896, 0.0239573659};
   Solitary     right, left;
 
-  assert_true(SolitaryCreate((Coefficients){0.5, 1, 0.5, 0.05}, false, 1.25, &right));
-  assert_true(SolitaryCreate((Coefficients){-0.5, 1, -0.5, -0.05}, false, -1.25, &left));
+  assert_true(SolitaryCreate(CoefficientsOfPaper(0.5, 1, 0.5, 0.05), false, 1.25, &right));
+  assert_true(SolitaryCreate(CoefficientsOfPaper(-0.5, 1, -0.5, -0.05), false, -1.25, &left));
   for (int k = 0; k < 4; k++) {
     assert_near(SolitaryU(&right, -xi[k]), phi[k], 6e-10);
     assert_near(SolitaryU(&left, xi[k]), -phi[k], 6e-10);
@@ -100,7 +100,7 @@ TEST(solitary_speeds_of_the_two_component_system)
 {
   double speeds[4][2];
 
-  assert_int_equal(SolitarySpeeds((Coefficients){.sigma = 1}, false, 4, speeds), 2);
+  assert_int_equal(SolitarySpeeds(CoefficientsOfPaper(0, 1, 0, 0), false, 4, speeds), 2);
   assert_near(speeds[0][1], -1, 1e-12);
   assert_near(speeds[1][0], 1, 1e-12);
   assert_true(isinf(speeds[0][0]) && isinf(speeds[1][1]));

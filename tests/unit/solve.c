@@ -21,7 +21,7 @@ static void DenseSolve(int n, long double a[MOST][MOST + 1])
 static void CheckHelmholtz(const Kernels *kernels, int nx, double h, int order)
 {
   static long double dense[MOST][MOST + 1];
-  const Model        m               = ModelCreate((Coefficients){0}, h, order);
+  const Model        m               = ModelOfDifferences(h, order);
   double             f[MOST + LANES] = {0}, x[MOST + LANES], *in[] = {f}, *out[] = {x};
   Domain             domain;
   Green              green;
@@ -62,7 +62,7 @@ TEST(helmholtz_matches_a_dense_solve)
 
 TEST(a_double_root_is_left_to_newton)
 {
-  const Model m = ModelCreate((Coefficients){0}, sqrt(3), 4);
+  const Model m = ModelOfDifferences(sqrt(3), 4);
   Green       green;
 
   assert_false(GreenCreate(&m, &green));
@@ -76,9 +76,10 @@ TEST(tuned_terms_match_the_plain_form)
 
   for (int trial = 0; trial < 3 * MAX_RADIUS * COUNT(units); trial++) {
     const Kernels *kernels = KernelsFind(units[trial / 3 / MAX_RADIUS]);
-    const Step     step = {.model = ModelCreate((Coefficients){-0.4, 1.3, 0.7, 0.2}, 0.5, 2 + 2 * (trial % MAX_RADIUS)),
-                           .form  = (Form)(trial / MAX_RADIUS % 3)};
-    const int      lane = Below(LANES);
+    const Step     step    = {.model = ModelCreate(RandomCoefficients(trial / MAX_RADIUS % 3 == FORM_CONSERVATIVE), 0.5,
+                                                   2 + 2 * (trial % MAX_RADIUS)),
+                              .form  = (Form)(trial / MAX_RADIUS % 3)};
+    const int      lane    = Below(LANES);
     if (!kernels) continue;
     for (int k = 0; k < 4; k++)
       for (int i = 0; i < LENGTH * LANES; i++) {
@@ -97,7 +98,7 @@ TEST(tuned_terms_match_the_plain_form)
 /* The explicit scheme's one mode, against its sum over the periodic images. */
 static void CheckLoneRecursion(const Kernels *kernels, int nx, double h)
 {
-  const Model  m               = ModelCreate((Coefficients){0}, h, 8);
+  const Model  m               = ModelOfDifferences(h, 8);
   const Green  green           = InverseCreate(&m).green;
   const double root            = creal(green.root[0]);
   double       f[MOST + LANES] = {0};
@@ -134,7 +135,7 @@ static void CheckFixedPoint(const Kernels *kernels, int order_x, int order_t, bo
   static double old[MOST + 2 * PAD][FIELDS], z[(MOST + 2 * PAD) * MAX_UNKNOWNS], residual[MOST * MAX_UNKNOWNS];
   static double forcing[(MOST + 2 * PAD) * MAX_UNKNOWNS];
   const int     nx       = Ranks() * (2 * order_x + Below(20)) + 3;
-  Step          step     = {ModelCreate((Coefficients){0.3, 1.2, -0.5, 0.1}, 0.3, order_x),
+  Step          step     = {ModelCreate(CoefficientsOfPaper(0.3, 1.2, -0.5, 0.1), 0.3, order_x),
                             GaussCreate(order_t, 0.05),
                             FORM_CONSERVATIVE,
                             old[PAD],

@@ -1,6 +1,8 @@
 /* cmocka, seeded random numbers, and a comparison that prints all digits. */
 #pragma once
 
+#include "model/model.h"
+
 #include <math.h>
 #include <setjmp.h>
 #include <stdarg.h>
@@ -29,4 +31,18 @@ static inline double Uniform(double low, double high)
 static inline int Below(int count)
 {
   return (int)Uniform(0, count);
+}
+
+/* With `wide`, of the whole family; and else with the paper's nonlinear term. */
+static inline Coefficients RandomCoefficients(bool wide)
+{
+  const double kappa = Uniform(-1, 1);
+  const double sigma = Uniform(0.5, 2);
+  const double mu    = Uniform(-1, 1);
+  Coefficients c     = CoefficientsOfPaper(kappa, sigma, mu, Uniform(0, 0.24));
+
+  c.alpha = Uniform(0.7, 1);
+  if (wide)
+    for (int k = 0; k < NONLINEAR_TERMS; k++) c.nonlinearity[k] = Uniform(-3, 3);
+  return c;
 }

@@ -21,7 +21,7 @@ typedef struct {
   double risen;  /* when its error last rose */
   double order;  /* the lowest of those that are refined */
   double room;   /* the most refinement that is allowed */
-  double speed;  /* of the fastest waves */
+  double speed;  /* of the fastest waves, in alpha a unit of time */
   double ripple; /* the run's largest */
   bool   jumps;  /* whether the error comes of a jump of the forcing within a step */
 } Attempt;

@@ -63,7 +63,7 @@ static double ShareInTime(const Case *c, Estimate *estimate)
   const int64_t  substeps = 1 + run->counts.extra_substeps / run->counts.steps;
   double         in_time[FIELDS], between_grids[FIELDS];
 
-  if (!SettingsRefineGrid(c) || cause == CAUSE_FORCING_IN_T || cause == CAUSE_TIME_STEP) return 1;
+  if (!SettingsRefineGrid(c) || cause == CAUSE_FORCING_IN_T || cause == CAUSE_TIME_STEP || cause == CAUSE_TOL) return 1;
   if (!EstimateTwins(estimate) || RehearseInTime(&estimate->twins, 1, substeps, in_time) ||
       RehearseInSpace(&estimate->twins, between_grids))
     return 0.5;
@@ -120,7 +120,7 @@ static Attempt AttemptOf(const Case *c, const Estimate *estimate)
                    .order  = SettingsLowestOrder(c),
                    .jumps  = ComesOfAJump(estimate),
                    .room   = Room(c, estimate),
-                   .speed  = SystemWaveSpeed(CaseCoefficients(c), estimate->ranges),
+                   .speed  = SystemWaveSpeed(CaseCoefficients(c), estimate->ranges) / CaseReal(c, alpha),
                    .ripple = fmax(estimate->evidence.of[U].ripple, estimate->evidence.of[RHO].ripple)};
 }
 

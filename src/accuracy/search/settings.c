@@ -3,10 +3,10 @@
 #include "case/resolve.h"
 #include "grid/transfer.h"
 
-/* The default of max_nx: so many points for each unit of length, or in all. */
+/* The default of max_nx: so many points for each length alpha, or in all. */
 enum { MOST_A_LENGTH = 500, MOST_AT_LEAST = 20000 };
 
-/* Points for each unit of length that show a solution which no grid will converge, or one that has no grid. */
+/* Points for each length alpha that show a solution which no grid will converge, or one that has no grid. */
 enum { SHOWN_A_LENGTH = 20 };
 
 /* Wider stencils show about this order on the grids that they are used on. */
@@ -35,6 +35,12 @@ static void Choose(Case *c, KeyId id, double value)
   if (CaseMayChoose(c, id)) CaseChoose(c, id, value);
 }
 
+/* The points that give each length alpha so many. Rounding in the units must not add one. */
+static double PointsFor(const Case *c, double points_a_length)
+{
+  return ceil(points_a_length * c->scope.period / CaseReal(c, alpha) * (1 - 1e-12));
+}
+
 bool SettingsRefineGrid(const Case *c)
 {
   return CaseMayChoose(c, KEY_nx) && CaseOps(c)->on_grid;
@@ -43,7 +49,7 @@ bool SettingsRefineGrid(const Case *c)
 double SettingsMostPoints(const Case *c)
 {
   if (CaseHas(c, max_nx)) return (double)CaseInteger(c, max_nx);
-  return fmax(MOST_AT_LEAST, round(MOST_A_LENGTH * c->scope.period));
+  return fmax(MOST_AT_LEAST, PointsFor(c, MOST_A_LENGTH));
 }
 
 double SettingsOrderInSpace(const Case *c)
@@ -126,7 +132,7 @@ static double RoomForPoints(const Case *c, int ranks)
   if (SettingsRefineGrid(c)) return SettingsMostPoints(c);
   if (CaseGiven(c, h)) return round(length / CaseReal(c, h));
   if (CaseInteger(c, nx) > 0) return (double)CaseInteger(c, nx);
-  return fmax(ceil(SHOWN_A_LENGTH * length), 16.0 * ranks);
+  return fmax(PointsFor(c, SHOWN_A_LENGTH), 16.0 * ranks);
 }
 
 /* The best orders that leave the twins enough points for their stencils. */
@@ -157,11 +163,12 @@ static void ChooseOrderAlongFlow(Case *c, Ranges ranges)
 {
   const Method method = CaseMethod(c);
   const double speed  = SystemWaveSpeed(method.coefficients, ranges);
-  const double z      = CaseOps(c)->longest_step(&method, ranges) * speed;
+  const double rate   = speed / CaseReal(c, alpha);
+  const double z      = CaseOps(c)->longest_step(&method, ranges) * rate;
   const double share  = CaseReal(c, accuracy) / SAFETY / speed;
   int          stages = 2;
 
-  while (stages < MAX_STAGES && !(CaseReal(c, t_end) * speed * GaussError(stages, z) < share)) stages++;
+  while (stages < MAX_STAGES && !(CaseReal(c, t_end) * rate * GaussError(stages, z) < share)) stages++;
   Choose(c, KEY_order_t, 2 * stages);
 }
 
@@ -198,7 +205,7 @@ static bool FallOnEdges(const ForcingScan *scan, bool jumps_only, double spacing
 {
   for (int k = 0; k < scan->breaks; k++) {
     const Break found = scan->break_at[k];
-    if ((found.is_jump || !jumps_only) && !ForcingScanIsOnEdge(scan, found.time, spacing)) return false;
+    if ((found.is_jump || !jumps_only) && !ForcingScanIsOnEdge(scan, found, 0, spacing)) return false;
   }
   return true;
 }
@@ -236,7 +243,7 @@ int SettingsFirst(MPI_Comm comm, int ranks, const Initial *initial, Case *c, dou
   ChooseOrders(c, room / wish->ranks);
 
   Method       method = CaseMethod(c);
-  const double least  = fmax(ceil(length), (double)(TwinsLeastPoints(&method) * wish->ranks));
+  const double least  = fmax(PointsFor(c, 1), (double)(TwinsLeastPoints(&method) * wish->ranks));
   wish->points        = SettingsRefineGrid(c) ? fmin(least, room) : room;
   Try(FindFirstGrid(comm, initial, share, room, &wish->points, &data));
   if (SettingsRefineGrid(c) && !Holds(c, &data))
@@ -247,7 +254,7 @@ int SettingsFirst(MPI_Comm comm, int ranks, const Initial *initial, Case *c, dou
         "the initial data has a corner, a jump or a narrow feature near x = %.6g, which is still off by %.1e when "
         "max_nx is %.0f. Raise max_nx; or, if it has corners, %s",
         data.x, fmax(data.largest[U], data.largest[RHO]), room, MethodAdviceForRoughness(&method));
-    wish->points = fmin(ceil(SHOWN_A_LENGTH * length) + 64.0 * wish->ranks, room);
+    wish->points = fmin(PointsFor(c, SHOWN_A_LENGTH) + 64.0 * wish->ranks, room);
   }
 
   wish->ranges = ExpectedRanges(c, data.ranges);

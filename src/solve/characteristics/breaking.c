@@ -23,7 +23,7 @@ static void Offer(Place *best, double score, const Panel *panel, int n, double l
 /* On entry, x counts from this rank's first panel. */
 static PetscErrorCode Choose(Mesh *mesh, Place *best)
 {
-  const Grid grid = mesh->domain->grid;
+  const Grid grid = mesh->grid;
   double     from, to;
 
   PetscCall(MeshSpan(mesh, &from, &to));
@@ -32,6 +32,7 @@ static PetscErrorCode Choose(Mesh *mesh, Place *best)
   for (ptrdiff_t rank = 1; rank < mesh->domain->size; rank++)
     if (mesh->gathered[2 * rank] > best->score) *best = (Place){mesh->gathered[2 * rank], mesh->gathered[2 * rank + 1]};
   best->x -= floor((best->x - grid.xmin) / (grid.xmax - grid.xmin)) * (grid.xmax - grid.xmin);
+  best->x *= mesh->alpha;
   return 0;
 }
 

@@ -3,7 +3,7 @@
 
 #include "solve/characteristics/flow.h"
 
-/* The place with the highest score. */
+/* The place with the highest score. x is in the user's units. */
 typedef struct {
   double score, x;
 } Place;

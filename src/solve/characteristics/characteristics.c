@@ -3,6 +3,7 @@
 #include "base/memory.h"
 #include "grid/transfer.h"
 #include "solve/characteristics/breaking.h"
+#include "solve/characteristics/features.h"
 #include "solve/characteristics/fit.h"
 #include "solve/characteristics/readout.h"
 #include "solve/method/on_grid.h"
@@ -10,8 +11,9 @@
 
 #include <petscsnes.h>
 
-/* The panels hold u and rho in a unit of speed that comes from the data, so that they are at most about 1. In the unit
- * of time that goes with it, errors grow like e^t. Times and tolerances here are in these units. */
+/* The panels hold u and rho in a unit of speed that comes from the data, so that they are at most about 1. Lengths are
+ * in alpha. In the unit of time that goes with these, errors grow like e^t. Times and tolerances here are in these
+ * units. */
 
 /* The time after which errors have grown enough to restore the panels, and to adapt them. */
 static const double UPKEEP = 0.25;
@@ -44,6 +46,11 @@ typedef struct {
   double  last_breaking; /* its time */
   int64_t breakings;
 } Characteristics;
+
+static double UnitOfTime(const Characteristics *scheme)
+{
+  return scheme->mesh.alpha / scheme->mesh.speed;
+}
 
 /* The fixed-point iteration, as the solve of a SNES shell. It has no limit from the panels' size. */
 static PetscErrorCode Solve(SNES snes, Vec z)
@@ -80,18 +87,23 @@ static PetscErrorCode Solve(SNES snes, Vec z)
 static const char *OpenTerm(const Method *method)
 {
   if (method->forcing.at) return "forcing";
+  if (MethodHasTerms(method)) return "terms_u or terms_rho";
   if (method->dissipation.damping != 0) return "damping";
   return method->dissipation.viscosity != 0 ? "viscosity" : "filter";
 }
 
 bool CharacteristicsSolve(const Method *method)
 {
-  return !MethodIsOpen(method) && method->coefficients.sigma == 1 && method->coefficients.mu == 0;
+  return !MethodIsOpen(method) && method->coefficients.sigma == 1 && method->coefficients.mu == 0 &&
+         CoefficientsHaveUsualTerm(method->coefficients);
 }
 
 static int Check(const Method *method)
 {
-  Require(!MethodIsOpen(method), FAULT_INPUT, "it cannot take %s; use scheme conservative", OpenTerm(method));
+  Require(!MethodIsOpen(method), FAULT_INPUT, "it cannot take %s; use scheme %s", OpenTerm(method),
+          MethodHasTerms(method) ? "explicit" : "conservative");
+  Require(CoefficientsHaveUsualTerm(method->coefficients), FAULT_INPUT,
+          "it needs nonlinearity 3; use scheme conservative or explicit");
   Require(CharacteristicsSolve(method), FAULT_INPUT,
           "it needs sigma = 1 and mu = 0, since only then do corners move with the fluid; here sigma = %g and mu = %g. "
           "Use scheme conservative, with filter 1 against ripples",
@@ -122,7 +134,7 @@ static double LongestStep(const Method *method, Ranges ranges)
 {
   const Coefficients k = method->coefficients;
 
-  return USUAL_STEP /
+  return USUAL_STEP * k.alpha /
          fmax(fmax(RangeTop(ranges.of[U]), sqrt(CoefficientsG(k)) * RangeTop(ranges.of[RHO])), fabs(k.kappa) / 2);
 }
 
@@ -141,7 +153,7 @@ static double StepError(const Method *method, double speed)
 /* Every iteration takes two collective calls, and a step about ten iterations. */
 static Cost CostOf(const Method *method, int ranks)
 {
-  const double length = method->grid.xmax - method->grid.xmin;
+  const double length = (method->grid.xmax - method->grid.xmin) / method->coefficients.alpha;
 
   (void)ranks;
   return (Cost){.bytes = FIELDS * (sizeof(double) + DMDA_BYTES) * (double)method->grid.nx + BYTES_A_LENGTH * length,
@@ -164,7 +176,7 @@ static PetscErrorCode Create(MPI_Comm comm, Stepper *stepper)
   Try(MethodRequireMemory(comm, stepper));
   PetscCall(DomainCreate(comm, method->grid, FIELDS, 1, NULL, &scheme->domain));
   Try(Agree(comm, ArraysCreate(1, FIELDS * scheme->domain.count, (size_t)FIELDS * TRANSFER_GHOSTS, &scheme->arrays)));
-  PetscCall(MeshCreate(&scheme->domain, stepper->model.g, StepError(method, 1), &scheme->mesh));
+  PetscCall(MeshCreate(&scheme->domain, &stepper->model, StepError(method, 1), &scheme->mesh));
   stepper->domain      = &scheme->domain;
   stepper->fields      = scheme->arrays.first;
   stepper->vector_unit = "plain";
@@ -228,15 +240,17 @@ static PetscErrorCode Explain(Stepper *stepper, SNESConvergedReason reason)
 
   PetscCall(BreakingSteepest(&scheme->mesh, &steepest));
   /* A slope s is unbounded within the time 2 / s. It must also have grown, or the step is merely too long. */
-  const bool blows_up  = steepest.score * stepper->method.dt * scheme->mesh.speed >= 0.5;
-  const bool has_grown = steepest.score >= 3 * fmax(scheme->first_slope, 1);
-  Require(scheme->model.omega == 0 || !blows_up || !has_grown, FAULT_SOLVER,
+  const bool blows_up    = steepest.score * stepper->method.dt / UnitOfTime(scheme) >= 0.5;
+  const bool has_grown   = steepest.score >= 3 * fmax(scheme->first_slope, 1);
+  const bool is_breaking = scheme->model.omega != 0 && blows_up && has_grown;
+  if (is_breaking && isnan(stepper->breaking_time)) stepper->breaking_time = StepperTime(stepper);
+  Require(!is_breaking, FAULT_SOLVER,
           "at t = %.10g a wave is breaking near x = %.10g, where rho is not 0. With rotation the equations end at "
           "breaking; try a smaller dt, which may show it turning back, or scheme conservative with filter 1",
           StepperTime(stepper), steepest.x);
   return Fail(FAULT_SOLVER, "the step from t = %.10g could not be solved (%s); try a smaller dt, such as %.1g",
               StepperTime(stepper), SNESConvergedReasons[reason],
-              fmin(stepper->method.dt / 2, USUAL_STEP / scheme->mesh.speed));
+              fmin(stepper->method.dt / 2, USUAL_STEP * UnitOfTime(scheme)));
 }
 
 static double Advanced(const Gauss *gauss, const Panel *panel, const Increment z[], int quantity, int n)
@@ -257,12 +271,13 @@ static PetscErrorCode ReportBreaking(Stepper *stepper, const Increment z[])
   PetscCall(BreakingFirst(&scheme->mesh, &scheme->gauss, z, &first));
   if (first.score < 0) return 0;
   const double time    = StepperTime(stepper) + (1 - first.score) * stepper->method.dt;
-  const bool   is_new  = !scheme->breakings || time > scheme->last_breaking + 1 / scheme->mesh.speed;
+  const bool   is_new  = !scheme->breakings || time > scheme->last_breaking + UnitOfTime(scheme);
   const bool   may_end = scheme->model.omega != 0; /* with rotation, the equations end where rho is not 0 */
+  if (!scheme->breakings) stepper->breaking_time = time;
   if (is_new) scheme->breakings++;
   if (is_new && scheme->breakings <= BREAKINGS_REPORTED)
     BufferPrint(&stepper->notes, "at t = %.5g a wave breaks near x = %.5g%s%s\n", time,
-                fabs(first.x) < 1e-6 ? 0 : first.x, may_end ? "" : ", and goes on with its energy",
+                fabs(first.x) < 1e-6 * scheme->mesh.alpha ? 0 : first.x, may_end ? "" : ", and goes on with its energy",
                 scheme->breakings == BREAKINGS_REPORTED ? "; later ones show only in min_ux" : "");
   scheme->last_breaking = time;
   return 0;
@@ -271,7 +286,7 @@ static PetscErrorCode ReportBreaking(Stepper *stepper, const Increment z[])
 /* The origin moves with the first panel's left edge. */
 static PetscErrorCode MoveOrigin(Characteristics *scheme, const Increment z[])
 {
-  const Grid grid   = scheme->domain.grid;
+  const Grid grid   = scheme->mesh.grid;
   double     origin = scheme->mesh.origin;
 
   if (scheme->domain.rank == 0)
@@ -304,19 +319,28 @@ static PetscErrorCode Accept(Stepper *stepper, const Increment z[])
   return 0;
 }
 
+/* In the panels' units. */
+static Model ScaledModel(const Stepper *stepper)
+{
+  const Characteristics *scheme = stepper->data;
+  Model                  model  = stepper->model;
+
+  model.kappa /= scheme->mesh.speed;
+  model.omega *= scheme->mesh.speed;
+  return model;
+}
+
 static PetscErrorCode TakeStep(Stepper *stepper)
 {
   Characteristics *scheme = stepper->data;
-  const double     dt     = stepper->method.dt * scheme->mesh.speed;
+  const double     dt     = stepper->method.dt * scheme->mesh.speed / scheme->mesh.alpha;
   /* A twin takes as many steps between upkeeps as its run, so that their errors are coarser too. */
   const int64_t       every = (int64_t)fmin(fmax(UPKEEP * stepper->method.coarseness / dt + 1e-6, 1), 1e15);
   SNESConvergedReason reason;
   const double       *z;
 
   scheme->gauss = GaussCreate(stepper->method.order_t, dt);
-  scheme->model = stepper->model;
-  scheme->model.kappa /= scheme->mesh.speed;
-  scheme->model.omega *= scheme->mesh.speed;
+  scheme->model = ScaledModel(stepper);
   if (stepper->counts.steps && stepper->counts.steps % every == 0) {
     PetscCall(MeshAdapt(&scheme->mesh, scheme->mesh.tolerance));
     PetscCall(MeshRestore(&scheme->mesh));
@@ -350,6 +374,18 @@ static PetscErrorCode Measure(Stepper *stepper, Measures *measures)
 {
   MeshMeasure(&((Characteristics *)stepper->data)->mesh, measures);
   return 0;
+}
+
+static PetscErrorCode ListExtremes(Stepper *stepper, Buffer *extremes)
+{
+  const Model model = ScaledModel(stepper);
+
+  return MeshListExtremes(&((Characteristics *)stepper->data)->mesh, &model, extremes);
+}
+
+static PetscErrorCode ListNodes(Stepper *stepper, Buffer *nodes)
+{
+  return MeshListNodes(&((Characteristics *)stepper->data)->mesh, nodes);
 }
 
 _Static_assert(sizeof(Panel) == 50 * sizeof(double), "checkpoints store a panel as its 5 quantities at 10 nodes");
@@ -400,4 +436,6 @@ const StepperOps characteristics_ops = {.default_orders = {2, 8},
                                         .probe          = Probe,
                                         .measure        = Measure,
                                         .snapshot       = List,
-                                        .snapshot_bytes = Bytes};
+                                        .snapshot_bytes = Bytes,
+                                        .list_extremes  = ListExtremes,
+                                        .list_nodes     = ListNodes};

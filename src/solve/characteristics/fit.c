@@ -28,6 +28,14 @@ typedef struct {
   double         top_u, jump, jump_at;                                         /* the largest so far */
 } Fitter;
 
+/* The formulas at a place in the panels' unit of length. */
+static int ProfileAt(const Mesh *mesh, const Profile *profile, double y, double pair[FIELDS])
+{
+  const Grid grid = mesh->domain->grid;
+
+  return profile->at(profile->context, fmin(fmax(mesh->alpha * y, grid.xmin), grid.xmax), pair);
+}
+
 /* Finds the weights that give a polynomial's value and slope at the nodes from its samples. */
 static void Prepare(Fitter *fitter)
 {
@@ -94,8 +102,8 @@ static int Sample(Fitter *fitter, double from, double to, double pairs[SAMPLES][
   Panel        unused;
 
   for (int k = 0; k < SAMPLES; k++) {
-    Try(fitter->profile->at(fitter->profile->context, k == NODES ? to : from + width * (1 + fitter->place[k]) / 2,
-                            pairs[k]));
+    Try(ProfileAt(fitter->mesh, fitter->profile, k == NODES ? to : from + width * (1 + fitter->place[k]) / 2,
+                  pairs[k]));
     top_u     = fmax(top_u, fabs(pairs[k][U]) / fitter->mesh->speed);
     top_rho   = fmax(top_rho, fabs(pairs[k][RHO]) / fitter->mesh->speed);
     slope     = fmax(slope, fabs(pairs[k][U] - pairs[0][U]) / fitter->mesh->speed / width);
@@ -137,8 +145,10 @@ static int FitBetweenCorners(Fitter *fitter, double from, double end)
 
   while (from < end) {
     double to = end;
-    for (int64_t k = 0; k < profile->corners; k++)
-      if (profile->corner[k] > from) to = fmin(to, profile->corner[k]);
+    for (int64_t k = 0; k < profile->corners; k++) {
+      const double corner = profile->corner[k] / fitter->mesh->alpha;
+      if (corner > from) to = fmin(to, corner);
+    }
     Try(FitFormula(fitter, from, to));
     from = to;
   }
@@ -149,9 +159,9 @@ static int FitFormulas(Fitter *fitter)
 {
   const Domain  *domain    = fitter->mesh->domain;
   const Profile *profile   = fitter->profile;
-  const double   xmin      = domain->grid.xmin;
-  const double   xmax      = domain->grid.xmax;
-  const double   stretches = fmax(ceil((xmax - xmin) / FIRST_WIDTH), 16.0 * domain->size);
+  const double   xmin      = fitter->mesh->grid.xmin;
+  const double   xmax      = fitter->mesh->grid.xmax;
+  const double   stretches = fmax(ceil((xmax - xmin) / FIRST_WIDTH * (1 - 1e-12)), 16.0 * domain->size);
   double         ends[SIDES][FIELDS];
 
   Require(stretches < 1e15, FAULT_INPUT, "the domain is too long for panels");
@@ -160,8 +170,8 @@ static int FitFormulas(Fitter *fitter)
   const int64_t end    = coarse.nx * (domain->rank + 1) / domain->size;
   for (int64_t i = first; i < end; i++)
     Try(FitBetweenCorners(fitter, GridPoint(coarse, i), i + 1 < coarse.nx ? GridPoint(coarse, i + 1) : xmax));
-  Try(profile->at(profile->context, xmin, ends[LEFT]));
-  Try(profile->at(profile->context, xmax, ends[RIGHT]));
+  Try(ProfileAt(fitter->mesh, profile, xmin, ends[LEFT]));
+  Try(ProfileAt(fitter->mesh, profile, xmax, ends[RIGHT]));
   NoteJump(fitter, ends[RIGHT][U] - ends[LEFT][U], xmin);
   return 0;
 }
@@ -197,7 +207,7 @@ static int StencilStart(const double *f)
 static int FitCells(Fitter *fitter)
 {
   const Domain *domain    = fitter->profile->domain;
-  const double  h         = GridSpacing(domain->grid);
+  const double  h         = GridSpacing(domain->grid) / fitter->mesh->alpha;
   const int     divisions = (int)fmin(ceil(h), 1e6);
 
   for (ptrdiff_t i = 0; i < domain->count * divisions; i++) {
@@ -232,8 +242,9 @@ static PetscErrorCode FillGhosts(const Profile *profile)
 /* The largest of |u| and sqrt(g) |rho| on this rank. */
 static int FindHeight(const Mesh *mesh, const Profile *profile, double *height)
 {
-  const Domain *domain    = profile->domain;
-  const int64_t divisions = profile->at ? (int64_t)fmin(ceil(8 * GridSpacing(domain->grid) / CHECKED_WIDTH), 1e6) : 1;
+  const Domain *domain = profile->domain;
+  const int64_t divisions =
+      profile->at ? (int64_t)fmin(ceil(8 * GridSpacing(domain->grid) / mesh->alpha / CHECKED_WIDTH), 1e6) : 1;
 
   for (int64_t i = 0; i < domain->count * divisions; i++) {
     double pair[FIELDS] = {profile->fields[FIELDS * (i / divisions) + U],
@@ -260,7 +271,7 @@ static PetscErrorCode RaiseSpeed(Mesh *mesh)
     most   = fmax(most, nearby);
   }
   PetscCall(DomainMax(mesh->domain, 1, &most));
-  const double factor = sqrt(fmax(most / 2 / -expm1(mesh->domain->grid.xmin - mesh->domain->grid.xmax), 1));
+  const double factor = sqrt(fmax(most / 2 / -expm1(mesh->grid.xmin - mesh->grid.xmax), 1));
   for (Panel *panel = mesh->own.at; panel < end; panel++) *panel = PanelScaled(panel, 1 / factor);
   mesh->speed *= factor;
   return 0;
@@ -272,7 +283,8 @@ static int RequireContinuous(const Fitter *fitter)
 
   Require(fitter->jump <= (SMALL_JUMP * fitter->top_u + 1e-14) * mesh->speed, FAULT_INPUT,
           "u0 jumps by %.3g at x = %.10g%s, which is infinite energy; scheme characteristics needs a continuous u0",
-          fitter->jump, fitter->jump_at, fitter->jump_at == mesh->origin ? ", across the periodic boundary" : "");
+          fitter->jump, mesh->alpha * fitter->jump_at,
+          fitter->jump_at == mesh->origin ? ", across the periodic boundary" : "");
   return 0;
 }
 
@@ -299,7 +311,7 @@ PetscErrorCode MeshFit(Mesh *mesh, const Profile *profile, double least_speed, d
           "scheme characteristics needs %d points of initial data for each rank", STENCIL);
   Prepare(&fitter);
   mesh->own.count = 0;
-  mesh->origin    = mesh->domain->grid.xmin;
+  mesh->origin    = mesh->grid.xmin;
   mesh->speed     = least_speed;
   if (Agree(comm, FindHeight(mesh, profile, &mesh->speed))) return FAULT_INPUT;
   PetscCall(DomainMax(mesh->domain, 1, &mesh->speed));
@@ -313,7 +325,7 @@ PetscErrorCode MeshFit(Mesh *mesh, const Profile *profile, double least_speed, d
   PetscCall(RaiseSpeed(mesh));
   PetscCall(MeshBalance(mesh));
   /* Far from x = 0, the rounding of x itself is an error in the formulas that merging must be allowed. */
-  const double rounding = 1e-14 * fitter.top_u * fmax(-mesh->origin, mesh->domain->grid.xmax);
+  const double rounding = 1e-14 * fitter.top_u * fmax(-mesh->origin, mesh->grid.xmax);
   PetscCall(MergeAll(mesh, profile->at ? fmin(fitter.tolerance + rounding, mesh->tolerance) : mesh->tolerance));
   return MeshRestore(mesh);
 }

@@ -150,3 +150,20 @@ PetscErrorCode FlowIterate(Mesh *mesh, const Model *model, const Gauss *gauss, I
   }
   return DomainMax(mesh->domain, 1, change);
 }
+
+PetscErrorCode FlowRates(Mesh *mesh, const Model *model, Sweep work[], Increment rates[])
+{
+  const Increment none = {{{0}}};
+  Values          values;
+
+  for (int64_t p = 0; p < mesh->own.count; p++) {
+    ValuesOf(model, &mesh->own.at[p], &none, &values);
+    SweepPanel(LegendreRule(), &values, &work[p]);
+  }
+  PetscCall(Connect(mesh, 1, work));
+  for (int64_t p = 0; p < mesh->own.count; p++) {
+    ValuesOf(model, &mesh->own.at[p], &none, &values);
+    Rates(&values, &work[p], &rates[p]);
+  }
+  return 0;
+}

@@ -26,3 +26,6 @@ typedef struct {
 /* Collective. One round of Z_i = sum_j a_ij F(panel + Z_j), and its largest change on any rank. */
 PetscErrorCode FlowIterate(Mesh *mesh, const Model *model, const Gauss *gauss, Increment z[], Sweep work[],
                            double *change);
+
+/* Collective. How fast this rank's panels change now. Both arrays have an entry for each. */
+PetscErrorCode FlowRates(Mesh *mesh, const Model *model, Sweep work[], Increment rates[]);

@@ -27,9 +27,12 @@ int PanelsAppend(Panels *panels, const Panel *panel)
   return 0;
 }
 
-PetscErrorCode MeshCreate(Domain *domain, double g, double tolerance, Mesh *mesh)
+PetscErrorCode MeshCreate(Domain *domain, const Model *model, double tolerance, Mesh *mesh)
 {
-  *mesh = (Mesh){.domain = domain, .g = g, .tolerance = tolerance, .speed = 1};
+  const Grid scaled = {domain->grid.xmin / model->alpha, domain->grid.xmax / model->alpha, domain->grid.nx};
+
+  *mesh = (Mesh){
+      .domain = domain, .alpha = model->alpha, .grid = scaled, .g = model->g, .tolerance = tolerance, .speed = 1};
   return PetscMalloc1((size_t)GATHERED_MOST * domain->size, &mesh->gathered);
 }
 
@@ -110,7 +113,7 @@ PetscErrorCode MeshSpan(Mesh *mesh, double *from, double *to)
 
   PetscCall(MeshGather(mesh, 1, &(double){OwnTotal(mesh, STRETCH)}));
   const int    last   = (int)PetscMin(mesh->total, domain->size) - 1; /* later ranks have no panel */
-  const double length = domain->grid.xmax - domain->grid.xmin;
+  const double length = mesh->grid.xmax - mesh->grid.xmin;
   *from               = mesh->origin + (domain->rank <= last ? GatheredSum(mesh, 1, 0, domain->rank) : length);
   *to                 = mesh->origin + (domain->rank < last ? GatheredSum(mesh, 1, 0, domain->rank + 1) : length);
   return 0;
@@ -203,7 +206,7 @@ PetscErrorCode MeshRestore(Mesh *mesh)
 {
   enum { LENGTH, RISE, MOMENTUM, TOTALS };
   const Domain *domain = mesh->domain;
-  const double  length = domain->grid.xmax - domain->grid.xmin;
+  const double  length = mesh->grid.xmax - mesh->grid.xmin;
   Panel *const  end    = mesh->own.at + mesh->own.count;
 
   for (Panel *panel = mesh->own.at; panel < end; panel++) PanelProject(panel, mesh->g);

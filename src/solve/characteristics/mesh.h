@@ -20,8 +20,10 @@ enum { GATHERED_MOST = 16 };
 
 typedef struct {
   Domain *domain; /* of the output; it times the messages too */
+  double  alpha;  /* the unit of length in the panels */
+  Grid    grid;   /* the output's, in that unit */
   double  g, tolerance;
-  double  speed; /* the unit of u and rho in the panels; its inverse is the unit of time */
+  double  speed; /* the unit of u and rho in the panels; alpha over it is the unit of time */
   Panels  own;
   int64_t total;    /* on all ranks */
   double  origin;   /* the position of the first panel's left edge */
@@ -29,7 +31,7 @@ typedef struct {
   double *gathered; /* see MeshGather */
 } Mesh;
 
-PetscErrorCode MeshCreate(Domain *domain, double g, double tolerance, Mesh *mesh);
+PetscErrorCode MeshCreate(Domain *domain, const Model *model, double tolerance, Mesh *mesh);
 PetscErrorCode MeshDestroy(Mesh *mesh);
 
 /* Takes another mesh's state, and keeps its own tolerance. */

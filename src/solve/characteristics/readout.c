@@ -14,15 +14,15 @@ enum { PARCEL_DOUBLES = sizeof(Parcel) / sizeof(double) };
 /* How many points lie from xmin up to y, which may be a lap further on. */
 static int64_t PointsBefore(const Mesh *mesh, double y)
 {
-  const Grid    grid  = mesh->domain->grid;
+  const Grid    grid  = mesh->grid;
   const int64_t first = (int64_t)ceil((mesh->origin - grid.xmin) / GridSpacing(grid));
 
   if (y >= mesh->origin + (grid.xmax - grid.xmin)) return first + grid.nx;
   return PetscMin((int64_t)ceil((y - grid.xmin) / GridSpacing(grid)), first + grid.nx);
 }
 
-/* Counts the doubles for each rank in `cursor`, and with `out` writes the parcels there. */
-static PetscErrorCode Pack(const Mesh *mesh, double from, double to, int cursor[], double *out)
+/* Counts the parcels, and writes them and their owners unless those are NULL. */
+static PetscErrorCode Pack(const Mesh *mesh, double from, double to, int *packed, Parcel parcels[], int owners[])
 {
   const Domain   *domain = mesh->domain;
   const int64_t   last   = PointsBefore(mesh, to);
@@ -32,6 +32,7 @@ static PetscErrorCode Pack(const Mesh *mesh, double from, double to, int cursor[
   int             rank      = -1;
   Sum             edge      = {from, 0};
 
+  *packed = 0;
   PetscCall(DMDAGetOwnershipRanges(domain->da, &counts, NULL, NULL));
   for (int64_t p = 0; p < mesh->own.count; p++) {
     const double left = SumValue(edge);
@@ -44,11 +45,13 @@ static PetscErrorCode Pack(const Mesh *mesh, double from, double to, int cursor[
         piece_end += counts[rank];
       }
       const int64_t count = PetscMin(end, piece_end) - point;
-      if (out)
-        *(Parcel *)(out + cursor[rank]) =
+      if (parcels) {
+        owners[*packed] = rank;
+        parcels[*packed] =
             (Parcel){PanelScaled(&mesh->own.at[p], mesh->speed), (double)(point - (piece_end - counts[rank])),
-                     (double)count, GridPoint(domain->grid, point) - left};
-      cursor[rank] += PARCEL_DOUBLES;
+                     (double)count, GridPoint(mesh->grid, point) - left};
+      }
+      ++*packed;
       point += count;
     }
   }
@@ -67,49 +70,31 @@ static void Unpack(const Parcel *parcel, double h, double fields[])
   }
 }
 
-/* Sets the offsets, and returns the total. */
-static int LayOut(int size, const int lengths[], int offsets[])
-{
-  int total = 0;
-
-  for (int rank = 0; rank < size; rank++) {
-    offsets[rank] = total;
-    total += lengths[rank];
-  }
-  return total;
-}
-
 PetscErrorCode MeshToGrid(Mesh *mesh, double fields[])
 {
-  const Domain *domain = mesh->domain;
-  const int     size   = domain->size;
-  int          *sent, *sent_at, *received, *received_at;
-  double        from, to, *out, *in;
+  int     packed, arrived, *owners;
+  double  from, to, *delivered;
+  Parcel *parcels;
 
   PetscCall(MeshSpan(mesh, &from, &to));
-  PetscCall(PetscCalloc4(size, &sent, size, &sent_at, size, &received, size, &received_at));
-  PetscCall(Pack(mesh, from, to, sent, NULL));
-  PetscCallMPI(MPI_Alltoall(sent, 1, MPI_INT, received, 1, MPI_INT, domain->comm));
-  const int leaving  = LayOut(size, sent, sent_at);
-  const int arriving = LayOut(size, received, received_at);
-  PetscCall(PetscMalloc2(leaving + 1, &out, arriving + 1, &in));
-  PetscCall(Pack(mesh, from, to, sent_at, out));
-  LayOut(size, sent, sent_at);
-  PetscCallMPI(MPI_Alltoallv(out, sent, sent_at, MPI_DOUBLE, in, received, received_at, MPI_DOUBLE, domain->comm));
-  for (int at = 0; at < arriving; at += PARCEL_DOUBLES)
-    Unpack((const Parcel *)(in + at), GridSpacing(domain->grid), fields);
-  PetscCall(PetscFree2(out, in));
-  return PetscFree4(sent, sent_at, received, received_at);
+  PetscCall(Pack(mesh, from, to, &packed, NULL, NULL));
+  PetscCall(PetscMalloc2(packed + 1, &parcels, packed + 1, &owners));
+  PetscCall(Pack(mesh, from, to, &packed, parcels, owners));
+  PetscCall(DomainDeliver(mesh->domain, PARCEL_DOUBLES, packed, owners, (const double *)parcels, &arrived, &delivered));
+  for (int k = 0; k < arrived; k++) Unpack((const Parcel *)delivered + k, GridSpacing(mesh->grid), fields);
+  PetscCall(PetscFree(delivered));
+  return PetscFree2(parcels, owners);
 }
 
 PetscErrorCode MeshProbe(Mesh *mesh, int64_t count, const double x[], double values[])
 {
-  const double length = mesh->domain->grid.xmax - mesh->domain->grid.xmin;
+  const double length = mesh->grid.xmax - mesh->grid.xmin;
   double       from, to;
 
   PetscCall(MeshSpan(mesh, &from, &to));
   for (int64_t k = 0; k < count; k++) {
-    double y = x[k] < mesh->origin ? x[k] + length : x[k];
+    double y = x[k] / mesh->alpha;
+    if (y < mesh->origin) y += length;
     if (y >= mesh->origin + length) y = mesh->origin;
     if (y < from || y >= to || !mesh->own.count) continue;
     const Panel *panel = mesh->own.at;
@@ -155,7 +140,7 @@ static void OfferCrests(const Panel *panel, Measures *measures)
 
 void MeshMeasure(const Mesh *mesh, Measures *measures)
 {
-  const double h = GridSpacing(mesh->domain->grid);
+  const double h = GridSpacing(mesh->grid);
 
   /* The 1 of eta = rho - 1 counts by the grid's points, so that its rounding does not hide low waves on dry land. */
   SumAdd(&measures->sum[SUM_ETA_SQUARED], (double)mesh->domain->count);
@@ -181,7 +166,9 @@ void MeshMeasure(const Mesh *mesh, Measures *measures)
       OfferVelocity(measures, u);
       /* The slopes of a panel that has shrunk to nothing are noise. */
       if (q + own->at[ENERGY][n] < 1e3 * mesh->tolerance && measures->peak[PEAK_RHO].value > -INFINITY) continue;
-      Offer(measures, PEAK_DESCENT, -w / fmax(q, 1e-16 * own->at[ENERGY][n]));
+      const double slope = w / fmax(q, 1e-16 * own->at[ENERGY][n]) / mesh->alpha;
+      Offer(measures, PEAK_DESCENT, -slope);
+      Offer(measures, PEAK_ASCENT, slope);
       Offer(measures, PEAK_RHO, rho);
       Offer(measures, PEAK_MINUS_RHO, -rho);
     }

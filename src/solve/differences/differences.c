@@ -14,6 +14,9 @@ static int Check(const Method *method)
   Require(method->solver != SOLVER_TWO_LEVEL || (main_scheme && method->order_t == 2), FAULT_INPUT,
           "solver two-level is the paper's iteration for the conservative scheme's midpoint step (order_t 2); use "
           "solver auto");
+  Require(main_scheme || CoefficientsHaveUsualTerm(method->coefficients), FAULT_INPUT,
+          "it is defined only for nonlinearity 3; use scheme conservative or explicit");
+  Require(!MethodHasTerms(method), FAULT_INPUT, "it cannot take terms_u or terms_rho; use scheme explicit");
   return 0;
 }
 
@@ -82,9 +85,6 @@ static int DepthOf(const Method *method, int stages)
   return many ? HistoryDepth(stages) * 3 / 4 : HistoryDepth(stages);
 }
 
-/* A step takes about this many iterations for each stage, from a good guess. */
-enum { USUAL_ITERATIONS = 2 };
-
 static Cost CostOf(const Method *method, int ranks)
 {
   const Step      step        = StepOf(method);
@@ -103,18 +103,21 @@ static Cost CostOf(const Method *method, int ranks)
   const double unknowns = StepUnknowns(&step);
   const double states   = FIELDS * (1 + three_level + defers);
   const double history  = PredictorSlots(depth) * unknowns;
-  const double forcing  = method->forcing.at ? unknowns : 0;
+  const double forcing  = method->forcing.at ? unknowns + MethodTabulatedArrays(method) : 0;
   const double lanes    = (2 + 4.0 * stages) * (double)windows.points / (double)piece;
   const double doubles  = states + FIELDS + history + forcing + lanes; /* with a spare state */
   const double saved    = states + (depth + !tuned) * unknowns;        /* with Newton's anchor */
 
   const double matrix = tuned ? 0 : NewtonBytesPerPoint(&step);
   const double nx     = (double)method->grid.nx;
-  return (Cost){.bytes          = nx * (sizeof(double) * doubles + DMDA_BYTES * unknowns + matrix),
-                .snapshot_bytes = nx * sizeof(double) * saved,
-                .redundancy     = tuned ? WindowsRedundancy(windows, piece) : 1,
-                .exchanges      = 1 + open + (windowed ? 0 : 2 * USUAL_ITERATIONS * stages),
-                .reductions     = defers ? 1.5 / STEPPER_BATCH : 1 + open};
+  return (Cost){
+      .bytes          = nx * (sizeof(double) * doubles + DMDA_BYTES * unknowns + matrix),
+      .snapshot_bytes = nx * sizeof(double) * saved,
+      .redundancy     = tuned ? WindowsRedundancy(windows, piece) : 1,
+      .exchanges =
+          1 + open +
+          (windowed ? 0 : (tuned ? WindowsRounds(TunedNeeds(&green, &step), piece) : 2) * TunedIterations(&step)),
+      .reductions = defers ? 1.5 / STEPPER_BATCH : 1 + open};
 }
 
 /* The three-level scheme takes the midpoint rule over two steps. Its rule here has the same error, -dt^3 f_tt / 6. */

@@ -186,7 +186,7 @@ static PetscErrorCode StepInSubsteps(Stepper *stepper)
   Try(fault);
   Require(reason > 0, FAULT_SOLVER, "the step from t = %.10g could not be solved in %d parts (%s); try a smaller dt",
           StepperTime(stepper), substeps, SNESConvergedReasons[reason]);
-  StepperCountSubsteps(stepper, substeps, why);
+  StepperCountSubsteps(stepper, substeps, why, stepper->method.dt / substeps);
   return 0;
 }
 

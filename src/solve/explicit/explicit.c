@@ -35,7 +35,7 @@ static Orders BestOrders(const Method *method)
 
 static double LongestStep(const Method *method, Ranges ranges)
 {
-  return ROOM_TO_GROW * ExplicitStableStep(method, ranges);
+  return ROOM_TO_GROW * StabilityLongestStep(method, ranges);
 }
 
 static double StepError(const Method *method, double speed)
@@ -59,27 +59,33 @@ static Quadrature QuadratureOf(const Method *method)
 
 /* A step reaches as far as G's mode does, and a few stencils further. Windows shorter than CACHED_POINTS would spend
  * more on their overlaps than they gain from a nearer cache. */
-static Windows WindowsOf(const Model *model, int ranks, ptrdiff_t least, ptrdiff_t count)
+static WindowNeeds NeedsOf(const Model *model)
 {
   const Inverse inverse = InverseCreate(model);
 
-  return WindowsPlan((WindowNeeds){GreenReach(&inverse.green, 0) + 4.0 * (double)StagesGhosts(model), CACHED_POINTS,
-                                   StagesGhosts(model)},
-                     ranks, least, count);
+  return (WindowNeeds){.overlap        = GreenReach(&inverse.green, 0) + 4.0 * (double)StagesGhosts(model),
+                       .cached         = CACHED_POINTS,
+                       .ghosts         = StagesGhosts(model),
+                       .passes         = EXPLICIT_STAGES,
+                       .values         = FIELDS,
+                       .one_round_from = HelmholtzOneRoundFrom(&inverse.green, StagesGhosts(model))};
 }
 
 static Cost CostOf(const Method *method, int ranks)
 {
-  const Model     model   = MethodModel(method);
-  const ptrdiff_t piece   = PetscMax(method->grid.nx / ranks, 1);
-  const Windows   windows = WindowsOf(&model, ranks, piece, piece);
-  const double    nx      = (double)method->grid.nx;
-  const double    doubles = 2 * FIELDS + STAGES_ARRAYS * (double)windows.points / (double)piece;
+  const Model       model      = MethodModel(method);
+  const ptrdiff_t   piece      = PetscMax(method->grid.nx / ranks, 1);
+  const WindowNeeds needs      = NeedsOf(&model);
+  const Windows     windows    = WindowsPlan(needs, ranks, piece, piece);
+  const int         of_stretch = STAGES_ARRAYS + (MethodIsOpen(method) ? FIELDS + 1 : 0);
+  const double      nx         = (double)method->grid.nx;
+  const double      doubles    = 2 * FIELDS + of_stretch * (double)windows.points / (double)piece +
+                         MethodTabulatedArrays(method) * WindowsRedundancy(windows, piece);
 
   return (Cost){.bytes          = nx * sizeof(double) * doubles,
                 .snapshot_bytes = nx * sizeof(double) * FIELDS,
                 .redundancy     = WindowsRedundancy(windows, piece),
-                .exchanges      = windows.joined ? 2 * EXPLICIT_STAGES : 1,
+                .exchanges      = windows.joined ? WindowsRounds(needs, piece) * EXPLICIT_STAGES : 1,
                 .reductions     = ExplicitKeeping(method) == KEEPS_INVARIANTS ? 1.0 / CALM_STEPS : 1};
 }
 
@@ -99,12 +105,14 @@ static PetscErrorCode Create(MPI_Comm comm, Stepper *stepper)
   PetscCall(DomainCreate(comm, method->grid, 1, method->order_x, method->beside, domain));
   PetscCall(DomainFreeMaps(domain));
 
-  const Windows   windows = WindowsOf(&stepper->model, size, domain->least, domain->count);
+  const Windows   windows = WindowsPlan(NeedsOf(&stepper->model), size, domain->least, domain->count);
   const ptrdiff_t margin  = PetscMax(windows.ghosts, (ptrdiff_t)TRANSFER_GHOSTS) + 1;
   Try(Agree(comm, ArraysCreate(3, FIELDS * domain->count, FIELDS * margin, &scheme->arrays)));
-  stepper->fields = ArraysAt(&scheme->arrays, 0);
-  scheme->state   = ArraysAt(&scheme->arrays, 1);
-  scheme->scratch = ArraysAt(&scheme->arrays, 2);
+  stepper->fields        = ArraysAt(&scheme->arrays, 0);
+  scheme->state          = ArraysAt(&scheme->arrays, 1);
+  scheme->scratch        = ArraysAt(&scheme->arrays, 2);
+  scheme->rated.of[U][0] = NAN;
+  StabilityCreate(method, &scheme->stability);
   PetscCall(HaloCreate(domain, (ptrdiff_t)FIELDS * MeasureGhosts(&stepper->model), &scheme->measuring));
   return SweeperCreate(stepper, kernels, windows, &scheme->sweeper);
 }
@@ -179,6 +187,7 @@ static void List(Stepper *stepper, Snapshot *snapshot)
   SnapshotAddReal(snapshot, "energy_added", &stepper->energy_added);
   snapshot->since = 4;
   SnapshotAddReals(snapshot, "projection_largest_change", FIELDS, stepper->largest_change);
+  SnapshotAddReal(snapshot, "rate_of_terms", &memory->rate_of_terms);
   snapshot->since = 1;
   SnapshotAddArray(snapshot, (SnapshotArray){"m_and_rho", scheme->state, FIELDS, DomainShare(&scheme->domain)});
 }

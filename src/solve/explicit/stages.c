@@ -9,9 +9,13 @@ PetscErrorCode StagesCreate(const Stepper *stepper, const Kernels *kernels, Wind
   Domain         *ring   = windows.joined ? stepper->domain : NULL;
   int             used   = 0;
 
-  *stages = (Stages){.stepper = stepper, .inverse = InverseCreate(&stepper->model), .forced_origin = PTRDIFF_MIN};
-  PetscCall(StretchCreate(ring, kernels, windows.points, ghosts, FIELDS + 1, &stages->stretch));
-  Try(Agree(stepper->domain->comm, ArraysCreate(STAGES_ARRAYS + 2 * FIELDS, LANES * LanesHeight(stages->stretch.lanes),
+  *stages = (Stages){.stepper = stepper, .inverse = InverseCreate(&stepper->model)};
+  stages->in_one_round = ring && ring->size > 1 && (double)ring->least >= HelmholtzOneRoundFrom(&stages->inverse.green, ghosts);
+
+  /* m and rho, with the mode's carry or its own ghost points. */
+  const ptrdiff_t message = FIELDS * ghosts + (stages->in_one_round ? 1 : ghosts);
+  PetscCall(StretchCreate(ring, kernels, windows.points, ghosts, message, &stages->stretch));
+  Try(Agree(stepper->domain->comm, ArraysCreate(STAGES_ARRAYS, LANES * LanesHeight(stages->stretch.lanes),
                                                 LANES * (ghosts + (ptrdiff_t)2 * ROW_GROUP), &stages->arrays)));
   stages->u = ArraysAt(&stages->arrays, used++);
   for (int f = 0; f < FIELDS; f++) {
@@ -19,16 +23,14 @@ PetscErrorCode StagesCreate(const Stepper *stepper, const Kernels *kernels, Wind
     stages->next[f] = ArraysAt(&stages->arrays, used++);
     for (int k = 0; k < SLOPES; k++) stages->slope[k][f] = ArraysAt(&stages->arrays, used++);
   }
-  for (int f = 0; f < FIELDS; f++) {
-    stages->forcing[f] = ArraysAt(&stages->arrays, used++);
-    stages->source[f]  = ArraysAt(&stages->arrays, used++);
-  }
+  Try(DriveCreate(stepper, &stages->stretch, &stages->inverse, windows, &stages->drive));
   return HelmholtzCreate(kernels->lone_recursion, &stages->inverse.green, stages->stretch.lanes, ring,
                          &stages->helmholtz);
 }
 
 PetscErrorCode StagesDestroy(Stages *stages)
 {
+  DriveDestroy(&stages->drive);
   ArraysDestroy(&stages->arrays);
   return StretchDestroy(&stages->stretch);
 }
@@ -59,6 +61,8 @@ static PetscErrorCode Prepare(Stages *stages, double *const in[FIELDS])
 {
   double *const arrays[] = {stages->u, in[U], in[RHO]};
 
+  if (stages->in_one_round)
+    return HelmholtzSolveAndFill(&stages->helmholtz, &stages->stretch, stages->fields, in, stages->u);
   PetscCall(HelmholtzSolve(&stages->helmholtz, 1, in, &stages->u));
   return StretchFill(&stages->stretch, 1 + stages->fields, arrays, 1, BEYOND_LEVEL);
 }
@@ -72,71 +76,6 @@ static void Complete(const Stages *stages, const double *m, double *u)
 static void Multiply(const Stages *stages, const double *p, double p0, const double *q, double q0, Products *products)
 {
   stages->stretch.kernels->explicit_step->multiply(stages->stretch.spans, stages->stretch.span, p, p0, q, q0, products);
-}
-
-static void EvaluateForcing(Stages *stages, double time)
-{
-  const Forcing *forcing = &stages->stepper->method.forcing;
-  const Domain  *domain  = stages->stepper->domain;
-  const Lanes    lanes   = stages->stretch.lanes;
-  const bool     is_kept = forcing->steady && stages->forced_origin == stages->stretch.origin;
-
-  if (!forcing->at || is_kept) return;
-  for (int lane = 0; lane < LANES; lane++) {
-    const ptrdiff_t     start  = LanesStart(lanes, lane);
-    const ptrdiff_t     count  = LanesStart(lanes, lane + 1) - start;
-    const ForcingTarget target = {{stages->forcing[U] + lane, stages->forcing[RHO] + lane}, LANES};
-    if (stages->fault) break;
-    stages->fault =
-        ForcingFill(forcing, domain->grid, domain->first + stages->stretch.origin + start, count, time, target);
-  }
-  stages->forced_origin = stages->stretch.origin;
-}
-
-/* source = forcing - K f, as in model/losses.h. */
-static void FormSources(Stages *stages, double *const in[FIELDS])
-{
-  for (int f = 0; f < stages->fields; f++) {
-    memcpy(stages->source[f], stages->forcing[f], (size_t)Entries(stages) * sizeof(double));
-    LossAdd(&stages->stepper->model.loss[f], -1, LANES, Entries(stages), in[f], stages->source[f]);
-  }
-}
-
-/* Adds the sources' power at this stage to the supply, with the stage's weight in the step. So the supply has the
- * step's own order. `spare` is an array to hold u. */
-static void AddSupply(Stages *stages, double *const in[FIELDS], double *spare, double weight, double mean_rho,
-                      Supply *supply)
-{
-  Products of_u   = {0};
-  Products of_rho = {0};
-
-  if (weight == 0) return;
-  memcpy(spare, stages->u, (size_t)Entries(stages) * sizeof(double));
-  Complete(stages, in[U], spare);
-  Multiply(stages, spare, 0, stages->source[U], 0, &of_u);
-  SumAdd(&supply->energy[U], weight * SumValue(of_u.pq));
-  if (stages->fields < FIELDS) return;
-  Multiply(stages, in[RHO], mean_rho, stages->source[RHO], 0, &of_rho);
-  SumAdd(&supply->energy[RHO], weight * SumValue(of_rho.pq));
-  SumAdd(&supply->mass, weight * SumValue(of_rho.q));
-}
-
-/* Adds the sources to the slope that the kernel has left, and to the next stage that it has made from that. */
-static void AddSources(const Stages *stages, const ExplicitStage *stage)
-{
-  const ptrdiff_t entries  = Entries(stages);
-  const double    in_slope = 1 / stages->stepper->model.d1[1];
-  const double    in_next  = in_slope * stage->own;
-
-  for (int f = 0; f < stages->fields; f++) {
-    const double *restrict source = stages->source[f];
-    double *restrict slope        = stage->slope[f];
-    double *restrict out          = stage->out[f];
-    for (ptrdiff_t i = 0; i < entries; i++) {
-      slope[i] += in_slope * source[i];
-      out[i] += in_next * source[i];
-    }
-  }
 }
 
 static ExplicitStage StageOf(const Stages *stages, int index, double *const in[FIELDS], double dt)
@@ -159,23 +98,42 @@ static ExplicitStage StageOf(const Stages *stages, int index, double *const in[F
   return stage;
 }
 
+static void TakeStage(const Stages *stages, const ExplicitStage *stage)
+{
+  stages->stretch.kernels->explicit_step->stage(&stages->stepper->model, &stages->inverse,
+                                                LanesHeight(stages->stretch.lanes), stage);
+}
+
+/* Adds the sources' power at this stage to the supply, with the stage's weight in the step. So the supply has the
+ * step's own order. */
+static void TakeOpenStage(const Stages *stages, ExplicitStage *stage, StageSources sources, double weight,
+                          Supply *supply)
+{
+  Power power = {0};
+
+  sources.power  = weight != 0 ? &power : NULL;
+  stage->sources = &sources;
+  TakeStage(stages, stage);
+  stage->sources = NULL;
+  for (int f = 0; f < FIELDS; f++) SumAdd(&supply->energy[f], weight * power.energy[f]);
+  SumAdd(&supply->mass, weight * power.mass);
+}
+
 PetscErrorCode StagesStep(Stages *stages, double time, double dt, double mean_rho, Supply *supply)
 {
   const bool open = MethodIsOpen(&stages->stepper->method);
 
   for (int index = 0; index < EXPLICIT_STAGES; index++) {
-    double *const      *in    = index ? stages->next : stages->now;
-    const ExplicitStage stage = StageOf(stages, index, in, dt);
+    double *const *in    = index ? stages->next : stages->now;
+    ExplicitStage  stage = StageOf(stages, index, in, dt);
     PetscCall(Prepare(stages, in));
     if (open) {
-      const double weight = dt * dormand_prince[EXPLICIT_STAGES - 1][index];
-      EvaluateForcing(stages, TimeWithin(time, dt, StageTime(index)));
-      FormSources(stages, in);
-      AddSupply(stages, in, stage.slope[U], weight, mean_rho, supply);
+      StageSources sources = DriveSources(&stages->drive, in, stages->u, TimeWithin(time, dt, StageTime(index)));
+      sources.mean_rho     = mean_rho;
+      TakeOpenStage(stages, &stage, sources, dt * dormand_prince[EXPLICIT_STAGES - 1][index], supply);
+    } else {
+      TakeStage(stages, &stage);
     }
-    stages->stretch.kernels->explicit_step->stage(&stages->stepper->model, &stages->inverse,
-                                                  LanesHeight(stages->stretch.lanes), &stage);
-    if (open) AddSources(stages, &stage);
   }
   for (int f = 0; f < stages->fields; f++) {
     double *result  = stages->next[f];
@@ -185,13 +143,21 @@ PetscErrorCode StagesStep(Stages *stages, double time, double dt, double mean_rh
   return 0;
 }
 
-PetscErrorCode StagesMeasure(Stages *stages, const double mean[FIELDS], Products products[FIELDS])
+PetscErrorCode StagesFindU(Stages *stages)
 {
   PetscCall(Prepare(stages, stages->now));
   Complete(stages, stages->now[U], stages->u);
-  if (!products) return 0;
-  Multiply(stages, stages->u, mean[U], stages->now[U], mean[U], &products[U]);
-  Multiply(stages, stages->now[RHO], mean[RHO], stages->now[RHO], mean[RHO], &products[RHO]);
+  return 0;
+}
+
+PetscErrorCode StagesMeasure(Stages *stages, const double mean[FIELDS], double size, Findings *findings)
+{
+  PetscCall(Prepare(stages, stages->now));
+  if (MethodHasTerms(&stages->stepper->method))
+    DriveSensitivity(&stages->drive, stages->now, stages->u, size, findings->sensitivity);
+  Complete(stages, stages->now[U], stages->u);
+  Multiply(stages, stages->u, mean[U], stages->now[U], mean[U], &findings->products[U]);
+  Multiply(stages, stages->now[RHO], mean[RHO], stages->now[RHO], mean[RHO], &findings->products[RHO]);
   return 0;
 }
 
@@ -213,7 +179,7 @@ PetscErrorCode StagesInvert(Stages *stages)
   const int    rounds = (int)ceil(log(PETSC_MACHINE_EPSILON) / log(fmax(fabs(1 - c), LEAST_CONTRACTION)));
   memcpy(u, stages->now[U], (size_t)Entries(stages) * sizeof *u);
   for (int round = 0; round < rounds; round++) {
-    PetscCall(StagesMeasure(stages, NULL, NULL));
+    PetscCall(StagesFindU(stages));
     for (ptrdiff_t i = 0; i < Entries(stages); i++) defect[i] = u[i] - defect[i];
     PetscCall(StretchFill(&stages->stretch, 1, &defect, 0, BEYOND_LEVEL));
     LossAdd(&helmholtz, c, LANES, Entries(stages), defect, stages->now[U]);

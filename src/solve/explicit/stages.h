@@ -3,11 +3,9 @@
 #pragma once
 
 #include "base/memory.h"
+#include "solve/explicit/drive.h"
 #include "solve/explicit/projection.h"
 #include "solve/lanes/helmholtz.h"
-#include "solve/lanes/stretch.h"
-#include "solve/lanes/windows.h"
-#include "solve/method/method.h"
 
 /* The slopes that a step needs at once; and all its arrays, without those of an open system. */
 enum { SLOPES = 9, STAGES_ARRAYS = FIELDS * (SLOPES + 2) + 1 };
@@ -25,10 +23,9 @@ typedef struct {
   Helmholtz      helmholtz;
   Arrays         arrays;
   double        *now[FIELDS], *next[FIELDS], *slope[SLOPES][FIELDS], *u; /* the pairs are m and rho */
-  double        *forcing[FIELDS], *source[FIELDS];                       /* of an open system */
-  ptrdiff_t      forced_origin;                                          /* where `forcing` was evaluated */
-  int            fields;                                                 /* 1 while rho stays zero */
-  int            fault;                                                  /* of the forcing, on this rank */
+  Drive          drive;
+  bool           in_one_round; /* whether a stage takes only one round of messages */
+  int            fields;       /* 1 while rho stays zero */
 } Stages;
 
 /* What sources add over a step, as sums over the grid: to (u, m) / 2, to (rho - mean, rho - mean) / 2, and to rho. */
@@ -48,8 +45,17 @@ void StagesStore(Stages *stages, double *first, double *pairs);
 /* Takes a step from `now` to a new `now`, and adds to the supply. */
 PetscErrorCode StagesStep(Stages *stages, double time, double dt, double mean_rho, Supply *supply);
 
-/* Sets u = G m, and merges the moments about the means into `products`. */
-PetscErrorCode StagesMeasure(Stages *stages, const double mean[FIELDS], Products products[FIELDS]);
+/* Sets u = G m. */
+PetscErrorCode StagesFindU(Stages *stages);
+
+/* What a pass finds of the state that it leaves. */
+typedef struct {
+  Products    products[FIELDS];
+  Sensitivity sensitivity;
+} Findings;
+
+/* Also merges the moments about the means into the findings. `size` is roughly the state's largest value. */
+PetscErrorCode StagesMeasure(Stages *stages, const double mean[FIELDS], double size, Findings *findings);
 
 /* Replaces the u that was loaded by the m for which G m = u. */
 PetscErrorCode StagesInvert(Stages *stages);

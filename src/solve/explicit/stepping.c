@@ -2,9 +2,6 @@
 
 #include "solve/method/on_grid.h"
 
-/* Steps are planned to this share of the stability limit, since the waves may grow meanwhile. */
-static const double PLANNED = 0.9;
-
 /* A projection that scales the waves by more than this shows that the step was wrong. */
 static const double LARGE_CORRECTION = 1e-3;
 
@@ -23,50 +20,19 @@ enum { SUBSTEPS_MOST = 100000 };
 Keeping ExplicitKeeping(const Method *method)
 {
   if (!MethodIsOpen(method)) return KEEPS_INVARIANTS;
-  return method->forcing.at || method->dissipation.damping != 0 ? KEEPS_BUDGET : KEEPS_BUDGET_AND_MEAN;
+  return method->forcing.at || MethodHasTerms(method) || method->dissipation.damping != 0 ? KEEPS_BUDGET
+                                                                                          : KEEPS_BUDGET_AND_MEAN;
 }
 
-/* Bounds on the rates of the terms, by how they depend on the grid. */
-typedef struct {
-  double like_inverse_h;         /* the flow and the filter */
-  double constant;               /* the waves and damping */
-  double like_inverse_h_squared; /* viscosity */
-} Rates;
-
-static Rates RatesOf(const Model *m, Ranges ranges)
+static Rates RatesOf(Explicit *scheme, Ranges ranges)
 {
-  const double filter  = LossTopRate(&m->loss[RHO]);
-  const double damping = fabs(m->loss[U].centre);
+  bool is_kept = true;
 
-  return (Rates){.like_inverse_h         = SystemRateOfFlow(m, ranges) + filter,
-                 .constant               = SystemRateOfWaves(m, ranges) + damping,
-                 .like_inverse_h_squared = LossTopRate(&m->loss[U]) - filter - damping};
-}
-
-/* A bound on the fastest rate. */
-static double TopRate(const Model *m, Ranges ranges)
-{
-  const Rates rates = RatesOf(m, ranges);
-
-  return rates.like_inverse_h + (rates.constant + rates.like_inverse_h_squared);
-}
-
-/* The rate that a step is planned for. A run and its twins should take equally many substeps, so each term counts as it
- * does on the grid where its rate times dt is largest: the constant ones on the coarsest, and viscosity on the run's.
- */
-static double PlannedRate(const Model *m, double coarseness, Ranges ranges)
-{
-  const Rates  rates    = RatesOf(m, ranges);
-  const double coarsest = TWIN_RATIO_HIGH_ORDER * TWIN_RATIO_HIGH_ORDER;
-
-  return rates.like_inverse_h + (rates.constant * coarsest / coarseness + rates.like_inverse_h_squared * coarseness);
-}
-
-double ExplicitStableStep(const Method *method, Ranges ranges)
-{
-  const Model m = MethodModel(method);
-
-  return PLANNED * STABILITY_LIMIT / PlannedRate(&m, method->coarseness, ranges);
+  for (int f = 0; f < FIELDS; f++)
+    for (int end = 0; end < 2; end++) is_kept &= ranges.of[f][end] == scheme->rated.of[f][end];
+  if (!is_kept) scheme->rates = StabilityRates(&scheme->stability, ranges);
+  scheme->rated = ranges;
+  return scheme->rates;
 }
 
 /* The state's largest value, with rho weighted as in the energy. */
@@ -79,7 +45,8 @@ static double SizeOf(const Model *m, Ranges ranges)
 static void ChooseFields(const Stepper *stepper)
 {
   Explicit  *scheme    = stepper->data;
-  const bool stays_dry = RangeTop(scheme->memory.ranges.of[RHO]) == 0 && !stepper->method.forcing.of_rho;
+  const bool is_fed    = stepper->method.forcing.program[RHO] || stepper->method.terms[RHO];
+  const bool stays_dry = RangeTop(scheme->memory.ranges.of[RHO]) == 0 && !is_fed;
 
   scheme->sweeper.stages.fields = stays_dry ? 1 : FIELDS;
 }
@@ -89,12 +56,14 @@ static PetscErrorCode TakeTargets(Stepper *stepper, Task task, double *from, dou
 {
   Explicit       *scheme = stepper->data;
   ExplicitMemory *memory = &scheme->memory;
-  Pass            pass   = {.task = task, .mean = memory->targets.mean, .measures = true};
-  Totals          totals;
+  Pass            pass   = {
+                   .task = task, .mean = memory->targets.mean, .measures = true, .size = SizeOf(&stepper->model, memory->ranges)};
+  Totals totals;
 
   PetscCall(SweeperPass(&scheme->sweeper, &pass, from, to));
   Try(SweeperReduce(&scheme->sweeper, &pass, &totals));
-  memory->ranges  = totals.ranges;
+  memory->ranges        = totals.ranges;
+  memory->rate_of_terms = DriveRate(&stepper->model, totals.sensitivity, totals.ranges);
   memory->targets = TargetsOf(&stepper->model, ExplicitKeeping(&stepper->method), memory->targets, totals.moments);
   return 0;
 }
@@ -155,7 +124,10 @@ static PetscErrorCode TakeSubsteps(Stepper *stepper, int64_t substeps, bool meas
   Explicit *scheme = stepper->data;
   double   *from   = scheme->state;
 
-  *pass = (Pass){.task = TASK_STEP, .mean = scheme->memory.targets.mean, .dt = stepper->method.dt / (double)substeps};
+  *pass = (Pass){.task = TASK_STEP,
+                 .mean = scheme->memory.targets.mean,
+                 .size = SizeOf(&stepper->model, scheme->memory.ranges),
+                 .dt   = stepper->method.dt / (double)substeps};
   for (int64_t k = 0; k < substeps; k++) {
     double *to       = *ArrayOfSubstep(stepper, k);
     pass->correction = k == 0 ? &scheme->memory.pending : NULL;
@@ -167,17 +139,15 @@ static PetscErrorCode TakeSubsteps(Stepper *stepper, int64_t substeps, bool meas
   return 0;
 }
 
-/* Whether the next projection can wait: this one was small, and the steps would stay within the plan even if the rate
+/* Whether the next projection can wait: this one was small, and the steps would stay stable even if the rate
  * grew twice as fast as it has. */
-static bool IsCalm(const Stepper *stepper, double correction, Ranges ranges, double dt)
+static bool IsCalm(const Stepper *stepper, double correction, double rate_before, double rate, double dt)
 {
   const Explicit *scheme      = stepper->data;
-  const double    rate        = TopRate(&stepper->model, ranges);
-  const double    rate_before = TopRate(&stepper->model, scheme->memory.ranges);
   const double    rise_a_step = fmax(rate - rate_before, 0) / (scheme->memory.steps_since_projection + 1);
 
   return ExplicitKeeping(&stepper->method) == KEEPS_INVARIANTS && correction <= CALM_CORRECTION &&
-         (rate + 2 * CALM_STEPS * rise_a_step) * dt <= PLANNED * STABILITY_LIMIT;
+         (rate + 2 * CALM_STEPS * rise_a_step) * dt <= STABILITY_LIMIT;
 }
 
 static void WarnOfCorrections(Stepper *stepper)
@@ -198,7 +168,7 @@ static void NoteChange(Stepper *stepper, double growth, Ranges ranges)
 }
 
 /* Finds the projection of a step that has been measured. Only if the step is sound does anything change. */
-static int ProjectStep(Stepper *stepper, const Pass *pass, bool *sound)
+static int ProjectStep(Stepper *stepper, const Pass *pass, bool *finite, bool *sound)
 {
   Explicit      *scheme = stepper->data;
   const Model   *m      = &stepper->model;
@@ -210,20 +180,22 @@ static int ProjectStep(Stepper *stepper, const Pass *pass, bool *sound)
   const double to_waves = totals.supplied[U] + m->g * totals.supplied[RHO];
   const double added    = m->h * (to_waves + m->g * next.targets.mean[RHO] * totals.supplied_mass);
   next.targets.energy += 2 * to_waves / (double)method->grid.nx;
-  next.ranges  = totals.ranges;
-  next.pending = Project(m, ExplicitKeeping(method), SizeOf(m, next.ranges), totals.moments, &next.targets);
+  next.ranges        = totals.ranges;
+  next.rate_of_terms = DriveRate(m, totals.sensitivity, totals.ranges);
+  next.pending       = Project(m, ExplicitKeeping(method), SizeOf(m, next.ranges), totals.moments, &next.targets);
 
   /* A twin's corrections are as much larger as its errors, so they are scaled back to the run's step. */
-  const double growth     = next.pending.growth + next.steps_since_projection * next.growth;
-  const double correction = fabs(growth) / pow(method->coarseness, EXPLICIT_ORDER + 1);
-  const bool   stable     = TopRate(m, next.ranges) * pass->dt <= STABILITY_LIMIT;
-  const bool   finite     = isfinite(totals.moments.second[U] + totals.moments.second[RHO]);
-  *sound                  = correction <= LARGE_CORRECTION && stable && finite;
+  const double growth      = next.pending.growth + next.steps_since_projection * next.growth;
+  const double correction  = fabs(growth) / pow(method->coarseness, EXPLICIT_ORDER + 1);
+  const double rate_before = RatesOf(scheme, scheme->memory.ranges).own;
+  const double rate        = RatesOf(scheme, next.ranges).own + next.rate_of_terms;
+  *finite                  = isfinite(totals.moments.second[U] + totals.moments.second[RHO] + added);
+  *sound                   = correction <= LARGE_CORRECTION && rate * pass->dt <= STABILITY_LIMIT && *finite;
   if (!*sound) return 0;
 
   next.growth                    = growth / (next.steps_since_projection + 1);
   next.steps_since_projection    = 0;
-  next.steps_between_projections = IsCalm(stepper, correction, next.ranges, pass->dt) ? CALM_STEPS : 1;
+  next.steps_between_projections = IsCalm(stepper, correction, rate_before, rate, pass->dt) ? CALM_STEPS : 1;
   const bool was_notable         = stepper->corrected > NOTABLE_CORRECTIONS;
   stepper->corrected += correction;
   if (stepper->corrected > NOTABLE_CORRECTIONS && !was_notable) WarnOfCorrections(stepper);
@@ -233,18 +205,43 @@ static int ProjectStep(Stepper *stepper, const Pass *pass, bool *sound)
   return 0;
 }
 
+/* The stages evaluate the forcing an array at a time. A point at a time, it says where it is not finite. */
+static int CheckForcing(const Stepper *stepper, int64_t substeps)
+{
+  const Domain *domain = stepper->domain;
+  const double  dt     = stepper->method.dt / (double)substeps;
+  double        unused[FIELDS];
+
+  for (int64_t k = 0; k < substeps; k++)
+    for (int stage = 0; stage < EXPLICIT_STAGES; stage++) {
+      const double time = TimeWithin(StepperTime(stepper) + (double)k * dt, dt, StageTime(stage));
+      Try(ForcingFill(&stepper->method.forcing, domain->grid, domain->first, domain->count, time,
+                      (ForcingTarget){{unused + U, unused + RHO}, 0}));
+    }
+  return 0;
+}
+
+static int RefuseStep(const Stepper *stepper, int64_t substeps, bool finite)
+{
+  Require(!MethodHasTerms(&stepper->method), FAULT_SOLVER,
+          "the step from t = %.10g is not %s, even in %lld parts: terms_u or terms_rho %s", StepperTime(stepper),
+          finite ? "stable" : "finite", (long long)substeps,
+          finite ? "is too stiff, or makes the solution blow up" : "has no value there, or makes the solution blow up");
+  return Fail(FAULT_SOLVER, "the step from t = %.10g is not stable, even in %lld parts; try a smaller dt",
+              StepperTime(stepper), (long long)substeps);
+}
+
 /* Takes a step and projects it, with twice the substeps each time that it is not sound. */
 static PetscErrorCode StepAndProject(Stepper *stepper, int64_t *substeps)
 {
   for (int retry = 0;; retry++) {
     Pass pass;
-    bool sound;
+    bool finite, sound;
     PetscCall(TakeSubsteps(stepper, *substeps, true, &pass));
-    Try(ProjectStep(stepper, &pass, &sound));
+    Try(ProjectStep(stepper, &pass, &finite, &sound));
     if (sound) return 0;
-    Require(retry < RETRIES, FAULT_SOLVER,
-            "the step from t = %.10g is not stable, even in %lld parts; try a smaller dt", StepperTime(stepper),
-            (long long)*substeps);
+    if (!finite && stepper->method.forcing.at) Try(Agree(stepper->domain->comm, CheckForcing(stepper, *substeps)));
+    if (retry == RETRIES || *substeps > SUBSTEPS_MOST) return RefuseStep(stepper, *substeps, finite);
     *substeps *= 2;
   }
 }
@@ -265,25 +262,31 @@ static PetscErrorCode StepCalmly(Stepper *stepper, int64_t substeps)
 
 PetscErrorCode ExplicitStep(Stepper *stepper)
 {
-  Explicit             *scheme         = stepper->data;
-  const ExplicitMemory *memory         = &scheme->memory;
-  const double          dt             = stepper->method.dt;
-  const double          rate           = PlannedRate(&stepper->model, stepper->method.coarseness, memory->ranges);
-  const double          needed         = fmax(ceil(rate * dt / (PLANNED * STABILITY_LIMIT)), 1);
-  const bool            projection_due = memory->steps_since_projection + 1 >= memory->steps_between_projections;
+  Explicit             *scheme = stepper->data;
+  const ExplicitMemory *memory = &scheme->memory;
+  const double          dt     = stepper->method.dt;
+  const double          planned =
+      StabilitySubsteps(&scheme->stability, RatesOf(scheme, memory->ranges), memory->rate_of_terms, dt);
+  const double needed         = fmax(ceil(planned), 1);
+  const bool   projection_due = memory->steps_since_projection + 1 >= memory->steps_between_projections;
 
   Require(needed <= SUBSTEPS_MOST, FAULT_SOLVER,
-          "the step from t = %.10g is %.2g times too long to be stable; use dt = %.2g, or scheme conservative",
-          StepperTime(stepper), needed, dt / needed);
+          "the step from t = %.10g is %.2g times too long to be stable; use dt = %.2g, or %s", StepperTime(stepper),
+          needed, dt / needed,
+          MethodHasTerms(&stepper->method)
+              ? "see whether terms_u or terms_rho is too stiff, or makes the solution blow up"
+              : "scheme conservative");
   int64_t substeps = (int64_t)needed;
   ChooseFields(stepper);
   scheme->sampled = false;
   Try(projection_due ? StepAndProject(stepper, &substeps) : StepCalmly(stepper, substeps));
 
-  double **result = ArrayOfSubstep(stepper, substeps - 1);
-  double  *old    = scheme->state;
-  scheme->state   = *result;
-  *result         = old;
-  StepperCountSubsteps(stepper, substeps, "dt is too long for an explicit step, so");
+  double **result       = ArrayOfSubstep(stepper, substeps - 1);
+  double  *old          = scheme->state;
+  scheme->state         = *result;
+  *result               = old;
+  const bool as_planned = (double)substeps == needed;
+  StepperCountSubsteps(stepper, substeps, "dt is too long for an explicit step, so",
+                       dt / (as_planned ? planned : (double)substeps));
   return 0;
 }

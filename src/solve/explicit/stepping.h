@@ -1,6 +1,7 @@
 /* How the explicit scheme takes a step: in substeps if it would not be stable whole, and then projected. */
 #pragma once
 
+#include "solve/explicit/stability.h"
 #include "solve/explicit/sweep.h"
 
 /* Part of a checkpoint. The counts are doubles because they are stored in one list with the rest. */
@@ -10,7 +11,8 @@ typedef struct {
   Ranges     ranges;  /* at the last projection */
   double     steps_since_projection;
   double     steps_between_projections;
-  double     growth; /* what a step needed at the last projection, and what each gets until the next */
+  double     growth;        /* what a step needed at the last projection, and what each gets until the next */
+  double     rate_of_terms; /* at the last projection */
 } ExplicitMemory;
 
 /* The stepper's data. A step's result is written over the stepper's fields, and the two arrays then change places. */
@@ -22,6 +24,9 @@ typedef struct {
   double        *state;   /* (m, rho) pairs */
   double        *scratch; /* for every second substep */
   ExplicitMemory memory;
+  Stability      stability;
+  Ranges         rated; /* the ranges that `rates` is for, which is kept since it takes some time to find */
+  Rates          rates;
   bool           sampled;           /* whether the fields are up to date */
   Correction     sample_correction; /* what they have had */
 } Explicit;
@@ -31,9 +36,6 @@ typedef struct {
 enum { CALM_STEPS = 4 };
 
 Keeping ExplicitKeeping(const Method *method);
-
-/* The longest step that is taken whole. */
-double ExplicitStableStep(const Method *method, Ranges ranges);
 
 /* As in StepperOps. */
 PetscErrorCode ExplicitStart(Stepper *stepper, const Profile *profile);

@@ -1,6 +1,7 @@
 #include "solve/explicit/sweep.h"
 
-/* What the ranks reduce, in one call: sums, and then maxima. All but two have an entry for each field. */
+/* What the ranks reduce, in one call: sums, and then maxima. All but the mass have an entry for each field, or each
+ * pair of them. */
 enum {
   FIRST_MOMENT  = 0,
   SECOND_MOMENT = FIRST_MOMENT + FIELDS,
@@ -9,8 +10,8 @@ enum {
   SUMMED,
   MINUS_LEAST = SUMMED,
   GREATEST    = MINUS_LEAST + FIELDS,
-  FAILED      = GREATEST + FIELDS,
-  REDUCED
+  SENSITIVITY = GREATEST + FIELDS,
+  REDUCED     = SENSITIVITY + FIELDS * FIELDS
 };
 
 static void Merge(void *from, void *into, int *count, MPI_Datatype *type) // NOLINT: MPI fixes the signature
@@ -52,9 +53,9 @@ static PetscErrorCode Work(Stages *stages, Pass *pass)
     PetscCall(StagesStep(stages, pass->time, pass->dt, pass->mean[RHO], &pass->supply));
     EventEnd(EVENT_STAGES);
   }
-  if (!pass->measures) return pass->task == TASK_FIND_U ? StagesMeasure(stages, NULL, NULL) : 0;
+  if (!pass->measures) return pass->task == TASK_FIND_U ? StagesFindU(stages) : 0;
   EventBegin(EVENT_PROJECT);
-  PetscCall(StagesMeasure(stages, pass->mean, pass->products));
+  PetscCall(StagesMeasure(stages, pass->mean, pass->size, &pass->findings));
   EventEnd(EVENT_PROJECT);
   return 0;
 }
@@ -65,12 +66,14 @@ PetscErrorCode SweeperPass(Sweeper *sweeper, Pass *pass, double *from, double *t
   const ptrdiff_t count   = sweeper->domain->count;
   Stages         *stages  = &sweeper->stages;
 
-  for (int f = 0; f < FIELDS; f++) pass->products[f] = (Products){.range = {INFINITY, -INFINITY}};
+  pass->findings = (Findings){0};
+  for (int f = 0; f < FIELDS; f++) pass->findings.products[f] = (Products){.range = {INFINITY, -INFINITY}};
   if (!windows.joined) PetscCall(HaloFields(&sweeper->halo, windows.ghosts, 1, &(Field){from, FIELDS}));
   for (ptrdiff_t w = 0; w < windows.count; w++) {
     const ptrdiff_t first = count * w / windows.count;
     const ptrdiff_t end   = count * (w + 1) / windows.count;
     StretchPlace(&stages->stretch, first - windows.overlap, first, end, 0);
+    DrivePlace(&stages->drive, w);
     StagesLoad(stages, from, pass->correction);
     PetscCall(Work(stages, pass));
     if (to) StagesStore(stages, pass->task == TASK_FIND_U ? stages->u : stages->now[U], to);
@@ -82,14 +85,12 @@ PetscErrorCode SweeperReduce(Sweeper *sweeper, const Pass *pass, Totals *totals)
 {
   Domain      *domain = sweeper->domain;
   const double points = (double)domain->grid.nx;
-  const int    fault  = sweeper->stages.fault;
   double       values[REDUCED];
 
-  sweeper->stages.fault = 0;
-  values[FAILED]        = fault;
+  memcpy(values + SENSITIVITY, pass->findings.sensitivity, sizeof pass->findings.sensitivity);
   values[SUPPLIED_MASS] = SumValue(pass->supply.mass);
   for (int f = 0; f < FIELDS; f++) {
-    const Products *products  = &pass->products[f];
+    const Products *products  = &pass->findings.products[f];
     values[FIRST_MOMENT + f]  = SumValue(products->q) / points;
     values[SECOND_MOMENT + f] = SumValue(products->pq) / points;
     values[SUPPLIED + f]      = SumValue(pass->supply.energy[f]);
@@ -108,5 +109,6 @@ PetscErrorCode SweeperReduce(Sweeper *sweeper, const Pass *pass, Totals *totals)
     totals->ranges.of[f][0]   = -values[MINUS_LEAST + f];
     totals->ranges.of[f][1]   = values[GREATEST + f];
   }
-  return values[FAILED] != 0 ? Agree(domain->comm, fault) : 0;
+  memcpy(totals->sensitivity, values + SENSITIVITY, sizeof totals->sensitivity);
+  return 0;
 }

@@ -27,11 +27,12 @@ typedef struct {
   Task              task;
   const Correction *correction; /* for what is loaded; or NULL */
   const double     *mean;       /* of m and rho, about which moments are taken */
-  bool              measures;   /* whether to find `products` */
+  bool              measures;   /* whether there are to be findings */
+  double            size;       /* roughly the state's largest value */
   double            time, dt;
 
   Supply   supply; /* a step adds to it */
-  Products products[FIELDS];
+  Findings findings;
 } Pass;
 
 /* `to` may be NULL, for a pass that only measures. */
@@ -39,11 +40,11 @@ PetscErrorCode SweeperPass(Sweeper *sweeper, Pass *pass, double *from, double *t
 
 /* What a pass has measured, over all ranks. */
 typedef struct {
-  Moments moments;
-  Ranges  ranges;           /* of u and rho */
-  double  supplied[FIELDS]; /* as in Supply */
-  double  supplied_mass;
+  Moments     moments;
+  Ranges      ranges;           /* of u and rho */
+  double      supplied[FIELDS]; /* as in Supply */
+  double      supplied_mass;
+  Sensitivity sensitivity;
 } Totals;
 
-/* Fails on all ranks if the forcing has failed on any. */
 PetscErrorCode SweeperReduce(Sweeper *sweeper, const Pass *pass, Totals *totals);

@@ -5,10 +5,11 @@
 #include "solve/method/method.h"
 
 typedef struct {
-  Forcing   forcing;
-  Arrays    arrays; /* one, if there is forcing */
-  ptrdiff_t ghosts;
-  bool      filled;
+  Forcing    forcing;
+  Arrays     arrays; /* one, if there is forcing */
+  Tabulation tabulation[FIELDS];
+  ptrdiff_t  ghosts;
+  bool       filled;
 } Sources;
 
 /* The forcing gets `ghosts` ghost points on each side. */

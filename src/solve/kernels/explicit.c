@@ -1,8 +1,8 @@
 /* A stage of the explicit scheme: the tuned copy of SystemRates in model/system.h. The scheme carries m = u - u_xx, so
  * that u = G m and u_xx = u - m:
  *
- *   m_t   = -carrier D1 u - D1 flux - rho (g D1 rho - 2 omega D1(rho u))
- *   rho_t = -D1(rho u)
+ *   m_t   = -carrier D1 u - D1 flux - rho (g D1 rho - 2 omega D1(rho u)) - powers + sources
+ *   rho_t = -D1(rho u) + sources
  *
  * D1 is skew, G is symmetric, they commute and G 1 = 1. So these keep the energy, the momentum and the mass.
  * A stage is `wet` unless rho is zero everywhere, and the terms of rho are then left out. */
@@ -19,7 +19,18 @@ typedef struct {
   _Alignas(64) double u[LANES * HEIGHT];
   _Alignas(64) double momentum[LANES * HEIGHT];
   _Alignas(64) double mass[LANES * HEIGHT];
+  _Alignas(64) double square[LANES * HEIGHT]; /* of u, where there are powers */
+  _Alignas(64) double cube[LANES * HEIGHT];
 } Fluxes;
+
+/* The model's numbers as the loops take them. With u_xx = u - m, the carrier is of_u u + sigma m, and the flux is
+ * (carrier + shift) u - mu m. The slopes are divided by d1[1], and so are D1's stencil and `source`. */
+typedef struct {
+  double of_u, sigma, shift, mu, g, two_omega;
+  double carry[NONLINEAR_TERMS];
+  double stencil[MAX_RADIUS + 1], source;
+  bool   has_powers;
+} Numbers;
 
 /* sum += sum_k weight[k] (f_{-k} + sign f_k) for k = 1 ... radius, on a group of rows in one column of packs. Loads
  * take longer than the arithmetic, so each is held for all the rows that need it. Unless it `adds`, the sum starts from
@@ -57,41 +68,81 @@ SPECIALISED void Complete(const Inverse *inverse, int radius, const double *m, c
   AddStencil(inverse->local, radius - 1, 1, m, true, u);
 }
 
-/* Puts the fluxes of a group of rows, from the entry `at` of the stage, into the entry `to`. */
-SPECIALISED void FormFluxes(const Model *model, const Inverse *inverse, int radius, bool wet,
+/* Puts the fluxes of a group of rows, from the entry `at` of the stage, into the entry `to`. Of the powers, the weights
+ * 1 and 4 of system.h are like a carrier and its flux, and join those. */
+SPECIALISED void FormFluxes(const Numbers *numbers, const Inverse *inverse, int radius, bool wet,
                             const ExplicitStage *stage, ptrdiff_t at, Fluxes *fluxes, ptrdiff_t to)
 {
-  Pack u[ROW_GROUP];
+  const double *m_rows   = stage->in[U] + at;
+  const double *rho_rows = wet ? stage->in[RHO] + at : NULL;
+  Pack          u[ROW_GROUP], flux[ROW_GROUP];
 
-  Complete(inverse, radius, stage->in[U] + at, stage->mode + at, u);
-  const Pack kappa = Fetch(&model->kappa);
-  const Pack sigma = Fetch(&model->sigma);
-  const Pack mu    = Fetch(&model->mu);
+  Complete(inverse, radius, m_rows, stage->mode + at, u);
+  const Pack of_u  = Fetch(&numbers->of_u);
+  const Pack sigma = Fetch(&numbers->sigma);
+  const Pack shift = Fetch(&numbers->shift);
+  const Pack mu    = Fetch(&numbers->mu);
   EACH(g, ROW_GROUP) {
-    const Pack u_xx = u[g] - Load(stage->in[U] + at + LANES * g);
+    const Pack m = Hold(m_rows + LANES * g);
+    flux[g]      = (of_u * u[g] + (sigma * m + shift)) * u[g] - mu * m;
     Store(fluxes->u + to + LANES * g, u[g]);
-    Store(fluxes->momentum + to + LANES * g, (u[g] - kappa - sigma * u_xx) * u[g] + mu * u_xx);
-    if (wet) Store(fluxes->mass + to + LANES * g, Load(stage->in[RHO] + at + LANES * g) * u[g]);
+    if (wet) Store(fluxes->mass + to + LANES * g, Load(rho_rows + LANES * g) * u[g]);
+  }
+  if (numbers->has_powers)
+    EACH(g, ROW_GROUP) {
+      const Pack square = u[g] * u[g];
+      const Pack cube   = square * u[g];
+      flux[g] += (Fetch(&numbers->carry[1]) + Fetch(&numbers->carry[2]) * u[g]) * cube;
+      Store(fluxes->square + to + LANES * g, square);
+      Store(fluxes->cube + to + LANES * g, cube);
+    }
+  EACH(g, ROW_GROUP) Store(fluxes->momentum + to + LANES * g, flux[g]);
+}
+
+/* Adds what is left of the powers, -(c2 u / 6 + c3 u^2 / 10) D1 u^2 - c3 u / 10 D1 u^3, to m_t. */
+SPECIALISED void AddCrossTerms(const Numbers *numbers, int radius, const Fluxes *fluxes, ptrdiff_t from, double *m_t)
+{
+  Pack sum[ROW_GROUP];
+
+  AddStencil(numbers->stencil, radius, -1, fluxes->square + from, false, sum);
+  EACH(g, ROW_GROUP) {
+    const Pack u = Load(fluxes->u + from + LANES * g);
+    Store(m_t + LANES * g,
+          Load(m_t + LANES * g) + (Fetch(&numbers->carry[1]) + Fetch(&numbers->carry[2]) * u) * u * sum[g]);
+  }
+  if (numbers->carry[2] == 0) return;
+  AddStencil(numbers->stencil, radius, -1, fluxes->cube + from, false, sum);
+  EACH(g, ROW_GROUP) {
+    const Pack u = Load(fluxes->u + from + LANES * g);
+    Store(m_t + LANES * g, Load(m_t + LANES * g) + Fetch(&numbers->carry[2]) * u * sum[g]);
   }
 }
 
-/* The slopes m_t and rho_t of a group of rows. `stencil` is D1's divided by d1[1], and so they are too. */
-SPECIALISED void FormSlopes(const Model *model, const double *stencil, int radius, bool wet, const ExplicitStage *stage,
-                            ptrdiff_t at, const Fluxes *fluxes, ptrdiff_t from)
+/* The slopes m_t and rho_t of a group of rows. */
+SPECIALISED void FormSlopes(const Numbers *numbers, int radius, bool wet, const ExplicitStage *stage, ptrdiff_t at,
+                            const Fluxes *fluxes, ptrdiff_t from)
 {
-  double *m_t = stage->slope[U] + at;
-  Pack    sum[ROW_GROUP];
+  const double *stencil = numbers->stencil;
+  const double *m_rows  = stage->in[U] + at;
+  double       *m_t     = stage->slope[U] + at;
+  Pack          sum[ROW_GROUP];
 
   /* -carrier D1 u - D1 flux */
   AddStencil(stencil, radius, -1, fluxes->u + from, false, sum);
-  const Pack sigma = Fetch(&model->sigma);
-  EACH(g, ROW_GROUP) {
-    const Pack u    = Load(fluxes->u + from + LANES * g);
-    const Pack u_xx = u - Load(stage->in[U] + at + LANES * g);
-    sum[g] *= u - sigma * u_xx;
+  const Pack of_u  = Fetch(&numbers->of_u);
+  const Pack sigma = Fetch(&numbers->sigma);
+  if (numbers->has_powers) {
+    EACH(g, ROW_GROUP) {
+      const Pack u = Load(fluxes->u + from + LANES * g);
+      sum[g] *= (of_u + (Fetch(&numbers->carry[1]) + Fetch(&numbers->carry[2]) * u) * u) * u +
+                sigma * Load(m_rows + LANES * g);
+    }
+  } else {
+    EACH(g, ROW_GROUP) sum[g] *= of_u * Load(fluxes->u + from + LANES * g) + sigma * Load(m_rows + LANES * g);
   }
   AddStencil(stencil, radius, -1, fluxes->momentum + from, true, sum);
   EACH(g, ROW_GROUP) Store(m_t + LANES * g, sum[g]);
+  if (numbers->has_powers) AddCrossTerms(numbers, radius, fluxes, from, m_t);
   if (!wet) return;
 
   /* -D1(rho u) */
@@ -101,12 +152,76 @@ SPECIALISED void FormSlopes(const Model *model, const double *stencil, int radiu
 
   /* -rho D1 head */
   AddStencil(stencil, radius, -1, stage->in[RHO] + at, false, sum);
-  const Pack gravity   = Fetch(&model->g);
-  const Pack two_omega = 2 * Fetch(&model->omega);
+  const Pack gravity   = Fetch(&numbers->g);
+  const Pack two_omega = Fetch(&numbers->two_omega);
   EACH(g, ROW_GROUP) {
     const Pack rho  = Load(stage->in[RHO] + at + LANES * g);
     const Pack fall = gravity * sum[g] - two_omega * Load(rho_t + LANES * g);
     Store(m_t + LANES * g, Load(m_t + LANES * g) + rho * fall);
+  }
+}
+
+/* sum -= K f but for its centre, as in model/losses.h. It takes second differences, which are exact on a level field.
+ */
+SPECIALISED void SubtractLoss(const Loss *loss, int radius, const double *f, Pack sum[ROW_GROUP])
+{
+  Pack behind[ROW_GROUP], ahead[ROW_GROUP];
+
+  EACH(g, ROW_GROUP) {
+    behind[g] = Hold(f + LANES * g);
+    ahead[g]  = behind[g];
+  }
+  EACH(k, radius) {
+    const Pack factor = Fetch(loss->weight + k + 1);
+    EACH(g, ROW_GROUP - 1) {
+      behind[ROW_GROUP - 1 - g] = behind[ROW_GROUP - 2 - g];
+      ahead[g]                  = ahead[g + 1];
+    }
+    behind[0]            = Hold(f - LANES * (k + 1));
+    ahead[ROW_GROUP - 1] = Hold(f + LANES * (ROW_GROUP + k));
+    EACH(g, ROW_GROUP) sum[g] -= factor * ((behind[g] + ahead[g]) - 2 * Load(f + LANES * g));
+  }
+}
+
+/* The sums of Power, in each lane of a pack. */
+typedef struct {
+  Pack energy[FIELDS], mass;
+} LanePower;
+
+/* Adds one field's sources to its slopes on a group of rows, and their power to the sums. `partner` is u or rho. */
+SPECIALISED void AddSources(const Loss *loss, const Numbers *numbers, int radius, int field, const ExplicitStage *stage,
+                            ptrdiff_t at, const double *partner, LanePower *power)
+{
+  const StageSources *sources = stage->sources;
+  const double       *values  = stage->in[field] + at;
+  const double       *given   = sources->given[field];
+  double             *slope   = stage->slope[field] + at;
+  Pack                source[ROW_GROUP];
+
+  if (!given && !LossActs(loss)) return;
+  EACH(g, ROW_GROUP)
+    source[g] = (given ? Load(given + at + LANES * g) : (Pack){0}) - Fetch(&loss->centre) * Load(values + LANES * g);
+  if (loss->radius) SubtractLoss(loss, radius + 1, values, source);
+  EACH(g, ROW_GROUP) Store(slope + LANES * g, Load(slope + LANES * g) + Fetch(&numbers->source) * source[g]);
+  if (!sources->power) return;
+
+  const double mean   = field == RHO ? sources->mean_rho : 0;
+  Pack         energy = {0};
+  Pack         mass   = {0};
+  EACH(g, ROW_GROUP) {
+    const PackBits wanted = (PackBits)Load(sources->wanted + at + LANES * g);
+    energy += (Pack)((PackBits)((Load(partner + LANES * g) - mean) * source[g]) & wanted);
+    mass += (Pack)((PackBits)source[g] & wanted);
+  }
+  power->energy[field] += energy;
+  if (field == RHO) power->mass += mass;
+}
+
+SPECIALISED void AddUp(const LanePower *lanes, Power *power)
+{
+  EACH(l, WIDTH) {
+    EACH(f, FIELDS) power->energy[f] += lanes->energy[f][l];
+    power->mass += lanes->mass[l];
   }
 }
 
@@ -130,13 +245,16 @@ SPECIALISED void Combine(const ExplicitStage *stage, bool wet, ptrdiff_t row)
 }
 
 /* Moves the rows past the end of a chunk to the start of the next. */
-SPECIALISED void CarryOver(Fluxes *fluxes, bool wet, ptrdiff_t rows)
+SPECIALISED void CarryOver(Fluxes *fluxes, bool wet, bool has_powers, ptrdiff_t rows)
 {
   for (ptrdiff_t i = 0; i < LANES * rows; i += WIDTH) {
     const ptrdiff_t from = i + (ptrdiff_t)LANES * CHUNK;
     Store(fluxes->u + i, Hold(fluxes->u + from));
     Store(fluxes->momentum + i, Hold(fluxes->momentum + from));
     if (wet) Store(fluxes->mass + i, Hold(fluxes->mass + from));
+    if (!has_powers) continue;
+    Store(fluxes->square + i, Hold(fluxes->square + from));
+    Store(fluxes->cube + i, Hold(fluxes->cube + from));
   }
 }
 
@@ -145,29 +263,51 @@ SPECIALISED ptrdiff_t WholeGroups(ptrdiff_t rows)
   return (rows + ROW_GROUP - 1) / ROW_GROUP * ROW_GROUP;
 }
 
+SPECIALISED Numbers NumbersOf(const Model *m, int radius)
+{
+  Numbers numbers = {.of_u       = m->carry[0] - m->sigma,
+                     .sigma      = m->sigma,
+                     .shift      = m->mu - m->kappa,
+                     .mu         = m->mu,
+                     .g          = m->g,
+                     .two_omega  = 2 * m->omega,
+                     .carry      = {m->carry[0], m->carry[1], m->carry[2]},
+                     .source     = 1 / m->d1[1],
+                     .has_powers = ModelHasPowers(m)};
+
+  EACH(k, radius + 1) numbers.stencil[k] = m->d1[k] / m->d1[1];
+  return numbers;
+}
+
 /* The fluxes run `radius` rows ahead of the slopes, and so read no m that has been replaced. */
 SPECIALISED void TakeStage(const Model *model, const Inverse *inverse, int radius, bool wet, ptrdiff_t rows,
                            const ExplicitStage *stage)
 {
   const ptrdiff_t overlap = WholeGroups((ptrdiff_t)2 * radius);
+  const Numbers   numbers = NumbersOf(model, radius);
+  LanePower       power   = {0};
   Fluxes          fluxes;
-  double          stencil[MAX_RADIUS + 1];
-
-  EACH(k, radius + 1) stencil[k] = model->d1[k] / model->d1[1];
   for (ptrdiff_t start = 0; start < rows; start += CHUNK) {
     const ptrdiff_t height = rows - start < CHUNK ? rows - start : CHUNK;
-    if (start) CarryOver(&fluxes, wet, overlap);
+    if (start) CarryOver(&fluxes, wet, numbers.has_powers, overlap);
     for (ptrdiff_t row = start ? overlap : 0; row < height + overlap; row += ROW_GROUP)
       for (ptrdiff_t i = LANES * row; i < LANES * (row + 1); i += WIDTH)
-        FormFluxes(model, inverse, radius, wet, stage, LANES * (start - radius) + i, &fluxes, i);
+        FormFluxes(&numbers, inverse, radius, wet, stage, LANES * (start - radius) + i, &fluxes, i);
     for (ptrdiff_t row = 0; row < height; row += ROW_GROUP) {
-      for (ptrdiff_t i = LANES * row; i < LANES * (row + 1); i += WIDTH)
-        FormSlopes(model, stencil, radius, wet, stage, LANES * start + i, &fluxes, (ptrdiff_t)LANES * radius + i);
+      for (ptrdiff_t i = LANES * row; i < LANES * (row + 1); i += WIDTH) {
+        const ptrdiff_t at   = LANES * start + i;
+        const ptrdiff_t from = (ptrdiff_t)LANES * radius + i;
+        FormSlopes(&numbers, radius, wet, stage, at, &fluxes, from);
+        if (!stage->sources) continue;
+        AddSources(&model->loss[U], &numbers, radius, U, stage, at, fluxes.u + from, &power);
+        if (wet) AddSources(&model->loss[RHO], &numbers, radius, RHO, stage, at, stage->in[RHO] + at, &power);
+      }
       if (start + row >= LAG) Combine(stage, wet, start + row - LAG);
     }
   }
   const ptrdiff_t end = WholeGroups(rows);
   for (ptrdiff_t row = end > LAG ? end - LAG : 0; row < end; row += ROW_GROUP) Combine(stage, wet, row);
+  if (stage->sources && stage->sources->power) AddUp(&power, stage->sources->power);
 }
 
 static void StageKernel(const Model *model, const Inverse *inverse, ptrdiff_t rows, const ExplicitStage *stage)
@@ -190,6 +330,21 @@ SPECIALISED void CompleteRows(const Inverse *inverse, int radius, ptrdiff_t rows
 static void CompleteKernel(const Model *model, const Inverse *inverse, ptrdiff_t rows, const double *m, double *u)
 {
   WITH_RADIUS(model->radius, CompleteRows(inverse, RADIUS, rows, m, u))
+}
+
+SPECIALISED void DifferentiateRows(const Model *model, int radius, ptrdiff_t rows, const double *f, double *out)
+{
+  for (ptrdiff_t row = 0; row < rows; row += ROW_GROUP)
+    for (ptrdiff_t i = LANES * row; i < LANES * (row + 1); i += WIDTH) {
+      Pack fall[ROW_GROUP] = {{0}};
+      AddStencil(model->d1, radius, -1, f + i, true, fall);
+      EACH(g, ROW_GROUP) Store(out + i + LANES * g, -fall[g]);
+    }
+}
+
+static void DifferentiateKernel(const Model *model, ptrdiff_t rows, const double *f, double *out)
+{
+  WITH_RADIUS(model->radius, DifferentiateRows(model, RADIUS, rows, f, out))
 }
 
 static void MultiplyKernel(int spans, const RowSpan span[], const double *p, double p0, const double *q, double q0,
@@ -220,4 +375,4 @@ static void MultiplyKernel(int spans, const RowSpan span[], const double *p, dou
   }
 }
 
-const ExplicitKernels FOR_UNIT(explicit_step) = {StageKernel, CompleteKernel, MultiplyKernel};
+const ExplicitKernels FOR_UNIT(explicit_step) = {StageKernel, CompleteKernel, DifferentiateKernel, MultiplyKernel};

@@ -5,6 +5,7 @@
 #pragma once
 
 #include "math/dormand_prince.h"
+#include "math/program.h"
 #include "model/green.h"
 #include "model/measure.h"
 #include "model/step.h"
@@ -119,15 +120,30 @@ typedef struct {
   void (*relax)(const Step *step, const LaneFields *fields, int spans, const RowSpan span[], double *change);
 } IterationKernels;
 
+/* What the sources of an open system supply, as sums over the wanted points. */
+typedef struct {
+  double energy[FIELDS]; /* of u times the source of m, and of rho - mean times its own */
+  double mass;           /* of the source of rho */
+} Power;
+
+/* The sources of a stage are given - K f, with the model's losses K. */
+typedef struct {
+  const double *given[FIELDS]; /* the forcing and the terms; NULL where there are none */
+  const double *wanted;        /* all bits set at a wanted point, and none elsewhere */
+  double        mean_rho;
+  Power        *power; /* or NULL, if that is not needed */
+} StageSources;
+
 /* One stage of the explicit scheme, whose fields are m and rho. Arrays of rho are NULL where that stays zero. */
 typedef struct {
   const double *in[FIELDS], *mode; /* the stage, and the mode's part of G m; with 2 radius ghost rows */
   double       *slope[FIELDS];     /* divided by d1[1], which saves a product */
   /* out = old + own slope + sum_t weight_t earlier_t. It may be `in`. */
-  double       *out[FIELDS];
-  const double *old[FIELDS], *earlier[FIELDS][EXPLICIT_STAGES];
-  double        own, weight[EXPLICIT_STAGES];
-  int           terms;
+  double             *out[FIELDS];
+  const double       *old[FIELDS], *earlier[FIELDS][EXPLICIT_STAGES];
+  double              own, weight[EXPLICIT_STAGES];
+  int                 terms;
+  const StageSources *sources; /* NULL in a closed system */
 } ExplicitStage;
 
 /* Over the wanted points, for two arrays p and q, each less a constant. */
@@ -146,10 +162,19 @@ typedef struct {
   /* Adds the stencil's part of G m to u. */
   void (*complete)(const Model *model, const Inverse *inverse, ptrdiff_t rows, const double *m, double *u);
 
+  /* out = D1 f */
+  void (*differentiate)(const Model *model, ptrdiff_t rows, const double *f, double *out);
+
   /* Merges into `products`. */
   void (*multiply)(int spans, const RowSpan span[], const double *p, double p0, const double *q, double q0,
                    Products *products);
 } ExplicitKernels;
+
+/* Formulas, on arrays in any order (program.c). */
+typedef struct {
+  /* Sets the values, or adds to them. One that is not finite stays so. */
+  void (*run)(const Program *program, const Operands *operands, ptrdiff_t points, bool adds, double *values);
+} ProgramKernels;
 
 /* One vector unit's set. */
 typedef struct {
@@ -161,6 +186,7 @@ typedef struct {
   const TermsKernels     *equations;
   const IterationKernels *iteration;
   const ExplicitKernels  *explicit_step;
+  const ProgramKernels   *formulas;
 } Kernels;
 
 /* The set for "plain", "avx2" or "avx512", or NULL if this processor lacks it; for "auto", the widest it has. */

@@ -126,11 +126,12 @@ static void LoneMoments(const Green *green, const ptrdiff_t reach[], ptrdiff_t r
 {
   enum { CHAINS = 4 / PACKS };
   const double root   = creal(green->root[0]);
-  const double stride = pow(root, CHAINS);
+  double stride = 1;
   Pack         sum[2][CHAINS][PACKS];
   ptrdiff_t    j = reach[0] / CHAINS * CHAINS;
 
   (void)count;
+  EACH(c, CHAINS) stride *= root;
   EACH(c, CHAINS)
     EACH(p, PACKS) {
       sum[0][c][p] = j + c < reach[0] ? Load(f[0] + LANES * (rows - 1 - j - c) + p * WIDTH) : (Pack){0};

@@ -6,6 +6,7 @@
 SPECIALISED void PaperTerms(const Model *m, ptrdiff_t rows, const double *v, const double *r, double *out)
 {
   const double d1        = m->d1[1];
+  const double carry     = d1 * m->carry[0];
   const double sigma     = d1 * m->sigma * m->d2[1];
   const double mu        = d1 * m->mu * m->d2[1];
   const double kappa     = d1 * m->kappa;
@@ -24,7 +25,7 @@ SPECIALISED void PaperTerms(const Model *m, ptrdiff_t rows, const double *v, con
     const Pack ahead    = next - here;
     const Pack bend     = ahead - behind;
     const Pack rho      = Load(r + LANES * row);
-    const Pack carrier  = d1 * here - sigma * bend;
+    const Pack carrier  = carry * here - sigma * bend;
     const Pack new_flux = (carrier - kappa) * here + mu * bend;
     const Pack new_head = (g - two_omega * here) * rho;
     if (row >= 1) Store(out + LANES * (row - 1), carried + (new_flux - flux[0]) + last_rho * (new_head - head[0]));
@@ -71,7 +72,7 @@ SPECIALISED void WideTerms(const Model *model, int radius, ptrdiff_t rows, const
           slope += m.d1[k + 1] * (ahead - behind);
           bend += m.d2[k + 1] * ((ahead + behind) - twice);
         }
-        const Pack carrier = here - m.sigma * bend;
+        const Pack carrier = m.carry[0] * here - m.sigma * bend;
         local[i + g]       = carrier * slope;
         flux[i + g]        = (carrier - m.kappa) * here + m.mu * bend;
         head[i + g]        = (m.g - 2 * m.omega * here) * Load(r + top + LANES * g);
@@ -122,6 +123,7 @@ static void TermsKernel(const Step *step, ptrdiff_t rows, Stage stage, double *o
     WITH_RADIUS(m->radius, MomentumTerms(m, FORM_ADVECTIVE, RADIUS, LANES, LANES * rows, stage, out))
   } else {
     ConservativeTerms(m, rows, stage, out);
+    AddPowers(m, LANES, LANES * rows, stage.v, out);
   }
 }
 

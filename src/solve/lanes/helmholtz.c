@@ -72,6 +72,22 @@ static void Distribute(const Helmholtz *solver, int j, int k, const double *f, d
   }
 }
 
+/* From what enters the stretch, in the order of RingJoin. */
+static void Finish(const Helmholtz *solver, int count, double *const f[], const double complex in[],
+                   LaneCarries *carries, double *const x[])
+{
+  const ptrdiff_t rows  = solver->lanes.rows;
+  const int       modes = solver->green.modes;
+
+  for (int j = 0; j < count; j++) {
+    if (solver->lanes.longer)
+      for (int l = 0; l < LANES; l++) x[j][LANES * rows + l] = 0;
+    for (int k = 0; k < modes; k++)
+      Distribute(solver, j, k, f[j], in[j * modes + k], in[(count + j) * modes + k], carries, x[j]);
+    solver->kernels->sweep(&solver->green, rows, f[j], &carries->a[j], &carries->b[j], x[j]);
+  }
+}
+
 PetscErrorCode HelmholtzSolve(const Helmholtz *solver, int count, double *const f[], double *const x[])
 {
   const Green    *green = &solver->green;
@@ -92,12 +108,57 @@ PetscErrorCode HelmholtzSolve(const Helmholtz *solver, int count, double *const 
     }
   }
   if (solver->ring.domain) PetscCall(RingJoin(&solver->ring, n, out, in));
-  for (int j = 0; j < count; j++) {
-    if (solver->lanes.longer)
-      for (int l = 0; l < LANES; l++) x[j][LANES * rows + l] = 0;
-    for (int k = 0; k < modes; k++)
-      Distribute(solver, j, k, f[j], in[j * modes + k], in[n + j * modes + k], &carries, x[j]);
-    solver->kernels->sweep(green, rows, f[j], &carries.a[j], &carries.b[j], x[j]);
+  Finish(solver, count, f, in, &carries, x);
+  return 0;
+}
+
+/* A neighbour's recursion is run backwards through the ghost points, which may magnify its rounding by this much. */
+static const double MOST_MAGNIFICATION = 30;
+
+double HelmholtzOneRoundFrom(const Green *green, ptrdiff_t ghosts)
+{
+  const bool is_one_real_mode = green->modes == 1 && green->real == 1;
+  const bool is_stable        = pow(cabs(green->root[0]), (double)-ghosts) <= MOST_MAGNIFICATION;
+
+  return is_one_real_mode && is_stable ? GreenReach(green, 0) : INFINITY;
+}
+
+/* x at the ghost points of one side, in grid order as f is. `leaving` is the piece's own carry to that side, and
+ * `entering` the neighbour's, which includes the nearest ghost point. */
+static void Continue(const Helmholtz *solver, int side, ptrdiff_t ghosts, const double *f, double leaving,
+                     double entering, double *x)
+{
+  const double root    = creal(solver->green.root[0]);
+  const double inverse = 1 / root;
+  const double weight  = creal(solver->green.weight[0]);
+
+  for (ptrdiff_t distance = 0; distance < ghosts; distance++) {
+    const ptrdiff_t k = side == LEFT ? ghosts - 1 - distance : distance;
+    x[k]              = weight * (entering + root * leaving);
+    leaving           = root * leaving + f[k];
+    entering          = (entering - f[k]) * inverse;
   }
+}
+
+PetscErrorCode HelmholtzSolveAndFill(const Helmholtz *solver, Stretch *stretch, int count, double *const arrays[],
+                                     double *x)
+{
+  Halo           *halo     = &stretch->halo;
+  const ptrdiff_t carry_at = count * stretch->ghosts;
+  double complex  out[SIDES], in[SIDES];
+  double          beyond[SIDES][MAX_GHOSTS];
+  LaneCarries     carries;
+
+  solver->kernels->moments(&solver->green, solver->reach, solver->lanes.rows, 1, arrays, carries.a, carries.b);
+  Collect(solver, 0, 0, arrays[0], &carries, &out[LEFT], &out[RIGHT]);
+  for (int side = LEFT; side <= RIGHT; side++) halo->out[side][carry_at] = creal(out[side]);
+  PetscCall(StretchSend(stretch, count, arrays));
+  PetscCall(StretchReceive(stretch, count, arrays));
+  for (int side = LEFT; side <= RIGHT; side++) {
+    in[side] = halo->in[side][carry_at];
+    Continue(solver, side, stretch->ghosts, halo->in[side], creal(out[side]), creal(in[side]), beyond[side]);
+  }
+  Finish(solver, 1, arrays, in, &carries, &x);
+  StretchFillFrom(stretch, beyond[LEFT], beyond[RIGHT], x);
   return 0;
 }

@@ -2,8 +2,8 @@
  * lanes, and then ranks, are joined by the one number that each recursion carries across a cut. */
 #pragma once
 
-#include "solve/lanes/lanes.h"
 #include "solve/lanes/ring.h"
+#include "solve/lanes/stretch.h"
 
 typedef struct {
   const RecursionKernels *kernels;
@@ -21,3 +21,12 @@ PetscErrorCode HelmholtzCreate(const RecursionKernels *kernels, const Green *gre
 
 /* Collective on the ring. Solves for up to MAX_STAGES right-hand sides with the same messages. */
 PetscErrorCode HelmholtzSolve(const Helmholtz *solver, int count, double *const f[], double *const x[]);
+
+/* The shortest piece on which a solve can also fill so many ghost rows, in one round of messages; or infinity. */
+double HelmholtzOneRoundFrom(const Green *green, ptrdiff_t ghosts);
+
+/* Collective, on such pieces. Solves for the right-hand side arrays[0], and fills the ghost rows of x and of all the
+ * arrays. A piece's own sum is then its whole carry, so that travels with the ghost points, for which the stretch needs
+ * one more double in its message. Each rank then continues both recursions through its ghost points. */
+PetscErrorCode HelmholtzSolveAndFill(const Helmholtz *solver, Stretch *stretch, int count, double *const arrays[],
+                                     double *x);

@@ -35,12 +35,12 @@ static void LinkGhosts(Stretch *stretch)
   }
 }
 
-PetscErrorCode StretchCreate(Domain *ring, const Kernels *kernels, ptrdiff_t points, ptrdiff_t ghosts, int arrays,
+PetscErrorCode StretchCreate(Domain *ring, const Kernels *kernels, ptrdiff_t points, ptrdiff_t ghosts, ptrdiff_t message,
                              Stretch *stretch)
 {
   *stretch = (Stretch){.kernels = kernels, .lanes = LanesCut(points), .ghosts = ghosts};
   LinkGhosts(stretch);
-  return ring ? HaloCreate(ring, ghosts * arrays, &stretch->halo) : 0;
+  return ring ? HaloCreate(ring, message, &stretch->halo) : 0;
 }
 
 PetscErrorCode StretchDestroy(Stretch *stretch)
@@ -103,21 +103,32 @@ void StretchScatter(const Stretch *stretch, int stages, double *pairs, const Lan
   }
 }
 
-/* Where the lanes are even, the ghost rows are other rows moved by one lane. That spoils the outer entries. */
+/* Where the lanes are long enough, the ghost rows are other rows moved by one lane. That spoils the outer entries. The
+ * lanes that have the extra row, and those after them, then take theirs from one row further on. */
 static void FillInner(const Stretch *stretch, bool may_spoil, double *array)
 {
-  const ptrdiff_t all  = LANES * stretch->lanes.rows;
-  const ptrdiff_t some = LANES * stretch->ghosts;
+  const ptrdiff_t all    = LANES * stretch->lanes.rows;
+  const ptrdiff_t some   = LANES * stretch->ghosts;
+  const size_t    longer = (size_t)stretch->lanes.longer;
+  double          extra_row[LANES];
 
-  if (!may_spoil || stretch->lanes.longer || all <= some) {
+  if (!may_spoil || all < some) {
     Follow(&stretch->inner, array, array);
     return;
   }
-  memcpy(array - some, array + all - some - 1, (size_t)some * sizeof *array);
-  memcpy(array + all, array + 1, (size_t)some * sizeof *array);
+  memcpy(extra_row, array + all, sizeof extra_row);
+  memmove(array - some, array + all - some - 1, (size_t)some * sizeof *array);
+  memmove(array + all, array + 1, (size_t)some * sizeof *array);
+  for (size_t lane = 0; lane < longer; lane++) {
+    array[all + (ptrdiff_t)lane] = extra_row[lane];
+    for (ptrdiff_t i = (ptrdiff_t)lane; i < some; i += LANES) {
+      array[i + 1 - some]    = array[i + all + LANES - some];
+      array[i + all + LANES] = array[i + 1];
+    }
+  }
 }
 
-static PetscErrorCode FillOnRing(Stretch *stretch, int count, double *const arrays[])
+PetscErrorCode StretchSend(Stretch *stretch, int count, double *const arrays[])
 {
   const ptrdiff_t ghosts = stretch->ghosts;
   Halo           *halo   = &stretch->halo;
@@ -127,10 +138,23 @@ static PetscErrorCode FillOnRing(Stretch *stretch, int count, double *const arra
       for (ptrdiff_t k = 0; k < ghosts; k++) halo->out[side][n * ghosts + k] = arrays[n][stretch->edge[side][k]];
   PetscCall(HaloBegin(halo));
   for (int n = 0; n < count; n++) FillInner(stretch, true, arrays[n]);
-  PetscCall(HaloEnd(halo));
-  for (int side = LEFT; side <= RIGHT; side++)
-    for (ptrdiff_t n = 0; n < count; n++) Follow(&stretch->outer[side], halo->in[side] + n * ghosts, arrays[n]);
   return 0;
+}
+
+PetscErrorCode StretchReceive(Stretch *stretch, int count, double *const arrays[])
+{
+  PetscCall(HaloEnd(&stretch->halo));
+  for (int side = LEFT; side <= RIGHT; side++)
+    for (ptrdiff_t n = 0; n < count; n++)
+      Follow(&stretch->outer[side], stretch->halo.in[side] + n * stretch->ghosts, arrays[n]);
+  return 0;
+}
+
+void StretchFillFrom(const Stretch *stretch, const double *left, const double *right, double *array)
+{
+  FillInner(stretch, true, array);
+  Follow(&stretch->outer[LEFT], left, array);
+  Follow(&stretch->outer[RIGHT], right, array);
 }
 
 static void FillBeyond(const Stretch *stretch, int side, double value, double *array)
@@ -145,7 +169,10 @@ PetscErrorCode StretchFill(Stretch *stretch, int count, double *const arrays[], 
   const ptrdiff_t first_point = stretch->edge[LEFT][0];
   const ptrdiff_t last_point  = stretch->edge[RIGHT][stretch->ghosts - 1];
 
-  if (stretch->halo.domain) return FillOnRing(stretch, count, arrays);
+  if (stretch->halo.domain) {
+    PetscCall(StretchSend(stretch, count, arrays));
+    return StretchReceive(stretch, count, arrays);
+  }
   for (int n = 0; n < count; n++) {
     const bool is_zeroed   = n < zeroed;
     const bool overwritten = is_zeroed || beyond == BEYOND_LEVEL;

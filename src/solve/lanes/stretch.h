@@ -25,8 +25,8 @@ typedef struct {
   RowSpan        span[MAX_SPANS];
 } Stretch;
 
-/* With a ring it is the rank's piece, and this is collective. StretchFill will take at most `arrays` arrays. */
-PetscErrorCode StretchCreate(Domain *ring, const Kernels *kernels, ptrdiff_t points, ptrdiff_t ghosts, int arrays,
+/* With a ring it is the rank's piece, and this is collective. A message has so many doubles: `ghosts` for each array that is filled at once. Keep it short, since MPI's shortest messages are by far its fastest. */
+PetscErrorCode StretchCreate(Domain *ring, const Kernels *kernels, ptrdiff_t points, ptrdiff_t ghosts, ptrdiff_t message,
                              Stretch *stretch);
 PetscErrorCode StretchDestroy(Stretch *stretch);
 
@@ -45,3 +45,11 @@ typedef enum { BEYOND_UNCHANGED, BEYOND_LEVEL } Beyond;
 
 /* Collective on the ring. Fills the ghost rows. Beyond a window's ends, the first `zeroed` arrays get zeros. */
 PetscErrorCode StretchFill(Stretch *stretch, int count, double *const arrays[], int zeroed, Beyond beyond);
+
+/* The same on a ring, in steps, so that more can travel with the ghost points and work can go on meanwhile. Sending
+ * leaves the halo's entries after the arrays' as the caller has set them. */
+PetscErrorCode StretchSend(Stretch *stretch, int count, double *const arrays[]);
+PetscErrorCode StretchReceive(Stretch *stretch, int count, double *const arrays[]);
+
+/* Not collective. Fills one array's ghost rows on a ring, given the values beyond each end in grid order. */
+void StretchFillFrom(const Stretch *stretch, const double *left, const double *right, double *array);

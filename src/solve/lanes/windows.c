@@ -3,19 +3,37 @@
 /* A window is at least this many overlaps long, so that they waste at most a sixth of its work. */
 static const double OVERLAPS_A_WINDOW = 12;
 
-/* The length of piece above which windows are worth their overlaps. */
-static double ShortestPiece(double overlap, double window, int ranks)
+/* A round of short messages takes about as long as a pass over so many points: 1.5 us, at 2 ns a point. These are fixed
+ * figures and not measured ones, so that a run's bits do not depend on its machine's load. */
+static const double ROUND = 750;
+
+/* Past 4 kB, MPI first asks the receiver, and a round takes about five times as long. */
+static const double SHORT_MESSAGE = 4096;
+static const double LONG_ROUND    = 5 * ROUND;
+
+static bool OneWindowIsCheaper(WindowNeeds needs, int ranks, ptrdiff_t least)
 {
-  if (overlap >= CACHED_POINTS) return 64 * overlap; /* such overlaps must be a small share of the memory too */
-  if (ranks > 1) return 3 * overlap;                 /* even one window saves most of the messages */
-  return 2 * window;
+  const bool   is_long   = needs.overlap * needs.values * sizeof(double) > SHORT_MESSAGE;
+  const double of_window = needs.passes * 2 * needs.overlap + (is_long ? LONG_ROUND : ROUND);
+  const double rounds    = needs.passes * WindowsRounds(needs, least) + (needs.reduces ? 1 + log2(ranks) : 0);
+
+  return of_window < rounds * ROUND;
+}
+
+/* The length of piece above which windows are worth their overlaps. */
+static double ShortestPiece(WindowNeeds needs, double window, int ranks, ptrdiff_t least)
+{
+  if (needs.overlap >= CACHED_POINTS)
+    return 64 * needs.overlap; /* such overlaps must be a small share of the memory too */
+  if (ranks > 1 && OneWindowIsCheaper(needs, ranks, least)) return 3 * needs.overlap;
+  return 2 * window; /* a block would no longer stay in cache */
 }
 
 Windows WindowsPlan(WindowNeeds needs, int ranks, ptrdiff_t least, ptrdiff_t count)
 {
   const double window = fmax(needs.cached, OVERLAPS_A_WINDOW * needs.overlap);
 
-  if ((double)least <= ShortestPiece(needs.overlap, window, ranks))
+  if ((double)least <= ShortestPiece(needs, window, ranks, least))
     return (Windows){.joined = true, .count = 1, .points = count, .ghosts = needs.ghosts};
 
   Windows plan            = {.overlap = (ptrdiff_t)needs.overlap};

@@ -20,18 +20,35 @@ Quadrature GaussQuadrature(int order)
   return rule;
 }
 
+int MethodTabulatedArrays(const Method *method)
+{
+  int arrays = 0;
+
+  for (int f = 0; f < FIELDS; f++)
+    arrays += TabulationArrays(method->forcing.program[f]) + TabulationArrays(method->terms[f]);
+  return arrays;
+}
+
 bool MethodIsOpen(const Method *method)
 {
   const Dissipation dissipation = method->dissipation;
 
-  return method->forcing.at || dissipation.damping != 0 || dissipation.viscosity != 0 || dissipation.filter != 0;
+  return method->forcing.at || MethodHasTerms(method) || dissipation.damping != 0 || dissipation.viscosity != 0 ||
+         dissipation.filter != 0;
 }
 
-void StepperCountSubsteps(Stepper *stepper, int64_t substeps, const char *reason)
+static double DownToTwoDigits(double value)
+{
+  const double unit = pow(10, floor(log10(value)) - 1);
+
+  return unit * floor(value / unit * (1 + 1e-12));
+}
+
+void StepperCountSubsteps(Stepper *stepper, int64_t substeps, const char *reason, double longest_dt)
 {
   if (substeps > 1 && !stepper->counts.extra_substeps)
     BufferPrint(&stepper->notes, "at t = %.6g %s such steps are taken in parts; dt = %.2g would avoid that\n",
-                StepperTime(stepper), reason, stepper->method.dt / (double)substeps);
+                StepperTime(stepper), reason, DownToTwoDigits(longest_dt));
   stepper->counts.steps++;
   stepper->counts.extra_substeps += substeps - 1;
 }

@@ -21,16 +21,17 @@ typedef struct {
 } StepperCounts;
 
 typedef struct {
-  Coefficients coefficients;
-  Dissipation  dissipation;
-  Forcing      forcing;
-  Grid         grid;
-  double       dt, tolerance;
-  int          order_x, order_t;
-  Scheme       scheme;
-  Solver       solver;
-  const char  *vector_unit;
-  double       coarseness; /* dt over the run's: 1, but for a twin */
+  Coefficients   coefficients;
+  Dissipation    dissipation;
+  Forcing        forcing;
+  const Program *terms[FIELDS]; /* formulas of the state that join the forcing; or NULL */
+  Grid           grid;
+  double         dt, tolerance;
+  int            order_x, order_t;
+  Scheme         scheme;
+  Solver         solver;
+  const char    *vector_unit;
+  double         coarseness; /* dt over the run's: 1, but for a twin */
   /* Set for a twin, which saves memory where it can and takes PETSc's options only with the prefix twin_. */
   const Domain        *beside; /* the domain that its pieces lie beside */
   const StepperCounts *leader; /* the run's */
@@ -39,6 +40,14 @@ typedef struct {
 
 /* The model that the method steps, with its losses. */
 Model MethodModel(const Method *method);
+
+static inline bool MethodHasTerms(const Method *method)
+{
+  return method->terms[U] || method->terms[RHO];
+}
+
+/* The arrays that the profiles of its forcing and its terms take. */
+int MethodTabulatedArrays(const Method *method);
 
 /* Whether anything adds energy, or takes it out. */
 bool MethodIsOpen(const Method *method);
@@ -85,6 +94,20 @@ typedef struct {
   const Stepper *source; /* one of the same method, whose fields these are; or NULL */
 } Profile;
 
+/* A local maximum or minimum of a field, wherever it lies. */
+typedef struct {
+  int    field;
+  int    sign; /* 1 for a crest, and -1 for a trough */
+  double x, height;
+  double speed; /* of u's alone */
+} Extreme;
+
+/* The solution at a node of a quadrature over the domain. A derivative that is no function there is NaN. */
+typedef struct {
+  double weight, x;
+  double u, u_x, u_xx, rho, rho_x;
+} Node;
+
 /* Steps are settled at every multiple of this, at least. */
 enum { STEPPER_BATCH = 32 };
 
@@ -108,6 +131,7 @@ struct Stepper {
   Buffer        notes, warnings; /* lines for the user, the same on all ranks; whoever prints them clears them */
   double        energy_added;    /* by forcing and dissipation, since the start */
   double        corrected;       /* the share by which projections onto the invariants have changed the waves, in all */
+  double        breaking_time; /* when a wave was first seen to break, by the method or by whoever watches it; or NaN */
   double        largest_change[FIELDS]; /* that one projection onto an open system's budget has made */
   StepperCounts counts;
   int64_t iterations_at[STEPPER_BATCH]; /* counts.iterations after the last settled steps, by step modulo its size */
@@ -150,7 +174,12 @@ struct StepperOps {
   PetscErrorCode (*measure)(Stepper *stepper, Measures *measures);
   void (*snapshot)(Stepper *stepper, Snapshot *snapshot);
   double (*snapshot_bytes)(const Stepper *stepper, int64_t steps);
+
+  /* A method whose state is not on the grid appends this rank's Extremes, or its Nodes. Both are collective. */
+  PetscErrorCode (*list_extremes)(Stepper *stepper, Buffer *extremes);
+  PetscErrorCode (*list_nodes)(Stepper *stepper, Buffer *nodes);
 };
 
-/* Counts a step that was taken in substeps. The first time, a note gives the reason and the dt that would avoid it. */
-void StepperCountSubsteps(Stepper *stepper, int64_t substeps, const char *reason);
+/* Counts a step that was taken in substeps. The first time, a note gives the reason and the longest dt that avoids it.
+ */
+void StepperCountSubsteps(Stepper *stepper, int64_t substeps, const char *reason, double longest_dt);

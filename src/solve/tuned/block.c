@@ -34,20 +34,20 @@ static int Allocate(Block *block)
   return 0;
 }
 
-/* The smoother is (I - alpha D2)^-1, which is the usual inverse on a grid of spacing h / sqrt(alpha). */
+/* The smoother is (I - beta D2)^-1, which is the usual inverse on a grid of spacing h / sqrt(beta). */
 static PetscErrorCode CreateSmoother(Block *block)
 {
-  /* alpha over viscosity dt: |lambda|^2 / Re lambda of Butcher's matrix, which contracts the stiffest waves fastest. */
+  /* beta over viscosity dt: |lambda|^2 / Re lambda of Butcher's matrix, which contracts the stiffest waves fastest. */
   static const double share[MAX_STAGES] = {0.5, 0.333, 0.272, 0.23};
   const Gauss        *gauss             = &block->step->gauss;
   const Model        *m                 = &block->step->model;
   const double        viscosity         = (m->loss[RHO].weight[1] - m->loss[U].weight[1]) / m->d2[1];
   const double        wanted            = share[gauss->stages - 1] * viscosity * GaussStepLength(gauss);
-  const double        alpha             = fmin(wanted, 1); /* it must reach no further than the windows overlap */
+  const double        beta              = fmin(wanted, 1); /* it must reach no further than the windows overlap */
   Green               green;
 
-  if (alpha < 0.05 * m->h * m->h) return 0; /* so little viscosity does not slow the iteration */
-  const Model scaled = ModelCreate((Coefficients){0}, m->h / sqrt(alpha), 2 * m->radius);
+  if (beta < 0.05 * m->cell * m->cell) return 0; /* so little viscosity does not slow the iteration */
+  const Model scaled = ModelOfDifferences(m->cell / sqrt(beta), 2 * m->radius);
   block->smooths     = GreenCreate(&scaled, &green);
   if (!block->smooths) return 0;
   return HelmholtzCreate(block->kernels->recursion, &green, block->stretch.lanes, block->helmholtz.ring.domain,
@@ -59,9 +59,13 @@ PetscErrorCode BlockCreate(Domain *domain, bool joined, ptrdiff_t points, const 
 {
   Domain *ring = joined ? domain : NULL;
 
-  *block = (Block){.kernels = kernels, .step = step};
-  PetscCall(StretchCreate(ring, kernels, points, BlockGhosts(step), (2 + HasBases(step)) * step->gauss.stages,
-                          &block->stretch));
+  *block              = (Block){.kernels = kernels, .step = step};
+  block->in_one_round = joined && domain->size > 1 && BlockCanJoinRounds(step) &&
+                        (double)domain->least >= HelmholtzOneRoundFrom(green, BlockGhosts(step));
+
+  /* One round takes N, v and the carry in place of the plain update. */
+  const int exchanged = (2 + HasBases(step)) * step->gauss.stages + block->in_one_round;
+  PetscCall(StretchCreate(ring, kernels, points, BlockGhosts(step), exchanged * BlockGhosts(step) + block->in_one_round, &block->stretch));
   Try(Agree(domain->comm, Allocate(block)));
   PetscCall(HelmholtzCreate(kernels->recursion, green, block->stretch.lanes, ring, &block->helmholtz));
   return CreateSmoother(block);
@@ -127,6 +131,34 @@ static PetscErrorCode Smooth(Block *block)
   return 0;
 }
 
+/* Leaves the plain update in `work`, and fills the ghost rows that relaxing reads. */
+static PetscErrorCode FindUpdate(Block *block)
+{
+  const Step     *step   = block->step;
+  LaneFields     *x      = &block->fields;
+  const ptrdiff_t height = LanesHeight(block->stretch.lanes);
+
+  PetscCall(HelmholtzSolve(&block->helmholtz, step->gauss.stages, x->terms, x->work));
+  if (StepIsOpen(step)) block->kernels->equations->damp(step, x, height);
+  block->kernels->iteration->defect(step, x, height);
+  if (block->smooths) PetscCall(Smooth(block));
+  return Exchange(block);
+}
+
+/* The same, by forming the update on the ghost rows too. */
+static PetscErrorCode FindUpdateInOneRound(Block *block)
+{
+  const LaneFields *x        = &block->fields;
+  const ptrdiff_t   ghosts   = BlockGhosts(block->step);
+  const ptrdiff_t   top      = -LANES * ghosts;
+  double *const     arrays[] = {x->terms[0], x->v[0], x->r[0], x->base[0]};
+  const LaneFields  from_top = {.u = x->u + top, .v = {x->v[0] + top}, .work = {x->work[0] + top}};
+
+  PetscCall(HelmholtzSolveAndFill(&block->helmholtz, &block->stretch, 3 + HasBases(block->step), arrays, x->work[0]));
+  block->kernels->iteration->defect(block->step, &from_top, LanesHeight(block->stretch.lanes) + 2 * ghosts);
+  return 0;
+}
+
 PetscErrorCode BlockIterate(Block *block, double *change)
 {
   const Step     *step   = block->step;
@@ -136,11 +168,7 @@ PetscErrorCode BlockIterate(Block *block, double *change)
   for (int j = 0; j < step->gauss.stages; j++)
     block->kernels->equations->terms(step, height, (Stage){x->v[j], x->r[j], x->a[j], x->b[j]}, x->terms[j]);
   if (StepIsOpen(step)) block->kernels->equations->force(step, x, height);
-  PetscCall(HelmholtzSolve(&block->helmholtz, step->gauss.stages, x->terms, x->work));
-  if (StepIsOpen(step)) block->kernels->equations->damp(step, x, height);
-  block->kernels->iteration->defect(step, x, height);
-  if (block->smooths) PetscCall(Smooth(block));
-  PetscCall(Exchange(block));
+  PetscCall(block->in_one_round ? FindUpdateInOneRound(block) : FindUpdate(block));
   block->kernels->iteration->relax(step, x, block->stretch.spans, block->stretch.span, change);
   /* The filter reads one more ghost row of r than that has brought up to date. */
   return LossActs(&step->model.loss[RHO]) ? Exchange(block) : 0;

@@ -8,7 +8,7 @@
  * q^2, which also keeps the noise that extrapolation amplifies out of the history.
  *
  * An open system's terms join the plain update and rho. Viscosity would stall the iteration on a fine grid, so there
- * the update is first smoothed by (I - alpha D2)^-1, which for one stage treats it exactly. */
+ * the update is first smoothed by (I - beta D2)^-1, which for one stage treats it exactly. */
 #pragma once
 
 #include "base/memory.h"
@@ -22,13 +22,19 @@ typedef struct {
   Arrays         arrays;
   LaneFields     fields;
   Helmholtz      helmholtz, smoother;
-  bool           smooths;
+  bool           smooths, in_one_round;
 } Block;
 
 /* Points beyond each end of the stretch that BlockLoad reads. */
 static inline ptrdiff_t BlockGhosts(const Step *step)
 {
   return (ptrdiff_t)4 * step->model.radius;
+}
+
+/* Whether the plain update can be formed on the ghost rows too, so that an iteration may need one round of messages. */
+static inline bool BlockCanJoinRounds(const Step *step)
+{
+  return step->gauss.stages == 1 && !LossActs(&step->model.loss[U]);
 }
 
 /* Collective. With `joined`, the stretch is the rank's piece and iterations are collective. Otherwise it is a window of

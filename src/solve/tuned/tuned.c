@@ -32,7 +32,12 @@ WindowNeeds TunedNeeds(const Green *green, const Step *step)
   /* The advective terms carry an error a few stencils further. */
   return (WindowNeeds){.overlap = reach + 4.0 * (double)BlockGhosts(step),
                        .cached  = CACHED_POINTS * 6.0 / arrays,
-                       .ghosts  = BlockGhosts(step)};
+                       .ghosts  = BlockGhosts(step),
+                       .passes  = TunedIterations(step),
+                       .values  = StepUnknowns(step) + FIELDS,
+                       .reduces = true,
+                       .one_round_from =
+                           BlockCanJoinRounds(step) ? HelmholtzOneRoundFrom(green, BlockGhosts(step)) : INFINITY};
 }
 
 /* Iterations that the last few suggest are still needed; infinite if they do not contract. */

@@ -12,3 +12,9 @@ WindowNeeds TunedNeeds(const Green *green, const Step *step);
  * It and the problem must outlive the SNES. */
 PetscErrorCode TunedCreate(Problem *problem, const Green *green, Windows windows, double tolerance, int64_t *planned,
                            SNES *snes);
+
+/* A step takes about two iterations for each stage, from a good guess. */
+static inline int TunedIterations(const Step *step)
+{
+  return 2 * step->gauss.stages;
+}
