@@ -4,9 +4,9 @@ nonlinearity: b + 1
 terms_u: (b - 2)*ux*uxx
 xmin: -40
 xmax: 120
-h: 0.05
+h: 0.2
 t_end: 50
-dt: 0.05
+dt: 0.2
 scheme: explicit
 u0: 0.3 + 0.2*exp(-x^2/25)
 rho0: 0

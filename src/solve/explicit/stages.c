@@ -10,7 +10,8 @@ PetscErrorCode StagesCreate(const Stepper *stepper, const Kernels *kernels, Wind
   int             used   = 0;
 
   *stages = (Stages){.stepper = stepper, .inverse = InverseCreate(&stepper->model)};
-  stages->in_one_round = ring && ring->size > 1 && (double)ring->least >= HelmholtzOneRoundFrom(&stages->inverse.green, ghosts);
+  stages->in_one_round =
+      ring && ring->size > 1 && (double)ring->least >= HelmholtzOneRoundFrom(&stages->inverse.green, ghosts);
 
   /* m and rho, with the mode's carry or its own ghost points. */
   const ptrdiff_t message = FIELDS * ghosts + (stages->in_one_round ? 1 : ghosts);

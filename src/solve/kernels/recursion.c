@@ -126,7 +126,7 @@ static void LoneMoments(const Green *green, const ptrdiff_t reach[], ptrdiff_t r
 {
   enum { CHAINS = 4 / PACKS };
   const double root   = creal(green->root[0]);
-  double stride = 1;
+  double       stride = 1;
   Pack         sum[2][CHAINS][PACKS];
   ptrdiff_t    j = reach[0] / CHAINS * CHAINS;
 

@@ -35,8 +35,8 @@ static void LinkGhosts(Stretch *stretch)
   }
 }
 
-PetscErrorCode StretchCreate(Domain *ring, const Kernels *kernels, ptrdiff_t points, ptrdiff_t ghosts, ptrdiff_t message,
-                             Stretch *stretch)
+PetscErrorCode StretchCreate(Domain *ring, const Kernels *kernels, ptrdiff_t points, ptrdiff_t ghosts,
+                             ptrdiff_t message, Stretch *stretch)
 {
   *stretch = (Stretch){.kernels = kernels, .lanes = LanesCut(points), .ghosts = ghosts};
   LinkGhosts(stretch);

@@ -25,9 +25,10 @@ typedef struct {
   RowSpan        span[MAX_SPANS];
 } Stretch;
 
-/* With a ring it is the rank's piece, and this is collective. A message has so many doubles: `ghosts` for each array that is filled at once. Keep it short, since MPI's shortest messages are by far its fastest. */
-PetscErrorCode StretchCreate(Domain *ring, const Kernels *kernels, ptrdiff_t points, ptrdiff_t ghosts, ptrdiff_t message,
-                             Stretch *stretch);
+/* With a ring it is the rank's piece, and this is collective. A message has so many doubles: `ghosts` for each array
+ * that is filled at once. Keep it short, since MPI's shortest messages are by far its fastest. */
+PetscErrorCode StretchCreate(Domain *ring, const Kernels *kernels, ptrdiff_t points, ptrdiff_t ghosts,
+                             ptrdiff_t message, Stretch *stretch);
 PetscErrorCode StretchDestroy(Stretch *stretch);
 
 /* Moves it to begin at `origin`, and want the points from ... to - 1. The spans get `margin` more rows at each end. */

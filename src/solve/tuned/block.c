@@ -65,7 +65,8 @@ PetscErrorCode BlockCreate(Domain *domain, bool joined, ptrdiff_t points, const 
 
   /* One round takes N, v and the carry in place of the plain update. */
   const int exchanged = (2 + HasBases(step)) * step->gauss.stages + block->in_one_round;
-  PetscCall(StretchCreate(ring, kernels, points, BlockGhosts(step), exchanged * BlockGhosts(step) + block->in_one_round, &block->stretch));
+  PetscCall(StretchCreate(ring, kernels, points, BlockGhosts(step), exchanged * BlockGhosts(step) + block->in_one_round,
+                          &block->stretch));
   Try(Agree(domain->comm, Allocate(block)));
   PetscCall(HelmholtzCreate(kernels->recursion, green, block->stretch.lanes, ring, &block->helmholtz));
   return CreateSmoother(block);
