@@ -208,6 +208,7 @@ def test_when_newton_takes_over_one_note_gives_a_faster_step():
     assert "; 0 steps needed a matrix" in solve(case("dam_break_f"), t_end=20, dt=dt).stdout
 
 
+@pytest.mark.heavy
 def test_the_printed_settings_give_the_same_run():
     run = solve(case("dam_break_f"), t_end=20, accuracy=1e-5, ranks=3)
     assert run.attrs["order_x"] > 2 and run.attrs["accuracy_status"] == "met"
@@ -215,6 +216,7 @@ def test_the_printed_settings_give_the_same_run():
     assert_identical(again, run)
 
 
+@pytest.mark.heavy
 def test_keys_that_the_user_fixed_stay():
     run = solve(**WAVE, accuracy=1e-4, order_x=6, order_t=4)
     assert (run.attrs["order_x"], run.attrs["order_t"]) == (6, 4) and max(true_errors(run, WAVE)) < 1e-4

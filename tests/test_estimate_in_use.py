@@ -130,6 +130,7 @@ def test_a_run_with_a_far_smaller_dt_stops_when_it_is_told_to():
         assert process.wait(20) == 75
 
 
+@pytest.mark.heavy
 def test_a_forcing_with_very_many_jumps_resumes_with_the_same_figures():
     keys = {**LINE, **EXPLICIT, "nx": 100, "dt": 0.1, "t_end": 60, "damping": 0.3}
     keys["forcing_u"] = "1e-3*exp(-x^2/9)*(sin(47*t) > 0) + 0.1*exp(-x^2/9)*sin(t)"

@@ -92,18 +92,25 @@ def test_degasperis_procesi_keeps_its_own_invariant_and_accounts_for_the_energy(
     assert np.ptp(run.series["energy"] - run.series["energy_added"]) < 1e-13 < 1e-4 < np.ptp(run.series["energy"])
 
 
-def test_a_sponge_reflects_next_to_nothing():
-    sponge = "-exp(-((x - 100)/15)^2)*"
-    wave = {"u0": "solitary_u(x, 1.2)", "rho0": "solitary_rho(x, 1.2)", "terms_u": sponge + "m"}
-    run = solve(
-        **wave, terms_rho=sponge + "(rho - 1)", xmin=-60, xmax=180, h=0.2, dt=0.25, t_end=120, scheme="explicit"
-    )
-    assert abs(run.u[-1, run.x < 50]).max() < 1e-4 * run.u[0].max()
+@pytest.mark.parametrize("has_rho", [False, True])
+def test_a_sponge_reflects_next_to_nothing(has_rho):
+    """The wave reaches the sponge by t = 100, and what it reflects is then still short of the sponge's other side."""
+    sponge = "-0.3*exp(-((x - 140)/30)^2)*"
+    wave = {"u0": "soliton(x, 1.2)", "rho0": 0, "kappa": -1}
+    if has_rho:
+        wave = {"u0": "solitary_u(x, 1.2)", "rho0": "solitary_rho(x, 1.2)", "terms_rho": sponge + "log(rho)"}
+    run = solve(**wave, terms_u=sponge + "m", xmin=-160, xmax=280, h=0.25, dt=0.25, t_end=200, scheme="explicit")
+    assert abs(run.u[run.time > 150][:, run.x < 50]).max() < 1e-4 * run.u[0].max()
 
 
-def test_a_wave_maker_between_sponges_settles_to_a_periodic_state():
-    run = solve(case("wave_maker"), frequency="2*pi/12", save_every=12, t_end=360)
-    assert abs(run.u[-1] - run.u[-2]).max() < 1e-3 * abs(run.u[-1]).max() and not run.stderr
+def test_a_wave_maker_between_sponges_sends_out_the_waves_of_linear_theory():
+    """Their amplitude is F(k) sqrt(1 + k²)/2, with F the forcing's transform. A reflection would make it vary in x."""
+    frequency = 2 * np.pi / 12
+    k = frequency / np.sqrt(1 - frequency**2)
+    expected = 0.02 * np.sqrt(2 * np.pi) * np.exp(-(k**2) / 2) * np.sqrt(1 + k**2) / 2
+    run = solve(case("wave_maker"), frequency=frequency, save_every=1, t_end=360)
+    amplitude = abs(np.fft.rfft(run.u[-24:], axis=0)[2]) / 12
+    assert amplitude[(abs(run.x) > 15) & (abs(run.x) < 60)] == pytest.approx(expected, rel=0.01) and not run.stderr
 
 
 @pytest.mark.parametrize(

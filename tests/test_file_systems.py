@@ -25,6 +25,7 @@ def test_nfs_without_locks_draws_a_warning_on_one_node(ranks):
     assert_identical(read("out"), solve(*SMALL, ranks=ranks))
 
 
+@pytest.mark.heavy
 def test_a_colon_does_not_drop_the_locks_of_nfs():
     for folder in ("a/out", "12:30/out"):
         r2ch(*SMALL, output=folder, ranks=2, env=shim("file_systems", NFS=1, LOCK_LOG=f"{folder[0]}.log"))

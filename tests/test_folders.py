@@ -29,6 +29,7 @@ SMALL = (case("dam_break_d"), "-dt", "0.01", "-save_every", "0.1")
 SHORT = {"t_end": 0.5, "dt": 0.05}
 
 
+@pytest.mark.heavy
 def test_cached_names_spoil_no_checkpoint_and_no_frame():
     Path("cache").mkdir()
     r2ch(*SMALL, output="out", ranks=2, kappa=0, env=shim("file_systems", NAME_CACHE="cache"))
@@ -60,6 +61,7 @@ def test_resuming_waits_until_all_ranks_see_the_newest_files():
     assert_identical(read("out"), solve(*SMALL, t_end=2, ranks=2))
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("copies", [(), ("0",), ("0", "1")])
 def test_a_folder_that_the_nodes_do_not_share_is_refused(copies):
     r2ch(*SMALL, output="run", max_steps=25, ranks=2, status=75)
@@ -144,6 +146,7 @@ def test_a_run_whose_files_are_gone_stops_and_spares_its_successor(loss):
     assert contents("out") == before
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize(
     "launch, loss",
     [
@@ -177,6 +180,7 @@ def test_a_run_held_up_at_any_moment_spares_its_successor(launch, loss):
     assert process.wait() == 75 and moment > 15
 
 
+@pytest.mark.heavy
 def test_the_drafts_of_a_killed_launch_are_removed_by_the_next():
     r2ch(*SMALL, output="out", max_steps=5, status=75)
     for moment in itertools.count(1):

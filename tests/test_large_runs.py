@@ -33,6 +33,7 @@ def test_the_plan_foresees_the_memory_and_the_disk(words, keys):
     assert planned["disk_bytes"] == pytest.approx(sum(path.stat().st_size for path in Path("out").iterdir()), rel=0.15)
 
 
+@pytest.mark.heavy
 def test_a_job_of_any_size_is_planned_in_little_memory():
     words = r2ch_command(GAS, xmax=2e8, plan=True, plan_ranks=64, accuracy=1e-3)
     said = execute(["sh", "-c", 'ulimit -v 3000000 && exec "$@"', "sh", *words]).stdout

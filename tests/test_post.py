@@ -67,6 +67,7 @@ def test_every_kind_of_plot(stopped):
     assert all(len(Image.open(p).getcolors(1 << 24)) > 100 for p in pictures) and os.listdir() == [NAME]
 
 
+@pytest.mark.heavy
 def test_side_by_side_with_a_run_that_has_just_begun(stopped):
     r2ch(case("dam_break_a"), output="new", max_steps=0, status=75)
     post("plot", "new", NAME, "--format", "pdf", "--kind", "all", "--output", "figures")

@@ -49,6 +49,7 @@ def test_thinned_frames_are_the_full_ones(scheme, ranks):
     assert "u" not in thin and np.array_equal(thin["rho"], full["rho"][:, full["x"] >= 15][:, :1])
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("ranks", [1, 3])
 def test_a_thinned_run_survives_kills_and_extension(ranks):
     table = solve(**HUMP)
@@ -176,6 +177,7 @@ def test_integrals(scheme, ranks):
         assert got[f"series/integral_{name}"] == pytest.approx(expected, abs=1e-12), name
 
 
+@pytest.mark.heavy
 def test_every_command_works_on_thinned_frames():
     got = run(**HUMP, **THIN, save_fields="u", integrals="{cube: u^3}")
     assert "thinned to u at 22 points, in single precision" in post("info", "solved").stdout

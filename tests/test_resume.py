@@ -189,6 +189,7 @@ def test_a_signal_to_one_rank_stops_all_with_a_checkpoint(number, ranks):
     assert "Stopped by max_wall" in r2ch(resume=True, output="out", max_wall="0.5s", ranks=ranks, status=75).stdout
 
 
+@pytest.mark.heavy
 def test_a_live_run_admits_readers_but_no_second_writer():
     process = start_endless()
     try:

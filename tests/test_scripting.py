@@ -18,6 +18,7 @@ def frame(k):
     return SHARED["run"].u[k % 101].values
 
 
+@pytest.mark.heavy
 def test_forked_workers_read_the_right_frames():
     r2ch(case("dam_break_f"), t_end=2, output="out")
     with open_run("out") as SHARED["run"], multiprocessing.get_context("fork").Pool(4) as pool:

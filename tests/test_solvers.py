@@ -239,6 +239,7 @@ ROUGH_SPOT = {
 ROUGH_SPOT.update(u0="2.2*exp(-(x - 100)^2/9)", estimate="off")
 
 
+@pytest.mark.heavy
 def test_a_step_that_fails_on_one_rank_is_taken_again_by_all():
     """The wave grows until the tuned iteration gives up, in the middle of a batch of provisional steps."""
     run, alone = solve(**ROUGH_SPOT, ranks=3), solve(**ROUGH_SPOT)

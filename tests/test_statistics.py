@@ -151,6 +151,7 @@ def speeds_at(time):
     return rows[rows["time"] == time]
 
 
+@pytest.mark.heavy
 def test_solitons_keep_their_speeds_through_collisions_and_across_the_seam():
     speeds = [-1.5, 1.2, 1.6]
     places = ["mod(x - 220 + 200, 400) - 200", "x - 160", "mod(x + 200, 400) - 200"]

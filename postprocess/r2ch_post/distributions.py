@@ -15,6 +15,7 @@ from .run import BLOCK, FIELDS, PostError, Run, progress
 MOMENTS = ("mean", "variance", "skewness", "kurtosis")
 KINDS = ("", "crests_", "troughs_")  # before a field's name
 BINS = 100  # for a run without `distributions`
+FEWEST_DRAWN = 20  # bins, so that a few crests still show where they are
 
 
 @dataclass
@@ -28,6 +29,13 @@ class Histogram:
     def tail(self) -> np.ndarray:
         """The share that lies at each bin's lower edge, or above."""
         return np.cumsum(self.counts.sum(axis=0)[::-1])[::-1] / max(self.counts.sum(), 1)
+
+    def for_drawing(self) -> Histogram:
+        """With bins joined until there are about 2 n^(1/3) for n values (Rice's rule): more would show only chance."""
+        bins = len(self.edges) - 1
+        wanted = max(2 * np.cbrt(self.counts.sum()), FEWEST_DRAWN)
+        starts = np.arange(0, bins, max(round(bins / wanted), 1))
+        return Histogram(self.edges[np.r_[starts, bins]], np.add.reduceat(self.counts, starts, axis=1))
 
     def error(self) -> np.ndarray:
         """Of the density, from its scatter between the runs."""
@@ -195,6 +203,7 @@ def draw_density(
         for (time, name), histogram in result.histograms.items():
             if name != quantity or not histogram.counts.any():
                 continue
+            histogram = histogram if tail else histogram.for_drawing()
             values = histogram.tail() if tail else histogram.density()
             text = f"t = {time:.6g}" + f", {panels.literal(result.name)}" * (len(results) > 1)
             steps = axes.stairs(np.where(values > 0, values, np.nan), histogram.edges, baseline=None, label=text)

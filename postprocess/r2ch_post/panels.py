@@ -140,7 +140,8 @@ def history(axes: Axes, run: Run, curves: dict[str, np.ndarray], label: str) -> 
     for name, values in curves.items():
         axes.plot(*thin.curve(run.series_time, values), linewidth=1, label=name)
     axes.set(xlabel="t", ylabel=label)
-    axes.margins(x=0)
+    if len(run.series_time) > 1:
+        axes.set_xlim(run.series_time[0], run.series_time[-1])
     axes.grid(alpha=0.3)
     if 1 < len(curves) <= 12:
         axes.legend(fontsize="small")
@@ -151,16 +152,19 @@ def invariants(axes: Axes, run: Run) -> None:
 
 
 def drift(axes: Axes, run: Run) -> None:
-    history(axes, run, run.drifts(), "change / energy")
+    drifts = run.drifts()
+    history(axes, run, drifts, "change / energy" if len(drifts) > 1 else "change in the budget / energy")
 
 
 def error(axes: Axes, run: Run) -> None:
     """The estimate, and the true error where the case has an exact solution."""
     curves = {f"{SYMBOLS[field]}, estimated": run.estimate(field) for field in worth_showing([run], FIELDS)}
     curves.update({SYMBOLS[f]: run.series(f"error_{f}") for f in FIELDS if f"error_{f}" in run.columns()})
-    history(axes, run, {name: np.maximum(values, 1e-17) for name, values in curves.items()}, "max error")
-    top = max(np.nanmax(values, initial=1e-16) for values in curves.values())
+    label = "max error" if len(curves) > 1 else f"max error in {next(iter(curves))}"
+    history(axes, run, {name: np.where(values > 0, values, np.nan) for name, values in curves.items()}, label)
+    top = max(np.nanmax(values, initial=0) for values in curves.values()) or 1
     axes.set(ylim=(top / 1e6, 2 * top), yscale="log")
+    mark_trust(axes, run, time_is_up=False)
 
 
 def _window(run: Run, found: Waves, xlim: Sequence[float] | None) -> tuple[float, float]:
@@ -184,7 +188,7 @@ def tracks(axes: Axes, run: Run, found: Waves, xlim: Sequence[float] | None = No
     axes.add_collection(LineCollection(ends, linewidths=weight[lines], colors=colour[lines], rasterized=True))
     axes.scatter(x[dots], found.time[dots], weight[dots] ** 2, colour[dots], linewidths=0, rasterized=True)
     axes.autoscale_view()
-    part = f", the first {(high - low) / run.length:.2%} of the domain" * (not xlim and high - low < run.length)
+    part = f", the first {(high - low) / run.length:.2%} of the domain" * bool(not xlim and high - low < run.length)
     what = "each stretch's highest crest" if found.highest_only else "crests (red) and troughs (blue)"
     axes.set(xlabel=f"{place_label(speed)}{part}", ylabel=f"t, for {what} of {SYMBOLS[found.field]}", xlim=(low, high))
     axes.margins(y=0)

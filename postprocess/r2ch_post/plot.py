@@ -164,7 +164,8 @@ def _histories(runs: Sequence[Run], view: View, labels: dict[str, str], height: 
     figure, axes = _grid(runs, view, len(labels), height)
     for column, run in zip(axes.T, runs):
         for cell, (name, label) in zip(column, labels.items()):
-            panels.history(cell, run, {name: run.series(name)}, label)
+            values = run.estimate("u") if name == "error_estimate_u" else run.series(name)
+            panels.history(cell, run, {name: values}, label)
     return figure
 
 

@@ -148,7 +148,10 @@ class Run:
     def estimate(self, field: str) -> np.ndarray:
         """The estimate of a field's error at each row; NaN where there is none."""
         name = f"error_estimate_{field}"
-        return self.series(name) if name in self.file["series"] else np.full(len(self.series_time), np.nan)
+        if name not in self.file["series"]:
+            return np.full(len(self.series_time), np.nan)
+        is_compared = self.series("error_estimate_u") + self.series("error_estimate_rho") != 0
+        return np.where(is_compared | (self.series_time == 0), self.series(name), np.nan)
 
     def latest_estimate(self) -> tuple[float, float]:
         """Of the errors in u and rho. A finished run's last comparison comes after its last row."""
