@@ -103,6 +103,7 @@ def per_step(ranks, points, rows):
             xmax=ranks * points / 10,
             t_end=steps * 0.02,
             series_every=rows,
+            scheme="conservative",  # or the longer run would measure its state once, to advise on the scheme
             estimate="off",
             checkpoint_every="none",
             ranks=ranks,

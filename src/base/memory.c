@@ -21,6 +21,9 @@ enum { HUGE_PAGE_BYTES = 1 << 21 };
 static const double OUTPUT_RESIDENT = 8e6;
 static const double OUTPUT_MAPPED   = 5e7;
 
+/* Each set of arrays maps two huge pages more than it holds, and a stepper with its readings has up to ten sets. */
+static const double ALIGNMENT_MAPPED = 10.0 * 2 * HUGE_PAGE_BYTES;
+
 static size_t RoundUp(size_t value, size_t unit)
 {
   return (value + unit - 1) / unit * unit;
@@ -141,7 +144,7 @@ int MemoryRequire(MPI_Comm comm, double bytes, int fault, const char *purpose)
 int MemoryRequireMore(MPI_Comm comm, double bytes, int fault, const char *purpose)
 {
   const double resident = Status("RssAnon:") + OUTPUT_RESIDENT;
-  const double mapped   = Status("VmSize:") + OUTPUT_MAPPED;
+  const double mapped   = Status("VmSize:") + OUTPUT_MAPPED + ALIGNMENT_MAPPED;
 
   return RequireBoth(comm, resident + bytes, mapped + bytes, fault, purpose);
 }
