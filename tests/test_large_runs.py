@@ -139,13 +139,11 @@ def test_the_page_on_large_runs_at_a_small_size():
     os.symlink(BUILD, "build")
     os.symlink(ROOT / "runs", "runs")
     script = "".join(re.findall(r"```sh\n(.*?)```", (ROOT / "docs/large-runs.md").read_text(), re.S))
-    script = re.sub(r"jobscripts/long.sh( --\S+)+", "build/r2ch", script.replace("2e7", "1000"))
-    assert "disk_bytes" in execute(["sh", "-ec", script]).stdout and Path("output/gas/waves_heights.png").exists()
-    crests = np.genfromtxt("output/gas/waves.csv", delimiter=",", names=True)
-    first, last = (crests[crests["time"] == time] for time in (0, 400))
-    assert len(last) == 10 and last["height"].mean() > first["height"].mean()
-    tallest = last[np.argmax(last["height"])]
-    r2ch(GAS, xmax=1000, t_end=400.25, save_at="399.75", crests=10, output="around")
-    with h5py.File("around/solution.h5") as file:
-        before, after = file["crests/x"][1:, int(tallest["x"] // 100)]
-    assert tallest["speed"] == pytest.approx((after - before) / 0.5, abs=1e-3)
+    script = re.sub(r"jobscripts/long.sh( --\S+)+", "build/r2ch", script.replace("2e5", "2000"))
+    said = execute(["sh", "-ec", script.replace("-nx 32000 -dt 0.002", "-nx 16000 -dt 0.004")]).stdout
+    assert "disk_bytes" in said and all(f"t = {time}: {2000 // 25} solitons" in said for time in (0, 200, 400))
+    kurtosis = np.genfromtxt("output/gas/statistics.csv", delimiter=",", names=True)["kurtosis_u"]
+    assert kurtosis[0] > kurtosis[10:].max() > kurtosis[10:].min() > 3
+    strips = np.genfromtxt("output/spectrum_strip.csv", delimiter=",", names=True, dtype=None, encoding="utf-8")
+    e, f = (strips["width"][np.char.endswith(strips["run"], name)] for name in "ef")
+    assert e[5:11] / e[7:13] == pytest.approx(2, rel=0.05) and 0.6 < np.nanmin(f) < np.nanmax(f) < 1.6

@@ -377,4 +377,5 @@ def test_the_page_on_large_runs_goes_through_long_sh():
     case_file, *keys = re.search(r'gas="(.*)"', page)[1].replace("$length", "400").split()
     codes, log = finish(submit("long.sh", "--ntasks=2", str(ROOT / case_file), *keys, "-max_steps", "900"))
     assert codes == {"0:0"} and "Requeueing" in log, log
-    assert "waves_heights.png" in post("waves", "output/gas", "--times", 0, 200, 400).stdout
+    assert "statistics.png" in post("statistics", "output/gas").stdout
+    assert f"t = 400: {400 // 25} solitons" in post("solitons", "output/gas").stdout

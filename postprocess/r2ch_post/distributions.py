@@ -213,7 +213,7 @@ def draw_density(
     axes.set(xlabel=label, ylabel="share that is higher" if tail else "probability density")
     if axes.patches:
         axes.set_yscale("log")
-        axes.legend(fontsize="small")
+        axes.legend(fontsize="small", loc="lower center")
 
 
 def _draw_moment(axes: panels.Axes, results: Sequence[Statistics], field: str, moment: str) -> None:
