@@ -62,7 +62,15 @@ def test_a_cubic_nonlinearity_keeps_the_invariants(method):
     "order, keys", [(2, {}), (4, {"order_x": 4, "order_t": 4}), (6, {"order_x": 6, "scheme": "explicit"})]
 )
 def test_exact_waves_of_a_cubic_nonlinearity_converge_at_the_order(order, keys):
-    wave = {**CUBIC, "rho0": 0, "xmin": -120, "xmax": 120, "t_end": 4, "u0": "soliton(x, 1.1)", "nonlinearity": "1, 2, 3"}
+    wave = {
+        **CUBIC,
+        "rho0": 0,
+        "xmin": -120,
+        "xmax": 120,
+        "t_end": 4,
+        "u0": "soliton(x, 1.1)",
+        "nonlinearity": "1, 2, 3",
+    }
     runs = [solve(**wave, **keys, h=h, dt=h, u_exact="soliton(x - 1.1*t, 1.1)") for h in (0.25, 0.125)]
     errors = [run.series["error_u"].max() for run in runs]
     assert np.log2(errors[0] / errors[1]) == pytest.approx(order, abs=0.3)

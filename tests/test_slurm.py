@@ -201,9 +201,9 @@ def test_each_script_gets_the_time_that_slurm_adds(gift):
     keys = ("-t_end", "60")
     jobs = [
         submit("run.sh", "--time=1", "my case.yaml", *keys, "-output", "run", site=site),
-        submit("long.sh", "--time=1", "my case.yaml", *keys, "-output", "long"),
-        submit("sweep.sh", "--time=1", "my case.yaml", "sweep", "mu", "1", "--", *keys),
-        submit("scaling.sh", "--time=1", "strong", "my case.yaml", "scaling", "1", *keys),
+        submit("long.sh", "--time=1", "my case.yaml", *keys, "-output", "long", site=site),
+        submit("sweep.sh", "--time=1", "my case.yaml", "sweep", "mu", "1", "--", *keys, site=site),
+        submit("scaling.sh", "--time=1", "strong", "my case.yaml", "scaling", "1", *keys, site=site),
     ]
     wait_for(lambda: len(list(Path().glob("loading.*"))) == len(jobs))
     with ThreadPoolExecutor(len(jobs)) as pool:

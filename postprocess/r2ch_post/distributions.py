@@ -85,7 +85,8 @@ def _moments(run: Run, field: str, frames: Sequence[int]) -> np.ndarray:
 def _histograms(run: Run, field: str, frame: int) -> dict[str, Histogram]:
     if "distributions" in run.file:
         stored = run.file["distributions"]
-        edges = np.linspace(*stored[f"range_{field}"][frame], run.attrs["distributions"] + 1)
+        low, high = stored[f"range_{field}"][frame]
+        edges = np.linspace(low, high, run.attrs["distributions"] + 1)
         return {kind + field: Histogram(edges, stored[kind + field][frame][None]) for kind in KINDS}
     from .crests import all_heights  # SciPy is slow to import
 

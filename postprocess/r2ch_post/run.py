@@ -99,7 +99,7 @@ class Run:
 
     def rounding(self) -> float:
         """The relative precision of the frames."""
-        return float(np.finfo(np.float32 if self.attrs.get("save_precision") == "single" else float).eps)
+        return float(np.finfo("float32" if self.attrs.get("save_precision") == "single" else "float64").eps)
 
     def nonlinearity(self) -> tuple[float, ...]:
         """c1, c2 and c3."""

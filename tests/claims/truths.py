@@ -52,7 +52,9 @@ def spectral(keys, times, x, nx=256, breaks=(), start=None):
         u, rho = state.reshape(2, nx)
         modes = np.fft.rfft([u, rho, rho * u])
         ux, rhox, flux, uxx, uxxx = np.fft.irfft([*(1j * k * modes), -k * k * modes[0], -1j * k**3 * modes[0]])
-        right = (kappa - np.polyval(nonlinearity[::-1], u)) * ux + sigma * squared * (2 * ux * uxx + u * uxxx) - mu * uxxx
+        right = (
+            (kappa - np.polyval(nonlinearity[::-1], u)) * ux + sigma * squared * (2 * ux * uxx + u * uxxx) - mu * uxxx
+        )
         right += rho * (2 * omega * flux - (1 - 2 * omega * kappa) * rhox)
         names.update(t=t, u=u, ux=ux, uxx=uxx, m=u - squared * uxx, rho=rho, rhox=rhox)
         added = [eval(forcing[f], names) + eval(terms[f], names) for f in range(2)]
