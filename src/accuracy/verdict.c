@@ -6,7 +6,8 @@
 static const double LEAST_ORDER = 1;
 
 /* Ripples fall at order 8 on a smooth solution. At a corner they fall at order 1, with some scatter as it passes the
- * points. This is near the geometric mean. */
+ * points. The second figure is near the geometric mean. */
+static const double RIPPLE_ORDER = 8;
 static const double CORNER_ORDER = 3;
 
 /* A jump between two points is this many times the ripple that it causes. */
@@ -78,6 +79,18 @@ static bool TolExplainsDifference(const Subject *subject)
   return d1 <= subject->resolution.gain_tol * BoundOfTol(subject) && d1 < NOTABLE * subject->amplitude;
 }
 
+/* The ripple is an eighth difference. Once it falls at half that order or more, the waves are resolved, and a wider
+ * stencil's error falls like its power order_x / 8. */
+static double GainByRipple(const Subject *subject, double ripple)
+{
+  const Resolution resolution = subject->resolution;
+  const double     fall       = fmax(subject->seen->twins_ripple / ripple, resolution.ratio);
+  const double     order      = log(fall) / log(resolution.ratio);
+
+  if (order < RIPPLE_ORDER / 2) return fall;
+  return fmax(fall, pow(resolution.gain_x, order / RIPPLE_ORDER));
+}
+
 /* The first twin's error over the run's. No gain above the order is believed. Steep waves gain less there than between
  * the twins, and their ripples show it. */
 static double Gain(const Subject *subject)
@@ -87,8 +100,7 @@ static double Gain(const Subject *subject)
   const double     ripple     = Ripple(subject);
 
   if (ripple <= subject->seen->d1 / gain) return gain;
-  const double fall = fmax(subject->seen->twins_ripple / ripple, resolution.ratio);
-  return fmin(gain, fall);
+  return fmin(gain, GainByRipple(subject, ripple));
 }
 
 /* ---- The figure that each cause gives for the error ---- */

@@ -106,7 +106,8 @@ def peakons(rng):
 def narrow(rng):
     spike = f"{spread(rng, 1e-4, 0.3)}*exp(-((x - ({pick(rng, -9, 9)}))/{spread(rng, 0.015, 0.1)})^2)"
     keys = domain(24, pick(rng, 0.3, 2), rho0=f"1 + {hump(rng, 0.2, (1.5, 2))} + {spike}", **coefficients(rng))
-    return Case(keys, smooth=False, digits=(2, 6), spacing=(0.005, 0.3))
+    # SciPy judges a step by its mean error, which a spike hardly raises. A fine grid keeps its steps short.
+    return Case(keys, partial(truths.spectral, nx=4096), smooth=False, digits=(2, 6), spacing=(0.005, 0.3))
 
 
 def forced(rng):
