@@ -9,12 +9,16 @@ from r2ch_post import panels
 from .timing import head, in_turns, program, row, train, units
 
 WIDE = {"xmin": -700, "xmax": 700, "t_end": 500}
+# Its steps are as long as stability allows.
+SHORT_RING = {"kappa": 0.8, "mu": 0.9, "omega": 0.04, "xmin": -80, "xmax": 80, "t_end": 500}
+SHORT_RING["rho0"] = "1 + 0.3*(tanh(x + 1.5) - tanh(x - 1.5))"
 GAUSS = {"scheme": "conservative", "order_x": 12, "order_t": 8, "tol": 1e-7}
 # The case, its keys, the fields that count; the peer's best points, steps and filter; and those of each scheme.
 RACES = {
     "64 solitary waves": ("solitary_train", {"t_end": 80}, 1, (20480, 160, 0), (28160, 155), (28672, 250)),
     "dam break F": ("dam_break_f", {"t_end": 1000}, 2, (1536, 10400, 1), (2048, 10400), (2048, 10000)),
     "gentle dam break": ("gentle_dam", WIDE, 2, (4096, 600, 1), (7808, 600), (7808, 1000)),
+    "dam on a short ring": ("gentle_dam", SHORT_RING, 2, (576, 1200, 1), (960, 1200), (960, 2000)),
 }
 TRAIN_IN_RHO_TOO = (37376, 200)  # for the explicit scheme, as `accuracy` asks
 ROUNDS = int(os.environ.get("R2CH_ROUNDS", 3))

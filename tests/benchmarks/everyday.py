@@ -1,5 +1,6 @@
 """Speed as people use it: on a second rank, on small grids, with sources, and in reducing a gas."""
 import time
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import numpy as np
@@ -22,17 +23,21 @@ def step(name, steps, **keys):
     return program("stepping", 12, steps, case(name), estimate="off", **keys)[0]
 
 
+def halves_apart(run, nx):
+    """The slower of two runs on half the domain, side by side: what two ranks would take if messages were free."""
+    with ThreadPoolExecutor(2) as pool:
+        return max(pool.map(lambda _: run(xmin=-50, xmax=50, nx=nx // 2), range(2)))
+
+
 def second_rank():
     print(f"A short message takes {1e6 * program('latency', ranks=2)[0]:.2g} us one way.\n")
-    head("case F", "vector unit", "us a step, one rank", "two ranks", "speed-up")
-    for title, keys in {
-        "explicit, 2,048 points": {"scheme": "explicit", "nx": 2048, "dt": 0.08},
-        "default, 2,000": {},
-    }.items():
+    head("case F", "vector unit", "us a step, one rank", "two ranks", "speed-up", "without messages")
+    for scheme, nx, dt, steps in (("explicit", 2048, 0.08, 5000), ("conservative", 2000, 0.02, 25000)):
         for unit in units():
-            run = partial(step, "dam_break_f", 2000, vector_unit=unit, **keys)
-            one, two = in_turns(3, one=run, two=partial(run, ranks=2)).values()
-            row(title, unit, 1e6 * one, 1e6 * two, one / two)
+            run = partial(step, "dam_break_f", steps, vector_unit=unit, scheme=scheme, nx=nx, dt=dt)
+            got = in_turns(7, one=run, two=partial(run, ranks=2), apart=partial(halves_apart, run, nx))
+            one, two, apart = got.values()
+            row(f"{scheme}, {nx} points", unit, 1e6 * one, 1e6 * two, one / two, one / apart)
 
 
 def sources():
@@ -40,8 +45,8 @@ def sources():
     keys = {"scheme": "explicit", "xmax": 400, "dt": 0.05}
     got = {}
     for unit in units():
-        run = partial(step, "dam_train", 300, vector_unit=unit, **keys)
-        got[unit] = in_turns(3, closed=run, **{title: partial(run, **more) for title, more in SOURCES.items()})
+        run = partial(step, "dam_train", 600, vector_unit=unit, **keys)
+        got[unit] = in_turns(7, closed=run, **{title: partial(run, **more) for title, more in SOURCES.items()})
     for title in SOURCES:
         row(title, *(got[unit][title] / got[unit]["closed"] for unit in units()))
 
