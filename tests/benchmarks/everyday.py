@@ -1,4 +1,5 @@
 """Speed as people use it: on a second rank, on small grids, with sources, and in reducing a gas."""
+import os
 import time
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -25,8 +26,13 @@ def step(name, steps, **keys):
 
 def halves_apart(run, nx):
     """The slower of two runs on half the domain, side by side: what two ranks would take if messages were free."""
+
+    def on_core(core):
+        os.sched_setaffinity(0, {core})
+        return run(xmin=-50, xmax=50, nx=nx // 2, env={"OMPI_MCA_hwloc_base_binding_policy": "none"})
+
     with ThreadPoolExecutor(2) as pool:
-        return max(pool.map(lambda _: run(xmin=-50, xmax=50, nx=nx // 2), range(2)))
+        return max(pool.map(on_core, sorted(os.sched_getaffinity(0))[:2]))
 
 
 def second_rank():
