@@ -83,9 +83,8 @@ fuzz:
 	sh tests/fuzz/run.sh $(BUILD)/fuzz $(FUZZ_SECONDS)
 
 # The baselines get every advantage: they are compiled for this very processor.
-$(BENCHMARKS:%=%.o): CFLAGS += -march=native
-$(BUILD)/tests/benchmarks/spectral.o: CFLAGS += -ffast-math
-$(BENCHMARKS:%=%.o): | $(BUILD)/r2ch
+$(BENCHMARKS:%=%.o): private CFLAGS += -march=native
+$(BUILD)/tests/benchmarks/spectral.o: private CFLAGS += -ffast-math
 
 $(BENCHMARKS): %: %.o $(OBJECTS)
 	$(LINK) -lfftw3

@@ -10,17 +10,19 @@ from .timing import head, in_turns, row, train
 LATENCY, BANDWIDTH = 2e-6, 1e10  # seconds a message, and bytes a second
 DISK = 1e10  # bytes a second, for the whole job
 STEPS = 100_000  # of the run whose output is modelled: 100 frames and 1,000 rows
+MANY = 32  # from so many ranks on, the choice between windows and a block hardly changes
+OVERLAPS = 2 * 430  # the points that windows compute beyond a piece
 PIECES = (100, 500, 1_500, 2_000, 4_000, 8_000, 30_000, 200_000, 2_000_000)
 
 
-def counted(piece, **method):
-    """A rank's messages, bytes and reductions in a step, on four ranks."""
+def counted(piece, ranks, **method):
+    """A rank's messages, bytes and reductions in a step."""
     totals = []
     for steps in (1, 129):
         train(
-            4 * piece,
+            ranks * piece,
             steps,
-            ranks=4,
+            ranks=ranks,
             env={**shim("count_messages", COUNT_FILE="counts"), "OMPI_MCA_mpi_yield_when_idle": 1},
             **method,
         )
@@ -42,7 +44,10 @@ def report(work=10_000_000, rounds=7, **method):
     )
     pieces = []
     for piece in PIECES:
-        pieces.append([2 * timed[str(piece)][0], *(counted(piece, **method) if piece <= 30_000 else pieces[-1][1:])])
+        if piece <= 30_000:
+            few, many = (counted(piece, ranks, **method) for ranks in (4, MANY))
+        timed_as_block = many[1] > 2 * few[1]  # windows send far more bytes
+        pieces.append([2 * timed[str(piece)][0] * (1 + timed_as_block * OVERLAPS / piece), *many])
         row(piece, *pieces[-1])
 
     print(
@@ -50,7 +55,7 @@ def report(work=10_000_000, rounds=7, **method):
         "It is relative to the same points at the long pieces' speed. In brackets is the efficiency with output at\n"
         f"the default cadence in {STEPS:,} steps, to a disk of {DISK / 1e9:g} GB/s.\n"
     )
-    ranks = [16, 64, 256, 1024, 4096]
+    ranks = [64, 256, 1024, 4096]
     head("points", *(f"{p} ranks" for p in ranks))
     for points in (2e6, 2e7, 2e8):
         cells = []
