@@ -263,7 +263,7 @@ SPECIALISED ptrdiff_t WholeGroups(ptrdiff_t rows)
   return (rows + ROW_GROUP - 1) / ROW_GROUP * ROW_GROUP;
 }
 
-SPECIALISED Numbers NumbersOf(const Model *m, int radius)
+SPECIALISED Numbers NumbersOf(const Model *m, int radius, bool is_bare)
 {
   Numbers numbers = {.of_u       = m->carry[0] - m->sigma,
                      .sigma      = m->sigma,
@@ -273,18 +273,19 @@ SPECIALISED Numbers NumbersOf(const Model *m, int radius)
                      .two_omega  = 2 * m->omega,
                      .carry      = {m->carry[0], m->carry[1], m->carry[2]},
                      .source     = 1 / m->d1[1],
-                     .has_powers = ModelHasPowers(m)};
+                     .has_powers = !is_bare && ModelHasPowers(m)};
 
   EACH(k, radius + 1) numbers.stencil[k] = m->d1[k] / m->d1[1];
   return numbers;
 }
 
-/* The fluxes run `radius` rows ahead of the slopes, and so read no m that has been replaced. */
-SPECIALISED void TakeStage(const Model *model, const Inverse *inverse, int radius, bool wet, ptrdiff_t rows,
-                           const ExplicitStage *stage)
+/* The fluxes run `radius` rows ahead of the slopes, and so read no m that has been replaced. A stage is bare
+ * if it has neither powers nor sources. */
+SPECIALISED void TakeStage(const Model *model, const Inverse *inverse, int radius, bool wet, bool is_bare,
+                           ptrdiff_t rows, const ExplicitStage *stage)
 {
   const ptrdiff_t overlap = WholeGroups((ptrdiff_t)2 * radius);
-  const Numbers   numbers = NumbersOf(model, radius);
+  const Numbers   numbers = NumbersOf(model, radius, is_bare);
   LanePower       power   = {0};
   Fluxes          fluxes;
   for (ptrdiff_t start = 0; start < rows; start += CHUNK) {
@@ -298,7 +299,7 @@ SPECIALISED void TakeStage(const Model *model, const Inverse *inverse, int radiu
         const ptrdiff_t at   = LANES * start + i;
         const ptrdiff_t from = (ptrdiff_t)LANES * radius + i;
         FormSlopes(&numbers, radius, wet, stage, at, &fluxes, from);
-        if (!stage->sources) continue;
+        if (is_bare || !stage->sources) continue;
         AddSources(&model->loss[U], &numbers, radius, U, stage, at, fluxes.u + from, &power);
         if (wet) AddSources(&model->loss[RHO], &numbers, radius, RHO, stage, at, stage->in[RHO] + at, &power);
       }
@@ -310,10 +311,19 @@ SPECIALISED void TakeStage(const Model *model, const Inverse *inverse, int radiu
   if (stage->sources && stage->sources->power) AddUp(&power, stage->sources->power);
 }
 
+/* The usual stage has loops of its own, since even the tests for what it lacks cost a few percent. */
 static void StageKernel(const Model *model, const Inverse *inverse, ptrdiff_t rows, const ExplicitStage *stage)
 {
-  WITH_RADIUS(model->radius, stage->in[RHO] ? TakeStage(model, inverse, RADIUS, true, rows, stage)
-                                            : TakeStage(model, inverse, RADIUS, false, rows, stage))
+  const bool is_usual = model->radius == MAX_RADIUS && !ModelHasPowers(model) && !stage->sources;
+
+  if (is_usual && stage->in[RHO]) {
+    TakeStage(model, inverse, MAX_RADIUS, true, true, rows, stage);
+  } else if (is_usual) {
+    TakeStage(model, inverse, MAX_RADIUS, false, true, rows, stage);
+  } else {
+    WITH_RADIUS(model->radius, stage->in[RHO] ? TakeStage(model, inverse, RADIUS, true, false, rows, stage)
+                                              : TakeStage(model, inverse, RADIUS, false, false, rows, stage))
+  }
 }
 
 SPECIALISED void CompleteRows(const Inverse *inverse, int radius, ptrdiff_t rows, const double *m, double *out)
