@@ -250,7 +250,9 @@ def test_a_run_that_cannot_fit_is_refused_at_the_start():
 FIXTURES = ["conservative", "crank_nicolson", "three_level", "characteristics", "high_order_open"]
 
 
-@pytest.mark.parametrize("version, name", [*product([2, 3, 4], FIXTURES), (3, "explicit"), (4, "explicit")])
+@pytest.mark.parametrize(
+    "version, name", [*product([2, 3, 4], FIXTURES), (3, "explicit"), (4, "explicit"), (4, "wider_family")]
+)
 def test_files_of_each_format_open_and_resume(version, name):
     shutil.copytree(ROOT / f"tests/fixtures/format_{version}" / name, "old")
     before = read("old")
@@ -266,7 +268,7 @@ def test_files_of_each_format_open_and_resume(version, name):
     assert after.series["energy_added"] == pytest.approx(straight.series["energy_added"], abs=1e-10)
 
 
-@pytest.mark.parametrize("name", [*FIXTURES, "explicit"])
+@pytest.mark.parametrize("name", [*FIXTURES, "explicit", "wider_family"])
 def test_a_new_checkpoint_stores_what_the_fixture_of_its_format_does(name):
     """A list that gains, loses or reorders a number needs a new format."""
     fixture = ROOT / "tests/fixtures/format_4" / name
@@ -296,5 +298,6 @@ def test_a_thinned_run_of_each_format_resumes(version):
     r2ch(resume=True, output="old", ranks=2)
     r2ch("old/case.yaml", output="straight")
     with h5py.File("old/solution.h5") as old, h5py.File("straight/solution.h5") as straight:
-        for name in ("x", "u", "crests/x", "crests/speed", "series/integral_cube"):
+        newer = ["distributions/moments_u", "distributions/crests_u"] * (version >= 4)
+        for name in ("x", "u", "crests/x", "crests/speed", "series/integral_cube", *newer):
             assert old[name][:] == pytest.approx(straight[name][:], abs=1e-7, nan_ok=True)

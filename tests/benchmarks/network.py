@@ -30,7 +30,7 @@ def seconds(piece, steps, **keys):
 
 def report():
     pieces = [piece for piece in PIECES if piece in (500, 2_000, 30_000)]
-    counts = {piece: counted(piece) for piece in pieces}
+    counts = {piece: counted(piece, 4) for piece in pieces}
     with cluster.running():
         cluster.control("delay", "n2", DELAY)
         # BBR, where it is the default, spreads a long message over time, which a cluster's own network does not.
