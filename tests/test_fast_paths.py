@@ -68,7 +68,7 @@ def test_sources_in_windows_are_those_of_one_block():
     assert long.series["energy_added"] == pytest.approx(300 * short.series["energy_added"], rel=1e-9)
 
 
-@pytest.mark.parametrize("scheme, most", [("explicit", 25), ("conservative", 12)])
+@pytest.mark.parametrize("scheme, most", [("explicit", 13), ("conservative", 5)])
 def test_a_short_piece_takes_one_round_of_messages(scheme, most):
     keys = {"scheme": scheme, "nx": 2003, "dt": 0.02, "estimate": "off", "save_every": 100, "series_every": 100}
     for steps in (32, 64):
