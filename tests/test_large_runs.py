@@ -140,7 +140,7 @@ def test_the_page_on_large_runs_at_a_small_size():
     os.symlink(ROOT / "runs", "runs")
     script = "".join(re.findall(r"```sh\n(.*?)```", (ROOT / "docs/large-runs.md").read_text(), re.S))
     script = re.sub(r"jobscripts/long.sh( --\S+)+", "build/r2ch", script.replace("2e5", "2000"))
-    said = execute(["sh", "-ec", script.replace("-nx 32000 -dt 0.002", "-nx 16000 -dt 0.004")]).stdout
+    said = execute(["sh", "-ec", script]).stdout
     assert "disk_bytes" in said and all(f"t = {time}: {2000 // 25} solitons" in said for time in (0, 200, 400))
     kurtosis = np.genfromtxt("output/gas/statistics.csv", delimiter=",", names=True)["kurtosis_u"]
     assert kurtosis[0] > kurtosis[10:].max() > kurtosis[10:].min() > 3

@@ -73,7 +73,8 @@ static double GroupLimit(const char *root, char *group, const char *name)
 /* A positive number from the environment, or infinity. */
 static double Granted(const char *name)
 {
-  const double value = getenv(name) ? strtod(getenv(name), NULL) : 0;
+  const char  *text  = getenv(name);
+  const double value = text ? strtod(text, NULL) : 0;
 
   return value > 0 ? value : INFINITY;
 }

@@ -123,15 +123,15 @@ int PressureRenew(Pressure *pressure)
 
 void PressureOnPatch(const Pressure *pressure, double *restrict out)
 {
-  const double    root      = Root(pressure);
-  const double    weight    = creal(pressure->inverse.green.weight[0]);
-  const double   *stencil   = pressure->inverse.local;
-  const ptrdiff_t index     = pressure->patch->start / PATCH_POINTS;
-  const ptrdiff_t end       = pressure->patch->count + REACH;
-  double          rightward = ArraysAt(&pressure->carries, RIGHT)[index];
-  double          leftward  = ArraysAt(&pressure->carries, LEFT)[index];
-  double          room[PATCH_POINTS + 2 * REACH];
-  double         *source = room + REACH;
+  const double    root                           = Root(pressure);
+  const double    weight                         = creal(pressure->inverse.green.weight[0]);
+  const double   *stencil                        = pressure->inverse.local;
+  const ptrdiff_t index                          = pressure->patch->start / PATCH_POINTS;
+  const ptrdiff_t end                            = pressure->patch->count + REACH;
+  double          rightward                      = ArraysAt(&pressure->carries, RIGHT)[index];
+  double          leftward                       = ArraysAt(&pressure->carries, LEFT)[index];
+  double          room[PATCH_POINTS + 2 * REACH] = {0};
+  double         *source                         = room + REACH;
 
   FormSource(pressure, source);
   for (ptrdiff_t i = -REACH; i < end; i++) {

@@ -105,11 +105,18 @@ static void ProjectAndFilter(const Model *model, Targets *targets, fftw_complex 
 static void Prepare(double length, double strength)
 {
   modes      = nx / 2 + 1;
-  wavenumber = fftw_alloc_real(modes), inverse = fftw_alloc_real(modes), filter = fftw_alloc_real(modes);
-  u = fftw_alloc_real(nx), rho = fftw_alloc_real(nx), first = fftw_alloc_real(nx), second = fftw_alloc_real(nx);
-  input = fftw_alloc_complex(modes), flux = fftw_alloc_complex(modes), local = fftw_alloc_complex(modes);
-  forward  = fftw_plan_dft_r2c_1d((int)nx, first, local, FFTW_MEASURE);
-  backward = fftw_plan_dft_c2r_1d((int)nx, input, first, FFTW_MEASURE);
+  wavenumber = fftw_alloc_real(modes);
+  inverse    = fftw_alloc_real(modes);
+  filter     = fftw_alloc_real(modes);
+  u          = fftw_alloc_real(nx);
+  rho        = fftw_alloc_real(nx);
+  first      = fftw_alloc_real(nx);
+  second     = fftw_alloc_real(nx);
+  input      = fftw_alloc_complex(modes);
+  flux       = fftw_alloc_complex(modes);
+  local      = fftw_alloc_complex(modes);
+  forward    = fftw_plan_dft_r2c_1d((int)nx, first, local, FFTW_MEASURE);
+  backward   = fftw_plan_dft_c2r_1d((int)nx, input, first, FFTW_MEASURE);
   for (ptrdiff_t j = 0; j < modes; j++) {
     wavenumber[j] = 2 * j == nx ? 0 : 2 * M_PI * (double)j / length;
     inverse[j]    = 1 / (1 + wavenumber[j] * wavenumber[j]);
@@ -125,7 +132,11 @@ int main(int argc, char **argv)
 
   if (argc != PATH + 1) return 2;
   for (int k = NX; k < PATH; k++) given[k] = strtod(argv[k], NULL);
-  nx = (ptrdiff_t)given[NX], kappa = given[KAPPA], sigma = given[SIGMA], mu = given[MU], omega = given[OMEGA];
+  nx    = (ptrdiff_t)given[NX];
+  kappa = given[KAPPA];
+  sigma = given[SIGMA];
+  mu    = given[MU];
+  omega = given[OMEGA];
   Prepare(given[LENGTH], given[FILTER]);
   fftw_complex *z    = fftw_alloc_complex((size_t)(2 + STAGES) * 2 * modes);
   FILE         *file = fopen(argv[PATH], "r+b");

@@ -85,7 +85,10 @@ static PetscErrorCode Time(Stock *stock, int64_t warm, int64_t steps)
   PetscCall(SNESSetTolerances(snes, 2.2e-13 * sqrt(stock->nx), 0, 0, PETSC_DEFAULT, PETSC_DEFAULT));
   PetscCall(SNESSetFromOptions(snes));
   for (int64_t n = -warm; n < steps; n++) {
-    if (!n) start = MPI_Wtime(), iterations = 0;
+    if (!n) {
+      start      = MPI_Wtime();
+      iterations = 0;
+    }
     Wrap(stock, stock->old);
     PetscCall(SNESSolve(snes, NULL, z));
     PetscCall(VecAXPY(state, 2, z));

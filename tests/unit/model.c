@@ -62,8 +62,10 @@ static void CheckJacobian(Form form, int order_x, int order_t)
 
   ModelAddLosses(&step.model, (Dissipation){0.2 * Below(2), 0.1 * Below(2), 0.05 * Below(2)});
 
-  for (int i = 0; i < POINTS * FIELDS; i++)
-    old[i / FIELDS][i % FIELDS] = Uniform(-1, 1), frozen[i / FIELDS][i % FIELDS] = Uniform(-1, 1);
+  for (int i = 0; i < POINTS * FIELDS; i++) {
+    old[i / FIELDS][i % FIELDS]    = Uniform(-1, 1);
+    frozen[i / FIELDS][i % FIELDS] = Uniform(-1, 1);
+  }
   for (int i = 0; i < POINTS * unknowns; i++) z[i] = Uniform(-0.5, 0.5);
   StepJacobian(&step, false, 0, z + (ptrdiff_t)GHOSTS * unknowns, rows);
   for (int e = 0; e < unknowns; e++)

@@ -21,7 +21,10 @@ TEST(schedules_match_a_list_of_nearest_steps)
     assert_int_equal(ScheduleCreate(last, dt, every, count, times, &schedule), 0);
     assert_true(ScheduleNext(&schedule, last) > last);
     for (int step = last - 1, next = last, remaining = 0; step >= -1; step--) {
-      if (wanted[step + 1]) next = step + 1, remaining++;
+      if (wanted[step + 1]) {
+        next = step + 1;
+        remaining++;
+      }
       assert_int_equal(ScheduleNext(&schedule, step), next);
       assert_int_equal(ScheduleRemaining(&schedule, step), remaining);
     }

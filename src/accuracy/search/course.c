@@ -93,13 +93,15 @@ bool CourseLooksHopeless(Attempt attempt, const History *history)
 }
 
 /* A wave that is still steepening may yet relax, so a horizon is believed only of a run that is past its start and has
- * an ample grid, or whose error comes steadily from the forcing. */
+ * an ample grid, or whose error comes steadily from the forcing. While the time that a run holds grows faster than its
+ * points do, a refinement is worth its cost. */
 static bool IsAtHorizon(const Verdict *verdict, const Attempt *attempt, const History *history)
 {
   const bool   is_mature  = attempt->speed * history->until > MATURE_DISTANCE;
   const bool   is_ample   = verdict->size > AMPLE * attempt->ripple;
   const bool   is_steady  = verdict->cause == CAUSE_FORCING_IN_X || (is_mature && is_ample);
-  const double if_regular = history->until * pow(history->factor, ExpectedOrder(verdict, attempt) / CHAOTIC_POWER);
+  const double power      = fmin(ExpectedOrder(verdict, attempt) / CHAOTIC_POWER, 1);
+  const double if_regular = history->until * pow(history->factor, power);
   const bool   is_chaotic = attempt->until < if_regular;
 
   return is_steady && IsGrowing(attempt) && is_chaotic && CourseLooksHopeless(*attempt, history);

@@ -67,9 +67,9 @@ static double Carry(Sweep work[], int64_t count, int stages, int side, double ca
 /* Joins the ranks. What enters a rank is what one lap brings it, and all the laps before that. */
 static PetscErrorCode Connect(Mesh *mesh, int stages, Sweep work[])
 {
-  const int size  = mesh->domain->size;
-  const int count = 3 * stages;
-  double    own[3 * MAX_STAGES];
+  const int size                = mesh->domain->size;
+  const int count               = 3 * stages;
+  double    own[3 * MAX_STAGES] = {0};
 
   for (ptrdiff_t j = 0; j < stages; j++) {
     own[3 * j + SIDES] = 1;

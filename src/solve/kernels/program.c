@@ -18,16 +18,18 @@ SPECIALISED double Joined(Operation operation, double a, double b)
 /* `out` may be either array. */
 SPECIALISED void Join(Operation operation, int count, Operand a, Operand b, double *out)
 {
-  if (!b.array) {
-#pragma omp simd
-    for (int i = 0; i < count; i++) out[i] = Joined(operation, a.array ? a.array[i] : a.number, b.number);
-  } else if (!a.array) {
-#pragma omp simd
-    for (int i = 0; i < count; i++) out[i] = Joined(operation, a.number, b.array[i]);
-  } else {
+  if (a.array && b.array) {
 #pragma omp simd
     for (int i = 0; i < count; i++) out[i] = Joined(operation, a.array[i], b.array[i]);
+    return;
   }
+  if (b.array) {
+#pragma omp simd
+    for (int i = 0; i < count; i++) out[i] = Joined(operation, a.number, b.array[i]);
+    return;
+  }
+#pragma omp simd
+  for (int i = 0; i < count; i++) out[i] = Joined(operation, a.array ? a.array[i] : a.number, b.number);
 }
 
 /* `out` may be the base, so the lower powers go into `work`. */
@@ -95,7 +97,8 @@ static Operand RunChunk(const Program *program, const Operands *operands, const 
   return stack[0];
 }
 
-static void RunKernel(const Program *program, const Operands *operands, ptrdiff_t points, bool adds, double *values)
+__attribute__((nonnull)) static void RunKernel(const Program *program, const Operands *operands, ptrdiff_t points,
+                                               bool adds, double *values)
 {
   _Alignas(64) double own[PROGRAM_DEPTH + 1][ARRAY_LONGEST];
   double              numbers[PROGRAM_LONGEST];
