@@ -88,16 +88,15 @@ static StageSources RandomSources(Power *power)
   return (StageSources){{Rows(&given[U]), Rows(&given[RHO])}, Rows(&wanted), 0.4, power};
 }
 
-/* As in a step, the next stage is written over the present one. */
 static void CheckStageOfFields(const Kernels *kernels, int radius, int fields, bool open)
 {
-  static Sheet       in[FIELDS], given[FIELDS], old[FIELDS], earlier[FIELDS], slope[FIELDS], mode;
+  static Sheet       in[FIELDS], begun[FIELDS], next[FIELDS], slope[FIELDS], mode;
   Model              model   = RandomModel(radius);
   Power              tuned   = {0};
   Power              plain   = {0};
   const StageSources sources = RandomSources(&tuned);
   const Inverse      inverse = InverseCreate(&model);
-  ExplicitStage      stage   = {.mode = Rows(&mode), .own = 0.3, .weight = {-0.7}, .terms = 1};
+  ExplicitStage      stage   = {.mode = Rows(&mode), .weight = 0.3};
 
   if (open) {
     ModelAddLosses(&model, (Dissipation){0.3, 0.02, 0.5});
@@ -106,26 +105,23 @@ static void CheckStageOfFields(const Kernels *kernels, int radius, int fields, b
   Randomise(COUNT(mode.entries), mode.entries);
   for (int f = 0; f < fields; f++) {
     Randomise(COUNT(in[f].entries), in[f].entries);
-    Randomise(COUNT(old[f].entries), old[f].entries);
-    Randomise(COUNT(earlier[f].entries), earlier[f].entries);
-    given[f]            = in[f];
-    stage.in[f]         = Rows(&in[f]);
-    stage.out[f]        = Rows(&in[f]);
-    stage.old[f]        = Rows(&old[f]);
-    stage.earlier[f][0] = Rows(&earlier[f]);
-    stage.slope[f]      = Rows(&slope[f]);
+    Randomise(COUNT(begun[f].entries), begun[f].entries);
+    next[f]        = begun[f];
+    stage.in[f]    = Rows(&in[f]);
+    stage.next[f]  = Rows(&next[f]);
+    stage.slope[f] = Rows(&slope[f]);
   }
   kernels->explicit_step->stage(&model, &inverse, ROWS, &stage);
   for (int i = 0; i < ROWS * LANES; i++) {
     double rates[FIELDS];
-    PlainRates(&model, &inverse, Rows(&given[U]) + i, stage.mode + i, fields > 1 ? Rows(&given[RHO]) + i : NULL, rates);
+    PlainRates(&model, &inverse, stage.in[U] + i, stage.mode + i, fields > 1 ? stage.in[RHO] + i : NULL, rates);
     for (int f = 0; f < fields; f++) {
-      const double *value   = Rows(&given[f]) + i;
+      const double *value   = stage.in[f] + i;
       const double  partner = f == U ? stage.mode[i] + LocalPart(&inverse, value) : *value - sources.mean_rho;
       if (open) rates[f] += PlainSource(&model, &sources, f, value, partner, i, &plain);
       const double expected = rates[f] / model.d1[1];
       assert_near(stage.slope[f][i], expected, 1e-13);
-      assert_near(stage.out[f][i], stage.old[f][i] + 0.3 * expected - 0.7 * stage.earlier[f][0][i], 1e-13);
+      assert_near(stage.next[f][i], Rows(&begun[f])[i] + 0.3 * expected, 1e-13);
     }
   }
   for (int f = 0; f < FIELDS; f++) assert_near(tuned.energy[f], plain.energy[f], 1e-11);
@@ -141,6 +137,30 @@ static void CheckStage(const Kernels *kernels, int radius)
 TEST(an_explicit_stage_has_the_rates_of_the_system)
 {
   OnEachUnit(MAX_RADIUS, CheckStage);
+}
+
+static void CheckCombination(const Kernels *kernels, int size)
+{
+  static Sheet old, slope[EXPLICIT_STAGES], sum;
+  Combination  combination = {.old = Rows(&old), .terms = size - 1};
+
+  Randomise(COUNT(old.entries), old.entries);
+  Randomise(COUNT(combination.weight), combination.weight);
+  for (int t = 0; t < combination.terms; t++) {
+    Randomise(COUNT(slope[t].entries), slope[t].entries);
+    combination.slope[t] = Rows(&slope[t]);
+  }
+  kernels->explicit_step->combine(&combination, ROWS, Rows(&sum));
+  for (int i = 0; i < ROWS * LANES; i++) {
+    double expected = combination.old[i];
+    for (int t = 0; t < combination.terms; t++) expected += combination.weight[t] * combination.slope[t][i];
+    assert_near(Rows(&sum)[i], expected, 1e-14);
+  }
+}
+
+TEST(a_combination_is_the_state_plus_its_weighted_slopes)
+{
+  OnEachUnit(EXPLICIT_STAGES, CheckCombination);
 }
 
 static void CheckComplete(const Kernels *kernels, int radius)
@@ -363,6 +383,7 @@ TEST(a_survey_has_the_inner_products_of_the_differences)
 int main(void)
 {
   const struct CMUnitTest tests[] = {cmocka_unit_test(an_explicit_stage_has_the_rates_of_the_system),
+                                     cmocka_unit_test(a_combination_is_the_state_plus_its_weighted_slopes),
                                      cmocka_unit_test(completing_u_and_differentiating_apply_their_stencils),
                                      cmocka_unit_test(products_are_over_the_wanted_points),
                                      cmocka_unit_test(measures_are_the_sums_and_extremes_of_each_point),

@@ -1,7 +1,7 @@
 #include "solve/explicit/stages.h"
 
 /* Where each stage's slope is kept. Those that are needed only briefly share a place with later ones. */
-static const int place_of[EXPLICIT_STAGES] = {0, 2, 3, 1, 2, 3, 4, 5, 6, 7, 8, 1};
+static const int place_of[EXPLICIT_STAGES] = {0, 2, 3, 1, 2, 3, 4, 5, 6, 7, 1, 2};
 
 PetscErrorCode StagesCreate(const Stepper *stepper, const Kernels *kernels, Windows windows, Stages *stages)
 {
@@ -20,8 +20,9 @@ PetscErrorCode StagesCreate(const Stepper *stepper, const Kernels *kernels, Wind
                                                 LANES * (ghosts + (ptrdiff_t)2 * ROW_GROUP), &stages->arrays)));
   stages->u = ArraysAt(&stages->arrays, used++);
   for (int f = 0; f < FIELDS; f++) {
-    stages->now[f]  = ArraysAt(&stages->arrays, used++);
-    stages->next[f] = ArraysAt(&stages->arrays, used++);
+    stages->now[f]   = ArraysAt(&stages->arrays, used++);
+    stages->stage[f] = ArraysAt(&stages->arrays, used++);
+    stages->next[f]  = ArraysAt(&stages->arrays, used++);
     for (int k = 0; k < SLOPES; k++) stages->slope[k][f] = ArraysAt(&stages->arrays, used++);
   }
   Try(DriveCreate(stepper, &stages->stretch, &stages->inverse, windows, &stages->drive));
@@ -57,15 +58,29 @@ void StagesStore(Stages *stages, double *first, double *pairs)
   StretchScatter(&stages->stretch, 1, pairs, NULL, &first, &stages->now[RHO], stages->slope[0][U]);
 }
 
+/* Begins what FinishPreparing does. Where a stage takes one round of messages, this sends them. */
+static PetscErrorCode BeginPreparing(Stages *stages, double *const in[FIELDS], Sending *sending)
+{
+  return stages->in_one_round ? HelmholtzSend(&stages->helmholtz, &stages->stretch, stages->fields, in, sending) : 0;
+}
+
 /* Sets u to the mode's part of G m, and fills the ghost rows of all three. */
-static PetscErrorCode Prepare(Stages *stages, double *const in[FIELDS])
+static PetscErrorCode FinishPreparing(Stages *stages, double *const in[FIELDS], Sending *sending)
 {
   double *const arrays[] = {stages->u, in[U], in[RHO]};
 
   if (stages->in_one_round)
-    return HelmholtzSolveAndFill(&stages->helmholtz, &stages->stretch, stages->fields, in, stages->u);
+    return HelmholtzReceive(&stages->helmholtz, &stages->stretch, stages->fields, in, sending, stages->u);
   PetscCall(HelmholtzSolve(&stages->helmholtz, 1, in, &stages->u));
   return StretchFill(&stages->stretch, 1 + stages->fields, arrays, 1, BEYOND_LEVEL);
+}
+
+static PetscErrorCode Prepare(Stages *stages, double *const in[FIELDS])
+{
+  Sending sending;
+
+  PetscCall(BeginPreparing(stages, in, &sending));
+  return FinishPreparing(stages, in, &sending);
 }
 
 static void Complete(const Stages *stages, const double *m, double *u)
@@ -79,24 +94,48 @@ static void Multiply(const Stages *stages, const double *p, double p0, const dou
   stages->stretch.kernels->explicit_step->multiply(stages->stretch.spans, stages->stretch.span, p, p0, q, q0, products);
 }
 
+/* A slope's weight in the stage that follows `index`. The kernel's slopes are divided by d1[1]. */
+static double WeightOf(const Stages *stages, int index, int slope, double dt)
+{
+  return dt * stages->stepper->model.d1[1] * dormand_prince[index][slope];
+}
+
+/* Sets the next stage to all that it gets from the state and from earlier slopes. */
+static void BeginNextStage(const Stages *stages, int index, double dt)
+{
+  for (int f = 0; f < stages->fields; f++) {
+    Combination sum;
+    sum.old   = stages->now[f];
+    sum.terms = 0;
+    for (int j = 0; j < index; j++) {
+      if (dormand_prince[index][j] == 0) continue;
+      sum.slope[sum.terms]  = stages->slope[place_of[j]][f];
+      sum.weight[sum.terms] = WeightOf(stages, index, j, dt);
+      sum.terms++;
+    }
+    stages->stretch.kernels->explicit_step->combine(&sum, LanesHeight(stages->stretch.lanes), stages->next[f]);
+  }
+}
+
 static ExplicitStage StageOf(const Stages *stages, int index, double *const in[FIELDS], double dt)
 {
-  const double *row   = dormand_prince[index];
-  const double  unit  = dt * stages->stepper->model.d1[1];
-  ExplicitStage stage = {.mode = stages->u, .own = unit * row[index]};
+  ExplicitStage stage = {.mode = stages->u, .weight = WeightOf(stages, index, index, dt)};
 
   for (int f = 0; f < stages->fields; f++) {
     stage.in[f]    = in[f];
-    stage.old[f]   = stages->now[f];
-    stage.out[f]   = stages->next[f];
+    stage.next[f]  = stages->next[f];
     stage.slope[f] = stages->slope[place_of[index]][f];
   }
-  for (int j = 0; j < index; j++) {
-    if (row[j] == 0) continue;
-    for (int f = 0; f < stages->fields; f++) stage.earlier[f][stage.terms] = stages->slope[place_of[j]][f];
-    stage.weight[stage.terms++] = unit * row[j];
-  }
   return stage;
+}
+
+static void Exchange(const Stages *stages, double *first[FIELDS], double *second[FIELDS])
+{
+  for (int f = 0; f < stages->fields; f++) {
+    double *kept = first[f];
+    first[f]     = second[f];
+    second[f]    = kept;
+  }
 }
 
 static void TakeStage(const Stages *stages, const ExplicitStage *stage)
@@ -125,9 +164,12 @@ PetscErrorCode StagesStep(Stages *stages, double time, double dt, double mean_rh
   const bool open = MethodIsOpen(&stages->stepper->method);
 
   for (int index = 0; index < EXPLICIT_STAGES; index++) {
-    double *const *in    = index ? stages->next : stages->now;
+    double *const *in    = index ? stages->stage : stages->now;
     ExplicitStage  stage = StageOf(stages, index, in, dt);
-    PetscCall(Prepare(stages, in));
+    Sending        sending;
+    PetscCall(BeginPreparing(stages, in, &sending));
+    BeginNextStage(stages, index, dt); /* while the messages travel */
+    PetscCall(FinishPreparing(stages, in, &sending));
     if (open) {
       StageSources sources = DriveSources(&stages->drive, in, stages->u, TimeWithin(time, dt, StageTime(index)));
       sources.mean_rho     = mean_rho;
@@ -135,12 +177,9 @@ PetscErrorCode StagesStep(Stages *stages, double time, double dt, double mean_rh
     } else {
       TakeStage(stages, &stage);
     }
+    Exchange(stages, stages->stage, stages->next);
   }
-  for (int f = 0; f < stages->fields; f++) {
-    double *result  = stages->next[f];
-    stages->next[f] = stages->now[f];
-    stages->now[f]  = result;
-  }
+  Exchange(stages, stages->now, stages->stage);
   return 0;
 }
 

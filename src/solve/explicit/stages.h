@@ -8,7 +8,7 @@
 #include "solve/lanes/helmholtz.h"
 
 /* The slopes that a step needs at once; and all its arrays, without those of an open system. */
-enum { SLOPES = 9, STAGES_ARRAYS = FIELDS * (SLOPES + 2) + 1 };
+enum { SLOPES = 8, STAGES_ARRAYS = FIELDS * (SLOPES + 3) + 1 };
 
 /* Ghost rows: those of D1, and of G's stencil under it. */
 static inline ptrdiff_t StagesGhosts(const Model *model)
@@ -22,7 +22,11 @@ typedef struct {
   Stretch        stretch;
   Helmholtz      helmholtz;
   Arrays         arrays;
-  double        *now[FIELDS], *next[FIELDS], *slope[SLOPES][FIELDS], *u; /* the pairs are m and rho */
+  double        *now[FIELDS];   /* the state: m and rho, as in all these pairs */
+  double        *stage[FIELDS]; /* the present stage */
+  double        *next[FIELDS];  /* the one that is being summed */
+  double        *slope[SLOPES][FIELDS];
+  double        *u;
   Drive          drive;
   bool           in_one_round; /* whether a stage takes only one round of messages */
   int            fields;       /* 1 while rho stays zero */

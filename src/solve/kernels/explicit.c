@@ -11,9 +11,6 @@
 /* The rows whose fluxes stay in the first cache; and the room for them, with the rows that a stencil reads beyond. */
 enum { CHUNK = 64, HEIGHT = CHUNK + 2 * MAX_RADIUS + ROW_GROUP };
 
-/* The next stage overwrites this one, so it is written this many rows behind the slopes, which still read rho. */
-enum { LAG = 2 * ROW_GROUP };
-
 /* What D1 is applied to, for a chunk of rows. */
 typedef struct {
   _Alignas(64) double u[LANES * HEIGHT];
@@ -100,65 +97,50 @@ SPECIALISED void FormFluxes(const Numbers *numbers, const Inverse *inverse, int 
 }
 
 /* Adds what is left of the powers, -(c2 u / 6 + c3 u^2 / 10) D1 u^2 - c3 u / 10 D1 u^3, to m_t. */
-SPECIALISED void AddCrossTerms(const Numbers *numbers, int radius, const Fluxes *fluxes, ptrdiff_t from, double *m_t)
+SPECIALISED void AddCrossTerms(const Numbers *numbers, int radius, const Fluxes *fluxes, ptrdiff_t from,
+                               Pack m_t[ROW_GROUP])
 {
   Pack sum[ROW_GROUP];
 
   AddStencil(numbers->stencil, radius, -1, fluxes->square + from, false, sum);
   EACH(g, ROW_GROUP) {
     const Pack u = Load(fluxes->u + from + LANES * g);
-    Store(m_t + LANES * g,
-          Load(m_t + LANES * g) + (Fetch(&numbers->carry[1]) + Fetch(&numbers->carry[2]) * u) * u * sum[g]);
+    m_t[g] += (Fetch(&numbers->carry[1]) + Fetch(&numbers->carry[2]) * u) * u * sum[g];
   }
   if (numbers->carry[2] == 0) return;
   AddStencil(numbers->stencil, radius, -1, fluxes->cube + from, false, sum);
-  EACH(g, ROW_GROUP) {
-    const Pack u = Load(fluxes->u + from + LANES * g);
-    Store(m_t + LANES * g, Load(m_t + LANES * g) + Fetch(&numbers->carry[2]) * u * sum[g]);
-  }
+  EACH(g, ROW_GROUP) m_t[g] += Fetch(&numbers->carry[2]) * Load(fluxes->u + from + LANES * g) * sum[g];
 }
 
-/* The slopes m_t and rho_t of a group of rows. */
-SPECIALISED void FormSlopes(const Numbers *numbers, int radius, bool wet, const ExplicitStage *stage, ptrdiff_t at,
-                            const Fluxes *fluxes, ptrdiff_t from)
+/* On a group of rows: rho_t = -D1(rho u), and what rho adds to m_t, which is -rho D1 head. */
+SPECIALISED void FormSlopesOfRho(const Numbers *numbers, int radius, const double *rho, const double *mass_flux,
+                                 Pack rho_t[ROW_GROUP], Pack m_t[ROW_GROUP])
 {
-  const double *stencil = numbers->stencil;
-  const double *m_rows  = stage->in[U] + at;
-  double       *m_t     = stage->slope[U] + at;
-  Pack          sum[ROW_GROUP];
-
-  /* -carrier D1 u - D1 flux */
-  AddStencil(stencil, radius, -1, fluxes->u + from, false, sum);
-  const Pack of_u  = Fetch(&numbers->of_u);
-  const Pack sigma = Fetch(&numbers->sigma);
-  if (numbers->has_powers) {
-    EACH(g, ROW_GROUP) {
-      const Pack u = Load(fluxes->u + from + LANES * g);
-      sum[g] *= (of_u + (Fetch(&numbers->carry[1]) + Fetch(&numbers->carry[2]) * u) * u) * u +
-                sigma * Load(m_rows + LANES * g);
-    }
-  } else {
-    EACH(g, ROW_GROUP) sum[g] *= of_u * Load(fluxes->u + from + LANES * g) + sigma * Load(m_rows + LANES * g);
-  }
-  AddStencil(stencil, radius, -1, fluxes->momentum + from, true, sum);
-  EACH(g, ROW_GROUP) Store(m_t + LANES * g, sum[g]);
-  if (numbers->has_powers) AddCrossTerms(numbers, radius, fluxes, from, m_t);
-  if (!wet) return;
-
-  /* -D1(rho u) */
-  double *rho_t = stage->slope[RHO] + at;
-  AddStencil(stencil, radius, -1, fluxes->mass + from, false, sum);
-  EACH(g, ROW_GROUP) Store(rho_t + LANES * g, sum[g]);
-
-  /* -rho D1 head */
-  AddStencil(stencil, radius, -1, stage->in[RHO] + at, false, sum);
+  AddStencil(numbers->stencil, radius, -1, mass_flux, false, rho_t);
+  AddStencil(numbers->stencil, radius, -1, rho, false, m_t);
   const Pack gravity   = Fetch(&numbers->g);
   const Pack two_omega = Fetch(&numbers->two_omega);
+  EACH(g, ROW_GROUP) m_t[g] = Load(rho + LANES * g) * (gravity * m_t[g] - two_omega * rho_t[g]);
+}
+
+/* Adds -carrier D1 u - D1 flux - powers to m_t on a group of rows. Unless the stage is wet, m_t starts from nothing. */
+SPECIALISED void AddSlopeOfFlow(const Numbers *numbers, int radius, bool wet, const double *m, const Fluxes *fluxes,
+                                ptrdiff_t from, Pack m_t[ROW_GROUP])
+{
+  Pack fall[ROW_GROUP];
+
+  AddStencil(numbers->stencil, radius, -1, fluxes->u + from, false, fall);
+  const Pack of_u  = Fetch(&numbers->of_u);
+  const Pack sigma = Fetch(&numbers->sigma);
   EACH(g, ROW_GROUP) {
-    const Pack rho  = Load(stage->in[RHO] + at + LANES * g);
-    const Pack fall = gravity * sum[g] - two_omega * Load(rho_t + LANES * g);
-    Store(m_t + LANES * g, Load(m_t + LANES * g) + rho * fall);
+    const Pack u      = Load(fluxes->u + from + LANES * g);
+    Pack       factor = of_u;
+    if (numbers->has_powers) factor += (Fetch(&numbers->carry[1]) + Fetch(&numbers->carry[2]) * u) * u;
+    const Pack carrier = factor * u + sigma * Load(m + LANES * g);
+    m_t[g]             = wet ? m_t[g] + carrier * fall[g] : carrier * fall[g];
   }
+  AddStencil(numbers->stencil, radius, -1, fluxes->momentum + from, true, m_t);
+  if (numbers->has_powers) AddCrossTerms(numbers, radius, fluxes, from, m_t);
 }
 
 /* sum -= K f but for its centre, as in model/losses.h. It takes second differences, which are exact on a level field.
@@ -190,19 +172,18 @@ typedef struct {
 
 /* Adds one field's sources to its slopes on a group of rows, and their power to the sums. `partner` is u or rho. */
 SPECIALISED void AddSources(const Loss *loss, const Numbers *numbers, int radius, int field, const ExplicitStage *stage,
-                            ptrdiff_t at, const double *partner, LanePower *power)
+                            ptrdiff_t at, const double *partner, Pack slope[ROW_GROUP], LanePower *power)
 {
   const StageSources *sources = stage->sources;
   const double       *values  = stage->in[field] + at;
   const double       *given   = sources->given[field];
-  double             *slope   = stage->slope[field] + at;
   Pack                source[ROW_GROUP];
 
   if (!given && !LossActs(loss)) return;
   EACH(g, ROW_GROUP)
     source[g] = (given ? Load(given + at + LANES * g) : (Pack){0}) - Fetch(&loss->centre) * Load(values + LANES * g);
   if (loss->radius) SubtractLoss(loss, radius + 1, values, source);
-  EACH(g, ROW_GROUP) Store(slope + LANES * g, Load(slope + LANES * g) + Fetch(&numbers->source) * source[g]);
+  EACH(g, ROW_GROUP) slope[g] += Fetch(&numbers->source) * source[g];
   if (!sources->power) return;
 
   const double mean   = field == RHO ? sources->mean_rho : 0;
@@ -225,23 +206,17 @@ SPECIALISED void AddUp(const LanePower *lanes, Power *power)
   }
 }
 
-/* Writes the next stage on a group of whole rows: the old state, plus the weighted slopes. */
-SPECIALISED void Combine(const ExplicitStage *stage, bool wet, ptrdiff_t row)
+/* Stores a field's slopes on a group of rows, and adds them to the next stage. */
+SPECIALISED void Advance(const ExplicitStage *stage, int field, ptrdiff_t at, const Pack slope[ROW_GROUP])
 {
-  enum { SUMS_HELD = ROW_GROUP * PACKS > 8 ? 8 : ROW_GROUP * PACKS }; /* as many as fit in registers */
-  const int fields = wet ? FIELDS : 1;
+  double    *kept   = stage->slope[field] + at;
+  double    *next   = stage->next[field] + at;
+  const Pack weight = Fetch(&stage->weight);
 
-  for (int f = 0; f < fields; f++)
-    for (ptrdiff_t at = LANES * row; at < LANES * (row + ROW_GROUP); at += (ptrdiff_t)SUMS_HELD * WIDTH) {
-      const double *slope = stage->slope[f] + at;
-      const double *old   = stage->old[f] + at;
-      double       *out   = stage->out[f] + at;
-      Pack          sum[SUMS_HELD];
-      EACH(p, SUMS_HELD) sum[p] = Load(old + p * WIDTH) + stage->own * Load(slope + p * WIDTH);
-      for (int t = 0; t < stage->terms; t++)
-        EACH(p, SUMS_HELD) sum[p] += stage->weight[t] * Load(stage->earlier[f][t] + at + p * WIDTH);
-      EACH(p, SUMS_HELD) Store(out + p * WIDTH, sum[p]);
-    }
+  EACH(g, ROW_GROUP) {
+    Store(kept + LANES * g, slope[g]);
+    Store(next + LANES * g, Load(next + LANES * g) + weight * slope[g]);
+  }
 }
 
 /* Moves the rows past the end of a chunk to the start of the next. */
@@ -279,36 +254,39 @@ SPECIALISED Numbers NumbersOf(const Model *m, int radius, bool is_bare)
   return numbers;
 }
 
-/* The fluxes run `radius` rows ahead of the slopes, and so read no m that has been replaced. A stage is bare
- * if it has neither powers nor sources. */
+/* The fluxes run `radius` rows ahead of the slopes. A stage is bare if it has neither powers nor sources. */
 SPECIALISED void TakeStage(const Model *model, const Inverse *inverse, int radius, bool wet, bool is_bare,
                            ptrdiff_t rows, const ExplicitStage *stage)
 {
   const ptrdiff_t overlap = WholeGroups((ptrdiff_t)2 * radius);
   const Numbers   numbers = NumbersOf(model, radius, is_bare);
+  const bool      is_open = !is_bare && stage->sources;
   LanePower       power   = {0};
   Fluxes          fluxes;
+
   for (ptrdiff_t start = 0; start < rows; start += CHUNK) {
     const ptrdiff_t height = rows - start < CHUNK ? rows - start : CHUNK;
     if (start) CarryOver(&fluxes, wet, numbers.has_powers, overlap);
     for (ptrdiff_t row = start ? overlap : 0; row < height + overlap; row += ROW_GROUP)
       for (ptrdiff_t i = LANES * row; i < LANES * (row + 1); i += WIDTH)
         FormFluxes(&numbers, inverse, radius, wet, stage, LANES * (start - radius) + i, &fluxes, i);
-    for (ptrdiff_t row = 0; row < height; row += ROW_GROUP) {
+    for (ptrdiff_t row = 0; row < height; row += ROW_GROUP)
       for (ptrdiff_t i = LANES * row; i < LANES * (row + 1); i += WIDTH) {
         const ptrdiff_t at   = LANES * start + i;
         const ptrdiff_t from = (ptrdiff_t)LANES * radius + i;
-        FormSlopes(&numbers, radius, wet, stage, at, &fluxes, from);
-        if (is_bare || !stage->sources) continue;
-        AddSources(&model->loss[U], &numbers, radius, U, stage, at, fluxes.u + from, &power);
-        if (wet) AddSources(&model->loss[RHO], &numbers, radius, RHO, stage, at, stage->in[RHO] + at, &power);
+        Pack            m_t[ROW_GROUP], rho_t[ROW_GROUP];
+        if (wet) {
+          const double *rho = stage->in[RHO] + at;
+          FormSlopesOfRho(&numbers, radius, rho, fluxes.mass + from, rho_t, m_t);
+          if (is_open) AddSources(&model->loss[RHO], &numbers, radius, RHO, stage, at, rho, rho_t, &power);
+          Advance(stage, RHO, at, rho_t);
+        }
+        AddSlopeOfFlow(&numbers, radius, wet, stage->in[U] + at, &fluxes, from, m_t);
+        if (is_open) AddSources(&model->loss[U], &numbers, radius, U, stage, at, fluxes.u + from, m_t, &power);
+        Advance(stage, U, at, m_t);
       }
-      if (start + row >= LAG) Combine(stage, wet, start + row - LAG);
-    }
   }
-  const ptrdiff_t end = WholeGroups(rows);
-  for (ptrdiff_t row = end > LAG ? end - LAG : 0; row < end; row += ROW_GROUP) Combine(stage, wet, row);
-  if (stage->sources && stage->sources->power) AddUp(&power, stage->sources->power);
+  if (is_open && stage->sources->power) AddUp(&power, stage->sources->power);
 }
 
 /* The usual stage has loops of its own, since even the tests for what it lacks cost a few percent. */
@@ -323,6 +301,19 @@ static void StageKernel(const Model *model, const Inverse *inverse, ptrdiff_t ro
   } else {
     WITH_RADIUS(model->radius, stage->in[RHO] ? TakeStage(model, inverse, RADIUS, true, false, rows, stage)
                                               : TakeStage(model, inverse, RADIUS, false, false, rows, stage))
+  }
+}
+
+static void CombineKernel(const Combination *combination, ptrdiff_t rows, double *out)
+{
+  enum { SUMS_HELD = ROW_GROUP * PACKS > 8 ? 8 : ROW_GROUP * PACKS }; /* as many as fit in registers */
+
+  for (ptrdiff_t at = 0; at < LANES * WholeGroups(rows); at += (ptrdiff_t)SUMS_HELD * WIDTH) {
+    Pack sum[SUMS_HELD];
+    EACH(p, SUMS_HELD) sum[p] = Load(combination->old + at + p * WIDTH);
+    for (int t = 0; t < combination->terms; t++)
+      EACH(p, SUMS_HELD) sum[p] += combination->weight[t] * Load(combination->slope[t] + at + p * WIDTH);
+    EACH(p, SUMS_HELD) Store(out + at + p * WIDTH, sum[p]);
   }
 }
 
@@ -385,4 +376,5 @@ static void MultiplyKernel(int spans, const RowSpan span[], const double *p, dou
   }
 }
 
-const ExplicitKernels FOR_UNIT(explicit_step) = {StageKernel, CompleteKernel, DifferentiateKernel, MultiplyKernel};
+const ExplicitKernels FOR_UNIT(explicit_step) = {CombineKernel, StageKernel, CompleteKernel, DifferentiateKernel,
+                                                 MultiplyKernel};

@@ -134,15 +134,19 @@ typedef struct {
   Power        *power; /* or NULL, if that is not needed */
 } StageSources;
 
+/* old + sum_t weight_t slope_t, for one field. */
+typedef struct {
+  const double *old, *slope[EXPLICIT_STAGES];
+  double        weight[EXPLICIT_STAGES];
+  int           terms;
+} Combination;
+
 /* One stage of the explicit scheme, whose fields are m and rho. Arrays of rho are NULL where that stays zero. */
 typedef struct {
-  const double *in[FIELDS], *mode; /* the stage, and the mode's part of G m; with 2 radius ghost rows */
-  double       *slope[FIELDS];     /* divided by d1[1], which saves a product */
-  /* out = old + own slope + sum_t weight_t earlier_t. It may be `in`. */
-  double             *out[FIELDS];
-  const double       *old[FIELDS], *earlier[FIELDS][EXPLICIT_STAGES];
-  double              own, weight[EXPLICIT_STAGES];
-  int                 terms;
+  const double       *in[FIELDS], *mode; /* the stage, and the mode's part of G m; with 2 radius ghost rows */
+  double             *slope[FIELDS];     /* divided by d1[1], which saves a product */
+  double             *next[FIELDS];      /* the next stage, which gains the slope times the weight */
+  double              weight;
   const StageSources *sources; /* NULL in a closed system */
 } ExplicitStage;
 
@@ -157,6 +161,7 @@ enum { ROW_GROUP = 4 };
 
 /* The explicit scheme, on lanes (explicit.c). */
 typedef struct {
+  void (*combine)(const Combination *combination, ptrdiff_t rows, double *out);
   void (*stage)(const Model *model, const Inverse *inverse, ptrdiff_t rows, const ExplicitStage *stage);
 
   /* Adds the stencil's part of G m to u. */

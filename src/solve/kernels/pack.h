@@ -50,8 +50,14 @@ SPECIALISED Pack Hold(const double *from)
 /* A number in every lane, read at this very place: hoisted out of a loop, it would take a register for good. */
 SPECIALISED Pack Fetch(const double *from)
 {
+#ifdef __AVX__
+  Pack value;
+  __asm__ volatile("vbroadcastsd %1, %0" : "=v"(value) : "m"(*from));
+  return value;
+#else
   __asm__ volatile("" : "+r"(from));
   return *from - (Pack){0};
+#endif
 }
 
 /* from[index], within two to four packs. With eight lanes, GCC's code for the plain loop is three times slower. */

@@ -1,11 +1,5 @@
 #include "solve/lanes/helmholtz.h"
 
-/* The carries of each right-hand side. A runs rightwards and B leftwards. */
-typedef struct {
-  Carries        a[MAX_STAGES], b[MAX_STAGES];              /* out of each lane's full rows, then into them */
-  double complex out[MAX_STAGES][MAX_RADIUS][SIDES][LANES]; /* what each whole lane alone sends to each side */
-} LaneCarries;
-
 PetscErrorCode HelmholtzCreate(const RecursionKernels *kernels, const Green *green, Lanes lanes, Domain *ring,
                                Helmholtz *solver)
 {
@@ -140,25 +134,32 @@ static void Continue(const Helmholtz *solver, int side, ptrdiff_t ghosts, const 
   }
 }
 
-PetscErrorCode HelmholtzSolveAndFill(const Helmholtz *solver, Stretch *stretch, int count, double *const arrays[],
-                                     double *x)
+PetscErrorCode HelmholtzSend(const Helmholtz *solver, Stretch *stretch, int count, double *const arrays[],
+                             Sending *sending)
 {
-  Halo           *halo     = &stretch->halo;
-  const ptrdiff_t carry_at = count * stretch->ghosts;
-  double complex  out[SIDES], in[SIDES];
-  double          beyond[SIDES][MAX_GHOSTS];
-  LaneCarries     carries;
+  LaneCarries *carries = &sending->carries;
 
-  solver->kernels->moments(&solver->green, solver->reach, solver->lanes.rows, 1, arrays, carries.a, carries.b);
-  Collect(solver, 0, 0, arrays[0], &carries, &out[LEFT], &out[RIGHT]);
-  for (int side = LEFT; side <= RIGHT; side++) halo->out[side][carry_at] = creal(out[side]);
-  PetscCall(StretchSend(stretch, count, arrays));
+  solver->kernels->moments(&solver->green, solver->reach, solver->lanes.rows, 1, arrays, carries->a, carries->b);
+  Collect(solver, 0, 0, arrays[0], carries, &sending->leaving[LEFT], &sending->leaving[RIGHT]);
+  for (int side = LEFT; side <= RIGHT; side++)
+    stretch->halo.out[side][count * stretch->ghosts] = creal(sending->leaving[side]);
+  return StretchSend(stretch, count, arrays);
+}
+
+PetscErrorCode HelmholtzReceive(const Helmholtz *solver, Stretch *stretch, int count, double *const arrays[],
+                                Sending *sending, double *x)
+{
+  double complex entering[SIDES];
+  double         beyond[SIDES][MAX_GHOSTS];
+
   PetscCall(StretchReceive(stretch, count, arrays));
   for (int side = LEFT; side <= RIGHT; side++) {
-    in[side] = halo->in[side][carry_at];
-    Continue(solver, side, stretch->ghosts, halo->in[side], creal(out[side]), creal(in[side]), beyond[side]);
+    const double *received = stretch->halo.in[side];
+    entering[side]         = received[count * stretch->ghosts];
+    Continue(solver, side, stretch->ghosts, received, creal(sending->leaving[side]), creal(entering[side]),
+             beyond[side]);
   }
-  Finish(solver, 1, arrays, in, &carries, &x);
+  Finish(solver, 1, arrays, entering, &sending->carries, &x);
   StretchFillFrom(stretch, beyond[LEFT], beyond[RIGHT], x);
   return 0;
 }

@@ -25,8 +25,23 @@ PetscErrorCode HelmholtzSolve(const Helmholtz *solver, int count, double *const 
 /* The shortest piece on which a solve can also fill so many ghost rows, in one round of messages; or infinity. */
 double HelmholtzOneRoundFrom(const Green *green, ptrdiff_t ghosts);
 
-/* Collective, on such pieces. Solves for the right-hand side arrays[0], and fills the ghost rows of x and of all the
- * arrays. A piece's own sum is then its whole carry, so that travels with the ghost points, for which the stretch needs
- * one more double in its message. Each rank then continues both recursions through its ghost points. */
-PetscErrorCode HelmholtzSolveAndFill(const Helmholtz *solver, Stretch *stretch, int count, double *const arrays[],
-                                     double *x);
+/* The carries of each right-hand side. A runs rightwards and B leftwards. */
+typedef struct {
+  Carries        a[MAX_STAGES], b[MAX_STAGES];              /* out of each lane's full rows, then into them */
+  double complex out[MAX_STAGES][MAX_RADIUS][SIDES][LANES]; /* what each whole lane alone sends to each side */
+} LaneCarries;
+
+/* What a solve keeps while its messages travel. */
+typedef struct {
+  LaneCarries    carries;
+  double complex leaving[SIDES];
+} Sending;
+
+/* Collective, on such pieces; other work can go between the two. They solve for the right-hand side arrays[0], and fill
+ * the ghost rows of x and of all the arrays. A piece's own sum is then its whole carry, so that travels with the ghost
+ * points, for which the stretch needs one more double in its message. Each rank then continues both recursions through
+ * its ghost points. */
+PetscErrorCode HelmholtzSend(const Helmholtz *solver, Stretch *stretch, int count, double *const arrays[],
+                             Sending *sending);
+PetscErrorCode HelmholtzReceive(const Helmholtz *solver, Stretch *stretch, int count, double *const arrays[],
+                                Sending *sending, double *x);

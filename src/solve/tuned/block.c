@@ -154,8 +154,11 @@ static PetscErrorCode FindUpdateInOneRound(Block *block)
   const ptrdiff_t   top      = -LANES * ghosts;
   double *const     arrays[] = {x->terms[0], x->v[0], x->r[0], x->base[0]};
   const LaneFields  from_top = {.u = x->u + top, .v = {x->v[0] + top}, .work = {x->work[0] + top}};
+  const int         count    = 3 + HasBases(block->step);
+  Sending           sending;
 
-  PetscCall(HelmholtzSolveAndFill(&block->helmholtz, &block->stretch, 3 + HasBases(block->step), arrays, x->work[0]));
+  PetscCall(HelmholtzSend(&block->helmholtz, &block->stretch, count, arrays, &sending));
+  PetscCall(HelmholtzReceive(&block->helmholtz, &block->stretch, count, arrays, &sending, x->work[0]));
   block->kernels->iteration->defect(block->step, &from_top, LanesHeight(block->stretch.lanes) + 2 * ghosts);
   return 0;
 }
