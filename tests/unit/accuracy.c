@@ -186,27 +186,23 @@ TEST(a_search_gives_up_for_the_right_reason)
   assert_int_equal(CourseOf(About(1e-3, CAUSE_STEPS), AT_THE_END, &history), NO_GAIN);
 }
 
-/* The course after two attempts, which hold until these times. */
-static Course SecondCourse(double first, double second)
+/* The course after two attempts, where the error of the first is 1e-6 / SAFETY at t = 100. */
+static Course SecondCourse(double until)
 {
-  Attempt attempt = {.target = 1e-6, .t_end = 1e6, .until = first, .order = 8, .room = 1e3, .speed = 1};
+  Attempt attempt = {
+      .target = 1e-6, .t_end = 1e5, .time = 120, .until = 100, .risen = 120, .order = 8, .room = 1e3, .speed = 1};
   History history = {0};
 
-  attempt.time = attempt.risen = 1.2 * first;
   assert_int_equal(CourseOf(About(1e-4, CAUSE_STEPS), attempt, &history), REFINE);
-  attempt.until = second;
-  attempt.time = attempt.risen = 1.2 * second;
+  attempt.until = until;
+  attempt.time = attempt.risen = 1.2 * until;
   return CourseOf(About(1e-4, CAUSE_STEPS), attempt, &history);
 }
 
-/* Doubling the points gains 256. Against e^(t/20) that is worth its cost only while it doubles the time. */
 TEST(exponential_growth_ends_a_search_and_quadratic_growth_does_not)
 {
-  const double gained = 20 * log(256);
-
-  assert_int_equal(SecondCourse(100, 100 + gained), REFINE);
-  assert_int_equal(SecondCourse(100 + gained, 100 + 2 * gained), HORIZON);
-  assert_int_equal(SecondCourse(100, 100 * sqrt(256)), REFINE);
+  assert_int_equal(SecondCourse(100 + log(256) / 0.05), HORIZON);
+  assert_int_equal(SecondCourse(100 * sqrt(256)), REFINE);
 }
 
 TEST(a_refinement_reaches_its_gain_by_the_part_that_is_to_blame)

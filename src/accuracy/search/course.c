@@ -27,7 +27,7 @@ static const double IN_VAIN = 16;
 /* A run is past its start once its waves have come this far. */
 static const double MATURE_DISTANCE = 50;
 
-/* Its grid is ample if its ripples are this many times below its error. */
+/* Its grid is ample if its ripples are this many times below the target. */
 static const double AMPLE = 100;
 
 /* The errors of regular waves grow like t^2 at most, so growth above this power is taken for exponential. */
@@ -93,15 +93,13 @@ bool CourseLooksHopeless(Attempt attempt, const History *history)
 }
 
 /* A wave that is still steepening may yet relax, so a horizon is believed only of a run that is past its start and has
- * an ample grid, or whose error comes steadily from the forcing. While the time that a run holds grows faster than its
- * points do, a refinement is worth its cost. */
+ * an ample grid, or whose error comes steadily from the forcing. */
 static bool IsAtHorizon(const Verdict *verdict, const Attempt *attempt, const History *history)
 {
   const bool   is_mature  = attempt->speed * history->until > MATURE_DISTANCE;
-  const bool   is_ample   = verdict->size > AMPLE * attempt->ripple;
+  const bool   is_ample   = attempt->target > AMPLE * attempt->ripple;
   const bool   is_steady  = verdict->cause == CAUSE_FORCING_IN_X || (is_mature && is_ample);
-  const double power      = fmin(ExpectedOrder(verdict, attempt) / CHAOTIC_POWER, 1);
-  const double if_regular = history->until * pow(history->factor, power);
+  const double if_regular = history->until * pow(history->factor, ExpectedOrder(verdict, attempt) / CHAOTIC_POWER);
   const bool   is_chaotic = attempt->until < if_regular;
 
   return is_steady && IsGrowing(attempt) && is_chaotic && CourseLooksHopeless(*attempt, history);
