@@ -3,6 +3,7 @@ import h5py
 import numpy as np
 import pytest
 from harness import INVARIANTS, assert_identical, case, drift, fails, heavy, post, r2ch, read, solve
+from scipy.special import erf
 
 HUMP = {"xmin": -20, "xmax": 20, "nx": 240, "dt": 0.1, "t_end": 2, "u0": "0.3*exp(-x^2/4)", "rho0": "1 + 0.2*exp(-x^2)"}
 CUBIC = {"nonlinearity": "1, -2, 3", "kappa": -1, "sigma": 0.5, "mu": 0.2}
@@ -154,10 +155,43 @@ def test_an_ill_posed_term_is_not_passed_over_in_silence():
     assert done.returncode == 3 or "error is not known" in done.stderr
 
 
-@pytest.mark.parametrize("ranks", [1, 3])
+# Linear waves that all move at the speed 1: m_t + m_x = terms_u.
+CARRIED = {"kappa": -1, "mu": -1, "sigma": 0, "nonlinearity": 0, "rho0": 0, "scheme": "explicit"}
+CARRIED.update(xmin=-40, xmax=40, t_end=20, save_every=20, m0="exp(-(x + 10)^2/4)")
+
+
+def carried_through(strength_integral, x):
+    """u at the end, where terms_u is -strength m: along its way, m falls by the integral of the strength."""
+    fine = -40 + 80 * np.arange(256 * len(x)) / (256 * len(x))
+    m = np.exp(-((fine - 10) ** 2) / 4 - strength_integral(fine) + strength_integral(fine - 20))
+    k = 2 * np.pi * np.fft.rfftfreq(len(fine), fine[1] - fine[0])
+    return np.fft.irfft(np.fft.rfft(m) / (1 + k * k))[::256]
+
+
+@pytest.mark.parametrize(
+    "strength, integral",
+    [
+        ("0.01*(x > 0)*(x < 30)", lambda x: 0.01 * np.clip(x, 0, 30)),
+        ("0.1*exp(-((x - 0.045)/0.01)^2)", lambda x: 0.0005 * np.sqrt(np.pi) * erf((x - 0.045) / 0.01)),
+    ],
+)
+def test_what_the_points_miss_of_a_term_is_counted(strength, integral):
+    """With these points the twins show a quarter of the error from the jump, and none from the narrow feature."""
+    run = solve(**CARRIED, nx=888, dt=0.1, terms_u=f"-{strength}*m")
+    error = abs(run.u[-1] - carried_through(integral, run.x)).max()
+    assert error > 1e-4 and error / 3 < run.attrs["estimate_error"][0] < 10 * error
+
+
+def test_a_search_refines_for_a_narrow_term():
+    run = solve(**CARRIED, accuracy=2e-4, terms_u="-0.1*exp(-((x - 0.045)/0.02)^2)*m", ranks=2)
+    truth = carried_through(lambda x: 0.001 * np.sqrt(np.pi) * erf((x - 0.045) / 0.02), run.x)
+    assert abs(run.u[-1] - truth).max() < 2e-4
+
+
+@pytest.mark.parametrize("ranks", [1, heavy(3)])
 def test_all_four_keys_resume_bit_for_bit(ranks):
     keys = {**HUMP, **CUBIC, "nx": 900, "alpha": 0.7, "scheme": "explicit", "ranks": ranks}
-    keys.update(terms_u="-100*exp(-(x - 9)^2)*m + ux*uxx", terms_rho="-0.1*abs(u)*(rho - 1)")
+    keys.update(terms_u="-100*exp(-(x - 9)^2)*m + ux*uxx", terms_rho="-0.1*abs(u)*abs(x - 1)*(rho - 1)")
     r2ch(**keys, output="out", max_steps=7, status=75)
     fails(2, "terms_u was", resume=True, output="out", terms_u="0")
     r2ch(resume=True, output="out", ranks=ranks)

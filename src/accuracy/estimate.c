@@ -30,6 +30,7 @@ int EstimateEnd(Estimate *estimate, const char *reason)
     if (!estimate->compared) estimate->accurate_until = NAN;
   }
   estimate->state = TWINS_NONE;
+  TermsScanDestroy(&estimate->terms);
   return TwinsDestroy(&estimate->twins);
 }
 
@@ -46,9 +47,11 @@ int EstimateCreate(Stepper *run, EstimateOptions options, Estimate *estimate)
   *estimate = (Estimate){.run = run, .options = options, .verdict = NO_VERDICT, .accurate_until = NAN};
   if (!options.wanted) return 0;
   Try(EndOnFault(estimate, TwinsCreate(run, &estimate->twins)));
-  if (!EstimateTwins(estimate) || !method->forcing.at) return 0;
+  if (!EstimateTwins(estimate)) return 0;
+  Try(TermsScanCreate(run, &estimate->terms));
+  if (!method->forcing.at) return 0;
   ForcingScanCreate(method, options.t_end, &estimate->scan);
-  return UnseenInForcing(run->domain->comm, method, estimate->scan.strongest, &estimate->forcing_in_x);
+  return UnseenInForcing(run->domain->comm, method, estimate->scan.strongest, (Section){0, 1}, &estimate->forcing_in_x);
 }
 
 Cost EstimateCost(const Method *run, int ranks)
@@ -88,6 +91,7 @@ int EstimateStart(Estimate *estimate, const Profile *profile, const double earli
     estimate->evidence.of[f].earlier = earlier[f];
   }
   memset(estimate->scan.sum, 0, sizeof estimate->scan.sum);
+  memset(estimate->terms.missed, 0, sizeof estimate->terms.missed);
   estimate->top_energy   = MeasuresInvariants(&measures, &run->model, run->method.grid.nx).energy;
   estimate->energy       = estimate->top_energy - run->energy_added;
   estimate->ranges       = MeasuresRanges(&measures);

@@ -4,6 +4,7 @@
 #pragma once
 
 #include "accuracy/forcing_scan.h"
+#include "accuracy/terms_scan.h"
 #include "accuracy/twins.h"
 #include "accuracy/unseen.h"
 #include "accuracy/verdict.h"
@@ -26,6 +27,7 @@ typedef struct {
   Twins           twins;
   ForcingScan     scan;
   Unseen          forcing_in_x;
+  TermsScan       terms;
   char            why_ended[256];
   double          growth; /* the factor by which the figure has lately risen in a step */
 
@@ -40,6 +42,7 @@ typedef struct {
   double   energy;         /* less what was added, when the twins started */
   double   top_energy;     /* so far */
   double   data_x;         /* where the initial data is seen worst */
+  double   terms_x;        /* where the terms are */
   double   worst_x;        /* where the run and the first twin have differed most */
   double   accurate_until; /* NaN without an estimate */
   double   risen;          /* when the figure last rose */

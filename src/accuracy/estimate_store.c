@@ -50,6 +50,18 @@ static void ListFormat3(Estimate *estimate, Snapshot *snapshot)
   SnapshotAddList(snapshot, "twins_forcing", count, forcing);
 }
 
+static void ListTerms(Estimate *estimate, Snapshot *snapshot)
+{
+  FieldEvidence *seen = estimate->evidence.of;
+  double        *missed[TERMS_STRETCHES * FIELDS];
+
+  for (int k = 0; k < TERMS_STRETCHES; k++)
+    for (int f = 0; f < FIELDS; f++) missed[FIELDS * k + f] = &estimate->terms.missed[k][f];
+  SnapshotAddList(snapshot, "terms_missed", COUNT(missed), missed);
+  SnapshotAddList(snapshot, "error_of_terms", FIELDS, (double *const[]){BOTH(terms_between_points)});
+  SnapshotAddReal(snapshot, "terms_worst_x", &estimate->terms_x);
+}
+
 void EstimateSnapshot(Estimate *estimate, Snapshot *snapshot)
 {
   FieldEvidence *seen = estimate->evidence.of;
@@ -66,6 +78,7 @@ void EstimateSnapshot(Estimate *estimate, Snapshot *snapshot)
   SnapshotAddList(snapshot, "error_of_interpolation", FIELDS, (double *const[]){BOTH(interpolation)});
   SnapshotAddReal(snapshot, "twins_top_energy", &estimate->top_energy);
   SnapshotAddReal(snapshot, "twins_worst_x", &estimate->worst_x);
+  if (MethodHasTerms(&estimate->run->method)) ListTerms(estimate, snapshot);
 }
 
 void EstimateBeforeRestoring(Estimate *estimate)

@@ -173,6 +173,23 @@ static void MeasureForcing(Estimate *estimate)
   if (estimate->evidence.jump == 0) estimate->evidence.jump = JumpWithinAStep(estimate);
 }
 
+/* A source of m whose integral is S raises u by at most S / (2 alpha). One of rho spreads at least as far. */
+static int MeasureTerms(Estimate *estimate)
+{
+  Stepper     *run      = estimate->run;
+  const double duration = (double)(Steps(estimate) - estimate->compared) * run->method.dt;
+  double       missed[FIELDS], worst_x = 0;
+
+  Try(TermsScanAdd(&estimate->terms, run, duration, missed, &worst_x));
+  for (int f = 0; f < FIELDS; f++) {
+    const double error = missed[f] / (2 * run->model.alpha);
+    if (error <= estimate->evidence.of[f].terms_between_points) continue;
+    estimate->evidence.of[f].terms_between_points = error;
+    estimate->terms_x                             = worst_x;
+  }
+  return 0;
+}
+
 int EvidenceCatchUp(Estimate *estimate, bool of_all_three)
 {
   const StepperCounts before = FirstTwin(estimate)->counts;
@@ -190,5 +207,5 @@ int EvidenceGather(Estimate *estimate, bool of_all_three)
   Try(MeasureDifferences(estimate, of_all_three));
   Try(MeasureStates(estimate));
   if (estimate->scan.forcing.at) MeasureForcing(estimate);
-  return 0;
+  return estimate->terms.places ? MeasureTerms(estimate) : 0;
 }

@@ -11,6 +11,8 @@ static const Wording wordings[CAUSES] = {
                               "use a larger nx, or smooth the data"},
     [CAUSE_FORCING_IN_X]   = {"the grid misses a corner, a jump or a narrow feature of the forcing",
                               "use a larger nx, or smooth the forcing"},
+    [CAUSE_TERMS_IN_X]     = {"the grid misses a corner, a jump or a narrow feature of terms_u or terms_rho",
+                              "make the term smooth and periodic in x, or use a larger nx"},
     [CAUSE_FORCING_IN_T]   = {"the forcing changes too fast for the steps", "use a smaller dt"},
     [CAUSE_TILTED_DATA]    = {"u0 has a small jump, which is tilted away", "widen the domain, or make u0 continuous"},
     [CAUSE_STEPS]          = {"the discretisation sets it", NULL},
@@ -35,6 +37,7 @@ double EstimatePlace(const Estimate *estimate)
   case CAUSE_INITIAL_DATA:
   case CAUSE_INTERPOLATION: return estimate->data_x;
   case CAUSE_FORCING_IN_X: return estimate->forcing_in_x.x;
+  case CAUSE_TERMS_IN_X: return estimate->terms_x;
   default: return estimate->worst_x;
   }
 }
@@ -44,7 +47,7 @@ void EstimateExplain(const Estimate *estimate, bool advice, Buffer *text)
   const Stepper *run      = estimate->run;
   const Cause    cause    = (Cause)estimate->verdict.cause;
   const bool     is_jump  = cause == CAUSE_FORCING_IN_T && estimate->evidence.jump > 0;
-  const bool     of_data  = cause == CAUSE_INITIAL_DATA || cause == CAUSE_FORCING_IN_X || cause == CAUSE_INTERPOLATION;
+  const bool     of_data  = CauseIsBetweenPoints(cause) || cause == CAUSE_INTERPOLATION;
   const Wording  wording  = is_jump ? JUMP : wordings[cause];
   const char    *if_rough = MethodAdviceForRoughness(&run->method);
 

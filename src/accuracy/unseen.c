@@ -20,7 +20,7 @@ typedef struct {
   Grid           grid;
   int64_t        samples;
   int            nodes;
-  double         share; /* of the domain */
+  Section        section;
 } Scan;
 
 static int64_t SamplesFor(Grid grid, double alpha)
@@ -82,8 +82,8 @@ static int Combine(Domain *own, Unseen *unseen)
 /* This rank's share of the points that are scanned. It has no DMDA, since PETSc may not have started. */
 static Domain ShareOut(const Scan *scan)
 {
-  const int64_t scanned = llround(scan->share * (double)scan->grid.nx);
-  const int64_t from    = (scan->grid.nx - scanned) / 2;
+  const int64_t from    = llround(scan->section.from * (double)scan->grid.nx);
+  const int64_t scanned = llround(scan->section.to * (double)scan->grid.nx) - from;
   Domain        own     = {.comm = scan->comm, .grid = scan->grid};
 
   MPI_Comm_rank(scan->comm, &own.rank);
@@ -131,8 +131,9 @@ static Grid GridOf(const Initial *initial, int64_t nx)
 
 int UnseenByStencil(MPI_Comm comm, const Initial *initial, int64_t nx, int nodes, double share, Unseen *unseen)
 {
-  const Grid grid = GridOf(initial, nx);
-  Scan       scan = {.comm = comm, .initial = initial, .grid = grid, .nodes = nodes, .share = share};
+  const Grid    grid   = GridOf(initial, nx);
+  const Section middle = {(1 - share) / 2, (1 + share) / 2};
+  Scan          scan   = {.comm = comm, .initial = initial, .grid = grid, .nodes = nodes, .section = middle};
 
   /* A file says nothing of what lies between its own rows. */
   const int64_t rows = InitialHasFile(initial) ? InitialGrid(initial).nx : INT64_MAX;
@@ -151,7 +152,7 @@ int UnseenInData(MPI_Comm comm, const Initial *initial, int64_t nx, Unseen *unse
   return is_too_large || holds_all_rows ? 0 : UnseenByStencil(comm, initial, nx, WIDEST, 1, unseen);
 }
 
-int UnseenInForcing(MPI_Comm comm, const Method *method, double time, Unseen *unseen)
+int UnseenInForcing(MPI_Comm comm, const Method *method, double time, Section section, Unseen *unseen)
 {
   const Grid grid = method->grid;
   const Scan scan = {.comm    = comm,
@@ -160,7 +161,7 @@ int UnseenInForcing(MPI_Comm comm, const Method *method, double time, Unseen *un
                      .grid    = grid,
                      .samples = SamplesFor(grid, method->coefficients.alpha),
                      .nodes   = WIDEST,
-                     .share   = 1};
+                     .section = section};
 
   *unseen = (Unseen){0};
   return scan.samples < 2 * grid.nx ? 0 : Run(&scan, unseen);

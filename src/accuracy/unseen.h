@@ -11,11 +11,16 @@ typedef struct {
   Ranges ranges; /* of the data */
 } Unseen;
 
+/* A part of the domain, whose ends are given as shares of its length. */
+typedef struct {
+  double from, to;
+} Section;
+
 /* For a run's estimate. A grid that is too large to scan in full gets zeros. */
 int UnseenInData(MPI_Comm comm, const Initial *initial, int64_t nx, Unseen *unseen);
 
 /* For choosing a grid of any size, with an interpolant of so many nodes. Only the middle `share` is scanned. */
 int UnseenByStencil(MPI_Comm comm, const Initial *initial, int64_t nx, int nodes, double share, Unseen *unseen);
 
-/* The same as UnseenInData, for the forcing at one time. */
-int UnseenInForcing(MPI_Comm comm, const Method *method, double time, Unseen *unseen);
+/* The same as UnseenInData, for the forcing at one time and in one section. */
+int UnseenInForcing(MPI_Comm comm, const Method *method, double time, Section section, Unseen *unseen);

@@ -160,7 +160,7 @@ static double FromRoughness(const Subject *subject)
   return JUMP_A_RIPPLE * ripple / (subject->index == U ? sqrt(fmin(subject->resolution.h, 1)) : 1);
 }
 
-/* The waves carry what is missed in one field into the other, so these five take the larger. */
+/* The waves carry what is missed in one field into the other, so these six take the larger. */
 static double FromInitialData(const Subject *subject)
 {
   return fmax(subject->seen->data_between_points, subject->coupled->data_between_points);
@@ -174,6 +174,11 @@ static double FromForcingInX(const Subject *subject)
 static double FromForcingInT(const Subject *subject)
 {
   return fmax(subject->seen->forcing_between_stages, subject->coupled->forcing_between_stages);
+}
+
+static double FromTermsInX(const Subject *subject)
+{
+  return fmax(subject->seen->terms_between_points, subject->coupled->terms_between_points);
 }
 
 static double FromTilt(const Subject *subject)
@@ -205,6 +210,7 @@ static const struct {
     [CAUSE_INITIAL_DATA]   = {FromInitialData, NOTABLE},
     [CAUSE_FORCING_IN_X]   = {FromForcingInX, NOTABLE},
     [CAUSE_FORCING_IN_T]   = {FromForcingInT, NOTABLE},
+    [CAUSE_TERMS_IN_X]     = {FromTermsInX, NOTABLE},
     [CAUSE_TILTED_DATA]    = {FromTilt, NOTABLE},
     [CAUSE_INTERPOLATION]  = {FromInterpolation, NOTABLE},
     [CAUSE_NO_CONVERGENCE] = {FromNoConvergence, 0},

@@ -37,8 +37,15 @@ typedef enum {
   CAUSE_TIME_STEP,
   CAUSE_INTERPOLATION,
   CAUSE_SINGLE_FRAMES,
+  CAUSE_TERMS_IN_X,
   CAUSES
 } Cause;
+
+/* Whether it is something that the grid's points miss, and that a finer grid would hold. */
+static inline bool CauseIsBetweenPoints(Cause cause)
+{
+  return cause == CAUSE_INITIAL_DATA || cause == CAUSE_FORCING_IN_X || cause == CAUSE_TERMS_IN_X;
+}
 
 /* What has been measured of one field. Each number is the largest so far. */
 typedef struct {
@@ -55,7 +62,7 @@ typedef struct {
   double amplitude, size;      /* of the waves, and of the field itself */
 
   /* What no grid samples. */
-  double data_between_points, forcing_between_points, forcing_between_stages;
+  double data_between_points, forcing_between_points, forcing_between_stages, terms_between_points;
   double tilt;          /* by which the method had to change the initial data */
   double interpolation; /* of a file's rows */
 

@@ -110,7 +110,7 @@ bool FormulaReserves(const char *name)
 static int Complain(const Formula *formula)
 {
   static const char *const variables[] = {"no variables", "the variable x", "the variables x and t",
-                                          "the variables u, ux, uxx, m, rho, rhox, x and t"};
+                                          "the variables u, ux, uxx, m, rho, rhox and x, in an integral also t"};
   char                     name[32]    = "";
   const char              *token       = mupGetErrorToken(formula->parser);
   const bool               unknown     = mupGetErrorCode(formula->parser) == 1; /* ecUNASSIGNABLE_TOKEN */

@@ -76,12 +76,11 @@ static double ShareInTime(const Case *c, Estimate *estimate)
 /* The history's factor is for the lowest order, and stands for a gain in the error. */
 static Refinement RefinementFor(const Search *search, const Case *c, Estimate *estimate)
 {
-  const double factor            = search->next.factor;
-  const Cause  cause             = (Cause)estimate->verdict.cause;
-  const bool   is_between_points = cause == CAUSE_INITIAL_DATA || cause == CAUSE_FORCING_IN_X;
+  const double factor = search->next.factor;
+  const Cause  cause  = (Cause)estimate->verdict.cause;
 
   /* What the grid misses does not show in a step. */
-  if (is_between_points && SettingsRefineGrid(c)) return (Refinement){.points = factor, .steps = 1};
+  if (CauseIsBetweenPoints(cause) && SettingsRefineGrid(c)) return (Refinement){.points = factor, .steps = 1};
   const double share = CaseMayChoose(c, KEY_dt) ? ShareInTime(c, estimate) : 0;
   if (share == 1) return (Refinement){.points = 1, .steps = factor};
 
