@@ -4,6 +4,6 @@ xmax: 20
 nx: 4000
 t_end: 10
 dt: 1/200
-u0: exp(-abs(x))
+u0: cosh(abs(x) - 20)/cosh(20)  # exp(-abs(x)), made periodic
 rho0: 0
-u_exact: exp(-abs(mod(x - t + 20, 40) - 20))
+u_exact: cosh(mod(x - t, 40) - 20)/cosh(20)

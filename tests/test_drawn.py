@@ -138,3 +138,17 @@ def test_the_tracks_of_a_gas_are_few_enough_to_tell_apart():
     r2ch(case("soliton_train"), xmax=5000, t_end=1, output="solved")
     axes = figure_of("waves").axes[0]
     assert np.ptp(axes.get_xlim()) <= 25 * panels.MOST_TRACKS and "of the domain" in axes.get_xlabel()
+    profile = figure_of("profiles").axes[0]
+    assert np.ptp(profile.get_xlim()) <= 25 * panels.MOST_TRACKS and "of the domain" in profile.get_xlabel()
+
+
+def test_a_train_of_waves_in_calm_water_is_drawn_whole():
+    solve(**{**HUMP, "nx": 2000, "t_end": 0.01}, u0="0.01*sin(40*x)*exp(-(x/10)^8)")
+    assert figure_of("profiles").axes[0].get_xlim() == pytest.approx((-20, 20), abs=0.1)
+
+
+def test_no_axis_magnifies_the_rounding_of_a_steady_wave():
+    solve(case("ch_peakon"), scheme="characteristics", nx=400, dt=0.1, t_end=1, save_every=0.5)
+    figure = figure_of("heights")
+    assert np.ptp(figure.axes[0].get_xlim()) > 1e-3 and "rho" not in figure.axes[0].get_title()
+    assert not post("spectrum", "solved").stderr

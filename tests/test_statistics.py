@@ -1,4 +1,5 @@
 """Distributions, trains of solitons, and the commands that reduce a run: statistics, spectrum and solitons."""
+import re
 import signal
 import subprocess
 from pathlib import Path
@@ -189,6 +190,32 @@ def test_equal_solitons_in_many_windows_are_each_counted_once(alpha, mu):
 def test_solitons_are_refused_where_the_equations_have_none(keys, phrase):
     r2ch(**{**RANDOM, "t_end": 0.05}, **keys, output="out")
     assert phrase in post("solitons", "out", status=2).stderr
+
+
+@pytest.mark.parametrize("spacing, u0", [(25, "soliton_train(x, 25, 2.1, 2.7, 1) + 0"), (12, None)])
+def test_a_gas_without_flat_water_stands_on_the_state_of_rest(spacing, u0):
+    """Its most common value is higher, which would lower every height and hide the slow solitons."""
+    solve(case("soliton_train"), xmax=600, spacing=spacing, t_end=0.25, **({"u0": u0} if u0 else {}))
+    said = post("solitons", "solved", "--times", 0).stdout
+    found = speeds_at(0)
+    assert len(found) == 600 // spacing and found["height"] == pytest.approx(found["speed"] - 2)
+    assert ("is a guess" in said) == bool(u0)
+
+
+def test_a_soliton_on_a_current_has_its_height():
+    """On a current U, a wave of speed c stands c + kappa - 3 U above that."""
+    solve(**SOLITONS, xmax=200, t_end=0.1, u0="0.25 + soliton(x - 100, 1.4)")
+    said = post("solitons", "solved", "--times", 0).stdout
+    fastest = speeds_at(0)[-1]
+    assert "background u = 0.25," in said and "guess" not in said
+    assert fastest["height"] == pytest.approx(fastest["speed"] - 1.5)
+
+
+def test_a_speed_that_a_corner_spoils_is_said_to_be_in_doubt():
+    solve(case("ch_peakon"), scheme="characteristics", nx=500, dt=0.1, t_end=0.1)
+    said = post("solitons", "solved", "--times", 0).stdout
+    error = abs(speeds_at(0)["speed"][0] - 1)
+    assert error < 3 * float(re.search(r"1 speed in doubt, by (\S+)", said)[1]) < 0.1
 
 
 def test_a_gas_holds_the_same_solitons_at_its_end():

@@ -137,7 +137,7 @@ def _parser() -> argparse.ArgumentParser:
 
     text = "the solitons that a frame holds, by its Lax spectrum"
     sub = reduction("solitons", commands.do_solitons, text, 1, "the first and the last")
-    text = "the level that the solitons ride on (default: the first frame's most common values)"
+    text = "the level that the solitons ride on (default: the first frame's flat water)"
     sub.add_argument("--background", nargs=2, type=values.finite, metavar=("U", "RHO"), help=text)
 
     sub = command(

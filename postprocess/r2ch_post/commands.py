@@ -11,7 +11,7 @@ from typing import Iterable
 from . import animate, converge, convert, distributions, export, info, panels, paper, plot
 from . import scaling, solitons, spectrum, sweep, waves
 from .launch import Launcher
-from .run import PostError, Run
+from .run import PostError, Run, counted
 from .tracks import Shift, Waves
 
 Options = argparse.Namespace
@@ -80,8 +80,9 @@ def _beside(table: Path, addition: str, suffix: str = ".csv") -> Path:
 
 
 def _report_waves(run: Run, found: Waves, threshold: float) -> None:
-    of_rho = " of rho" * (found.field == "rho")
-    print(f"{found.count()} waves{of_rho} above the threshold {threshold:.3g}; the run's error: {run.error_text()}")
+    of_rho = " of rho" if found.field == "rho" else ""
+    how_many = counted(found.count(), "wave")
+    print(f"{how_many}{of_rho} above the threshold {threshold:.3g}; the run's error: {run.error_text()}")
     for side, direction in sweep.DIRECTIONS.items():
         if (k := found.leader(direction)) is not None:
             print(
@@ -130,12 +131,15 @@ def do_statistics(options: Options, runs: list[Run]) -> None:
         print(f"{run.name}: the run's error: {run.error_text()}")
     for caveat in caveats:
         print(f"Note: {caveat}")
-    title = panels.heading(runs[0]) if len(runs) == 1 else f"{len(runs)} runs" + ", with standard errors" * options.pool
-    figure = distributions.draw(results, title + "\nof the saved points alone" * bool(caveats))
-    tables = distributions.write_moments(results, output), distributions.write_densities(
-        results, _beside(output, "densities")
-    )
-    _announce([*tables, panels.save(figure, output.with_suffix(".png"))])
+    title = panels.heading(runs[0]) if len(runs) == 1 else f"{len(runs)} runs"
+    if options.pool:
+        title += ", with standard errors"
+    if caveats:
+        title += "\nof the saved points alone"
+    moments = distributions.write_moments(results, output)
+    densities = distributions.write_densities(results, _beside(output, "densities"))
+    figure = panels.save(distributions.draw(results, title), output.with_suffix(".png"))
+    _announce([moments, densities, figure])
 
 
 def do_spectrum(options: Options, runs: list[Run]) -> None:
@@ -157,7 +161,7 @@ def do_spectrum(options: Options, runs: list[Run]) -> None:
 def do_solitons(options: Options, runs: list[Run]) -> None:
     run, output = runs[0], _table_path(options, runs[0].folder / "solitons.csv")
     solitons.require_integrable(run)
-    level = options.background or solitons.background(run)
+    level = solitons.Background(*options.background) if options.background else solitons.background(run)
     found = solitons.count(run, options.times, level)
     print(*solitons.report(run, found, level), f"The run's error: {run.error_text()}", sep="\n")
     _announce([solitons.write(found, output), panels.save(solitons.draw(run, found), output.with_suffix(".png"))])

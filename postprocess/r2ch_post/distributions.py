@@ -115,7 +115,7 @@ def fields_of(runs: Sequence[Run]) -> list[str]:
 def caveats(run: Run) -> Iterator[str]:
     """What the figures of this run are not."""
     if "distributions" not in run.file and run.width < run.nx:
-        crests = ", and too far apart for crests" * (run.stride > 1)
+        crests = ", and too far apart for crests" if run.stride > 1 else ""
         yield f"{run.name}: these are of the saved points alone{crests}; the key distributions covers the whole domain"
 
 
@@ -179,7 +179,8 @@ def pool(runs: Sequence[Run], fields: Sequence[str], times: Sequence[float] | No
 def write_moments(results: Sequence[Statistics], path: Path) -> Path:
     fields = list(results[0].moments)
     header = ["run", "time", *(f"{moment}_{field}" for field in fields for moment in MOMENTS)]
-    header += [f"{name}_error" for name in header[2:] if results[0].errors]
+    if results[0].errors:
+        header += [f"{name}_error" for name in header[2:]]
     tables = [np.column_stack([r.time, *r.moments.values(), *r.errors.values()]) for r in results]
     return write_table(path, header, ([r.name, *row] for r, table in zip(results, tables) for row in table.tolist()))
 
@@ -200,21 +201,23 @@ def draw_density(
     axes: panels.Axes, results: Sequence[Statistics], quantity: str, label: str, tail: bool = False
 ) -> None:
     """On a logarithmic scale, which shows the rare large values."""
+    drawn = []
     for result in results:
         for (time, name), histogram in result.histograms.items():
             if name != quantity or not histogram.counts.any():
                 continue
             histogram = histogram if tail else histogram.for_drawing()
             values = histogram.tail() if tail else histogram.density()
-            text = f"t = {time:.6g}" + f", {panels.literal(result.name)}" * (len(results) > 1)
-            steps = axes.stairs(np.where(values > 0, values, np.nan), histogram.edges, baseline=None, label=text)
+            text = f"t = {time:.6g}" if len(results) == 1 else f"t = {time:.6g}, {panels.literal(result.name)}"
+            steps = axes.stairs(values, histogram.edges, baseline=None if tail else 0, label=text)
+            drawn.append(values)
             if result.errors and not tail:
                 centres = (histogram.edges[1:] + histogram.edges[:-1]) / 2
                 axes.errorbar(centres, values, histogram.error(), fmt="none", ecolor=steps.get_edgecolor(), lw=0.6)
     axes.set(xlabel=label, ylabel="share that is higher" if tail else "probability density")
-    if axes.patches:
-        axes.set_yscale("log")
-        axes.legend(fontsize="small", loc="lower center")
+    if drawn:
+        panels.logarithmic(axes, np.concatenate(drawn))
+        axes.legend(fontsize="small")
 
 
 def _draw_moment(axes: panels.Axes, results: Sequence[Statistics], field: str, moment: str) -> None:
@@ -227,7 +230,7 @@ def _draw_moment(axes: panels.Axes, results: Sequence[Statistics], field: str, m
     if moment == "kurtosis":
         axes.axhline(3, color="grey", linestyle=":", label="Gaussian")
         axes.legend(fontsize="small")
-    axes.set(xlabel="t", ylabel=f"{moment} of {panels.SYMBOLS[field]}")
+    axes.set(xlabel="t", ylabel=f"{moment} of {panels.SYMBOLS[field]}", ylim=panels.readable(*axes.get_ylim()))
     axes.grid(alpha=0.3)
 
 

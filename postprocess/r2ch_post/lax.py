@@ -7,7 +7,7 @@ the periodic seam too. So the time is linear in the points.
 """
 from __future__ import annotations
 
-from typing import Callable
+from typing import Callable, Tuple
 
 import numpy as np
 
@@ -17,8 +17,10 @@ BATCH = 1 << 21  # points of the windows that are worked on together
 LANES = 4096  # so many counts at once keep NumPy's loops long
 BITS = 30  # to which an eigenvalue is found
 
+Pair = Tuple[np.ndarray, np.ndarray]
+
 # w and ρ² at `count` points from the first on, of a grid with so many points on the whole period.
-Potentials = Callable[[int, int, int], "tuple[np.ndarray, np.ndarray]"]
+Potentials = Callable[[int, int, int], Pair]
 
 
 def _counts(w: np.ndarray, squared: np.ndarray | None, window: np.ndarray, z: np.ndarray, h: float) -> np.ndarray:

@@ -20,6 +20,8 @@ SYMBOLS = {"u": "u", "rho": "ρ"}
 DPI = 200
 BOTH_SIGNS = 0.1  # u gets a scale that is centred on zero if its lesser sign reaches this share of the greater
 MOST_TRACKS = 60  # that can be told apart across a figure
+LEAST_SPAN = 0.01  # of an axis, as a share of its values
+ERROR_DECADES = 6  # below its largest, an error is of no interest
 COARSE = 4  # with more points than this to a pixel, a label says what the pixel shows
 
 
@@ -29,7 +31,24 @@ def literal(text: str) -> str:
 
 
 def heading(run: Run) -> str:
-    return literal(run.name) + "\n" + textwrap.fill(literal(f"error: {run.error_text()}"), 70)
+    error_line = literal(f"error: {run.error_text(with_rho=not run.is_dry())}")
+    return literal(run.name) + "\n" + textwrap.fill(error_line, 70)
+
+
+def readable(low: float, high: float) -> tuple[float, float]:
+    """The ends of an axis, widened if its ticks would differ only in their last digits."""
+    middle = (low + high) / 2
+    half = LEAST_SPAN * abs(middle) / 2
+    return min(low, middle - half), max(high, middle + half)
+
+
+def logarithmic(axes: Axes, values: np.ndarray, decades: float = np.inf) -> None:
+    """Gives y a logarithmic scale that holds the positive values. It spans at least one decade, and at most so many."""
+    positive = values[values > 0]
+    top = positive.max() if positive.size else 1.0
+    bottom = np.clip(positive.min(initial=top) / 2, top / 10**decades, top / 10)
+    axes.set_ylim(bottom, 2 * top)
+    axes.set_yscale("log", nonpositive="clip")
 
 
 def worth_showing(runs: Sequence[Run], fields: Sequence[str]) -> list[str]:
@@ -75,8 +94,9 @@ def _colours(scale: Normalize) -> str:
 
 
 def _label(field: str, picture: thin.Picture) -> str:
-    extreme = f", the extreme of each {picture.points_a_cell:.0f} points" * (picture.points_a_cell > COARSE)
-    return SYMBOLS[field] + extreme
+    if picture.points_a_cell > COARSE:
+        return f"{SYMBOLS[field]}, the extreme of each {picture.points_a_cell:.0f} points"
+    return SYMBOLS[field]
 
 
 def _sheet(picture: thin.Picture) -> tuple[np.ndarray, np.ndarray]:
@@ -147,12 +167,17 @@ def history(axes: Axes, run: Run, curves: dict[str, np.ndarray], label: str) -> 
         axes.legend(fontsize="small")
 
 
+def _unless_absent(run: Run, curves: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """Leaves out the mass of a rho that is zero."""
+    return {name: values for name, values in curves.items() if name != "mass" or not run.is_dry()}
+
+
 def invariants(axes: Axes, run: Run) -> None:
-    history(axes, run, {name: run.series(name) for name in INVARIANTS}, "invariant")
+    history(axes, run, _unless_absent(run, {name: run.series(name) for name in INVARIANTS}), "invariant")
 
 
 def drift(axes: Axes, run: Run) -> None:
-    drifts = run.drifts()
+    drifts = _unless_absent(run, run.drifts())
     history(axes, run, drifts, "change / energy" if len(drifts) > 1 else "change in the budget / energy")
 
 
@@ -162,8 +187,7 @@ def error(axes: Axes, run: Run) -> None:
     curves.update({SYMBOLS[f]: run.series(f"error_{f}") for f in FIELDS if f"error_{f}" in run.columns()})
     label = "max error" if len(curves) > 1 else f"max error in {next(iter(curves))}"
     history(axes, run, {name: np.where(values > 0, values, np.nan) for name, values in curves.items()}, label)
-    top = max(np.nanmax(values, initial=0) for values in curves.values()) or 1
-    axes.set(ylim=(top / 1e6, 2 * top), yscale="log")
+    logarithmic(axes, np.concatenate(list(curves.values())), ERROR_DECADES)
     mark_trust(axes, run, time_is_up=False)
 
 
@@ -188,25 +212,31 @@ def tracks(axes: Axes, run: Run, found: Waves, xlim: Sequence[float] | None = No
     axes.add_collection(LineCollection(ends, linewidths=weight[lines], colors=colour[lines], rasterized=True))
     axes.scatter(x[dots], found.time[dots], weight[dots] ** 2, colour[dots], linewidths=0, rasterized=True)
     axes.autoscale_view()
-    part = f", the first {(high - low) / run.length:.2%} of the domain" * bool(not xlim and high - low < run.length)
     what = "each stretch's highest crest" if found.highest_only else "crests (red) and troughs (blue)"
-    axes.set(xlabel=f"{place_label(speed)}{part}", ylabel=f"t, for {what} of {SYMBOLS[found.field]}", xlim=(low, high))
+    label = place_label(speed, share=1 if xlim else (high - low) / run.length)
+    axes.set(xlabel=label, ylabel=f"t, for {what} of {SYMBOLS[found.field]}", xlim=(low, high))
     axes.margins(y=0)
 
 
-def place_label(speed: float) -> str:
-    return f"x {'−' if speed > 0 else '+'} {abs(speed):.6g} t" if speed else "x"
+def place_label(speed: float, share: float = 1.0) -> str:
+    """For a frame of reference with this speed, and an axis that shows the first share of the domain."""
+    place = f"x {'−' if speed > 0 else '+'} {abs(speed):.6g} t" if speed else "x"
+    return place if np.isclose(share, 1) else f"{place}, the first {100 * share:.2g}% of the domain"
 
 
 def heights(axes: Axes, found: Waves) -> None:
     """How many crests there are of each height, in the first, middle and last frames that have any."""
     crest = (found.sign > 0) & np.isfinite(found.height)
     times = np.unique(found.time[crest])
-    edges = np.histogram_bin_edges(found.height[crest], int(np.clip(np.sqrt(crest.sum() / max(len(times), 1)), 10, 60)))
+    crests_a_frame = crest.sum() / max(len(times), 1)
+    bins = int(np.clip(np.sqrt(crests_a_frame), 10, 60))
+    ends = readable(found.height[crest].min(), found.height[crest].max()) if times.size else None
+    edges = np.histogram_bin_edges(found.height[crest], bins, ends)
     for time in np.unique(times[[0, len(times) // 2, -1]]) if times.size else ():
         axes.stairs(np.histogram(found.height[crest & (found.time == time)], edges)[0], edges, label=f"t = {time:.6g}")
     what = "the highest crest of each stretch" if found.highest_only else "a crest above the threshold"
     axes.set(xlabel=f"{SYMBOLS[found.field]} at {what}", ylabel="stretches" if found.highest_only else "crests")
+    axes.locator_params(axis="y", integer=True)
     if times.size:
         axes.legend(fontsize="small")
 

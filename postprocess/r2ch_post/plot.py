@@ -10,7 +10,7 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from . import distributions, panels, thin, waves
-from .run import FIELDS, PostError, Run
+from .run import BLOCK, FIELDS, PostError, Run
 from .tracks import Waves
 
 # How each kind of space-time figure is drawn, and the most cells it gets in x and t. A picture's cells are no smaller
@@ -20,6 +20,8 @@ SHEETS = {
     "contours": (panels.contours, 500, 300),
     "surface": (panels.surface, 240, 120),
 }
+CALM_IN_A_GAS = 1 / 8  # the longest stretch without a high wave, as a share of the domain
+WAVES_IN_A_PROFILE = 5  # high ones, of a gas
 DIAGNOSTICS = {
     "max_abs_u": "max |u|",
     "min_ux": "min ∂u/∂x",
@@ -87,13 +89,25 @@ def _sheets(kind: str) -> Callable[[Sequence[Run], View], Figure]:
     return draw
 
 
+def _first_waves(run: Run, field: str) -> range:
+    """All points; but of a gas, which fills the domain with more waves than can be told apart, only the first few."""
+    values = run.read(field, len(run.time) - 1, 0, min(run.width, BLOCK))
+    is_high = values > values.mean() + values.std()
+    fronts = np.flatnonzero(is_high[1:] & ~is_high[:-1])
+    longest_calm = np.diff(fronts, prepend=0, append=len(values)).max()
+    is_gas = run.is_ring and len(fronts) > panels.MOST_TRACKS and longest_calm < CALM_IN_A_GAS * len(values)
+    return range(fronts[WAVES_IN_A_PROFILE]) if is_gas else run.points()
+
+
 def _profiles(runs: Sequence[Run], view: View) -> Figure:
-    figure, axes = _grid(runs, view, len(fields_of(runs, view)), 3.2)
+    fields = fields_of(runs, view)
+    figure, axes = _grid(runs, view, len(fields), 3.2)
     for column, run in zip(axes.T, runs):
         frames = sorted(set(run.frames_at(view.times or np.linspace(0, run.time[-1], 3))))
-        for cell, field in zip(column, fields_of(runs, view)):
-            panels.profiles(cell, run, field, frames, run.points(view.xlim), view.speed)
-            cell.set_xlabel(panels.place_label(view.speed))
+        points = run.points(view.xlim) if view.xlim else _first_waves(run, fields[0])
+        for cell, field in zip(column, fields):
+            panels.profiles(cell, run, field, frames, points, view.speed)
+            cell.set_xlabel(panels.place_label(view.speed, share=1 if view.xlim else len(points) / run.width))
     return figure
 
 
@@ -221,8 +235,11 @@ def _possible(runs: Sequence[Run], view: View) -> list[str]:
 
 def _usual(runs: Sequence[Run]) -> list[str]:
     kinds = ["spacetime", "profiles", "invariants", "probes", "integrals"]
-    kinds += ["heights"] * all("crests" in run.file or "distributions" in run.file for run in runs)
-    return kinds + ["error"] * any(np.isfinite(run.estimate("u")).any() for run in runs)
+    if all("crests" in run.file or "distributions" in run.file for run in runs):
+        kinds.append("heights")
+    if any(np.isfinite(run.estimate("u")).any() for run in runs):
+        kinds.append("error")
+    return kinds
 
 
 def plot(

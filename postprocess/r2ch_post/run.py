@@ -28,6 +28,10 @@ def progress(items: Iterable[T], what: str, total: int | None = None) -> Iterabl
     return tqdm(items, desc=what, total=total, delay=2, leave=False, mininterval=0.2 if os.isatty(2) else 30)
 
 
+def counted(number: int, noun: str) -> str:
+    return f"1 {noun}" if number == 1 else f"{number} {noun}s"
+
+
 def _plain(value: Any) -> Any:
     if isinstance(value, bytes):
         return value.decode(errors="replace")
@@ -111,6 +115,11 @@ class Run:
         """Whether rho is zero throughout."""
         return not self.series("min_rho").any() and not abs(self.series("mass")).max(initial=0) > 1e-13 * self.length
 
+    def lacking_fields(self) -> list[str]:
+        """Those that the state needs, and the frames do not hold."""
+        needed = ["u"] if self.is_dry() else FIELDS
+        return [field for field in needed if field not in self.fields]
+
     def points(self, xlim: Sequence[float] | None = None) -> range:
         """A frame's points between two positions, or all."""
         if not self.fields:
@@ -159,14 +168,15 @@ class Run:
             return float(self.attrs["estimate_error"][0]), float(self.attrs["estimate_error"][1])
         return float(self.estimate("u")[-1:].sum()), float(self.estimate("rho")[-1:].sum())
 
-    def error_text(self) -> str:
+    def error_text(self, with_rho: bool = True) -> str:
         """The latest estimate, in words."""
         if self.attrs.get("estimate_doubt"):
             return f"not known, as {self.attrs['estimate_doubt']}"
         u, rho = self.latest_estimate()
         if np.isnan(u) or not self.series_time.size:
             return "no estimate"
-        return f"{'at least' if self.attrs['estimate_is_lower_bound'] else 'about'} {u:.1e} in u and {rho:.1e} in rho"
+        of_u = f"{'at least' if self.attrs['estimate_is_lower_bound'] else 'about'} {u:.1e} in u"
+        return f"{of_u} and {rho:.1e} in rho" if with_rho else of_u
 
     def trusted_until(self) -> float:
         """Until when r2ch found the run accurate: infinite if that is to its last row, and 0 without an estimate."""

@@ -6,25 +6,37 @@ time. In lax.py the potential is w = m + (μ - κ)/2.
 from __future__ import annotations
 
 import math
+import re
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Sequence
+from typing import Iterator, NamedTuple, Sequence
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from . import lax, panels
 from .export import write_table
-from .run import BLOCK, PostError, Run, progress
+from .run import BLOCK, PostError, Run, counted, progress
 from .system import System
 
 RADIUS = 6  # of the differences and the interpolation, which are of order 12
 LEAST_DECAY = 6 / lax.MARGIN  # an eigenfunction that decays more slowly would feel the ends of its window
 SLOWEST = 0.02  # of the largest |u|: where no continuous spectrum bounds them, slower solitons are left out
+RICHARDSON = 2**4 - 1  # halving h changes a speed by so many times what is left of its error
 GOOD = 1e-6  # the share by which a speed may be in doubt, before a finer grid is tried
 UNSURE = 1e-4  # and before the user is told
 LEVELS = 200  # bins in which the most common value of a field is sought
+FLAT = 1e-3  # water is flat where it is within this share of the field's range from that value
+FLAT_SHARE = 0.1  # and shows the background if that holds at this share of the points
+REST = {"u": 0.0, "rho": 1.0}
+TRAIN = re.compile(r"(soliton_train|solitary_train_u|solitary_train_rho)\s*\([^()]*\)")  # stands on the state of rest
+
+
+class Background(NamedTuple):
+    u: float
+    rho: float
+    is_guess: bool = False
 
 
 @dataclass
@@ -46,90 +58,136 @@ def require_integrable(run: Run) -> None:
     }
     if failed := [reason for reason, holds in reasons.items() if holds]:
         raise PostError(f"the equations of {run.name} have no Lax pair, and so no solitons to count: {failed[0]}")
-    if not run.is_ring or not {"u", *["rho"] * (not run.is_dry())} <= set(run.fields):
+    if not run.is_ring or run.lacking_fields():
         raise PostError(f"counting solitons needs whole frames, and those of {run.name} are thinned")
 
 
-def _most_common(run: Run, field: str) -> float:
-    """The level of the background, in the first frame."""
-    step = -(-run.width // BLOCK)
-    values = run.file[field][0, ::step].astype(float)
-    if np.ptp(values) <= LEVELS * run.rounding() * abs(values).max():
+def _first_values(run: Run, field: str) -> np.ndarray:
+    """Evenly spread points of the first frame, as many as are read at a time."""
+    step = math.ceil(run.width / BLOCK)
+    return run.file[field][0, ::step].astype(float)
+
+
+def _most_common(values: np.ndarray, rounding: float) -> float:
+    if np.ptp(values) <= LEVELS * rounding * abs(values).max():
         return float(values[0])
     counts, edges = np.histogram(values, LEVELS)
     fullest = np.argmax(counts)
     return float(np.median(values[(values >= edges[fullest]) & (values <= edges[fullest + 1])]))
 
 
-def background(run: Run) -> tuple[float, float]:
-    return _most_common(run, "u"), 0.0 if run.is_dry() else _most_common(run, "rho")
+def _level(run: Run, field: str) -> tuple[float, bool]:
+    """A field's background, and whether that is sure.
+
+    Without flat water the most common value is off by the waves' tails. It then cannot be told from the state of rest,
+    if that is nearer to it than half of the points are.
+    """
+    if TRAIN.fullmatch(str(run.attrs.get(f"{field}0")).strip()):
+        return REST[field], True
+    values = _first_values(run, field)
+    common = _most_common(values, run.rounding())
+    distances = abs(values - common)
+    is_flat = np.quantile(distances, FLAT_SHARE) <= FLAT * np.ptp(values)
+    if not is_flat and abs(common - REST[field]) <= np.median(distances):
+        return REST[field], False
+    return common, bool(is_flat)
 
 
-def _limit(run: Run, level: Sequence[float], direction: int) -> float:
+def background(run: Run) -> Background:
+    u, u_is_sure = _level(run, "u")
+    rho, rho_is_sure = (0.0, True) if run.is_dry() else _level(run, "rho")
+    return Background(u, rho, is_guess=not (u_is_sure and rho_is_sure))
+
+
+def _limit(run: Run, level: Background, direction: int) -> float:
     """The furthest z, to one side of 0, at which eigenfunctions decay fast enough on the background."""
     system = System.of(run)
-    w, rho = direction * (level[0] + (system.mu - system.kappa) / 2), level[1]
+    w = direction * (level.u + (system.mu - system.kappa) / 2)
     room = 0.25 - LEAST_DECAY**2
-    slowest = (w + math.sqrt(w * w + 4 * room * rho * rho)) / (4 * room)  # 1/(2z), where z w + z² ρ² = room
+    slowest = (w + math.sqrt(w * w + 4 * room * level.rho**2)) / (4 * room)  # 1/(2z), where z w + z² ρ² = room
     return direction / (2 * max(slowest, SLOWEST * float(run.series("max_abs_u")[0]), 1e-100))
 
 
-def _second_difference() -> np.ndarray:
-    k = np.arange(1, RADIUS + 1)
-    side = 2 * np.cumprod(-(RADIUS + 1.0 - k) / (RADIUS + k)) / -(k * k)
+def _second_difference(radius: int) -> np.ndarray:
+    """The weights of the central one of order 2 radius."""
+    k = np.arange(1, radius + 1)
+    side = 2 * np.cumprod(-(radius + 1.0 - k) / (radius + k)) / -(k * k)
     return np.concatenate([side[::-1], [-2 * side.sum()], side])
 
 
-def _potentials(run: Run, frame: int, first: int, count: int, points: int) -> tuple[np.ndarray, np.ndarray]:
-    """As lax.Potentials, interpolated from the frame's own points."""
-    cell, rest = np.divmod((first + np.arange(count)) * run.width, points)
-    start, stop = cell[0] + 1 - RADIUS, cell[-1] + RADIUS + 1
-    system = System.of(run)
-    u = run.read("u", frame, start - RADIUS, stop + RADIUS)
-    m = u[RADIUS:-RADIUS] - np.convolve(u, _second_difference(), "valid") * (run.alpha / run.spacing) ** 2
-    rho = 0 * m if run.is_dry() else run.read("rho", frame, start, stop)
+def _interpolate(fields: np.ndarray, cell: np.ndarray, share: np.ndarray, radius: int) -> np.ndarray:
+    """Each row of the fields at the places cell + share, by the barycentric formula on 2 radius points."""
+    share = share + 1e-300  # off the node 0
+    total_weight = np.zeros(len(cell))
+    weighted = np.zeros((len(fields), len(cell)))
+    for node in range(1 - radius, radius + 1):
+        weight = (-1.0) ** node * math.comb(2 * radius - 1, node + radius - 1) * share / (share - node)
+        total_weight += weight
+        weighted += weight * fields[:, cell + node]
+    return weighted / total_weight
 
-    nodes = np.arange(1 - RADIUS, RADIUS + 1)
-    share = rest / points + 1e-300  # off the node 0, for the barycentric formula
-    total, sums = np.zeros(count), np.zeros((2, count))
-    for node in nodes:
-        weight = (-1.0) ** node * math.comb(2 * RADIUS - 1, node + RADIUS - 1) * share / (share - node)
-        total += weight
-        sums += weight * np.array([m[cell + node - start], rho[cell + node - start]])
-    return sums[0] / total + (system.mu - system.kappa) / 2, (sums[1] / total) ** 2
+
+def _potentials(run: Run, frame: int, radius: int, first: int, count: int, points: int) -> lax.Pair:
+    """As lax.Potentials, from the frame's own points by differences and interpolation of order 2 radius."""
+    system = System.of(run)
+    cell, rest = np.divmod((first + np.arange(count)) * run.width, points)
+    start = cell[0] + 1 - radius
+    stop = cell[-1] + radius + 1
+
+    u = run.read("u", frame, start - radius, stop + radius)
+    u_xx = np.convolve(u, _second_difference(radius), "valid") / run.spacing**2
+    m = u[radius:-radius] - run.alpha**2 * u_xx
+    rho = np.zeros(len(m)) if run.is_dry() else run.read("rho", frame, start, stop)
+
+    m, rho = _interpolate(np.array([m, rho]), cell - start, rest / points, radius)
+    return m + (system.mu - system.kappa) / 2, rho**2
+
+
+def _difference(speeds: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """Both lists begin with the fastest. A soliton at the limit may be in one alone, and then gets 0."""
+    common = min(len(speeds), len(others))
+    difference = np.zeros(len(speeds))
+    difference[:common] = speeds[:common] - others[:common]
+    return difference
 
 
 def _speeds(run: Run, frame: int, limit: float) -> tuple[np.ndarray, np.ndarray]:
-    """Those to one side, plus μ, and their doubts. Two grids give an extrapolation, and its size is the doubt."""
+    """Those to one side, plus μ, and their doubts.
+
+    Two grids for the eigenvalues give an extrapolation, whose size is one doubt. No finer grid mends a frame that is
+    itself too coarse, as at a peakon's corner. So another doubt is the change from reading the frame at a lower order.
+    """
     length = run.length / run.alpha
-    points = -(-run.width // (2 * lax.cores(length)))
+    points = math.ceil(run.width / (2 * lax.cores(length)))
 
-    def on_grid(core_points: int) -> np.ndarray:
-        return 1 / (2 * lax.eigenvalues(partial(_potentials, run, frame), length, core_points, limit))
+    def on_grid(core_points: int, radius: int = RADIUS) -> np.ndarray:
+        potentials = partial(_potentials, run, frame, radius)
+        return 1 / (2 * lax.eigenvalues(potentials, length, core_points, limit))
 
-    fine = on_grid(points)
-    for factor in (2, 4):
-        coarse, fine = fine, on_grid(factor * points)
-        common = min(len(coarse), len(fine))
-        change = np.zeros(len(fine))  # a soliton at the limit may be on one grid alone
-        change[:common] = (fine[:common] - coarse[:common]) / 15
-        if np.all(abs(change) <= GOOD * abs(fine)):
-            break
-    return fine + change, abs(change)
+    coarse = on_grid(points)
+    on_own_points = on_grid(2 * points)
+    correction = _difference(on_own_points, coarse) / RICHARDSON
+    if len(coarse) == len(on_own_points) and np.all(abs(correction) <= GOOD * abs(on_own_points)):
+        return on_own_points + correction, abs(correction)
+
+    fine = on_grid(4 * points)
+    correction = _difference(fine, on_own_points) / RICHARDSON
+    by_order = _difference(fine, on_grid(4 * points, RADIUS // 2))
+    return fine + correction, np.maximum(abs(correction), abs(by_order))
 
 
-def _heights(system: System, speed: np.ndarray, level: Sequence[float]) -> np.ndarray:
+def _heights(system: System, speed: np.ndarray, level: Background) -> np.ndarray:
     """Of u at the crest of a lone wave with this speed, on the background."""
-    current, depth = level
-    kappa = system.kappa - 2 * current
-    if not depth:
+    kappa = system.kappa - 2 * level.u
+    if not level.rho:
         return speed + kappa
-    return speed + (kappa - np.sign(speed) * math.sqrt(kappa * kappa + 4 * depth * depth)) / 2
+    return speed + (kappa - np.sign(speed) * math.sqrt(kappa * kappa + 4 * level.rho**2)) / 2
 
 
-def count(run: Run, times: Sequence[float] | None, level: Sequence[float]) -> list[Census]:
+def count(run: Run, times: Sequence[float] | None, level: Background) -> list[Census]:
     """Without times, in the first frame and the last."""
-    system, found = System.of(run), []
+    system = System.of(run)
+    found = []
     for frame in progress(sorted(set(run.frames_at(times or [0, run.time[-1]]))), "counting"):
         sides = [_speeds(run, frame, _limit(run, level, direction)) for direction in (-1, 1)]
         speed, doubt = np.concatenate(sides, axis=1)
@@ -139,18 +197,22 @@ def count(run: Run, times: Sequence[float] | None, level: Sequence[float]) -> li
     return found
 
 
-def report(run: Run, found: Sequence[Census], level: Sequence[float]) -> list[str]:
+def report(run: Run, found: Sequence[Census], level: Background) -> Iterator[str]:
     low, high = (1 / (2 * _limit(run, level, direction)) - System.of(run).mu for direction in (-1, 1))
-    lines = [
-        f"On the background u = {level[0]:.6g}, rho = {level[1]:.6g}, speeds below {low:.6g} or above {high:.6g} count."
-    ]
+    state = f"u = {level.u:.6g}, rho = {level.rho:.6g}"
+    yield f"On the background {state}, speeds below {low:.6g} or above {high:.6g} count."
+    if level.is_guess:
+        yield "Note: the first frame has no flat water, so that is a guess, on which the count and the heights rest."
+        yield "If you know the background, give it with --background."
+    first = found[0]
     for census in found:
-        lines.append(f"t = {census.time:g}: {len(census.speed)} solitons")
-        if census is not found[0] and len(census.speed) == len(found[0].speed) > 0:
-            lines[-1] += f", whose speeds have changed by at most {abs(census.speed - found[0].speed).max():.1e}"
+        line = f"t = {census.time:g}: {counted(len(census.speed), 'soliton')}"
+        if census is not first and len(census.speed) == len(first.speed) > 0:
+            line += f", whose speeds have changed by at most {abs(census.speed - first.speed).max():.1e}"
+        yield line
         if unsure := np.count_nonzero(census.doubt > UNSURE * abs(census.speed)):
-            lines.append(f"Note: the frame's points leave {unsure} speeds in doubt, by up to {census.doubt.max():.0e}")
-    return lines
+            doubt = census.doubt.max()
+            yield f"Note: the frame's points leave {counted(unsure, 'speed')} in doubt, by {doubt:.0e} or more"
 
 
 def write(found: Sequence[Census], path: Path) -> Path:
@@ -164,12 +226,14 @@ def draw(run: Run, found: Sequence[Census]) -> Figure:
     for k, census in enumerate(found):
         style = ("o" if k == 0 else ".") if len(census.speed) < 100 else ("-" if k == 0 else "--")
         left.plot(census.speed, np.arange(len(census.speed), 0, -1), style, label=f"t = {census.time:.6g}")
-    left.set(xlabel="speed", ylabel="solitons that are at least as fast")
+    most = max(len(census.speed) for census in found)
+    left.set(xlabel="speed", ylabel="solitons that are at least as fast", ylim=(0, 1.1 * most + 1))
+    left.set_xlim(panels.readable(*left.get_xlim()))
     if len(found) <= 8:
         left.legend(fontsize="small")
     counts = [len(census.speed) for census in found]
     right.plot([census.time for census in found], counts, "o-")
-    right.set(xlabel="t", ylabel="solitons", ylim=(0, 1.1 * max(counts) + 1))
+    right.set(xlabel="t", ylabel="solitons", ylim=left.get_ylim())
     for axes in (left, right):
         axes.locator_params(axis="y", integer=True)
     figure.suptitle(panels.heading(run), fontsize="medium")

@@ -61,9 +61,8 @@ def amplitudes(run: Run, field: str, frame: int) -> tuple[np.ndarray, np.ndarray
     for start in starts:
         values = run.read(field, frame, start, start + points)
         power += abs(np.fft.rfft(window * (values - np.average(values, weights=window)))) ** 2
-    return 2 * np.pi * np.fft.rfftfreq(points, run.spacing), np.sqrt(
-        power / len(starts) / (window @ window) / run.width
-    )
+    mean_power = power / len(starts) / (window @ window)
+    return 2 * np.pi * np.fft.rfftfreq(points, run.spacing), np.sqrt(mean_power / run.width)
 
 
 def _fit(k: np.ndarray, amplitude: np.ndarray) -> tuple[float, float]:
@@ -132,10 +131,15 @@ def write_strips(results: Sequence[Spectra], path: Path) -> Path:
 
 def _draw_strip(axes: panels.Axes, found: Spectra) -> None:
     width, doubt = np.array([fit[:2] for fit in found.strips.values()]).T
-    axes.errorbar(list(found.strips), width, doubt, fmt=".-", linewidth=0.8, label="fitted width")
+    if np.isfinite(width).any():
+        axes.errorbar(list(found.strips), width, doubt, fmt=".-", linewidth=0.8, label="fitted width")
+    else:
+        last_verdict = list(found.strips.values())[-1].verdict
+        axes.text(0.5, 0.6, f"no fit holds: {last_verdict}", horizontalalignment="center", transform=axes.transAxes)
     axes.axhline(found.run.spacing, color="grey", linestyle=":", label="spacing of the points")
     panels.mark_trust(axes, found.run)
-    axes.set(xlabel="t", ylabel=f"strip of analyticity of {panels.SYMBOLS[found.field]}", yscale="log")
+    axes.set(xlabel="t", ylabel=f"strip of analyticity of {panels.SYMBOLS[found.field]}", xlim=(0, max(found.strips) or 1))
+    panels.logarithmic(axes, np.append(width, found.run.spacing))
     axes.legend(fontsize="small")
 
 
@@ -144,7 +148,7 @@ def draw(results: Sequence[Spectra]) -> Figure:
     for (left, right), found in zip(figure.subplots(len(results), 2, squeeze=False), results):
         for time, amplitude in found.amplitudes.items():
             left.semilogy(*thin.curve(found.k, np.maximum(amplitude, 1e-20)), linewidth=0.7, label=f"t = {time:.6g}")
-        windowed = ", as a windowed mean" * is_windowed(found.run)
+        windowed = ", as a windowed mean" if is_windowed(found.run) else ""
         left.set(xlabel="k", ylabel=f"amplitude of {panels.SYMBOLS[found.field]}{windowed}")
         left.set_title(panels.heading(found.run), fontsize="medium")
         left.margins(x=0)

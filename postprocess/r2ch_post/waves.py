@@ -37,8 +37,8 @@ def _why_no_speeds(run: Run, field: str) -> str | None:
     """Why one frame does not give them."""
     if f"forcing_{field}" in run.attrs or f"terms_{field}" in run.attrs:
         return "the run is forced" if f"forcing_{field}" in run.attrs else f"the run has terms_{field}"
-    lacking = {"u", *["rho"] * (not run.is_dry())} - set(run.fields)
-    return f"the frames lack {lacking.pop()}" if lacking else None
+    lacking = run.lacking_fields()
+    return f"the frames lack {lacking[0]}" if lacking else None
 
 
 def has_only_highest(run: Run, field: str) -> bool:
@@ -140,7 +140,7 @@ def _speeds_from_places(waves: Waves, x_doubt: np.ndarray) -> None:
 def _why_unknown(run: Run, reason: str | None) -> str:
     if reason:
         return "have no link, or places too unsure for frames so close"
-    single = " in single precision" * (run.attrs.get("save_precision") == "single")
+    single = " in single precision" if run.attrs.get("save_precision") == "single" else ""
     return f"are not resolved by the saved points{single}, or lie near an end of those"
 
 
