@@ -179,13 +179,16 @@ static bool Holds(const Case *c, const Unseen *data)
   return SAFETY * (fmax(data->largest[U], data->largest[RHO]) - rounding) <= CaseReal(c, accuracy);
 }
 
-/* Raises *points until interpolation of a wide stencil's order holds the data to the target, or the room is used up. */
+/* Raises *points until interpolation of the scheme's order, or of a wide stencil's, holds the data to the target; or
+ * until the room is used up. An attempt that is too coarse fails early, and shows what dt and h each need. One that is
+ * too fine is never replaced. */
 static int FindFirstGrid(MPI_Comm comm, const Initial *initial, double share, double room, double *points, Unseen *data)
 {
-  const Case *c = initial->keys;
+  const Case *c     = initial->keys;
+  const int   nodes = (int)PetscMax(CaseInteger(c, order_x), (int64_t)WIDE_ORDER);
 
   for (;;) {
-    Try(UnseenByStencil(comm, initial, llround(*points), WIDE_ORDER, share, data));
+    Try(UnseenByStencil(comm, initial, llround(*points), nodes, share, data));
     if (Holds(c, data) || *points >= room) return 0;
     *points = fmin(ceil(GROWTH * *points), room);
   }
