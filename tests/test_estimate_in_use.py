@@ -6,7 +6,7 @@ import subprocess
 import numpy as np
 import pytest
 from claims import truths
-from harness import assert_identical, execute, fails, heavy, r2ch, r2ch_command, read, solve, wait_for
+from harness import assert_identical, case, execute, fails, heavy, r2ch, r2ch_command, read, solve, wait_for
 
 LINE = {"xmin": -20, "xmax": 20}
 EXPLICIT = {"scheme": "explicit"}
@@ -74,6 +74,13 @@ def test_rounding_that_an_unstable_flow_amplifies_is_counted(nx, steps):
     run = solve(**keys, **EXPLICIT, nx=nx, dt=f"540/{steps}")
     least_error = np.ptp(run.u[-1].reshape(8, -1), axis=0).max() / 2
     assert least_error > 1e-6 and figure(run) > least_error / 3
+
+
+@pytest.mark.parametrize("nx", [600, 700])
+def test_errors_that_cancel_in_the_first_twin_hide_nothing(nx):
+    """At the first twin's dt the method's error in this wave's speed passes through zero."""
+    run = solve(case("solitary_wave"), **EXPLICIT, order_x=12, order_t=8, nx=nx, t_end=4000, dt="4/9")
+    assert 1 / 3 < figure(run) / run.series["error_rho"].max() < 3
 
 
 @pytest.mark.parametrize("steps_a_period", [9, 3, 18])

@@ -105,6 +105,15 @@ static double Gain(const Subject *subject)
 
 /* ---- The figure that each cause gives for the error ---- */
 
+/* If d2 is more than even the higher order makes of d1, errors of opposite signs may have cancelled in the first twin.
+ * They need not do so in the run. So the rest of d2 is brought down to the run's grid at the lower order. */
+static double HiddenByCancelling(const Subject *subject, double high, double low)
+{
+  const double unexplained = subject->seen->d2 - high * subject->seen->d1_with_d2;
+
+  return fmax(unexplained, 0) / (low * (low - 1));
+}
+
 /* Where the orders in space and time differ, the error of the higher can hide the other in the twins. So this also
  * solves d1 = sum_k e_k (G_k - 1) and d2 = sum_k e_k G_k (G_k - 1) for the two errors e_k. */
 static double FromSteps(const Subject *subject)
@@ -115,8 +124,9 @@ static double FromSteps(const Subject *subject)
   const double low          = fmin(subject->resolution.gain_x, subject->resolution.gain_t);
   const double share_of_low = high > low ? fmin((high - gain) / (high - low), 1) : 1;
   const double of_mixture   = share_of_low / (low - 1) + (1 - share_of_low) / (high - 1);
+  const double from_d1      = subject->seen->d1 * fmax(1 / (gain - 1), SHARE_OF_WORST * of_mixture);
 
-  return subject->seen->d1 * fmax(1 / (gain - 1), SHARE_OF_WORST * of_mixture);
+  return from_d1 + HiddenByCancelling(subject, high, low);
 }
 
 static double FromTimeStep(const Subject *subject)

@@ -46,7 +46,8 @@ TEST(no_gain_above_the_order_is_believed)
 {
   const Evidence evidence = Converging(1e-6, 100);
 
-  assert_near(VerdictOn(&evidence, SECOND_ORDER).error[U], 99e-6 / 3, 1e-18);
+  /* A gain of 4 explains only 4 d1 of d2 = 100 d1. The rest is 4 * 3 times an error that cancels in the first twin. */
+  assert_near(VerdictOn(&evidence, SECOND_ORDER).error[U], 99e-6 / 3 + 96 * 99e-6 / 12, 1e-18);
 }
 
 TEST(no_gain_above_that_of_the_ripples_is_believed)
