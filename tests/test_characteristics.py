@@ -35,7 +35,7 @@ def collision(fast, slow, meeting=5.1, **keys):
     )
 
 
-@pytest.mark.parametrize("slow, ranks", [(-1, 1), (-0.5, 3)])
+@pytest.mark.parametrize("slow, ranks", [(-1, 1), heavy(-0.5, 3)])
 def test_collisions_match_the_exact_formula(slow, ranks):
     run, error = collision(1, slow, t_end=50, dt=0.25, ranks=ranks)
     assert error < 1e-7 and max(drift(run, name) for name in INVARIANTS) < 1e-9 and not run.stderr
@@ -61,6 +61,7 @@ def test_a_peakon_keeps_its_shape_and_its_cost(t_end):
     assert abs(run.series["max_abs_u"] - 1).max() < 1e-9 and abs(run.series["min_ux"] + 1).max() < 0.02
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("letter", "abcd")
 def test_the_papers_peakons_converge_and_the_grid_follows(letter):
     keys = {"save_every": 2, "estimate": "off"}
@@ -93,7 +94,7 @@ def test_it_agrees_with_the_grid_on_a_smooth_case_with_rotation():
         assert abs(flow.series[name] - grid.series[name]).max() < 1e-8, name
 
 
-@pytest.mark.parametrize("ranks", [1, 3])
+@pytest.mark.parametrize("ranks", [1, heavy(3)])
 def test_resuming_is_bit_identical(ranks):
     keys = {**FLOW, "dt": 0.1, "t_end": 3, "probes": 4.9, "ranks": ranks}
     for steps in (0, 5, 12):

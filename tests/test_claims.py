@@ -9,13 +9,13 @@ from claims.judge import judge
 from harness import case, fails, heavy, r2ch, read, solve
 
 SAMPLE_SEED = 5
-SLOW = ("chaotic", "steep")  # whose truths take long
+QUICK = ("smooth", "solitary", "heights", "manufactured", "from_files", "other_units", "nonlinear", "with_terms")
 FLOW = {"scheme": "characteristics", "xmin": -25, "xmax": 25, "rho0": 0}
 SINE = {"xmin": 0, "xmax": "2*pi", "rho0": 0, "u0": "sin(x)", "t_end": 3}
 
 
 def sampled(index):
-    return heavy(index) if FAMILIES[index % len(FAMILIES)].__name__ in SLOW else index
+    return index if FAMILIES[index % len(FAMILIES)].__name__ in QUICK else heavy(index)
 
 
 @pytest.mark.parametrize("index", [sampled(index) for index in range(2 * len(FAMILIES))])
@@ -29,6 +29,7 @@ def error(run, keys, **options):
     return abs(np.array([run.u, run.rho]) - truth).max() + doubt
 
 
+@pytest.mark.heavy
 def test_a_grid_claims_nothing_past_breaking_and_its_advice_works():
     fails(3, ["out of reach", "scheme characteristics"], **SINE, accuracy=0.1, output="out")
     assert read("out").attrs["accurate_until"] < 1.4
@@ -48,6 +49,7 @@ def test_a_tall_peakon_meets_its_target():
     assert "breaks" not in run.stdout
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize(
     "forcing, breaks, target",
     [
@@ -103,6 +105,7 @@ def test_still_water_draws_no_warning_before_its_forcing_sets_in(keys):
     assert not run.stderr and error(run, {**PULSE, **keys}, breaks=(5.9, 6.1)) < 3 * run.attrs["estimate_error"].max()
 
 
+@pytest.mark.heavy
 def test_a_fixed_tol_is_blamed_and_not_the_grid():
     keys = {"rho0": 0, "kappa": -0.5, "xmin": -50, "xmax": 50, "t_end": 60, "u0": "soliton(x,1)", "accuracy": 1e-4}
     fails(3, ["out of reach", "tol = 0.0001 is fixed"], **{**keys, "accuracy": 1e-5}, tol=1e-4, dt=0.2, output="out")

@@ -2,7 +2,7 @@
 import h5py
 import numpy as np
 import pytest
-from harness import case, post, r2ch, solve
+from harness import case, heavy, post, r2ch, solve
 from r2ch_post import panels, plot, thin
 from r2ch_post.run import Run
 
@@ -99,7 +99,7 @@ def test_the_time_of_breaking_is_recorded_across_a_stop(scheme, tolerance):
     assert np.isnan(solve(**HUMP).attrs["breaking_time"])
 
 
-@pytest.mark.parametrize("save_every", [0.5, 8])
+@pytest.mark.parametrize("save_every", [heavy(0.5), 8])
 def test_waves_keep_their_numbers_through_a_collision_and_are_shifted(save_every):
     keys = {"kappa": -2, "rho0": 0, "xmin": -150, "xmax": 150, "h": 0.04, "dt": 0.04, "t_end": 128, "estimate": "off"}
     solve(**keys, scheme="explicit", u0="soliton(x + 60, 4) + soliton(x, 3)", save_every=save_every)

@@ -54,6 +54,7 @@ def test_any_spacing_will_do(h):
     assert error(solve(**keys, scheme="explicit", nx=200, dt=0.05), keys) < 1e-11
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("keys", [{}, {"rho0": "1 + 0.1*noise(x, 4, 2)", "omega": 0.05, "viscosity": 0.01}])
 def test_windows_change_nothing(keys):
     """One rank has 16000 points in one piece, and three have windows."""
@@ -126,7 +127,7 @@ def test_the_projection_hides_no_loss():
     assert "use a smaller dt" in solve(**keys, scheme="explicit", dt=0.125, estimate="off").stderr
 
 
-@pytest.mark.parametrize("ranks, terms", [(1, {}), (3, {}), (2, OPEN[3]), (1, {"dt": 2})])
+@pytest.mark.parametrize("ranks, terms", [(1, {}), heavy(3, {}), heavy(2, OPEN[3]), (1, {"dt": 2})])
 def test_resuming_is_bit_identical(ranks, terms):
     keys = {**HUMP, "scheme": "explicit", "nx": 400, "dt": 0.1, "probes": 1, "t_end": 6, **terms, "ranks": ranks}
     while r2ch(**keys, output="out", resume=True, max_steps=2 if "dt" in terms else 23, status=None).returncode == 75:
@@ -139,6 +140,7 @@ def test_the_output_does_not_change_the_solution():
     assert np.array_equal(often.u[-1], rarely.u[-1])
 
 
+@pytest.mark.heavy
 def test_its_memory_and_checkpoint():
     def size(points):
         return solve(*GAS, xmax=points / 5, estimate="off", max_steps=2, save_stride=99, status=75).attrs["peak_memory"]

@@ -8,6 +8,7 @@ from harness import assert_identical, case, r2ch, read, shim, solve
 SMALL = (case("dam_break_d"), "-dt", "0.05")
 
 
+@pytest.mark.heavy
 def test_every_rank_syncs_though_mpi_does_not():
     r2ch(*SMALL, output="out", ranks=3, env=shim("file_systems", NFS=1, SYNC_LOG="syncs"))
     synced = [line.split() for line in Path("syncs").read_text().splitlines()]

@@ -76,7 +76,7 @@ def test_a_folder_that_the_nodes_do_not_share_is_refused(copies):
         assert contents(f"{node}/out") == contents("run") if node in copies else not os.listdir(node)
 
 
-@pytest.mark.parametrize("ranks", [1, 3])
+@pytest.mark.parametrize("ranks", [1, heavy(3)])
 def test_without_locks_it_warns_and_goes_on(ranks):
     for keys in ({"max_steps": 25, "status": 75}, {"t_end": 2}):
         done = r2ch(*SMALL, output="out", resume=True, ranks=ranks, env=shim("file_systems", NO_LOCKS=1), **keys)

@@ -18,6 +18,7 @@ def make(*words, **options):
     return execute(["make", "-C", ROOT, f"BUILD={os.path.relpath(BUILD, ROOT)}", *strict, *words], **options)
 
 
+@pytest.mark.heavy
 def test_the_installed_tree_stands_alone(tmp_path):
     make("install", f"DESTDIR={tmp_path}/stage", "PREFIX=/opt/my r2ch")
     assert "prefix=/opt/my r2ch\n" in Path("stage/opt/my r2ch/lib/pkgconfig/r2ch.pc").read_text()

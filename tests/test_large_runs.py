@@ -15,6 +15,7 @@ HARD = {"scheme": "conservative", "tol": 1e-10, "t_end": 5, "save_every": 1, "es
 HARD["forcing_u"] = "0.004*noise(x,4,floor(t))"
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize(
     "words, keys",
     [

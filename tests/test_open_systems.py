@@ -94,7 +94,7 @@ def test_damping_is_a_change_of_time():
     assert abs(damped.u[-1] - np.exp(-1.2) * free.u[-1]).max() < 1e-9
 
 
-@pytest.mark.parametrize("ranks", [1, 2])
+@pytest.mark.parametrize("ranks", [1, heavy(2)])
 def test_resuming_is_bit_identical(ranks):
     keys = {**manufactured(1), "nx": 120, "dt": 0.02, "t_end": 1, "filter": 0.5, "estimate": "on", "ranks": ranks}
     r2ch(**keys, output="out", max_steps=13, status=75)
@@ -114,6 +114,7 @@ def test_the_filter_selects_the_dissipative_solution(order):
     assert abs(run.u[-1]).max() < 0.05 and budget(run) < 1e-10 and "; 0 steps needed a matrix" in run.stdout
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("order", [2, 8])
 def test_the_filter_removes_the_ripples(order):
     def variation(**keys):

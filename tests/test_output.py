@@ -116,6 +116,7 @@ def test_header_states_the_size():
     assert float(stated) == pytest.approx(os.path.getsize("solved/solution.h5") / 1e6, rel=0.01)
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("ranks", [1, 2])
 def test_a_terminal_gets_a_bar_and_a_log_none(ranks, monkeypatch):
     monkeypatch.setenv("TERM", "xterm")

@@ -49,6 +49,7 @@ def test_open_run(stopped):
         assert np.array_equal(data.energy, stopped.series["energy"]) and data.probe_u.sel(probe=1).size == 141
 
 
+@pytest.mark.heavy
 def test_every_kind_of_plot(stopped):
     post("plot", NAME, "--kind", "all")
     pictures = sorted(Path(NAME).glob("*.png"))

@@ -7,7 +7,7 @@ import h5py
 import numpy as np
 import pytest
 import reference
-from harness import case, fails, post, r2ch, shim, solve
+from harness import case, fails, heavy, post, r2ch, shim, solve
 from r2ch_post import open_run
 from r2ch_post.run import WHOLE_FRAMES
 
@@ -36,7 +36,7 @@ def assert_same(a, b):
     }
 
 
-@pytest.mark.parametrize("ranks", [1, 3])
+@pytest.mark.parametrize("ranks", [1, heavy(3)])
 @pytest.mark.parametrize("scheme", ["conservative", "explicit", "characteristics"])
 def test_thinned_frames_are_the_full_ones(scheme, ranks):
     keys = {**HUMP, "scheme": scheme, "ranks": ranks}
@@ -109,7 +109,7 @@ def test_a_parameter_keeps_a_name_that_is_now_a_key():
     assert "crests/x" not in stored("out")
 
 
-@pytest.mark.parametrize("scheme, ranks", [("explicit", 1), ("explicit", 3), ("conservative", 2)])
+@pytest.mark.parametrize("scheme, ranks", [("explicit", 1), heavy("explicit", 3), ("conservative", 2)])
 @pytest.mark.parametrize("c", [1.3, 1.5])
 def test_the_crest_of_a_solitary_wave(scheme, ranks, c):
     waves = {"u0": f"solitary_u(x, {c})", "rho0": f"solitary_rho(x, {c})", "xmin": -60, "xmax": 60, "estimate": "off"}

@@ -5,7 +5,7 @@ import shutil
 import numpy as np
 import pytest
 from claims import truths
-from harness import ROOT, case, contents, execute, fails, r2ch, r2ch_command, read, solve
+from harness import ROOT, case, contents, execute, fails, heavy, r2ch, r2ch_command, read, solve
 
 LINE = {"xmin": -20, "xmax": 20}
 EXPLICIT = {"scheme": "explicit"}
@@ -21,7 +21,7 @@ def steps(run):
     return round(run.time[-1] / run.attrs["dt"])
 
 
-@pytest.mark.parametrize("ranks", [1, 2, 5])
+@pytest.mark.parametrize("ranks", [1, 2, heavy(5)])
 @pytest.mark.parametrize("fixture", ["format_2_search", "format_3/search", "format_4/search"])
 def test_a_search_in_progress_resumes_on_any_ranks(fixture, ranks):
     shutil.copytree(ROOT / "tests/fixtures" / fixture, "old")

@@ -15,8 +15,8 @@ def periodic(length, waves=1):
     return {"xmax": length, "u0": f"0.3*sin({k}*x) + 0.1*cos(2*{k}*x + 1)", "rho0": f"1 + 0.4*cos({k}*x)^3"}
 
 
-@pytest.mark.parametrize("order_t", [2, 4, 6, heavy(8)])
-@pytest.mark.parametrize("order_x", [2, 4, 6, 8, heavy(10), heavy(12)])
+@pytest.mark.parametrize("order_t", [2, 4, heavy(6), heavy(8)])
+@pytest.mark.parametrize("order_x", [2, 4, heavy(6), heavy(8), heavy(10), heavy(12)])
 def test_every_order_conserves_on_any_ranks_with_either_solver(order_x, order_t):
     random = np.random.default_rng([order_x, order_t])
     keys = {

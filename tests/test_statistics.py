@@ -192,6 +192,7 @@ def test_solitons_are_refused_where_the_equations_have_none(keys, phrase):
     assert phrase in post("solitons", "out", status=2).stderr
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("spacing, u0", [(25, "soliton_train(x, 25, 2.1, 2.7, 1) + 0"), (12, None)])
 def test_a_gas_without_flat_water_stands_on_the_state_of_rest(spacing, u0):
     """Its most common value is higher, which would lower every height and hide the slow solitons."""
@@ -211,6 +212,7 @@ def test_a_soliton_on_a_current_has_its_height():
     assert fastest["height"] == pytest.approx(fastest["speed"] - 1.5)
 
 
+@pytest.mark.heavy
 def test_a_speed_that_a_corner_spoils_is_said_to_be_in_doubt():
     solve(case("ch_peakon"), scheme="characteristics", nx=500, dt=0.1, t_end=0.1)
     said = post("solitons", "solved", "--times", 0).stdout

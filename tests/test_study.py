@@ -39,6 +39,7 @@ def test_peakons_troughs_and_ripples():
     assert set(waves("--threshold", "0.002")["wave"]) == {1, 2, 3}
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("crests", [0, 3])
 def test_frames_far_apart_alias_no_speed(crests):
     wave = {"xmin": -30, "xmax": 30, "u0": "solitary_u(x, 1.3)", "rho0": "solitary_rho(x, 1.3)", "scheme": "explicit"}
@@ -46,6 +47,7 @@ def test_frames_far_apart_alias_no_speed(crests):
     assert "right-going" in post("waves", "solved").stdout and abs(waves()["speed"] - 1.3).max() < 1e-4
 
 
+@pytest.mark.heavy
 def test_in_a_gas_speeds_and_links_are_right_or_missing():
     keys = {"xmax": 400, "t_end": 400, "estimate": "off"}
     solve(case("soliton_gas"), **keys, save_every=0.25)

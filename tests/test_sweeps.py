@@ -26,6 +26,7 @@ def sweep(*words, status=0):
         return [(float(row["a"]), row["run"]) for row in csv.DictReader(file)]
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("recorded", [True, False])
 def test_a_value_may_be_put_in_the_middle(recorded):
     sweep("c.yaml", "a", "0.1", "0.3")
@@ -72,6 +73,7 @@ def test_the_home_folder(folder, monkeypatch, tmp_path):
     assert sorted(os.listdir()) == ["c.yaml", "home"] and Path("home/s/sweep.csv").exists()
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT, signal.SIGKILL])
 def test_runs_stop_with_their_sweep_and_are_not_pinned_together(number, monkeypatch):
     for name in ("OMPI_MCA_hwloc_base_binding_policy", "PRTE_MCA_hwloc_default_binding_policy"):

@@ -138,7 +138,8 @@ def _draw_strip(axes: panels.Axes, found: Spectra) -> None:
         axes.text(0.5, 0.6, f"no fit holds: {last_verdict}", horizontalalignment="center", transform=axes.transAxes)
     axes.axhline(found.run.spacing, color="grey", linestyle=":", label="spacing of the points")
     panels.mark_trust(axes, found.run)
-    axes.set(xlabel="t", ylabel=f"strip of analyticity of {panels.SYMBOLS[found.field]}", xlim=(0, max(found.strips) or 1))
+    axes.set(xlabel="t", ylabel=f"strip of analyticity of {panels.SYMBOLS[found.field]}")
+    axes.set_xlim(0, max(found.strips) or 1)
     panels.logarithmic(axes, np.append(width, found.run.spacing))
     axes.legend(fontsize="small")
 
