@@ -55,7 +55,9 @@ def _miss(waves: Waves, old: int, new: np.ndarray | int, speed: float, length: f
 
 def _successors(waves: Waves, legs: Legs, size: np.ndarray, length: float, alpha: float) -> dict[int, int]:
     """The leg that continues each, where one clearly does."""
-    height, speed, start = waves.height[legs.calmest], waves.speed[legs.calmest], waves.time[legs.first]
+    height = waves.height[legs.calmest]
+    speed = waves.speed[legs.calmest]
+    start = waves.time[legs.first]
     order = np.argsort(height)
     sorted_heights = height[order]
     claims: dict[int, list[tuple[float, int]]] = {}
@@ -128,9 +130,8 @@ def _unwrap(waves: Waves, length: float) -> None:
     """Makes x go on past the seam again, along the joined tracks."""
     speed = np.nan_to_num((waves.speed[1:] + waves.speed[:-1]) / 2)
     joined = np.diff(waves.wave) == 0
-    laps = np.concatenate(
-        [[0], np.cumsum(joined * np.round((speed * np.diff(waves.time) - np.diff(waves.x)) / length))]
-    )
+    crossings = np.round((speed * np.diff(waves.time) - np.diff(waves.x)) / length)
+    laps = np.concatenate([[0], np.cumsum(joined * crossings)])
     waves.x += length * (laps - laps[np.searchsorted(waves.wave, waves.wave)])
 
 
@@ -138,13 +139,15 @@ def join(waves: Waves, length: float, alpha: float, level: float) -> None:
     """Renumbers the tracks, and lists the shifts. `level` is that of still water."""
     if len(waves.x) < 2:
         return
-    size, isolation = abs(waves.height - level) + 1e-300, _isolation(waves, length)
+    size = abs(waves.height - level) + 1e-300
+    isolation = _isolation(waves, length)
     legs = _legs(waves, size, isolation, alpha)
     successors = _successors(waves, legs, size, length, alpha)
     if not successors:
         return
 
-    label, found = np.zeros(len(waves.x), int), []
+    label = np.zeros(len(waves.x), int)  # of each entry's wave; 0 until that is known
+    found = []
     for leg in sorted(successors, key=lambda leg: waves.time[legs.first[leg]]):
         spans = [np.arange(legs.first[k], legs.last[k] + 1) for k in (leg, successors[leg])]
         label[np.concatenate(spans)] = label[legs.last[leg]] or leg + 1

@@ -8,7 +8,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Iterable
 
-from . import animate, converge, convert, distributions, export, info, panels, paper, plot
+from . import animate, converge, convert, distribution_figures, distributions, export, info, panels, paper, plot
 from . import scaling, solitons, spectrum, sweep, waves
 from .launch import Launcher
 from .run import PostError, Run, counted
@@ -138,7 +138,7 @@ def do_statistics(options: Options, runs: list[Run]) -> None:
         title += "\nof the saved points alone"
     moments = distributions.write_moments(results, output)
     densities = distributions.write_densities(results, _beside(output, "densities"))
-    figure = panels.save(distributions.draw(results, title), output.with_suffix(".png"))
+    figure = panels.save(distribution_figures.draw(results, title), output.with_suffix(".png"))
     _announce([moments, densities, figure])
 
 

@@ -129,7 +129,7 @@ def study(
         finally:
             for run in runs:
                 run.close()
-    orders = [base["order_x"]] * in_space + [base["order_t"]] * in_time
+    orders = [base[key] for key, is_refined in (("order_x", in_space), ("order_t", in_time)) if is_refined]
     return Study(refine, levels, exact, stride, min(orders), other)
 
 

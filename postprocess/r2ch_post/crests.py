@@ -65,14 +65,16 @@ def _is_corner(near: np.ndarray) -> np.ndarray:
 def _summits(near: np.ndarray, corner: np.ndarray, rounding: float) -> np.ndarray:
     """Rows of the shift from the middle point and the height, and of their doubts: the change from a lower order."""
     bend = near[REACH - 1] - 2 * near[REACH] + near[REACH + 1]
-    fine, rough = _fit(near), _fit(near, 1 - REACH, REACH - 1)
+    fine = _fit(near)
+    rough = _fit(near, 1 - REACH, REACH - 1)
     shift = _root(_derivative(fine), np.nan_to_num((near[REACH - 1] - near[REACH + 1]) / (2 * bend)))
     other = _root(_derivative(rough), shift, 1)
     rise = _value(fine, shift)
     shift_doubt = abs(shift - other) + rounding * abs(near[REACH] / bend)
     found = np.array([shift, near[REACH] + rise, shift_doubt, abs(rise - _value(rough, other))])
     if corner.any():  # where the cubics through the two flanks meet
-        left, right = _fit(near[:, corner], -REACH, -1), _fit(near[:, corner], 1, REACH)
+        left = _fit(near[:, corner], -REACH, -1)
+        right = _fit(near[:, corner], 1, REACH)
         shift = _root(right - left, np.zeros(corner.sum()))
         rise = _value(left, shift)
         found[:, corner] = shift, near[REACH, corner] + rise, abs(left[3] / left[1]), abs(left[3])
@@ -85,7 +87,8 @@ def _smoothed_source(run: Run, u: np.ndarray, rho: np.ndarray) -> np.ndarray:
     def slope(f: np.ndarray) -> np.ndarray:
         return np.convolve(f, SLOPE / run.spacing, "same")
 
-    system, ux = System.of(run), slope(u)
+    system = System.of(run)
+    ux = slope(u)
     source = system.pressure(u, ux, rho)
     if system.omega:
         source -= system.alpha**2 * slope(system.turning(ux, rho))
@@ -103,14 +106,17 @@ def _at(near: np.ndarray, shift: np.ndarray, derivative: int = 0) -> np.ndarray:
 
 def _speeds(run: Run, field: str, near: dict[str, np.ndarray], shift: np.ndarray, h: float) -> np.ndarray:
     """Of smooth crests. `near` has the fields, and for u the smoothed source, at points h apart around each."""
-    system, u, rho = System.of(run), _at(near["u"], shift), _at(near["rho"], shift)
+    system = System.of(run)
+    u = _at(near["u"], shift)
+    rho = _at(near["rho"], shift)
     bend = _at(near[field], shift, 2)
     if field == "u":
         flow = system.drift(u)
         push = (system.pressure(u, 0, rho) - _at(near["source"], shift)) * (h / system.alpha) ** 2
         rest = -(push + run.attrs.get("viscosity", 0) * _at(near["u"], shift, 3) / h) / bend
     else:  # a crest of rho moves at (rho u)_xx / rho_xx
-        flow, rest = u, rho * _at(near["u"], shift, 2) / bend
+        flow = u
+        rest = rho * _at(near["u"], shift, 2) / bend
     next_term = abs(np.diff(near[field], 2 * REACH, axis=0)[0]) / 560
     doubt = (next_term + 4 * run.rounding() * abs(near[field][REACH])) / abs(bend)
     return np.where(doubt * abs(rest) <= SPOILT * (abs(flow) + abs(rest)), flow + rest, np.nan)
@@ -144,10 +150,12 @@ def _in_piece(run: Run, field: str, frame: int, points: range, threshold: float,
     look = max(min(int(WIDEST * run.alpha / run.spacing), run.width), margin)
     wide = _surroundings(run, points, look)
     state = {name: run.read(name, frame, wide.start, wide.stop) for name in (run.fields if with_speeds else [field])}
-    values, own = state[field], range(points.start - wide.start, points.stop - wide.start)
+    values = state[field]
+    own = range(points.start - wide.start, points.stop - wide.start)
     level = float(np.median(values[own.start : own.stop]))
     by_sign = [_tops(side * values, side * level, threshold, look) for side in (1, -1)]
-    tops, sign = np.concatenate(by_sign), np.repeat([1, -1], list(map(len, by_sign)))
+    tops = np.concatenate(by_sign)
+    sign = np.repeat([1, -1], [len(found) for found in by_sign])
     wanted = (tops >= max(own.start, REACH)) & (tops < min(own.stop, len(values) - REACH))
     tops, sign = tops[wanted], sign[wanted]
     if not tops.size:
@@ -165,11 +173,11 @@ def _in_piece(run: Run, field: str, frame: int, points: range, threshold: float,
             source = _smoothed_source(run, state["u"][inner], state["rho"][inner])
             state["source"][inner] = source[: len(values[inner])]
             speed[corner] = System.of(run).drift(sign * height)[corner]
-        for spread in SPREADS if run.rounding() > np.finfo(float).eps else SPREADS[:1]:
+        is_single = run.rounding() > np.finfo(float).eps
+        for spread in SPREADS if is_single else SPREADS[:1]:
             rest = np.flatnonzero(np.isnan(speed) & ~corner)
-            around = {
-                name: np.take(f, tops[rest] + spread * OFFSETS[:, None], mode="clip") for name, f in state.items()
-            }
+            places = tops[rest] + spread * OFFSETS[:, None]
+            around = {name: np.take(f, places, mode="clip") for name, f in state.items()}
             speed[rest] = _speeds(run, field, around, shift[rest] / spread, spread * run.spacing)
         speed[(tops < margin) | (tops >= len(values) - margin)] = np.nan
     if run.stride > 1:  # two fits can agree by chance, but not with a small highest difference too
@@ -191,9 +199,9 @@ def all_heights(run: Run, field: str, frame: int, sign: int, size: float) -> np.
         wide = _surroundings(run, piece, REACH)
         values = sign * run.read(field, frame, wide.start, wide.stop)
         middle = values[REACH:-REACH]
-        tops = REACH + np.flatnonzero(
-            (middle > values[REACH - 1 : -REACH - 1]) & (middle >= values[REACH + 1 : 1 - REACH])
-        )
+        left = values[REACH - 1 : -REACH - 1]
+        right = values[REACH + 1 : 1 - REACH]
+        tops = REACH + np.flatnonzero((middle > left) & (middle >= right))
         near = values[tops + OFFSETS[:, None]]
         relief = near[REACH] - np.maximum(near[:REACH].min(axis=0), near[REACH + 1 :].min(axis=0))
         near = near[:, relief > max(FLAT, 2 * run.rounding()) * size]

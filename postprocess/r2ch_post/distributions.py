@@ -2,11 +2,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 from typing import Iterator, Sequence
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from . import panels
 from .export import write_table
@@ -15,6 +15,7 @@ from .run import BLOCK, FIELDS, PostError, Run, progress
 MOMENTS = ("mean", "variance", "skewness", "kurtosis")
 KINDS = ("", "crests_", "troughs_")  # before a field's name
 BINS = 100  # for a run without `distributions`
+ROUNDING = 16 * np.finfo(float).eps  # as in r2ch: values that differ by a smaller share are the same
 FEWEST_DRAWN = 20  # bins, so that a few crests still show where they are
 
 
@@ -65,38 +66,49 @@ def _pieces(run: Run, field: str, frame: int) -> Iterator[np.ndarray]:
 
 def _shape(mean: np.ndarray, second: np.ndarray, third: np.ndarray, fourth: np.ndarray) -> np.ndarray:
     """The moments, from the mean and the central ones. A level field has no skewness or kurtosis."""
-    variance = np.where(second > (16 * np.finfo(float).eps * mean) ** 2, second, np.nan)
+    variance = np.where(second > (ROUNDING * mean) ** 2, second, np.nan)
     return np.stack([mean, second, third / variance**1.5, fourth / variance**2], axis=-1)
+
+
+def _moments_of_frame(run: Run, field: str, frame: int) -> list[float]:
+    """The mean, and the second to the fourth central moment."""
+    mean = sum(piece.sum() for piece in _pieces(run, field, frame)) / run.width
+    sums = np.zeros(3)
+    for piece in _pieces(run, field, frame):
+        deviation = piece - mean
+        square = deviation**2
+        sums += [square.sum(), square @ deviation, square @ square]
+    return [mean, *sums / run.width]
 
 
 def _moments(run: Run, field: str, frames: Sequence[int]) -> np.ndarray:
     if "distributions" in run.file:
         return run.file[f"distributions/moments_{field}"][: len(run.time)][frames]
-    rows = []
-    for frame in progress(frames, f"reading {field}"):
-        mean, sums = sum(piece.sum() for piece in _pieces(run, field, frame)) / run.width, np.zeros(3)
-        for piece in _pieces(run, field, frame):
-            square = (piece - mean) ** 2
-            sums += square.sum(), square @ (piece - mean), square @ square
-        rows.append([mean, *sums / run.width])
+    rows = [_moments_of_frame(run, field, frame) for frame in progress(frames, f"reading {field}")]
     return _shape(*np.transpose(rows))
 
 
-def _histograms(run: Run, field: str, frame: int) -> dict[str, Histogram]:
-    if "distributions" in run.file:
-        stored = run.file["distributions"]
-        low, high = stored[f"range_{field}"][frame]
-        edges = np.linspace(low, high, run.attrs["distributions"] + 1)
-        return {kind + field: Histogram(edges, stored[kind + field][frame][None]) for kind in KINDS}
+def _recorded_histograms(run: Run, field: str, frame: int) -> dict[str, Histogram]:
+    stored = run.file["distributions"]
+    low, high = stored[f"range_{field}"][frame]
+    edges = np.linspace(low, high, run.attrs["distributions"] + 1)
+    return {kind + field: Histogram(edges, stored[kind + field][frame][None]) for kind in KINDS}
+
+
+def _histograms_of_frame(run: Run, field: str, frame: int) -> dict[str, Histogram]:
+    """As r2ch would have recorded them. Points that are not neighbours on its grid give no crests."""
     from .crests import all_heights  # SciPy is slow to import
 
     bounds = np.array([(piece.min(), piece.max()) for piece in _pieces(run, field, frame)])
     size = max(abs(bounds).max(), run.series("max_abs_u").max(), abs(run.series("min_rho")).max())
     signs = {"crests_": 1, "troughs_": -1} if run.stride == 1 else {}
     heights = {kind + field: all_heights(run, field, frame, sign, size) for kind, sign in signs.items()}
+
     everything = np.concatenate([bounds.ravel(), *heights.values()])
-    margin = max(size, 1) / 2 if np.ptp(everything) <= 16 * BINS * np.finfo(float).eps * size else 0
+    is_level = np.ptp(everything) <= BINS * ROUNDING * size
+    margin = max(size, 1) / 2 if is_level else 0
     edges = np.linspace(everything.min() - margin, everything.max() + margin, BINS + 1)
+
     counts = {field: np.sum([np.histogram(piece, edges)[0] for piece in _pieces(run, field, frame)], axis=0)}
     counts.update({name: np.histogram(values, edges)[0] for name, values in heights.items()})
     return {name: Histogram(edges, row[None].astype(float)) for name, row in counts.items()}
@@ -123,20 +135,21 @@ def of_run(run: Run, fields: Sequence[str], times: Sequence[float] | None) -> St
     """Without times: the moments at every frame, and the histograms at the first, the middle and the last."""
     frames = sorted(set(run.frames_at(times))) if times else list(range(len(run.time)))
     shown = frames if times else sorted(set(run.frames_at(np.linspace(0, run.time[-1], 3))))
-    histograms = {
-        (float(run.time[frame]), name): histogram
-        for frame in shown
-        for field in fields
-        for name, histogram in _histograms(run, field, frame).items()
-    }
-    return Statistics(run.name, run.time[frames], {f: _moments(run, f, frames) for f in fields}, {}, histograms)
+    histograms_of = _recorded_histograms if "distributions" in run.file else _histograms_of_frame
+    histograms = {}
+    for frame, field in product(shown, fields):
+        for name, histogram in histograms_of(run, field, frame).items():
+            histograms[float(run.time[frame]), name] = histogram
+    moments = {field: _moments(run, field, frames) for field in fields}
+    return Statistics(run.name, run.time[frames], moments, {}, histograms)
 
 
 def _pool_moments(moments: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """Those of all the runs' points together."""
     mean, variance, skewness, kurtosis = np.moveaxis(np.nan_to_num(moments), -1, 0)
     centre = np.average(mean, axis=0, weights=weights)
-    offset, third = mean - centre, skewness * variance**1.5
+    offset = mean - centre
+    third = skewness * variance**1.5
     central = (
         variance + offset**2,
         third + 3 * variance * offset + offset**3,
@@ -147,7 +160,8 @@ def _pool_moments(moments: np.ndarray, weights: np.ndarray) -> np.ndarray:
 
 def _pool_histograms(parts: Sequence[Histogram]) -> Histogram:
     """Each run has bins of its own, whose counts are shared out evenly over the common ones that they overlap."""
-    low, high = min(part.edges[0] for part in parts), max(part.edges[-1] for part in parts)
+    low = min(part.edges[0] for part in parts)
+    high = max(part.edges[-1] for part in parts)
     edges = np.linspace(low, high, min(len(part.edges) for part in parts))
     below = [np.interp(edges, part.edges, np.concatenate([[0], np.cumsum(part.counts)])) for part in parts]
     return Histogram(edges, np.diff(below, axis=1))
@@ -186,63 +200,11 @@ def write_moments(results: Sequence[Statistics], path: Path) -> Path:
 
 
 def write_densities(results: Sequence[Statistics], path: Path) -> Path:
-    rows = (
-        [result.name, time, name, *row]
-        for result in results
-        for (time, name), h in result.histograms.items()
-        for row in zip(h.edges[:-1], h.edges[1:], h.counts.sum(axis=0), h.density(), h.error(), h.tail())
-    )
-    return write_table(
-        path, ["run", "time", "quantity", "low", "high", "count", "density", "density_error", "tail"], rows
-    )
-
-
-def draw_density(
-    axes: panels.Axes, results: Sequence[Statistics], quantity: str, label: str, tail: bool = False
-) -> None:
-    """On a logarithmic scale, which shows the rare large values."""
-    drawn = []
+    header = ["run", "time", "quantity", "low", "high", "count", "density", "density_error", "tail"]
+    rows = []
     for result in results:
-        for (time, name), histogram in result.histograms.items():
-            if name != quantity or not histogram.counts.any():
-                continue
-            histogram = histogram if tail else histogram.for_drawing()
-            values = histogram.tail() if tail else histogram.density()
-            text = f"t = {time:.6g}" if len(results) == 1 else f"t = {time:.6g}, {panels.literal(result.name)}"
-            steps = axes.stairs(values, histogram.edges, baseline=None if tail else 0, label=text)
-            drawn.append(values)
-            if result.errors and not tail:
-                centres = (histogram.edges[1:] + histogram.edges[:-1]) / 2
-                axes.errorbar(centres, values, histogram.error(), fmt="none", ecolor=steps.get_edgecolor(), lw=0.6)
-    axes.set(xlabel=label, ylabel="share that is higher" if tail else "probability density")
-    if drawn:
-        panels.logarithmic(axes, np.concatenate(drawn))
-        axes.legend(fontsize="small")
-
-
-def _draw_moment(axes: panels.Axes, results: Sequence[Statistics], field: str, moment: str) -> None:
-    for result in results:
-        values = result.moments[field][:, MOMENTS.index(moment)]
-        axes.plot(result.time, values, ".-" if len(values) < 20 else "-", label=panels.literal(result.name))
-        if result.errors:
-            error = result.errors[field][:, MOMENTS.index(moment)]
-            axes.fill_between(result.time, values - error, values + error, alpha=0.3, linewidth=0)
-    if moment == "kurtosis":
-        axes.axhline(3, color="grey", linestyle=":", label="Gaussian")
-        axes.legend(fontsize="small")
-    axes.set(xlabel="t", ylabel=f"{moment} of {panels.SYMBOLS[field]}", ylim=panels.readable(*axes.get_ylim()))
-    axes.grid(alpha=0.3)
-
-
-def draw(results: Sequence[Statistics], title: str) -> Figure:
-    fields = list(results[0].moments)
-    figure = panels.new_figure(2 * len(fields), 3, 3.8, 3)
-    for field, (upper, lower) in zip(fields, figure.subplots(2 * len(fields), 3).reshape(-1, 2, 3)):
-        symbol = panels.SYMBOLS[field]
-        draw_density(upper[0], results, field, symbol)
-        draw_density(upper[1], results, f"crests_{field}", f"height of a crest of {symbol}")
-        draw_density(upper[2], results, f"crests_{field}", f"height of a crest of {symbol}", tail=True)
-        for axes, moment in zip(lower, MOMENTS[1:]):
-            _draw_moment(axes, results, field, moment)
-    figure.suptitle(title, fontsize="medium")
-    return figure
+        for (time, name), found in result.histograms.items():
+            counts = found.counts.sum(axis=0)
+            bins = zip(found.edges[:-1], found.edges[1:], counts, found.density(), found.error(), found.tail())
+            rows += [[result.name, time, name, *numbers] for numbers in bins]
+    return write_table(path, header, rows)

@@ -141,5 +141,6 @@ class Launcher:
     ) -> Path:
         """Runs the case into `output`, replacing any run there."""
         outcome = self.attempt(case, {**keys, "output": output, "overwrite": "on"}, arguments, most_ranks)
-        outcome.require(*[STOPPED] * ("max_steps" in keys))
+        also_good = [STOPPED] if "max_steps" in keys else []
+        outcome.require(*also_good)
         return output

@@ -7,6 +7,7 @@ the periodic seam too. So the time is linear in the points.
 """
 from __future__ import annotations
 
+import math
 from typing import Callable, Tuple
 
 import numpy as np
@@ -25,8 +26,10 @@ Potentials = Callable[[int, int, int], Pair]
 
 def _counts(w: np.ndarray, squared: np.ndarray | None, window: np.ndarray, z: np.ndarray, h: float) -> np.ndarray:
     """For pairs of a window, which is a column of the potentials, and a z. The differences are Numerov's."""
-    of_w, of_squared = -h * h * z, -((h * z) ** 2)
-    pivot, negative = np.full(len(z), np.inf), np.zeros(len(z), np.int32)
+    of_w = -h * h * z
+    of_squared = -((h * z) ** 2)
+    pivot = np.full(len(z), np.inf)
+    negative = np.zeros(len(z), np.int32)
     with np.errstate(divide="ignore"):
         for row in range(len(w)):
             g = w[row].take(window) * of_w
@@ -46,12 +49,15 @@ def _of_windows(w: np.ndarray, squared: np.ndarray | None, h: float, limit: floa
     every eigenvalue into equal parts, and into many if there are few eigenvalues."""
     windows = np.arange(w.shape[1])
     totals = _counts(w, squared, windows, np.full(len(windows), limit), h)
-    window = np.repeat(windows, totals)
-    index = np.arange(len(window)) - np.repeat(np.cumsum(totals) - totals, totals)
-    bits = int(np.clip(np.log2(LANES / max(len(window), 1)), 1, 10))
+    if not totals.any():
+        return np.empty(0)
+    window = np.repeat(windows, totals)  # of each eigenvalue
+    index = np.arange(len(window)) - np.repeat(np.cumsum(totals) - totals, totals)  # and its place in that window
+    bits = int(np.clip(np.log2(LANES / len(window)), 1, 10))  # that a round gains
     cuts = np.arange(1, 2**bits)
-    low, width = np.zeros(len(window)), 1.0
-    for _ in range(-(-BITS // bits) if len(window) else 0):
+    low = np.zeros(len(window))
+    width = 1.0
+    for _ in range(math.ceil(BITS / bits)):
         width /= 2**bits
         tried = low[:, None] + width * cuts
         counts = _counts(w, squared, np.repeat(window, len(cuts)), limit * tried.ravel(), h).reshape(tried.shape)

@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
-from . import distributions, panels, thin, waves
+from . import distribution_figures, distributions, panels, thin, waves
 from .run import BLOCK, FIELDS, PostError, Run
 from .tracks import Waves
 
@@ -159,7 +159,8 @@ def _heights(runs: Sequence[Run], view: View) -> Figure:
     figure, axes = _grid(runs, view, 1, 4.5)
     for cell, run in zip(axes[0], runs):
         label = f"height of a crest of {panels.SYMBOLS[field]}"
-        distributions.draw_density(cell, [distributions.of_run(run, [field], view.times)], f"crests_{field}", label)
+        found_in_run = distributions.of_run(run, [field], view.times)
+        distribution_figures.draw_density(cell, [found_in_run], f"crests_{field}", label)
     return figure
 
 

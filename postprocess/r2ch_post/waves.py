@@ -5,8 +5,9 @@ from typing import Sequence, TextIO
 
 import numpy as np
 
-from . import collisions
+from . import collisions, tracks
 from .run import PostError, Run, progress
+from .system import System
 from .tracks import HEIGHT, SIGN, SPEED, X, Waves
 
 SHARE = 0.02  # of the waves' size: the default threshold
@@ -24,13 +25,14 @@ def default_threshold(run: Run, field: str = "u") -> float:
 
 
 def _fastest(run: Run) -> float:
-    """A bound on any wave's speed."""
-    a, top_u = run.attrs, float(run.series("max_abs_u").max(initial=0))
+    """A bound on any wave's speed: what the flow adds to that of the linear waves."""
+    system = System.of(run)
+    top_u = float(run.series("max_abs_u").max(initial=0))
     depth = float(abs(run.series("mass")).max(initial=0)) / run.length
-    nonlinear = sum(abs(c) * top_u**p for p, c in enumerate(run.nonlinearity()))
-    return max(abs(a["sigma"]), 2, 2 * nonlinear / 3) * top_u + max(
-        abs(a["kappa"]) + depth, abs(a["mu"]) / run.alpha**2
-    )
+    nonlinear = sum(abs(factor) * top_u**power for power, factor in enumerate(system.nonlinearity))
+    of_flow = max(abs(system.sigma), 2, 2 * nonlinear / 3) * top_u
+    of_linear_waves = max(abs(system.kappa) + depth, abs(system.mu))
+    return of_flow + of_linear_waves
 
 
 def _why_no_speeds(run: Run, field: str) -> str | None:
@@ -65,7 +67,8 @@ def _in_frame(
 ) -> np.ndarray:
     """A table as in tracks.py, in the order of x."""
     if has_only_highest(run, field):
-        found, (low, high) = _recorded(run, frame), xlim or (-np.inf, np.inf)
+        found = _recorded(run, frame)
+        low, high = xlim or (-np.inf, np.inf)
         return found[:, (found[HEIGHT] > threshold) & (found[X] >= low) & (found[X] <= high)]
     from .crests import extremes  # SciPy is slow to import, and only this needs it
 
@@ -82,45 +85,64 @@ def _room(x: np.ndarray, length: float) -> np.ndarray:
     return np.minimum(x - around[:-2], around[2:] - x) / 2
 
 
+def _neighbours(run: Run, old: np.ndarray, new: np.ndarray, interval: float) -> tuple[np.ndarray, np.ndarray]:
+    """Pairs each old extreme with the new ones on both sides of where its speed leads."""
+    ahead = run.wrapped(old[X] + np.nan_to_num(old[SPEED]) * interval)
+    after = np.searchsorted(new[X], ahead)
+    return np.tile(np.arange(old.shape[1]), 2), np.concatenate([after - 1, after]) % new.shape[1]
+
+
 def _links(run: Run, old: np.ndarray, new: np.ndarray, interval: float, fastest: float) -> tuple[np.ndarray, ...]:
     """Of extremes of one sign: the old ones that go on, the new ones that they become, and how far each has come.
 
     Two are linked if their speeds lead from one to the other, and the doubt in that leaves no room for a neighbour.
     """
     length = run.length
-    after = np.searchsorted(new[X], run.wrapped(old[X] + np.where(np.isnan(old[SPEED]), 0, old[SPEED]) * interval))
-    i, j = np.arange(2 * old.shape[1]) % old.shape[1], np.concatenate([after - 1, after]) % new.shape[1]
-    was, now = old[:, i], new[:, j]
+    i, j = _neighbours(run, old, new, interval)
+    was = old[:, i]
+    now = new[:, j]
+
     speed = (was[SPEED] + now[SPEED]) / 2
     growth = abs(now[HEIGHT] - was[HEIGHT]) / np.maximum(abs(now[HEIGHT]), abs(was[HEIGHT]))
-    unsure = np.where(np.isnan(speed), fastest, abs(was[SPEED] - now[SPEED]) / 2 + abs(speed) * (growth / 2 + WANDER))
-    doubt, expected = unsure * interval + run.spacing, np.where(np.isnan(speed), 0, speed) * interval
+    speed_doubt = abs(was[SPEED] - now[SPEED]) / 2 + abs(speed) * (growth / 2 + WANDER)
+    doubt = np.where(np.isnan(speed), fastest, speed_doubt) * interval + run.spacing
+    expected = np.nan_to_num(speed) * interval
     miss = (now[X] - was[X] - expected + length / 2) % length - length / 2
     room = np.minimum(_room(old[X], length)[i], _room(new[X], length)[j])
+
     good = np.flatnonzero((abs(miss) <= doubt) & (doubt < room))
-    good = good[np.unique(i[good], return_index=True)[1]]
-    good = good[np.unique(j[good], return_index=True)[1]]
+    for side in (i, j):  # each extreme gets one link at most
+        good = good[np.unique(side[good], return_index=True)[1]]
     return i[good], j[good], (expected + miss)[good]
 
 
 def _track(run: Run, field: str, frames: list[int], xlim: Sequence[float] | None, threshold: float) -> np.ndarray:
     """Rows of the track's number and the time, and then the frames' tables, with x going on past the seam."""
-    old, entries, count = np.empty((6, 0)), [np.empty((8, 0))], 0
-    fastest, with_speeds = _fastest(run), not _why_no_speeds(run, field)
-    for before, frame in progress(zip(frames[:1] + frames, frames), "following", len(frames)):
+    fastest = _fastest(run)
+    with_speeds = not _why_no_speeds(run, field)
+    old = np.empty((tracks.ROWS, 0))
+    old_track = np.empty(0)
+    old_x = np.empty(0)
+    old_time = 0.0
+    count = 0
+    entries = []
+    for frame in progress(frames, "following"):
         new = _in_frame(run, field, frame, xlim, threshold, with_speeds)
-        track, x = np.zeros(new.shape[1]), new[X].copy()
+        time = run.time[frame]
+        track = np.zeros(new.shape[1])
+        x = new[X].copy()
         for sign in (1, -1):
-            was, now = np.flatnonzero(old[SIGN] == sign), np.flatnonzero(new[SIGN] == sign)
+            was = np.flatnonzero(old[SIGN] == sign)
+            now = np.flatnonzero(new[SIGN] == sign)
             if was.size and now.size:
-                i, j, way = _links(run, old[:, was], new[:, now], run.time[frame] - run.time[before], fastest)
-                track[now[j]] = entries[-1][0, was[i]]
-                x[now[j]] = entries[-1][2 + X, was[i]] + way
+                i, j, way = _links(run, old[:, was], new[:, now], time - old_time, fastest)
+                track[now[j]] = old_track[was[i]]
+                x[now[j]] = old_x[was[i]] + way
         fresh = track == 0
         track[fresh] = count + 1 + np.arange(fresh.sum())
         count += fresh.sum()
-        old = new
-        entries.append(np.vstack([track, np.full(len(x), run.time[frame]), x, new[1:]]))
+        entries.append(np.vstack([track, np.full(len(x), time), x, new[X + 1 :]]))
+        old, old_track, old_x, old_time = new, track, x, time
     table = np.hstack(entries)
     return table[:, np.argsort(table[0], kind="stable")]
 
@@ -128,9 +150,8 @@ def _track(run: Run, field: str, frames: list[int], xlim: Sequence[float] | None
 def _speeds_from_places(waves: Waves, x_doubt: np.ndarray) -> None:
     """Fills in those that are unknown, where the places are sure enough for the time between them."""
     cuts = np.flatnonzero(np.diff(waves.wave)) + 1
-    for time, x, speed, doubt in zip(
-        *(np.split(column, cuts) for column in (waves.time, waves.x, waves.speed, x_doubt))
-    ):
+    by_wave = [np.split(column, cuts) for column in (waves.time, waves.x, waves.speed, x_doubt)]
+    for time, x, speed, doubt in zip(*by_wave):
         if len(time) > 1 and np.isnan(speed).any():
             moved = np.gradient(x, time, edge_order=2 if len(time) > 2 else 1)
             is_sure = 2 * doubt.max() / np.diff(time).min() <= UNSURE * abs(moved)

@@ -31,8 +31,7 @@ int TwinsSeed(Twins *twins, const Profile *profile);
 /* Not collective. For twins that stand at the run's time: they go on from there, in proportion to its present dt. */
 void TwinsRebase(Twins *twins);
 
-/* Not collective. Where the first twin's first step from this step of the run on begins, counted in steps of the run.
- */
+/* Not collective. Rounds a count of the run's steps up to one at which a step of the first twin begins. */
 double TwinsNextStep(const Twins *twins, double step);
 
 /* Takes one twin's whole steps up to this step of the run, which need not be a whole one. */

@@ -16,8 +16,7 @@ static const double JUMP_A_RIPPLE = 256.0 / 35;
 /* One merging of two panels may be off by SAFETY times this many tolerances, on every grid alike. */
 static const double WORST_STEP = 10;
 
-/* The twins start with coarser rounding, which derivatives amplify. A figure within this factor of it may be just that.
- */
+/* A figure within this factor of the rounding error may be the twins' coarser rounding, amplified by derivatives. */
 static const double NEAR_ROUNDING = 10;
 
 /* The worst mixture of errors in space and in time is a rare one, so the estimate need only reach this share of it. */

@@ -26,8 +26,7 @@ bool H5ReadColumn(hid_t file, const char *name, int64_t column, int64_t first, i
 int64_t H5CountFinite(hid_t file, const char *name);
 
 /* Attributes of a file or a dataset; false if missing. H5ReadText appends a text as it is, and numbers exactly, with
- * commas.
- */
+ * commas between them. */
 bool H5ReadInteger(hid_t file, const char *name, int64_t *value);
 bool H5ReadReal(hid_t file, const char *name, double *value);
 bool H5ReadReals(hid_t file, const char *name, int count, double values[]);

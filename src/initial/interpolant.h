@@ -1,6 +1,6 @@
 /* Interpolation between the two middle rows of a window. Smooth data gets a polynomial through all the rows. Where the
- * rows are uneven or the data is rough, that would swing far from them, and the polynomial takes fewer. Not collective.
- */
+ * rows are uneven or the data is rough, that would swing far from them, so the polynomial goes through fewer rows.
+ * Not collective. */
 #pragma once
 
 #include "initial/table/samples.h"

@@ -1,3 +1,4 @@
+/* Initial data from an HDF5 or NetCDF-4 file, which may be the solution of an earlier run. */
 #include "initial/formulas.h"
 #include "initial/sources.h"
 #include "initial/variable.h"
@@ -142,8 +143,7 @@ static void WarnOfCoefficients(const Reader *reader, const Case *c, Survey *surv
   free(lines.text);
 }
 
-/* An earlier run's estimate at the frame: that of the first row after it, or the last of all.
- */
+/* An earlier run's estimate at the frame: that of the first row after it, or the last of all. */
 static double EarlierError(const Reader *reader)
 {
   static const char *const columns[FIELDS] = {"series/error_estimate_u", "series/error_estimate_rho"};

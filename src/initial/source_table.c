@@ -1,3 +1,4 @@
+/* Initial data from a text table. */
 #include "initial/sources.h"
 #include "initial/table/table.h"
 

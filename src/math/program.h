@@ -8,9 +8,11 @@
 
 enum { VARIABLE_U, VARIABLE_RHO, VARIABLE_UX, VARIABLE_M, VARIABLE_UXX, VARIABLE_RHOX, VARIABLE_X, VARIABLES };
 
-/* A program works on so many points at a time, and has so many arrays of them on its stack, to stay in the first cache.
- */
-enum { ARRAY_LONGEST = 512, PROGRAM_DEPTH = 8 };
+/* A program works on so many points at a time, to stay in the first cache. */
+enum { ARRAY_LONGEST = 512 };
+
+/* The most arrays on its stack. */
+enum { PROGRAM_DEPTH = 8 };
 
 enum { PROGRAM_LONGEST = 256 };
 

@@ -63,9 +63,10 @@ static void Account(Loop *loop)
   provenance->output += sums[2] / ranks;
   provenance->peak_memory = fmax(provenance->peak_memory, sums[3]);
   provenance->timed_steps += loop->steps;
-  loop->since    = now;
-  loop->stepping = loop->communicating = 0;
-  loop->steps                          = 0;
+  loop->since         = now;
+  loop->stepping      = 0;
+  loop->communicating = 0;
+  loop->steps         = 0;
 }
 
 static int Save(Loop *loop, const char *status)

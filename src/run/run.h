@@ -1,5 +1,4 @@
-/* A run: a simulation, the folder that it writes to, and its checkpoints. Collective unless a function says otherwise.
- */
+/* A run: a simulation, the folder that it writes to, and its checkpoints. Collective, unless marked otherwise. */
 #pragma once
 
 #include "record/format2.h"

@@ -12,8 +12,8 @@ typedef struct {
   Buffer  status, accuracy_status;
 } Stored;
 
-/* Opens the solution, and reads the run's provenance and search from it. Start with {0}; close it even if this fails.
- */
+/* Opens the solution, and reads the run's provenance and search from it. Start with {0}, and close it even if
+ * this fails. */
 int  StoredOpen(Run *run, Stored *stored);
 void StoredClose(Stored *stored);
 

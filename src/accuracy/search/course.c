@@ -20,8 +20,7 @@ static const double FURTHER = 1.1;
 /* It also helps if the error falls at this order, which is nearly the lowest of any scheme. */
 static const double HELPFUL_ORDER = 1.5;
 
-/* Steep waves may show no gain until the grid is fine enough, so a search refines this much in vain before it gives up.
- */
+/* Steep waves may show no gain until the grid is fine enough, so a search may refine this much in vain. */
 static const double IN_VAIN = 16;
 
 /* A run is past its start once its waves have come this far. */

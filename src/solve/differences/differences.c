@@ -110,14 +110,12 @@ static Cost CostOf(const Method *method, int ranks)
 
   const double matrix = tuned ? 0 : NewtonBytesPerPoint(&step);
   const double nx     = (double)method->grid.nx;
-  return (Cost){
-      .bytes          = nx * (sizeof(double) * doubles + DMDA_BYTES * unknowns + matrix),
-      .snapshot_bytes = nx * sizeof(double) * saved,
-      .redundancy     = tuned ? WindowsRedundancy(windows, piece) : 1,
-      .exchanges =
-          1 + open +
-          (windowed ? 0 : (tuned ? WindowsRounds(TunedNeeds(&green, &step), piece) : 2) * TunedIterations(&step)),
-      .reductions = defers ? 1.5 / STEPPER_BATCH : 1 + open};
+  const int    rounds = tuned ? WindowsRounds(TunedNeeds(&green, &step), piece) : 2; /* of messages, in an iteration */
+  return (Cost){.bytes          = nx * (sizeof(double) * doubles + DMDA_BYTES * unknowns + matrix),
+                .snapshot_bytes = nx * sizeof(double) * saved,
+                .redundancy     = tuned ? WindowsRedundancy(windows, piece) : 1,
+                .exchanges      = 1 + open + (windowed ? 0 : rounds * TunedIterations(&step)),
+                .reductions     = defers ? 1.5 / STEPPER_BATCH : 1 + open};
 }
 
 /* The three-level scheme takes the midpoint rule over two steps. Its rule here has the same error, -dt^3 f_tt / 6. */

@@ -1,7 +1,7 @@
 #include "solve/explicit/drive.h"
 
-/* A variable is nudged by this share of the state's size. A term that jumps then has a large slope, but not a huge one.
- */
+/* A variable is nudged by this share of the state's size. A much smaller nudge would give a term that
+ * jumps a huge slope. */
 static const double NUDGE = 1e-4;
 
 static ptrdiff_t Entries(const Drive *drive)

@@ -129,7 +129,7 @@ static ExplicitStage StageOf(const Stages *stages, int index, double *const in[F
   return stage;
 }
 
-static void Exchange(const Stages *stages, double *first[FIELDS], double *second[FIELDS])
+static void SwapArrays(const Stages *stages, double *first[FIELDS], double *second[FIELDS])
 {
   for (int f = 0; f < stages->fields; f++) {
     double *kept = first[f];
@@ -177,9 +177,9 @@ PetscErrorCode StagesStep(Stages *stages, double time, double dt, double mean_rh
     } else {
       TakeStage(stages, &stage);
     }
-    Exchange(stages, stages->stage, stages->next);
+    SwapArrays(stages, stages->stage, stages->next);
   }
-  Exchange(stages, stages->now, stages->stage);
+  SwapArrays(stages, stages->now, stages->stage);
   return 0;
 }
 

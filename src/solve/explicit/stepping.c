@@ -56,9 +56,9 @@ static PetscErrorCode TakeTargets(Stepper *stepper, Task task, double *from, dou
 {
   Explicit       *scheme = stepper->data;
   ExplicitMemory *memory = &scheme->memory;
-  Pass            pass   = {
-                   .task = task, .mean = memory->targets.mean, .measures = true, .size = SizeOf(&stepper->model, memory->ranges)};
-  Totals totals;
+  const double    size   = SizeOf(&stepper->model, memory->ranges);
+  Pass            pass   = {.task = task, .mean = memory->targets.mean, .measures = true, .size = size};
+  Totals          totals;
 
   PetscCall(SweeperPass(&scheme->sweeper, &pass, from, to));
   Try(SweeperReduce(&scheme->sweeper, &pass, &totals));

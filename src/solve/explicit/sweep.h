@@ -1,5 +1,4 @@
-/* A pass of the explicit scheme over the whole grid, window by window, and the reduction that follows it. Collective.
- */
+/* A pass of the explicit scheme over the whole grid, window by window, and the reduction after it. Collective. */
 #pragma once
 
 #include "solve/explicit/stages.h"

@@ -1,3 +1,4 @@
+/* Chooses the kernels of a vector unit that this processor has. */
 #include "solve/kernels/kernels.h"
 
 #include <string.h>

@@ -143,8 +143,7 @@ SPECIALISED void AddSlopeOfFlow(const Numbers *numbers, int radius, bool wet, co
   if (numbers->has_powers) AddCrossTerms(numbers, radius, fluxes, from, m_t);
 }
 
-/* sum -= K f but for its centre, as in model/losses.h. It takes second differences, which are exact on a level field.
- */
+/* sum -= K f but for its centre, as in model/losses.h. Second differences are exact on a level field. */
 SPECIALISED void SubtractLoss(const Loss *loss, int radius, const double *f, Pack sum[ROW_GROUP])
 {
   Pack behind[ROW_GROUP], ahead[ROW_GROUP];

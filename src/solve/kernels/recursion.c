@@ -169,8 +169,8 @@ SPECIALISED void Cross(bool adds, double root, double weight, ptrdiff_t rows, pt
     }
 }
 
-/* For the same reason its two recursions run together: each sets the half that it reaches first, and adds to the other.
- */
+/* For the same reason the two recursions run together. Each sets the half of the rows that it reaches first, and adds
+ * to the other half. */
 static void LoneSweep(const Green *green, ptrdiff_t rows, const double *f, const Carries *from_left,
                       const Carries *from_right, double *out)
 {

@@ -21,6 +21,6 @@ double complex ModeDecay(double complex root, double points);
 PetscErrorCode RingCreate(Domain *domain, const Green *green, Ring *ring);
 
 /* Collective. Each side has `count` carries, by right-hand side and then mode. `out` holds those that leave to the
- * left and then those that leave to the right, and is spoilt. `in` gets those that enter on the left, then the right.
- */
+ * left and then those that leave to the right, and is spoilt. `in` gets those that enter on the left, and then those
+ * that enter on the right. */
 PetscErrorCode RingJoin(const Ring *ring, int count, double complex out[], double complex in[]);

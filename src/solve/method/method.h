@@ -180,6 +180,6 @@ struct StepperOps {
   PetscErrorCode (*list_nodes)(Stepper *stepper, Buffer *nodes);
 };
 
-/* Counts a step that was taken in substeps. The first time, a note gives the reason and the longest dt that avoids it.
- */
+/* Counts a step that was taken in substeps. The first time, a note gives the reason, and the longest dt that needs
+ * none. */
 void StepperCountSubsteps(Stepper *stepper, int64_t substeps, const char *reason, double longest_dt);
