@@ -173,7 +173,11 @@ def test_twins_build_no_matrix_that_the_run_does_without():
 def test_a_chaotic_search_ends_early_and_says_until_when_it_holds():
     keys = {"kappa": -1, "sigma": 0, "rho0": 0, "u0": "0.6*noise(x,3,1)", "xmin": 0, "xmax": 100, "t_end": 3000}
     keys["max_nx"] = 20000
-    said = fails(3, ["out of reach", "chaotic"], **keys, accuracy=1e-4, scheme="explicit", output="out")
-    run = read("out")
-    assert "corner" not in said and run.attrs["search_attempt"] <= 7 and run.attrs["nx"] < keys["max_nx"] / 2
+    run = solve(**keys, accuracy=1e-4, scheme="explicit", status=3)
+    said = run.stderr.splitlines()[-1]
+    assert "out of reach" in said and "chaotic" in said and "corner" not in said and run.attrs["search_attempt"] <= 7
     assert 50 < run.attrs["accurate_until"] < 1000
+
+    # It refines only while that has doubled the time that a run holds, and keeps the run that holds longest.
+    held = np.array(re.findall(r"hold until t = ([^;]+);", run.stdout), float)
+    assert (held[1:] >= 2 * held[:-1]).all() and run.attrs["accurate_until"] >= held.max()
