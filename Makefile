@@ -20,7 +20,7 @@ CC := mpicc
 endif
 # Conda and many modules export a CC that knows no MPI. One on the command line is final.
 ifeq ($(origin CC),environment)
-CC := $(shell $(CC) $(CPPFLAGS) -include mpi.h -E - </dev/null >/dev/null 2>&1 && echo '$(CC)' || echo mpicc)
+CC := $(shell CC='$(CC)' CPPFLAGS='$(CPPFLAGS)' LDFLAGS='$(LDFLAGS)' sh .ci/locate mpi && echo '$(CC)' || echo mpicc)
 endif
 # Debian's modules belong to its own Python, which need not be the first on PATH.
 ifndef PYTHON

@@ -142,6 +142,8 @@ def test_a_plain_compiler_in_the_environment_is_passed_over(tmp_path):
 
 @pytest.mark.parametrize("way", ["HDF5_DIR", "h5pcc", "flags"])
 def test_an_hdf5_without_a_package_file_is_found(way, tmp_path):
+    if way == "h5pcc" and not execute(["mpicc", "-include", "hdf5.h", "-E", "-"], status=None).returncode:
+        pytest.skip("the compiler has an HDF5 of its own, which comes first")
     for folder in ("include", "lib", "bin"):
         Path("site", folder).mkdir(parents=True)
     Path("site/include/hdf5.h").touch()

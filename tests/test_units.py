@@ -14,4 +14,4 @@ from harness import BUILD, command, execute
 )
 def test_unit(name, ranks):
     done = execute(command(BUILD / "tests/unit" / name, ranks))
-    assert done.stderr.count("PASSED") == ranks
+    assert (done.stdout + done.stderr).count("PASSED") == ranks  # cmocka 2 has it on the first
