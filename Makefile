@@ -121,7 +121,7 @@ launcher = sed -e 's|@PYTHON@|$(PYTHON)|' -e 's|@PACKAGE@|$(1)|' postprocess/r2c
 
 $(BUILD)/r2ch-post: FORCE
 	@mkdir -p $(@D); ln -sfn $(call quote,$(CURDIR)/postprocess) $(BUILD)/python
-	@$(call launcher,python) > $@.new; chmod +x $@.new; mv $@.new $@
+	@$(call launcher,python) > $@.$$$$; chmod +x $@.$$$$; mv $@.$$$$ $@
 
 # ---- Examples ----
 

@@ -41,7 +41,7 @@ def test_the_installed_tree_stands_alone(tmp_path):
 def compile_client(tmp_path):
     make("install", f"PREFIX={tmp_path}/a prefix")
     flags = execute(
-        ["pkg-config", "--cflags", "--libs", "r2ch"],
+        ["pkg-config", "--dont-define-prefix", "--cflags", "--libs", "r2ch"],  # conda's guess would spoil the space
         env={**os.environ, "PKG_CONFIG_PATH": f"{tmp_path}/a prefix/lib/pkgconfig"},
     ).stdout
     return lambda source: execute(
