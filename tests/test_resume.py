@@ -212,26 +212,30 @@ def test_a_live_run_admits_readers_but_no_second_writer():
 def test_a_disk_that_fills_loses_nothing(ranks, rank):
     whole = solve(*SMALL, ranks=ranks)
     r2ch(*SMALL, output="start", max_steps=25, ranks=ranks, status=75)
-    counts = []  # a slow run publishes more often, and so writes more
-    for name in ("first", "second", "third"):
-        shutil.copytree("start", name)
-        r2ch(resume=True, output=name, ranks=ranks, env=shim("disk_faults", COUNT_FILE="count", FAULT_RANK=rank))
-        counts.append(int(Path("count").read_text()))
-    count = min(counts)
-    for after in np.linspace(0, count - 12 * (1 - rank) - 1, 7).astype(int):
-        shutil.copytree("start", f"out{after}")
-        fails(
-            4,
-            ["cannot write", "No space left"],
-            resume=True,
-            output=f"out{after}",
-            ranks=ranks,
-            env=shim("disk_faults", FULL_AFTER=after, FAULT_RANK=rank),
-        )
-        kept = read(f"out{after}")
+
+    def resume(**faults):
+        shutil.rmtree("out", ignore_errors=True)
+        shutil.copytree("start", "out")
+        env = shim("disk_faults", COUNT_FILE="count", FAULT_RANK=rank, **faults)
+        return r2ch(resume=True, output="out", ranks=ranks, env=env, status=None)
+
+    def operations():
+        return int(Path("count").read_text())
+
+    assert resume().returncode == 0
+    last_ones = 12 * (1 - rank) + 1
+    for after in np.linspace(0, operations() - last_ones, 7).astype(int):
+        # A faster run publishes less often, and so may end before its disk is full.
+        while (done := resume(FULL_AFTER=after)).returncode == 0:
+            assert operations() - last_ones < after
+            after = operations() - last_ones
+        (message,) = [line for line in done.stderr.splitlines() if "r2ch: warning" not in line]
+        assert done.returncode == 4 and message.startswith("r2ch: ")
+        assert "cannot write" in message and "No space left" in message
+        kept = read("out")
         assert len(kept.time) >= 3 and np.array_equal(kept.u, whole.u[: len(kept.time)])
-        r2ch(resume=True, output=f"out{after}", ranks=ranks)
-        assert_identical(read(f"out{after}"), whole)
+        r2ch(resume=True, output="out", ranks=ranks)
+        assert_identical(read("out"), whole)
 
 
 def test_an_unwritable_folder():
