@@ -30,7 +30,7 @@ def draw_density(
     axes.set(xlabel=label, ylabel="share that is higher" if tail else "probability density")
     if drawn:
         panels.logarithmic(axes, np.concatenate(drawn))
-        axes.legend(fontsize="small")
+        axes.legend(fontsize="small", loc="lower center")  # matplotlib's own choice overlooks the steps
 
 
 def _draw_moment(axes: panels.Axes, results: Sequence[Statistics], field: str, moment: str) -> None:
