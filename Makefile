@@ -10,6 +10,9 @@
 .PHONY: all run paper install uninstall dist clean requirements FORCE
 .DELETE_ON_ERROR:
 
+# $(call quote,TEXT) is TEXT as one word for the shell.
+quote = '$(subst ','\'',$(1))'
+
 # ---- Settings that you may override ----
 
 PREFIX ?= /usr/local
@@ -20,7 +23,8 @@ CC := mpicc
 endif
 # Conda and many modules export a CC that knows no MPI. One on the command line is final.
 ifeq ($(origin CC),environment)
-CC := $(shell CC='$(CC)' CPPFLAGS='$(CPPFLAGS)' LDFLAGS='$(LDFLAGS)' sh .ci/locate mpi && echo '$(CC)' || echo mpicc)
+CC := $(shell $(foreach name,CC CPPFLAGS LDFLAGS,$(name)=$(call quote,$($(name)))) sh .ci/locate mpi \
+        && echo $(call quote,$(CC)) || echo mpicc)
 endif
 # Debian's modules belong to its own Python, which need not be the first on PATH.
 ifndef PYTHON
@@ -30,8 +34,6 @@ endif
 # ---- Helpers ----
 
 comma := ,
-# $(call quote,TEXT) is TEXT as one word for the shell.
-quote = '$(subst ','\'',$(1))'
 # $(call update,TEXT) writes TEXT to the target only if it is new, so that what depends on it is rebuilt only then.
 update = mkdir -p $(@D); echo $(call quote,$(1)) | cmp -s - $@ || echo $(call quote,$(1)) > $@
 # $(SETUP) GROUP... installs what those groups of packages lack. $(PARALLEL_MAKE) then builds, with what it installed.

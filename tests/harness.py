@@ -109,13 +109,18 @@ def post(*words, status=0):
     return subprocess.CompletedProcess(words, code, out.getvalue(), said)
 
 
-def fails(status, phrases, *words, **keys):
-    """Checks for this exit code and exactly one message, which holds the phrases."""
-    lines = [line for line in r2ch(*words, status=status, **keys).stderr.splitlines() if "r2ch: warning" not in line]
+def only_message(stderr, phrases):
+    """Checks for exactly one message besides the warnings, which holds the phrases."""
+    lines = [line for line in stderr.splitlines() if "r2ch: warning" not in line]
     assert len(lines) == 1 and lines[0].startswith("r2ch: "), lines
     for phrase in [phrases] if isinstance(phrases, str) else phrases:
         assert phrase in lines[0]
     return lines[0]
+
+
+def fails(status, phrases, *words, **keys):
+    """Checks for this exit code and exactly one message, which holds the phrases."""
+    return only_message(r2ch(*words, status=status, **keys).stderr, phrases)
 
 
 def read(folder):

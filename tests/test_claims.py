@@ -6,7 +6,7 @@ import pytest
 from claims import truths
 from claims.families import FAMILIES
 from claims.judge import judge
-from harness import case, fails, heavy, r2ch, read, solve
+from harness import case, fails, heavy, only_message, r2ch, read, solve
 
 SAMPLE_SEED = 5
 QUICK = ("smooth", "solitary", "heights", "manufactured", "from_files", "other_units", "nonlinear", "with_terms")
@@ -174,8 +174,8 @@ def test_a_chaotic_search_ends_early_and_says_until_when_it_holds():
     keys = {"kappa": -1, "sigma": 0, "rho0": 0, "u0": "0.6*noise(x,3,1)", "xmin": 0, "xmax": 100, "t_end": 3000}
     keys["max_nx"] = 20000
     run = solve(**keys, accuracy=1e-4, scheme="explicit", status=3)
-    said = run.stderr.splitlines()[-1]
-    assert "out of reach" in said and "chaotic" in said and "corner" not in said and run.attrs["search_attempt"] <= 7
+    said = only_message(run.stderr, ["out of reach", "chaotic"])
+    assert "corner" not in said and run.attrs["search_attempt"] <= 7
     assert 50 < run.attrs["accurate_until"] < 1000
 
     # It refines only while that has doubled the time that a run holds, and keeps the run that holds longest.

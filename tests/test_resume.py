@@ -20,6 +20,7 @@ from harness import (
     fails,
     gap,
     heavy,
+    only_message,
     post,
     r2ch,
     r2ch_command,
@@ -229,9 +230,8 @@ def test_a_disk_that_fills_loses_nothing(ranks, rank):
         while (done := resume(FULL_AFTER=after)).returncode == 0:
             assert operations() - last_ones < after
             after = operations() - last_ones
-        (message,) = [line for line in done.stderr.splitlines() if "r2ch: warning" not in line]
-        assert done.returncode == 4 and message.startswith("r2ch: ")
-        assert "cannot write" in message and "No space left" in message
+        assert done.returncode == 4
+        only_message(done.stderr, ["cannot write", "No space left"])
         kept = read("out")
         assert len(kept.time) >= 3 and np.array_equal(kept.u, whole.u[: len(kept.time)])
         r2ch(resume=True, output="out", ranks=ranks)

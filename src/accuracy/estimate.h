@@ -42,7 +42,7 @@ typedef struct {
   double   energy;         /* less what was added, when the twins started */
   double   top_energy;     /* so far */
   double   data_x;         /* where the initial data is seen worst */
-  double   terms_x;        /* where the terms are */
+  double   terms_x;        /* where the terms are seen worst */
   double   worst_x;        /* where the run and the first twin have differed most */
   double   accurate_until; /* NaN without an estimate */
   double   risen;          /* when the figure last rose */
