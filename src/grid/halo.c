@@ -1,50 +1,51 @@
 #include "grid/halo.h"
 
+#include <petscsf.h>
+
 PetscErrorCode HaloCreate(Domain *domain, ptrdiff_t length, Halo *halo)
 {
   const PetscInt n = (PetscInt)length;
 
   *halo = (Halo){.domain = domain, .length = length};
-  PetscCall(PetscCalloc1(6 * length, &halo->buffer));
-  double *edges    = halo->buffer;
-  double *ghosted  = halo->buffer + SIDES * length;
-  halo->out[LEFT]  = edges;
-  halo->out[RIGHT] = edges + length;
+  PetscCall(PetscCalloc1(6 * length, &halo->edges));
+  halo->ghosted    = halo->edges + SIDES * length;
+  halo->out[LEFT]  = halo->edges;
+  halo->out[RIGHT] = halo->edges + length;
   if (domain->size == 1) { /* a lone rank is its own neighbour */
     halo->in[LEFT]  = halo->out[RIGHT];
     halo->in[RIGHT] = halo->out[LEFT];
     return 0;
   }
-  halo->in[LEFT]  = ghosted;
-  halo->in[RIGHT] = ghosted + 3 * length;
+  halo->in[LEFT]  = halo->ghosted;
+  halo->in[RIGHT] = halo->ghosted + 3 * length;
   PetscCall(DMDACreate1d(domain->comm, DM_BOUNDARY_PERIODIC, SIDES * n * domain->size, 1, n, NULL, &halo->da));
   PetscCall(DMSetUp(halo->da));
-  PetscCall(VecCreateMPIWithArray(domain->comm, 1, SIDES * n, PETSC_DETERMINE, edges, &halo->edges));
-  PetscCall(VecCreateSeqWithArray(PETSC_COMM_SELF, 1, 4 * n, ghosted, &halo->ghosted));
+  PetscCall(DMDAGetScatter(halo->da, &halo->scatter, NULL));
   return 0;
 }
 
 PetscErrorCode HaloDestroy(Halo *halo)
 {
-  PetscCall(VecDestroy(&halo->edges));
-  PetscCall(VecDestroy(&halo->ghosted));
   PetscCall(DMDestroy(&halo->da));
-  PetscCall(PetscFree(halo->buffer));
+  PetscCall(PetscFree(halo->edges));
   return 0;
 }
 
 PetscErrorCode HaloBegin(Halo *halo)
 {
+  if (!halo->da) return 0;
   DomainWaitBegin(halo->domain, EVENT_EXCHANGE);
-  if (halo->da) PetscCall(DMGlobalToLocalBegin(halo->da, halo->edges, INSERT_VALUES, halo->ghosted));
+  PetscCall(PetscSFBcastWithMemTypeBegin(halo->scatter, MPIU_SCALAR, PETSC_MEMTYPE_HOST, halo->edges,
+                                         PETSC_MEMTYPE_HOST, halo->ghosted, MPI_REPLACE));
   DomainWaitEnd(halo->domain, EVENT_EXCHANGE);
   return 0;
 }
 
 PetscErrorCode HaloEnd(Halo *halo)
 {
+  if (!halo->da) return 0;
   DomainWaitBegin(halo->domain, EVENT_EXCHANGE);
-  if (halo->da) PetscCall(DMGlobalToLocalEnd(halo->da, halo->edges, INSERT_VALUES, halo->ghosted));
+  PetscCall(PetscSFBcastEnd(halo->scatter, MPIU_SCALAR, halo->edges, halo->ghosted, MPI_REPLACE));
   DomainWaitEnd(halo->domain, EVENT_EXCHANGE);
   return 0;
 }

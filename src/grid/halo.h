@@ -1,17 +1,19 @@
 /* Ghost points without copying a rank's whole piece, as DMGlobalToLocal on the grid's own DMDA would. A second periodic
  * DMDA holds only each piece's two edges, and its ghost points are the neighbours' edges. Its nodes are single doubles:
- * PETSc would inspect a wider node's MPI type on every exchange, which costs more than the messages. */
+ * PETSc would inspect a wider node's MPI type on every exchange, which costs more than the messages. For the same
+ * reason the DMDA's scatter is applied to plain arrays: locking and unlocking two Vecs would add a fifth to a short
+ * exchange. */
 #pragma once
 
 #include "grid/domain.h"
 
 typedef struct {
-  Domain   *domain;
-  DM        da;
-  Vec       edges, ghosted;
-  ptrdiff_t length; /* doubles an edge */
-  double   *buffer;
-  double   *out[SIDES], *in[SIDES]; /* this rank's edges; its neighbours' */
+  Domain    *domain;
+  DM         da;
+  VecScatter scatter;                /* the DMDA's own, from global to local */
+  ptrdiff_t  length;                 /* doubles an edge */
+  double    *edges, *ghosted;        /* the DMDA's global and local values, in one allocation */
+  double    *out[SIDES], *in[SIDES]; /* this rank's edges; its neighbours' */
 } Halo;
 
 /* All collective. Fill `out` before HaloBegin; `in` is ready after HaloEnd. */
