@@ -4,6 +4,7 @@
 #include "base/text.h"
 #include "model/losses.h"
 #include "solve/kernels/kernels.h"
+#include "solve/lanes/lanes.h"
 
 #include <string.h>
 
@@ -70,7 +71,7 @@ static void PlainRates(const Model *model, const Inverse *inverse, const double 
 static double PlainSource(const Model *model, const StageSources *sources, int field, const double *f, double partner,
                           int i, Power *power)
 {
-  double source = sources->given[field][i];
+  double source = sources->given[field] ? sources->given[field][i] : 0;
 
   LossAdd(&model->loss[field], -1, LANES, 1, f, &source);
   if (sources->wanted[i] == 0) return source;
@@ -85,31 +86,36 @@ static StageSources RandomSources(Power *power)
 
   for (int f = 0; f < FIELDS; f++) Randomise(COUNT(given[f].entries), given[f].entries);
   for (int i = 0; i < ROWS * LANES; i++) memset(Rows(&wanted) + i, Below(2) ? 0xFF : 0, sizeof(double));
-  return (StageSources){{Rows(&given[U]), Rows(&given[RHO])}, Rows(&wanted), 0.4, power};
+  StageSources sources = {.wanted = Rows(&wanted), .mean_rho = 0.4, .power = power};
+  for (int f = 0; f < FIELDS; f++) sources.given[f] = Below(2) ? Rows(&given[f]) : NULL;
+  return sources;
 }
 
-static void CheckStageOfFields(const Kernels *kernels, int radius, int fields, bool open)
+static void CheckStageOfFields(const Kernels *kernels, int radius, int fields, bool open, bool is_second)
 {
-  static Sheet       in[FIELDS], begun[FIELDS], next[FIELDS], slope[FIELDS], mode;
+  static Sheet       in[FIELDS], begun[FIELDS], previous[FIELDS], next[FIELDS], slope[FIELDS], mode;
   Model              model   = RandomModel(radius);
   Power              tuned   = {0};
   Power              plain   = {0};
   const StageSources sources = RandomSources(&tuned);
   const Inverse      inverse = InverseCreate(&model);
-  ExplicitStage      stage   = {.mode = Rows(&mode), .weight = 0.3};
+  ExplicitStage      stage   = {.mode = Rows(&mode), .weight = 0.3, .previous_weight = is_second ? -0.7 : 0};
 
   if (open) {
-    ModelAddLosses(&model, (Dissipation){0.3, 0.02, 0.5});
+    ModelAddLosses(&model, (Dissipation){0.3 * Below(2), 0.02 * Below(2), 0.5 * Below(2)});
     stage.sources = &sources;
   }
   Randomise(COUNT(mode.entries), mode.entries);
   for (int f = 0; f < fields; f++) {
     Randomise(COUNT(in[f].entries), in[f].entries);
     Randomise(COUNT(begun[f].entries), begun[f].entries);
-    next[f]        = begun[f];
-    stage.in[f]    = Rows(&in[f]);
-    stage.next[f]  = Rows(&next[f]);
-    stage.slope[f] = Rows(&slope[f]);
+    Randomise(COUNT(previous[f].entries), previous[f].entries);
+    slope[f]          = begun[f];
+    stage.begun[f]    = Rows(&slope[f]);
+    stage.previous[f] = is_second ? Rows(&previous[f]) : NULL;
+    stage.in[f]       = Rows(&in[f]);
+    stage.next[f]     = Rows(&next[f]);
+    stage.slope[f]    = Rows(&slope[f]);
   }
   kernels->explicit_step->stage(&model, &inverse, ROWS, &stage);
   for (int i = 0; i < ROWS * LANES; i++) {
@@ -120,8 +126,9 @@ static void CheckStageOfFields(const Kernels *kernels, int radius, int fields, b
       const double  partner = f == U ? stage.mode[i] + LocalPart(&inverse, value) : *value - sources.mean_rho;
       if (open) rates[f] += PlainSource(&model, &sources, f, value, partner, i, &plain);
       const double expected = rates[f] / model.d1[1];
+      const double earlier  = Rows(&begun[f])[i] + stage.previous_weight * Rows(&previous[f])[i];
       assert_near(stage.slope[f][i], expected, 1e-13);
-      assert_near(stage.next[f][i], Rows(&begun[f])[i] + 0.3 * expected, 1e-13);
+      assert_near(stage.next[f][i], earlier + 0.3 * expected, 1e-13);
     }
   }
   for (int f = 0; f < FIELDS; f++) assert_near(tuned.energy[f], plain.energy[f], 1e-11);
@@ -130,8 +137,8 @@ static void CheckStageOfFields(const Kernels *kernels, int radius, int fields, b
 
 static void CheckStage(const Kernels *kernels, int radius)
 {
-  for (int trial = 0; trial < 8; trial++)
-    CheckStageOfFields(kernels, radius, 1 + trial % FIELDS, radius > 1 && trial >= 4);
+  for (int trial = 0; trial < 24; trial++)
+    CheckStageOfFields(kernels, radius, 1 + trial % FIELDS, radius > 1 && trial >= 4, trial / FIELDS % 2);
 }
 
 TEST(an_explicit_stage_has_the_rates_of_the_system)
@@ -141,21 +148,26 @@ TEST(an_explicit_stage_has_the_rates_of_the_system)
 
 static void CheckCombination(const Kernels *kernels, int size)
 {
-  static Sheet old, slope[EXPLICIT_STAGES], sum;
-  Combination  combination = {.old = Rows(&old), .terms = size - 1};
+  static Sheet old, slope[EXPLICIT_STAGES], sum[PAIRED];
+  Combination  combination = {.old = Rows(&old), .terms = size - 1, .sum = {Rows(&sum[0]), Rows(&sum[1])}};
 
   Randomise(COUNT(old.entries), old.entries);
-  Randomise(COUNT(combination.weight), combination.weight);
   for (int t = 0; t < combination.terms; t++) {
+    Randomise(PAIRED, combination.weight[t]);
     Randomise(COUNT(slope[t].entries), slope[t].entries);
     combination.slope[t] = Rows(&slope[t]);
   }
-  kernels->explicit_step->combine(&combination, ROWS, Rows(&sum));
-  for (int i = 0; i < ROWS * LANES; i++) {
-    double expected = combination.old[i];
-    for (int t = 0; t < combination.terms; t++) expected += combination.weight[t] * combination.slope[t][i];
-    assert_near(Rows(&sum)[i], expected, 1e-14);
+  if (combination.terms) { /* the first sum takes the place of a slope */
+    sum[0]               = slope[0];
+    combination.slope[0] = Rows(&sum[0]);
   }
+  kernels->explicit_step->combine(&combination, ROWS);
+  for (int n = 0; n < PAIRED; n++)
+    for (int i = 0; i < ROWS * LANES; i++) {
+      double expected = combination.old[i];
+      for (int t = 0; t < combination.terms; t++) expected += combination.weight[t][n] * Rows(&slope[t])[i];
+      assert_near(combination.sum[n][i], expected, 1e-14);
+    }
 }
 
 TEST(a_combination_is_the_state_plus_its_weighted_slopes)
@@ -280,6 +292,30 @@ TEST(lanes_hold_the_points_of_the_grid)
   OnEachUnit(MAX_STAGES, CheckTransposing);
 }
 
+/* Each entry holds the number of its point. */
+static void CheckWrapping(const Kernels *kernels, int ghosts)
+{
+  static Sheet sheet;
+  double      *array = Rows(&sheet);
+
+  for (int points = LANES * ghosts; points < LANES * (ghosts + 3); points++) {
+    const Lanes lanes = LanesCut(points);
+    Randomise(COUNT(sheet.entries), sheet.entries);
+    for (int point = 0; point < points; point++) array[LanesIndex(lanes, point)] = point;
+    kernels->transpose->wrap(lanes.rows, lanes.longer, ghosts, array);
+    for (int lane = 0; lane < LANES; lane++) {
+      const ptrdiff_t start = LanesStart(lanes, lane);
+      for (ptrdiff_t point = start - ghosts; point < LanesStart(lanes, lane + 1) + ghosts; point++)
+        assert_near(array[LANES * (point - start) + lane], (double)((point + points) % points), 0);
+    }
+  }
+}
+
+TEST(ghost_rows_hold_the_points_round_the_ring)
+{
+  OnEachUnit(2 * MAX_RADIUS, CheckWrapping);
+}
+
 enum { POINTS = 104, SLOTS = MAX_HISTORY + FORESIGHT };
 static double earlier_steps[SLOTS][POINTS * MAX_UNKNOWNS];
 
@@ -388,6 +424,7 @@ int main(void)
                                      cmocka_unit_test(products_are_over_the_wanted_points),
                                      cmocka_unit_test(measures_are_the_sums_and_extremes_of_each_point),
                                      cmocka_unit_test(lanes_hold_the_points_of_the_grid),
+                                     cmocka_unit_test(ghost_rows_hold_the_points_round_the_ring),
                                      cmocka_unit_test(the_next_state_is_the_old_one_plus_the_weighted_increments),
                                      cmocka_unit_test(a_guess_is_the_weighted_sum_of_the_history),
                                      cmocka_unit_test(a_survey_has_the_inner_products_of_the_differences)};

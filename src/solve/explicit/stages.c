@@ -1,7 +1,10 @@
 #include "solve/explicit/stages.h"
 
-/* Where each stage's slope is kept. Those that are needed only briefly share a place with later ones. */
+/* Where each stage's slope is kept. Those that are needed only briefly share a place with later ones. A place is taken
+ * as soon as its stage's pair begins. */
 static const int place_of[EXPLICIT_STAGES] = {0, 2, 3, 1, 2, 3, 4, 5, 6, 7, 1, 2};
+
+_Static_assert(EXPLICIT_STAGES % PAIRED == 0, "every stage is one of a pair");
 
 PetscErrorCode StagesCreate(const Stepper *stepper, const Kernels *kernels, Windows windows, Stages *stages)
 {
@@ -100,31 +103,38 @@ static double WeightOf(const Stages *stages, int index, int slope, double dt)
   return dt * stages->stepper->model.d1[1] * dormand_prince[index][slope];
 }
 
-/* Sets the next stage to all that it gets from the state and from earlier slopes. */
-static void BeginNextStage(const Stages *stages, int index, double dt)
+/* For the stage `first` and the one after: sums what their next stages get from the state and from the slopes before
+ * `first`. Each sum waits in the place of its stage's own slope. */
+static void BeginPair(const Stages *stages, int first, double dt)
 {
   for (int f = 0; f < stages->fields; f++) {
-    Combination sum;
-    sum.old   = stages->now[f];
-    sum.terms = 0;
-    for (int j = 0; j < index; j++) {
-      if (dormand_prince[index][j] == 0) continue;
-      sum.slope[sum.terms]  = stages->slope[place_of[j]][f];
-      sum.weight[sum.terms] = WeightOf(stages, index, j, dt);
-      sum.terms++;
+    Combination pair;
+    pair.old   = stages->now[f];
+    pair.terms = 0;
+    for (int j = 0; j < first; j++) {
+      if (dormand_prince[first][j] == 0 && dormand_prince[first + 1][j] == 0) continue;
+      pair.slope[pair.terms] = stages->slope[place_of[j]][f];
+      for (int n = 0; n < PAIRED; n++) pair.weight[pair.terms][n] = WeightOf(stages, first + n, j, dt);
+      pair.terms++;
     }
-    stages->stretch.kernels->explicit_step->combine(&sum, LanesHeight(stages->stretch.lanes), stages->next[f]);
+    for (int n = 0; n < PAIRED; n++) pair.sum[n] = stages->slope[place_of[first + n]][f];
+    stages->stretch.kernels->explicit_step->combine(&pair, LanesHeight(stages->stretch.lanes));
   }
 }
 
+/* The first pair has no earlier slopes, so its sums are the state itself. */
 static ExplicitStage StageOf(const Stages *stages, int index, double *const in[FIELDS], double dt)
 {
-  ExplicitStage stage = {.mode = stages->u, .weight = WeightOf(stages, index, index, dt)};
+  const bool    is_second = index % PAIRED;
+  ExplicitStage stage     = {.mode = stages->u, .weight = WeightOf(stages, index, index, dt)};
 
+  if (is_second) stage.previous_weight = WeightOf(stages, index, index - 1, dt);
   for (int f = 0; f < stages->fields; f++) {
     stage.in[f]    = in[f];
     stage.next[f]  = stages->next[f];
     stage.slope[f] = stages->slope[place_of[index]][f];
+    stage.begun[f] = index < PAIRED ? stages->now[f] : stage.slope[f];
+    if (is_second) stage.previous[f] = stages->slope[place_of[index - 1]][f];
   }
   return stage;
 }
@@ -168,7 +178,7 @@ PetscErrorCode StagesStep(Stages *stages, double time, double dt, double mean_rh
     ExplicitStage  stage = StageOf(stages, index, in, dt);
     Sending        sending;
     PetscCall(BeginPreparing(stages, in, &sending));
-    BeginNextStage(stages, index, dt); /* while the messages travel */
+    if (index > 0 && index % PAIRED == 0) BeginPair(stages, index, dt); /* while the messages travel */
     PetscCall(FinishPreparing(stages, in, &sending));
     if (open) {
       StageSources sources = DriveSources(&stages->drive, in, stages->u, TimeWithin(time, dt, StageTime(index)));

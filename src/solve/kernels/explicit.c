@@ -9,24 +9,27 @@
 #include "solve/kernels/pack.h"
 
 /* The rows whose fluxes stay in the first cache; and the room for them, with the rows that a stencil reads beyond. */
-enum { CHUNK = 64, HEIGHT = CHUNK + 2 * MAX_RADIUS + ROW_GROUP };
+enum { CHUNK = 128, HEIGHT = CHUNK + 2 * MAX_RADIUS + ROW_GROUP };
 
-/* What D1 is applied to, for a chunk of rows. */
+/* What D1 is applied to, and what multiplies D1 u, for a chunk of rows. */
 typedef struct {
   _Alignas(64) double u[LANES * HEIGHT];
+  _Alignas(64) double carrier[LANES * HEIGHT];
   _Alignas(64) double momentum[LANES * HEIGHT];
   _Alignas(64) double mass[LANES * HEIGHT];
   _Alignas(64) double square[LANES * HEIGHT]; /* of u, where there are powers */
   _Alignas(64) double cube[LANES * HEIGHT];
+  _Alignas(64) double bend[FIELDS][LANES * HEIGHT]; /* delta^2 of a field whose loss has a stencil */
 } Fluxes;
 
-/* The model's numbers as the loops take them. With u_xx = u - m, the carrier is of_u u + sigma m, and the flux is
- * (carrier + shift) u - mu m. The slopes are divided by d1[1], and so are D1's stencil and `source`. */
+/* The model's numbers as the loops take them. With u_xx = u - m, the carrier is of_u u + sigma m + shift, and the flux
+ * is carrier u - mu m. The shift acts through both, so it is half of mu - kappa. The slopes are divided by d1[1], and
+ * so are D1's stencil and `source`. */
 typedef struct {
   double of_u, sigma, shift, mu, g, two_omega;
   double carry[NONLINEAR_TERMS];
   double stencil[MAX_RADIUS + 1], source;
-  bool   has_powers;
+  bool   has_powers, has_bend[FIELDS];
 } Numbers;
 
 /* sum += sum_k weight[k] (f_{-k} + sign f_k) for k = 1 ... radius, on a group of rows in one column of packs. Loads
@@ -65,6 +68,15 @@ SPECIALISED void Complete(const Inverse *inverse, int radius, const double *m, c
   AddStencil(inverse->local, radius - 1, 1, m, true, u);
 }
 
+/* delta^2 f on a group of rows. It is exactly zero on a level field. */
+SPECIALISED void StoreBend(const double *f, double *bend)
+{
+  EACH(g, ROW_GROUP) {
+    const Pack beside = Hold(f + LANES * (g - 1)) + Hold(f + LANES * (g + 1));
+    Store(bend + LANES * g, MultiplyAdd(-2, Hold(f + LANES * g), beside));
+  }
+}
+
 /* Puts the fluxes of a group of rows, from the entry `at` of the stage, into the entry `to`. Of the powers, the weights
  * 1 and 4 of system.h are like a carrier and its flux, and join those. */
 SPECIALISED void FormFluxes(const Numbers *numbers, const Inverse *inverse, int radius, bool wet,
@@ -72,28 +84,32 @@ SPECIALISED void FormFluxes(const Numbers *numbers, const Inverse *inverse, int 
 {
   const double *m_rows   = stage->in[U] + at;
   const double *rho_rows = wet ? stage->in[RHO] + at : NULL;
-  Pack          u[ROW_GROUP], flux[ROW_GROUP];
+  Pack          u[ROW_GROUP], m[ROW_GROUP], carrier[ROW_GROUP];
 
   Complete(inverse, radius, m_rows, stage->mode + at, u);
   const Pack of_u  = Fetch(&numbers->of_u);
   const Pack sigma = Fetch(&numbers->sigma);
   const Pack shift = Fetch(&numbers->shift);
-  const Pack mu    = Fetch(&numbers->mu);
   EACH(g, ROW_GROUP) {
-    const Pack m = Hold(m_rows + LANES * g);
-    flux[g]      = (of_u * u[g] + (sigma * m + shift)) * u[g] - mu * m;
-    Store(fluxes->u + to + LANES * g, u[g]);
-    if (wet) Store(fluxes->mass + to + LANES * g, Load(rho_rows + LANES * g) * u[g]);
+    m[g]       = Hold(m_rows + LANES * g);
+    carrier[g] = of_u * u[g] + (sigma * m[g] + shift);
   }
   if (numbers->has_powers)
     EACH(g, ROW_GROUP) {
       const Pack square = u[g] * u[g];
-      const Pack cube   = square * u[g];
-      flux[g] += (Fetch(&numbers->carry[1]) + Fetch(&numbers->carry[2]) * u[g]) * cube;
+      carrier[g] += (Fetch(&numbers->carry[1]) + Fetch(&numbers->carry[2]) * u[g]) * square;
       Store(fluxes->square + to + LANES * g, square);
-      Store(fluxes->cube + to + LANES * g, cube);
+      Store(fluxes->cube + to + LANES * g, square * u[g]);
     }
-  EACH(g, ROW_GROUP) Store(fluxes->momentum + to + LANES * g, flux[g]);
+  const Pack mu = Fetch(&numbers->mu);
+  EACH(g, ROW_GROUP) {
+    Store(fluxes->u + to + LANES * g, u[g]);
+    Store(fluxes->carrier + to + LANES * g, carrier[g]);
+    Store(fluxes->momentum + to + LANES * g, carrier[g] * u[g] - mu * m[g]);
+    if (wet) Store(fluxes->mass + to + LANES * g, Load(rho_rows + LANES * g) * u[g]);
+  }
+  if (numbers->has_bend[U]) StoreBend(m_rows, fluxes->bend[U] + to);
+  if (numbers->has_bend[RHO]) StoreBend(rho_rows, fluxes->bend[RHO] + to);
 }
 
 /* Adds what is left of the powers, -(c2 u / 6 + c3 u^2 / 10) D1 u^2 - c3 u / 10 D1 u^3, to m_t. */
@@ -124,44 +140,18 @@ SPECIALISED void FormSlopesOfRho(const Numbers *numbers, int radius, const doubl
 }
 
 /* Adds -carrier D1 u - D1 flux - powers to m_t on a group of rows. Unless the stage is wet, m_t starts from nothing. */
-SPECIALISED void AddSlopeOfFlow(const Numbers *numbers, int radius, bool wet, const double *m, const Fluxes *fluxes,
-                                ptrdiff_t from, Pack m_t[ROW_GROUP])
+SPECIALISED void AddSlopeOfFlow(const Numbers *numbers, int radius, bool wet, const Fluxes *fluxes, ptrdiff_t from,
+                                Pack m_t[ROW_GROUP])
 {
   Pack fall[ROW_GROUP];
 
   AddStencil(numbers->stencil, radius, -1, fluxes->u + from, false, fall);
-  const Pack of_u  = Fetch(&numbers->of_u);
-  const Pack sigma = Fetch(&numbers->sigma);
   EACH(g, ROW_GROUP) {
-    const Pack u      = Load(fluxes->u + from + LANES * g);
-    Pack       factor = of_u;
-    if (numbers->has_powers) factor += (Fetch(&numbers->carry[1]) + Fetch(&numbers->carry[2]) * u) * u;
-    const Pack carrier = factor * u + sigma * Load(m + LANES * g);
+    const Pack carrier = Load(fluxes->carrier + from + LANES * g);
     m_t[g]             = wet ? m_t[g] + carrier * fall[g] : carrier * fall[g];
   }
   AddStencil(numbers->stencil, radius, -1, fluxes->momentum + from, true, m_t);
   if (numbers->has_powers) AddCrossTerms(numbers, radius, fluxes, from, m_t);
-}
-
-/* sum -= K f but for its centre, as in model/losses.h. Second differences are exact on a level field. */
-SPECIALISED void SubtractLoss(const Loss *loss, int radius, const double *f, Pack sum[ROW_GROUP])
-{
-  Pack behind[ROW_GROUP], ahead[ROW_GROUP];
-
-  EACH(g, ROW_GROUP) {
-    behind[g] = Hold(f + LANES * g);
-    ahead[g]  = behind[g];
-  }
-  EACH(k, radius) {
-    const Pack factor = Fetch(loss->weight + k + 1);
-    EACH(g, ROW_GROUP - 1) {
-      behind[ROW_GROUP - 1 - g] = behind[ROW_GROUP - 2 - g];
-      ahead[g]                  = ahead[g + 1];
-    }
-    behind[0]            = Hold(f - LANES * (k + 1));
-    ahead[ROW_GROUP - 1] = Hold(f + LANES * (ROW_GROUP + k));
-    EACH(g, ROW_GROUP) sum[g] -= factor * ((behind[g] + ahead[g]) - 2 * Load(f + LANES * g));
-  }
 }
 
 /* The sums of Power, in each lane of a pack. */
@@ -169,32 +159,45 @@ typedef struct {
   Pack energy[FIELDS], mass;
 } LanePower;
 
-/* Adds one field's sources to its slopes on a group of rows, and their power to the sums. `partner` is u or rho. */
+/* given - K f on a group of rows, where K f = centre f + (a stencil on the bend of f), as in model/losses.h. */
+SPECIALISED void FormSources(const Loss *loss, int radius, const double *given, const double *f, const double *bend,
+                             Pack source[ROW_GROUP])
+{
+  EACH(g, ROW_GROUP) source[g] = given ? Load(given + LANES * g) : (Pack){0};
+  if (loss->centre != 0) {
+    const Pack centre = Fetch(&loss->centre);
+    EACH(g, ROW_GROUP) source[g] -= centre * Load(f + LANES * g);
+  }
+  if (!bend) return;
+  const Pack middle = Fetch(loss->of_bend);
+  EACH(g, ROW_GROUP) source[g] += middle * Hold(bend + LANES * g);
+  AddStencil(loss->of_bend, radius, 1, bend, true, source);
+}
+
+/* Adds one field's sources to its slopes on a group of rows, and their power to the sums. */
 SPECIALISED void AddSources(const Loss *loss, const Numbers *numbers, int radius, int field, const ExplicitStage *stage,
-                            ptrdiff_t at, const double *partner, Pack slope[ROW_GROUP], LanePower *power)
+                            ptrdiff_t at, const Fluxes *fluxes, ptrdiff_t from, Pack slope[ROW_GROUP], LanePower *power)
 {
   const StageSources *sources = stage->sources;
   const double       *values  = stage->in[field] + at;
-  const double       *given   = sources->given[field];
+  const double       *given   = sources->given[field] ? sources->given[field] + at : NULL;
+  const double       *bend    = numbers->has_bend[field] ? fluxes->bend[field] + from : NULL;
   Pack                source[ROW_GROUP];
 
   if (!given && !LossActs(loss)) return;
-  EACH(g, ROW_GROUP)
-    source[g] = (given ? Load(given + at + LANES * g) : (Pack){0}) - Fetch(&loss->centre) * Load(values + LANES * g);
-  if (loss->radius) SubtractLoss(loss, radius + 1, values, source);
-  EACH(g, ROW_GROUP) slope[g] += Fetch(&numbers->source) * source[g];
+  FormSources(loss, radius, given, values, bend, source);
+  const Pack scale = Fetch(&numbers->source);
+  EACH(g, ROW_GROUP) slope[g] += scale * source[g];
   if (!sources->power) return;
 
-  const double mean   = field == RHO ? sources->mean_rho : 0;
-  Pack         energy = {0};
-  Pack         mass   = {0};
+  const Pack mean_rho = Fetch(&sources->mean_rho);
   EACH(g, ROW_GROUP) {
-    const PackBits wanted = (PackBits)Load(sources->wanted + at + LANES * g);
-    energy += (Pack)((PackBits)((Load(partner + LANES * g) - mean) * source[g]) & wanted);
-    mass += (Pack)((PackBits)source[g] & wanted);
+    const PackBits wanted  = (PackBits)Load(sources->wanted + at + LANES * g);
+    const Pack     counted = (Pack)((PackBits)source[g] & wanted);
+    const Pack     partner = field == U ? Load(fluxes->u + from + LANES * g) : Load(values + LANES * g) - mean_rho;
+    power->energy[field] += partner * counted;
+    if (field == RHO) power->mass += counted;
   }
-  power->energy[field] += energy;
-  if (field == RHO) power->mass += mass;
 }
 
 SPECIALISED void AddUp(const LanePower *lanes, Power *power)
@@ -205,31 +208,43 @@ SPECIALISED void AddUp(const LanePower *lanes, Power *power)
   }
 }
 
-/* Stores a field's slopes on a group of rows, and adds them to the next stage. */
+/* Completes a field's next stage on a group of rows, and stores its slopes. */
 SPECIALISED void Advance(const ExplicitStage *stage, int field, ptrdiff_t at, const Pack slope[ROW_GROUP])
 {
-  double    *kept   = stage->slope[field] + at;
-  double    *next   = stage->next[field] + at;
-  const Pack weight = Fetch(&stage->weight);
+  double *kept = stage->slope[field] + at;
+  double *next = stage->next[field] + at;
+  Pack    sum[ROW_GROUP];
 
+  EACH(g, ROW_GROUP) sum[g] = Load(stage->begun[field] + at + LANES * g);
+  if (stage->previous[field]) {
+    const Pack previous_weight = Fetch(&stage->previous_weight);
+    EACH(g, ROW_GROUP) sum[g] += previous_weight * Load(stage->previous[field] + at + LANES * g);
+  }
+  const Pack weight = Fetch(&stage->weight);
   EACH(g, ROW_GROUP) {
     Store(kept + LANES * g, slope[g]);
-    Store(next + LANES * g, Load(next + LANES * g) + weight * slope[g]);
+    Store(next + LANES * g, sum[g] + weight * slope[g]);
   }
 }
 
-/* Moves the rows past the end of a chunk to the start of the next. */
-SPECIALISED void CarryOver(Fluxes *fluxes, bool wet, bool has_powers, ptrdiff_t rows)
+SPECIALISED void MoveUp(double *array, ptrdiff_t rows)
 {
-  for (ptrdiff_t i = 0; i < LANES * rows; i += WIDTH) {
-    const ptrdiff_t from = i + (ptrdiff_t)LANES * CHUNK;
-    Store(fluxes->u + i, Hold(fluxes->u + from));
-    Store(fluxes->momentum + i, Hold(fluxes->momentum + from));
-    if (wet) Store(fluxes->mass + i, Hold(fluxes->mass + from));
-    if (!has_powers) continue;
-    Store(fluxes->square + i, Hold(fluxes->square + from));
-    Store(fluxes->cube + i, Hold(fluxes->cube + from));
+  for (ptrdiff_t i = 0; i < LANES * rows; i += WIDTH) Store(array + i, Hold(array + i + (ptrdiff_t)LANES * CHUNK));
+}
+
+/* Moves the rows past the end of a chunk to the start of the next. */
+SPECIALISED void CarryOver(const Numbers *numbers, bool wet, ptrdiff_t rows, Fluxes *fluxes)
+{
+  MoveUp(fluxes->u, rows);
+  MoveUp(fluxes->carrier, rows);
+  MoveUp(fluxes->momentum, rows);
+  if (wet) MoveUp(fluxes->mass, rows);
+  if (numbers->has_powers) {
+    MoveUp(fluxes->square, rows);
+    MoveUp(fluxes->cube, rows);
   }
+  EACH(f, FIELDS)
+    if (numbers->has_bend[f]) MoveUp(fluxes->bend[f], rows);
 }
 
 SPECIALISED ptrdiff_t WholeGroups(ptrdiff_t rows)
@@ -237,17 +252,18 @@ SPECIALISED ptrdiff_t WholeGroups(ptrdiff_t rows)
   return (rows + ROW_GROUP - 1) / ROW_GROUP * ROW_GROUP;
 }
 
-SPECIALISED Numbers NumbersOf(const Model *m, int radius, bool is_bare)
+SPECIALISED Numbers NumbersOf(const Model *m, int radius, bool wet, bool is_bare)
 {
   Numbers numbers = {.of_u       = m->carry[0] - m->sigma,
                      .sigma      = m->sigma,
-                     .shift      = m->mu - m->kappa,
+                     .shift      = (m->mu - m->kappa) / 2,
                      .mu         = m->mu,
                      .g          = m->g,
                      .two_omega  = 2 * m->omega,
                      .carry      = {m->carry[0], m->carry[1], m->carry[2]},
                      .source     = 1 / m->d1[1],
-                     .has_powers = !is_bare && ModelHasPowers(m)};
+                     .has_powers = !is_bare && ModelHasPowers(m),
+                     .has_bend   = {!is_bare && m->loss[U].radius, !is_bare && wet && m->loss[RHO].radius}};
 
   EACH(k, radius + 1) numbers.stencil[k] = m->d1[k] / m->d1[1];
   return numbers;
@@ -258,14 +274,14 @@ SPECIALISED void TakeStage(const Model *model, const Inverse *inverse, int radiu
                            ptrdiff_t rows, const ExplicitStage *stage)
 {
   const ptrdiff_t overlap = WholeGroups((ptrdiff_t)2 * radius);
-  const Numbers   numbers = NumbersOf(model, radius, is_bare);
+  const Numbers   numbers = NumbersOf(model, radius, wet, is_bare);
   const bool      is_open = !is_bare && stage->sources;
   LanePower       power   = {0};
   Fluxes          fluxes;
 
   for (ptrdiff_t start = 0; start < rows; start += CHUNK) {
     const ptrdiff_t height = rows - start < CHUNK ? rows - start : CHUNK;
-    if (start) CarryOver(&fluxes, wet, numbers.has_powers, overlap);
+    if (start) CarryOver(&numbers, wet, overlap, &fluxes);
     for (ptrdiff_t row = start ? overlap : 0; row < height + overlap; row += ROW_GROUP)
       for (ptrdiff_t i = LANES * row; i < LANES * (row + 1); i += WIDTH)
         FormFluxes(&numbers, inverse, radius, wet, stage, LANES * (start - radius) + i, &fluxes, i);
@@ -277,11 +293,11 @@ SPECIALISED void TakeStage(const Model *model, const Inverse *inverse, int radiu
         if (wet) {
           const double *rho = stage->in[RHO] + at;
           FormSlopesOfRho(&numbers, radius, rho, fluxes.mass + from, rho_t, m_t);
-          if (is_open) AddSources(&model->loss[RHO], &numbers, radius, RHO, stage, at, rho, rho_t, &power);
+          if (is_open) AddSources(&model->loss[RHO], &numbers, radius, RHO, stage, at, &fluxes, from, rho_t, &power);
           Advance(stage, RHO, at, rho_t);
         }
-        AddSlopeOfFlow(&numbers, radius, wet, stage->in[U] + at, &fluxes, from, m_t);
-        if (is_open) AddSources(&model->loss[U], &numbers, radius, U, stage, at, fluxes.u + from, m_t, &power);
+        AddSlopeOfFlow(&numbers, radius, wet, &fluxes, from, m_t);
+        if (is_open) AddSources(&model->loss[U], &numbers, radius, U, stage, at, &fluxes, from, m_t, &power);
         Advance(stage, U, at, m_t);
       }
   }
@@ -303,16 +319,22 @@ static void StageKernel(const Model *model, const Inverse *inverse, ptrdiff_t ro
   }
 }
 
-static void CombineKernel(const Combination *combination, ptrdiff_t rows, double *out)
+static void CombineKernel(const Combination *combination, ptrdiff_t rows)
 {
-  enum { SUMS_HELD = ROW_GROUP * PACKS > 8 ? 8 : ROW_GROUP * PACKS }; /* as many as fit in registers */
+  enum { HELD = 4 }; /* packs of each sum, which fit in any unit's registers */
+  double *const out[PAIRED] = {combination->sum[0], combination->sum[1]};
 
-  for (ptrdiff_t at = 0; at < LANES * WholeGroups(rows); at += (ptrdiff_t)SUMS_HELD * WIDTH) {
-    Pack sum[SUMS_HELD];
-    EACH(p, SUMS_HELD) sum[p] = Load(combination->old + at + p * WIDTH);
+  for (ptrdiff_t at = 0; at < LANES * WholeGroups(rows); at += (ptrdiff_t)HELD * WIDTH) {
+    Pack sum[PAIRED][HELD];
+    EACH(p, HELD)
+      EACH(n, PAIRED) sum[n][p] = Load(combination->old + at + p * WIDTH);
     for (int t = 0; t < combination->terms; t++)
-      EACH(p, SUMS_HELD) sum[p] += combination->weight[t] * Load(combination->slope[t] + at + p * WIDTH);
-    EACH(p, SUMS_HELD) Store(out + at + p * WIDTH, sum[p]);
+      EACH(p, HELD) {
+        const Pack slope = Hold(combination->slope[t] + at + p * WIDTH);
+        EACH(n, PAIRED) sum[n][p] += combination->weight[t][n] * slope;
+      }
+    EACH(n, PAIRED)
+      EACH(p, HELD) Store(out[n] + at + p * WIDTH, sum[n][p]);
   }
 }
 

@@ -85,6 +85,10 @@ typedef struct {
   /* The reverse: the pairs from target[lane] on = (u_j, rho_j), less the old state of `base`. */
   void (*scatter)(int stages, double *const target[], ptrdiff_t top, ptrdiff_t rows, const LaneFields *base,
                   double *const u[], double *const rho[]);
+
+  /* Fills `ghosts` rows above and below each lane from the lanes beside it, as if the last were beside the first. Each
+   * lane has `rows` rows, which are no fewer; the first `longer` lanes have one more. */
+  void (*wrap)(ptrdiff_t rows, int longer, ptrdiff_t ghosts, double *array);
 } TransposeKernels;
 
 /* The inverse of I - D2, on lanes (recursion.c). */
@@ -134,19 +138,26 @@ typedef struct {
   Power        *power; /* or NULL, if that is not needed */
 } StageSources;
 
-/* old + sum_t weight_t slope_t, for one field. */
+/* Stages are summed in pairs, so that one pass over the earlier slopes serves both. */
+enum { PAIRED = 2 };
+
+/* sum_n = old + sum_t weight_tn slope_t, for one field. A sum may take the place of a slope. */
 typedef struct {
   const double *old, *slope[EXPLICIT_STAGES];
-  double        weight[EXPLICIT_STAGES];
+  double        weight[EXPLICIT_STAGES][PAIRED];
   int           terms;
+  double       *sum[PAIRED];
 } Combination;
 
-/* One stage of the explicit scheme, whose fields are m and rho. Arrays of rho are NULL where that stays zero. */
+/* One stage of the explicit scheme, whose fields are m and rho. Arrays of rho are NULL where that stays zero. It finds
+ * the slopes, and sets next = begun + previous_weight previous + weight slope. */
 typedef struct {
   const double       *in[FIELDS], *mode; /* the stage, and the mode's part of G m; with 2 radius ghost rows */
   double             *slope[FIELDS];     /* divided by d1[1], which saves a product */
-  double             *next[FIELDS];      /* the next stage, which gains the slope times the weight */
-  double              weight;
+  const double       *begun[FIELDS];     /* the slope may take its place */
+  const double       *previous[FIELDS];  /* the slope of the stage before; or NULL, if `begun` has that already */
+  double             *next[FIELDS];
+  double              weight, previous_weight;
   const StageSources *sources; /* NULL in a closed system */
 } ExplicitStage;
 
@@ -161,7 +172,7 @@ enum { ROW_GROUP = 4 };
 
 /* The explicit scheme, on lanes (explicit.c). */
 typedef struct {
-  void (*combine)(const Combination *combination, ptrdiff_t rows, double *out);
+  void (*combine)(const Combination *combination, ptrdiff_t rows);
   void (*stage)(const Model *model, const Inverse *inverse, ptrdiff_t rows, const ExplicitStage *stage);
 
   /* Adds the stencil's part of G m to u. */

@@ -101,6 +101,16 @@ SPECIALISED Pack MultiplyAdd(double a, Pack b, Pack c)
 #endif
 }
 
+/* `chosen` where the mask's bits are set, and `other` elsewhere. */
+SPECIALISED Pack Select(PackBits mask, Pack chosen, Pack other)
+{
+#if defined(__AVX__) && !defined(__AVX512F__)
+  return _mm256_blendv_pd(other, chosen, (Pack)mask);
+#else
+  return (Pack)(((PackBits)chosen & mask) | ((PackBits)other & ~mask));
+#endif
+}
+
 SPECIALISED Pack Abs(Pack a)
 {
   return (Pack)((PackBits)a & INT64_MAX);

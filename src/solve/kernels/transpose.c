@@ -1,4 +1,4 @@
-/* Between (u, rho) pairs in grid order and lanes. */
+/* Moves values between grid order and lanes, and from lane to lane. */
 #include "solve/kernels/pack.h"
 
 #ifdef __AVX__
@@ -99,4 +99,34 @@ static void ScatterKernel(int stages, double *const target[], ptrdiff_t top, ptr
   WITH_STAGES(stages, Scatter(STAGES, target, top, rows, base, u, rho))
 }
 
-const TransposeKernels FOR_UNIT(transpose) = {GatherKernel, ScatterKernel};
+/* Copies rows of one column of packs. The lanes in the mask take their entries from one row further down. */
+SPECIALISED void CopySkewed(PackBits from_next_row, ptrdiff_t rows, const double *from, double *to)
+{
+  Pack row = Load(from);
+
+  for (ptrdiff_t i = 0; i < LANES * rows; i += LANES) {
+    const Pack next_row = Load(from + i + LANES);
+    Store(to + i, Select(from_next_row, next_row, row));
+    row = next_row;
+  }
+}
+
+/* Ghost rows are other rows, read one entry to the side. That is one row off where a lane ends a row later than most,
+ * and for the lane that wraps round, whose entry has then moved into another row. */
+static void WrapKernel(ptrdiff_t rows, int longer, ptrdiff_t ghosts, double *array)
+{
+  EACH(p, PACKS) {
+    double *const first_row = array + p * WIDTH;
+    double *const extra_row = first_row + LANES * rows;
+    PackBits      lane;
+    EACH(l, WIDTH) lane[l] = p * WIDTH + l;
+    const PackBits is_longer = lane < longer;
+    const Pack     own       = Load(extra_row);
+
+    CopySkewed(lane <= longer, ghosts, extra_row - LANES * ghosts - 1, first_row - LANES * ghosts);
+    CopySkewed(~is_longer & (lane < LANES - 1), ghosts + (longer > 0), first_row - LANES + 1, extra_row);
+    Store(extra_row, Select(is_longer, own, Load(extra_row)));
+  }
+}
+
+const TransposeKernels FOR_UNIT(transpose) = {GatherKernel, ScatterKernel, WrapKernel};

@@ -12,9 +12,15 @@ PetscErrorCode HelmholtzCreate(const RecursionKernels *kernels, const Green *gre
   return ring ? RingCreate(ring, green, &solver->ring) : 0;
 }
 
+/* The functions below are compiled once for real modes, whose numbers have no imaginary parts to work on. */
+SPECIALISED double complex Times(bool real, double complex a, double complex b)
+{
+  return real ? creal(a) * creal(b) : a * b;
+}
+
 /* Adds the extra row to mode k's lane carries, and chains the lanes to what the whole stretch sends to each side. */
-static void Collect(const Helmholtz *solver, int j, int k, const double *f, LaneCarries *carries, double complex *left,
-                    double complex *right)
+SPECIALISED void Collect(bool real, const Helmholtz *solver, int j, int k, const double *f, LaneCarries *carries,
+                         double complex *left, double complex *right)
 {
   const double         *extra    = f + LANES * solver->lanes.rows;
   const double complex *decay    = solver->decay[k];
@@ -24,25 +30,25 @@ static void Collect(const Helmholtz *solver, int j, int k, const double *f, Lane
   double complex        to_right = 0;
 
   for (int l = 0; l < LANES; l++) {
-    a[l] = carries->a[j].at[k][0][l] + I * carries->a[j].at[k][1][l];
-    b[l] = carries->b[j].at[k][0][l] + I * carries->b[j].at[k][1][l];
+    a[l] = CMPLX(carries->a[j].at[k][0][l], real ? 0 : carries->a[j].at[k][1][l]);
+    b[l] = CMPLX(carries->b[j].at[k][0][l], real ? 0 : carries->b[j].at[k][1][l]);
   }
   for (int l = 0; l < solver->lanes.longer; l++) {
-    a[l] = solver->green.root[k] * a[l] + extra[l];
+    a[l] = Times(real, solver->green.root[k], a[l]) + extra[l];
     b[l] += decay[0] * extra[l];
   }
   for (int l = 0; l < LANES; l++) {
     const int m = LANES - 1 - l; /* the lane that B has reached */
-    to_right    = decay[l < solver->lanes.longer] * to_right + a[l];
-    to_left     = decay[m < solver->lanes.longer] * to_left + b[m];
+    to_right    = Times(real, decay[l < solver->lanes.longer], to_right) + a[l];
+    to_left     = Times(real, decay[m < solver->lanes.longer], to_left) + b[m];
   }
   *left  = to_left;
   *right = to_right;
 }
 
 /* From what enters the stretch on each side, finds what enters each lane, and mode k's part of x in the extra row. */
-static void Distribute(const Helmholtz *solver, int j, int k, const double *f, double complex a, double complex b,
-                       LaneCarries *carries, double *x)
+SPECIALISED void Distribute(bool real, const Helmholtz *solver, int j, int k, const double *f, double complex a,
+                            double complex b, LaneCarries *carries, double *x)
 {
   const double complex  root   = solver->green.root[k];
   const double complex  weight = solver->green.weight[k];
@@ -52,17 +58,17 @@ static void Distribute(const Helmholtz *solver, int j, int k, const double *f, d
 
   for (int l = 0; l < LANES; l++) {
     const int            m         = LANES - 1 - l; /* the lane that B has reached */
-    const double complex into_rows = m < longer ? root * b + f[extra + m] : b;
+    const double complex into_rows = m < longer ? Times(real, root, b) + f[extra + m] : b;
 
     carries->a[j].at[k][0][l] = creal(a);
-    carries->a[j].at[k][1][l] = cimag(a);
-    a                         = decay[l < longer] * a + carries->out[j][k][RIGHT][l];
-    if (l < longer) x[extra + l] += creal(weight * a);
+    carries->a[j].at[k][1][l] = real ? 0 : cimag(a);
+    a                         = Times(real, decay[l < longer], a) + carries->out[j][k][RIGHT][l];
+    if (l < longer) x[extra + l] += creal(Times(real, weight, a));
 
     carries->b[j].at[k][0][m] = creal(into_rows);
-    carries->b[j].at[k][1][m] = cimag(into_rows);
-    if (m < longer) x[extra + m] += creal(weight * root * b);
-    b = decay[m < longer] * b + carries->out[j][k][LEFT][m];
+    carries->b[j].at[k][1][m] = real ? 0 : cimag(into_rows);
+    if (m < longer) x[extra + m] += creal(Times(real, Times(real, weight, root), b));
+    b = Times(real, decay[m < longer], b) + carries->out[j][k][LEFT][m];
   }
 }
 
@@ -76,8 +82,12 @@ static void Finish(const Helmholtz *solver, int count, double *const f[], const 
   for (int j = 0; j < count; j++) {
     if (solver->lanes.longer)
       for (int l = 0; l < LANES; l++) x[j][LANES * rows + l] = 0;
-    for (int k = 0; k < modes; k++)
-      Distribute(solver, j, k, f[j], in[j * modes + k], in[(count + j) * modes + k], carries, x[j]);
+    for (int k = 0; k < modes; k++) {
+      const double complex from_left  = in[j * modes + k];
+      const double complex from_right = in[(count + j) * modes + k];
+      if (k < solver->green.real) Distribute(true, solver, j, k, f[j], from_left, from_right, carries, x[j]);
+      else Distribute(false, solver, j, k, f[j], from_left, from_right, carries, x[j]);
+    }
     solver->kernels->sweep(&solver->green, rows, f[j], &carries->a[j], &carries->b[j], x[j]);
   }
 }
@@ -95,7 +105,8 @@ PetscErrorCode HelmholtzSolve(const Helmholtz *solver, int count, double *const 
   for (int j = 0; j < count; j++) {
     for (int k = 0; k < modes; k++) {
       const int i = j * modes + k;
-      Collect(solver, j, k, f[j], &carries, &out[i], &out[n + i]);
+      if (k < green->real) Collect(true, solver, j, k, f[j], &carries, &out[i], &out[n + i]);
+      else Collect(false, solver, j, k, f[j], &carries, &out[i], &out[n + i]);
       /* A window's ends reflect what reaches them, with the opposite sign. On a ring this is replaced below. */
       in[i]     = -green->root[k] * out[i];
       in[n + i] = -green->root[k] * out[n + i];
@@ -140,7 +151,7 @@ PetscErrorCode HelmholtzSend(const Helmholtz *solver, Stretch *stretch, int coun
   LaneCarries *carries = &sending->carries;
 
   solver->kernels->moments(&solver->green, solver->reach, solver->lanes.rows, 1, arrays, carries->a, carries->b);
-  Collect(solver, 0, 0, arrays[0], carries, &sending->leaving[LEFT], &sending->leaving[RIGHT]);
+  Collect(true, solver, 0, 0, arrays[0], carries, &sending->leaving[LEFT], &sending->leaving[RIGHT]);
   for (int side = LEFT; side <= RIGHT; side++)
     stretch->halo.out[side][count * stretch->ghosts] = creal(sending->leaving[side]);
   return StretchSend(stretch, count, arrays);

@@ -24,7 +24,8 @@ static void LinkGhosts(Stretch *stretch)
       const ptrdiff_t row   = k < ghosts ? k - ghosts : length + k - ghosts;
       const ptrdiff_t point = start + row;
       const ptrdiff_t to    = LANES * row + lane;
-      if (point < 0) Link(&stretch->outer[LEFT], to, point + ghosts);
+      if (stretch->is_whole_ring) Link(&stretch->inner, to, LanesIndex(lanes, (point + lanes.points) % lanes.points));
+      else if (point < 0) Link(&stretch->outer[LEFT], to, point + ghosts);
       else if (point >= lanes.points) Link(&stretch->outer[RIGHT], to, point - lanes.points);
       else Link(&stretch->inner, to, LanesIndex(lanes, point));
     }
@@ -38,9 +39,10 @@ static void LinkGhosts(Stretch *stretch)
 PetscErrorCode StretchCreate(Domain *ring, const Kernels *kernels, ptrdiff_t points, ptrdiff_t ghosts,
                              ptrdiff_t message, Stretch *stretch)
 {
-  *stretch = (Stretch){.kernels = kernels, .lanes = LanesCut(points), .ghosts = ghosts};
+  *stretch               = (Stretch){.kernels = kernels, .lanes = LanesCut(points), .ghosts = ghosts};
+  stretch->is_whole_ring = ring && ring->size == 1;
   LinkGhosts(stretch);
-  return ring ? HaloCreate(ring, message, &stretch->halo) : 0;
+  return ring && ring->size > 1 ? HaloCreate(ring, message, &stretch->halo) : 0;
 }
 
 PetscErrorCode StretchDestroy(Stretch *stretch)
@@ -103,29 +105,14 @@ void StretchScatter(const Stretch *stretch, int stages, double *pairs, const Lan
   }
 }
 
-/* Where the lanes are long enough, the ghost rows are other rows moved by one lane. That spoils the outer entries. The
- * lanes that have the extra row, and those after them, then take theirs from one row further on. */
+/* Wrapping is the faster way, but it needs long enough lanes, and it spoils the entries beyond the stretch's ends. */
 static void FillInner(const Stretch *stretch, bool may_spoil, double *array)
 {
-  const ptrdiff_t all    = LANES * stretch->lanes.rows;
-  const ptrdiff_t some   = LANES * stretch->ghosts;
-  const size_t    longer = (size_t)stretch->lanes.longer;
-  double          extra_row[LANES];
+  const Lanes lanes = stretch->lanes;
 
-  if (!may_spoil || all < some) {
-    Follow(&stretch->inner, array, array);
-    return;
-  }
-  memcpy(extra_row, array + all, sizeof extra_row);
-  memmove(array - some, array + all - some - 1, (size_t)some * sizeof *array);
-  memmove(array + all, array + 1, (size_t)some * sizeof *array);
-  for (size_t lane = 0; lane < longer; lane++) {
-    array[all + (ptrdiff_t)lane] = extra_row[lane];
-    for (ptrdiff_t i = (ptrdiff_t)lane; i < some; i += LANES) {
-      array[i + 1 - some]    = array[i + all + LANES - some];
-      array[i + all + LANES] = array[i + 1];
-    }
-  }
+  if (may_spoil && lanes.rows >= stretch->ghosts)
+    stretch->kernels->transpose->wrap(lanes.rows, lanes.longer, stretch->ghosts, array);
+  else Follow(&stretch->inner, array, array);
 }
 
 PetscErrorCode StretchSend(Stretch *stretch, int count, double *const arrays[])
@@ -172,6 +159,10 @@ PetscErrorCode StretchFill(Stretch *stretch, int count, double *const arrays[], 
   if (stretch->halo.domain) {
     PetscCall(StretchSend(stretch, count, arrays));
     return StretchReceive(stretch, count, arrays);
+  }
+  if (stretch->is_whole_ring) {
+    for (int n = 0; n < count; n++) FillInner(stretch, true, arrays[n]);
+    return 0;
   }
   for (int n = 0; n < count; n++) {
     const bool is_zeroed   = n < zeroed;

@@ -16,8 +16,9 @@ typedef struct {
 typedef struct {
   const Kernels *kernels;
   Lanes          lanes;
-  ptrdiff_t      ghosts; /* rows above and below */
-  Halo           halo;   /* unused in a window */
+  ptrdiff_t      ghosts;        /* rows above and below */
+  bool           is_whole_ring; /* as on a lone rank */
+  Halo           halo;          /* used only between ranks */
   Links          inner, outer[SIDES];
   ptrdiff_t      edge[SIDES][MAX_GHOSTS]; /* where the points that the neighbours need are stored */
   ptrdiff_t      origin;                  /* the stretch's first point, in the rank's piece */
