@@ -123,20 +123,19 @@ static void BeginPair(const Stages *stages, int first, double dt)
 }
 
 /* The first pair has no earlier slopes, so its sums are the state itself. */
-static ExplicitStage StageOf(const Stages *stages, int index, double *const in[FIELDS], double dt)
+static void DescribeStage(const Stages *stages, int index, double *const in[FIELDS], double dt, ExplicitStage *stage)
 {
-  const bool    is_second = index % PAIRED;
-  ExplicitStage stage     = {.mode = stages->u, .weight = WeightOf(stages, index, index, dt)};
+  const bool is_second = index % PAIRED;
 
-  if (is_second) stage.previous_weight = WeightOf(stages, index, index - 1, dt);
+  stage->weight          = WeightOf(stages, index, index, dt);
+  stage->previous_weight = is_second ? WeightOf(stages, index, index - 1, dt) : 0;
   for (int f = 0; f < stages->fields; f++) {
-    stage.in[f]    = in[f];
-    stage.next[f]  = stages->next[f];
-    stage.slope[f] = stages->slope[place_of[index]][f];
-    stage.begun[f] = index < PAIRED ? stages->now[f] : stage.slope[f];
-    if (is_second) stage.previous[f] = stages->slope[place_of[index - 1]][f];
+    stage->in[f]       = in[f];
+    stage->next[f]     = stages->next[f];
+    stage->slope[f]    = stages->slope[place_of[index]][f];
+    stage->begun[f]    = index < PAIRED ? stages->now[f] : stage->slope[f];
+    stage->previous[f] = is_second ? stages->slope[place_of[index - 1]][f] : NULL;
   }
-  return stage;
 }
 
 static void SwapArrays(const Stages *stages, double *first[FIELDS], double *second[FIELDS])
@@ -171,12 +170,13 @@ static void TakeOpenStage(const Stages *stages, ExplicitStage *stage, StageSourc
 
 PetscErrorCode StagesStep(Stages *stages, double time, double dt, double mean_rho, Supply *supply)
 {
-  const bool open = MethodIsOpen(&stages->stepper->method);
+  const bool    open  = MethodIsOpen(&stages->stepper->method);
+  ExplicitStage stage = {.mode = stages->u};
 
   for (int index = 0; index < EXPLICIT_STAGES; index++) {
-    double *const *in    = index ? stages->stage : stages->now;
-    ExplicitStage  stage = StageOf(stages, index, in, dt);
+    double *const *in = index ? stages->stage : stages->now;
     Sending        sending;
+    DescribeStage(stages, index, in, dt, &stage);
     PetscCall(BeginPreparing(stages, in, &sending));
     if (index > 0 && index % PAIRED == 0) BeginPair(stages, index, dt); /* while the messages travel */
     PetscCall(FinishPreparing(stages, in, &sending));

@@ -123,9 +123,10 @@ static void WrapKernel(ptrdiff_t rows, int longer, ptrdiff_t ghosts, double *arr
     const PackBits is_longer = lane < longer;
     const Pack     own       = Load(extra_row);
 
-    CopySkewed(lane <= longer, ghosts, extra_row - LANES * ghosts - 1, first_row - LANES * ghosts);
+    /* Below comes first. Its first load would otherwise wait for the last stores above. */
     CopySkewed(~is_longer & (lane < LANES - 1), ghosts + (longer > 0), first_row - LANES + 1, extra_row);
     Store(extra_row, Select(is_longer, own, Load(extra_row)));
+    CopySkewed(lane <= longer, ghosts, extra_row - LANES * ghosts - 1, first_row - LANES * ghosts);
   }
 }
 
