@@ -1,12 +1,11 @@
 """Time to an error of 1e-6, against the spectral peer; and what the estimate and the search cost."""
-import os
 from functools import partial
 
 import numpy as np
 from harness import case, solve
 from r2ch_post import panels
 
-from .timing import head, in_turns, program, row, train, units
+from .timing import ROUNDS, each_turn, head, in_turns, program, ratio, row, train, units
 
 WIDE = {"xmin": -700, "xmax": 700, "t_end": 500}
 # Its steps are as long as stability allows.
@@ -21,7 +20,6 @@ RACES = {
     "dam on a short ring": ("gentle_dam", SHORT_RING, 2, (576, 1200, 1), (960, 1200), (960, 2000)),
 }
 TRAIN_IN_RHO_TOO = (37376, 200)  # for the explicit scheme, as `accuracy` asks
-ROUNDS = int(os.environ.get("R2CH_ROUNDS", 3))
 # Points a wave, and steps to t = 80, that roughly balance the errors in space and time.
 LADDERS = {
     (2, 2, "conservative"): [(1600, 1000), (3200, 2000), (6400, 4000)],
@@ -94,9 +92,10 @@ def report():
             for method in (by_hand(keys, explicit), by_hand(keys, gauss, **GAUSS))
             for unit in units()
         }
-        got = in_turns(ROUNDS, peer=partial(theirs, name, keys, settings, truth, fields), **rivals)
+        got = each_turn(ROUNDS, peer=partial(theirs, name, keys, settings, truth, fields), **rivals)
         for rival in rivals:
-            row(title, *rival.split(), *got[rival], *got["peer"], got["peer"][0] / got[rival][0])
+            own, peer = got[rival], got["peer"]
+            row(title, *rival.split(), *np.median(own, 0), *np.median(peer, 0), ratio(peer[:, 0], own[:, 0]))
 
 
 def many_waves():

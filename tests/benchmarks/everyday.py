@@ -7,8 +7,9 @@ from functools import partial
 import numpy as np
 from harness import case, post, r2ch, solve
 
-from .timing import head, in_turns, program, row, units
+from .timing import ROUNDS, each_turn, head, in_turns, program, ratio, row, units
 
+TURNS = 2 * ROUNDS + 1  # these runs are short
 SOURCES = {
     "damping": {"damping": 0.01},
     "viscosity": {"viscosity": 0.001},
@@ -35,33 +36,38 @@ def halves_apart(run, nx):
         return max(pool.map(on_core, sorted(os.sched_getaffinity(0))[:2]))
 
 
+def latency():
+    return program("latency", ranks=2)[0]
+
+
 def second_rank():
-    print(f"A short message takes {1e6 * program('latency', ranks=2)[0]:.2g} us one way.\n")
-    head("case F", "vector unit", "us a step, one rank", "two ranks", "speed-up", "without messages")
+    head("case F", "vector unit", "us a step, one rank", "two ranks", "us a message", "speed-up", "without messages")
     for scheme, nx, dt, steps in (("explicit", 2048, 0.08, 5000), ("conservative", 2000, 0.02, 25000)):
         for unit in units():
             run = partial(step, "dam_break_f", steps, vector_unit=unit, scheme=scheme, nx=nx, dt=dt)
-            got = in_turns(7, one=run, two=partial(run, ranks=2), apart=partial(halves_apart, run, nx))
-            one, two, apart = got.values()
-            row(f"{scheme}, {nx} points", unit, 1e6 * one, 1e6 * two, one / two, one / apart)
+            rivals = {"apart": partial(halves_apart, run, nx), "one": run, "two": partial(run, ranks=2)}
+            apart, one, two, message = each_turn(TURNS, **rivals, message=latency).values()
+            microseconds = 1e6 * np.median([one, two, message], axis=1)
+            row(f"{scheme}, {nx} points", unit, *microseconds, ratio(one, two), ratio(one, apart))
 
 
 def sources():
+    def over_closed(unit, more):
+        run = partial(step, "dam_train", 600, vector_unit=unit, scheme="explicit", xmax=400, dt=0.05)
+        got = each_turn(TURNS, closed=run, open=partial(run, **more))
+        return ratio(got["open"], got["closed"])
+
     head("over a closed explicit step", *units())
-    keys = {"scheme": "explicit", "xmax": 400, "dt": 0.05}
-    got = {}
-    for unit in units():
-        run = partial(step, "dam_train", 600, vector_unit=unit, **keys)
-        got[unit] = in_turns(7, closed=run, **{title: partial(run, **more) for title, more in SOURCES.items()})
-    for title in SOURCES:
-        row(title, *(got[unit][title] / got[unit]["closed"] for unit in units()))
+    for title, more in SOURCES.items():
+        row(title, *(over_closed(unit, more) for unit in units()))
 
 
 def small_grids():
     head("points", *(f"ns a point and explicit step, {unit}" for unit in units()))
     for points in (100, 200, 400, 4000):
         keys = {"scheme": "explicit", "xmax": points / 5, "h": 0.2, "dt": 0.05}
-        got = in_turns(3, **{u: partial(step, "dam_train", 10**6 // points, vector_unit=u, **keys) for u in units()})
+        runs = {unit: partial(step, "dam_train", 10**6 // points, vector_unit=unit, **keys) for unit in units()}
+        got = in_turns(TURNS, **runs)
         row(points, *(1e9 * seconds / points for seconds in got.values()))
 
 

@@ -6,6 +6,7 @@ import numpy as np
 from harness import BUILD, ROOT, case, command, execute
 
 FOLDER = ROOT / "output/bench"
+ROUNDS = int(os.environ.get("R2CH_ROUNDS", 3))
 os.environ.update(OMPI_MCA_mpi_yield_when_idle="0", OMPI_MCA_hwloc_base_binding_policy="core:overload-allowed")
 
 
@@ -29,10 +30,21 @@ def units():
     return [unit for unit, flag in (("avx2", "avx2"), ("avx512", "avx512f")) if flag in flags] or ["plain"]
 
 
+def each_turn(rounds, **rivals):
+    """Each rival's figures, with a row for each turn."""
+    results = [{name: run() for name, run in rivals.items()} for _ in range(rounds)]
+    return {name: np.array([result[name] for result in results]) for name in rivals}
+
+
 def in_turns(rounds, **rivals):
     """The median of each rival's figures."""
-    results = [{name: run() for name, run in rivals.items()} for _ in range(rounds)]
-    return {name: np.median([result[name] for result in results], axis=0) for name in rivals}
+    return {name: np.median(figures, axis=0) for name, figures in each_turn(rounds, **rivals).items()}
+
+
+def ratio(above, below):
+    """The median and quartiles of the ratio in each turn. Two medians may come from turns under different loads."""
+    low, middle, high = np.percentile(above / below, [25, 50, 75])
+    return f"{middle:.2f} ({low:.2f} to {high:.2f})"
 
 
 def row(*cells):
