@@ -1,8 +1,7 @@
 /* Ghost points without copying a rank's whole piece, as DMGlobalToLocal on the grid's own DMDA would. A second periodic
  * DMDA holds only each piece's two edges, and its ghost points are the neighbours' edges. Its nodes are single doubles:
- * PETSc would inspect a wider node's MPI type on every exchange, which costs more than the messages. For the same
- * reason the DMDA's scatter is applied to plain arrays: locking and unlocking two Vecs would add a fifth to a short
- * exchange. */
+ * PETSc would inspect a wider node's MPI type on every exchange, which costs more than the messages. The DMDA's scatter
+ * is applied to plain arrays, since going through two Vecs would add a fifth to a short exchange. */
 #pragma once
 
 #include "grid/domain.h"

@@ -117,7 +117,7 @@ static void CheckStageOfFields(const Kernels *kernels, int radius, int fields, b
     stage.next[f]     = Rows(&next[f]);
     stage.slope[f]    = Rows(&slope[f]);
   }
-  kernels->explicit_step->stage(&model, &inverse, ROWS, &stage);
+  kernels->stage->take(&model, &inverse, ROWS, &stage);
   for (int i = 0; i < ROWS * LANES; i++) {
     double rates[FIELDS];
     PlainRates(&model, &inverse, stage.in[U] + i, stage.mode + i, fields > 1 ? stage.in[RHO] + i : NULL, rates);

@@ -1,4 +1,4 @@
-/* The explicit scheme: steps of order 8 on m = u - u_xx, projected onto the invariants. kernels/explicit.c has its
+/* The explicit scheme: steps of order 8 on m = u - u_xx, projected onto the invariants. kernels/stage.c has its
  * equations. */
 #pragma once
 

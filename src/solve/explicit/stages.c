@@ -149,8 +149,8 @@ static void SwapArrays(const Stages *stages, double *first[FIELDS], double *seco
 
 static void TakeStage(const Stages *stages, const ExplicitStage *stage)
 {
-  stages->stretch.kernels->explicit_step->stage(&stages->stepper->model, &stages->inverse,
-                                                LanesHeight(stages->stretch.lanes), stage);
+  stages->stretch.kernels->stage->take(&stages->stepper->model, &stages->inverse, LanesHeight(stages->stretch.lanes),
+                                       stage);
 }
 
 /* Adds the sources' power at this stage to the supply, with the stage's weight in the step. So the supply has the

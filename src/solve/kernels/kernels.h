@@ -87,7 +87,7 @@ typedef struct {
                   double *const u[], double *const rho[]);
 
   /* Fills `ghosts` rows above and below each lane from the lanes beside it, as if the last were beside the first. Each
-   * lane has `rows` rows, which are no fewer; the first `longer` lanes have one more. */
+   * lane has `rows` rows, at least as many as `ghosts`, and the first `longer` lanes have one more. */
   void (*wrap)(ptrdiff_t rows, int longer, ptrdiff_t ghosts, double *array);
 } TransposeKernels;
 
@@ -170,10 +170,14 @@ typedef struct {
 /* The explicit kernels work on whole groups of this many rows, so they may write a few past the last. */
 enum { ROW_GROUP = 4 };
 
-/* The explicit scheme, on lanes (explicit.c). */
+/* A stage of the explicit scheme, on lanes (stage.c). */
+typedef struct {
+  void (*take)(const Model *model, const Inverse *inverse, ptrdiff_t rows, const ExplicitStage *stage);
+} StageKernels;
+
+/* The rest of that scheme (explicit.c). */
 typedef struct {
   void (*combine)(const Combination *combination, ptrdiff_t rows);
-  void (*stage)(const Model *model, const Inverse *inverse, ptrdiff_t rows, const ExplicitStage *stage);
 
   /* Adds the stencil's part of G m to u. */
   void (*complete)(const Model *model, const Inverse *inverse, ptrdiff_t rows, const double *m, double *u);
@@ -201,6 +205,7 @@ typedef struct {
   const RecursionKernels *recursion, *lone_recursion; /* the second for one real mode of one right-hand side */
   const TermsKernels     *equations;
   const IterationKernels *iteration;
+  const StageKernels     *stage;
   const ExplicitKernels  *explicit_step;
   const ProgramKernels   *formulas;
 } Kernels;
