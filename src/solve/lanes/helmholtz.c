@@ -12,10 +12,15 @@ PetscErrorCode HelmholtzCreate(const RecursionKernels *kernels, const Green *gre
   return ring ? RingCreate(ring, green, &solver->ring) : 0;
 }
 
-/* The functions below are compiled once for real modes, whose numbers have no imaginary parts to work on. */
+/* The functions that take `real` have a copy for real modes, which leaves out the imaginary parts. */
 SPECIALISED double complex Times(bool real, double complex a, double complex b)
 {
   return real ? creal(a) * creal(b) : a * b;
+}
+
+SPECIALISED double complex CarryOf(bool real, const Carries *carries, int k, int lane)
+{
+  return real ? carries->at[k][0][lane] : carries->at[k][0][lane] + I * carries->at[k][1][lane];
 }
 
 /* Adds the extra row to mode k's lane carries, and chains the lanes to what the whole stretch sends to each side. */
@@ -30,8 +35,8 @@ SPECIALISED void Collect(bool real, const Helmholtz *solver, int j, int k, const
   double complex        to_right = 0;
 
   for (int l = 0; l < LANES; l++) {
-    a[l] = CMPLX(carries->a[j].at[k][0][l], real ? 0 : carries->a[j].at[k][1][l]);
-    b[l] = CMPLX(carries->b[j].at[k][0][l], real ? 0 : carries->b[j].at[k][1][l]);
+    a[l] = CarryOf(real, &carries->a[j], k, l);
+    b[l] = CarryOf(real, &carries->b[j], k, l);
   }
   for (int l = 0; l < solver->lanes.longer; l++) {
     a[l] = Times(real, solver->green.root[k], a[l]) + extra[l];
