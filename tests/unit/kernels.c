@@ -137,8 +137,12 @@ static void CheckStageOfFields(const Kernels *kernels, int radius, int fields, b
 
 static void CheckStage(const Kernels *kernels, int radius)
 {
-  for (int trial = 0; trial < 24; trial++)
-    CheckStageOfFields(kernels, radius, 1 + trial % FIELDS, radius > 1 && trial >= 4, trial / FIELDS % 2);
+  for (int trial = 0; trial < 24; trial++) {
+    const int  fields    = 1 + trial % FIELDS;
+    const bool open      = radius > 1 && trial >= 4;
+    const bool is_second = trial / FIELDS % PAIRED;
+    CheckStageOfFields(kernels, radius, fields, open, is_second);
+  }
 }
 
 TEST(an_explicit_stage_has_the_rates_of_the_system)
