@@ -99,7 +99,7 @@ static void CheckStageOfFields(const Kernels *kernels, int radius, int fields, b
   Power              plain   = {0};
   const StageSources sources = RandomSources(&tuned);
   const Inverse      inverse = InverseCreate(&model);
-  ExplicitStage      stage   = {.mode = Rows(&mode), .weight = 0.3, .previous_weight = is_second ? -0.7 : 0};
+  ExplicitStage      stage   = {.mode = Rows(&mode), .weight = {0.3, 0.2}, .previous_weight = {-0.7, 0.6}};
 
   if (open) {
     ModelAddLosses(&model, (Dissipation){0.3 * Below(2), 0.02 * Below(2), 0.5 * Below(2)});
@@ -125,10 +125,10 @@ static void CheckStageOfFields(const Kernels *kernels, int radius, int fields, b
       const double *value   = stage.in[f] + i;
       const double  partner = f == U ? stage.mode[i] + LocalPart(&inverse, value) : *value - sources.mean_rho;
       if (open) rates[f] += PlainSource(&model, &sources, f, value, partner, i, &plain);
-      const double expected = rates[f] / model.d1[1];
-      const double earlier  = Rows(&begun[f])[i] + stage.previous_weight * Rows(&previous[f])[i];
+      const double expected    = rates[f] / SlopeUnit(&model, f);
+      const double of_previous = is_second ? stage.previous_weight[f] * Rows(&previous[f])[i] : 0;
       assert_near(stage.slope[f][i], expected, 1e-13);
-      assert_near(stage.next[f][i], earlier + 0.3 * expected, 1e-13);
+      assert_near(stage.next[f][i], Rows(&begun[f])[i] + of_previous + stage.weight[f] * expected, 1e-13);
     }
   }
   for (int f = 0; f < FIELDS; f++) assert_near(tuned.energy[f], plain.energy[f], 1e-11);

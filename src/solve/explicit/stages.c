@@ -97,10 +97,10 @@ static void Multiply(const Stages *stages, const double *p, double p0, const dou
   stages->stretch.kernels->explicit_step->multiply(stages->stretch.spans, stages->stretch.span, p, p0, q, q0, products);
 }
 
-/* A slope's weight in the stage that follows `index`. The kernel's slopes are divided by d1[1]. */
-static double WeightOf(const Stages *stages, int index, int slope, double dt)
+/* The weight of a field's slope in the stage that follows `index`. */
+static double WeightOf(const Stages *stages, int field, int index, int slope, double dt)
 {
-  return dt * stages->stepper->model.d1[1] * dormand_prince[index][slope];
+  return dt * SlopeUnit(&stages->stepper->model, field) * dormand_prince[index][slope];
 }
 
 /* For the stage `first` and the one after: sums what their next stages get from the state and from the slopes before
@@ -114,7 +114,7 @@ static void BeginPair(const Stages *stages, int first, double dt)
     for (int j = 0; j < first; j++) {
       if (dormand_prince[first][j] == 0 && dormand_prince[first + 1][j] == 0) continue;
       pair.slope[pair.terms] = stages->slope[place_of[j]][f];
-      for (int n = 0; n < PAIRED; n++) pair.weight[pair.terms][n] = WeightOf(stages, first + n, j, dt);
+      for (int n = 0; n < PAIRED; n++) pair.weight[pair.terms][n] = WeightOf(stages, f, first + n, j, dt);
       pair.terms++;
     }
     for (int n = 0; n < PAIRED; n++) pair.sum[n] = stages->slope[place_of[first + n]][f];
@@ -127,14 +127,15 @@ static void DescribeStage(const Stages *stages, int index, double *const in[FIEL
 {
   const bool is_second = index % PAIRED;
 
-  stage->weight          = WeightOf(stages, index, index, dt);
-  stage->previous_weight = is_second ? WeightOf(stages, index, index - 1, dt) : 0;
   for (int f = 0; f < stages->fields; f++) {
     stage->in[f]       = in[f];
     stage->next[f]     = stages->next[f];
     stage->slope[f]    = stages->slope[place_of[index]][f];
     stage->begun[f]    = index < PAIRED ? stages->now[f] : stage->slope[f];
     stage->previous[f] = is_second ? stages->slope[place_of[index - 1]][f] : NULL;
+
+    stage->weight[f]          = WeightOf(stages, f, index, index, dt);
+    stage->previous_weight[f] = is_second ? WeightOf(stages, f, index, index - 1, dt) : 0;
   }
 }
 

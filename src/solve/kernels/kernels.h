@@ -149,15 +149,21 @@ typedef struct {
   double       *sum[PAIRED];
 } Combination;
 
+/* The explicit scheme keeps a field's slopes divided by this, which saves a product in each stencil and one by g. */
+static inline double SlopeUnit(const Model *model, int field)
+{
+  return field == U ? model->g * model->d1[1] : model->d1[1];
+}
+
 /* One stage of the explicit scheme, whose fields are m and rho. Arrays of rho are NULL where that stays zero. It finds
  * the slopes, and sets next = begun + previous_weight previous + weight slope. */
 typedef struct {
   const double       *in[FIELDS], *mode; /* the stage, and the mode's part of G m; with 2 radius ghost rows */
-  double             *slope[FIELDS];     /* divided by d1[1], which saves a product */
+  double             *slope[FIELDS];     /* divided by SlopeUnit */
   const double       *begun[FIELDS];     /* the slope may take its place */
   const double       *previous[FIELDS];  /* the slope of the stage before; or NULL, if `begun` has that already */
   double             *next[FIELDS];
-  double              weight, previous_weight;
+  double              weight[FIELDS], previous_weight[FIELDS];
   const StageSources *sources; /* NULL in a closed system */
 } ExplicitStage;
 

@@ -26,12 +26,12 @@ typedef struct {
 } Fluxes;
 
 /* The model's numbers as the loops take them. With u_xx = u - m, the carrier is of_u u + sigma m + shift, and the flux
- * is carrier u - mu m. The shift acts through both, so it is half of mu - kappa. The slopes are divided by d1[1], and
- * so are D1's stencil and `source`. */
+ * is carrier u - mu m. The shift acts through both, so it is half of mu - kappa. The slopes are divided by SlopeUnit.
+ * So D1's stencil is divided by d1[1], the coefficients of m_t by g, and `source` by the whole unit. */
 typedef struct {
-  double of_u, sigma, shift, mu, g, two_omega;
+  double of_u, sigma, shift, mu, two_omega;
   double carry[NONLINEAR_TERMS];
-  double stencil[MAX_RADIUS + 1], source;
+  double stencil[MAX_RADIUS + 1], source[FIELDS];
   bool   has_powers, has_bend[FIELDS];
 } Numbers;
 
@@ -95,29 +95,27 @@ SPECIALISED void AddCrossTerms(const Numbers *numbers, int radius, const Fluxes 
   EACH(g, ROW_GROUP) m_t[g] += Fetch(&numbers->carry[2]) * Load(fluxes->u + from + LANES * g) * sum[g];
 }
 
-/* On a group of rows: rho_t = -D1(rho u), and what rho adds to m_t, which is -rho D1 head. */
+/* On a group of rows: rho_t = -D1(rho u), and the pull -D1 head, which times rho is what rho adds to m_t. */
 SPECIALISED void FormSlopesOfRho(const Numbers *numbers, int radius, const double *rho, const double *mass_flux,
-                                 Pack rho_t[ROW_GROUP], Pack m_t[ROW_GROUP])
+                                 Pack rho_t[ROW_GROUP], Pack pull[ROW_GROUP])
 {
   AddStencil(numbers->stencil, radius, -1, mass_flux, false, rho_t);
-  AddStencil(numbers->stencil, radius, -1, rho, false, m_t);
-  const Pack gravity   = Fetch(&numbers->g);
+  AddStencil(numbers->stencil, radius, -1, rho, false, pull);
   const Pack two_omega = Fetch(&numbers->two_omega);
-  EACH(g, ROW_GROUP) m_t[g] = Load(rho + LANES * g) * (gravity * m_t[g] - two_omega * rho_t[g]);
+  EACH(g, ROW_GROUP) pull[g] -= two_omega * rho_t[g];
 }
 
-/* Adds -carrier D1 u - D1 flux - powers to m_t on a group of rows. Unless the stage is wet, m_t starts from nothing. */
-SPECIALISED void AddSlopeOfFlow(const Numbers *numbers, int radius, bool wet, const Fluxes *fluxes, ptrdiff_t from,
-                                Pack m_t[ROW_GROUP])
+/* m_t = -D1 flux + rho pull - carrier D1 u - powers, on a group of rows. Only a wet stage reads rho and the pull. */
+SPECIALISED void FormSlopeOfM(const Numbers *numbers, int radius, bool wet, const Fluxes *fluxes, ptrdiff_t from,
+                              const double *rho, const Pack pull[ROW_GROUP], Pack m_t[ROW_GROUP])
 {
   Pack fall[ROW_GROUP];
 
+  AddStencil(numbers->stencil, radius, -1, fluxes->momentum + from, false, m_t);
+  if (wet)
+    EACH(g, ROW_GROUP) m_t[g] += Load(rho + LANES * g) * pull[g];
   AddStencil(numbers->stencil, radius, -1, fluxes->u + from, false, fall);
-  EACH(g, ROW_GROUP) {
-    const Pack carrier = Load(fluxes->carrier + from + LANES * g);
-    m_t[g]             = wet ? m_t[g] + carrier * fall[g] : carrier * fall[g];
-  }
-  AddStencil(numbers->stencil, radius, -1, fluxes->momentum + from, true, m_t);
+  EACH(g, ROW_GROUP) m_t[g] += Load(fluxes->carrier + from + LANES * g) * fall[g];
   if (numbers->has_powers) AddCrossTerms(numbers, radius, fluxes, from, m_t);
 }
 
@@ -153,7 +151,7 @@ SPECIALISED void AddSources(const Loss *loss, const Numbers *numbers, int radius
 
   if (!given && !LossActs(loss)) return;
   FormSources(loss, radius, given, values, bend, source);
-  const Pack scale = Fetch(&numbers->source);
+  const Pack scale = Fetch(&numbers->source[field]);
   EACH(g, ROW_GROUP) slope[g] += scale * source[g];
   if (!sources->power) return;
 
@@ -184,10 +182,10 @@ SPECIALISED void Advance(const ExplicitStage *stage, int field, ptrdiff_t at, co
 
   EACH(g, ROW_GROUP) sum[g] = Load(stage->begun[field] + at + LANES * g);
   if (stage->previous[field]) {
-    const Pack previous_weight = Fetch(&stage->previous_weight);
+    const Pack previous_weight = Fetch(&stage->previous_weight[field]);
     EACH(g, ROW_GROUP) sum[g] += previous_weight * Load(stage->previous[field] + at + LANES * g);
   }
-  const Pack weight = Fetch(&stage->weight);
+  const Pack weight = Fetch(&stage->weight[field]);
   EACH(g, ROW_GROUP) {
     Store(kept + LANES * g, slope[g]);
     Store(next + LANES * g, sum[g] + weight * slope[g]);
@@ -216,14 +214,13 @@ SPECIALISED void CarryOver(const Numbers *numbers, bool wet, ptrdiff_t rows, Flu
 
 SPECIALISED Numbers NumbersOf(const Model *m, int radius, bool wet, bool is_bare)
 {
-  Numbers numbers = {.of_u       = m->carry[0] - m->sigma,
-                     .sigma      = m->sigma,
-                     .shift      = (m->mu - m->kappa) / 2,
-                     .mu         = m->mu,
-                     .g          = m->g,
-                     .two_omega  = 2 * m->omega,
-                     .carry      = {m->carry[0], m->carry[1], m->carry[2]},
-                     .source     = 1 / m->d1[1],
+  Numbers numbers = {.of_u       = (m->carry[0] - m->sigma) / m->g,
+                     .sigma      = m->sigma / m->g,
+                     .shift      = (m->mu - m->kappa) / (2 * m->g),
+                     .mu         = m->mu / m->g,
+                     .two_omega  = 2 * m->omega / m->g,
+                     .carry      = {m->carry[0] / m->g, m->carry[1] / m->g, m->carry[2] / m->g},
+                     .source     = {1 / SlopeUnit(m, U), 1 / SlopeUnit(m, RHO)},
                      .has_powers = !is_bare && ModelHasPowers(m),
                      .has_bend   = {!is_bare && m->loss[U].radius, !is_bare && wet && m->loss[RHO].radius}};
 
@@ -251,14 +248,14 @@ SPECIALISED void TakeStage(const Model *model, const Inverse *inverse, int radiu
       for (ptrdiff_t i = LANES * row; i < LANES * (row + 1); i += WIDTH) {
         const ptrdiff_t at   = LANES * start + i;
         const ptrdiff_t from = (ptrdiff_t)LANES * radius + i;
-        Pack            m_t[ROW_GROUP], rho_t[ROW_GROUP];
+        const double   *rho  = wet ? stage->in[RHO] + at : NULL;
+        Pack            m_t[ROW_GROUP], rho_t[ROW_GROUP], pull[ROW_GROUP];
         if (wet) {
-          const double *rho = stage->in[RHO] + at;
-          FormSlopesOfRho(&numbers, radius, rho, fluxes.mass + from, rho_t, m_t);
+          FormSlopesOfRho(&numbers, radius, rho, fluxes.mass + from, rho_t, pull);
           if (is_open) AddSources(&model->loss[RHO], &numbers, radius, RHO, stage, at, &fluxes, from, rho_t, &power);
           Advance(stage, RHO, at, rho_t);
         }
-        AddSlopeOfFlow(&numbers, radius, wet, &fluxes, from, m_t);
+        FormSlopeOfM(&numbers, radius, wet, &fluxes, from, rho, pull, m_t);
         if (is_open) AddSources(&model->loss[U], &numbers, radius, U, stage, at, &fluxes, from, m_t, &power);
         Advance(stage, U, at, m_t);
       }
