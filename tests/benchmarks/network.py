@@ -4,9 +4,11 @@ import numpy as np
 from harness import BUILD, case, read
 
 from .model import PIECES, counted, seconds_a_step
-from .timing import head, row
+from .timing import ROUNDS, head, row
 
 DELAY = 5  # milliseconds each way
+STEPS = 320
+EXTRA_OUTPUTS = 31  # with one at every tenth step
 
 
 def on_two_nodes(*words):
@@ -28,6 +30,11 @@ def seconds(piece, steps, **keys):
     return np.array([a["seconds_compute"] + a["seconds_communication"], a["seconds_output"] - a["seconds_checkpoints"]])
 
 
+def quickest(piece, **keys):
+    """The quickest of a few runs, since a lost packet can cost a second."""
+    return min((seconds(piece, STEPS, **keys) for _ in range(ROUNDS)), key=sum)
+
+
 def report():
     pieces = [piece for piece in PIECES if piece in (500, 2_000, 30_000)]
     counts = {piece: counted(piece, 4) for piece in pieces}
@@ -40,9 +47,8 @@ def report():
         print(f"One way takes {1e3 * latency:.2f} ms.\n")
         head("points a rank", "latencies a step", "modelled", "a frame", "a row")
         for piece in pieces:
-            plain = np.median([seconds(piece, 320) for _ in range(3)], axis=0)  # a lost packet can cost a second
-            frame, each_row = (
-                (seconds(piece, 320, **{key: 0.2}) - plain).sum() / 31 for key in ("save_every", "series_every")
-            )
+            plain = quickest(piece)
+            frame = sum(quickest(piece, save_every=0.2) - plain) / EXTRA_OUTPUTS
+            each_row = sum(quickest(piece, series_every=0.2) - plain) / EXTRA_OUTPUTS
             modelled = seconds_a_step(0, *counts[piece], 2, latency)
-            row(piece, plain[0] / 320 / latency, modelled / latency, frame / latency, each_row / latency)
+            row(piece, plain[0] / STEPS / latency, modelled / latency, frame / latency, each_row / latency)
