@@ -35,12 +35,18 @@ typedef struct {
   bool   has_powers, has_bend[FIELDS];
 } Numbers;
 
-/* delta^2 f on a group of rows. It is exactly zero on a level field. */
+/* delta^2 f on a group of rows, as a difference of differences. It is exactly zero on a level field. */
 SPECIALISED void StoreBend(const double *f, double *bend)
 {
+  Pack here = Hold(f);
+  Pack rise = here - Load(f - LANES);
+
   EACH(g, ROW_GROUP) {
-    const Pack beside = Hold(f + LANES * (g - 1)) + Hold(f + LANES * (g + 1));
-    Store(bend + LANES * g, MultiplyAdd(-2, Hold(f + LANES * g), beside));
+    const Pack next      = Hold(f + LANES * (g + 1));
+    const Pack next_rise = next - here;
+    Store(bend + LANES * g, next_rise - rise);
+    here = next;
+    rise = next_rise;
   }
 }
 
