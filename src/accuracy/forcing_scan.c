@@ -76,7 +76,12 @@ static Integrator IntegratorOf(ForcingScan *scan, int line, bool surveys)
   const Quadrature lobatto = {5, {0, 0.5 - off, 0.5, 0.5 + off, 1}, {0.05, 49.0 / 180, 16.0 / 45, 49.0 / 180, 0.05}};
 
   return (Integrator){
-      .scan = scan, .x = scan->x[line], .gauss = GaussQuadrature(8), .lobatto = lobatto, .surveys = surveys};
+      .scan    = scan,
+      .x       = scan->x[line],
+      .gauss   = GaussQuadrature(8),
+      .lobatto = lobatto,
+      .surveys = surveys,
+  };
 }
 
 /* Adds a rule's integral to `sum`. Returns how much the forcing varies at its nodes. */

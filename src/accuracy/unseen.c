@@ -100,7 +100,10 @@ static int FillAndCompare(const Scan *scan, const Domain *own, Arrays *arrays, U
   const int64_t end    = GridFirstFrom(grid, own->first + own->count, scan->samples);
   Piece         fine   = {.grid = {grid.xmin, grid.xmax, scan->samples}, .first = first, .count = end - first};
   Piece         coarse = {
-              .grid = grid, .first = own->first - TRANSFER_GHOSTS, .count = own->count + (int64_t)2 * TRANSFER_GHOSTS};
+              .grid  = grid,
+              .first = own->first - TRANSFER_GHOSTS,
+              .count = own->count + (int64_t)2 * TRANSFER_GHOSTS,
+  };
 
   Try(MemoryRequire(scan->comm, sizeof(double) * FIELDS * (double)(fine.count + coarse.count), FAULT_INPUT,
                     "the grid"));

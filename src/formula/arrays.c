@@ -96,7 +96,11 @@ static bool IsPhase(const Term *term)
 static void PrintPhase(const Term *term, Dependence wanted, Buffer *text)
 {
   static const char signs[] = {
-      [OPERATION_ADD] = '+', [OPERATION_SUBTRACT] = '-', [OPERATION_MULTIPLY] = '*', [OPERATION_DIVIDE] = '/'};
+      [OPERATION_ADD]      = '+',
+      [OPERATION_SUBTRACT] = '-',
+      [OPERATION_MULTIPLY] = '*',
+      [OPERATION_DIVIDE]   = '/',
+  };
 
   if (term->on != (ON_X | ON_T)) {
     if ((term->on == ON_X) == (wanted == ON_X)) PrintTerm(term, text);

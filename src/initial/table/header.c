@@ -85,7 +85,12 @@ void HeaderOffer(Header *header, char *line, long long number, bool commented)
   const char  separator = SeparatorOfNames(line);
   const Cells cells     = CellsSplit(line, separator);
   Header      offered   = {
-             .line = number, .count = cells.count, .skipped = cells.skipped, .all_known = true, .separator = separator};
+             .line      = number,
+             .count     = cells.count,
+             .skipped   = cells.skipped,
+             .all_known = true,
+             .separator = separator,
+  };
   int known = 0;
 
   for (int k = 0; k < CellsKept(&cells); k++) {

@@ -32,7 +32,13 @@ PetscErrorCode MeshCreate(Domain *domain, const Model *model, double tolerance, 
   const Grid scaled = {domain->grid.xmin / model->alpha, domain->grid.xmax / model->alpha, domain->grid.nx};
 
   *mesh = (Mesh){
-      .domain = domain, .alpha = model->alpha, .grid = scaled, .g = model->g, .tolerance = tolerance, .speed = 1};
+      .domain    = domain,
+      .alpha     = model->alpha,
+      .grid      = scaled,
+      .g         = model->g,
+      .tolerance = tolerance,
+      .speed     = 1,
+  };
   return PetscMalloc1((size_t)GATHERED_MOST * domain->size, &mesh->gathered);
 }
 
