@@ -8,7 +8,8 @@ from harness import BUILD, command, execute
 @pytest.mark.parametrize(
     "name, ranks",
     [
-        *product(["model", "kernels", "accuracy", "schedule", "readers"], [1]),
+        *product(["model", "accuracy", "schedule", "readers"], [1]),
+        *product(["kernels", "explicit_kernels", "history_kernels"], [1]),
         *product(["solve", "predictor"], [1, 2, 5]),
     ],
 )
