@@ -26,7 +26,7 @@ test-heavy: MARKS = heavy
 test test-heavy:
 	@$(SETUP) build plot test
 	@$(PARALLEL_MAKE) test-programs
-	$(PYTEST) -n 2 -m '$(MARKS)' tests --ignore tests/test_slurm.py
+	$(PYTEST) -n 2 -m '$(MARKS)' tests --ignore tests/jobscripts/test_slurm.py
 
 test-accuracy:
 	@$(SETUP) build plot test
@@ -36,24 +36,24 @@ test-accuracy:
 test-slurm:
 	@$(SETUP) build plot test slurm
 	@$(PARALLEL_MAKE) all $(SHIMS)
-	$(PYTEST) tests/test_slurm.py
+	$(PYTEST) tests/jobscripts/test_slurm.py
 
 test-kills:
 	@$(SETUP) build plot test
 	@$(PARALLEL_MAKE) test-programs
-	R2CH_KILLS=200 $(PYTEST) -n 2 tests/test_kills.py
+	R2CH_KILLS=200 $(PYTEST) -n 2 tests/store/test_kills.py
 
 # These judge the rules for the error and the Python package, in which no index of PETSc has a part.
-INDEX_FREE := claims study sweeps scripting
+INDEX_FREE := accuracy/test_claims.py post
 test-64:
 	@$(SETUP) index64
 	$(MAKE) --no-print-directory test test-heavy BUILD=$(BUILD)/index64 PETSC_DIR=/usr/lib/petscdir/petsc64-real \
-	  PYTEST_FLAGS=$(call quote,$(INDEX_FREE:%=--ignore tests/test_%.py) $(PYTEST_FLAGS))
+	  PYTEST_FLAGS=$(call quote,$(INDEX_FREE:%=--ignore tests/%) $(PYTEST_FLAGS))
 
 test-debug:
 	@$(SETUP) build plot test debug
 	@PETSC_DIR=$$(echo /usr/lib/petscdir/petsc3.*/*-real-debug) $(PARALLEL_MAKE) test-programs BUILD=$(BUILD)/debug CFLAGS='-O1 -g'
-	$(subst =$(BUILD),=$(BUILD)/debug,$(PYTEST)) -n 2 tests/test_units.py tests/test_whole_run.py
+	$(subst =$(BUILD),=$(BUILD)/debug,$(PYTEST)) -n 2 tests/unit tests/run/test_whole_run.py
 
 DEBIAN13 ?= $(BUILD)/debian13
 test-debian13:
@@ -68,7 +68,7 @@ test-conda:
 test-sanitized:
 	@$(SETUP) build plot test
 	@$(PARALLEL_MAKE) test-programs BUILD=$(BUILD)/sanitized CFLAGS='$(SANITIZE)'
-	ASAN_OPTIONS=detect_leaks=0 $(subst =$(BUILD),=$(BUILD)/sanitized,$(PYTEST)) -n 2 tests/test_units.py tests/test_whole_run.py
+	ASAN_OPTIONS=detect_leaks=0 $(subst =$(BUILD),=$(BUILD)/sanitized,$(PYTEST)) -n 2 tests/unit tests/run/test_whole_run.py
 
 $(FUZZERS): %: %.o $(OBJECTS)
 	$(LINK) -fsanitize=fuzzer $(if $(filter %/arguments,$@),-Wl$(comma)--wrap=CaseReadFile)
