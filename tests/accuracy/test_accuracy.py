@@ -24,6 +24,9 @@ from harness import (
     shim,
     solve,
 )
+from r2ch_post.run import Run
+
+HUMP = {"xmin": -20, "xmax": 20, "nx": 400, "dt": 0.1, "t_end": 1, "rho0": "1 + 0.3*exp(-x^2/4)"}
 
 
 def solitary(c, **keys):
@@ -274,3 +277,14 @@ def test_an_extended_run_keeps_its_frames():
     first = solve(**{**WAVE, "t_end": 8}, accuracy=1e-5, scheme="explicit")
     fails(3, "out of reach", resume=True, output="solved", t_end=4000)
     assert np.array_equal(read("solved").u[: len(first.u)], first.u)
+
+
+@pytest.mark.parametrize("scheme, tolerance", [("characteristics", 1e-4), ("conservative", 0.4)])
+def test_the_time_of_breaking_is_recorded_across_a_stop(scheme, tolerance):
+    """A peakon and its mirror image, 2 apart, meet at acosh(e) / sqrt(1 - e^-2). A grid sees them break earlier."""
+    keys = {"xmin": -25, "xmax": 25, "nx": 2000, "dt": 0.01, "t_end": 2.5, "rho0": 0, "scheme": scheme}
+    r2ch(**keys, u0="exp(-abs(x + 1)) - exp(-abs(x - 1))", max_steps=220, output="out", status=75)
+    r2ch(resume=True, output="out")
+    with Run("out") as run:
+        assert run.attrs["breaking_time"] == pytest.approx(np.arccosh(np.e) / np.sqrt(1 - np.exp(-2)), rel=tolerance)
+    assert np.isnan(solve(**HUMP).attrs["breaking_time"])

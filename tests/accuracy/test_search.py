@@ -1,6 +1,7 @@
 """A search gives up only for a reason in the problem, and refines what is to blame."""
 import re
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from harness import ROOT, case, contents, execute, fails, heavy, r2ch, r2ch_comm
 LINE = {"xmin": -20, "xmax": 20}
 EXPLICIT = {"scheme": "explicit"}
 ATTEMPT = r"nx = (\d+) and dt = (\S+) at tol = \S+ hold until t = (\S+); at t = (\S+) (.*)"
+HUMP = {"xmin": -20, "xmax": 20, "rho0": "1 + 0.2*exp(-x^2)", "scheme": "explicit"}
 
 
 def error(run, keys, **options):
@@ -117,3 +119,12 @@ def test_a_fixed_dt_that_sets_the_error_is_not_answered_with_ever_finer_grids():
     wave = {"u0": "solitary_u(x, 1.5)", "rho0": "solitary_rho(x, 1.5)", "xmin": -30, "xmax": 30, "t_end": 2}
     fails(3, "Leave dt open", **wave, dt=0.1, order_t=2, order_x=8, accuracy=1e-5, output="out")
     assert read("out").attrs["search_attempt"] <= 2
+
+
+def test_a_search_takes_its_first_dt_again_after_a_division():
+    Path("case.yaml").write_text("".join(f"{k}: {v}\n" for k, v in {**HUMP, "t_end": 4, "accuracy": 1e-4}.items()))
+    r2ch("case.yaml", max_steps=3, output="out", status=75)
+    first = read("out").attrs["dt"]
+    r2ch(resume=True, output="out", dt=first / 2, max_steps=2, status=75)
+    r2ch("case.yaml", resume=True, output="out", dt=first)
+    assert read("out").attrs["dt"] == first / 2

@@ -101,3 +101,14 @@ def test_the_soliton_travels_unchanged(c, keys):
 def test_a_wave_of_the_other_system_draws_a_warning():
     assert "use soliton(x, c)" in solve(case("solitary_wave"), rho0=0, **SHORT).stderr
     assert "only where rho = 0" in solve(case("dam_break_a"), kappa=-1, u0="soliton(x, 1.5)", **SHORT).stderr
+
+
+def test_a_sum_of_many_noises():
+    keys = {"xmin": 0, "xmax": 100, "nx": 400, **SHORT}
+    parts = [" + ".join(f"0.001*noise(x, 3, {seed})" for seed in range(first, first + 20)) for first in (0, 20)]
+    first, second, both = (solve(**keys, u0=formula).u[0] for formula in (*parts, " + ".join(parts)))
+    assert both == pytest.approx(first + second, abs=1e-15)
+
+
+def test_a_noise_whose_length_falls_to_nothing_is_refused():
+    fails(2, "far below the seed's other lengths", xmin=0, xmax=40, nx=200, u0="noise(x, exp(-x/2.5), 1)", **SHORT)

@@ -1,17 +1,20 @@
 """run_case and open_run, in the hands of NumPy, xarray, multiprocessing and MPI."""
 import multiprocessing
+import os
 import pickle
 import sys
+from pathlib import Path
 
 import numpy as np
 import pandas
 import pytest
 import xarray
-from harness import ROOT, case, command, execute, r2ch, read
+from harness import BUILD, ROOT, case, command, execute, r2ch, read, solve
 from r2ch_post import PostError, open_run, run_case
 
 SMALL = {"xmin": -10, "xmax": 10, "nx": 200, "t_end": 0.2, "dt": 0.05}
 SHARED = {}
+HUMP = {"xmin": -20, "xmax": 20, "rho0": "1 + 0.2*exp(-x^2)", "scheme": "explicit"}
 
 
 def frame(k):
@@ -64,3 +67,38 @@ def test_a_rank_of_another_program_can_run_a_case(ranks):
     )
     execute([*command(sys.executable, 2), "-c", script])
     assert [read(f"out{k}").attrs["ranks"] for k in (0, 1)] == [ranks, ranks]
+
+
+def test_run_case_takes_arrays_in_place_of_the_cases_formulas():
+    x = np.arange(-80, 80) / 10
+    r2ch(case("dam_break_d"), rho0="1 + 0.1*exp(-x^2)", mu=0.5, output="formula")
+    for folder in ("dam_break_d", "dam_break_d_2"):
+        with run_case(
+            case("dam_break_d"), rho0=1 + 0.1 * np.exp(-x * x), mu=np.float64(0.5), probes=[0, 1], ranks=2
+        ) as run:
+            assert abs(run.u.values - read("formula").u).max() < 1e-11 and run.attrs["output"] == f"output/{folder}"
+
+
+def test_run_case_passes_on_warnings_and_errors():
+    with pytest.warns(UserWarning, match="above 1%"):
+        run_case(case("dam_break_f"), t_end=100).close()
+    with pytest.raises(PostError, match="did you mean -omega"):
+        run_case(case("dam_break_a"), omga=1)
+    assert os.listdir("output") == ["dam_break_f"]
+
+
+def test_a_missing_package_is_named():
+    Path("h5py.py").write_text("raise ModuleNotFoundError(name='h5py')")
+    done = execute([BUILD / "r2ch-post", "--help"], status=1, env={**os.environ, "PYTHONPATH": os.getcwd()})
+    assert len(done.stderr.splitlines()) == 1 and "lacks the package h5py" in done.stderr
+
+
+@pytest.mark.parametrize("engine", ["h5netcdf", "netcdf4"])
+def test_a_run_without_fields_is_saved_as_netcdf(engine):
+    import xarray
+    from r2ch_post import open_run
+
+    run = solve(**HUMP, nx=100, dt=0.1, t_end=1)
+    r2ch(**HUMP, nx=100, dt=0.1, t_end=1, save_fields="none", output="bare")
+    open_run("bare").to_netcdf("bare.nc", engine=engine)
+    assert np.array_equal(xarray.load_dataset("bare.nc").energy, run.series["energy"])

@@ -4,13 +4,19 @@ import os
 import shutil
 import signal
 import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
-from harness import BUILD, post, read, wait_for
+from harness import BUILD, ROOT, case, execute, post, read, wait_for
 
 CASE = "parameters: {a: 0.1, b: 2*a}\nxmin: -10\nxmax: 10\nnx: 200\nt_end: 0.2\ndt: 0.05\nrho0: 1 + b*exp(-x^2)\n"
+
+
+def rows_of(path):
+    with open(path, newline="") as file:
+        return list(csv.DictReader(file))
 
 
 @pytest.fixture(autouse=True)
@@ -90,3 +96,35 @@ def test_runs_stop_with_their_sweep_and_are_not_pinned_together(number, monkeypa
     wait_for(lambda: all(read(run).attrs["status"] == "stopped" for run in runs), 60)
     assert not Path("output/c_sweep/a_3").exists()
     assert set(Path("cores").read_text().split()) == {str(len(os.sched_getaffinity(0)))}
+
+
+def test_a_failed_run_does_not_lose_the_others():
+    keys = ("--", "-t_end", "10", "-accuracy", "1e-4")
+    done = post("sweep", case("gentle_dam"), "rise", "0.2", "=cmd($1)", "-1/10", *keys, status=1)
+    rows = rows_of("output/gentle_dam_sweep/sweep.csv")
+    assert [(row["rise"], row["status"]) for row in rows] == [
+        ("0.2", "finished"),
+        ("'=cmd($1)", "refused"),
+        ("-0.1", "finished"),
+    ]
+    assert 0 < float(rows[0]["error_estimate_u"]) < 1e-4 and float(rows[0]["right_speed"]) > 0 > float(
+        rows[0]["left_speed"]
+    )
+    assert "1 of the 3 runs" in done.stderr
+
+    post("sweep", "output/gentle_dam_sweep", "--output", "again", status=1)
+    again = rows_of("again/sweep.csv")
+    assert (again[0], again[1]["status"], again[2]) == (rows[0], "missing", rows[2]) and Path(
+        "again/sweep.png"
+    ).exists()
+
+
+def test_a_sweep_starts_its_runs_without_forking_python():
+    """A fork runs OpenBLAS's handlers, which can deadlock with a thread that is in it."""
+    Path("case.yaml").write_text("xmin: -10\nxmax: 10\nnx: 100\nt_end: 0.1\ndt: 0.05\nrho0: 1 + 0.1*exp(-x^2)\n")
+    script = (
+        "import os, sys; from r2ch_post.cli import main; os.register_at_fork(before=lambda: print('forked')); "
+        "sys.exit(main(['sweep', 'case.yaml', 'omega', '0', '0.1']))"
+    )
+    done = execute([sys.executable, "-c", script], env={**os.environ, "PYTHONPATH": str(ROOT / "postprocess")})
+    assert "finished" in done.stdout and "forked" not in done.stdout

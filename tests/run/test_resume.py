@@ -1,7 +1,6 @@
 """Stopping, resuming and extending, and the faults around them."""
 import fcntl
 import os
-
 import shutil
 import signal
 import subprocess
@@ -43,6 +42,7 @@ METHODS = [
     {"xmin": -2500, "xmax": 2500, "h": 0.1},
     {"nx": 2400, "mu": 0.2, "u0": "1.2*exp(-x^2)"},
 ]
+HUMP = {"xmin": -20, "xmax": 20, "rho0": "1 + 0.2*exp(-x^2)", "scheme": "explicit"}
 
 
 @pytest.mark.parametrize("ranks", [1, heavy(3)])
@@ -306,3 +306,10 @@ def test_a_thinned_run_of_each_format_resumes(version):
         newer = ["distributions/moments_u", "distributions/crests_u"] * (version >= 4)
         for name in ("x", "u", "crests/x", "crests/speed", "series/integral_cube", *newer):
             assert old[name][:] == pytest.approx(straight[name][:], abs=1e-7, nan_ok=True)
+
+
+@pytest.mark.parametrize("spelling", ["{cube: u ^ 3, flux: rho * u}", "cube=u^3; flux=rho*u"])
+def test_integrals_may_be_spelt_otherwise_on_resuming(spelling):
+    r2ch(**HUMP, nx=100, dt=0.1, t_end=1, integrals="cube:u^3,flux:rho*u", max_steps=3, output="out", status=75)
+    fails(2, "integrals was", resume=True, output="out", integrals="cube:u^2,flux:rho*u")
+    r2ch(resume=True, output="out", integrals=spelling)

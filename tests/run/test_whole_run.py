@@ -1,7 +1,7 @@
 """Small runs through every part of the program. `make test-sanitized` repeats them under the sanitizers."""
 import numpy as np
 import pytest
-from harness import case, drift, heavy, r2ch, read
+from harness import BUILD, case, drift, execute, heavy, r2ch, read
 
 
 @pytest.mark.parametrize("ranks", [1, heavy(3)])
@@ -59,3 +59,9 @@ def test_flow_open_systems_and_the_search(keys):
     r2ch(case("dam_break_d"), parameters="a: 0.2", dt=0.05, **keys, output="a", max_steps=5, status=75, ranks=2)
     r2ch(resume=True, output="a", ranks=2)
     assert read("a").time[-1] == pytest.approx(1) and read("a").series["error_estimate_u"][-1] < 0.02
+
+
+def test_mpi_is_asked_for_threads_and_for_sums_in_one_order():
+    symbols = execute(["nm", "-D", BUILD / "r2ch"]).stdout.split()
+    assert "MPI_Init_thread" in symbols and "MPI_Init" not in symbols
+    assert b"OMPI_MCA_coll_han_reproducible" in (BUILD / "r2ch").read_bytes()

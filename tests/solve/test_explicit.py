@@ -181,3 +181,8 @@ def test_the_log_shows_where_the_time_goes():
     calls = {name: int(count) for name, count in re.findall(r"(?m)^R2CH(\w+) +(\d+)", said)}
     assert calls["Step"] == calls["Stages"] == 40 and calls["Checkpoint"] == 1
     assert {"Project", "Forcing", "Exchange", "Reduce", "Measure", "Output"} <= set(calls)
+
+
+def test_the_explicit_scheme_advises_no_solver():
+    said = solve("-snes_monitor", scheme="explicit", xmin=-20, xmax=20, nx=200, t_end=0.02, dt=0.01).stderr
+    assert "solves no system" in said and "newton" not in said
