@@ -1,6 +1,9 @@
 #include "simulation/distributions.h"
 
-/* A bin is at least this share of its values wide, so that its edges differ in double precision. */
+#include <float.h>
+
+/* A bin is at least this share of its values wide, so that its edges differ in double precision. It is also no narrower
+ * than the least normal double, so that its width has a finite inverse. */
 static const double NARROWEST_BIN = 16 * PETSC_MACHINE_EPSILON;
 
 /* The points whose powers are summed plainly, before that sum joins a compensated one. */
@@ -53,7 +56,8 @@ static int BoundPoints(const Stepper *stepper, Bounds bounds)
 static void SetRange(const double bounds[2], int64_t bins, double range[2])
 {
   const double size     = fmax(fabs(bounds[0]), fabs(bounds[1]));
-  const bool   is_level = bounds[1] + bounds[0] <= NARROWEST_BIN * (double)bins * size;
+  const double least    = fmax(NARROWEST_BIN * size, DBL_MIN);
+  const bool   is_level = bounds[1] + bounds[0] <= least * (double)bins;
   const double margin   = is_level ? fmax(size, 1) / 2 : 0;
 
   range[0] = -bounds[0] - margin;
@@ -99,10 +103,9 @@ static int Count(Distributions *distributions, ptrdiff_t count, const Extreme ex
   return DomainSum(stepper->domain, entries, distributions->arrays.first);
 }
 
-static int FindHistograms(Distributions *distributions, Buffer *list)
+static int FindHistograms(Distributions *distributions, Buffer *list, Bounds bounds)
 {
   Stepper *stepper = distributions->stepper;
-  Bounds   bounds;
 
   Try(BoundPoints(stepper, bounds));
   const double size = fmax(fmax(bounds[U][0], bounds[U][1]), fmax(bounds[RHO][0], bounds[RHO][1]));
@@ -119,8 +122,8 @@ static int FindHistograms(Distributions *distributions, Buffer *list)
 
 /* ---- The moments ---- */
 
-/* The means of (f - centre)^p over the grid, for p = 1 ... 4. */
-static int MeanPowers(const Stepper *stepper, int field, double centre, double means[MOMENTS])
+/* The means of (scale f - centre)^p over the grid, for p = 1 ... 4. */
+static int MeanPowers(const Stepper *stepper, int field, double scale, double centre, double means[MOMENTS])
 {
   const ptrdiff_t count        = stepper->domain->count;
   Sum             sum[MOMENTS] = {{0}};
@@ -128,7 +131,7 @@ static int MeanPowers(const Stepper *stepper, int field, double centre, double m
   for (ptrdiff_t start = 0; start < count; start += BLOCK) {
     double block[MOMENTS] = {0};
     for (ptrdiff_t i = start; i < PetscMin(start + BLOCK, count); i++) {
-      const double deviation = stepper->fields[FIELDS * i + field] - centre;
+      const double deviation = scale * stepper->fields[FIELDS * i + field] - centre;
       const double square    = deviation * deviation;
       block[0] += deviation;
       block[1] += square;
@@ -141,19 +144,22 @@ static int MeanPowers(const Stepper *stepper, int field, double centre, double m
   return DomainSum(stepper->domain, MOMENTS, means);
 }
 
-/* The second pass is about the mean, so that a background costs no digits. A level field has no shape. */
-static int FindMoments(const Stepper *stepper, int field, double moments[MOMENTS])
+/* The second pass is about the mean, so that a background costs no digits. A level field has no shape. The field is
+ * scaled to about 1 by a power of two, which is exact, so that its fourth powers neither underflow nor overflow. */
+static int FindMoments(const Stepper *stepper, int field, const double bounds[2], double moments[MOMENTS])
 {
-  double means[MOMENTS];
+  const double size  = fmax(fmax(bounds[0], bounds[1]), DBL_MIN);
+  const double scale = ldexp(1, -ilogb(size));
+  double       means[MOMENTS];
 
-  Try(MeanPowers(stepper, field, 0, means));
+  Try(MeanPowers(stepper, field, scale, 0, means));
   const double mean = means[0];
-  Try(MeanPowers(stepper, field, mean, means));
+  Try(MeanPowers(stepper, field, scale, mean, means));
   const double variance = fmax(means[1] - means[0] * means[0], 0);
   const bool   is_level = sqrt(variance) <= NARROWEST_BIN * fabs(mean);
 
-  moments[MEAN]     = mean + means[0];
-  moments[VARIANCE] = variance;
+  moments[MEAN]     = (mean + means[0]) / scale;
+  moments[VARIANCE] = variance / scale / scale;
   moments[SKEWNESS] = is_level ? NAN : means[2] / (variance * sqrt(variance));
   moments[KURTOSIS] = is_level ? NAN : means[3] / (variance * variance);
   return 0;
@@ -162,12 +168,13 @@ static int FindMoments(const Stepper *stepper, int field, double moments[MOMENTS
 int DistributionsFind(Distributions *distributions)
 {
   Buffer extremes = {0};
+  Bounds bounds;
 
   if (!distributions->bins) return 0;
   PetscCall(StepperSample(distributions->stepper));
-  const int fault = FindHistograms(distributions, &extremes);
+  const int fault = FindHistograms(distributions, &extremes, bounds);
   free(extremes.text);
   Try(fault);
-  for (int f = 0; f < FIELDS; f++) Try(FindMoments(distributions->stepper, f, distributions->of[f].moments));
+  for (int f = 0; f < FIELDS; f++) Try(FindMoments(distributions->stepper, f, bounds[f], distributions->of[f].moments));
   return 0;
 }
