@@ -42,10 +42,10 @@ Shape RecorderShape(const Recorder *recorder);
  * far, and replaces the old one in one rename. */
 int RecorderBegin(Recorder *recorder, Folder *folder, const Attributes *attributes, bool lay_out);
 
-/* Records the row of a step that is not yet settled, if one is due. No frame may be. */
+/* Records the row of a step that is not yet committed, if one is due. No frame may be. */
 int RecorderTakeProvisional(Recorder *recorder);
 
-/* Call once the stepper has settled. Records what is due at the present step; with `regardless`, whatever is not yet
+/* Call once the stepper has committed its steps. Records what is due at the present step; with `regardless`, whatever is not yet
  * recorded of it. */
 int RecorderTake(Recorder *recorder, bool regardless);
 

@@ -15,7 +15,7 @@ BYTES_A_STEP = 16 * (22 / 3 + 3)
 
 def sizes():
     memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGESIZE")
-    tuned = {}
+    iterated = {}
     head(
         "points", "solver", "ns, 1 rank", "ns, 2 ranks", "speed-up", "iterations", "bytes a point", "times stock PETSc"
     )
@@ -50,7 +50,7 @@ def sizes():
                     size if points >= 2_000_000 else "",
                     got["stock1"][0] / ns if "stock1" in got else "",
                 )
-        tuned[points] = got.get("auto1")
+        iterated[points] = got.get("auto1")
 
     got = in_turns(
         3,
@@ -59,7 +59,7 @@ def sizes():
     )
     print(f"\nOne dam in 2e5 units of still water: {got['still'][0]:.3g} ns, beside the train's {got['train'][0]:.3g}.")
     flops, bandwidth = program("limits") / 1e9
-    used, moved = (FLOPS_A_STEP + FLOPS_AN_ITERATION * tuned[2000][1]) / tuned[2000][0], BYTES_A_STEP / got["train"][0]
+    used, moved = (FLOPS_A_STEP + FLOPS_AN_ITERATION * iterated[2000][1]) / iterated[2000][0], BYTES_A_STEP / got["train"][0]
     print(f"At 2,000 points a step does {used:.3g} Gflop/s, {used / flops:.0%} of one core's {flops:.3g}.")
     print(f"At 2,000,000 it moves {moved:.3g} GB/s, {moved / bandwidth:.0%} of one core's {bandwidth:.3g}.")
 

@@ -158,7 +158,7 @@ def test_newton_takes_over_and_hands_back():
 
 
 @pytest.mark.parametrize("keys", [{}, {"ranks": 2}, {"xmin": -1000, "xmax": 1000, "h": 0.1}])
-def test_petsc_reports_the_tuned_solver_truly(keys):
+def test_petsc_reports_the_fixed_point_iteration_truly(keys):
     run = solve(
         case("dam_break_f"), "-snes_monitor", "-snes_converged_reason", "-snes_view", "-log_view", t_end=0.4, **keys
     )
@@ -242,7 +242,7 @@ ROUGH_SPOT.update(u0="2.2*exp(-(x - 100)^2/9)", estimate="off")
 
 @pytest.mark.heavy
 def test_a_step_that_fails_on_one_rank_is_taken_again_by_all():
-    """The wave grows until the tuned iteration gives up, in the middle of a batch of provisional steps."""
+    """The wave grows until the fixed-point iteration gives up, in the middle of a batch of provisional steps."""
     run, alone = solve(**ROUGH_SPOT, ranks=3), solve(**ROUGH_SPOT)
     assert 0 < int(re.search(r"(\d+) steps needed a matrix", run.stdout)[1]) < 100
     assert gap(run, alone) < 1e-7 and abs(run.series["energy"] - alone.series["energy"]).max() < 1e-8

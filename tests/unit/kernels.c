@@ -9,7 +9,7 @@ static void CheckMeasures(const Kernels *kernels, int radius)
   enum { POINTS = 2 * MEASURE_CHUNK + 3, FIRST = 1000, ALL = POINTS + 2 * MAX_RADIUS };
   static double pairs[ALL][FIELDS], fields[FIELDS][ALL], terms[SUMS][MEASURE_CHUNK], peaks[PEAKS][MEASURE_CHUNK];
   const Model   model = RandomModel(radius);
-  Measures      tuned = MeasuresEmpty();
+  Measures      vectorised = MeasuresEmpty();
   Measures      plain = MeasuresEmpty();
 
   for (int i = 0; i < ALL; i++)
@@ -23,11 +23,11 @@ static void CheckMeasures(const Kernels *kernels, int radius)
     for (int k = 0; k < PEAKS; k++)
       if (peaks[k][0] > plain.peak[k].value) plain.peak[k] = (Peak){peaks[k][0], FIRST + i};
   }
-  kernels->state->measure(&model, FIRST, POINTS, (const double *)pairs + (ptrdiff_t)FIELDS * MAX_RADIUS, &tuned);
-  for (int k = 0; k < SUMS; k++) assert_near(SumValue(tuned.sum[k]), SumValue(plain.sum[k]), 1e-11);
+  kernels->state->measure(&model, FIRST, POINTS, (const double *)pairs + (ptrdiff_t)FIELDS * MAX_RADIUS, &vectorised);
+  for (int k = 0; k < SUMS; k++) assert_near(SumValue(vectorised.sum[k]), SumValue(plain.sum[k]), 1e-11);
   for (int k = 0; k < PEAKS; k++) {
-    assert_near(tuned.peak[k].value, plain.peak[k].value, 1e-14);
-    assert_near(tuned.peak[k].point, plain.peak[k].point, 0);
+    assert_near(vectorised.peak[k].value, plain.peak[k].value, 1e-14);
+    assert_near(vectorised.peak[k].point, plain.peak[k].point, 0);
   }
 }
 

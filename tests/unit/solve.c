@@ -1,9 +1,9 @@
-/* The tuned and parallel parts against plain ones. Runs on any number of ranks. */
+/* The vectorised and parallel parts against plain ones. Runs on any number of ranks. */
 #include "parallel.h"
 
 #include "base/text.h"
+#include "solve/fixed_point/iteration.h"
 #include "solve/newton/partition.h"
-#include "solve/tuned/block.h"
 
 enum { MOST = 160 };
 
@@ -68,10 +68,10 @@ TEST(a_double_root_is_left_to_newton)
   assert_false(GreenCreate(&m, &green));
 }
 
-TEST(tuned_terms_match_the_plain_form)
+TEST(vectorised_terms_match_the_plain_form)
 {
   enum { ROWS = 150, PAD = 2 * MAX_RADIUS + 3, LENGTH = ROWS + 2 * PAD };
-  static _Alignas(64) double lanes[4][LENGTH * LANES], tuned[ROWS * LANES];
+  static _Alignas(64) double lanes[4][LENGTH * LANES], vectorised[ROWS * LANES];
   static double              column[4][LENGTH], plain[ROWS];
 
   for (int trial = 0; trial < 3 * MAX_RADIUS * COUNT(units); trial++) {
@@ -88,10 +88,10 @@ TEST(tuned_terms_match_the_plain_form)
       }
     const ptrdiff_t top = (ptrdiff_t)PAD * LANES;
     kernels->equations->terms(&step, ROWS, (Stage){lanes[0] + top, lanes[1] + top, lanes[2] + top, lanes[3] + top},
-                              tuned);
+                              vectorised);
     MomentumTermsOf(&step.model, step.form, 1, ROWS,
                     (Stage){column[0] + PAD, column[1] + PAD, column[2] + PAD, column[3] + PAD}, plain);
-    for (int i = 0; i < ROWS; i++) assert_near(tuned[LANES * i + lane], plain[i], 1e-13);
+    for (int i = 0; i < ROWS; i++) assert_near(vectorised[LANES * i + lane], plain[i], 1e-13);
   }
 }
 
@@ -128,7 +128,7 @@ TEST(the_lone_recursion_matches_its_sum)
         CheckLoneRecursion(KernelsFind(units[unit]), 4 * Ranks() + 9 + Below(100), pow(10, Uniform(-2, 0.5)));
 }
 
-/* The tuned iteration's fixed point makes the plain residual vanish. */
+/* The fixed-point iteration's fixed point makes the plain residual vanish. */
 static void CheckFixedPoint(const Kernels *kernels, int order_x, int order_t, bool open)
 {
   enum { PAD = MAX_GHOSTS + 1 };
@@ -144,7 +144,7 @@ static void CheckFixedPoint(const Kernels *kernels, int order_x, int order_t, bo
   const Field   unknowns = {z + (ptrdiff_t)PAD * StepUnknowns(&step), StepUnknowns(&step)};
   Domain        domain;
   Green         green;
-  Block         block;
+  Iteration     iteration;
   Halo          halo;
   double        change;
 
@@ -161,19 +161,19 @@ static void CheckFixedPoint(const Kernels *kernels, int order_x, int order_t, bo
   }
   memset(z, 0, sizeof z);
   assert_true(GreenCreate(&step.model, &green));
-  assert_int_equal(BlockCreate(&domain, true, domain.count, kernels, &green, &step, &block), 0);
-  BlockLoad(&block, 0, 0, domain.count, unknowns.values);
-  for (int k = 0; k < 30; k++) assert_int_equal(BlockIterate(&block, &change), 0);
+  assert_int_equal(IterationCreate(&domain, true, domain.count, kernels, &green, &step, &iteration), 0);
+  IterationLoad(&iteration, 0, 0, domain.count, unknowns.values);
+  for (int k = 0; k < 30; k++) assert_int_equal(IterationTake(&iteration, &change), 0);
   assert_near(change, 0, 1e-15);
-  BlockStore(&block, unknowns.values);
+  IterationStore(&iteration, unknowns.values);
   assert_int_equal(HaloCreate(&domain, (ptrdiff_t)StepGhosts(&step) * unknowns.width, &halo), 0);
   assert_int_equal(HaloFields(&halo, StepGhosts(&step), 1, &unknowns), 0);
   StepResidual(&step, domain.count, unknowns.values, residual);
   for (int i = 0; i < domain.count * unknowns.width; i++) assert_near(residual[i], 0, 1e-13);
-  assert_int_equal(HaloDestroy(&halo) || BlockDestroy(&block) || DomainDestroy(&domain), 0);
+  assert_int_equal(HaloDestroy(&halo) || IterationDestroy(&iteration) || DomainDestroy(&domain), 0);
 }
 
-TEST(tuned_iteration_solves_the_plain_equations)
+TEST(the_fixed_point_solves_the_plain_equations)
 {
   for (int unit = 0; unit < COUNT(units); unit++)
     for (int trial = 0; trial < MAX_RADIUS * MAX_STAGES && KernelsFind(units[unit]); trial++)
@@ -228,8 +228,8 @@ int main(int argc, char **argv)
 {
   const struct CMUnitTest tests[] = {cmocka_unit_test(helmholtz_matches_a_dense_solve),
                                      cmocka_unit_test(a_double_root_is_left_to_newton),
-                                     cmocka_unit_test(tuned_terms_match_the_plain_form),
-                                     cmocka_unit_test(tuned_iteration_solves_the_plain_equations),
+                                     cmocka_unit_test(vectorised_terms_match_the_plain_form),
+                                     cmocka_unit_test(the_fixed_point_solves_the_plain_equations),
                                      cmocka_unit_test(the_lone_recursion_matches_its_sum),
                                      cmocka_unit_test(partitioned_solve_is_exact)};
 

@@ -1,9 +1,9 @@
 #include "solve/differences/differences.h"
 
-#include "solve/differences/stepping.h"
+#include "solve/differences/provisional.h"
+#include "solve/fixed_point/fixed_point.h"
 #include "solve/lanes/stretch.h"
 #include "solve/method/on_grid.h"
-#include "solve/tuned/tuned.h"
 
 static int Check(const Method *method)
 {
@@ -35,7 +35,7 @@ static Orders BestOrders(const Method *method)
   return midpoint ? (Orders){4, 2} : (Orders){12, 8};
 }
 
-/* The tuned iteration is quick while it contracts by a half, which leaves the twins room too. */
+/* The fixed-point iteration is quick while it contracts by a half, which leaves the twins room too. */
 static double LongestStep(const Method *method, Ranges ranges)
 {
   const Model m = MethodModel(method);
@@ -43,7 +43,7 @@ static double LongestStep(const Method *method, Ranges ranges)
   return 0.5 / (GaussCreate(method->order_t, 1).radius * StepTopRate(&m, ranges));
 }
 
-static bool CanTune(const Method *method, Green *green)
+static bool CanIterate(const Method *method, Green *green)
 {
   const Model m = MethodModel(method);
 
@@ -56,7 +56,7 @@ static void Coarsen(Method *method)
   Green green;
 
   GridCoarsen(method);
-  while (method->solver == SOLVER_AUTO && method->grid.nx > 1 && !CanTune(method, &green)) method->grid.nx--;
+  while (method->solver == SOLVER_AUTO && method->grid.nx > 1 && !CanIterate(method, &green)) method->grid.nx--;
 }
 
 static Step StepOf(const Method *method)
@@ -94,9 +94,9 @@ static Cost CostOf(const Method *method, int ranks)
   const bool      open        = MethodIsOpen(method);
   const bool      three_level = method->scheme == SCHEME_THREE_LEVEL;
   Green           green;
-  const bool      tuned    = CanTune(method, &green);
-  const Windows   windows  = tuned ? WindowsPlan(TunedNeeds(&green, &step), ranks, piece, piece) : (Windows){0};
-  const bool      windowed = tuned && !windows.joined;
+  const bool      iterates = CanIterate(method, &green);
+  const Windows   windows  = iterates ? WindowsPlan(FixedPointNeeds(&green, &step), ranks, piece, piece) : (Windows){0};
+  const bool      windowed = iterates && !windows.joined;
   const bool      defers   = windowed && ranks > 1 && !open && !three_level;
 
   /* Doubles for each point. */
@@ -106,15 +106,16 @@ static Cost CostOf(const Method *method, int ranks)
   const double forcing  = method->forcing.at ? unknowns + MethodTabulatedArrays(method) : 0;
   const double lanes    = (2 + 4.0 * stages) * (double)windows.points / (double)piece;
   const double doubles  = states + FIELDS + history + forcing + lanes; /* with a spare state */
-  const double saved    = states + (depth + !tuned) * unknowns;        /* with Newton's anchor */
+  const double saved    = states + (depth + !iterates) * unknowns;     /* with Newton's anchor */
 
-  const double matrix = tuned ? 0 : NewtonBytesPerPoint(&step);
+  const double matrix = iterates ? 0 : NewtonBytesPerPoint(&step);
   const double nx     = (double)method->grid.nx;
-  const int    rounds = tuned ? WindowsRounds(TunedNeeds(&green, &step), piece) : 2; /* of messages, in an iteration */
+  const int    rounds =
+      iterates ? WindowsRounds(FixedPointNeeds(&green, &step), piece) : 2; /* of messages, in an iteration */
   return (Cost){.bytes          = nx * (sizeof(double) * doubles + DMDA_BYTES * unknowns + matrix),
                 .snapshot_bytes = nx * sizeof(double) * saved,
-                .redundancy     = tuned ? WindowsRedundancy(windows, piece) : 1,
-                .exchanges      = 1 + open + (windowed ? 0 : rounds * TunedIterations(&step)),
+                .redundancy     = iterates ? WindowsRedundancy(windows, piece) : 1,
+                .exchanges      = 1 + open + (windowed ? 0 : rounds * FixedPointIterations(&step)),
                 .reductions     = defers ? 1.5 / STEPPER_BATCH : 1 + open};
 }
 
@@ -144,9 +145,10 @@ static PetscErrorCode Create(MPI_Comm comm, Stepper *stepper)
   PetscCall(DomainCreate(comm, method->grid, StepUnknowns(&problem->step), method->order_x, method->beside, domain));
   problem->prefix = method->beside ? "twin_" : NULL;
 
-  const bool    tuned = CanTune(method, &green);
-  const Windows windows =
-      tuned ? WindowsPlan(TunedNeeds(&green, &problem->step), size, domain->least, domain->count) : (Windows){0};
+  const bool    iterates = CanIterate(method, &green);
+  const Windows windows  = iterates
+                               ? WindowsPlan(FixedPointNeeds(&green, &problem->step), size, domain->least, domain->count)
+                               : (Windows){0};
   /* One more than the ghosts: a lane without the extra row reads a point further than it needs. */
   const ptrdiff_t margin = PetscMax(windows.ghosts, (ptrdiff_t)MAX_GHOSTS) + 1;
   Try(Agree(comm, ArraysCreate(4, FIELDS * domain->count, FIELDS * margin, &scheme->arrays)));
@@ -156,9 +158,9 @@ static PetscErrorCode Create(MPI_Comm comm, Stepper *stepper)
   PetscCall(SourcesCreate(problem, method->forcing, windows.ghosts + 1, &scheme->sources));
   scheme->kept      = ArraysAt(&scheme->arrays, 3);
   scheme->kept_step = -1;
-  DifferencesPointAtLevels(stepper);
-  scheme->may_defer =
-      tuned && !windows.joined && domain->size > 1 && !three_level && !stepper->watched && !StepIsOpen(&problem->step);
+  DifferencesPointAtLevels(stepper, method->dt);
+  scheme->may_defer = iterates && !windows.joined && domain->size > 1 && !three_level && !stepper->watched &&
+                      !StepIsOpen(&problem->step);
 
   PetscCall(PredictorCreate(domain, problem->kernels, problem->step.gauss.stages,
                             DepthOf(method, problem->step.gauss.stages), margin, &problem->predictor));
@@ -166,7 +168,8 @@ static PetscErrorCode Create(MPI_Comm comm, Stepper *stepper)
   PetscCall(
       HaloCreate(domain, (ptrdiff_t)StepReach(&problem->step, U, U) * StepUnknowns(&problem->step), &problem->halo));
   PetscCall(NewtonCreate(problem, method->solver == SOLVER_TWO_LEVEL, method->tolerance, &scheme->newton));
-  if (tuned) PetscCall(TunedCreate(problem, &green, windows, method->tolerance, &scheme->planned, &scheme->tuned));
+  if (iterates)
+    PetscCall(FixedPointCreate(problem, &green, windows, method->tolerance, &scheme->planned, &scheme->fixed_point));
 
   return 0;
 }
@@ -175,7 +178,7 @@ static PetscErrorCode Destroy(Stepper *stepper)
 {
   Differences *scheme = stepper->data;
 
-  PetscCall(SNESDestroy(&scheme->tuned));
+  PetscCall(SNESDestroy(&scheme->fixed_point));
   PetscCall(NewtonDestroy(&scheme->newton));
   PetscCall(HaloDestroy(&scheme->halo));
   PetscCall(HaloDestroy(&scheme->problem.halo));
@@ -186,13 +189,18 @@ static PetscErrorCode Destroy(Stepper *stepper)
   return PetscFree(stepper->data);
 }
 
+static void Retime(Stepper *stepper)
+{
+  DifferencesRestart(stepper, stepper->method.dt);
+}
+
 static PetscErrorCode Start(Stepper *stepper, const Profile *profile)
 {
   Differences *scheme  = stepper->data;
   Problem     *problem = &scheme->problem;
 
   Try(ProfileToGrid(profile, stepper));
-  DifferencesRetime(stepper);
+  Retime(stepper);
   scheme->wait      = 0;
   scheme->next_wait = 0;
   scheme->planned   = 0;
@@ -257,7 +265,7 @@ static void List(Stepper *stepper, Snapshot *snapshot)
 static double Bytes(const Stepper *stepper, int64_t steps)
 {
   Differences *scheme     = stepper->data;
-  const double increments = (double)PetscMin(steps, scheme->problem.predictor.depth) + !scheme->tuned;
+  const double increments = (double)PetscMin(steps, scheme->problem.predictor.depth) + !scheme->fixed_point;
   const double values =
       FIELDS * (ProblemLevels(&scheme->problem) + scheme->may_defer) + increments * StepUnknowns(&scheme->problem.step);
 
@@ -277,12 +285,12 @@ const StepperOps differences_ops = {.on_grid        = true,
                                     .step_error     = GridStepError,
                                     .quadrature     = QuadratureOf,
                                     .cost           = CostOf,
-                                    .retime         = DifferencesRetime,
+                                    .retime         = Retime,
                                     .create         = Create,
                                     .destroy        = Destroy,
                                     .start          = Start,
                                     .step           = DifferencesStep,
-                                    .settle         = DifferencesSettle,
+                                    .settle         = DifferencesCommit,
                                     .probe          = GridProbe,
                                     .measure        = Measure,
                                     .snapshot       = List,

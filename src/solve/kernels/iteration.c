@@ -1,4 +1,4 @@
-/* The updates of the tuned iteration. solve/tuned/block.h has their formulas. */
+/* The updates of the fixed-point iteration. solve/fixed_point/iteration.h has their formulas. */
 #include "solve/kernels/pack.h"
 
 static inline ptrdiff_t Earlier(ptrdiff_t a, ptrdiff_t b)
@@ -115,11 +115,11 @@ SPECIALISED void PaperRelax(const Step *step, LaneFields x, int spans, const Row
  * cache: D1 of every stage, and then the sums over the stages. The fluxes b v overwrite the part of `work` that is done
  * with, so each pass finds its input `radius` rows higher than the pass before. */
 enum { CHUNK = 16, GROUP = 4 };
-typedef enum { UPDATE_V, RENEW_FLUX, UPDATE_R } Pass;
+typedef enum { UPDATE_V, RENEW_FLUX, UPDATE_R } Update;
 
 typedef struct {
   Pack slope[MAX_STAGES][CHUNK * PACKS], moved[CHUNK * PACKS];
-} Chunk;
+} Scratch;
 
 /* Rows go in groups, which share their loads. */
 SPECIALISED void Slopes(const Model *model, int radius, const double *restrict f, ptrdiff_t rows, Pack *restrict out)
@@ -137,63 +137,63 @@ SPECIALISED void Slopes(const Model *model, int radius, const double *restrict f
 }
 
 static __attribute__((noinline)) void StageSlopes(const Step *step, const LaneFields *x, ptrdiff_t row, ptrdiff_t rows,
-                                                  Chunk *chunk)
+                                                  Scratch *scratch)
 {
   for (int j = 0; j < step->gauss.stages; j++)
-    WITH_RADIUS(step->model.radius, Slopes(&step->model, RADIUS, x->work[j] + LANES * row, rows, chunk->slope[j]))
+    WITH_RADIUS(step->model.radius, Slopes(&step->model, RADIUS, x->work[j] + LANES * row, rows, scratch->slope[j]))
 }
 
 /* UPDATE_V:  v_i += delta_i - sum_j a_ij (sigma v_j - mu) D1 delta_j
  * the rest:  r_i = base_i - sum_j a_ij D1 flux_j */
-SPECIALISED void Combine(int stages, Pass pass, const Step *step, LaneFields x, ptrdiff_t row, ptrdiff_t rows,
-                         Chunk *chunk)
+SPECIALISED void Combine(int stages, Update update, const Step *step, LaneFields x, ptrdiff_t row, ptrdiff_t rows,
+                         Scratch *scratch)
 {
   const Gauss     gauss  = step->gauss;
   const bool      frozen = step->form == FORM_FROZEN;
   const double    sigma  = frozen ? 0 : step->model.sigma;
   const double    mu     = step->model.mu;
-  const ptrdiff_t shift  = (ptrdiff_t)LANES * step->model.radius * (pass + 1);
+  const ptrdiff_t shift  = (ptrdiff_t)LANES * step->model.radius * (update + 1);
 
   for (ptrdiff_t k = 0; k < PACKS * rows; k++) {
     const ptrdiff_t at = LANES * row + WIDTH * k;
     Pack            rate[MAX_STAGES];
     Pack            moved = {0};
     EACH(j, stages)
-      rate[j] = pass == UPDATE_V ? (sigma * Load(x.v[j] + at) - mu) * chunk->slope[j][k] : chunk->slope[j][k];
+      rate[j] = update == UPDATE_V ? (sigma * Load(x.v[j] + at) - mu) * scratch->slope[j][k] : scratch->slope[j][k];
     EACH(i, stages) {
-      const Pack sum = Load((pass == UPDATE_V ? x.work : x.base)[i] + at) - Mix(stages, gauss.a[i], rate);
-      if (pass == UPDATE_V) {
+      const Pack sum = Load((update == UPDATE_V ? x.work : x.base)[i] + at) - Mix(stages, gauss.a[i], rate);
+      if (update == UPDATE_V) {
         const Pack v = Load(x.v[i] + at) + sum;
         moved        = Max(moved, Abs(sum));
         Store(x.v[i] + at, v);
         Store(x.work[i] + at - shift, Load(x.b[i] + at) * v);
-      } else if (pass == RENEW_FLUX) {
+      } else if (update == RENEW_FLUX) {
         Store(x.work[i] + at - shift, (stages == 1 && frozen ? Load(x.b[i] + at) : sum) * Load(x.v[i] + at));
       } else {
         moved = Max(moved, Abs(sum - Load(x.r[i] + at)));
         Store(x.r[i] + at, sum);
       }
     }
-    if (pass != RENEW_FLUX) chunk->moved[k] = moved;
+    if (update != RENEW_FLUX) scratch->moved[k] = moved;
   }
 }
 
-SPECIALISED void RunPass(Pass pass, const Step *step, const LaneFields *x, ptrdiff_t start, int spans,
-                         const RowSpan span[], Changes changes)
+SPECIALISED void TakeUpdate(Update update, const Step *step, const LaneFields *x, ptrdiff_t start, int spans,
+                            const RowSpan span[], Changes changes)
 {
   const ptrdiff_t radius = step->model.radius;
-  const ptrdiff_t lead   = radius * (UPDATE_R - pass);
+  const ptrdiff_t lead   = radius * (UPDATE_R - update);
   const ptrdiff_t from   = Later(start + lead, span->from - lead);
   const ptrdiff_t to     = Earlier(start + CHUNK, span[spans - 1].to) + lead;
-  Chunk           chunk;
+  Scratch         scratch;
 
   if (from >= to) return;
-  StageSlopes(step, x, from - radius * pass, to - from, &chunk);
-  WITH_STAGES(step->gauss.stages, Combine(STAGES, pass, step, *x, from, to - from, &chunk))
-  if (pass == RENEW_FLUX) return;
+  StageSlopes(step, x, from - radius * update, to - from, &scratch);
+  WITH_STAGES(step->gauss.stages, Combine(STAGES, update, step, *x, from, to - from, &scratch))
+  if (update == RENEW_FLUX) return;
   for (int s = 0; s < spans; s++)
     for (ptrdiff_t row = Later(from, span[s].from); row < Earlier(to, span[s].to); row++)
-      EACH(p, PACKS) changes[s][p] = Max(changes[s][p], chunk.moved[PACKS * (row - from) + p]);
+      EACH(p, PACKS) changes[s][p] = Max(changes[s][p], scratch.moved[PACKS * (row - from) + p]);
 }
 
 static void RelaxKernel(const Step *step, const LaneFields *fields, int spans, const RowSpan span[], double *change)
@@ -204,9 +204,9 @@ static void RelaxKernel(const Step *step, const LaneFields *fields, int spans, c
     PaperRelax(step, *fields, spans, span, changes);
   } else {
     for (ptrdiff_t start = span->from - (ptrdiff_t)4 * step->model.radius; start < span[spans - 1].to; start += CHUNK) {
-      RunPass(UPDATE_V, step, fields, start, spans, span, changes);
-      RunPass(RENEW_FLUX, step, fields, start, spans, span, changes);
-      RunPass(UPDATE_R, step, fields, start, spans, span, changes);
+      TakeUpdate(UPDATE_V, step, fields, start, spans, span, changes);
+      TakeUpdate(RENEW_FLUX, step, fields, start, spans, span, changes);
+      TakeUpdate(UPDATE_R, step, fields, start, spans, span, changes);
     }
   }
   *change = LargestWanted(spans, span, changes);

@@ -27,7 +27,7 @@ static inline int HistoryDepth(int stages)
 
 _Static_assert((int)LANES <= (int)TERMS_MAX_STRIDE, "MomentumTerms needs room for a row");
 
-/* What the tuned iteration holds in lanes. */
+/* What the fixed-point iteration holds in lanes. */
 typedef struct {
   double *u, *rho;                       /* the old state */
   double *v[MAX_STAGES], *r[MAX_STAGES]; /* the iterate */
@@ -113,7 +113,7 @@ typedef struct {
   void (*damp)(const Step *step, const LaneFields *fields, ptrdiff_t rows);
 } TermsKernels;
 
-/* The updates of the tuned iteration, on lanes (iteration.c). */
+/* The updates of the fixed-point iteration, on lanes (iteration.c). */
 typedef struct {
 
   /* The plain update of v, in place of (I - D2)^-1 N. */

@@ -1,4 +1,4 @@
-/* The tuned copies of the term N in model/equations.h, on lanes. */
+/* The vectorised copies of the term N in model/equations.h, on lanes. */
 #include "solve/kernels/pack.h"
 
 /* The paper's scheme, down one column of packs. Each row's three terms are formed once, times d1, and wait in
@@ -21,13 +21,13 @@ SPECIALISED void PaperTerms(const Model *m, ptrdiff_t rows, const double *v, con
 
 #pragma GCC unroll 2
   for (ptrdiff_t row = -1; row <= rows; row++) {
-    const Pack next     = Load(v + LANES * (row + 1));
-    const Pack ahead    = next - here;
-    const Pack bend     = ahead - behind;
-    const Pack rho      = Load(r + LANES * row);
-    const Pack carrier  = carry * here - sigma * bend;
-    const Pack new_flux = (carrier - kappa) * here + mu * bend;
-    const Pack new_head = (g - two_omega * here) * rho;
+    const Pack next              = Load(v + LANES * (row + 1));
+    const Pack ahead             = next - here;
+    const Pack second_difference = ahead - behind;
+    const Pack rho               = Load(r + LANES * row);
+    const Pack carrier           = carry * here - sigma * second_difference;
+    const Pack new_flux          = (carrier - kappa) * here + mu * second_difference;
+    const Pack new_head          = (g - two_omega * here) * rho;
     if (row >= 1) Store(out + LANES * (row - 1), carried + (new_flux - flux[0]) + last_rho * (new_head - head[0]));
     flux[0]  = flux[1];
     flux[1]  = new_flux;
@@ -61,20 +61,20 @@ SPECIALISED void WideTerms(const Model *model, int radius, ptrdiff_t rows, const
     for (ptrdiff_t i = formed; i < n + (ptrdiff_t)2 * radius; i += GROUP) {
       const ptrdiff_t top = LANES * (start + i - radius);
       EACH(g, GROUP) {
-        const double *at    = v + top + LANES * g;
-        const Pack    here  = Load(at);
-        const Pack    twice = here + here;
-        Pack          slope = {0};
-        Pack          bend  = {0};
+        const double *at                = v + top + LANES * g;
+        const Pack    here              = Load(at);
+        const Pack    twice             = here + here;
+        Pack          slope             = {0};
+        Pack          second_difference = {0};
         EACH(k, radius) {
           const Pack ahead  = Load(at + LANES * (k + 1));
           const Pack behind = Load(at - LANES * (k + 1));
           slope += m.d1[k + 1] * (ahead - behind);
-          bend += m.d2[k + 1] * ((ahead + behind) - twice);
+          second_difference += m.d2[k + 1] * ((ahead + behind) - twice);
         }
-        const Pack carrier = m.carry[0] * here - m.sigma * bend;
+        const Pack carrier = m.carry[0] * here - m.sigma * second_difference;
         local[i + g]       = carrier * slope;
-        flux[i + g]        = (carrier - m.kappa) * here + m.mu * bend;
+        flux[i + g]        = (carrier - m.kappa) * here + m.mu * second_difference;
         head[i + g]        = (m.g - 2 * m.omega * here) * Load(r + top + LANES * g);
       }
     }

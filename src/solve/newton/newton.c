@@ -81,15 +81,34 @@ static PetscErrorCode LargestUpdate(Newton *newton, bool first, double *update)
   return first ? 0 : DomainMax(&problem->domain, 1, update);
 }
 
+/* Bounds on the factors of D2 and D1, at any order, in units of 1 / h^2 and 1 / h. The second has room for the several
+ * terms of N that take it. */
+static const double TOP_OF_D2 = 8;
+static const double TOP_OF_D1 = 8;
+
+/* The bound only has to expose a solver that has stopped moving, so it can be this generous. */
+static const double GENEROSITY = 10;
+
 /* A bound on the residual's 2-norm when every unknown is off by 1. */
 static double Amplification(const Problem *problem)
 {
-  const Model *m     = &problem->step.model;
-  const double speed = (2 + fabs(m->sigma)) * problem->scale + fabs(m->mu) + fabs(m->kappa) + 1;
+  const Model *m             = &problem->step.model;
+  const double speed_of_flow = (2 + fabs(m->sigma)) * problem->scale; /* u carries both fields, and sigma u drifts */
+  const double speed         = speed_of_flow + fabs(m->mu) + fabs(m->kappa) + 1; /* 1 is the speed of long waves */
+  const double of_helmholtz  = 1 + TOP_OF_D2 / (m->h * m->h);
+  const double of_advection  = 1 + TOP_OF_D1 * problem->step.gauss.a[0][0] * speed / m->h;
 
-  return 10 * (1 + 8 / (m->h * m->h)) * (1 + 8 * problem->step.gauss.a[0][0] * speed / m->h) *
-         sqrt((double)problem->domain.grid.nx);
+  return GENEROSITY * of_helmholtz * of_advection * sqrt((double)problem->domain.grid.nx);
 }
+
+/* Converging, an update is at most this share of the one before. A slower one calls for a new Jacobian. */
+static const double SLOWEST_CONTRACTION = 0.25;
+
+/* The roundings that a residual's many terms may add up to. */
+static const double ROUNDINGS = 64;
+
+/* An update of so many times the state's size will not come back. */
+static const double RUNAWAY = 1e6;
 
 static PetscErrorCode Converged(SNES snes, PetscInt iteration, PetscReal size, PetscReal step, PetscReal residual,
                                 SNESConvergedReason *reason, void *context)
@@ -103,11 +122,11 @@ static PetscErrorCode Converged(SNES snes, PetscInt iteration, PetscReal size, P
   (void)step;
   PetscCall(SNESGetTolerances(snes, &atol, NULL, &stol, NULL, NULL));
   PetscCall(LargestUpdate(newton, iteration == 0, &newton->update));
-  const bool slow    = iteration > 1 && newton->update > before / 4;
+  const bool slow    = iteration > 1 && newton->update > SLOWEST_CONTRACTION * before;
   const bool stalled = slow && newton->update >= before;
   /* Rounding in the residual grows with dt / h. An update that has stalled at that level cannot get smaller. */
   const double noise =
-      64 * PETSC_MACHINE_EPSILON * problem->scale * (1 + problem->step.gauss.a[0][0] / problem->step.model.h);
+      ROUNDINGS * PETSC_MACHINE_EPSILON * problem->scale * (1 + problem->step.gauss.a[0][0] / problem->step.model.h);
   const double tolerance = fmax(ProblemTolerance(problem, stol), stalled ? noise : 0);
 
   *reason = SNES_CONVERGED_ITERATING;
@@ -116,7 +135,7 @@ static PetscErrorCode Converged(SNES snes, PetscInt iteration, PetscReal size, P
   else if (iteration && residual < atol) *reason = SNES_CONVERGED_FNORM_ABS;
   else if (newton->update <= tolerance && residual <= Amplification(problem) * tolerance)
     *reason = SNES_CONVERGED_SNORM_RELATIVE;
-  else if (iteration && newton->update > 1e6 * (1 + problem->scale)) *reason = SNES_DIVERGED_DTOL;
+  else if (iteration && newton->update > RUNAWAY * (1 + problem->scale)) *reason = SNES_DIVERGED_DTOL;
   else if (slow) newton->stale = true;
   return 0;
 }
