@@ -159,8 +159,8 @@ install: all
 	  install -D -m $$([ -x $$file ] && echo 755 || echo 644) $$file "$$target" || exit; \
 	done
 
-SHARED = README.md $(wildcard runs/*.yaml jobscripts/* docs/*.* docs/*/*.* postprocess/r2ch_post/*.* postprocess/r2ch_post/*/*.py \
-  postprocess/r2ch_post/*/*.csv)
+SHARED = README.md $(wildcard runs/*.yaml jobscripts/* docs/*.* docs/*/*.*) \
+  $(shell find postprocess/r2ch_post -name "*.py" -o -name "*.csv")
 abspath_prefix = $(if $(filter /%,$(firstword $(PREFIX))),,$(CURDIR)/)$(PREFIX)
 
 # Removes what install put there, and leaves users' own files.

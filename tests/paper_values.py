@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-TABLE = Path(__file__).resolve().parents[1] / "postprocess/r2ch_post/paper/errors.csv"
+TABLE = Path(__file__).resolve().parents[1] / "postprocess/r2ch_post/studies/paper/errors.csv"
 EARTH = 73e-6
 # The dam's half-width, kappa, mu, omega, the domain's half-length, and t_end. Every case has sigma = 1.
 DAM_BREAKS = {

@@ -1,6 +1,7 @@
-"""Reads, plots and studies the runs of r2ch. It solves nothing itself."""
-from .dataset import open_run
-from .run import PostError, Run
-from .script import run_case
+"""Runs, reads, analyses and plots the cases of r2ch. It solves nothing itself."""
+from .io.dataset import open_run
+from .io.run import Run
+from .messages import Note, PostError
+from .studies.case import run_case
 
-__all__ = ["PostError", "Run", "open_run", "run_case"]
+__all__ = ["Note", "PostError", "Run", "open_run", "run_case"]

@@ -24,7 +24,7 @@ from harness import (
     shim,
     solve,
 )
-from r2ch_post.run import Run
+from r2ch_post.io.run import Run
 
 HUMP = {"xmin": -20, "xmax": 20, "nx": 400, "dt": 0.1, "t_end": 1, "rho0": "1 + 0.3*exp(-x^2/4)"}
 

@@ -3,7 +3,7 @@ from functools import partial
 
 import numpy as np
 from harness import case, solve
-from r2ch_post import panels
+from r2ch_post.plotting import canvas
 
 from .timing import ROUNDS, each_turn, head, in_turns, program, ratio, row, train, units
 
@@ -141,7 +141,7 @@ def ladders():
         method = {"scheme": method[2], "order_x": method[0], "order_t": method[1], "tol": tol, "estimate": "off"}
         return ours("solitary_train", {**keys, **method, "nx": 8 * points, "dt": f"80/{steps}"}, truth, 1)
 
-    figure = panels.new_figure(1, 1, 6, 4.2)
+    figure = canvas.new_figure(1, 1, 6, 4.2)
     axes = figure.subplots()
     for method, ladder in LADDERS.items():
         label = "spectral peer" if method == "spectral" else "{2}, orders {0} and {1}".format(*method)

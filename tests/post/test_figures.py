@@ -2,8 +2,9 @@
 import numpy as np
 import pytest
 from harness import case, post, r2ch, solve
-from r2ch_post import panels, plot, thin
-from r2ch_post.run import Run
+from r2ch_post.plotting import canvas, thin
+from r2ch_post.plotting import figures as plot
+from r2ch_post.io.run import Run
 
 WAVE = {"xmin": -30, "xmax": 30, "u0": "solitary_u(x, 1.5)", "rho0": "solitary_rho(x, 1.5)", "scheme": "explicit"}
 WAVE.update(dt=0.05, t_end=5, estimate="off")
@@ -38,9 +39,9 @@ def test_the_options_of_plot():
 def test_the_tracks_of_a_gas_are_few_enough_to_tell_apart():
     r2ch(case("soliton_train"), xmax=5000, t_end=1, output="solved")
     axes = figure_of("waves").axes[0]
-    assert np.ptp(axes.get_xlim()) <= 25 * panels.MOST_TRACKS and "of the domain" in axes.get_xlabel()
+    assert np.ptp(axes.get_xlim()) <= 25 * canvas.MOST_TRACKS and "of the domain" in axes.get_xlabel()
     profile = figure_of("profiles").axes[0]
-    assert np.ptp(profile.get_xlim()) <= 25 * panels.MOST_TRACKS and "of the domain" in profile.get_xlabel()
+    assert np.ptp(profile.get_xlim()) <= 25 * canvas.MOST_TRACKS and "of the domain" in profile.get_xlabel()
 
 
 def test_a_train_of_waves_in_calm_water_is_drawn_whole():

@@ -10,7 +10,8 @@ import numpy as np
 import pytest
 from harness import BUILD, ROOT, case, execute, post, r2ch, read, solve
 from PIL import Image
-from r2ch_post import Run, open_run, thin
+from r2ch_post import Run, open_run
+from r2ch_post.plotting import thin
 
 NAME = "a $\\frac{ $(touch x) =1"
 

@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 from harness import case, heavy, post, r2ch, solve
-from r2ch_post import plot
-from r2ch_post.run import Run
+from r2ch_post.io.run import Run
+from r2ch_post.plotting import figures as plot
 
 WAVE = {"xmin": -30, "xmax": 30, "u0": "solitary_u(x, 1.5)", "rho0": "solitary_rho(x, 1.5)", "scheme": "explicit"}
 WAVE.update(dt=0.05, t_end=5, estimate="off")

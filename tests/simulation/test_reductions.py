@@ -9,7 +9,7 @@ import pytest
 import reference
 from harness import case, fails, heavy, post, r2ch, shim, solve
 from r2ch_post import open_run
-from r2ch_post.run import WHOLE_FRAMES
+from r2ch_post.io.run import WHOLE_FRAMES
 
 HUMP = {"xmin": -20, "xmax": 20, "nx": 401, "dt": 0.05, "t_end": 2, "save_every": 0.5, "omega": 0.1}
 HUMP.update(u0="0.3*exp(-x^2/4)", rho0="1 + 0.3*exp(-(x - 1)^2/3)")

@@ -6,9 +6,9 @@ import paper_values
 import pytest
 import reference
 from harness import INVARIANTS, ROOT, case, drift, fails, gap, solve
-from r2ch_post.paper import report, tables
-from r2ch_post.paper.figures import FixedStep
-from r2ch_post.paper.lab import Lab
+from r2ch_post.studies.paper import report, tables
+from r2ch_post.studies.paper.figures import FixedStep
+from r2ch_post.studies.paper.lab import Lab
 
 CASES = [f"dam_break_{c}" for c in "abcdef"] + [f"peakons_{c}" for c in "abcde"]
 
@@ -29,7 +29,7 @@ def test_case_runs_and_conserves(name, keys):
 
 @pytest.mark.parametrize("letter", "ABCD")
 def test_initial_invariants_are_the_printed_ones(letter):
-    with open(ROOT / "postprocess/r2ch_post/paper/invariants.csv") as file:
+    with open(ROOT / "postprocess/r2ch_post/studies/paper/invariants.csv") as file:
         printed = next(row for row in csv.DictReader(file) if row["case"] == letter)
     weight = 24 * np.pi / 377 / 0.2 if letter == "B" else 1  # the paper summed B with 0.2 for h
     run = solve(case(f"dam_break_{letter.lower()}"), t_end="1/256")

@@ -1,0 +1,77 @@
+"""`info`: a run's case, status, frames, error, drift and launches."""
+from __future__ import annotations
+
+import math
+
+from ..io.run import FIELDS, SOURCES, Run
+from ..io.sources import as_runs
+from .common import Commands, Options, command
+
+GROUPS = {
+    "system": ("kappa", "sigma", "mu", "omega"),
+    "grid": ("xmin", "xmax", "nx", "h"),
+    "time": ("t_end", "dt"),
+    "method": ("scheme", "order_x", "order_t", "solver", "tol"),
+    "program": ("version", "commit", "ranks"),
+}
+
+
+def _pairs(run: Run, names: tuple[str, ...]) -> str:
+    values = ((name, run.attrs[name]) for name in names)
+    return ", ".join(
+        f"{name} = {value:.10g}" if isinstance(value, float) else f"{name} = {value}" for name, value in values
+    )
+
+
+def info(run: Run) -> str:
+    attrs = run.attrs
+    start = tuple(
+        name
+        for name in ("initial", "u0", "m0", "rho0", "parameters")
+        if name in attrs
+        and not (("initial" in attrs or name == "u0" and "m0" in attrs) and name in attrs["defaulted"].split())
+    )
+    lines = {"status": attrs["status"] + (" (or killed: -resume continues it)" if attrs["status"] == "running" else "")}
+    lines.update({title: _pairs(run, names) for title, names in {**GROUPS, "start": start}.items()})
+    wider = tuple(
+        name for name in ("alpha", "nonlinearity") if name in attrs and name not in attrs["defaulted"].split()
+    )
+    if wider:
+        lines["system"] += f", {_pairs(run, wider)}"
+    if run.is_open():
+        lines["open"] = _pairs(run, tuple(name for name in SOURCES if attrs.get(name)))
+    lines["frames"] = f"{len(run.time)} of {len(run.file['time'])}, up to t = {run.time[-1]:.10g}"
+    if run.width < run.nx or run.fields != FIELDS or attrs.get("save_precision") == "single":
+        held = f"{' and '.join(run.fields)} at {run.width} points, in {attrs['save_precision']} precision"
+        lines["frames"] += f"; thinned to {held if run.fields else 'no fields'}"
+    if "crests" in run.file:
+        lines["frames"] += f"; the highest of the crests in {attrs['crests']} stretches"
+    if "distributions" in run.file:
+        lines["frames"] += f"; distributions in {attrs['distributions']} bins"
+    if math.isfinite(attrs.get("breaking_time", math.nan)):
+        lines["breaks"] = f"first at t = {attrs['breaking_time']:.6g}"
+    lines["series"] = f"{len(run.series_time)} rows of {', '.join(run.columns())}"
+    lines["error"] = run.error_text()
+    if "accuracy" in attrs:
+        lines["error"] += f"; accuracy = {attrs['accuracy']:g}: {attrs['accuracy_status']}"
+    if math.isfinite(attrs.get("accurate_until", math.nan)):
+        lines["error"] += f"; accurate until t = {attrs['accurate_until']:.6g}"
+    drifts = (f"{name} {abs(values).max(initial=0):.1e}" for name, values in run.drifts().items())
+    lines["budget" if run.is_open() else "drift"] = ", ".join(drifts) + " (largest, as a share of the energy)"
+    if len(run.series_time) < 2:
+        lines["budget" if run.is_open() else "drift"] = "not yet measured: the series has only its first row"
+    if attrs["timed_steps"]:
+        seconds = attrs["seconds_compute"] + attrs["seconds_communication"]
+        lines["speed"] = f"{1e9 * seconds / attrs['timed_steps'] / run.nx:.3g} ns per point and step"
+    if attrs.get("launches"):
+        lines["launch"] = attrs["launches"].rstrip().replace("\n", "\n  launch  ")
+    return "\n".join([str(run.path), *(f"  {title:8}{text}" for title, text in lines.items())])
+
+
+def add(commands: Commands) -> None:
+    command(commands, "info", main, "the case, status, frames, error, drift and launches", runs="several")
+
+
+def main(options: Options) -> None:
+    with as_runs(options.runs) as runs:
+        print("\n\n".join(map(info, runs)))

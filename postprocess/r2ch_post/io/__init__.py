@@ -1,0 +1,1 @@
+"""A run's files, CSV tables, and initial data from other programs."""

@@ -1,0 +1,1 @@
+"""Draws runs and the results of analyses into the caller's axes."""
