@@ -9,9 +9,7 @@
 /* Whether `none` takes the key back. */
 static bool CanBeNone(KeyId id)
 {
-  const KeyType type = keys[id].type;
-
-  return id == KEY_accuracy || id == KEY_integrals || type == TYPE_FIELD || type == TYPE_SOLUTION || type == TYPE_STATE;
+  return id == KEY_accuracy || KeyIsFormula(&keys[id]);
 }
 
 static int Set(Case *c, KeyId id, const char *text, const char *place)

@@ -107,22 +107,6 @@ int CaseBlame(const Case *c, KeyId id, int fault)
   return place ? FaultAt(fault, "%s: %s", place, keys[id].name) : FaultAt(fault, "%s", keys[id].name);
 }
 
-Coefficients CaseCoefficients(const Case *c)
-{
-  const Value *nonlinearity = CaseValue(c, KEY_nonlinearity);
-  Coefficients coefficients = {CaseReal(c, kappa), CaseReal(c, sigma), CaseReal(c, mu),
-                               CaseReal(c, omega), CaseReal(c, alpha), {0}};
-
-  for (int k = 0; k < NONLINEAR_TERMS; k++)
-    if (k < nonlinearity->integer) coefficients.nonlinearity[k] = nonlinearity->list[k];
-  return coefficients;
-}
-
-Dissipation CaseDissipation(const Case *c)
-{
-  return (Dissipation){CaseReal(c, damping), CaseReal(c, viscosity), CaseReal(c, filter)};
-}
-
 Grid CaseGrid(const Case *c)
 {
   return (Grid){CaseReal(c, xmin), CaseReal(c, xmax), CaseInteger(c, nx)};

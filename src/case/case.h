@@ -101,9 +101,7 @@ int  CaseDeriveText(Case *c, KeyId id, const char *text);
 /* Puts the key, and where it was set, before the present message. Returns the fault. */
 int CaseBlame(const Case *c, KeyId id, int fault);
 
-Coefficients CaseCoefficients(const Case *c);
-Dissipation  CaseDissipation(const Case *c);
-Grid         CaseGrid(const Case *c);
+Grid CaseGrid(const Case *c);
 
 /* Adds every key that has a value, and `defaulted`: the names of those the user did not give. */
 void CaseAttributes(Case *c, Attributes *attributes);

@@ -6,8 +6,10 @@
 #include <string.h>
 #include <strings.h>
 
-#define KEY_ROW(name, type, role, fallback, choices, help) {#name, TYPE_##type, ROLE_##role, fallback, choices, help},
-const Key keys[KEYS] = {KEY_TABLE(KEY_ROW)};
+#define KEY_ROW(name, type, role, fallback, choices, help)          {#name, TYPE_##type, ROLE_##role, fallback, choices, help},
+#define CONSTANT_ROW(name, type, fallback, takers, low, high, help) KEY_ROW(name, type, FIXED, #fallback, NULL, help)
+#define OTHER_ROW(name, type, fallback, takers, help)               KEY_ROW(name, type, FIXED, fallback, NULL, help)
+const Key keys[KEYS] = {KEY_TABLE(KEY_ROW, CONSTANT_ROW, OTHER_ROW)};
 
 bool KeyIsReal(const Key *key)
 {
@@ -18,6 +20,12 @@ bool KeyIsInteger(const Key *key)
 {
   if (key->type == TYPE_CHOICE) return isdigit((unsigned char)*key->choices);
   return key->type == TYPE_INTEGER || key->type == TYPE_COUNT || key->type == TYPE_SWITCH;
+}
+
+bool KeyIsFormula(const Key *key)
+{
+  return key->type == TYPE_FIELD || key->type == TYPE_SOLUTION || key->type == TYPE_STATE ||
+         key->type == TYPE_INTEGRANDS;
 }
 
 static bool Spells(const char *typed, const char *name)

@@ -1,6 +1,8 @@
 /* The one table of keys, which drives parsing, checks, -help and the attributes of a solution file. */
 #pragma once
 
+#include "model/family.h"
+
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
@@ -31,17 +33,10 @@ typedef enum {
   ROLE_LAUNCH    /* does not inherit it */
 } KeyRole;
 
+/* X(name, type, role, default, choices, help). The keys of the equations are in model/family.h, and are all FIXED. */
 // clang-format off
-#define KEY_TABLE(X) \
+#define KEY_TABLE(X, CONSTANT, OTHER) \
   X(parameters,       NAMES,    FIXED,    NULL,   NULL, "names for formulas, as {a: 1, width: 2*a}; -a 3 then sets one") \
-  X(kappa,            REAL,     FIXED,    "0",    NULL, "linear shear flow") \
-  X(sigma,            REAL,     FIXED,    "1",    NULL, "balance of steepening and stretching") \
-  X(mu,               REAL,     FIXED,    "0",    NULL, "dispersion") \
-  X(omega,            REAL,     FIXED,    "0",    NULL, "the Earth's rotation") \
-  X(damping,          REAL,     FIXED,    "0",    NULL, "rate at which u decays") \
-  X(viscosity,        REAL,     FIXED,    "0",    NULL, "diffusion of u") \
-  X(forcing_u,        SOLUTION, FIXED,    NULL,   NULL, "right side of the first equation, a formula in x and t") \
-  X(forcing_rho,      SOLUTION, FIXED,    NULL,   NULL, "right side of the second, likewise") \
   X(xmin,             REAL,     FIXED,    NULL,   NULL, "the first grid point (required)") \
   X(xmax,             REAL,     FIXED,    NULL,   NULL, "its periodic image, which is not a grid point (required)") \
   X(nx,               COUNT,    FIXED,    NULL,   NULL, "grid points (required, or h)") \
@@ -60,7 +55,6 @@ typedef enum {
   X(order_t,          CHOICE,   FIXED,    "2",    "2 4 6 8", "order in time; 8 for characteristics and explicit") \
   X(scheme,           CHOICE,   FIXED,    "conservative", "conservative crank-nicolson three-level characteristics explicit", "method") \
   X(corners,          LIST,     FIXED,    NULL,   NULL, "for characteristics: where u0 or rho0 is not smooth (default: found)") \
-  X(filter,           REAL,     FIXED,    "0",    NULL, "dissipation at the grid scale; 1 is a good value") \
   X(solver,           CHOICE,   FREE,     "auto", "auto newton two-level", "how a step is solved") \
   X(tol,              POSITIVE, FREE,     "1e-12", NULL, "largest update accepted as converged") \
   X(estimate,         SWITCH,   FREE,     "on",   NULL, "carry an estimate of the run's error") \
@@ -79,6 +73,7 @@ typedef enum {
   X(overwrite,        SWITCH,   LAUNCH,   "off",  NULL, "replace the run in output") \
   X(journal,          PATH,     LAUNCH,   NULL,   NULL, "a job's log of checkpoints; once it has one, only that run resumes") \
   X(quiet,            SWITCH,   LAUNCH,   "off",  NULL, "print warnings and errors only") \
+  EQUATION_TABLE(CONSTANT, OTHER) \
   X(save_range,       LIST,     FIXED,    NULL,   NULL, "two positions: frames hold only the points between them") \
   X(save_stride,      COUNT,    FIXED,    "1",    NULL, "frames hold every so-manyth of those") \
   X(save_precision,   CHOICE,   FIXED,    "double", "double single", "of the frames") \
@@ -88,18 +83,17 @@ typedef enum {
   X(plan,             SWITCH,   LAUNCH,   "off",  NULL, "say what the run would cost, and write nothing") \
   X(plan_ranks,       COUNT,    LAUNCH,   NULL,   NULL, "the ranks to plan for (default: this launch's)") \
   X(distributions,    COUNT,    FIXED,    "0",    NULL, "each frame records histograms of u, rho and their crests, with so many bins") \
-  X(alpha,            POSITIVE, FIXED,    "1",    NULL, "the length in m = u - alpha^2 u_xx") \
-  X(nonlinearity,     LIST,     FIXED,    "3",    NULL, "c1, c2, c3 in the term (c1 u + c2 u^2 + c3 u^3) u_x") \
-  X(terms_u,          STATE,    FIXED,    NULL,   NULL, "for explicit: added to forcing_u; a formula in u, ux, uxx, m, rho, rhox and x") \
-  X(terms_rho,        STATE,    FIXED,    NULL,   NULL, "added to forcing_rho, likewise")
+  X(latency,          POSITIVE, FREE,     "1.5e-6", NULL, "seconds for a round of short messages between ranks")
 // clang-format on
 
-#define KEY_ID(name, type, role, fallback, choices, help) KEY_##name,
-typedef enum { KEY_TABLE(KEY_ID) KEYS } KeyId;
+#define KEY_ID(name, ...) KEY_##name,
+typedef enum { KEY_TABLE(KEY_ID, KEY_ID, KEY_ID) KEYS } KeyId;
+
+enum { KEY_FIRST_EQUATION = KEY_kappa };
 
 /* The keys from here on are newer than parameters, so a case may have given their names to those. That is why a new key
- * goes last in the table. */
-enum { KEY_FIRST_SHARED = KEY_save_range };
+ * goes last in its table. */
+enum { KEY_FIRST_SHARED = KEY_alpha };
 
 typedef struct {
   const char *name;
@@ -113,6 +107,9 @@ extern const Key keys[KEYS];
 /* Whether a key's value is one real number; or one whole number, as a switch's and a numeric choice's are. */
 bool KeyIsReal(const Key *key);
 bool KeyIsInteger(const Key *key);
+
+/* Whether it is a formula with variables, or a mapping of such. */
+bool KeyIsFormula(const Key *key);
 
 /* Ignores letter case, and takes - or a space for _. KEYS if there is no such key. */
 KeyId KeyFind(const char *name);

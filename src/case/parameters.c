@@ -1,5 +1,6 @@
 #include "case/parameters.h"
 
+#include "case/equations.h"
 #include "case/options.h"
 #include "formula/formula.h"
 
@@ -8,7 +9,7 @@
 #include <string.h>
 #include <strings.h>
 
-static const KeyId coefficient_keys[] = {KEY_kappa, KEY_sigma, KEY_mu, KEY_omega, KEY_alpha};
+static const KeyId coefficient_keys[] = {EQUATION_TABLE(KEY_ID, SKIP_ROW)};
 
 enum { COEFFICIENTS = COUNT(coefficient_keys) };
 

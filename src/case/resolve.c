@@ -62,6 +62,7 @@ Method CaseMethod(Case *c)
                   .dissipation  = CaseDissipation(c),
                   .forcing      = forcing,
                   .terms        = {c->terms[U].program, c->terms[RHO].program},
+                  .changed      = CaseChangedEquations(c),
                   .grid         = CaseGrid(c),
                   .dt           = CaseReal(c, dt),
                   .tolerance    = CaseReal(c, tol),
@@ -70,6 +71,7 @@ Method CaseMethod(Case *c)
                   .scheme       = (Scheme)CaseInteger(c, scheme),
                   .solver       = (Solver)CaseInteger(c, solver),
                   .vector_unit  = CaseText(c, vector_unit),
+                  .latency      = CaseReal(c, latency),
                   .coarseness   = 1};
 }
 
@@ -87,7 +89,8 @@ static int ResolveScheme(Case *c)
   Require(!ops->on_grid || !CaseInteger(c, corners), FAULT_INPUT,
           "corners is for scheme characteristics; a grid has no use for it");
   const Method method = CaseMethod(c);
-  return FaultAt(ops->check(&method), "scheme %s", CaseText(c, scheme));
+  Try(FaultAt(ops->check(&method), "scheme %s", CaseText(c, scheme)));
+  return FaultAt(CaseCheckScheme(c), "scheme %s", CaseText(c, scheme));
 }
 
 int CaseResolveMethod(Case *c)

@@ -1,7 +1,7 @@
 /* Checks that span keys, and the values that follow from others. Not collective. */
 #pragma once
 
-#include "case/case.h"
+#include "case/equations.h"
 #include "solve/stepper.h"
 
 /* Refuses a case that lacks the key. */

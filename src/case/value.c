@@ -104,7 +104,7 @@ static int ParseItems(const char *text, const char *separators, const Scope *sco
 static int ParseList(char *text, const Scope *scope, Value *value)
 {
   text        = Unbracket(text, '[', ']');
-  value->list = malloc(LIST_LONGEST * sizeof *value->list);
+  value->list = calloc(LIST_LONGEST, sizeof *value->list);
   Require(value->list, FAULT_INPUT, "out of memory");
   if (!strcasecmp(text, "none")) return 0;
   /* Spaces separate only if each word is a value: "1 -2" is two entries, "1 - 2" one. */
@@ -265,12 +265,22 @@ static bool SameIntegrands(const char *a, const char *b)
   return same;
 }
 
+/* The factors that a list leaves out are 0. */
+static bool SameFactors(const Value *a, const Value *b)
+{
+  for (int64_t k = 0; k < a->integer || k < b->integer; k++)
+    if (a->list[k] != b->list[k]) return false;
+  return true;
+}
+
 bool ValueEqual(const Key *key, const Value *a, const Value *b)
 {
   Buffer first  = {0};
   Buffer second = {0};
   bool   equal;
 
+  if (KeyIsReal(key) && a->present && b->present) return a->real == b->real;
+  if (key == &keys[KEY_nonlinearity]) return SameFactors(a, b);
   if (key->type == TYPE_INTEGRANDS && a->present && b->present) return SameIntegrands(a->text, b->text);
   ValuePrint(key, a, &first);
   ValuePrint(key, b, &second);

@@ -137,11 +137,9 @@ static void DefineConstants(Formula *formula)
   mupDefineConst(formula->parser, "pi", M_PI);
   mupDefineConst(formula->parser, "e", M_E);
   if (!scope) return;
-  mupDefineConst(formula->parser, "kappa", scope->coefficients.kappa);
-  mupDefineConst(formula->parser, "sigma", scope->coefficients.sigma);
-  mupDefineConst(formula->parser, "mu", scope->coefficients.mu);
-  mupDefineConst(formula->parser, "omega", scope->coefficients.omega);
-  mupDefineConst(formula->parser, "alpha", scope->coefficients.alpha); /* a parameter of that name replaces it */
+#define DEFINE(name, ...) mupDefineConst(formula->parser, #name, scope->coefficients.name);
+  EQUATION_TABLE(DEFINE, SKIP_ROW)
+  /* A parameter replaces a coefficient of the same name. */
   for (int k = 0; k < scope->parameters; k++)
     if (VariableNamed(formula, scope->name[k]) < 0) mupDefineConst(formula->parser, scope->name[k], scope->value[k]);
 }
@@ -311,7 +309,8 @@ void FormulaPrintFunctions(FILE *stream)
         "  soliton_train(x, spacing, c_low, c_high, seed): a soliton of random speed and place in each cell of that "
         "length\n"
         "  solitary_train_u, solitary_train_rho: the same with solitary waves, on rho = 1\n"
-        "  noise(x, length, seed): smooth, periodic and random, with mean 0 and variance about 1\n"
-        "They may also use kappa, sigma, mu, omega, alpha and the parameters.\n",
+        "  noise(x, length, seed): smooth, periodic and random, with mean 0 and variance about 1\n",
         stream);
+#define LISTED(name, ...) #name ", "
+  fputs("They may also use " EQUATION_TABLE(LISTED, SKIP_ROW) "and the parameters.\n", stream);
 }

@@ -2,6 +2,8 @@
  * coefficients with a grid's differences. system.h states the equations. */
 #pragma once
 
+#include "model/family.h"
+
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
@@ -21,16 +23,24 @@ enum { U, RHO, FIELDS };
 /* The nonlinear term is (c1 u + c2 u^2 + c3 u^3) u_x. */
 enum { NONLINEAR_TERMS = 3 };
 
+/* The constants of family.h, such as kappa and alpha, and the nonlinear term. */
+#define COEFFICIENT_MEMBER(name, ...) double name;
 typedef struct {
-  double kappa, sigma, mu, omega;
-  double alpha; /* the length in m = u - alpha^2 u_xx */
+  EQUATION_TABLE(COEFFICIENT_MEMBER, SKIP_ROW)
   double nonlinearity[NONLINEAR_TERMS];
 } Coefficients;
 
-/* The paper's system, which has alpha = 1 and 3 u u_x. */
+/* The paper's system, in which all other coefficients have their defaults. */
+#define COEFFICIENT_DEFAULT(name, type, fallback, ...) .name = (fallback),
 static inline Coefficients CoefficientsOfPaper(double kappa, double sigma, double mu, double omega)
 {
-  return (Coefficients){kappa, sigma, mu, omega, 1, {3, 0, 0}};
+  Coefficients c = {.nonlinearity = {3}, EQUATION_TABLE(COEFFICIENT_DEFAULT, SKIP_ROW)};
+
+  c.kappa = kappa;
+  c.sigma = sigma;
+  c.mu    = mu;
+  c.omega = omega;
+  return c;
 }
 
 /* Whether the nonlinear term is the paper's. */

@@ -1,5 +1,6 @@
 #include "record/provenance.h"
 
+#include "case/equations.h"
 #include "r2ch.h"
 #include "record/launches.h"
 #include "record/version.h"
@@ -35,6 +36,17 @@ static void AddSearch(const Search *search, double history[HISTORY_ENTRIES], dou
   AttributesAdd(list, "search_best", ATTRIBUTE_LIST, best, BEST_ENTRIES);
 }
 
+/* A reader can so refuse a coefficient that it has never heard of. */
+static void AddEquationKeys(Provenance *provenance, const Case *c, Attributes *list)
+{
+  provenance->equation_keys.length = 0;
+  provenance->changed_keys.length  = 0;
+  EquationsPrintNames(~0U, " ", &provenance->equation_keys);
+  EquationsPrintNames(CaseChangedEquations(c), " ", &provenance->changed_keys);
+  AttributesAdd(list, "equation_keys", ATTRIBUTE_TEXT, BufferText(&provenance->equation_keys), 0);
+  AttributesAdd(list, "equation_keys_changed", ATTRIBUTE_TEXT, BufferText(&provenance->changed_keys), 0);
+}
+
 void ProvenanceAttributes(Provenance *provenance, const Simulation *simulation, const char *status, Attributes *list)
 {
   static const int64_t switches[] = {0, 1};
@@ -44,6 +56,8 @@ void ProvenanceAttributes(Provenance *provenance, const Simulation *simulation, 
   if (EstimateIsInDoubt(estimate)) EstimateExplain(estimate, false, &provenance->doubt);
   if (CaseHas(&simulation->keys, accuracy))
     AddSearch(&simulation->search, provenance->search_history, provenance->search_best, list);
+  AddEquationKeys(provenance, &simulation->keys, list);
+  MachineAttributes(&provenance->machine, list);
   AttributesAdd(list, "estimate_is_lower_bound", ATTRIBUTE_INTEGER, &switches[EstimateIsInDoubt(estimate)], 0);
   AttributesAdd(list, "estimate_error", ATTRIBUTE_LIST, estimate->verdict.error, FIELDS);
   AttributesAdd(list, "estimate_doubt", ATTRIBUTE_TEXT, BufferText(&provenance->doubt), DOUBT_ROOM);
@@ -110,4 +124,12 @@ bool ProvenanceRead(hid_t file, Case *stored, Provenance *provenance, Search *se
          H5ReadReal(file, "seconds_output", &provenance->output) &&
          H5ReadReal(file, "seconds_checkpoints", &provenance->checkpoints) &&
          H5ReadReal(file, "peak_memory", &provenance->peak_memory);
+}
+
+void ProvenanceDestroy(Provenance *provenance)
+{
+  free(provenance->launches.text);
+  free(provenance->doubt.text);
+  free(provenance->equation_keys.text);
+  free(provenance->changed_keys.text);
 }

@@ -70,35 +70,36 @@ static const char *Proof(const Run *run)
   if (CaseInteger(c, scheme) != SCHEME_CONSERVATIVE || CaseInteger(c, order_x) != 2 || CaseInteger(c, order_t) != 2)
     return "does not cover this run: it is for the conservative scheme at order 2";
   if (MethodIsOpen(&run->simulation->stepper->method)) return "does not cover this run: it is for a closed system";
-  if (!CoefficientsHaveUsualTerm(k)) return "does not cover this run: it is for nonlinearity 3";
+  if (EquationsRefused(CaseChangedEquations(c), BY_PROOF))
+    return "does not cover this run: it is for the paper's own equations, with nonlinearity 3";
   if (!CoefficientsAssumed(k)) return "does not cover this run: it assumes sigma > 0 and 0 <= omega < 1/4";
   if (!CoefficientsProved(k, CaseReal(c, xmax) - CaseReal(c, xmin), run->recorder.series.memory.wave_energy))
     return "does not cover this run: its wave energy is too large for this omega";
   return "covers this run";
 }
 
+static void ReportEquations(const Simulation *simulation, const char *label, EquationSet set)
+{
+  Buffer text = {0};
+
+  CasePrintEquations(&simulation->keys, set, &text);
+  ReportLine(simulation, "  %-7s %s", label, BufferText(&text));
+  free(text.text);
+}
+
+/* The paper's four coefficients are always shown, and an open system's losses. Other keys are shown if they are used.
+ */
 static void ReportSystem(const Simulation *simulation)
 {
-  static const KeyId sources[] = {KEY_forcing_u, KEY_forcing_rho, KEY_terms_u, KEY_terms_rho};
-  const Case        *c         = &simulation->keys;
-  Buffer             more      = {0};
+  const EquationSet of_paper = 1U << EQUATION_kappa | 1U << EQUATION_sigma | 1U << EQUATION_mu | 1U << EQUATION_omega;
+  const EquationSet losses   = 1U << EQUATION_damping | 1U << EQUATION_viscosity | 1U << EQUATION_filter;
+  const EquationSet changed  = simulation->stepper->method.changed;
+  EquationSet       opening  = losses;
 
-  if (CaseReal(c, alpha) != 1) BufferPrint(&more, ", alpha = %.10g", CaseReal(c, alpha));
-  if (!CoefficientsHaveUsualTerm(CaseCoefficients(c))) {
-    BufferPrint(&more, ", nonlinearity = ");
-    ValuePrint(&keys[KEY_nonlinearity], CaseValue(c, KEY_nonlinearity), &more);
-  }
-  ReportLine(simulation, "  system  kappa = %.10g, sigma = %.10g, mu = %.10g, omega = %.10g%s", CaseReal(c, kappa),
-             CaseReal(c, sigma), CaseReal(c, mu), CaseReal(c, omega), BufferText(&more));
-  free(more.text);
-
-  more = (Buffer){0};
-  for (int k = 0; k < COUNT(sources); k++)
-    if (CaseValue(c, sources[k])->present) BufferPrint(&more, ", %s", keys[sources[k]].name);
-  if (MethodIsOpen(&simulation->stepper->method))
-    ReportLine(simulation, "  open    damping = %.10g, viscosity = %.10g, filter = %.10g%s", CaseReal(c, damping),
-               CaseReal(c, viscosity), CaseReal(c, filter), BufferText(&more));
-  free(more.text);
+  for (EquationKey key = 0; key < EQUATION_KEYS; key++)
+    if (KeyIsFormula(&keys[KeyOfEquation(key)])) opening |= 1U << key;
+  ReportEquations(simulation, "system", of_paper | (changed & ~opening));
+  if (changed & opening) ReportEquations(simulation, "open", losses | (changed & opening));
 }
 
 void ReportHeader(const Run *run)

@@ -7,9 +7,10 @@ _Static_assert((int)SECTIONS <= (int)SECTIONS_MOST, "a checkpoint needs room for
 
 int RunPrepare(Run *run, hid_t stored)
 {
-  run->provenance.ranks = run->simulation->stepper->domain->size;
-  run->saved_step       = -1;
-  run->division         = run->simulation->keys.dt_division;
+  run->provenance.ranks   = run->simulation->stepper->domain->size;
+  run->provenance.machine = MachineDescribe(run->simulation->comm);
+  run->saved_step         = -1;
+  run->division           = run->simulation->keys.dt_division;
   return RecorderCreate(run->simulation, stored, &run->recorder);
 }
 
@@ -17,8 +18,7 @@ int RunDestroy(Run *run, bool after_fault)
 {
   run->recorder.solution.writer.failed |= after_fault;
   const int fault = RecorderClose(&run->recorder);
-  free(run->provenance.launches.text);
-  free(run->provenance.doubt.text);
+  ProvenanceDestroy(&run->provenance);
   FolderRelease(&run->folder);
   return fault;
 }

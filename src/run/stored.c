@@ -104,12 +104,8 @@ static void KeepChoices(const Case *old, Case *c)
 /* A formula may differ in its spacing, but the file has room only for the stored spelling. */
 static int KeepSpellings(const Case *old, Case *c)
 {
-  for (KeyId id = 0; id < KEYS; id++) {
-    const KeyType type = keys[id].type;
-    const bool    is_formula =
-        type == TYPE_FIELD || type == TYPE_SOLUTION || type == TYPE_STATE || type == TYPE_INTEGRANDS;
-    if (is_formula && CaseValue(c, id)->present) Try(CaseDeriveText(c, id, CaseValue(old, id)->text));
-  }
+  for (KeyId id = 0; id < KEYS; id++)
+    if (KeyIsFormula(&keys[id]) && CaseValue(c, id)->present) Try(CaseDeriveText(c, id, CaseValue(old, id)->text));
   return CaseHas(c, integrals) ? IntegrandsParse(CaseText(c, integrals), &c->integrands) : 0;
 }
 

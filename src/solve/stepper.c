@@ -22,7 +22,8 @@ const char *MethodAdviceForRoughness(const Method *method)
   if (method->scheme == SCHEME_CHARACTERISTICS) return NULL;
   if (method->dissipation.filter > 0)
     return "keep the filter, with order_x 2 or 4, and compare two grids, since no error is claimed past breaking";
-  if (!CharacteristicsSolve(method)) return "use filter 1 with order_x 2 or 4 for the dissipative solution";
+  if (EquationsRefused(method->changed, BY_CHARACTERISTICS))
+    return "use filter 1 with order_x 2 or 4 for the dissipative solution";
   return "use scheme characteristics for the conservative solution, or filter 1 with order_x 2 or 4 for the "
          "dissipative one";
 }

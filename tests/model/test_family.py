@@ -213,7 +213,7 @@ def test_parameters_keep_the_names_of_newer_keys_and_variables():
         ({"alpha": 0}, "positive"),
         ({"nonlinearity": "1,2,3,4"}, "one to three numbers"),
         ({"nonlinearity": 2, "scheme": "characteristics"}, "needs nonlinearity 3"),
-        ({"nonlinearity": 2, "scheme": "three-level"}, "only for nonlinearity 3"),
+        ({"nonlinearity": 2, "scheme": "three-level"}, "nonlinearity 3"),
         ({"nonlinearity": 2, "u0": "solitary_u(x, 1.5)"}, "known only for nonlinearity 3"),
         ({"terms_u": "-m"}, "use scheme explicit"),
         ({"terms_rho": "-rho", "scheme": "characteristics"}, "use scheme explicit"),

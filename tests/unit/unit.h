@@ -33,15 +33,13 @@ static inline int Below(int count)
   return (int)Uniform(0, count);
 }
 
-/* With `wide`, of the whole family; and else with the paper's nonlinear term. */
+/* Draws every constant in the table of the equations. With `wide`, the nonlinear term is random too. */
+#define DRAW(name, type, fallback, takers, low, high, help) c.name = Uniform(low, high);
 static inline Coefficients RandomCoefficients(bool wide)
 {
-  const double kappa = Uniform(-1, 1);
-  const double sigma = Uniform(0.5, 2);
-  const double mu    = Uniform(-1, 1);
-  Coefficients c     = CoefficientsOfPaper(kappa, sigma, mu, Uniform(0, 0.24));
+  Coefficients c = CoefficientsOfPaper(0, 0, 0, 0);
 
-  c.alpha = Uniform(0.7, 1);
+  EQUATION_TABLE(DRAW, SKIP_ROW)
   if (wide)
     for (int k = 0; k < NONLINEAR_TERMS; k++) c.nonlinearity[k] = Uniform(-3, 3);
   return c;

@@ -21,31 +21,14 @@ static const double TAIL = 100;
 
 enum { ITERATIONS_MOST = 200 };
 
-/* The name of a term that makes the system open. */
-static const char *OpenTerm(const Method *method)
-{
-  if (method->forcing.at) return "forcing";
-  if (MethodHasTerms(method)) return "terms_u or terms_rho";
-  if (method->dissipation.damping != 0) return "damping";
-  return method->dissipation.viscosity != 0 ? "viscosity" : "filter";
-}
-
-bool CharacteristicsSolve(const Method *method)
-{
-  return !MethodIsOpen(method) && method->coefficients.sigma == 1 && method->coefficients.mu == 0 &&
-         CoefficientsHaveUsualTerm(method->coefficients);
-}
-
 static int Check(const Method *method)
 {
-  Require(!MethodIsOpen(method), FAULT_INPUT, "it cannot take %s; use scheme %s", OpenTerm(method),
-          MethodHasTerms(method) ? "explicit" : "conservative");
-  Require(CoefficientsHaveUsualTerm(method->coefficients), FAULT_INPUT,
-          "it needs nonlinearity 3; use scheme conservative or explicit");
-  Require(CharacteristicsSolve(method), FAULT_INPUT,
+  const Coefficients k = method->coefficients;
+
+  Require(k.sigma == 1 && k.mu == 0, FAULT_INPUT,
           "it needs sigma = 1 and mu = 0, since only then do corners move with the fluid; here sigma = %g and mu = %g. "
           "Use scheme conservative, with filter 1 against ripples",
-          method->coefficients.sigma, method->coefficients.mu);
+          k.sigma, k.mu);
   Require(method->solver == SOLVER_AUTO, FAULT_INPUT, "it has one solver; use solver auto");
   return 0;
 }

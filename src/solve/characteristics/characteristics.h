@@ -4,6 +4,3 @@
 #include "solve/method/method.h"
 
 extern const StepperOps characteristics_ops;
-
-/* Whether the scheme takes this method's equations. */
-bool CharacteristicsSolve(const Method *method);

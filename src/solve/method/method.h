@@ -6,13 +6,6 @@
 #include "solve/kernels/kernels.h"
 #include "solve/method/forcing.h"
 
-typedef enum {
-  SCHEME_CONSERVATIVE,
-  SCHEME_CRANK_NICOLSON,
-  SCHEME_THREE_LEVEL,
-  SCHEME_CHARACTERISTICS,
-  SCHEME_EXPLICIT
-} Scheme;
 typedef enum { SOLVER_AUTO, SOLVER_NEWTON, SOLVER_TWO_LEVEL } Solver;
 
 typedef struct {
@@ -25,12 +18,14 @@ typedef struct {
   Dissipation    dissipation;
   Forcing        forcing;
   const Program *terms[FIELDS]; /* formulas of the state that join the forcing; or NULL */
+  EquationSet    changed;       /* the keys of the equations that are not at their defaults */
   Grid           grid;
   double         dt, tolerance;
   int            order_x, order_t;
   Scheme         scheme;
   Solver         solver;
   const char    *vector_unit;
+  double         latency;    /* seconds for a round of short messages */
   double         coarseness; /* dt over the run's: 1, but for a twin */
   /* Set for a twin, which saves memory where it can and takes PETSc's options only with the prefix twin_. */
   const Domain        *beside; /* the domain that its pieces lie beside */
