@@ -1,12 +1,24 @@
 """`statistics`: moments in time, and densities."""
 from __future__ import annotations
 
-from ..analysis import distributions
-from ..io.run import Run
+from itertools import product
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Iterator
+
+from ..analysis.moments import MOMENTS
+from ..analysis.statistics import statistics
+from ..io.export import write_table
+from ..io.run import FIELDS
 from ..io.sources import as_runs
-from ..plotting import canvas
-from ..plotting.statistics import draw
-from .common import Commands, Options, add_drawing, add_times, announce, beside, command, save_figure, table_path
+from ..io.sweep_record import is_sweep
+from ..plotting.statistics import members, overview
+from .common import Commands, Options, add_drawing, add_times, announce, beside, command, notes_printed
+from .common import save_figure, table_path
+
+if TYPE_CHECKING:
+    import xarray
+
+OF_A_BIN = ("low", "high", "count", "density", "density_error", "tail")
 
 
 def add(commands: Commands) -> None:
@@ -15,31 +27,32 @@ def add(commands: Commands) -> None:
     parser = command(commands, "statistics", main, text, runs="several", output=output)
     add_times(parser, "of frames (default: all, and three for densities)")
     parser.add_argument("--pool", action="store_true", help="join the runs as an ensemble, with error bars")
-    add_drawing(parser)
+    add_drawing(parser, xlim="the ends of the densities' horizontal axes", ylim="the ends of their vertical axes")
 
 
-def _report(options: Options, runs: list[Run]) -> None:
-    output, fields = table_path(options, runs[0].folder / "statistics.csv"), distributions.fields_of(runs)
-    if options.pool:
-        results = [distributions.pool(runs, fields, options.times)]
-    else:
-        results = [distributions.of_run(run, fields, options.times) for run in runs]
-    caveats = [caveat for run in runs for caveat in distributions.caveats(run)]
-    for run in runs:
-        print(f"{run.name}: the run's error: {run.error_text()}")
-    for caveat in caveats:
-        print(f"Note: {caveat}")
-    title = canvas.heading(runs[0]) if len(runs) == 1 else f"{len(runs)} runs"
-    if options.pool:
-        title += ", with standard errors"
-    if caveats:
-        title += "\nof the saved points alone"
-    moments = distributions.write_moments(results, output)
-    densities = distributions.write_densities(results, beside(output, "densities"))
-    figure = draw(results, title)
-    announce([moments, densities, save_figure(figure, output, options, figure.axes[:3])])
+def _write_moments(found: xarray.Dataset, path: Path) -> Path:
+    names = [f"{moment}_{field}" for field in FIELDS for moment in MOMENTS if f"{moment}_{field}" in found]
+    columns = ["time", *names, *(f"{name}_error" for name in names if f"{name}_error" in found)]
+    rows = ((run, *row) for run, one in members(found) for row in zip(*(one[name].values for name in columns)))
+    return write_table(path, ["run", *columns], rows)
+
+
+def _bins(found: xarray.Dataset) -> Iterator[tuple[Any, ...]]:
+    for run, one in members(found):
+        for time, quantity in product(one["density_time"].values, one["quantity"].values):
+            bins = one[list(OF_A_BIN)].sel(density_time=time, quantity=quantity).dropna("bin", subset=["count"])
+            yield from ((run, time, quantity, *row) for row in zip(*(bins[name].values for name in OF_A_BIN)))
 
 
 def main(options: Options) -> None:
-    with as_runs(options.runs) as runs:
-        _report(options, runs)
+    with notes_printed(), as_runs(options.runs) as runs:
+        folder = options.runs[0] if is_sweep(options.runs[0]) else runs[0].folder
+        output = table_path(options, folder / "statistics.csv")
+        found = statistics(runs, options.times, options.pool)
+        for run in runs:
+            print(f"{run.name}: the run's error: {run.error_text()}")
+    moments = _write_moments(found, output)
+    densities = write_table(beside(output, "densities"), ["run", "time", "quantity", *OF_A_BIN], _bins(found))
+    figure = overview(found)
+    of_densities = [axes for axes in figure.axes if axes.get_xlabel() != "t"]
+    announce([moments, densities, save_figure(figure, output, options, of_densities)])

@@ -1,61 +1,163 @@
-"""Draws what distributions.py finds."""
+"""The densities and the moments that `statistics` finds."""
 from __future__ import annotations
 
-from typing import Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..analysis.distributions import MOMENTS, Statistics
+from ..analysis import statistics as analysis
+from ..analysis.moments import MOMENTS
+from ..io.run import FIELDS
+from ..messages import PostError
 from . import canvas
+from .canvas import SYMBOLS, Axes, Limits
+from .results import is_result_with
+
+if TYPE_CHECKING:
+    import xarray
+
+FEWEST_BINS = 20  # so that a few crests still show where they are
+FEWEST_FOR_A_LINE = 20  # times; fewer are marked with dots
+GAUSSIAN_KURTOSIS = 3
 
 
-def draw_density(
-    axes: canvas.Axes, results: Sequence[Statistics], quantity: str, label: str, tail: bool = False
-) -> None:
+def members(found: xarray.Dataset) -> list[tuple[str, xarray.Dataset]]:
+    """The name and the result of each run, without what only the others have."""
+    if "run" not in found.dims:
+        return [(found.attrs["name"], found)]
+    each = [found.isel(run=k) for k in range(found.sizes["run"])]
+    return [(one["run"].item(), one.dropna("time", how="all", subset=_moment_names(one))) for one in each]
+
+
+def _moment_names(found: xarray.Dataset) -> list[str]:
+    return [f"{moment}_{field}" for field in FIELDS for moment in MOMENTS if f"{moment}_{field}" in found]
+
+
+def _at_each_time(found: xarray.Dataset, quantity: str) -> list[xarray.Dataset]:
+    """The histograms that hold any values."""
+    bins = found[["low", "high", "count", "density", "density_error", "tail"]].sel(quantity=quantity)
+    bins = bins if "density_time" in bins.dims else bins.expand_dims("density_time")
+    each = [bins.isel(density_time=k).dropna("bin", subset=["count"]) for k in range(bins.sizes["density_time"])]
+    return [one for one in each if one["count"].any()]
+
+
+def _joined(bins: xarray.Dataset) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Edges, densities and errors of about 2 n^(1/3) bins for n values (Rice's rule): more would show only chance.
+
+    A joined bin's error is the mean of its parts', which is what it would be if those rose and fell together.
+    """
+    count = bins.sizes["bin"]
+    wanted = max(2 * np.cbrt(bins["count"].values.sum()), FEWEST_BINS)
+    starts = np.arange(0, count, max(round(count / wanted), 1))
+    parts = np.diff(starts, append=count)
+    density, error = (np.add.reduceat(bins[name].values, starts) / parts for name in ("density", "density_error"))
+    return np.append(bins["low"].values[starts], bins["high"].values[-1]), density, error
+
+
+def _draw_density(axes: Axes, found: xarray.Dataset, quantity: str, tail: bool) -> None:
     """On a logarithmic scale, which shows the rare large values."""
     drawn = []
-    for result in results:
-        for (time, name), histogram in result.histograms.items():
-            if name != quantity or not histogram.counts.any():
+    for name, one in members(found):
+        for bins in _at_each_time(one, quantity):
+            label = f"t = {bins['density_time'].item():.6g}"
+            label += f", {canvas.literal(name)}" if "run" in found.dims else ""
+            if tail:
+                edges = np.append(bins["low"].values, bins["high"].values[-1])
+                axes.stairs(bins["tail"].values, edges, baseline=None, label=label)
+                drawn.append(bins["tail"].values)
                 continue
-            histogram = histogram if tail else histogram.for_drawing()
-            values = histogram.tail() if tail else histogram.density()
-            text = f"t = {time:.6g}" if len(results) == 1 else f"t = {time:.6g}, {canvas.literal(result.name)}"
-            steps = axes.stairs(values, histogram.edges, baseline=None if tail else 0, label=text)
-            drawn.append(values)
-            if result.errors and not tail:
-                centres = (histogram.edges[1:] + histogram.edges[:-1]) / 2
-                axes.errorbar(centres, values, histogram.error(), fmt="none", ecolor=steps.get_edgecolor(), lw=0.6)
-    axes.set(xlabel=label, ylabel="share that is higher" if tail else "probability density")
+            edges, density, error = _joined(bins)
+            steps = axes.stairs(density, edges, label=label)
+            drawn.append(density)
+            if found.attrs["pooled"]:
+                centres = (edges[1:] + edges[:-1]) / 2
+                axes.errorbar(centres, density, error, fmt="none", ecolor=steps.get_edgecolor(), linewidth=0.6)
+
+    kind, _, field = quantity.rpartition("_")
+    what = f"height of a {kind[:-1]} of {SYMBOLS[field]}" if kind else SYMBOLS[field]
+    axes.set(xlabel=what, ylabel="share that is higher" if tail else "probability density")
     if drawn:
+        axes.set_xlim(canvas.readable(*axes.get_xlim()))
         canvas.logarithmic(axes, np.concatenate(drawn))
-        axes.legend(fontsize="small", loc="lower center")  # matplotlib's own choice overlooks the steps
+        canvas.legend(axes)
+    else:
+        axes.text(0.5, 0.5, f"no {kind} were counted", horizontalalignment="center", transform=axes.transAxes)
 
 
-def _draw_moment(axes: canvas.Axes, results: Sequence[Statistics], field: str, moment: str) -> None:
-    for result in results:
-        values = result.moments[field][:, MOMENTS.index(moment)]
-        axes.plot(result.time, values, ".-" if len(values) < 20 else "-", label=canvas.literal(result.name))
-        if result.errors:
-            error = result.errors[field][:, MOMENTS.index(moment)]
-            axes.fill_between(result.time, values - error, values + error, alpha=0.3, linewidth=0)
+def _draw_moment(axes: Axes, found: xarray.Dataset, quantity: str) -> None:
+    for name, one in members(found):
+        time, values = np.atleast_1d(one["time"].values, one[quantity].values)
+        style = ".-" if len(values) < FEWEST_FOR_A_LINE else "-"
+        (line,) = axes.plot(time, values, style, label=canvas.literal(name) if "run" in found.dims else None)
+        if found.attrs["pooled"]:
+            error = one[f"{quantity}_error"].values
+            band = {"color": line.get_color(), "alpha": 0.3, "linewidth": 0, "label": "standard error"}
+            axes.fill_between(time, values - error, values + error, **band)
+    moment, field = quantity.split("_")
     if moment == "kurtosis":
-        axes.axhline(3, color="grey", linestyle=":", label="Gaussian")
-        axes.legend(fontsize="small")
-    axes.set(xlabel="t", ylabel=f"{moment} of {canvas.SYMBOLS[field]}", ylim=canvas.readable(*axes.get_ylim()))
+        axes.axhline(GAUSSIAN_KURTOSIS, color="grey", linestyle=":", label="Gaussian")
+    canvas.mark_trust(axes, found.attrs)
+    axes.set(xlabel="t", ylabel=f"{moment} of {SYMBOLS[field]}", ylim=canvas.readable(*axes.get_ylim()))
     axes.grid(alpha=0.3)
+    if axes.get_legend_handles_labels()[0]:
+        canvas.legend(axes)
 
 
-def draw(results: Sequence[Statistics], title: str) -> Figure:
-    fields = list(results[0].moments)
-    figure = canvas.new_figure(2 * len(fields), 3, 3.8, 3)
-    for field, (upper, lower) in zip(fields, figure.subplots(2 * len(fields), 3).reshape(-1, 2, 3)):
-        symbol = canvas.SYMBOLS[field]
-        draw_density(upper[0], results, field, symbol)
-        draw_density(upper[1], results, f"crests_{field}", f"height of a crest of {symbol}")
-        draw_density(upper[2], results, f"crests_{field}", f"height of a crest of {symbol}", tail=True)
+def _heading(found: xarray.Dataset) -> str:
+    return canvas.heading(found.attrs) + ("\nof the saved points alone" if found.attrs["partial"] else "")
+
+
+def statistics(
+    runs: Any,
+    ax: Axes | None = None,
+    *,
+    quantity: str = "u",
+    tail: bool = False,
+    times: Any = None,
+    pool: bool = False,
+    title: str | None = None,
+    xlim: Limits = None,
+    ylim: Limits = None,
+) -> Axes:
+    """Draws one density, or one moment in time. `runs` is the result of `statistics`, or what that takes.
+
+    The `quantity` is a density, such as "u" or "crests_rho", or a moment, such as "kurtosis_u". With `tail`, a
+    density is drawn as the share of the values that are higher.
+
+    >>> from r2ch_post import plot, statistics
+    >>> ensemble = statistics("output/ensemble", pool=True)
+    >>> axes = plot.statistics(ensemble, quantity="crests_u")
+    >>> axes = plot.statistics("output/gas", quantity="kurtosis_u")
+    """
+    is_computed = is_result_with(runs, "density", times=times, pool=pool or None)
+    found = runs if is_computed else analysis.statistics(runs, times, pool)
+    found = found if "quantity" in found.dims else found.expand_dims("quantity")
+    known = [*found["quantity"].values.tolist(), *_moment_names(found)]
+    if quantity not in known:
+        raise PostError(f"there is no quantity {quantity!r} to draw; choose one of {', '.join(known)}")
+    axes = canvas.axes_for(ax)
+    if quantity.startswith(MOMENTS):
+        _draw_moment(axes, found, quantity)
+    else:
+        _draw_density(axes, found, quantity, tail)
+    axes.set_title(_heading(found), fontsize="medium")
+    return canvas.finish(axes, title, xlim, ylim)
+
+
+def overview(found: xarray.Dataset) -> Figure:
+    """For each field a row of densities, and a row of moments. The legends are at the ends of the rows."""
+    fields = [field for field in FIELDS if f"mean_{field}" in found]
+    figure = canvas.new_figure(2 * len(fields), 3, 4.2, 3)
+    rows = figure.subplots(2 * len(fields), 3)
+    for field, upper, lower in zip(fields, rows[::2], rows[1::2]):
+        _draw_density(upper[0], found, field, tail=False)
+        _draw_density(upper[1], found, f"crests_{field}", tail=False)
+        _draw_density(upper[2], found, f"crests_{field}", tail=True)
         for axes, moment in zip(lower, MOMENTS[1:]):
-            _draw_moment(axes, results, field, moment)
-    figure.suptitle(title, fontsize="medium")
+            _draw_moment(axes, found, f"{moment}_{field}")
+    for row in rows:
+        for legend in [axes.get_legend() for axes in row if axes.get_legend()][:-1]:
+            legend.remove()
+    figure.suptitle(_heading(found), fontsize="medium")
     return figure

@@ -6,12 +6,11 @@ from typing import Sequence
 import numpy as np
 from matplotlib.collections import LineCollection
 
-from ..analysis import distributions
 from ..analysis.tracks import Waves
 from ..analysis.waves import default_threshold, follow
 from ..io.run import Run
 from .canvas import MOST_TRACKS, SYMBOLS, Axes, Limits, place_label, readable
-from .statistics import draw_density
+from .statistics import statistics
 
 
 def _window(run: Run, found: Waves, xlim: Sequence[float] | None) -> tuple[float, float]:
@@ -70,6 +69,5 @@ def heights(run: Run, ax: Axes, *, field: str = "u", times: Sequence[float] | No
         times = run.time[run.frames(times, 3)].tolist()
         draw_heights(ax, follow(run, default_threshold(run, field), xlim, times, field))
     else:
-        found = distributions.of_run(run, [field], times)
-        draw_density(ax, [found], f"crests_{field}", f"height of a crest of {SYMBOLS[field]}")
+        statistics(run, ax, quantity=f"crests_{field}", times=times, title=ax.get_title())
     return ax
