@@ -14,9 +14,6 @@ static int Check(const Method *method)
   Require(method->solver != SOLVER_TWO_LEVEL || (main_scheme && method->order_t == 2), FAULT_INPUT,
           "solver two-level is the paper's iteration for the conservative scheme's midpoint step (order_t 2); use "
           "solver auto");
-  Require(main_scheme || CoefficientsHaveUsualTerm(method->coefficients), FAULT_INPUT,
-          "it is defined only for nonlinearity 3; use scheme conservative or explicit");
-  Require(!MethodHasTerms(method), FAULT_INPUT, "it cannot take terms_u or terms_rho; use scheme explicit");
   return 0;
 }
 
