@@ -79,15 +79,9 @@ static double Granted(const char *name)
   return value > 0 ? value : INFINITY;
 }
 
-/* What a job asked of SLURM, in its megabytes. Unless the site says so, no control group shows it. */
-static double JobLimit(void)
+static double ControlGroupLimit(void)
 {
-  return 0x1p20 * fmin(Granted("SLURM_MEM_PER_NODE"), Granted("SLURM_MEM_PER_CPU") * Granted("SLURM_CPUS_ON_NODE"));
-}
-
-static double NodeLimit(void)
-{
-  double limit = (double)sysconf(_SC_PHYS_PAGES) * (double)sysconf(_SC_PAGESIZE);
+  double limit = INFINITY;
   FILE  *file  = fopen("/proc/self/cgroup", "r");
   char   line[PATH_MAX];
 
@@ -98,7 +92,30 @@ static double NodeLimit(void)
     else if (!strncmp(line, "0::", 3)) limit = fmin(limit, GroupLimit("/sys/fs/cgroup", line + 3, "memory.max"));
   }
   if (file) fclose(file);
-  return fmin(limit, JobLimit());
+  return limit;
+}
+
+typedef struct {
+  double      bytes;
+  const char *source;
+} Limit;
+
+/* What a job asked of SLURM is in its variables, in its megabytes. Unless the site says so, no control group shows it.
+ */
+static Limit NodeLimit(void)
+{
+  const Limit limits[] = {
+      {(double)sysconf(_SC_PHYS_PAGES) * (double)sysconf(_SC_PAGESIZE), "all that it has"},
+      {ControlGroupLimit(), "its control group's limit"},
+      {0x1p20 * Granted("SLURM_MEM_PER_NODE"), "SLURM_MEM_PER_NODE; unset it if it is inherited from another job"},
+      {0x1p20 * Granted("SLURM_MEM_PER_CPU") * Granted("SLURM_CPUS_ON_NODE"),
+       "SLURM_MEM_PER_CPU; unset it if it is inherited from another job"},
+  };
+  Limit least = limits[0];
+
+  for (int k = 1; k < COUNT(limits); k++)
+    if (limits[k].bytes < least.bytes) least = limits[k];
+  return least;
 }
 
 /* A size from the kernel's account of this process, in bytes. */
@@ -119,7 +136,7 @@ static int RequireBoth(MPI_Comm comm, double bytes, double mapped, int fault, co
 {
   MPI_Comm      node;
   double        need;
-  double        limit = NodeLimit();
+  Limit         limit = NodeLimit();
   struct rlimit process;
   int           found = 0;
 
@@ -128,11 +145,11 @@ static int RequireBoth(MPI_Comm comm, double bytes, double mapped, int fault, co
   MPI_Comm_free(&node);
   if (!getrlimit(RLIMIT_AS, &process) && mapped > (double)process.rlim_cur) {
     need  = mapped;
-    limit = (double)process.rlim_cur;
+    limit = (Limit){(double)process.rlim_cur, "ulimit -v"};
   }
-  if (need > limit)
-    found = Fail(fault, "%s needs %s of memory on a node that allows %s; use more nodes or a smaller nx", purpose,
-                 TextBytes(need).text, TextBytes(limit).text);
+  if (need > limit.bytes)
+    found = Fail(fault, "%s needs %s of memory on a node that allows %s (%s); use more nodes or a smaller nx", purpose,
+                 TextBytes(need).text, TextBytes(limit.bytes).text, limit.source);
   return Agree(comm, found);
 }
 

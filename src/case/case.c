@@ -68,7 +68,7 @@ bool CaseMayChoose(const Case *c, KeyId id)
   return !request->source || (request->from_file && !c->asked[KEY_accuracy].from_file);
 }
 
-static void Settle(Case *c, KeyId id, Value value)
+static void SetSetting(Case *c, KeyId id, Value value)
 {
   ValueFree(&c->setting[id].value);
   c->setting[id].value  = value;
@@ -77,8 +77,8 @@ static void Settle(Case *c, KeyId id, Value value)
 
 void CaseDerive(Case *c, KeyId id, double number)
 {
-  if (KeyIsReal(&keys[id])) Settle(c, id, (Value){.present = true, .real = number});
-  else Settle(c, id, (Value){.present = true, .integer = llround(number)});
+  if (KeyIsReal(&keys[id])) SetSetting(c, id, (Value){.present = true, .real = number});
+  else SetSetting(c, id, (Value){.present = true, .integer = llround(number)});
 }
 
 int CaseDeriveText(Case *c, KeyId id, const char *text)
@@ -86,7 +86,7 @@ int CaseDeriveText(Case *c, KeyId id, const char *text)
   char *copy = strdup(text);
 
   Require(copy, FAULT_INPUT, "out of memory");
-  Settle(c, id, (Value){.present = *copy != '\0', .text = copy});
+  SetSetting(c, id, (Value){.present = *copy != '\0', .text = copy});
   return 0;
 }
 
@@ -94,7 +94,7 @@ void CaseChoose(Case *c, KeyId id, double number)
 {
   const KeyId alternative = KeyAlternative(id);
 
-  Settle(c, alternative, (Value){0});
+  SetSetting(c, alternative, (Value){0});
   CaseDerive(c, id, number);
   c->setting[alternative].is_chosen = true;
   c->setting[id].is_chosen          = true;

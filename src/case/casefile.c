@@ -181,7 +181,7 @@ static int ReadStream(Reader *reader, Case *c)
   }
 }
 
-static int Pass(const char *yaml, const char *path, bool declaring, Case *c)
+static int ReadKeys(const char *yaml, const char *path, bool declaring, Case *c)
 {
   Reader reader = {.path = path, .declaring = declaring};
 
@@ -203,8 +203,8 @@ int CaseFileParse(const char *yaml, const char *path, Case *c)
   c->file = strdup(path);
   CaseNewSource(c);
   c->reading_file = true;
-  int fault       = Pass(yaml, path, true, c);
-  if (!fault) fault = Pass(yaml, path, false, c);
+  int fault       = ReadKeys(yaml, path, true, c);
+  if (!fault) fault = ReadKeys(yaml, path, false, c);
   c->reading_file = false;
   return fault;
 }

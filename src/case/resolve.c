@@ -86,7 +86,7 @@ static int ResolveScheme(Case *c)
 
   if (!CaseGiven(c, order_x) && !c->setting[KEY_order_x].is_chosen) CaseChoose(c, KEY_order_x, ops->default_orders.x);
   if (!CaseGiven(c, order_t) && !c->setting[KEY_order_t].is_chosen) CaseChoose(c, KEY_order_t, ops->default_orders.t);
-  Require(!ops->on_grid || !CaseInteger(c, corners), FAULT_INPUT,
+  Require(ops->takes_corners || !CaseInteger(c, corners), FAULT_INPUT,
           "corners is for scheme characteristics; a grid has no use for it");
   const Method method = CaseMethod(c);
   Try(FaultAt(ops->check(&method), "scheme %s", CaseText(c, scheme)));

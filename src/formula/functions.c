@@ -12,17 +12,17 @@ void FunctionsDestroy(Functions *functions)
   for (int64_t k = 0; k < functions->noises && k < CACHED_NOISES; k++) NoiseDestroy(&functions->noise[k]);
 }
 
-static const Solitary *Wave(Functions *f, bool dry, double speed)
+static const Solitary *Wave(Functions *f, bool without_rho, double speed)
 {
   if (!f->scope || !f->scope->bound) return NULL;
   for (int k = 0; k < f->waves; k++)
-    if (f->wave[k] && f->wave[k]->speed == speed && f->wave[k]->dry == dry) return f->wave[k];
+    if (f->wave[k] && f->wave[k]->speed == speed && f->wave[k]->without_rho == without_rho) return f->wave[k];
 
   Solitary **slot = &f->wave[f->waves < CACHED_WAVES ? f->waves++ : 0];
   if (!*slot) *slot = malloc(sizeof **slot);
-  if (*slot && SolitaryCreate(f->scope->coefficients, dry, speed, *slot)) return *slot;
+  if (*slot && SolitaryCreate(f->scope->coefficients, without_rho, speed, *slot)) return *slot;
   if (*slot) (*slot)->speed = NAN;
-  f->refused       = dry ? REFUSED_SOLITON : REFUSED_WAVE;
+  f->refused       = without_rho ? REFUSED_SOLITON : REFUSED_WAVE;
   f->refused_value = speed;
   return NULL;
 }
@@ -47,7 +47,8 @@ double FunctionSoliton(void *functions, double xi, double speed)
 
 static bool SameRecipe(TrainRecipe a, TrainRecipe b)
 {
-  return a.dry == b.dry && a.spacing == b.spacing && a.low == b.low && a.high == b.high && a.seed == b.seed;
+  return a.without_rho == b.without_rho && a.spacing == b.spacing && a.low == b.low && a.high == b.high &&
+         a.seed == b.seed;
 }
 
 static double Refuse(Functions *f, int cause)
@@ -71,7 +72,7 @@ static double OfTrain(Functions *f, TrainRecipe recipe, int field, double x)
     return TrainAt(train, field, x);
   }
   TrainDestroy(train);
-  if (fault == TRAIN_NO_SUCH_WAVE) return Refuse(f, recipe.dry ? REFUSED_SOLITON : REFUSED_WAVE);
+  if (fault == TRAIN_NO_SUCH_WAVE) return Refuse(f, recipe.without_rho ? REFUSED_SOLITON : REFUSED_WAVE);
   return Refuse(f, fault == TRAIN_BAD_RECIPE ? REFUSED_RECIPE : REFUSED_DENSITY);
 }
 

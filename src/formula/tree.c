@@ -7,7 +7,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* What makes a stretch of text more than arithmetic. */
+/* What makes some text more than arithmetic. */
 static const char BEYOND_ARITHMETIC[] = ",<>=!&|?:";
 
 enum { NESTING_MOST = 64, NAME_ROOM = 40 };

@@ -27,7 +27,7 @@ typedef struct {
 } Domain;
 
 /* Collective. The DMDA has `unknowns` values a point and `ghosts` ghost points a side. comm must outlive the domain.
- * The pieces are even; or, with `beside`, each covers the same stretch of x as that domain's. */
+ * The pieces are even; or, with `beside`, each covers the same interval of x as that domain's. */
 PetscErrorCode DomainCreate(MPI_Comm comm, Grid grid, int unknowns, int ghosts, const Domain *beside, Domain *domain);
 PetscErrorCode DomainDestroy(Domain *domain);
 

@@ -72,7 +72,7 @@ int FormulaFill(const Case *c, int field, Piece piece)
   return CaseBlame(c, id, fault);
 }
 
-void FormulaCheckWaves(const Case *c, bool dry, Buffer *warnings)
+void FormulaCheckWaves(const Case *c, bool without_rho, Buffer *warnings)
 {
   static const struct {
     const char *soliton, *solitary_u, *solitary_rho, *arguments;
@@ -81,13 +81,13 @@ void FormulaCheckWaves(const Case *c, bool dry, Buffer *warnings)
 
   for (int k = 0; k < COUNT(kinds); k++) {
     const bool has_solitary = FormulaMentions(CaseText(c, u0), kinds[k].solitary_u);
-    if (dry && has_solitary)
+    if (without_rho && has_solitary)
       BufferPrint(warnings, "%s is not a solitary wave where rho = 0, and will change its shape; use %s(%s)\n",
                   kinds[k].solitary_u, kinds[k].soliton, kinds[k].arguments);
-    if (!dry && FormulaMentions(CaseText(c, u0), kinds[k].soliton))
+    if (!without_rho && FormulaMentions(CaseText(c, u0), kinds[k].soliton))
       BufferPrint(warnings, "%s is a solitary wave only where rho = 0; give -rho0 0, or use %s with %s\n",
                   kinds[k].soliton, kinds[k].solitary_u, kinds[k].solitary_rho);
-    if (!dry && has_solitary && !CaseGiven(c, rho0) && !CaseHas(c, initial))
+    if (!without_rho && has_solitary && !CaseGiven(c, rho0) && !CaseHas(c, initial))
       BufferPrint(warnings, "%s is a solitary wave only with rho0 = %s(%s), and rho0 is not given\n",
                   kinds[k].solitary_u, kinds[k].solitary_rho, kinds[k].arguments);
   }

@@ -11,4 +11,4 @@ KeyId FormulaKeyOf(const Case *c, int field);
 int FormulaFill(const Case *c, int field, Piece piece);
 
 /* Appends a line if u0 is a solitary wave of another system than the one that rho makes. */
-void FormulaCheckWaves(const Case *c, bool dry, Buffer *warnings);
+void FormulaCheckWaves(const Case *c, bool without_rho, Buffer *warnings);

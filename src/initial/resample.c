@@ -87,7 +87,7 @@ static int Push(Stream *stream, int64_t index, Row row)
 }
 
 /* Streams so many windows, the first of which begins at this row. */
-static int Pass(Stream *stream, int64_t first, int64_t windows)
+static int StreamRows(Stream *stream, int64_t first, int64_t windows)
 {
   const int64_t points = stream->period.points;
   const int64_t end    = first + windows + ROWS - 1;
@@ -104,7 +104,7 @@ static int Pass(Stream *stream, int64_t first, int64_t windows)
 }
 
 /* For evenly spaced rows in a file with random access: only those under the piece. */
-static int PassOwnRows(Stream *stream)
+static int StreamOwnRows(Stream *stream)
 {
   const Period *period  = &stream->period;
   const Piece  *piece   = &stream->piece;
@@ -113,7 +113,7 @@ static int PassOwnRows(Stream *stream)
   const double  behind  = floor((GridPoint(piece->grid, piece->first) - period->first) / spacing) - MIDDLE;
   const double  windows = ceil((double)piece->count * GridSpacing(piece->grid) / spacing) + 3;
 
-  return Pass(stream, (int64_t)(behind - floor(behind / points) * points), (int64_t)fmin(windows, points));
+  return StreamRows(stream, (int64_t)(behind - floor(behind / points) * points), (int64_t)fmin(windows, points));
 }
 
 static void Combine(MPI_Comm comm, Resampling *found)
@@ -134,12 +134,12 @@ int Resample(MPI_Comm comm, const Samples *samples, Period period, Piece piece, 
               fabs(piece.grid.xmin - period.first) < 1e9 * period.length,
           FAULT_INPUT, "its x spans %g from %g, out of all proportion to the case's domain", period.length,
           period.first);
-  Try(Agree(comm, samples->random_access ? PassOwnRows(&stream) : Pass(&stream, 0, period.points)));
+  Try(Agree(comm, samples->random_access ? StreamOwnRows(&stream) : StreamRows(&stream, 0, period.points)));
   MPI_Allreduce(MPI_IN_PLACE, &stream.found.uneven, 1, MPI_C_BOOL, MPI_LOR, comm);
   if (stream.found.uneven) {
     stream.taken_as_even = false;
     stream.found         = (Resampling){.uneven = true};
-    Try(Agree(comm, Pass(&stream, 0, period.points)));
+    Try(Agree(comm, StreamRows(&stream, 0, period.points)));
   }
   Combine(comm, &stream.found);
   *found = stream.found;

@@ -14,8 +14,8 @@ static const double NEXT_TERM = 1.0 / 16632;
 static const double SPOILT = 1e-3;
 
 /* In cells: Newton's method stops at a change below the first, and has failed if the last is above the second. */
-static const double SETTLED = 1e-9;
-static const double ASTRAY  = 1e-3;
+static const double CONVERGED = 1e-9;
+static const double ASTRAY    = 1e-3;
 
 /* Newton's form of the polynomial through `count` values, the first of which is at `first`. */
 typedef struct {
@@ -62,16 +62,16 @@ static double Roughness(const Polynomial *p)
  * flanks meet. */
 Crest CrestAt(const double *u)
 {
-  const Polynomial  whole           = Through(u, -MAX_RADIUS, NODES);
-  const Polynomial  across          = Through(u, -CREST_REACH / 2, CREST_REACH + 1);
-  const Polynomial  left            = Through(u, -CREST_REACH, CREST_REACH);
-  const Polynomial  right           = Through(u, 1, CREST_REACH);
-  const double      bend            = u[-1] - 2 * *u + u[1];
-  const double      flank_roughness = fmax(Roughness(&left), Roughness(&right));
-  const bool        is_corner       = Roughness(&across) > fmax(CORNER * flank_roughness, -bend);
-  const Polynomial *shape           = is_corner ? &left : &whole;
-  double            offset          = (u[-1] - u[1]) / (2 * bend); /* the top of the parabola */
-  double            change          = 1;
+  const Polynomial  whole             = Through(u, -MAX_RADIUS, NODES);
+  const Polynomial  across            = Through(u, -CREST_REACH / 2, CREST_REACH + 1);
+  const Polynomial  left              = Through(u, -CREST_REACH, CREST_REACH);
+  const Polynomial  right             = Through(u, 1, CREST_REACH);
+  const double      second_difference = u[-1] - 2 * *u + u[1];
+  const double      flank_roughness   = fmax(Roughness(&left), Roughness(&right));
+  const bool        is_corner         = Roughness(&across) > fmax(CORNER * flank_roughness, -second_difference);
+  const Polynomial *shape             = is_corner ? &left : &whole;
+  double            offset            = (u[-1] - u[1]) / (2 * second_difference); /* the top of the parabola */
+  double            change            = 1;
   double            d[DERIVATIVES];
 
   for (int k = 0; k < NEWTON_STEPS; k++) {
@@ -84,16 +84,16 @@ Crest CrestAt(const double *u)
       change = d[1] / d[2];
     }
     offset = fmin(fmax(offset - change, -1), 1);
-    if (!(fabs(change) > SETTLED)) break;
+    if (!(fabs(change) > CONVERGED)) break;
   }
   Evaluate(shape, offset, d);
-  const bool found = fabs(change) < ASTRAY && d[0] >= bend / CORNER;
-  if (!found) return (Crest){.height = *u, .bend = bend, .doubt = INFINITY};
-  return (Crest){.offset = fabs(offset) < SETTLED ? 0 : offset,
-                 .height = *u + d[0],
-                 .bend   = is_corner ? -INFINITY : d[2],
-                 .twist  = d[3],
-                 .doubt  = is_corner ? 0 : NEXT_TERM * Roughness(&whole) / fabs(d[2])};
+  const bool found = fabs(change) < ASTRAY && d[0] >= second_difference / CORNER;
+  if (!found) return (Crest){.height = *u, .second_difference = second_difference, .doubt = INFINITY};
+  return (Crest){.offset            = fabs(offset) < CONVERGED ? 0 : offset,
+                 .height            = *u + d[0],
+                 .second_difference = is_corner ? -INFINITY : d[2],
+                 .third_difference  = d[3],
+                 .doubt             = is_corner ? 0 : NEXT_TERM * Roughness(&whole) / fabs(d[2])};
 }
 
 double CrestSpeed(const Model *m, double viscosity, Crest crest, const double *rho, const double *smoothed)
@@ -101,7 +101,7 @@ double CrestSpeed(const Model *m, double viscosity, Crest crest, const double *r
   const double drift    = SystemDrift(m, crest.height);
   const double pressure = SystemPressure(m, crest.height, 0, Interpolate(rho, crest.offset));
   const double push     = pressure - Interpolate(smoothed, crest.offset);
-  const double rest     = -(push * m->cell * m->cell + viscosity * crest.twist / m->h) / crest.bend;
+  const double rest = -(push * m->cell * m->cell + viscosity * crest.third_difference / m->h) / crest.second_difference;
   const bool   resolved = crest.doubt * fabs(rest) <= SPOILT * (fabs(drift) + fabs(rest));
 
   return resolved ? drift + rest : NAN;

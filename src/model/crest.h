@@ -12,9 +12,9 @@
 enum { CREST_REACH = 8 };
 
 typedef struct {
-  double offset, height; /* from the highest point, in cells */
-  double bend, twist;    /* u_xx h^2, which is infinite at a corner; and u_xxx h^3 */
-  double doubt;          /* the share by which `bend` may be off */
+  double offset, height;                      /* from the highest point, in cells */
+  double second_difference, third_difference; /* u_xx h^2, which is infinite at a corner; and u_xxx h^3 */
+  double doubt;                               /* the share by which `second_difference` may be off */
 } Crest;
 
 /* *u is above u[-1], and not below u[1]. */

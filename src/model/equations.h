@@ -33,10 +33,10 @@ SPECIALISED void MomentumTerms(const Model *model, Form form, int radius, ptrdif
 #pragma omp simd
     for (ptrdiff_t i = -edge; i < n + edge; i++) {
       const double slope   = D1(&m, radius, v + i, stride);
-      const double bend    = D2(&m, radius, v + i, stride);
+      const double v_xx    = D2(&m, radius, v + i, stride);
       const double carrier = SystemCarrier(&m, a[i], D2(&m, radius, a + i, stride));
       local[i]             = (form == FORM_ADVECTIVE ? SystemFactorOfSlope(&m, carrier, v[i]) : carrier) * slope;
-      flux[i]              = form == FORM_ADVECTIVE ? bend : SystemFlux(&m, carrier, v[i], bend);
+      flux[i]              = form == FORM_ADVECTIVE ? v_xx : SystemFlux(&m, carrier, v[i], v_xx);
       head[i]              = SystemHead(&m, v[i], r[i], b[i]);
     }
 #pragma omp simd

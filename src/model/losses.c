@@ -3,11 +3,11 @@
 #include <math.h>
 
 /* f_{i+k} - 2 f_i + f_{i-k} is the sum of (k - |j|) delta^2 f_{i+j} over |j| < k. */
-static void FactorOutBend(Loss *loss)
+static void FactorOutSecondDifference(Loss *loss)
 {
   for (int j = 0; j < loss->radius; j++) {
-    loss->of_bend[j] = 0;
-    for (int k = loss->radius; k > j; k--) loss->of_bend[j] -= (k - j) * loss->weight[k];
+    loss->of_second_difference[j] = 0;
+    for (int k = loss->radius; k > j; k--) loss->of_second_difference[j] -= (k - j) * loss->weight[k];
   }
 }
 
@@ -30,8 +30,8 @@ void ModelAddLosses(Model *m, Dissipation dissipation)
   u->centre = dissipation.damping;
   if (dissipation.viscosity > 0 && !u->radius) u->radius = m->radius;
   for (int k = 1; k <= m->radius; k++) u->weight[k] -= dissipation.viscosity / (m->alpha * m->alpha) * m->d2[k];
-  FactorOutBend(u);
-  FactorOutBend(rho);
+  FactorOutSecondDifference(u);
+  FactorOutSecondDifference(rho);
 }
 
 double LossTopRate(const Loss *loss)

@@ -86,7 +86,7 @@ typedef struct {
 typedef struct {
   int    radius;
   double centre, weight[MAX_RADIUS + 2];
-  double of_bend[MAX_RADIUS + 1]; /* the same stencil, negated, as weights of delta^2 f at each distance */
+  double of_second_difference[MAX_RADIUS + 1]; /* the same stencil, negated, as weights of delta^2 f at each distance */
 } Loss;
 
 /* Central differences of order 2 radius:

@@ -67,36 +67,36 @@ static bool DescribeWithRho(Coefficients k, double c, Solitary *wave)
 }
 
 /* Sets the numbers of solitary.h, for the mirror image that runs right. Returns whether they give a smooth wave. */
-static bool Describe(Coefficients k, bool dry, double speed, Solitary *wave)
+static bool Describe(Coefficients k, bool without_rho, double speed, Solitary *wave)
 {
-  const double heading = dry ? speed + k.kappa : speed;
+  const double heading = without_rho ? speed + k.kappa : speed;
 
   wave->speed          = speed;
   wave->sign           = heading < 0 ? -1 : 1;
-  wave->dry            = dry;
+  wave->without_rho    = without_rho;
   wave->alpha          = k.alpha;
   wave->sigma          = k.sigma;
   wave->c_plus_mu      = wave->sign * (speed + k.mu / (k.alpha * k.alpha));
-  const bool has_crest = dry ? DescribeSoliton(k, fabs(heading), wave) : DescribeWithRho(k, fabs(speed), wave);
+  const bool has_crest = without_rho ? DescribeSoliton(k, fabs(heading), wave) : DescribeWithRho(k, fabs(speed), wave);
   return has_crest && wave->c_plus_mu > 0 && wave->c_plus_mu - k.sigma * wave->crest > 0;
 }
 
-bool SolitaryExists(Coefficients coefficients, bool dry, double speed)
+bool SolitaryExists(Coefficients coefficients, bool without_rho, double speed)
 {
   Solitary wave;
 
-  return Describe(coefficients, dry, speed, &wave);
+  return Describe(coefficients, without_rho, speed, &wave);
 }
 
 /* d xi / d s = 2 sqrt((c + mu - sigma phi) / (A R)), where R is (B - phi) / (c - phi), or a soliton's `rest`. It is in
  * terms of the drop A - phi, which keeps the digits near a corner. */
-static double Stretch(const Solitary *w, double s)
+static double Jacobian(const Solitary *w, double s)
 {
   const double a    = w->crest;
   const double drop = a * tanh(s) * tanh(s);
   const double phi  = a - drop;
   const double rest =
-      w->dry ? w->rest[0] + phi * (w->rest[1] + phi * w->rest[2]) : (w->b - a + drop) / (w->c - a + drop);
+      w->without_rho ? w->rest[0] + phi * (w->rest[1] + phi * w->rest[2]) : (w->b - a + drop) / (w->c - a + drop);
 
   return 2 * sqrt((w->c_plus_mu - w->sigma * a + w->sigma * drop) / (a * rest));
 }
@@ -152,7 +152,7 @@ static bool FitPanel(const Solitary *wave, double from, double width, double ser
   double rate[NODES + 1] = {0};
   double xi[NODES]       = {0};
 
-  for (int j = 0; j < NODES; j++) values[j] = Stretch(wave, from + width * (1 + Node(j)) / 2) * width / 2;
+  for (int j = 0; j < NODES; j++) values[j] = Jacobian(wave, from + width * (1 + Node(j)) / 2) * width / 2;
   Fit(values, rate);
   for (int k = 1; k < NODES; k++) xi[k] = ((k == 1 ? 2 : 1) * rate[k - 1] - rate[k + 1]) / (2 * k);
   const double start = Evaluate(xi, -1);
@@ -172,12 +172,12 @@ static bool FitPanel(const Solitary *wave, double from, double width, double ser
   return Resolved(series, width);
 }
 
-bool SolitaryCreate(Coefficients coefficients, bool dry, double speed, Solitary *wave)
+bool SolitaryCreate(Coefficients coefficients, bool without_rho, double speed, Solitary *wave)
 {
   double width = 0.5;
   double length;
 
-  if (!Describe(coefficients, dry, speed, wave)) return false;
+  if (!Describe(coefficients, without_rho, speed, wave)) return false;
   wave->panels = 0;
   wave->last_s = wave->edge[0] = 0;
   while (wave->last_s < TAIL) {
@@ -203,7 +203,7 @@ double SolitaryU(const Solitary *wave, double xi)
 
   xi = fabs(xi) / wave->alpha;
   if (xi >= edge[high]) {
-    s = wave->last_s + (xi - edge[high]) / Stretch(wave, TAIL);
+    s = wave->last_s + (xi - edge[high]) / Jacobian(wave, TAIL);
   } else {
     while (high - low > 1) {
       const int middle = (low + high) / 2;
@@ -223,23 +223,23 @@ double SolitaryRho(const Solitary *wave, double xi)
 
 double SolitaryReach(const Solitary *wave)
 {
-  return wave->alpha * (wave->edge[wave->panels] - (wave->last_s - TAIL) * Stretch(wave, TAIL));
+  return wave->alpha * (wave->edge[wave->panels] - (wave->last_s - TAIL) * Jacobian(wave, TAIL));
 }
 
 /* The speed between two others at which waves begin or cease to exist, by bisection. */
-static double EdgeOfExistence(Coefficients coefficients, bool dry, double low, double high)
+static double EdgeOfExistence(Coefficients coefficients, bool without_rho, double low, double high)
 {
-  const bool exists_above = SolitaryExists(coefficients, dry, high);
+  const bool exists_above = SolitaryExists(coefficients, without_rho, high);
 
   for (int round = 0; round < 50; round++) {
     const double middle = (low + high) / 2;
-    if (SolitaryExists(coefficients, dry, middle) == exists_above) high = middle;
+    if (SolitaryExists(coefficients, without_rho, middle) == exists_above) high = middle;
     else low = middle;
   }
   return high;
 }
 
-int SolitarySpeeds(Coefficients coefficients, bool dry, int most, double intervals[][2])
+int SolitarySpeeds(Coefficients coefficients, bool without_rho, int most, double intervals[][2])
 {
   const int samples = 40000; /* of speed = sinh(y), out to 2e8 */
   bool      inside  = false;
@@ -248,8 +248,8 @@ int SolitarySpeeds(Coefficients coefficients, bool dry, int most, double interva
   for (int i = -samples; i <= samples; i++) {
     const double before = sinh(20.0 * (i - 1) / samples);
     const double here   = sinh(20.0 * i / samples);
-    if (SolitaryExists(coefficients, dry, here) == inside) continue;
-    const double edge = i == -samples ? -INFINITY : EdgeOfExistence(coefficients, dry, before, here);
+    if (SolitaryExists(coefficients, without_rho, here) == inside) continue;
+    const double edge = i == -samples ? -INFINITY : EdgeOfExistence(coefficients, without_rho, before, here);
     if (inside) intervals[count++][1] = edge;
     else intervals[count][0] = edge;
     inside = !inside;

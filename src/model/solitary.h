@@ -18,7 +18,7 @@ enum { SOLITARY_PANELS = 192, SOLITARY_NODES = 16 };
 /* phi = A sech^2(s), with s(xi) a Chebyshev series on each panel and linear beyond the last. */
 typedef struct {
   double speed, sign, crest;
-  bool   dry;                    /* whether rho is 0 */
+  bool   without_rho;            /* whether rho is 0 */
   double b, c, c_plus_mu, sigma; /* of the wave that runs right */
   double rest[3];                /* a soliton's cubic over A - phi, by powers of phi */
   double alpha;
@@ -26,10 +26,10 @@ typedef struct {
   double edge[SOLITARY_PANELS + 1], last_s, series[SOLITARY_PANELS][SOLITARY_NODES];
 } Solitary;
 
-bool SolitaryExists(Coefficients coefficients, bool dry, double speed);
+bool SolitaryExists(Coefficients coefficients, bool without_rho, double speed);
 
 /* False if no smooth wave has this speed. */
-bool SolitaryCreate(Coefficients coefficients, bool dry, double speed, Solitary *wave);
+bool SolitaryCreate(Coefficients coefficients, bool without_rho, double speed, Solitary *wave);
 
 /* At a distance xi from the crest. */
 double SolitaryU(const Solitary *wave, double xi);
@@ -39,4 +39,4 @@ double SolitaryRho(const Solitary *wave, double xi);
 double SolitaryReach(const Solitary *wave);
 
 /* The intervals of speeds that have a wave, in rising order; returns how many, at most `most`. */
-int SolitarySpeeds(Coefficients coefficients, bool dry, int most, double intervals[][2]);
+int SolitarySpeeds(Coefficients coefficients, bool without_rho, int most, double intervals[][2]);

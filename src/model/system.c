@@ -32,22 +32,22 @@ SPECIALISED void Differentiate(const Model *m, int radius, Form form, bool varie
   const double   carrier   = SystemCarrier(m, stage.a[0], D2(m, radius, stage.a, 1));
 
   for (int k = -radius; k <= radius; k++) {
-    const double bend     = D2(m, radius, stage.a + k, 1);
+    const double a_xx     = D2(m, radius, stage.a + k, 1);
     const double moving_v = varies ? stage.v[k] : 0;
     const double own      = k == 0;
-    double       of_bend; /* the factor of D2 v at the point k */
+    double       of_v_xx; /* the factor of D2 v at the point k */
 
     /* The carrier and the flux. */
     if (form == FORM_ADVECTIVE) {
       n_by_v[k] += d1[k] * SystemFactorOfSlope(m, carrier, stage.v[0]) + (3 * own - 2 * m->sigma * d2[k]) * slope;
-      n_by_v[0] -= m->sigma * d1[k] * bend;
-      of_bend = SystemFactorOfThird(m, stage.v[0]);
+      n_by_v[0] -= m->sigma * d1[k] * a_xx;
+      of_v_xx = SystemFactorOfThird(m, stage.v[0]);
     } else {
-      n_by_v[k] += d1[k] * (carrier + SystemCarrier(m, stage.a[k], bend) - m->kappa + m->carry[0] * moving_v);
+      n_by_v[k] += d1[k] * (carrier + SystemCarrier(m, stage.a[k], a_xx) - m->kappa + m->carry[0] * moving_v);
       if (varies) n_by_v[k] += SystemCarrier(m, own, d2[k]) * slope;
-      of_bend = SystemFactorOfThird(m, moving_v);
+      of_v_xx = SystemFactorOfThird(m, moving_v);
     }
-    for (int l = -radius; l <= radius; l++) n_by_v[k + l] += of_bend * d1[k] * d2[l];
+    for (int l = -radius; l <= radius; l++) n_by_v[k + l] += of_v_xx * d1[k] * d2[l];
 
     /* The head. */
     n_by_v[k] -= 2 * m->omega * stage.b[0] * d1[k] * stage.b[k];
@@ -144,7 +144,7 @@ Spectrum SystemSpectrum(const Model *m)
 
 /* On a uniform state, waves of u alone would move at a = drift + G (nonlinear speed - kappa - 2 omega rho^2 - drift),
  * and those of rho at u. Together their speeds c obey (c - a) (c - u) = G (g - 2 omega u) rho^2. */
-static double SquaredRateOfState(const Model *m, const Spectrum *spectrum, double u, double rho, bool wet)
+static double SquaredRateOfState(const Model *m, const Spectrum *spectrum, double u, double rho, bool with_rho)
 {
   const double drift    = SystemDrift(m, u);
   const double longest  = SystemNonlinearSpeed(m, u) - m->kappa - 2 * m->omega * rho * rho;
@@ -154,7 +154,7 @@ static double SquaredRateOfState(const Model *m, const Spectrum *spectrum, doubl
 #pragma omp simd reduction(max : largest)
   for (int n = 0; n < SAMPLED_WAVES; n++) {
     const double of_u      = drift + spectrum->smoothing[n] * (longest - drift);
-    const double of_rho    = wet ? u : of_u;
+    const double of_rho    = with_rho ? u : of_u;
     const double half_gap  = (of_u - of_rho) / 2;
     const double speed     = fabs(of_u + of_rho) / 2 + sqrt(half_gap * half_gap + spectrum->smoothing[n] * coupling);
     const double frequency = spectrum->wavenumber[n] * speed;

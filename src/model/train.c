@@ -29,7 +29,7 @@ TrainFault TrainCreate(Coefficients coefficients, double origin, double period, 
   train->width = period / (double)train->cells;
   for (int k = 0; k <= TRIED; k++) {
     *speed = recipe.low + (recipe.high - recipe.low) * k / TRIED;
-    if (!SolitaryCreate(coefficients, recipe.dry, *speed, &wave)) return TRAIN_NO_SUCH_WAVE;
+    if (!SolitaryCreate(coefficients, recipe.without_rho, *speed, &wave)) return TRAIN_NO_SUCH_WAVE;
     furthest = fmax(furthest, SolitaryReach(&wave));
   }
   if (furthest > TRAIN_REACH_MOST * train->width) return TRAIN_TOO_DENSE;
@@ -64,7 +64,7 @@ static const TrainWave *WaveOf(Train *train, int64_t unwrapped)
   const double seed  = recipe.seed + 0.0; /* not -0 */
   const double speed = recipe.low + (recipe.high - recipe.low) * RandomUniform(seed, 2 * cell);
   wave->cell         = -1;
-  if (!SolitaryCreate(train->coefficients, recipe.dry, speed, &wave->shape)) return NULL;
+  if (!SolitaryCreate(train->coefficients, recipe.without_rho, speed, &wave->shape)) return NULL;
   wave->cell  = cell;
   wave->place = train->width * (0.25 + 0.5 * RandomUniform(seed, 2 * cell + 1));
   wave->reach = SolitaryReach(&wave->shape);

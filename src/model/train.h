@@ -5,7 +5,7 @@
 #include "model/solitary.h"
 
 typedef struct {
-  bool   dry; /* solitons on rho = 0, or else solitary waves on rho = 1 */
+  bool   without_rho; /* solitons on rho = 0, or else solitary waves on rho = 1 */
   double spacing, low, high, seed;
 } TrainRecipe;
 

@@ -112,9 +112,9 @@ int RecorderBegin(Recorder *recorder, Folder *folder, const Attributes *attribut
   const Shape  shape = RecorderShape(recorder);
   const Extent kept  = {recorder->frames.count, recorder->rows.count};
 
-  recorder->sampler.settled_step = Steps(recorder);
-  recorder->frames.due           = NextDue(recorder, &recorder->frames, Covered(recorder, &recorder->frames));
-  recorder->rows.due             = NextDue(recorder, &recorder->rows, Covered(recorder, &recorder->rows));
+  recorder->sampler.committed_step = Steps(recorder);
+  recorder->frames.due             = NextDue(recorder, &recorder->frames, Covered(recorder, &recorder->frames));
+  recorder->rows.due               = NextDue(recorder, &recorder->rows, Covered(recorder, &recorder->rows));
   if (lay_out) {
     Try(SolutionDraft(folder, &shape, attributes, kept, &recorder->solution));
   } else {

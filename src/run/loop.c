@@ -10,21 +10,35 @@
 #include "run/progress.h"
 #include "run/report.h"
 
-/* Ranks have their own clocks and signals, so each votes, and settling brings the highest vote to all. Each includes
- * the work of those before it. They also vote on how soon to settle again. */
+/* Ranks have their own clocks and signals, so each votes, and committing brings the highest vote to all. Each includes
+ * the work of those before it. They also vote on how soon to commit again. */
 enum { VOTE_NOTHING, VOTE_PUBLISH, VOTE_CHECKPOINT, VOTE_MAX_STEPS, VOTE_MAX_WALL, VOTE_SIGNAL };
-enum { BALLOT_VOTE, BALLOT_MINUS_STEPS };
+
+/* What a commit's reduction finds the maxima of. */
+enum { MAXIMUM_VOTE, MAXIMUM_MINUS_STEPS };
+
+/* A reading of this rank's clocks, or the difference of two, in seconds. */
+typedef struct {
+  double wall, communicating;
+} Clocks;
+
+/* What is not yet in the provenance. */
+typedef struct {
+  double  since;     /* by MPI_Wtime */
+  Clocks  stepping;  /* the steps, with all the estimate's work */
+  Clocks  recording; /* the rows that were taken between those steps */
+  int64_t steps;
+} Spent;
 
 typedef struct {
   Run                          run;
   const volatile sig_atomic_t *stop;
-  int64_t                      steps_left;                     /* of this launch */
-  int                          vote;                           /* the last one, of all ranks */
-  bool                         replaces;                       /* whether a search wants another attempt */
-  int64_t                      batch;                          /* steps until the next */
-  double                       publish_at, checkpoint_at;      /* by MPI_Wtime */
-  double                       since, stepping, communicating; /* seconds not yet in the provenance */
-  int64_t                      steps;                          /* likewise */
+  int64_t                      steps_left;                /* of this launch */
+  int                          vote;                      /* the last one, of all ranks */
+  bool                         replaces;                  /* whether a search wants another attempt */
+  int64_t                      batch;                     /* steps until the next */
+  double                       publish_at, checkpoint_at; /* by MPI_Wtime */
+  Spent                        spent;
 } Loop;
 
 static int Vote(const Loop *loop, double now)
@@ -48,25 +62,51 @@ static double Batch(const Loop *loop, double now, double seconds_a_step)
   return fmax(fmin(seconds / seconds_a_step, STEPPER_BATCH), 1);
 }
 
+static Clocks ReadClocks(const Simulation *simulation)
+{
+  Clocks now = {MPI_Wtime(), simulation->stepper->domain->seconds};
+
+  for (int k = 0; k < EstimateTwins(&simulation->estimate); k++)
+    now.communicating += simulation->estimate.twins.stepper[k]->domain->seconds;
+  return now;
+}
+
+/* Does the work, and adds its time to an account. Twins that end meanwhile take their seconds with them. */
+static int Timed(int (*work)(Loop *), Loop *loop, Clocks *account)
+{
+  const Clocks before = ReadClocks(loop->run.simulation);
+  const int    fault  = work(loop);
+  const Clocks after  = ReadClocks(loop->run.simulation);
+
+  account->wall += after.wall - before.wall;
+  account->communicating += fmax(after.communicating - before.communicating, 0);
+  return fault;
+}
+
 /* Moves the time spent so far into the provenance. Whatever is not a step counts as output. */
 static void Account(Loop *loop)
 {
-  Provenance  *provenance = &loop->run.provenance;
-  const double now        = MPI_Wtime();
-  const double ranks      = (double)provenance->ranks;
-  double       sums[] = {loop->stepping - loop->communicating, loop->communicating, now - loop->since - loop->stepping,
-                         MemoryPeak()};
+  enum { COMPUTING, COMMUNICATING, OUTPUT, MEMORY, TOTALS };
+  Provenance  *provenance    = &loop->run.provenance;
+  const Spent  spent         = loop->spent;
+  const double now           = MPI_Wtime();
+  const double ranks         = (double)provenance->ranks;
+  const double stepping      = spent.stepping.wall - spent.recording.wall;
+  const double communicating = fmax(spent.stepping.communicating - spent.recording.communicating, 0);
+  double       sums[TOTALS]  = {
+             [COMPUTING]     = stepping - communicating,
+             [COMMUNICATING] = communicating,
+             [OUTPUT]        = now - spent.since - stepping,
+             [MEMORY]        = MemoryPeak(),
+  };
 
-  MPI_Allreduce(MPI_IN_PLACE, sums, COUNT(sums), MPI_DOUBLE, MPI_SUM, loop->run.folder.comm);
-  provenance->compute += sums[0] / ranks;
-  provenance->communication += sums[1] / ranks;
-  provenance->output += sums[2] / ranks;
-  provenance->peak_memory = fmax(provenance->peak_memory, sums[3]);
-  provenance->timed_steps += loop->steps;
-  loop->since         = now;
-  loop->stepping      = 0;
-  loop->communicating = 0;
-  loop->steps         = 0;
+  MPI_Allreduce(MPI_IN_PLACE, sums, TOTALS, MPI_DOUBLE, MPI_SUM, loop->run.folder.comm);
+  provenance->compute += sums[COMPUTING] / ranks;
+  provenance->communication += sums[COMMUNICATING] / ranks;
+  provenance->output += sums[OUTPUT] / ranks;
+  provenance->peak_memory = fmax(provenance->peak_memory, sums[MEMORY]);
+  provenance->timed_steps += spent.steps;
+  loop->spent = (Spent){.since = now};
 }
 
 static int Save(Loop *loop, const char *status)
@@ -98,47 +138,52 @@ static int GiveUp(Loop *loop)
   return Fail(FAULT_SOLVER, "%s. The last good state is in %s", FaultMessage(), loop->run.folder.path);
 }
 
-static double Communicated(const Simulation *simulation)
+static int TakeRow(Loop *loop)
 {
-  double seconds = simulation->stepper->domain->seconds;
-
-  for (int k = 0; k < EstimateTwins(&simulation->estimate); k++)
-    seconds += simulation->estimate.twins.stepper[k]->domain->seconds;
-  return seconds;
+  return RecorderTakeProvisional(&loop->run.recorder);
 }
 
-/* Steps to the next frame, limit or horizon, and settles there. */
+/* Makes the steps final. The same reduction decides what to do next, and how long the next batch is. */
+static int Commit(Loop *loop, double seconds_a_step)
+{
+  const double now                   = MPI_Wtime();
+  double       maxima[COMMIT_MAXIMA] = {
+            [MAXIMUM_VOTE] = Vote(loop, now), [MAXIMUM_MINUS_STEPS] = -Batch(loop, now, seconds_a_step)};
+
+  Try(SimulationCommit(loop->run.simulation, maxima));
+  loop->vote  = (int)maxima[MAXIMUM_VOTE];
+  loop->batch = (int64_t)-maxima[MAXIMUM_MINUS_STEPS];
+  return 0;
+}
+
+/* The step of the next frame, limit or horizon. */
+static int64_t EndOfBatch(const Loop *loop)
+{
+  const Simulation *simulation = loop->run.simulation;
+  const int64_t     due        = PetscMin(SimulationHorizon(simulation), loop->run.recorder.frames.due);
+
+  return PetscMin(due, simulation->stepper->counts.steps + PetscMin(loop->batch, loop->steps_left));
+}
+
+/* Steps to the end of the batch, takes the rows on the way, and commits. */
 static int TakeBatch(Loop *loop)
 {
-  Run           *run        = &loop->run;
-  Simulation    *simulation = run->simulation;
+  Simulation    *simulation = loop->run.simulation;
   const int64_t *step       = &simulation->stepper->counts.steps;
   const int64_t  first      = *step;
-  const int64_t  last       = PetscMin(PetscMin(SimulationHorizon(simulation), run->recorder.frames.due),
-                                       first + PetscMin(loop->batch, loop->steps_left));
+  const int64_t  last       = EndOfBatch(loop);
   const double   started    = MPI_Wtime();
-  double         recording  = 0;
-  double         waited     = Communicated(simulation);
 
   while (*step < last) {
     Try(SimulationStep(simulation));
-    if (*step != run->recorder.rows.due || *step == last) continue;
-    recording -= MPI_Wtime();
-    waited -= Communicated(simulation);
-    Try(RecorderTakeProvisional(&run->recorder));
-    recording += MPI_Wtime();
-    waited += Communicated(simulation);
+    if (*step == loop->run.recorder.rows.due && *step < last) Try(Timed(TakeRow, loop, &loop->spent.recording));
   }
-  const double now              = MPI_Wtime();
-  double       ballots[BALLOTS] = {Vote(loop, now), -Batch(loop, now, (now - started) / (double)(last - first))};
-  Try(SimulationSettle(simulation, ballots));
+  Try(Commit(loop, (MPI_Wtime() - started) / (double)(last - first)));
+
   HeartbeatAdvance(!simulation->rank);
+  loop->spent.steps += *step - first;
   loop->steps_left -= *step - first;
-  loop->vote  = PetscMax((int)ballots[BALLOT_VOTE], loop->steps_left ? VOTE_NOTHING : VOTE_MAX_STEPS);
-  loop->batch = (int64_t)-ballots[BALLOT_MINUS_STEPS];
-  loop->steps += *step - first;
-  loop->stepping += MPI_Wtime() - started - recording;
-  loop->communicating += fmax(Communicated(simulation) - waited, 0);
+  if (!loop->steps_left) loop->vote = PetscMax(loop->vote, VOTE_MAX_STEPS);
   return 0;
 }
 
@@ -166,7 +211,7 @@ static int AfterFailedStep(Loop *loop)
   return loop->replaces ? 0 : GiveUp(loop);
 }
 
-/* Records, saves and reports what is due once a batch has settled. */
+/* Records, saves and reports what is due once a batch has committed. */
 static int AfterBatch(Loop *loop, Progress *progress)
 {
   Run        *run        = &loop->run;
@@ -182,15 +227,16 @@ static int AfterBatch(Loop *loop, Progress *progress)
   return 0;
 }
 
+static int CompareLast(Loop *loop)
+{
+  return SimulationConclude(loop->run.simulation);
+}
+
 /* The last comparison comes after the checkpoint, so that an extended run is the same as a straight one. */
 static int Conclude(Loop *loop)
 {
-  Simulation  *simulation = loop->run.simulation;
-  const double before     = MPI_Wtime();
-
-  Try(SimulationConclude(simulation));
-  loop->stepping += MPI_Wtime() - before;
-  WatchEstimate(simulation, true);
+  Try(Timed(CompareLast, loop, &loop->spent.stepping));
+  WatchEstimate(loop->run.simulation, true);
   return Judge(loop, false);
 }
 
@@ -209,10 +255,8 @@ static int StepUntilStop(Loop *loop)
   MPI_Allreduce(MPI_IN_PLACE, &loop->vote, 1, MPI_INT, MPI_MAX, simulation->comm);
   if (*step == 0 && simulation->search.last) ReportShortfall(simulation);
   while (*step < total && loop->vote < VOTE_MAX_STEPS) {
-    if (TakeBatch(loop)) return AfterFailedStep(loop);
-    const double before = MPI_Wtime();
+    if (Timed(TakeBatch, loop, &loop->spent.stepping)) return AfterFailedStep(loop);
     Try(Judge(loop, false));
-    loop->stepping += MPI_Wtime() - before;
     if (loop->replaces) return 0;
     Try(AfterBatch(loop, &progress));
   }
@@ -261,9 +305,9 @@ static int OpenStepAndFinish(Loop *loop)
   }
   Try(AdviseOnSpeed(simulation));
   ReportHeader(run);
-  loop->since         = MPI_Wtime();
-  loop->publish_at    = loop->since + 0.5;
-  loop->checkpoint_at = loop->since + CaseReal(c, checkpoint_every);
+  loop->spent.since   = MPI_Wtime();
+  loop->publish_at    = loop->spent.since + 0.5;
+  loop->checkpoint_at = loop->spent.since + CaseReal(c, checkpoint_every);
   loop->steps_left    = CaseHas(c, max_steps) ? CaseInteger(c, max_steps) : INT64_MAX / 2;
   for (;;) {
     Try(StepUntilStop(loop));

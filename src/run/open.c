@@ -97,7 +97,7 @@ static int BeginAnew(Run *run)
   /* Until there is a checkpoint the formulas stand for one, or else the first frame, if that holds the state. */
   const Case *c           = &run->simulation->keys;
   const bool  restartable = !CaseHas(c, initial) || SelectionIsWhole(CaseSelection(c), CaseGrid(c));
-  return run->simulation->stepper->ops->on_grid && restartable ? 0 : RunCheckpoint(run);
+  return run->simulation->stepper->ops->needs_first_checkpoint || !restartable ? RunCheckpoint(run) : 0;
 }
 
 /* Refuses a folder whose contents do not suit the launch. */

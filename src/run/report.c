@@ -200,7 +200,7 @@ void ReportSummary(const Run *run, const char *outcome)
   if (!provenance->timed_steps || !counts.steps) return;
   if (last->step == (double)counts.steps) {
     ReportLine(simulation, "  max|u|      %.6g%s", last->max_u,
-               simulation->stepper->ops->on_grid ? " at the grid's points" : "");
+               simulation->stepper->ops->list_extremes ? "" : " at the grid's points");
     if (CaseHas(c, u_exact)) ReportLine(simulation, "  error in u  %.3e", last->error[U]);
     if (CaseHas(c, rho_exact)) ReportLine(simulation, "  error in rho %.3e", last->error[RHO]);
   }
@@ -216,7 +216,7 @@ void ReportSummary(const Run *run, const char *outcome)
     ReportLine(simulation, "  projection  holds that by changing the waves, by %.1e of their size in all",
                simulation->stepper->corrected);
   if (counts.extra_substeps)
-    ReportLine(simulation, "  parts       %.2f a step", 1 + (double)counts.extra_substeps / (double)counts.steps);
+    ReportLine(simulation, "  substeps    %.2f a step", 1 + (double)counts.extra_substeps / (double)counts.steps);
   if (counts.iterations)
     ReportLine(simulation, "  iterations  %.2f a step; %lld steps needed a matrix",
                (double)counts.iterations / (double)counts.steps, (long long)counts.newton_steps);

@@ -5,7 +5,7 @@
 /* Each rank tells all others of the crest in the stretch that reaches into its piece, and which stretch that is. */
 enum { SHARED_STRETCH = CREST_VALUES, SHARED_VALUES };
 
-/* A bump that is bent by less than this share of the fields is rounding. */
+/* A bump whose second difference is under this share of the fields is rounding. */
 static const double ROUNDING = 1e-13;
 
 int CrestsCreate(Stepper *stepper, int64_t stretches, Crests *crests)
@@ -17,7 +17,7 @@ int CrestsCreate(Stepper *stepper, int64_t stretches, Crests *crests)
   if (!stretches) return 0;
   crests->share   = (Share){stretches, first, end - first, GridFirstFrom(domain->grid, domain->most, stretches) + 1};
   crests->stepper = stepper;
-  if (stepper->ops->on_grid) {
+  if (!stepper->ops->list_extremes) {
     Try(PatchCreate(stepper, PATCH_GHOSTS, &crests->patch));
     Try(PressureCreate(&crests->patch, &crests->pressure));
   }
@@ -68,9 +68,9 @@ static void SearchPatch(Crests *crests)
 
   for (ptrdiff_t i = -1; i <= patch->count; i++) {
     if (!(u[i] > u[i - 1] && u[i] >= u[i + 1])) continue;
-    const double bend  = 2 * u[i] - u[i - 1] - u[i + 1];
+    const double drop  = 2 * u[i] - u[i - 1] - u[i + 1];
     const double point = (double)(stepper->domain->first + patch->start + i);
-    if (bend <= ROUNDING * (fabs(u[i]) + fabs(rho[i])) || !CouldLead(crests, point, u[i] + bend)) continue;
+    if (drop <= ROUNDING * (fabs(u[i]) + fabs(rho[i])) || !CouldLead(crests, point, u[i] + drop)) continue;
 
     const Crest     crest = CrestAt(u + i);
     const ptrdiff_t cell  = i + (ptrdiff_t)floor(crest.offset);
@@ -171,7 +171,7 @@ int CrestsFind(Crests *crests)
 {
   if (!crests->share.nx) return 0;
   for (int64_t k = -CREST_VALUES; k < CREST_VALUES * crests->share.count; k++) crests->found[k] = NAN;
-  if (!crests->stepper->ops->on_grid) return TakeFromMethod(crests);
+  if (crests->stepper->ops->list_extremes) return TakeFromMethod(crests);
   Try(PatchRenew(&crests->patch));
   Try(PressureRenew(&crests->pressure));
   for (ptrdiff_t start = 0; PatchLoad(&crests->patch, start); start += PATCH_POINTS) SearchPatch(crests);

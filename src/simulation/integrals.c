@@ -17,7 +17,7 @@ int IntegralsCreate(const Case *c, Stepper *stepper, Integrals *integrals)
   integrals->stepper = stepper;
   integrals->kernels = KernelsFind(stepper->vector_unit);
   if (!integrals->count) return 0;
-  if (stepper->ops->on_grid) Try(PatchCreate(stepper, stepper->method.order_x, &integrals->patch));
+  if (!stepper->ops->list_nodes) Try(PatchCreate(stepper, stepper->method.order_x, &integrals->patch));
   return Agree(stepper->domain->comm, Compile(c, integrals));
 }
 
@@ -61,9 +61,9 @@ SPECIALISED void Differentiate(Model m, int radius, const bool needs[VARIABLES],
     for (int i = 0; i < count; i++) own[VARIABLE_RHOX][i] = D1(&m, radius, rho + i, 1);
   if (!needs[VARIABLE_M] && !needs[VARIABLE_UXX]) return;
   for (int i = 0; i < count; i++) {
-    const double bend    = D2(&m, radius, u + i, 1);
-    own[VARIABLE_M][i]   = u[i] - bend;
-    own[VARIABLE_UXX][i] = bend / (m.alpha * m.alpha);
+    const double second_difference = D2(&m, radius, u + i, 1);
+    own[VARIABLE_M][i]             = u[i] - second_difference;
+    own[VARIABLE_UXX][i]           = second_difference / (m.alpha * m.alpha);
   }
 }
 
@@ -194,11 +194,12 @@ static int SumOverNodes(const Integrals *integrals, double time, Variables *vari
 int IntegralsRead(Integrals *integrals, double time, double terms[])
 {
   if (!integrals->count) return 0;
-  const bool on_grid             = integrals->stepper->ops->on_grid;
-  Sum        sum[INTEGRALS_MOST] = {{0}};
-  Variables  variables           = {0};
+  const bool   has_nodes           = integrals->stepper->ops->list_nodes;
+  const double weight              = has_nodes ? 1 : integrals->stepper->model.h;
+  Sum          sum[INTEGRALS_MOST] = {{0}};
+  Variables    variables           = {0};
 
-  Try(on_grid ? SumOverGrid(integrals, time, &variables, sum) : SumOverNodes(integrals, time, &variables, sum));
-  for (int k = 0; k < integrals->count; k++) terms[k] = (on_grid ? integrals->stepper->model.h : 1) * SumValue(sum[k]);
+  Try(has_nodes ? SumOverNodes(integrals, time, &variables, sum) : SumOverGrid(integrals, time, &variables, sum));
+  for (int k = 0; k < integrals->count; k++) terms[k] = weight * SumValue(sum[k]);
   return 0;
 }

@@ -1,4 +1,4 @@
-/* The run's fields, a short stretch at a time, each in an array of its own and with ghost points. */
+/* The run's fields, a few hundred points at a time, each in an array of its own and with ghost points. */
 #pragma once
 
 #include "solve/stepper.h"

@@ -108,11 +108,11 @@ int SamplerConfirm(Sampler *sampler)
     sampler->taken--;
   for (int k = 0; k < sampler->taken; k++) {
     Reading *reading = SamplerAt(sampler, k);
-    if (reading->step > (double)sampler->settled_step)
+    if (reading->step > (double)sampler->committed_step)
       reading->iterations = (double)stepper->iterations_at[(int64_t)reading->step % STEPPER_BATCH];
   }
 
-  sampler->settled_step = stepper->counts.steps;
+  sampler->committed_step = stepper->counts.steps;
   return taken - sampler->taken;
 }
 

@@ -5,7 +5,7 @@
 #include "simulation/integrals.h"
 #include "simulation/simulation.h"
 
-/* A batch is combined once it is half full, so that it always has room for the steps that are not yet settled. */
+/* A batch is combined once it is half full, so that it always has room for the steps that are not yet committed. */
 enum { SAMPLER_BATCH = 2 * STEPPER_BATCH };
 
 typedef struct {
@@ -25,7 +25,7 @@ typedef struct {
   size_t       size; /* of a reading, in bytes */
   char        *batch;
   int          taken;
-  int64_t      settled_step;
+  int64_t      committed_step;
   MPI_Datatype type;
   MPI_Op       merge;
 } Sampler;
@@ -37,7 +37,7 @@ void SamplerDestroy(Sampler *sampler);
 /* Adds a reading to the batch, which must have room. */
 int SamplerRead(Sampler *sampler);
 
-/* Not collective. Call once the stepper has settled. Drops the readings of steps that it took back, and returns how
+/* Not collective. Call once the stepper has committed. Drops the readings of steps that it took back, and returns how
  * many. */
 int SamplerConfirm(Sampler *sampler);
 

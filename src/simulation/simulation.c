@@ -202,9 +202,9 @@ int SimulationStep(Simulation *simulation)
   return Classify(simulation, StepperStep(simulation->stepper));
 }
 
-int SimulationSettle(Simulation *simulation, double ballots[BALLOTS])
+int SimulationCommit(Simulation *simulation, double maxima[COMMIT_MAXIMA])
 {
-  const int fault = StepperSettle(simulation->stepper, ballots);
+  const int fault = StepperCommit(simulation->stepper, maxima);
 
   if (fault) return Classify(simulation, fault);
   if (simulation->stepper->counts.steps < EstimateDue(&simulation->estimate)) return 0;
@@ -218,14 +218,14 @@ int SimulationConclude(Simulation *simulation)
 
 int SimulationAdvance(Simulation *simulation, int64_t last)
 {
-  const int64_t *step             = &simulation->stepper->counts.steps;
-  double         ballots[BALLOTS] = {0};
+  const int64_t *step                  = &simulation->stepper->counts.steps;
+  double         maxima[COMMIT_MAXIMA] = {0};
 
   while (*step < last) {
     EstimateWantAt(&simulation->estimate, last);
     const int64_t horizon = PetscMin(last, SimulationHorizon(simulation));
     while (*step < horizon) Try(SimulationStep(simulation));
-    Try(SimulationSettle(simulation, ballots));
+    Try(SimulationCommit(simulation, maxima));
   }
   return 0;
 }

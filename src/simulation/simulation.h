@@ -40,17 +40,17 @@ int SimulationInvariants(Simulation *simulation, Invariants *invariants);
 /* Not collective. The time reached. */
 double SimulationTime(const Simulation *simulation);
 
-/* Not collective. The step at which the run must next settle. */
+/* Not collective. The step at which the run must next commit. */
 int64_t SimulationHorizon(const Simulation *simulation);
 
 /* Brings the estimate up to the last step. That may change the twins' later course, so save them first. */
 int SimulationConclude(Simulation *simulation);
 
-/* Takes a provisional step; settles, and renews the estimate if that is due. Any failure is FAULT_SOLVER. */
+/* Takes a provisional step; commits, and renews the estimate if that is due. Any failure is FAULT_SOLVER. */
 int SimulationStep(Simulation *simulation);
-int SimulationSettle(Simulation *simulation, double ballots[BALLOTS]);
+int SimulationCommit(Simulation *simulation, double maxima[COMMIT_MAXIMA]);
 
-/* Steps and settles until the step `last`, and renews the estimate as near to that as it can. */
+/* Steps and commits until the step `last`, and renews the estimate as near to that as it can. */
 int SimulationAdvance(Simulation *simulation, int64_t last);
 
 /* Not collective. The size of the run's snapshot and its twins', over all ranks, after so many steps. */

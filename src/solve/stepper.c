@@ -71,12 +71,12 @@ PetscErrorCode StepperStart(Stepper *stepper, const Profile *profile)
   return stepper->ops->start(stepper, profile);
 }
 
-/* Takes a step or, with ballots, settles; settling can take steps too. */
-static PetscErrorCode Compute(Stepper *stepper, double *ballots)
+/* Takes a step or, with maxima, commits; committing can take steps too. */
+static PetscErrorCode Compute(Stepper *stepper, double *maxima)
 {
   if (!stepper->watched) PetscCall(PushViewersOff(PETSC_TRUE));
   const unsigned long  mode  = SubnormalsFlush();
-  const PetscErrorCode fault = ballots ? stepper->ops->settle(stepper, ballots) : stepper->ops->step(stepper);
+  const PetscErrorCode fault = maxima ? stepper->ops->commit(stepper, maxima) : stepper->ops->step(stepper);
   SubnormalsRestore(mode);
   if (!stepper->watched) PetscCall(PopViewersOff());
   return fault;
@@ -92,19 +92,19 @@ PetscErrorCode StepperStep(Stepper *stepper)
   return 0;
 }
 
-PetscErrorCode StepperSettle(Stepper *stepper, double ballots[BALLOTS])
+PetscErrorCode StepperCommit(Stepper *stepper, double maxima[COMMIT_MAXIMA])
 {
-  return stepper->ops->settle ? Compute(stepper, ballots) : DomainMax(stepper->domain, BALLOTS, ballots);
+  return stepper->ops->commit ? Compute(stepper, maxima) : DomainMax(stepper->domain, COMMIT_MAXIMA, maxima);
 }
 
 PetscErrorCode StepperAdvance(Stepper *stepper, int64_t last)
 {
-  double ballots[BALLOTS] = {0};
+  double maxima[COMMIT_MAXIMA] = {0};
 
   while (stepper->counts.steps < last) {
     const int64_t horizon = PetscMin(last, StepperHorizon(stepper));
     while (stepper->counts.steps < horizon) Try(StepperStep(stepper));
-    Try(StepperSettle(stepper, ballots));
+    Try(StepperCommit(stepper, maxima));
   }
   return 0;
 }

@@ -20,20 +20,20 @@ PetscErrorCode StepperStart(Stepper *stepper, const Profile *profile);
 /* Takes one step; the state is unchanged if that fails. The step is provisional: it may have failed on another rank. */
 PetscErrorCode StepperStep(Stepper *stepper);
 
-/* Makes the steps so far final, in one reduction that also carries the ballots. If one of them failed anywhere, the
+/* Makes the steps so far final, in one reduction that also finds the maxima. If one of them failed anywhere, the
  * stepper goes back to just before it, and the next step is not provisional. */
-PetscErrorCode StepperSettle(Stepper *stepper, double ballots[BALLOTS]);
+PetscErrorCode StepperCommit(Stepper *stepper, double maxima[COMMIT_MAXIMA]);
 
-/* Not collective. The step at which the next settling is due. */
+/* Not collective. The step at which the next committing is due. */
 static inline int64_t StepperHorizon(const Stepper *stepper)
 {
   return (stepper->counts.steps / STEPPER_BATCH + 1) * STEPPER_BATCH;
 }
 
-/* Steps and settles until the step `last`. */
+/* Steps and commits until the step `last`. */
 PetscErrorCode StepperAdvance(Stepper *stepper, int64_t last);
 
-/* Not collective. The settled state goes on with another dt, as so many steps after the time `epoch`. */
+/* Not collective. The committed state goes on with another dt, as so many steps after the time `epoch`. */
 void StepperSetStep(Stepper *stepper, double dt, int64_t steps, double epoch);
 
 /* Brings stepper->fields up to date. */
@@ -46,8 +46,8 @@ PetscErrorCode StepperProbe(Stepper *stepper, int64_t count, const double x[], d
 PetscErrorCode StepperMeasure(Stepper *stepper, Measures *measures);
 PetscErrorCode StepperMeasureAll(Stepper *stepper, Measures *measures);
 
-/* Not collective. Lists all that decides the steps after a settled one. The numbers decide which arrays are listed, so
- * restore them first and ask again. */
+/* Not collective. Lists all that decides the steps after a committed one. The numbers decide which arrays are listed,
+ * so restore them first and ask again. */
 void StepperSnapshot(Stepper *stepper, Snapshot *snapshot);
 
 /* Not collective. The size of that, over all ranks, after so many steps. */

@@ -29,13 +29,18 @@ Path FolderFile(const Folder *folder, const char *name)
   return path;
 }
 
+/* Linux names an open directory /proc/self/fd/N, whatever it has been renamed to. A path that goes in and out of the
+ * gate leads nowhere once another run has removed that gate. */
 Path FolderOwnFile(const Folder *folder, const char *name)
 {
-  Path path;
+  const bool is_held  = folder->directory >= 0;
+  const bool has_gate = *folder->gate.text;
+  Path       path;
 
-  if (folder->directory < 0) return FolderFile(folder, name);
-  snprintf(path.text, sizeof path.text, "/proc/self/fd/%d/%s%s%s", folder->directory, folder->gate.text,
-           *folder->gate.text ? "/../" : "", name);
+  if (!is_held) return FolderFile(folder, name);
+  if (has_gate)
+    snprintf(path.text, sizeof path.text, "/proc/self/fd/%d/%s/../%s", folder->directory, folder->gate.text, name);
+  else snprintf(path.text, sizeof path.text, "/proc/self/fd/%d/%s", folder->directory, name);
   return path;
 }
 
@@ -258,27 +263,41 @@ int FolderNewDraft(Folder *folder)
   return FolderFollow(folder);
 }
 
-/* A full disk has no room for a gate, and the check must then do alone. */
-int FolderEnter(Folder *folder)
+/* On a full disk there is no room for a gate. The run then relies on the check of its files alone. */
+static void MakeGate(Folder *folder)
 {
-  const Text gate = DraftName("");
-  const Path path = FolderOwnFile(folder, gate.text);
+  const Text name = DraftName("");
+  const Path path = FolderOwnFile(folder, name.text);
 
-  if (!folder->rank && !mkdir(path.text, 0700)) {
-    chmod(path.text, 0700); /* whatever the umask */
-    folder->gate = gate;
-  }
-  const int fault = FolderFollow(folder);
-  return fault ? FolderLeave(folder, fault) : 0;
+  if (mkdir(path.text, 0700)) return;
+  chmod(path.text, 0700); /* whatever the umask */
+  folder->gate = name;
 }
 
+/* The gate is forgotten first, since the path that removes it must not lead through it. */
+static void RemoveGate(Folder *folder)
+{
+  const Text name = folder->gate;
+
+  folder->gate = (Text){""};
+  if (*name.text) FolderRemove(folder, name.text);
+}
+
+/* The gate comes before the check. A run that takes the folder earlier fails the check, and one that takes it later
+ * removes the gate. */
+int FolderEnter(Folder *folder)
+{
+  if (!folder->rank) MakeGate(folder);
+  const int fault = FolderFollow(folder);
+  if (fault) RemoveGate(folder);
+  return fault;
+}
+
+/* If the work failed because the folder is gone, that is the message to give. */
 int FolderLeave(Folder *folder, int fault)
 {
-  const Text gate = folder->gate;
-
-  *folder->gate.text = '\0';
-  if (*gate.text) FolderRemove(folder, gate.text);
-  if (fault) Try(FolderFollow(folder)); /* the better explanation, if there is one */
+  RemoveGate(folder);
+  if (fault) Try(FolderFollow(folder));
   return fault;
 }
 

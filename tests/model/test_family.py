@@ -139,7 +139,7 @@ def test_terms_that_other_keys_also_give(terms, same):
 def test_a_stiff_term_gets_shorter_steps():
     keys = {**HUMP, "scheme": "explicit", "rho0": 0, "u0": "1e-6*exp(-x^2/4)", "t_end": 0.2, "save_every": 0.1}
     run = solve(**keys, terms_u="-2000*(m - 1e-6)")
-    assert "taken in parts" in run.stdout and run.u[-1] == pytest.approx(1e-6, rel=1e-6)
+    assert "taken in substeps" in run.stdout and run.u[-1] == pytest.approx(1e-6, rel=1e-6)
     carried = solve(**{**HUMP, "scheme": "explicit", "u0": 0, "rho0": "1e-9*sin(pi*x/20)"}, terms_rho="-20*rhox")
     assert carried.rho[-1] == pytest.approx(carried.rho[0], abs=1e-15)
 

@@ -113,7 +113,7 @@ def test_without_memory_for_newton_a_step_is_taken_in_parts():
     size, unit = re.search(r"whose matrix takes (\S+) (.)B", free.stdout).groups()
     assert float(size) * {"M": 1e6, "G": 1e9}[unit] == pytest.approx(free.attrs["peak_memory"], rel=0.3)
     done = execute(["sh", "-c", 'ulimit -v 1000000 && exec "$@"', "sh", *r2ch_command(GAS, **HARD, output="out")])
-    assert done.stdout.count("taken in parts") == 1 and gap(read("out"), free) < 1e-4
+    assert done.stdout.count("taken in substeps") == 1 and gap(read("out"), free) < 1e-4
 
 
 @pytest.mark.parametrize("scheme", ["conservative", "three-level", "explicit", "characteristics"])

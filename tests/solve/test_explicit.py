@@ -119,7 +119,7 @@ def test_waves_may_die_out_and_water_may_be_still():
 def test_a_step_past_the_limit_is_taken_in_parts(terms):
     keys = {**RUN, "nx": 800, "t_end": 2, "save_every": 1, **terms}
     run = solve(**keys, dt=0.05 if "forcing_u" in terms else 1)
-    assert run.stdout.count("taken in parts") == 1 and gap(run, solve(**keys, dt=0.002)) < 1e-3
+    assert run.stdout.count("taken in substeps") == 1 and gap(run, solve(**keys, dt=0.002)) < 1e-3
 
 
 def test_the_projection_hides_no_loss():

@@ -10,14 +10,14 @@ DAM["rho0"] = "1+0.3*(tanh(x+1.5)-tanh(x-1.5))"
 
 
 def test_a_stable_step_is_not_split():
-    assert "parts" not in solve(**DAM, t_end=500, dt="500/1200", estimate="off").stdout
+    assert "substeps" not in solve(**DAM, t_end=500, dt="500/1200", estimate="off").stdout
 
 
 def test_the_note_names_the_longest_step_that_is_whole():
     keys = {**DAM, "rho0": 1, "u0": 0.1}
     named = float(re.search(r"dt = (\S+) would avoid", solve(**keys, t_end=2, dt=2).stdout)[1])
     for dt, is_split in ((named, False), (1.05 * named, True)):
-        assert ("parts" in solve(**keys, t_end=4 * dt, dt=dt).stdout) == is_split
+        assert ("substeps" in solve(**keys, t_end=4 * dt, dt=dt).stdout) == is_split
 
 
 def test_the_step_of_bbm_does_not_depend_on_the_grid():

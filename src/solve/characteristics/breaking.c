@@ -8,15 +8,15 @@ static const double DECISIVE = 100;
 /* A panel's energy is noise below this many tolerances. */
 static const double NOISE = 1e3;
 
-/* Fluid whose mass is below this share of its energy is dry, and only dry fluid breaks. */
-static const double DRY = 1e-6;
+/* Fluid whose mass is below this share of its energy counts as having no rho, and only such fluid breaks. */
+static const double NEGLIGIBLE_MASS = 1e-6;
 
 static void Offer(Place *best, double score, const Panel *panel, int n, double left)
 {
   double y[NODES];
 
   if (!(score > best->score)) return;
-  LegendreApply(LegendreRule()->running, panel->at[STRETCH], y);
+  LegendreApply(LegendreRule()->running, panel->at[JACOBIAN], y);
   *best = (Place){score, left + y[n]};
 }
 
@@ -44,9 +44,9 @@ PetscErrorCode BreakingSteepest(Mesh *mesh, Place *place)
   for (int64_t p = 0; p < mesh->own.count; p++) {
     const Panel *panel = &mesh->own.at[p];
     for (int n = 0; n < NODES; n++)
-      if (panel->at[MASS][n] != 0 && panel->at[STRETCH][n] > NOISE * mesh->tolerance)
-        Offer(place, -panel->at[SHEAR][n] / panel->at[STRETCH][n], panel, n, left);
-    left += PanelTotal(panel, STRETCH);
+      if (panel->at[MASS][n] != 0 && panel->at[JACOBIAN][n] > NOISE * mesh->tolerance)
+        Offer(place, -panel->at[SHEAR][n] / panel->at[JACOBIAN][n], panel, n, left);
+    left += PanelTotal(panel, JACOBIAN);
   }
   return Choose(mesh, place);
 }
@@ -80,9 +80,9 @@ static double BreaksAt(const Gauss *gauss, const Panel *panel, const Increment z
     if (Within(gauss, panel, z, SHEAR, n, middle) < 0) from = middle;
     else to = middle;
   }
-  const double energy  = Within(gauss, panel, z, ENERGY, n, to);
-  const double stretch = Within(gauss, panel, z, STRETCH, n, to);
-  return energy > DECISIVE * fabs(stretch) ? to : NAN;
+  const double energy   = Within(gauss, panel, z, ENERGY, n, to);
+  const double jacobian = Within(gauss, panel, z, JACOBIAN, n, to);
+  return energy > DECISIVE * fabs(jacobian) ? to : NAN;
 }
 
 /* How far a node moves in a share of the step, by Simpson's rule. */
@@ -105,11 +105,11 @@ PetscErrorCode BreakingFirst(Mesh *mesh, const Gauss *gauss, const Increment z[]
     const Increment *stages = z + p * gauss->stages;
     for (int n = 0; n < NODES; n++) {
       const double energy = panel->at[ENERGY][n];
-      if (energy < NOISE * mesh->tolerance || fabs(panel->at[MASS][n]) > DRY * energy) continue;
+      if (energy < NOISE * mesh->tolerance || fabs(panel->at[MASS][n]) > NEGLIGIBLE_MASS * energy) continue;
       const double share = BreaksAt(gauss, panel, stages, n);
       if (!isnan(share)) Offer(place, 1 - share, panel, n, left + Displacement(gauss, panel, stages, n, share));
     }
-    left += PanelTotal(panel, STRETCH);
+    left += PanelTotal(panel, JACOBIAN);
   }
   return Choose(mesh, place);
 }

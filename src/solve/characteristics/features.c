@@ -39,7 +39,7 @@ static Shape ShapeOf(const Panel *panel, const Increment *rate, double left)
 static Particle ParticleAt(const Shape *shape, double label)
 {
   const LegendreBasis basis    = LegendreAt(label);
-  Particle            particle = {.x          = shape->left + LegendreDot(shape->expansion.of[STRETCH], basis.integral),
+  Particle            particle = {.x = shape->left + LegendreDot(shape->expansion.of[JACOBIAN], basis.integral),
                                   .shear_rate = LegendreDot(shape->shear_rate, basis.value)};
 
   particle.value[U] = ExpansionAt(&shape->expansion, &basis, &particle.value[RHO]);
@@ -54,19 +54,19 @@ static Particle ParticleAt(const Shape *shape, double label)
 static double Rise(const Particle *particle, int field)
 {
   if (field == U) return particle->of[SHEAR];
-  return PanelRho(particle->derivative[MASS] - particle->value[RHO] * particle->derivative[STRETCH],
-                  particle->of[STRETCH]);
+  return PanelRho(particle->derivative[MASS] - particle->value[RHO] * particle->derivative[JACOBIAN],
+                  particle->of[JACOBIAN]);
 }
 
 /* u_x = w / q, and also e / q = u_x^2 + g rho^2. */
-static double Slope(const Mesh *mesh, const Particle *particle, double *stretch)
+static double Slope(const Mesh *mesh, const Particle *particle, double *jacobian)
 {
   const double energy = particle->of[ENERGY];
   const double rho    = particle->value[RHO];
 
-  *stretch             = fmax(particle->of[STRETCH], PETSC_MACHINE_EPSILON * fabs(energy) + DBL_MIN);
-  const double squared = energy / *stretch - mesh->g * rho * rho;
-  return squared > STEEP * STEEP ? copysign(sqrt(squared), particle->of[SHEAR]) : particle->of[SHEAR] / *stretch;
+  *jacobian            = fmax(particle->of[JACOBIAN], PETSC_MACHINE_EPSILON * fabs(energy) + DBL_MIN);
+  const double squared = energy / *jacobian - mesh->g * rho * rho;
+  return squared > STEEP * STEEP ? copysign(sqrt(squared), particle->of[SHEAR]) : particle->of[SHEAR] / *jacobian;
 }
 
 /* Smooth fields meet across an edge to about the tolerance, and a corner or a jump far worse than its root. */
@@ -74,9 +74,9 @@ static bool HasCorner(const Mesh *mesh, const Shape *before, const Shape *after)
 {
   const Particle end   = ParticleAt(before, 1);
   const Particle start = ParticleAt(after, -1);
-  double         stretch;
+  double         jacobian;
 
-  return fabs(Slope(mesh, &end, &stretch) - Slope(mesh, &start, &stretch)) > sqrt(mesh->tolerance);
+  return fabs(Slope(mesh, &end, &jacobian) - Slope(mesh, &start, &jacobian)) > sqrt(mesh->tolerance);
 }
 
 static bool HasJump(const Mesh *mesh, const Shape *before, const Shape *after)
@@ -105,7 +105,7 @@ static PetscErrorCode Walk(Mesh *mesh, const Increment rates[], Visitor *visit, 
   PetscCall(MeshSpan(mesh, &from, &to));
   if (last >= 0)
     out[RIGHT] =
-        ShapeOf(&mesh->own.at[last], rates ? &rates[last] : NULL, to - PanelTotal(&mesh->own.at[last], STRETCH));
+        ShapeOf(&mesh->own.at[last], rates ? &rates[last] : NULL, to - PanelTotal(&mesh->own.at[last], JACOBIAN));
   PetscCall(DomainSwap(mesh->domain, 1, SHAPE_DOUBLES, (const double *)out, (double *)in));
 
   Shape before = in[LEFT];
@@ -113,7 +113,7 @@ static PetscErrorCode Walk(Mesh *mesh, const Increment rates[], Visitor *visit, 
   for (int64_t p = 0; p <= last; p++) {
     const Shape shape = ShapeOf(&mesh->own.at[p], rates ? &rates[p] : NULL, SumValue(edge));
     visit(mesh, &before, &shape, list);
-    SumAdd(&edge, PanelTotal(&mesh->own.at[p], STRETCH));
+    SumAdd(&edge, PanelTotal(&mesh->own.at[p], JACOBIAN));
     before = shape;
   }
   return 0;
@@ -136,7 +136,7 @@ static Particle Summit(const Shape *shape, Extreme extreme, double from, double 
 /* A smooth crest keeps w = 0, so it slips through the fluid at -q w_t / w_s. A corner moves with the fluid. */
 static void AddExtreme(const Mesh *mesh, Extreme extreme, Particle summit, bool is_corner, Buffer *list)
 {
-  const double slip = is_corner ? 0 : -summit.of[STRETCH] * summit.shear_rate / summit.derivative[SHEAR];
+  const double slip = is_corner ? 0 : -summit.of[JACOBIAN] * summit.shear_rate / summit.derivative[SHEAR];
 
   extreme.x      = UsersPlace(mesh, summit.x);
   extreme.height = mesh->speed * summit.value[extreme.field];
@@ -205,12 +205,12 @@ static void AddRule(const Mesh *mesh, const Shape *shape, double from, double to
     const Particle at = ParticleAt(shape, from + (to - from) * (1 + rule->node[n]) / 2);
     double         q;
     const double   slope = Slope(mesh, &at, &q);
-    const double   bend  = (at.derivative[SHEAR] - slope * at.derivative[STRETCH]) / (q * q);
+    const double   u_xx  = (at.derivative[SHEAR] - slope * at.derivative[JACOBIAN]) / (q * q);
     const Node     node  = {.weight = rule->weight[n] * (to - from) / 2 * q * alpha,
                             .x      = UsersPlace(mesh, at.x),
                             .u      = unit * at.value[U],
                             .u_x    = unit / alpha * slope,
-                            .u_xx   = unit / (alpha * alpha) * bend + spoilt[U],
+                            .u_xx   = unit / (alpha * alpha) * u_xx + spoilt[U],
                             .rho    = unit * at.value[RHO],
                             .rho_x  = unit / alpha * Rise(&at, RHO) / q + spoilt[RHO]};
     BufferAppend(list, (const char *)&node, sizeof node);
@@ -222,8 +222,8 @@ static double LabelOfSeam(const Mesh *mesh, const Shape *shape)
 {
   const double distance = mesh->grid.xmax - shape->left;
 
-  if (distance <= 0 || distance >= 2 * shape->expansion.of[STRETCH][0]) return 1;
-  return LegendreWhere(shape->expansion.of[STRETCH], distance).value[1]; /* P_1(s) = s */
+  if (distance <= 0 || distance >= 2 * shape->expansion.of[JACOBIAN][0]) return 1;
+  return LegendreWhere(shape->expansion.of[JACOBIAN], distance).value[1]; /* P_1(s) = s */
 }
 
 static void AddNodes(const Mesh *mesh, const Shape *before, const Shape *shape, Buffer *list)

@@ -7,10 +7,10 @@
  * u is continuous. */
 enum { SAMPLES = NODES + 1, STENCIL = 8 };
 
-/* Formulas are first fitted on stretches of this width. */
+/* Formulas are first fitted on intervals of this width. */
 static const double FIRST_WIDTH = 0.25;
 
-/* A fit is checked on stretches down to this width. A feature that is narrower than the gaps between their samples,
+/* A fit is checked on intervals down to this width. A feature that is narrower than the gaps between their samples,
  * about 0.005, can be missed. */
 static const double CHECKED_WIDTH = 1.0 / 32;
 
@@ -67,7 +67,7 @@ static Panel FromSamples(Fitter *fitter, double width, double pairs[SAMPLES][FIE
     rho /= fitter->mesh->speed;
     const double q        = width / 2;
     panel.at[VELOCITY][n] = u;
-    panel.at[STRETCH][n]  = q;
+    panel.at[JACOBIAN][n] = q;
     panel.at[SHEAR][n]    = w;
     panel.at[MASS][n]     = rho * q;
     panel.at[ENERGY][n]   = w * w / q + fitter->mesh->g * rho * rho * q;
@@ -90,7 +90,7 @@ static double Spacing(double x)
   return PETSC_MACHINE_EPSILON * (fabs(x) + 1);
 }
 
-/* Samples a stretch. *fits tells whether the panel holds the formulas, and its halves would too. */
+/* Samples an interval. *fits tells whether the panel holds the formulas, and its halves would too. */
 static int Sample(Fitter *fitter, double from, double to, double pairs[SAMPLES][FIELDS], Panel *panel, bool *fits)
 {
   const double width = to - from;
@@ -138,7 +138,7 @@ static int FitFormula(Fitter *fitter, double from, double to)
   return PanelsAppend(&fitter->mesh->own, &panel);
 }
 
-/* Fits a stretch, with an edge at each corner that the user has named. */
+/* Fits an interval, with an edge at each corner that the user has named. */
 static int FitBetweenCorners(Fitter *fitter, double from, double end)
 {
   const Profile *profile = fitter->profile;
@@ -161,11 +161,11 @@ static int FitFormulas(Fitter *fitter)
   const Profile *profile   = fitter->profile;
   const double   xmin      = fitter->mesh->grid.xmin;
   const double   xmax      = fitter->mesh->grid.xmax;
-  const double   stretches = fmax(ceil((xmax - xmin) / FIRST_WIDTH * (1 - 1e-12)), 16.0 * domain->size);
+  const double   intervals = fmax(ceil((xmax - xmin) / FIRST_WIDTH * (1 - 1e-12)), 16.0 * domain->size);
   double         ends[SIDES][FIELDS];
 
-  Require(stretches < 1e15, FAULT_INPUT, "the domain is too long for panels");
-  const Grid    coarse = {xmin, xmax, (int64_t)stretches};
+  Require(intervals < 1e15, FAULT_INPUT, "the domain is too long for panels");
+  const Grid    coarse = {xmin, xmax, (int64_t)intervals};
   const int64_t first  = coarse.nx * domain->rank / domain->size;
   const int64_t end    = coarse.nx * (domain->rank + 1) / domain->size;
   for (int64_t i = first; i < end; i++)
@@ -267,7 +267,7 @@ static PetscErrorCode RaiseSpeed(Mesh *mesh)
   double       most   = 0;
 
   for (const Panel *panel = mesh->own.at; panel < end; panel++) {
-    nearby = nearby * exp(-PanelTotal(panel, STRETCH)) + PanelTotal(panel, ENERGY);
+    nearby = nearby * exp(-PanelTotal(panel, JACOBIAN)) + PanelTotal(panel, ENERGY);
     most   = fmax(most, nearby);
   }
   PetscCall(DomainMax(mesh->domain, 1, &most));

@@ -11,7 +11,7 @@ static inline void ValuesOf(const Model *m, const Panel *panel, const Increment 
 {
   for (int n = 0; n < NODES; n++) {
     v->u[n]    = panel->at[VELOCITY][n] + z->of[VELOCITY][n];
-    v->q[n]    = panel->at[STRETCH][n] + z->of[STRETCH][n];
+    v->q[n]    = panel->at[JACOBIAN][n] + z->of[JACOBIAN][n];
     v->w[n]    = panel->at[SHEAR][n] + z->of[SHEAR][n];
     v->e[n]    = panel->at[ENERGY][n] + z->of[ENERGY][n];
     v->spin[n] = 0;
@@ -99,7 +99,7 @@ static void Rates(const Values *v, const Sweep *sweep, Increment *restrict rate)
     const double from_right = sweep->local[LEFTWARD][n] + sweep->fade[LEFTWARD][n] * sweep->in[LEFTWARD];
     const double b          = v->a[n] - (from_left + from_right) / 2;
     rate->of[VELOCITY][n]   = (from_left - from_right) / 2;
-    rate->of[STRETCH][n]    = v->w[n];
+    rate->of[JACOBIAN][n]   = v->w[n];
     rate->of[SHEAR][n]      = b * v->q[n] + v->e[n] / 2;
     rate->of[ENERGY][n]     = 2 * b * v->w[n];
   }

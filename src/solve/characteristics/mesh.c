@@ -117,7 +117,7 @@ PetscErrorCode MeshSpan(Mesh *mesh, double *from, double *to)
 {
   const Domain *domain = mesh->domain;
 
-  PetscCall(MeshGather(mesh, 1, &(double){OwnTotal(mesh, STRETCH)}));
+  PetscCall(MeshGather(mesh, 1, &(double){OwnTotal(mesh, JACOBIAN)}));
   const int    last   = (int)PetscMin(mesh->total, domain->size) - 1; /* later ranks have no panel */
   const double length = mesh->grid.xmax - mesh->grid.xmin;
   *from               = mesh->origin + (domain->rank <= last ? GatheredSum(mesh, 1, 0, domain->rank) : length);
@@ -204,7 +204,7 @@ static double OwnMomentum(const Mesh *mesh)
 
   for (const Panel *panel = mesh->own.at; panel < mesh->own.at + mesh->own.count; panel++)
     for (int n = 0; n < NODES; n++)
-      SumAdd(&sum, LegendreRule()->weight[n] * panel->at[VELOCITY][n] * panel->at[STRETCH][n]);
+      SumAdd(&sum, LegendreRule()->weight[n] * panel->at[VELOCITY][n] * panel->at[JACOBIAN][n]);
   return SumValue(sum);
 }
 
@@ -216,14 +216,14 @@ PetscErrorCode MeshRestore(Mesh *mesh)
   Panel *const  end    = mesh->own.at + mesh->own.count;
 
   for (Panel *panel = mesh->own.at; panel < end; panel++) PanelProject(panel, mesh->g);
-  PetscCall(MeshGather(mesh, TOTALS, (double[]){OwnTotal(mesh, STRETCH), OwnTotal(mesh, SHEAR), OwnMomentum(mesh)}));
+  PetscCall(MeshGather(mesh, TOTALS, (double[]){OwnTotal(mesh, JACOBIAN), OwnTotal(mesh, SHEAR), OwnMomentum(mesh)}));
   const double found    = GatheredSum(mesh, TOTALS, LENGTH, domain->size);
   const double tilt     = GatheredSum(mesh, TOTALS, RISE, domain->size) / found;
   const double momentum = GatheredSum(mesh, TOTALS, MOMENTUM, domain->size);
   Sum u = {GatheredSum(mesh, TOTALS, RISE, domain->rank) - tilt * GatheredSum(mesh, TOTALS, LENGTH, domain->rank), 0};
 
   for (Panel *panel = mesh->own.at; panel < end; panel++) {
-    double *q = panel->at[STRETCH];
+    double *q = panel->at[JACOBIAN];
     double *w = panel->at[SHEAR];
     for (int n = 0; n < NODES; n++) {
       panel->at[ENERGY][n] += tilt * (tilt * q[n] - 2 * w[n]);

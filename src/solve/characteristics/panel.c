@@ -13,7 +13,7 @@ static double Larger(double a, double b)
 Panel PanelScaled(const Panel *panel, double factor)
 {
   const double factors[QUANTITIES] = {
-      [VELOCITY] = factor, [STRETCH] = 1, [SHEAR] = factor, [ENERGY] = factor * factor, [MASS] = factor};
+      [VELOCITY] = factor, [JACOBIAN] = 1, [SHEAR] = factor, [ENERGY] = factor * factor, [MASS] = factor};
   Panel scaled;
 
   for (int k = 0; k < QUANTITIES; k++)
@@ -34,13 +34,13 @@ Expansion PanelExpand(const Panel *panel)
 double ExpansionAt(const Expansion *expansion, const LegendreBasis *basis, double *rho)
 {
   if (rho)
-    *rho = PanelRho(LegendreDot(expansion->of[MASS], basis->value), LegendreDot(expansion->of[STRETCH], basis->value));
+    *rho = PanelRho(LegendreDot(expansion->of[MASS], basis->value), LegendreDot(expansion->of[JACOBIAN], basis->value));
   return expansion->left_u + LegendreDot(expansion->of[SHEAR], basis->integral);
 }
 
 double PanelMagnification(const Panel *panel)
 {
-  const double length = fabs(PanelTotal(panel, STRETCH));
+  const double length = fabs(PanelTotal(panel, JACOBIAN));
 
   return fmin(fmax(fabs(PanelTotal(panel, MASS)) / (length * length + 1e-300) / 10, 1), 100);
 }
@@ -50,7 +50,7 @@ double PanelTail(const Panel *panel)
   const Legendre *rule = LegendreRule();
   double          tail = 0;
 
-  for (int k = STRETCH; k < QUANTITIES; k++) {
+  for (int k = JACOBIAN; k < QUANTITIES; k++) {
     double last[2] = {0};
     double size    = 0;
     for (int m = 0; m < NODES; m++) {
@@ -64,14 +64,14 @@ double PanelTail(const Panel *panel)
 
 bool PanelNeedsSplit(const Panel *panel, double tolerance)
 {
-  return PanelTotal(panel, STRETCH) > LONGEST || PanelTail(panel) > tolerance;
+  return PanelTotal(panel, JACOBIAN) > LONGEST || PanelTail(panel) > tolerance;
 }
 
 /* Sets node n from another panel, where the new label runs `factor` times as far. */
 static void SetNode(Panel *panel, int n, const Expansion *from, const LegendreBasis *basis, double factor)
 {
   panel->at[VELOCITY][n] = ExpansionAt(from, basis, 0);
-  for (int k = STRETCH; k < QUANTITIES; k++) panel->at[k][n] = factor * LegendreDot(from->of[k], basis->value);
+  for (int k = JACOBIAN; k < QUANTITIES; k++) panel->at[k][n] = factor * LegendreDot(from->of[k], basis->value);
 }
 
 void PanelSplit(const Panel *panel, Panel halves[2])
@@ -94,7 +94,7 @@ static Panel Join(const Panel *left, const Panel *right)
   Panel           joined;
 
   for (int side = 0; side < 2; side++)
-    for (int k = 0; k < NODES; k++) measure[side][k] = sides[side].of[STRETCH][k] + sides[side].of[ENERGY][k];
+    for (int k = 0; k < NODES; k++) measure[side][k] = sides[side].of[JACOBIAN][k] + sides[side].of[ENERGY][k];
   const double half = measure[0][0] + measure[1][0];
   for (int n = 0; n < NODES; n++) {
     const double        level = half * (1 + LegendreRule()->node[n]);
@@ -121,7 +121,7 @@ static void Smooth(double values[NODES])
  * that each need panels. So the smaller the two are, the more of a tail is taken for such noise, and removed. */
 bool PanelMerge(Panel *left, const Panel *right, double tolerance)
 {
-  const double lengths[2] = {PanelTotal(left, STRETCH), PanelTotal(right, STRETCH)};
+  const double lengths[2] = {PanelTotal(left, JACOBIAN), PanelTotal(right, JACOBIAN)};
   const double sizes[2]   = {lengths[0] + PanelTotal(left, ENERGY), lengths[1] + PanelTotal(right, ENERGY)};
   const bool   shrunk     = fmin(sizes[0], sizes[1]) < 1e4 * tolerance;
   const double allowed    = tolerance * fmin(fmax(0.3 / (sizes[0] + sizes[1]), shrunk ? 1 : 0.25), 30);
@@ -132,7 +132,7 @@ bool PanelMerge(Panel *left, const Panel *right, double tolerance)
   const double tail   = PanelTail(&joined);
   if (!(tail <= allowed)) return false;
   /* A corner that lies beyond the outermost node shows only in the totals. They are then kept exactly. */
-  for (int k = STRETCH; k < QUANTITIES; k++) {
+  for (int k = JACOBIAN; k < QUANTITIES; k++) {
     const double total = PanelTotal(left, k) + PanelTotal(right, k);
     const double lost  = total - PanelTotal(&joined, k);
     if (!(fabs(lost) <= may_lose + 1e-15 * fabs(total))) return false;
@@ -146,7 +146,7 @@ bool PanelMerge(Panel *left, const Panel *right, double tolerance)
 /* With d = (q - e) / 2 kept, q + e = 2 sqrt(d^2 + w^2 + g r^2). The smaller of the two comes from their product. */
 void PanelProject(Panel *panel, double g)
 {
-  double *q = panel->at[STRETCH];
+  double *q = panel->at[JACOBIAN];
   double *e = panel->at[ENERGY];
 
   for (int n = 0; n < NODES; n++) {

@@ -1,4 +1,4 @@
-/* A panel is a stretch of fluid, with a label -1 <= s <= 1 of its own. With y the position, it holds at its nodes
+/* A panel is an interval of fluid, with a label -1 <= s <= 1 of its own. With y the position, it holds at its nodes
  *
  *   U = u(y),   q = y_s,   w = U_s,   e = (w^2 + g r^2) / q,   r = rho q
  *
@@ -11,7 +11,7 @@
 #include <stdbool.h>
 
 /* All but the last change with time, and all but the first are densities. */
-enum { VELOCITY, STRETCH, SHEAR, ENERGY, MASS, QUANTITIES, MOVING = MASS };
+enum { VELOCITY, JACOBIAN, SHEAR, ENERGY, MASS, QUANTITIES, MOVING = MASS };
 
 typedef struct {
   double at[QUANTITIES][NODES];

@@ -36,7 +36,7 @@ static PetscErrorCode Pack(const Mesh *mesh, double from, double to, int *packed
   PetscCall(DMDAGetOwnershipRanges(domain->da, &counts, NULL, NULL));
   for (int64_t p = 0; p < mesh->own.count; p++) {
     const double left = SumValue(edge);
-    SumAdd(&edge, PanelTotal(&mesh->own.at[p], STRETCH));
+    SumAdd(&edge, PanelTotal(&mesh->own.at[p], JACOBIAN));
     const bool    is_last = p + 1 == mesh->own.count;
     const int64_t end     = is_last ? last : PetscMin(PointsBefore(mesh, SumValue(edge)), last);
     while (point < end) {
@@ -65,7 +65,7 @@ static void Unpack(const Parcel *parcel, double h, double fields[])
 
   for (ptrdiff_t i = 0; i < (ptrdiff_t)parcel->count; i++) {
     double             *pair  = pairs + FIELDS * i;
-    const LegendreBasis basis = LegendreWhere(expansion.of[STRETCH], parcel->offset + (double)i * h);
+    const LegendreBasis basis = LegendreWhere(expansion.of[JACOBIAN], parcel->offset + (double)i * h);
     pair[U]                   = ExpansionAt(&expansion, &basis, &pair[RHO]);
   }
 }
@@ -100,13 +100,13 @@ PetscErrorCode MeshProbe(Mesh *mesh, int64_t count, const double x[], double val
     const Panel *panel = mesh->own.at;
     const Panel *last  = mesh->own.at + mesh->own.count - 1;
     y -= from;
-    while (panel < last && y >= PanelTotal(panel, STRETCH)) {
-      y -= PanelTotal(panel, STRETCH);
+    while (panel < last && y >= PanelTotal(panel, JACOBIAN)) {
+      y -= PanelTotal(panel, JACOBIAN);
       panel++;
     }
     const Panel         scaled    = PanelScaled(panel, mesh->speed);
     const Expansion     expansion = PanelExpand(&scaled);
-    const LegendreBasis basis     = LegendreWhere(expansion.of[STRETCH], y);
+    const LegendreBasis basis     = LegendreWhere(expansion.of[JACOBIAN], y);
     values[k]                     = ExpansionAt(&expansion, &basis, &values[count + k]);
   }
   return 0;
@@ -142,7 +142,7 @@ void MeshMeasure(const Mesh *mesh, Measures *measures)
 {
   const double h = GridSpacing(mesh->grid);
 
-  /* The 1 of eta = rho - 1 counts by the grid's points, so that its rounding does not hide low waves on dry land. */
+  /* The 1 of eta = rho - 1 counts by the grid's points, so that its rounding does not hide low waves without rho. */
   SumAdd(&measures->sum[SUM_ETA_SQUARED], (double)mesh->domain->count);
   SumAdd(&measures->sum[SUM_ETA], -(double)mesh->domain->count);
   measures->peak[PEAK_RIPPLE_U].value = measures->peak[PEAK_RIPPLE_RHO].value = 0;
@@ -152,7 +152,7 @@ void MeshMeasure(const Mesh *mesh, Measures *measures)
     OfferCrests(panel, measures);
     for (int n = 0; n < NODES; n++) {
       const double u           = panel->at[VELOCITY][n];
-      const double q           = panel->at[STRETCH][n];
+      const double q           = panel->at[JACOBIAN][n];
       const double w           = panel->at[SHEAR][n];
       const double e           = panel->at[ENERGY][n];
       const double r           = panel->at[MASS][n];

@@ -44,21 +44,21 @@ static PetscErrorCode GoBack(Stepper *stepper, int64_t last_good)
   return 0;
 }
 
-PetscErrorCode DifferencesCommit(Stepper *stepper, double ballots[BALLOTS])
+PetscErrorCode DifferencesCommit(Stepper *stepper, double maxima[COMMIT_MAXIMA])
 {
   Differences *scheme = stepper->data;
   const int    steps  = scheme->provisional;
-  double       report[BALLOTS + STEPPER_BATCH];
+  double       report[COMMIT_MAXIMA + STEPPER_BATCH];
 
-  memcpy(report, ballots, BALLOTS * sizeof *report);
-  memcpy(report + BALLOTS, scheme->taken, (size_t)steps * sizeof *report);
-  PetscCall(DomainMax(stepper->domain, BALLOTS + steps, report));
-  memcpy(ballots, report, BALLOTS * sizeof *report);
+  memcpy(report, maxima, COMMIT_MAXIMA * sizeof *report);
+  memcpy(report + COMMIT_MAXIMA, scheme->taken, (size_t)steps * sizeof *report);
+  PetscCall(DomainMax(stepper->domain, COMMIT_MAXIMA + steps, report));
+  memcpy(maxima, report, COMMIT_MAXIMA * sizeof *report);
   scheme->provisional = 0;
   for (int k = 0; k < steps; k++) {
     const int64_t step = stepper->counts.steps - steps + k;
-    if (isinf(report[BALLOTS + k])) return GoBack(stepper, step);
-    stepper->counts.iterations += (int64_t)report[BALLOTS + k];
+    if (isinf(report[COMMIT_MAXIMA + k])) return GoBack(stepper, step);
+    stepper->counts.iterations += (int64_t)report[COMMIT_MAXIMA + k];
     stepper->iterations_at[(step + 1) % STEPPER_BATCH] = stepper->counts.iterations;
   }
   return 0;

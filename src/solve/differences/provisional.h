@@ -6,4 +6,4 @@
 
 /* As in StepperOps. */
 PetscErrorCode DifferencesStep(Stepper *stepper);
-PetscErrorCode DifferencesCommit(Stepper *stepper, double ballots[BALLOTS]);
+PetscErrorCode DifferencesCommit(Stepper *stepper, double maxima[COMMIT_MAXIMA]);

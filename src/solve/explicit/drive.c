@@ -111,8 +111,8 @@ static void FormVariables(const Drive *drive, double *const in[FIELDS], const do
   for (ptrdiff_t i = 0; i < LANES * rows; i++) u_xx[i] = scale * (u[i] - m[i]);
 }
 
-static void Run(const Drive *drive, const Tabulation *tabulation, const double *const variables[VARIABLES], double time,
-                bool adds, double *values)
+static void RunProgram(const Drive *drive, const Tabulation *tabulation, const double *const variables[VARIABLES],
+                       double time, bool adds, double *values)
 {
   Operands operands = TabulationOperands(tabulation, drive->window * Entries(drive), time);
 
@@ -129,8 +129,8 @@ StageSources DriveSources(Drive *drive, double *const in[FIELDS], const double *
   if (MethodHasTerms(&drive->stepper->method)) FormVariables(drive, in, mode, variables);
   for (int f = 0; f < FIELDS; f++) {
     const bool is_forced = drive->forcing[f].program;
-    if (is_forced) Run(drive, &drive->forcing[f], variables, time, false, drive->given[f]);
-    if (drive->terms[f].program) Run(drive, &drive->terms[f], variables, time, is_forced, drive->given[f]);
+    if (is_forced) RunProgram(drive, &drive->forcing[f], variables, time, false, drive->given[f]);
+    if (drive->terms[f].program) RunProgram(drive, &drive->terms[f], variables, time, is_forced, drive->given[f]);
     if (is_forced || drive->terms[f].program) sources.given[f] = drive->given[f];
   }
   EventEnd(EVENT_FORCING);
@@ -163,7 +163,7 @@ static double LargestChange(const Drive *drive, int field, const double *const v
   memcpy(raised, variables, sizeof raised);
   raised[variable] = nudged;
   for (ptrdiff_t i = 0; i < entries; i++) nudged[i] = original[i] + nudge;
-  Run(drive, &drive->terms[field], raised, 0, false, changed);
+  RunProgram(drive, &drive->terms[field], raised, 0, false, changed);
 #pragma omp simd
   for (ptrdiff_t i = 0; i < entries; i++) changed[i] -= before[i];
   stretch->kernels->explicit_step->multiply(stretch->spans, stretch->span, changed, 0, changed, 0, &products);
@@ -179,7 +179,7 @@ void DriveSensitivity(Drive *drive, double *const in[FIELDS], const double *mode
     const Program *program    = drive->terms[f].program;
     double         by[FIELDS] = {0};
     if (!program) continue;
-    Run(drive, &drive->terms[f], variables, 0, false, drive->given[f]);
+    RunProgram(drive, &drive->terms[f], variables, 0, false, drive->given[f]);
     for (int v = 0; v < VARIABLE_X; v++) {
       if (!program->reads[v]) continue;
       const double height = NUDGE * (size > 0 ? size : 1);

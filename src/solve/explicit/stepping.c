@@ -44,11 +44,11 @@ static double SizeOf(const Model *m, Ranges ranges)
 /* Where rho is zero and nothing forces it, it stays zero and need not be computed. */
 static void ChooseFields(const Stepper *stepper)
 {
-  Explicit  *scheme    = stepper->data;
-  const bool is_fed    = stepper->method.forcing.program[RHO] || stepper->method.terms[RHO];
-  const bool stays_dry = RangeTop(scheme->memory.ranges.of[RHO]) == 0 && !is_fed;
+  Explicit  *scheme            = stepper->data;
+  const bool is_fed            = stepper->method.forcing.program[RHO] || stepper->method.terms[RHO];
+  const bool stays_without_rho = RangeTop(scheme->memory.ranges.of[RHO]) == 0 && !is_fed;
 
-  scheme->sweeper.stages.fields = stays_dry ? 1 : FIELDS;
+  scheme->sweeper.stages.fields = stays_without_rho ? 1 : FIELDS;
 }
 
 /* Makes a pass, and takes the targets from what it measures. */
@@ -224,10 +224,10 @@ static int CheckForcing(const Stepper *stepper, int64_t substeps)
 static int RefuseStep(const Stepper *stepper, int64_t substeps, bool finite)
 {
   Require(!MethodHasTerms(&stepper->method), FAULT_SOLVER,
-          "the step from t = %.10g is not %s, even in %lld parts: terms_u or terms_rho %s", StepperTime(stepper),
+          "the step from t = %.10g is not %s, even in %lld substeps: terms_u or terms_rho %s", StepperTime(stepper),
           finite ? "stable" : "finite", (long long)substeps,
           finite ? "is too stiff, or makes the solution blow up" : "has no value there, or makes the solution blow up");
-  return Fail(FAULT_SOLVER, "the step from t = %.10g is not stable, even in %lld parts; try a smaller dt",
+  return Fail(FAULT_SOLVER, "the step from t = %.10g is not stable, even in %lld substeps; try a smaller dt",
               StepperTime(stepper), (long long)substeps);
 }
 

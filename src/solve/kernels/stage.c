@@ -140,9 +140,9 @@ SPECIALISED void FormSources(const Loss *loss, int radius, const double *given, 
     EACH(g, ROW_GROUP) source[g] -= centre * Load(f + LANES * g);
   }
   if (!second_difference) return;
-  const Pack middle = Fetch(loss->of_bend);
+  const Pack middle = Fetch(loss->of_second_difference);
   EACH(g, ROW_GROUP) source[g] += middle * Hold(second_difference + LANES * g);
-  AddStencil(loss->of_bend, radius, 1, second_difference, true, source);
+  AddStencil(loss->of_second_difference, radius, 1, second_difference, true, source);
 }
 
 /* Adds one field's sources to its slopes on a group of rows, and their power to the sums. */

@@ -47,7 +47,7 @@ static double DownToTwoDigits(double value)
 void StepperCountSubsteps(Stepper *stepper, int64_t substeps, const char *reason, double longest_dt)
 {
   if (substeps > 1 && !stepper->counts.extra_substeps)
-    BufferPrint(&stepper->notes, "at t = %.6g %s such steps are taken in parts; dt = %.2g would avoid that\n",
+    BufferPrint(&stepper->notes, "at t = %.6g %s such steps are taken in substeps; dt = %.2g would avoid that\n",
                 StepperTime(stepper), reason, DownToTwoDigits(longest_dt));
   stepper->counts.steps++;
   stepper->counts.extra_substeps += substeps - 1;

@@ -103,11 +103,11 @@ typedef struct {
   double u, u_x, u_xx, rho, rho_x;
 } Node;
 
-/* Steps are settled at every multiple of this, at least. */
+/* Steps are committed at every multiple of this, at least. */
 enum { STEPPER_BATCH = 32 };
 
-/* What the ranks reduce when they settle: each becomes its maximum. */
-enum { BALLOTS = 2 };
+/* A commit takes one reduction. It also finds, for the caller, the maxima of so many values over the ranks. */
+enum { COMMIT_MAXIMA = 2 };
 
 typedef struct StepperOps StepperOps;
 
@@ -129,7 +129,7 @@ struct Stepper {
   double        breaking_time; /* when a wave was first seen to break, by the method or by whoever watches it; or NaN */
   double        largest_change[FIELDS]; /* that one projection onto an open system's budget has made */
   StepperCounts counts;
-  int64_t iterations_at[STEPPER_BATCH]; /* counts.iterations after the last settled steps, by step modulo its size */
+  int64_t iterations_at[STEPPER_BATCH]; /* counts.iterations after the last committed steps, by step modulo its size */
 };
 
 static inline double StepperTime(const Stepper *stepper)
@@ -143,7 +143,9 @@ typedef struct {
 
 struct StepperOps {
   /* What a method says of itself, before it has a stepper. None of this is collective. */
-  bool        on_grid; /* whether its state is on the grid, which else only samples the solution */
+  bool        on_grid;                /* whether its state is on the grid, which else only samples the solution */
+  bool        takes_corners;          /* whether it has a use for the key `corners` */
+  bool        needs_first_checkpoint; /* whether a run begins with one, since no frame can stand for it */
   Orders      default_orders;
   const char *refined_by;                               /* the keys that lower its error, as advice */
   const char *unused_options;                           /* why PETSc may have had no use for a solver's option */
@@ -163,8 +165,8 @@ struct StepperOps {
   PetscErrorCode (*start)(Stepper *stepper, const Profile *profile);
   void (*retime)(Stepper *stepper); /* dt has changed; NULL if nothing follows from that */
   PetscErrorCode (*step)(Stepper *stepper);
-  PetscErrorCode (*settle)(Stepper *stepper, double ballots[BALLOTS]); /* NULL if every step is final */
-  PetscErrorCode (*sample)(Stepper *stepper);                          /* NULL if the fields are always up to date */
+  PetscErrorCode (*commit)(Stepper *stepper, double maxima[COMMIT_MAXIMA]); /* NULL if every step is final */
+  PetscErrorCode (*sample)(Stepper *stepper); /* NULL if the fields are always up to date */
   PetscErrorCode (*probe)(Stepper *stepper, int64_t count, const double x[], double values[]);
   PetscErrorCode (*measure)(Stepper *stepper, Measures *measures);
   void (*snapshot)(Stepper *stepper, Snapshot *snapshot);
