@@ -160,7 +160,7 @@ install: all
 	done
 
 SHARED = README.md $(wildcard runs/*.yaml jobscripts/* docs/*.* docs/*/*.*) \
-  $(shell find postprocess/r2ch_post -name "*.py" -o -name "*.csv")
+  $(shell find postprocess/r2ch_post -name "*.py" -o -name "*.csv" -o -name "*.h")
 abspath_prefix = $(if $(filter /%,$(firstword $(PREFIX))),,$(CURDIR)/)$(PREFIX)
 
 # Removes what install put there, and leaves users' own files.

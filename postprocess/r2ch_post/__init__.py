@@ -1,8 +1,37 @@
-"""Runs, reads, analyses and plots the cases of r2ch. It solves nothing itself."""
+"""Runs, reads, analyses and plots the cases of r2ch. It solves nothing itself.
+
+`run_case`, `sweep` and `converge` start r2ch, and `open_run` opens what it wrote. The analyses take a run's path or its
+Dataset, and return a Dataset. The module `plot` draws runs and those results.
+"""
+import importlib
+from types import ModuleType
+
 from .analysis.statistics import statistics
 from .io.dataset import open_run
 from .io.run import Run
 from .messages import Note, PostError
-from .studies.case import run_case
+from .studies.case import plan_case, run_case
+from .studies.converge import converge
+from .studies.sweep import sweep
+from .version import VERSION
 
-__all__ = ["Note", "PostError", "Run", "open_run", "run_case", "statistics"]
+__version__ = VERSION
+__all__ = [
+    "Note",
+    "PostError",
+    "Run",
+    "converge",
+    "open_run",
+    "plan_case",
+    "plot",
+    "run_case",
+    "statistics",
+    "sweep",
+]
+
+
+def __getattr__(name: str) -> ModuleType:
+    """matplotlib is slow to import, so `plot` waits for its first use."""
+    if name != "plot":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return importlib.import_module(".plot", __name__)

@@ -2,7 +2,7 @@
 from __future__ import annotations
 
 import inspect
-import os
+import sys
 import warnings
 from typing import Iterable, TypeVar
 
@@ -33,9 +33,14 @@ def note(text: str) -> None:
     warnings.warn(text, Note, stacklevel=level)
 
 
+def is_watched() -> bool:
+    """Whether a person sees the output as it comes: in a terminal, or in a notebook."""
+    return sys.stderr.isatty() or "ipykernel" in sys.modules
+
+
 def progress(items: Iterable[T], what: str, total: int | None = None) -> Iterable[T]:
     """Shows a bar once the work has taken two seconds; in a log, rarely."""
-    return tqdm(items, desc=what, total=total, delay=2, leave=False, mininterval=0.2 if os.isatty(2) else 30)
+    return tqdm(items, desc=what, total=total, delay=2, leave=False, mininterval=0.2 if is_watched() else 30)
 
 
 def counted(number: int, noun: str) -> str:

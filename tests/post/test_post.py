@@ -197,7 +197,7 @@ def test_scaling_without_slurm(mode):
     "words, status, phrase",
     [
         (["info", "nowhere"], 2, "no run at"),
-        (["info", str(case("dam_break_a"))], 4, "not a solution"),
+        (["info", str(case("dam_break_a"))], 4, "is a case, and not a run. Solve it with `r2ch"),
         (["plot", NAME, "--times", "0.9"], 2, "reached t = 0.5"),
         (["plot", NAME, "--xlim", "20", "30"], 2, "fewer than two"),
         (["animate", NAME, "--output", "a.avi"], 2, ".gif or .mp4"),

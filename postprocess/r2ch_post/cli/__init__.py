@@ -8,6 +8,7 @@ import sys
 from typing import Sequence
 
 from ..messages import PostError
+from ..version import VERSION
 from . import animate, converge, convert, export, info, paper, plot, scaling, solitons, spectrum, statistics
 from . import sweep, waves
 from .common import Options, notes_printed
@@ -17,6 +18,7 @@ MODULES = (info, export, convert, plot, animate, converge, waves, statistics, sp
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="r2ch-post", description="Plots, exports and studies the runs of r2ch.")
+    parser.add_argument("--version", action="version", version=f"r2ch-post {VERSION}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     for module in MODULES:
         module.add(commands)
@@ -40,7 +42,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except ModuleNotFoundError as error:  # some are imported only by the commands that need them
         print(f"r2ch-post: {sys.executable} lacks the package {error.name}", file=sys.stderr)
         return 1
-    except KeyboardInterrupt:
-        sys.stdout.flush()
-        os._exit(130)  # without waiting for the threads of a sweep, whose runs then stop
+    except KeyboardInterrupt as interrupt:
+        print(f"r2ch-post: {str(interrupt) or 'interrupted'}", file=sys.stderr)
+        return 130
     return 0

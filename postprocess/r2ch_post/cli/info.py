@@ -2,13 +2,15 @@
 from __future__ import annotations
 
 import math
+import time
 
-from ..io.run import FIELDS, SOURCES, Run
+from ..io.lock import is_locked
+from ..io.run import FIELDS, SOURCES, Run, as_typed
 from ..io.sources import as_runs
 from .common import Commands, Options, command
 
+PAPER_KEYS = ("kappa", "sigma", "mu", "omega")
 GROUPS = {
-    "system": ("kappa", "sigma", "mu", "omega"),
     "grid": ("xmin", "xmax", "nx", "h"),
     "time": ("t_end", "dt"),
     "method": ("scheme", "order_x", "order_t", "solver", "tol"),
@@ -17,10 +19,32 @@ GROUPS = {
 
 
 def _pairs(run: Run, names: tuple[str, ...]) -> str:
-    values = ((name, run.attrs[name]) for name in names)
+    values = ((name, as_typed(run.attrs[name])) for name in names)
     return ", ".join(
         f"{name} = {value:.10g}" if isinstance(value, float) else f"{name} = {value}" for name, value in values
     )
+
+
+def _coefficients(run: Run) -> tuple[str, ...]:
+    """The paper's, and any others that were given. What opens the system has a line of its own."""
+    given = run.attrs.keys() - run.attrs["defaulted"].split()
+    others = (key for key in run.equations() if key in given and key not in PAPER_KEYS + SOURCES)
+    return (*PAPER_KEYS, *others)
+
+
+def _status(run: Run) -> str:
+    if run.attrs["status"] != "running":
+        return run.attrs["status"]
+    written = time.strftime("%Y-%m-%d %H:%M:%S", time.localtime(run.path.stat().st_mtime))
+    try:
+        if is_locked(run.path):
+            return f"running, and alive: a process holds its folder's lock. Last written {written}"
+    except OSError as error:
+        return f"running or killed; which is not known, as {error.strerror}. Last written {written}"
+    with Run(run.path) as now:  # it may have ended since it was opened
+        if now.attrs["status"] != "running":
+            return now.attrs["status"]
+    return f"killed: no process holds its folder's lock. Last written {written}; -resume continues it"
 
 
 def info(run: Run) -> str:
@@ -31,13 +55,8 @@ def info(run: Run) -> str:
         if name in attrs
         and not (("initial" in attrs or name == "u0" and "m0" in attrs) and name in attrs["defaulted"].split())
     )
-    lines = {"status": attrs["status"] + (" (or killed: -resume continues it)" if attrs["status"] == "running" else "")}
+    lines = {"status": _status(run), "system": _pairs(run, _coefficients(run))}
     lines.update({title: _pairs(run, names) for title, names in {**GROUPS, "start": start}.items()})
-    wider = tuple(
-        name for name in ("alpha", "nonlinearity") if name in attrs and name not in attrs["defaulted"].split()
-    )
-    if wider:
-        lines["system"] += f", {_pairs(run, wider)}"
     if run.is_open():
         lines["open"] = _pairs(run, tuple(name for name in SOURCES if attrs.get(name)))
     lines["frames"] = f"{len(run.time)} of {len(run.file['time'])}, up to t = {run.time[-1]:.10g}"

@@ -11,7 +11,15 @@ if TYPE_CHECKING:
 
 
 def open_run(path: PathLike) -> xarray.Dataset:
-    """Opens a run's existing frames: `u` and `rho` on (time, x), read when used, and the series on `series_time`."""
+    """Opens a run's existing frames: `u` and `rho` on (time, x), read when used, and the series on `series_time`.
+
+    The attributes have the run's keys and its error. Every analysis and plot takes the Dataset, or a slice of it.
+
+    >>> from r2ch_post import open_run
+    >>> run = open_run("output/hump")
+    >>> run.u.sel(time=1, method="nearest").shape
+    (400,)
+    """
     import xarray  # slow to import, and only this needs it
 
     with Run(path) as run:

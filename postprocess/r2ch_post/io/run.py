@@ -20,7 +20,8 @@ SOURCES = ("damping", "viscosity", "filter", "forcing_u", "forcing_rho", "terms_
 WHOLE_FRAMES = {"save_range": "none", "save_stride": 1, "save_precision": "double", "save_fields": "both"}
 # The keys that define the equations in a file without `equation_keys`, and their values where it lacks them too.
 OLDER_EQUATIONS: dict[str, Any] = {
-    **dict.fromkeys(("kappa", "sigma", "mu", "omega"), 0.0),
+    **dict.fromkeys(("kappa", "mu", "omega"), 0.0),
+    "sigma": 1.0,
     "alpha": 1.0,
     "nonlinearity": 3.0,
     **dict.fromkeys(("damping", "viscosity", "filter"), 0.0),
@@ -35,6 +36,13 @@ def _plain(value: Any) -> Any:
     return value.item() if isinstance(value, np.generic) else value
 
 
+def as_typed(value: Any) -> Any:
+    """An attribute as a user would give it: a list of one number is that number, and a longer list is text."""
+    if not isinstance(value, np.ndarray):
+        return value
+    return value.item() if value.size == 1 else ",".join(repr(item).removesuffix(".0") for item in value.tolist())
+
+
 def _finite_start(times: np.ndarray) -> np.ndarray:
     missing = np.flatnonzero(~np.isfinite(times))
     return times[: missing[0]] if missing.size else times
@@ -46,13 +54,27 @@ def check_limits(name: str, limits: Sequence[float]) -> None:
 
 
 class Run:
-    """The frames and rows that existed when it was opened. Use it in a `with` block, or close it."""
+    """The frames and rows that existed when it was opened. Use it in a `with` block, or close it.
+
+    It reads a piece of a frame at a time, without xarray. For most work `open_run` is handier.
+
+    >>> from r2ch_post import Run
+    >>> with Run("output/hump") as run:
+    ...     run.read("u", frame=0, start=0, stop=100).shape
+    (100,)
+    """
 
     def __init__(self, path: PathLike) -> None:
         path = user_path(path)
         self._locate(path / "solution.h5" if path.is_dir() else path)
         if not self.path.is_file():
             raise PostError(f"there is no run at {path}: give a run's folder or its solution.h5")
+        if self.path.suffix.lower() in (".yaml", ".yml"):
+            raise PostError(
+                f"{path} is a case, and not a run. Solve it with `r2ch {path}`, "
+                f"and then give the folder that r2ch writes, which is output/{path.stem} unless you name another",
+                4,
+            )
         try:
             self.stream = Stream(self.path)
             self.file = h5py.File(self.stream, "r")
@@ -230,7 +252,7 @@ class Run:
         return np.inf if until >= max(self.series_time.max(initial=0), self.time.max(initial=0)) else until
 
     def probes(self) -> np.ndarray:
-        return self.file["series/probe"][:] if "probe" in self.file["series"] else np.empty(0)
+        return self.file["series"]["probe"][:] if "probe" in self.file["series"] else np.empty(0)
 
     def is_open(self) -> bool:
         """Whether anything adds energy, or takes it out."""

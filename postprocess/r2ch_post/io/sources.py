@@ -42,12 +42,20 @@ def as_run(source: Any) -> Iterator[Run]:
         raise PostError(f"a run is a path, or a whole Dataset from open_run or run_case; not a {type(source).__name__}")
 
 
+def _runs_of_sweep(table: xarray.Dataset) -> list[str]:
+    folders = [os.path.join(table.attrs["sweep_folder"], name) for name in table["run"].values.ravel()]
+    for folder, status in zip(folders, table["status"].values.ravel()):
+        if status in ("refused", "missing", "failed"):
+            raise PostError(f"{folder} is {status} in this sweep; leave it out with sel, or run the sweep again")
+    return folders
+
+
 def _members(sources: Any) -> list[Any]:
     if isinstance(sources, (str, os.PathLike)):
         path = user_path(sources)
         return [folder for folder, _ in sweep_record.read(path)[1]] if sweep_record.is_sweep(path) else [path]
     if is_dataset(sources) and "sweep_folder" in sources.attrs:
-        return [os.path.join(sources.attrs["sweep_folder"], name) for name in sources["run"].values.ravel()]
+        return _runs_of_sweep(sources)
     if isinstance(sources, Iterable) and not hasattr(sources, "dims"):
         return [member for source in sources for member in _members(source)]
     return [sources]

@@ -11,19 +11,18 @@ from pathlib import Path
 from typing import Any, Mapping, Sequence
 
 from ..messages import PostError
-from .run import Run
+from .run import Run, as_typed
 
-# The keys that make two runs different problems.
+# Besides those of the equations, the keys that make two runs different problems.
 COMPARED = (
-    "kappa sigma mu omega damping viscosity filter forcing_u forcing_rho xmin xmax nx h t_end dt u0 m0 rho0 "
-    "initial_hash initial_time initial_frame scheme order_x order_t accuracy"
+    "xmin xmax nx h t_end dt u0 m0 rho0 initial_hash initial_time initial_frame scheme order_x order_t accuracy"
 ).split()
 FOLLOWERS = {"initial": ("initial_hash",), "nx": ("h",), "h": ("nx",), "u0": ("m0",), "m0": ("u0",)}
 
 
 def stored_value(attrs: Mapping[str, Any], key: str) -> float | str | None:
     name = key.lower().replace("-", "_")
-    return attrs.get(f"parameter_{name}", attrs.get(name))
+    return as_typed(attrs.get(f"parameter_{name}", attrs.get(name)))
 
 
 def _numbered(folder: Path) -> list[re.Match[str]]:
@@ -89,13 +88,15 @@ def _same(name: str, a: Mapping[str, Any], b: Mapping[str, Any]) -> bool:
 def other_differences(key: str, runs: Mapping[str, Mapping[str, Any]]) -> list[str]:
     """Refuses runs that differ in more than the key. Returns the numbers that may be formulas of it.
 
+    The attributes of each run must hold its Run.equations() and their `equation_keys`.
     A solution stores such a number and not its formula. It shows by having another value in every run.
     """
     key, all_attrs = key.lower().replace("-", "_"), list(runs.values())
-    is_name = key in ("kappa", "sigma", "mu", "omega") or any(f"parameter_{key}" in attrs for attrs in all_attrs)
+    equations = list(dict.fromkeys(name for attrs in all_attrs for name in attrs["equation_keys"].split()))
+    is_name = key in equations or any(f"parameter_{key}" in attrs for attrs in all_attrs)
     parameters = sorted({name for attrs in all_attrs for name in attrs if name.startswith("parameter_")})
     following = []
-    for name in [*COMPARED, *parameters]:
+    for name in [*equations, *COMPARED, *parameters]:
         given = any(name in attrs and name not in attrs["defaulted"].split() for attrs in all_attrs)
         if not given or name in (key, f"parameter_{key}", *FOLLOWERS.get(key, ())) or key == "parameters":
             continue
@@ -103,7 +104,7 @@ def other_differences(key: str, runs: Mapping[str, Mapping[str, Any]]) -> list[s
         if not odd:
             continue
         numbers = {attrs.get(name) for attrs in all_attrs if name not in attrs["defaulted"].split()}
-        is_number = name != "initial_hash" and all(isinstance(number, (int, float)) for number in numbers)
+        is_number = name != "initial_hash" and all(isinstance(number, (int, float, tuple)) for number in numbers)
         if not (is_name and is_number and len(numbers) == len(runs)):
             raise PostError(
                 f"{next(iter(runs))} and {odd[0]} differ in {name.removeprefix('parameter_')} as well as in {key}, "

@@ -84,6 +84,12 @@ def finish(axes: Axes, title: str | None = None, xlim: Limits = None, ylim: Limi
     return axes
 
 
+def with_heading(axes: Axes, run: Run | Mapping[str, Any], title: str | None) -> Axes:
+    """Gives the axes this title, or without one the run's name and error."""
+    axes.set_title(heading(run) if title is None else literal(title), fontsize="medium")
+    return axes
+
+
 def new_figure(rows: int, columns: int, width: float = 6.0, height: float = 4.0) -> Figure:
     """An empty figure with room for so many panels of this size, in inches."""
     return Figure(figsize=(width * columns, height * rows), dpi=DPI, layout="constrained")

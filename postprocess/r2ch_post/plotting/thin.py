@@ -6,7 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..io.run import BLOCK, Run
-from ..messages import progress
+from ..messages import PostError, progress
+
+FURTHEST = 1e12  # points; beyond, rounding would blur the place of a moving frame of reference
+
+
+def check_speed(run: Run, speed: float, shifts_frames: bool = True) -> None:
+    """Refuses a frame of reference from which the run cannot be drawn."""
+    if not abs(float(speed)) * max(float(run.time[-1]), 1) < FURTHEST * run.spacing:
+        raise PostError(f"the speed {speed:g} is too large: rounding would hide where the waves of {run.name} are")
+    if speed and shifts_frames and not run.is_ring:
+        raise PostError(f"--speed needs frames that go round the domain, and those of {run.name} hold only a part")
 
 
 def _edges(count: int, bins: int) -> np.ndarray:
@@ -71,9 +81,13 @@ class Picture:
     points_a_cell: float = 1.0
 
 
-def picture(run: Run, field: str, points: range, width: int, height: int, speed: float = 0.0) -> Picture:
-    """All frames. Of a pixel's two extremes it keeps the one further from still water."""
-    edges, rows = _edges(len(points), width), _edges(len(run.time), height)
+def picture(
+    run: Run, field: str, points: range, width: int, height: int, speed: float = 0.0, frames: range | None = None
+) -> Picture:
+    """These frames, or all. Of a pixel's two extremes it keeps the one further from still water."""
+    frames = frames or range(len(run.time))
+    edges = _edges(len(points), width)
+    rows = frames.start + _edges(len(frames), height)
     spans = [range(first, last) for first, last in zip(rows[:-1], rows[1:])]
     pairs = [_extremes(run, field, span, points, edges, speed) for span in progress(spans, f"reading {field}")]
     low, high = (np.array(side) for side in zip(*pairs))

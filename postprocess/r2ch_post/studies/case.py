@@ -1,101 +1,77 @@
-"""`run_case`: a run from a Python script."""
+"""One case from a Python script: its run, or what that would cost."""
 from __future__ import annotations
 
-import itertools
+import re
 import tempfile
-import warnings
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Mapping
+from typing import Any
 
-import numpy as np
-
-from ..io.convert import write_initial
 from ..io.dataset import open_run
 from ..io.files import PathLike, user_path
-from ..io.run import FIELDS
-from ..messages import PostError
-from .launch import STOPPED, Launcher
-
-if TYPE_CHECKING:
-    import xarray
+from ..messages import note
+from .keys import as_text, as_texts, output_folder
+from .launch import STOPPED, Launcher, Outcome, Request, advice_on_interrupt
 
 
-def _text(value: Any) -> str:
-    if isinstance(value, Mapping):
-        return "{" + ", ".join(f"{name}: {_text(item)}" for name, item in value.items()) + "}"
-    if np.ma.is_masked(value):
-        raise PostError("a value is masked, and r2ch cannot take missing data")
-    if hasattr(value, "__array__"):  # such as a DataArray, even one of a single number
-        value = np.asarray(value).tolist()
-    if isinstance(value, bool):
-        return "on" if value else "off"
-    if np.ndim(value):
-        return "[" + "".join(f"{_text(item)};" for item in value) + "]"
-    return "none" if value is None else str(value)
-
-
-def _new_folder(name: str) -> Path:
-    for number in itertools.count(1):
-        folder = Path("output", name if number == 1 else f"{name}_{number}")
-        try:
-            folder.mkdir(parents=True)
-        except FileExistsError:
-            continue
-        break
-    return folder
-
-
-def _positions(values: Any) -> np.ndarray | None:
-    """The coordinate of a DataArray, or the index of a pandas Series unless that only counts."""
-    if hasattr(values, "coords"):
-        name = "x" if "x" in values.coords and values.coords["x"].ndim else values.dims[0]
-        return np.asarray(values.coords[name], float) if name in values.coords else None
-    index = getattr(values, "index", None)
-    is_position = getattr(index, "name", None) == "x" or getattr(index, "dtype", None) == float
-    return np.asarray(index, float) if is_position else None
-
-
-def _take_arrays(keys: dict[str, Any], scratch: Path) -> None:
-    """Moves arrays for u0 and rho0 into a file, and makes the keys name that."""
-    given = {field: keys[f"{field}0"] for field in FIELDS if np.ndim(keys.get(f"{field}0", 0))}
-    if not given:
-        return
-    for field, values in given.items():
-        if np.ma.is_masked(values) or np.iscomplexobj(values):
-            raise PostError(f"{field}0 has masked or complex values; give a real number at every point")
-    arrays = {field: np.asarray(values, float) for field, values in given.items()}
-    shapes = {values.shape for values in arrays.values()}
-    if len(shapes) > 1 or len(min(shapes)) > 1 or "initial" in keys:
-        raise PostError("arrays for u0 and rho0 need one dimension and one length, and cannot go with `initial`")
-    places = [x for x in map(_positions, given.values()) if x is not None]
-    if places:
-        if not np.array_equal(places[0], places[-1]):
-            raise PostError("u0 and rho0 have different coordinates; put them on the same x")
-        arrays["x"] = places[0]
-    keys.update({f"{field}0": None for field in given}, initial=write_initial(arrays, scratch / "arrays.h5"))
-    if not keys.keys() & {"nx", "h", "accuracy"}:
-        keys["nx"] = min(shapes)[0]
+def _pass_on(outcome: Outcome) -> None:
+    outcome.require(STOPPED)
+    for warning in outcome.warnings:
+        note(warning)
 
 
 def run_case(
-    case: PathLike | None = None, *, ranks: int = 1, launcher: str = Launcher.command, **keys: Any
-) -> xarray.Dataset:
-    """Runs a case with these keys and parameters, and returns what `open_run` does.
+    case: PathLike | None = None,
+    *,
+    ranks: int = 1,
+    launcher: str = Launcher.command,
+    progress: bool | None = None,
+    **keys: Any,
+) -> Any:
+    """Runs a case file, or none, with these keys and parameters. Returns the Dataset that `open_run` gives.
 
-    `u0` and `rho0` may be arrays of the values at evenly spaced points, from xmin up to but without xmax; a DataArray
-    brings its own x. Without `output`, the run gets a new folder under output/.
-    r2ch's warnings become Python's, and its errors a PostError.
+    `u0` and `rho0` may be formulas, functions of x, or arrays. An array holds the values at evenly spaced points from
+    xmin on, with or without xmax; a Note says which was taken if the values do not show it. A DataArray brings its x.
+    Without `output`, the run gets a new folder under output/. With `plan=True` this is `plan_case`.
+
+    A bar shows in a terminal or a notebook, unless `progress` is True or False. An interrupt stops the run with a
+    checkpoint. r2ch's warnings become Python's, and its errors a PostError.
+
+    >>> import numpy as np
+    >>> from r2ch_post import run_case
+    >>> run = run_case(xmin=-10, xmax=10, nx=200, t_end=1, dt=0.05, u0=lambda x: 0.2 * np.exp(-x**2))
+    >>> run.attrs["status"]
+    'finished'
     """
-    output = user_path(keys.get("output") or _new_folder(Path(case or "run").stem))
-    output.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".r2ch-", dir=output.parent) as scratch:  # where all nodes see it
-        _take_arrays(keys, Path(scratch))
-        texts = {key: _text(value) for key, value in {**keys, "output": output}.items()}
-        outcome = Launcher(ranks, launcher).attempt(user_path(case) if case else None, texts)
-    if outcome.status and "output" not in keys and not any(output.iterdir()):
-        output.rmdir()
-    outcome.require(STOPPED)
-    for line in outcome.warnings:
-        if "arrays.h5 has no variable" not in line:
-            warnings.warn(line, stacklevel=2)
+    if progress is not None and not isinstance(progress, bool):  # a case's parameter of that name
+        keys["progress"] = progress
+        progress = None
+    if as_text(keys.pop("plan", False)).lower() in ("on", "yes", "true", "1"):
+        return plan_case(case, ranks=ranks, **keys)
+    path = user_path(case) if case else None
+    with output_folder(keys.pop("output", None), path.stem if path else "run") as output:
+        advice = f"the run has stopped. To continue it: run_case(output={str(output)!r}, resume=True)"
+        with as_texts(path, keys, output.parent) as texts, advice_on_interrupt(advice):
+            request = Request(path, {**texts, "output": output})
+            outcomes = Launcher(ranks, launcher, progress).attempt_all([request], what=output.name)
+        _pass_on(outcomes[0])
     return open_run(output)
+
+
+def plan_case(case: PathLike | None = None, *, ranks: int = 1, **keys: Any) -> dict[str, float]:
+    """What a run on so many ranks would cost, by the names that `r2ch -plan` prints. It takes `run_case`'s keys.
+
+    The time is measured on a few steps, and modelled from there. No run is written.
+
+    >>> from r2ch_post import plan_case
+    >>> plan = plan_case(xmin=-10, xmax=10, h=0.1, t_end=1, dt=0.05, u0="exp(-x^2)/5")
+    >>> plan["nx"], plan["steps"]
+    (200, 20)
+    """
+    path = user_path(case) if case else None
+    with as_texts(path, {"plan_ranks": ranks, **keys}, Path(tempfile.gettempdir())) as texts:
+        outcome = Launcher().attempt_all([Request(path, {**texts, "plan": "on"})])[0]
+    _pass_on(outcome)
+    for comment in re.findall(r"(?m)^# (.*attempt.*)", outcome.printed):  # a search's cost is that of its start
+        note(comment)
+    entries = re.findall(r"(?m)^(\w+): (\S+)", outcome.printed)
+    return {name: int(text) if text.isdecimal() else float(text) for name, text in entries}

@@ -7,18 +7,25 @@ from __future__ import annotations
 
 import math
 import tempfile
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Sequence
+from typing import TYPE_CHECKING, Any, Iterator, Sequence
 
 import numpy as np
 
+from ..io.files import PathLike, user_path
 from ..io.run import BLOCK, FIELDS, WHOLE_FRAMES, Run
-from ..messages import PostError, progress
-from ..plotting import canvas
-from .launch import Launcher
+from ..messages import PostError, note
+from .keys import as_texts
+from .launch import Launcher, advice_on_interrupt
 
+if TYPE_CHECKING:
+    import xarray
+
+REFINEMENTS = ("space", "time", "both")
 EXACT_COLUMNS = {"u": "error_u", "rho": "error_rho_l2"}
+CHECKED_FRAMES = 60  # at most, in the runs that check the part that is not refined
 LARGEST_FILE = 2e9  # bytes; beyond it, only some time levels are compared
 
 
@@ -64,135 +71,135 @@ def _error(runs: Sequence[Run], field: str, exact: bool) -> float:
     return float(runs[0].series(EXACT_COLUMNS[field]).max()) if exact else difference(runs[0], runs[1], field)
 
 
-def _other_part(runs: Sequence[Run], order: int) -> dict[str, float]:
-    """The error that the second run's refinement of the first reveals, at this order."""
-    return {field: difference(runs[0], runs[1], field) / (1 - 0.5**order) for field in FIELDS}
+@dataclass
+class _Ladder:
+    """Runs one case on several grids and steps, and keeps the runs open."""
 
+    case: Path | None
+    arguments: Sequence[str]
+    launcher: Launcher
+    scratch: Path
+    opened: ExitStack
 
-def study(
-    case: Path, refine: str, count: int, launcher: Launcher, folder: Path, arguments: Sequence[str] = ()
-) -> Study:
-    """Gives `count` errors, from the case's own grid and step on. The runs go in `folder`, and are removed."""
-    folder.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix="runs-", dir=folder) as scratch:
-        keys: dict[str, object] = {"max_steps": 0, "save_every": 1e300}
-        first = launcher.run(case, Path(scratch, "case"), keys, arguments, most_ranks=1)
-        with Run(first) as run:
-            base = run.attrs
-        if "accuracy" in base:
+    def resolve(self) -> None:
+        """Lets r2ch work out the case's own keys."""
+        keys = {"max_steps": 0, "save_every": 1e300}
+        quietly = Launcher(command=self.launcher.command)
+        with Run(quietly.run(self.case, self.scratch / "case", keys, self.arguments)) as run:
+            self.base = run.attrs
+        if "accuracy" in self.base:
             raise PostError("converge sets nx and dt itself, so the case must not give accuracy")
-        whole = {
-            key: value for key, value in WHOLE_FRAMES.items() if key in base and key not in base["defaulted"].split()
-        }
-        exact = [field for field in FIELDS if f"{field}_exact" in base]
-        differenced = len(exact) < len(FIELDS)
-        in_space, in_time = refine != "time", refine != "space"
-        sizes = [
-            (base["nx"] << k * in_space, round(base["t_end"] / base["dt"]) << k * in_time)
-            for k in range(count + differenced)
-        ]
-        stride = math.ceil(16 * sizes[-1][0] * sizes[-1][1] / LARGEST_FILE) if differenced else 1
-        runs: list[Run] = []
-        try:
-            for k, (nx, steps) in enumerate(progress(sizes, "refining")):
-                dt = base["t_end"] / steps
-                every = dt if stride == 1 else stride * base["dt"]
-                keys = {
-                    "nx": nx,
-                    "dt": dt,
-                    "save_every": every if differenced else base["t_end"],
-                    "series_every": every,
-                    "estimate": "off",
-                    **whole,
-                }
-                runs.append(
-                    Run(launcher.run(case, Path(scratch, str(k)), keys, arguments, nx // (2 * base["order_x"])))
-                )
-            levels = [
-                Level(
-                    *sizes[k],
-                    runs[k].attrs["h"],
-                    runs[k].attrs["dt"],
-                    {field: _error(runs[k:], field, field in exact) for field in FIELDS},
-                )
-                for k in range(count)
-            ]
-            other = {}
-            if refine != "both":
-                nx, steps = sizes[count - 1]
-                frames = math.gcd(steps, 60)
-                for size in ((nx, steps), (nx << in_time, steps << in_space)):
-                    keys = {"nx": size[0], "dt": base["t_end"] / size[1], "save_every": base["t_end"] / frames}
-                    output, most = Path(scratch, f"other_{len(runs)}"), nx // (2 * base["order_x"])
-                    keys.update(whole, estimate="off")
-                    runs.append(Run(launcher.run(case, output, keys, arguments, most)))
-                other = _other_part(runs[-2:], base["order_t" if in_space else "order_x"])
-        finally:
-            for run in runs:
-                run.close()
+
+    def run(self, what: str, nx: int, steps: int, **keys: object) -> Run:
+        given = self.base.keys() - self.base["defaulted"].split()
+        whole = {key: value for key, value in WHOLE_FRAMES.items() if key in given}
+        keys = {"nx": nx, "dt": self.base["t_end"] / steps, "estimate": "off", **whole, **keys}
+        output = Path(tempfile.mkdtemp(dir=self.scratch))
+        most_ranks = nx // (2 * self.base["order_x"])
+        self.launcher.run(self.case, output, keys, self.arguments, most_ranks, f"{what}, nx = {nx}")
+        return self.opened.enter_context(Run(output))
+
+
+def _other_part(ladder: _Ladder, refine: str, nx: int, steps: int) -> dict[str, float]:
+    """The error of a level that halving the other of h and dt reveals."""
+    every = ladder.base["t_end"] / math.gcd(steps, CHECKED_FRAMES)
+    halved = (nx, 2 * steps) if refine == "space" else (2 * nx, steps)
+    order = ladder.base["order_t" if refine == "space" else "order_x"]
+    coarse, fine = (ladder.run("checking", *size, save_every=every) for size in ((nx, steps), halved))
+    return {field: difference(coarse, fine, field) / (1 - 0.5**order) for field in FIELDS}
+
+
+def _climb(ladder: _Ladder, refine: str, count: int) -> Study:
+    base = ladder.base
+    exact = [field for field in FIELDS if f"{field}_exact" in base]
+    differenced = len(exact) < len(FIELDS)
+    in_space = refine != "time"
+    in_time = refine != "space"
+    first_steps = round(base["t_end"] / base["dt"])
+    sizes = [(base["nx"] << k * in_space, first_steps << k * in_time) for k in range(count + differenced)]
+    stride = math.ceil(16 * sizes[-1][0] * sizes[-1][1] / LARGEST_FILE) if differenced else 1
+
+    runs = []
+    for k, (nx, steps) in enumerate(sizes):
+        every = base["t_end"] / steps if stride == 1 else stride * base["dt"]
+        save_every = every if differenced else base["t_end"]
+        runs.append(ladder.run(f"run {k + 1} of {len(sizes)}", nx, steps, save_every=save_every, series_every=every))
+
+    levels = []
+    for k in range(count):
+        errors = {field: _error(runs[k:], field, field in exact) for field in FIELDS}
+        levels.append(Level(*sizes[k], runs[k].attrs["h"], runs[k].attrs["dt"], errors))
+    other = {} if refine == "both" else _other_part(ladder, refine, *sizes[count - 1])
     orders = [base[key] for key, is_refined in (("order_x", in_space), ("order_t", in_time)) if is_refined]
     return Study(refine, levels, exact, stride, min(orders), other)
 
 
-def table(result: Study) -> str:
-    lines = ["       nx    steps           h          dt   u, max norm  order  rho, L2 norm  order"]
-    for k, level in enumerate(result.levels):
-        cells = [f"{level.nx:9d} {level.steps:8d} {level.h:11.4e} {level.dt:11.4e}"]
-        for field in FIELDS:
-            order = result.orders(field)[k]
-            cells.append(f"{level.errors[field]:13.4e} " + (f"{'-':>6}" if math.isnan(order) else f"{order:6.2f}"))
-        lines.append(" ".join(cells))
-    lines += [
-        f"{field} is compared with {'the exact solution' if field in result.exact else 'the next finer level'}"
-        for field in FIELDS
-    ]
+def study(
+    case: Path | None, refine: str, count: int, launcher: Launcher, folder: Path, arguments: Sequence[str] = ()
+) -> Study:
+    """Gives `count` errors, from the case's own grid and step on. The runs go in `folder`, and are removed."""
+    folder.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix="runs-", dir=folder) as scratch, ExitStack() as opened:
+        with advice_on_interrupt("the study was stopped, and its runs are removed"):
+            ladder = _Ladder(case, arguments, launcher, Path(scratch), opened)
+            ladder.resolve()
+            result = _climb(ladder, refine, count)
+    return result
+
+
+def cautions(result: Study) -> Iterator[str]:
     if any(result.other[field] > result.levels[-1].errors[field] / 2 for field in result.other):
         part, key = ("time", "dt") if result.refine == "space" else ("space", "h")
-        lines.append(
-            f"warning: the error in {part} leads. At the last level it is about {result.other['u']:.1e} in u and "
-            f"{result.other['rho']:.1e} in rho, as halving {key} shows; use --refine {part} or both"
+        yield (
+            f"the error in {part} leads. At the last level it is about {result.other['u']:.1e} in u and "
+            f"{result.other['rho']:.1e} in rho, as halving {key} shows; refine {part} or both"
         )
     if result.stride > 1:
-        lines.append(f"to bound the files' size, only one in {result.stride} of the coarsest time levels is compared")
-    return "\n".join(lines)
+        yield f"to bound the files' size, only one in {result.stride} of the coarsest time levels is compared"
 
 
-def write(result: Study, name: str, folder: Path) -> list[Path]:
-    """The table as CSV, and a log-log plot."""
-    csv = folder / f"converge_{result.refine}.csv"
-    rows = [
-        [
-            level.nx,
-            level.steps,
-            level.h,
-            level.dt,
-            level.errors["u"],
-            result.orders("u")[k],
-            level.errors["rho"],
-            result.orders("rho")[k],
-        ]
-        for k, level in enumerate(result.levels)
-    ]
-    csv.write_text(
-        "nx,steps,h,dt,error_u,order_u,error_rho,order_rho\n" + "".join(",".join(map(repr, row)) + "\n" for row in rows)
-    )
+def as_dataset(result: Study, name: str) -> xarray.Dataset:
+    import xarray
 
-    figure = canvas.new_figure(1, 1, 6, 4.5)
-    axes = figure.subplots()
-    sizes = np.array([level.dt if result.refine == "time" else level.h for level in result.levels])
-    errors = {field: np.maximum([level.errors[field] for level in result.levels], 1e-17) for field in FIELDS}
-    axes.loglog(sizes, errors["u"], "o-", label="u, max norm")
-    axes.loglog(sizes, errors["rho"], "s-", label="ρ, L² norm")
-    axes.loglog(
-        sizes,
-        errors["u"][-1] / 2 * (sizes / sizes[-1]) ** result.order,
-        "k--",
-        linewidth=1,
-        label=f"order {result.order}",
-    )
-    axes.set(xlabel="dt" if result.refine == "time" else "h", ylabel="error", title=canvas.literal(name))
-    axes.set_xticks(sizes, [f"{size:.3g}" for size in sizes])
-    axes.set_xticks([], minor=True)
-    axes.grid(alpha=0.3)
-    axes.legend()
-    return [csv, canvas.save(figure, csv.with_suffix(".png"))]
+    columns = {name: [getattr(level, name) for level in result.levels] for name in ("nx", "steps", "h", "dt")}
+    for field in FIELDS:
+        columns[f"error_{field}"] = [level.errors[field] for level in result.levels]
+        columns[f"order_{field}"] = result.orders(field)
+    attrs = {"name": name, "refine": result.refine, "order": result.order, "exact": " ".join(result.exact)}
+    variables = {column: ("level", values) for column, values in columns.items()}
+    return xarray.Dataset(variables, {"level": range(len(result.levels))}, attrs)
+
+
+def converge(
+    case: PathLike | None = None,
+    refine: str = "space",
+    levels: int = 4,
+    *,
+    ranks: int = 1,
+    launcher: str = Launcher.command,
+    progress: bool | None = None,
+    output: PathLike = "output",
+    **keys: Any,
+) -> xarray.Dataset:
+    """Halves h, dt or both again and again, and returns the errors and the observed orders along `level`.
+
+    `refine` is "space", "time" or "both". The variables are nx, steps, h, dt, error_u, order_u, error_rho and
+    order_rho. The other arguments are those of `run_case`. The runs are made under `output`, and then removed.
+
+    >>> from r2ch_post import converge
+    >>> table = converge(xmin=-10, xmax=10, nx=100, t_end=0.2, dt=0.05, u0="exp(-x^2)/5", refine="both", levels=2)
+    >>> round(table.order_u.item(-1))
+    2
+    """
+    if refine not in REFINEMENTS:
+        raise PostError(f"refine is space, time or both, and not {refine!r}")
+    if levels < 1:
+        raise PostError(f"levels is the number of rows in the table, and cannot be {levels}")
+    path = user_path(case) if case else None
+    folder = user_path(output)
+    with as_texts(path, keys, folder, any_grid=True) as texts:
+        arguments = [f"-{key}={text}" for key, text in texts.items()]
+        result = study(path, refine, levels, Launcher(ranks, launcher, progress), folder, arguments)
+    for caution in cautions(result):
+        note(caution)
+    return as_dataset(result, path.stem if path else "run")

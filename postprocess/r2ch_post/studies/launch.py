@@ -9,11 +9,14 @@ import signal
 import subprocess
 import sys
 import tempfile
+import time
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Mapping, Sequence
+from typing import IO, Iterator, Mapping, Sequence
 
 from ..messages import PostError
+from .meter import Meter
 
 STOPPED = 75
 WARNING = "r2ch: warning: "
@@ -32,6 +35,8 @@ RANK_VARIABLES = re.compile(
     r"PMIX?_|PRTE_(?!MCA_)|OMPI_(?!MCA_|ALLOW_)|OMPI_MCA_(orte|ess|pmix|shmem|initial_wdir)|HYDR?A?_"
     r"|SLURM_(STEP|PROCID|LOCALID|SRUN|PMI|MPI_TYPE|CPU_BIND)"
 )
+POLL_SECONDS = 0.01  # between looks at whether a run has ended
+ARRAYS_FILE = "arrays.h5"  # holds a script's arrays. That one field is missing from it deserves no warning
 TETHER = Path(__file__).with_name("tether.py")
 
 
@@ -42,29 +47,6 @@ def cores() -> int:
 def _environment() -> dict[str, str]:
     inside = any(mark in os.environ for mark in RANK_MARKS)
     return {**LAUNCHER_SETTINGS, **{k: v for k, v in os.environ.items() if not (inside and RANK_VARIABLES.match(k))}}
-
-
-def _execute(words: Sequence[str]) -> tuple[int, str]:
-    """The exit code and the error output. However this process ends, the run stops with a checkpoint."""
-    if not shutil.which(words[0]):
-        raise PostError(f"cannot find the launcher {words[0]}; name another with --launcher")
-    with tempfile.TemporaryFile("w+", errors="replace") as errors:  # a pipe would break under a run that is stopping
-        process = subprocess.Popen(
-            [sys.executable, "-I", "-S", str(TETHER), str(os.getpid()), *words],
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.DEVNULL,
-            stderr=errors,
-            env=_environment(),
-            close_fds=False,  # so Python spawns it; a fork can deadlock while another thread is in OpenBLAS
-        )
-        try:
-            process.wait()
-        except BaseException:
-            process.send_signal(signal.SIGUSR1)
-            process.wait()
-            raise
-        errors.seek(0)
-        return process.returncode, errors.read()
 
 
 def _without(arguments: Sequence[str], keys: set[str]) -> list[str]:
@@ -96,6 +78,7 @@ class Outcome:
     status: int
     message: str
     warnings: list[str]
+    printed: str
 
     def require(self, *allowed: int) -> None:
         if self.status not in (0, *allowed):
@@ -103,48 +86,112 @@ class Outcome:
 
 
 @dataclass
-class Launcher:
-    ranks: int = 1
-    command: str = "mpirun"  # takes -n
+class Request:
+    """What one launch is to run. `keys` win over `arguments`."""
 
-    def attempt(
-        self,
-        case: Path | None,
-        keys: Mapping[str, object],
-        arguments: Sequence[str] = (),
-        most_ranks: int | None = None,
-    ) -> Outcome:
-        """Runs the case quietly. `keys` win over `arguments`."""
-        ranks = max(1, min(self.ranks, most_ranks or self.ranks))
-        prefix = [*shlex.split(self.command), "-n", str(ranks)] if ranks > 1 else []
-        keys = {"quiet": "on", **keys}
-        replaced = {*keys, *(["h"] if "nx" in keys else []), *(["save_at"] if "save_every" in keys else [])}
-        words = [
-            *prefix,
-            _program(),
-            *([os.path.join(".", case)] if case else []),
-            *_without(arguments, replaced),
-            *(f"-{key}={value}" for key, value in keys.items()),
-        ]
-        if re.search(r"^~|\$", str(keys.get("output", ""))):  # r2ch expands a path unless it exists
-            os.makedirs(str(keys["output"]), exist_ok=True)
-        status, errors = _execute(words)
-        lines = errors.splitlines()
+    case: Path | None
+    keys: Mapping[str, object]
+    arguments: Sequence[str] = ()
+    most_ranks: int | None = None
+
+
+def _text_of(file: IO[str]) -> str:
+    with file:
+        file.seek(0)
+        return file.read()
+
+
+class _Job:
+    """A launch in progress. However this process ends, the run stops with a checkpoint."""
+
+    def __init__(self, words: Sequence[str]) -> None:
+        if not shutil.which(words[0]):
+            raise PostError(f"cannot find the launcher {words[0]}; name another with --launcher")
+        self.printed = tempfile.TemporaryFile("w+", errors="replace")  # a pipe would break under a run that is stopping
+        self.errors = tempfile.TemporaryFile("w+", errors="replace")
+        self.process = subprocess.Popen(
+            [sys.executable, "-I", "-S", str(TETHER), str(os.getpid()), *words],
+            stdin=subprocess.DEVNULL,
+            stdout=self.printed,
+            stderr=self.errors,
+            env=_environment(),
+            close_fds=False,  # so Python spawns it; a fork can deadlock while another thread is in OpenBLAS
+        )
+
+    def outcome(self) -> Outcome:
+        """Waits for the end."""
+        status = self.process.wait()
+        lines = _text_of(self.errors).splitlines()
         lines = [line for line in lines if line.startswith("r2ch: ")] or lines  # without the launcher's own
         message = "\n".join(line for line in lines if not line.startswith(WARNING)).removeprefix("r2ch: ")
         warnings = [line.removeprefix(WARNING) for line in lines if line.startswith(WARNING)]
-        return Outcome(status, message or f"r2ch ended with status {status}", warnings)
+        warnings = [line for line in warnings if f"{ARRAYS_FILE} has no variable" not in line]
+        return Outcome(status, message or f"r2ch ended with status {status}", warnings, _text_of(self.printed))
+
+
+@contextmanager
+def advice_on_interrupt(advice: str) -> Iterator[None]:
+    """Gives an interrupt of the block a message, which says how to go on."""
+    try:
+        yield
+    except KeyboardInterrupt:
+        raise KeyboardInterrupt(advice) from None
+
+
+@dataclass
+class Launcher:
+    ranks: int = 1
+    command: str = "mpirun"  # takes -n
+    progress: bool | None = False  # whether to show a bar; None shows one in a terminal or a notebook
+
+    def _words(self, request: Request) -> list[str]:
+        ranks = max(1, min(self.ranks, request.most_ranks or self.ranks))
+        prefix = [*shlex.split(self.command), "-n", str(ranks)] if ranks > 1 else []
+        keys: dict[str, object] = {"quiet": "on", **request.keys}
+        replaced = {*keys, *(["h"] if "nx" in keys else []), *(["save_at"] if "save_every" in keys else [])}
+        if re.search(r"^~|\$", str(keys.get("output", ""))):  # r2ch expands a path unless it exists
+            os.makedirs(str(keys["output"]), exist_ok=True)
+        return [
+            *prefix,
+            _program(),
+            *([os.path.join(".", request.case)] if request.case else []),
+            *_without(request.arguments, replaced),
+            *(f"-{key}={value}" for key, value in keys.items()),
+        ]
+
+    def attempt_all(self, requests: Sequence[Request], jobs: int = 1, what: str = "running") -> list[Outcome]:
+        """Runs them quietly, so many at a time. An interrupt waits until each has written its checkpoint."""
+        waiting = list(range(len(requests)))
+        running: dict[int, _Job] = {}
+        outcomes: dict[int, Outcome] = {}
+        with Meter(what, len(requests), self.progress) as meter:
+            try:
+                while waiting or running:
+                    while waiting and len(running) < jobs:
+                        k = waiting.pop(0)
+                        running[k] = _Job(self._words(requests[k]))
+                    time.sleep(POLL_SECONDS)
+                    for k in [k for k, job in running.items() if job.process.poll() is not None]:
+                        outcomes[k] = running.pop(k).outcome()
+                    meter.show(len(outcomes), [str(requests[k].keys.get("output")) for k in running])
+            finally:
+                for job in running.values():
+                    job.process.send_signal(signal.SIGUSR1)
+                for job in running.values():
+                    job.outcome()
+        return [outcomes[k] for k in range(len(requests))]
 
     def run(
         self,
-        case: Path,
+        case: Path | None,
         output: Path,
         keys: Mapping[str, object],
         arguments: Sequence[str] = (),
         most_ranks: int | None = None,
+        what: str = "running",
     ) -> Path:
         """Runs the case into `output`, replacing any run there."""
-        outcome = self.attempt(case, {**keys, "output": output, "overwrite": "on"}, arguments, most_ranks)
+        request = Request(case, {**keys, "output": output, "overwrite": "on"}, arguments, most_ranks)
         also_good = [STOPPED] if "max_steps" in keys else []
-        outcome.require(*also_good)
+        self.attempt_all([request], what=what)[0].require(*also_good)
         return output

@@ -1,22 +1,24 @@
-"""`sweep`: one run for each value of a key, and one table and figure of their errors and leading waves."""
+"""`sweep`: one run for each value of a key, and one table of their errors and leading waves."""
 from __future__ import annotations
 
 import math
 import re
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Sequence
+from typing import TYPE_CHECKING, Any, Iterable, Mapping, Sequence
 
 import numpy as np
 
 from ..analysis import waves
 from ..io import sweep_record
-from ..io.export import write_table
+from ..io.files import PathLike, user_path
 from ..io.run import FIELDS, Run
-from ..messages import PostError, progress
-from ..plotting import canvas
-from .launch import Launcher
+from ..messages import PostError, note, progress
+from .keys import as_text, as_texts, output_folder
+from .launch import STOPPED, Launcher, Outcome, Request, advice_on_interrupt, cores
+
+if TYPE_CHECKING:
+    import xarray
 
 DIRECTIONS = {"right": 1, "left": -1}
 FIGURES = (
@@ -25,6 +27,9 @@ FIGURES = (
     "error_estimate_rho",
     *(f"{side}_{name}" for side in DIRECTIONS for name in ("x", "height", "speed")),
 )
+BOUNDS = ("error_bound_u", "error_bound_rho")
+COLUMNS = ("status", *FIGURES, "run", "message", *BOUNDS)  # after the key's
+GRID_KEYS = ("nx", "h", "accuracy")
 WORD_KEYS = ("scheme", "solver", "vector_unit", "initial", "save_precision", "save_fields")
 WORDS = "pi e x t none never on off yes no true false".split()  # that other keys take as values
 OUTDATED = "To start again, use -overwrite"  # ends r2ch's warnings that the run in a folder is not the one asked for
@@ -43,13 +48,17 @@ class Row:
 def _read(row: Row, key: str, threshold: float | None) -> Row:
     try:
         with Run(row.folder) as run:
-            row.attrs, stored = run.attrs, sweep_record.stored_value(run.attrs, key)
-            row.value, row.status = row.value if stored is None else stored, run.attrs["status"]
+            equations = {name: value for name, value in run.equations().items() if value is not None}
+            row.attrs = {**run.attrs, **equations, "equation_keys": " ".join(run.equations())}
+            stored = sweep_record.stored_value(run.attrs, key)
+            row.value = row.value if stored is None else stored
+            row.status = run.attrs["status"]
             if run.attrs.get("accuracy_status") == "out of reach":
                 row.status = "inaccurate"
             row.figures = {
                 "time": float(run.time[-1]),
                 **{f"error_estimate_{f}": error for f, error in zip(FIELDS, run.latest_estimate())},
+                **dict(zip(BOUNDS, np.ravel(run.attrs.get("error_bound", ())).tolist())),
             }
             found = waves.follow(run, threshold or waves.default_threshold(run))
             for side, direction in DIRECTIONS.items():
@@ -65,17 +74,7 @@ def _read(row: Row, key: str, threshold: float | None) -> Row:
     return row
 
 
-def launch(
-    case: Path,
-    key: str,
-    values: Sequence[str],
-    arguments: Sequence[str],
-    folder: Path,
-    launcher: Launcher,
-    jobs: int,
-    threshold: float | None,
-) -> list[Row]:
-    """Runs into FOLDER/KEY_1 and so on, as sweep.sh does. Runs that are there are continued."""
+def _check(key: str, values: Sequence[str]) -> None:
     if not re.fullmatch(r"[A-Za-z][\w-]*", key):
         raise PostError(f"'{key}' is not the name of a key or a parameter")
     for value in values:
@@ -85,74 +84,141 @@ def launch(
                 f"'{value}' is a name, and a sweep varies one key. Put other keys after --; "
                 f"if it is meant as a value, write ({value})"
             )
-    again = {} if any(re.fullmatch(r"--?overwrite(=.*)?", word) for word in arguments) else {"resume": "on"}
+
+
+def _row_of(row: Row, outcome: Outcome, key: str, threshold: float | None) -> Row:
+    row.message = outcome.message if outcome.status else "; ".join(outcome.warnings)
+    if any(OUTDATED in warning for warning in outcome.warnings):
+        row.status = "refused"
+    elif outcome.status in (0, 3, STOPPED):  # else whatever is in the folder is not this run
+        _read(row, key, threshold)
+    else:
+        row.status = "refused" if outcome.status == 2 else "failed"
+    return row
+
+
+def _setting(key: str, value: str, parameters: Mapping[str, Any] | None) -> dict[str, str]:
+    """r2ch takes a parameter only once. So if a script's `parameters` have the key, its value goes among those."""
+    if isinstance(parameters, Mapping) and key in parameters:
+        return {"parameters": as_text({**parameters, key: value})}
+    return {key: value}
+
+
+def launch(
+    case: Path | None,
+    key: str,
+    values: Sequence[str],
+    arguments: Sequence[str],
+    folder: Path,
+    launcher: Launcher,
+    jobs: int | None,
+    threshold: float | None,
+    parameters: Mapping[str, Any] | None = None,
+) -> list[Row]:
+    """Runs into FOLDER/KEY_1 and so on, as sweep.sh does. Runs that are there are continued."""
+    _check(key, values)
+    overwrites = any(re.fullmatch(r"--?overwrite(=.*)?", word) for word in arguments)
+    again = {} if overwrites else {"resume": "on"}
     folders = dict(zip(values, sweep_record.assign(folder, key, values)))
-
-    def one(value: str) -> Row:
-        row = Row(folders[value], value)
-        outcome = launcher.attempt(case, {key: value, "output": row.folder, **again}, arguments)
-        row.message = outcome.message if outcome.status else "; ".join(outcome.warnings)
-        if any(OUTDATED in warning for warning in outcome.warnings):
-            row.status = "refused"
-        elif outcome.status in (0, 3, 75):  # else whatever is in the folder is not this run
-            return _read(row, key, threshold)
-        else:
-            row.status = "refused" if outcome.status == 2 else "failed"
-        return row
-
-    pool = ThreadPoolExecutor(jobs)
-    try:
-        rows = dict(zip(folders, list(progress(pool.map(one, folders), "sweeping", len(folders)))))
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)
+    requests = [
+        Request(case, {**_setting(key, value, parameters), "output": output, **again}, arguments)
+        for value, output in folders.items()
+    ]
+    advice = f"the runs in {folder} have stopped. To continue them, repeat the sweep with that folder as its output"
+    with advice_on_interrupt(advice + (", and without overwrite" if overwrites else "")):
+        outcomes = launcher.attempt_all(requests, jobs or max(cores() // launcher.ranks, 1), f"sweeping {key}")
+    rows = {
+        value: _row_of(Row(folders[value], value), outcome, key, threshold)
+        for value, outcome in progress(zip(folders, outcomes), "reading", len(folders))
+    }
+    if all(row.status == "refused" for row in rows.values()):
+        raise PostError(rows[values[0]].message)
     return [rows[value] for value in values]
 
 
 def gather(folder: Path, threshold: float | None) -> tuple[str, list[Row]]:
     """The key and the rows of a sweep that has been run."""
     key, runs = sweep_record.read(folder)
-    rows = [_read(Row(*run), key, threshold) for run in runs]
+    rows = [_read(Row(*run), key, threshold) for run in progress(runs, "reading")]
     if following := sweep_record.other_differences(key, {row.folder.name: row.attrs for row in rows if row.attrs}):
-        print(f"These runs also differ in {', '.join(following)}, which is taken to follow from {key}.")
+        note(f"these runs also differ in {', '.join(following)}, which is taken to follow from {key}")
     return key, rows
 
 
-def table(key: str, rows: Sequence[Row]) -> str:
-    shown = {
-        "time": "t",
-        "error_estimate_u": "error in u",
-        "right_height": "right height",
-        "right_speed": "right speed",
-        "left_height": "left height",
-        "left_speed": "left speed",
-    }
-    lines = [f"{key:>12} {'status':>10} " + " ".join(f"{title:>12}" for title in shown.values())]
+def cells(row: Row) -> dict[str, Any]:
+    """By the names in COLUMNS."""
+    known: dict[str, Any] = {**row.figures, "status": row.status, "run": row.folder.name, "message": row.message}
+    return {name: known.get(name, math.nan) for name in COLUMNS}
+
+
+def as_dataset(key: str, rows: Sequence[Row]) -> xarray.Dataset:
+    """A parameter that has the name of a column gives the dimension parameter_NAME."""
+    import xarray
+
+    dimension = f"parameter_{key}" if key in COLUMNS else key
+    variables = {name: (dimension, [cells(row)[name] for row in rows]) for name in COLUMNS}
+    values = [row.value for row in rows]
+    try:
+        values = [float(value) if isinstance(value, str) else value for value in values]
+    except ValueError:
+        values = [str(value) for value in values]
+    attrs = {"sweep_folder": str(rows[0].folder.parent.absolute()), "sweep_key": dimension}
+    return xarray.Dataset(variables, {dimension: values}, attrs)
+
+
+def _value_texts(key: str, values: Iterable[Any] | None) -> list[str]:
+    values = [] if values is None or isinstance(values, str) or not np.iterable(values) else list(values)
+    if not values:
+        raise PostError(f"give a list of the values of {key}")
+    if key in ("u0", "rho0") and any(callable(value) or np.ndim(value) for value in values):
+        raise PostError(f"a sweep of {key} takes formulas; for arrays or functions, call run_case on each")
+    return [as_text(value) for value in values]
+
+
+def sweep(
+    case: PathLike | None,
+    key: str | None = None,
+    values: Iterable[Any] | None = None,
+    jobs: int | None = None,
+    *,
+    ranks: int = 1,
+    launcher: str = Launcher.command,
+    progress: bool | None = None,
+    threshold: float | None = None,
+    **keys: Any,
+) -> xarray.Dataset:
+    """Runs a case for each value of a key or a parameter, `jobs` at a time, and returns a table along that key.
+
+    The table has each run's `status`, its error, and the place, height and speed of its leading waves, which stand out
+    by `threshold`. Wherever several runs are taken, the table stands for its runs, and a slice of it for some.
+    The other arguments are those of `run_case`. With `output`, runs that are already there are continued.
+    Given only a folder, it reads the sweep that is there.
+
+    >>> from r2ch_post import sweep
+    >>> keys = {"xmin": -20, "xmax": 20, "nx": 400, "t_end": 1, "dt": 0.05, "u0": "exp(-x^2/4)/5"}
+    >>> table = sweep(None, "omega", [0, 0.1], **keys)
+    >>> table.status.sel(omega=0.1).item()
+    'finished'
+    """
+    path = user_path(case) if case else None
+    if key is None:
+        if path is None or not path.is_dir() or keys:
+            raise PostError("give a case, a key and its values; or only the folder of a sweep")
+        key, rows = gather(path, threshold)
+    else:
+        value_texts = _value_texts(key, values)
+        if key in keys:
+            raise PostError(f"{key} is given both as the key of the sweep and as a keyword; keep one")
+        if jobs is not None and jobs < 1:
+            raise PostError(f"jobs is the number of runs at a time, and cannot be {jobs}")
+        with output_folder(keys.pop("output", None), f"{path.stem if path else 'run'}_sweep") as folder:
+            parameters = keys.get("parameters")
+            first = {**keys, **_setting(key, value_texts[0], parameters)}
+            with as_texts(path, first, folder.parent, any_grid=key in GRID_KEYS) as texts:
+                arguments = [f"-{name}={text}" for name, text in texts.items() if (name, text) != ("overwrite", "off")]
+                starter = Launcher(ranks, launcher, progress)
+                rows = launch(path, key, value_texts, arguments, folder, starter, jobs, threshold, parameters)
     for row in rows:
-        cells = (f"{row.figures.get(name, math.nan):12.{2 if 'error' in name else 6}g}" for name in shown)
-        lines.append(f"{row.value!s:>12} {row.status:>10} " + " ".join(cells))
-    return "\n".join(lines + [f"{row.folder}: {row.message}" for row in rows if row.message])
-
-
-def write(key: str, rows: Sequence[Row], folder: Path) -> list[Path]:
-    cells = (
-        [row.value, row.status, *(row.figures.get(name, math.nan) for name in FIGURES), row.folder.name, row.message]
-        for row in rows
-    )
-    write_table(folder / "sweep.csv", [key, "status", *FIGURES, "run", "message"], cells)
-
-    done = [row for row in rows if row.figures]
-    numeric = not any(isinstance(row.value, str) for row in done)
-    done = sorted(done, key=lambda row: row.value) if numeric else done
-    places = [row.value if numeric else canvas.literal(str(row.value)) for row in done]
-    figure = canvas.new_figure(1, 3, 3.8, 3.4)
-    for axes, quantity in zip(figure.subplots(1, 3), ("speed", "height", "error_estimate")):
-        names = {f"{side}_{quantity}": f"{side}-going" for side in DIRECTIONS}
-        label = f"|{quantity}| of the leading wave"
-        if quantity == "error_estimate":
-            names, label = {f"{quantity}_{f}": canvas.SYMBOLS[f] for f in FIELDS}, "estimated error"
-        for name, text in names.items():
-            axes.plot(places, [abs(row.figures.get(name, math.nan)) for row in done], "o-", label=text)
-        axes.set(xlabel=canvas.literal(key), ylabel=label)
-        axes.grid(alpha=0.3)
-        axes.legend(fontsize="small")
-    return [folder / "sweep.csv", canvas.save(figure, folder / "sweep.png")]
+        if row.message or row.status != "finished":
+            note(f"{row.folder} ({row.status}): {row.message or 'it has not reached t_end'}")
+    return as_dataset(key, rows)

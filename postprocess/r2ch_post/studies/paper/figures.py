@@ -9,7 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from ...io.run import FIELDS, Run
-from ...plotting import canvas, panels, thin
+from ...plotting import canvas, series, sheets
+from ...plotting.profiles import profiles
 from ..converge import difference
 from .lab import Lab
 
@@ -65,17 +66,16 @@ def _long_run(lab: Lab, case: str, number: int, save_every: float, with_invarian
             for scheme in SCHEMES
         ]
         for f, field in enumerate(FIELDS):
-            pictures = [thin.picture(run, field, run.points(), 500, 500) for run in runs]
-            scale = panels.colour_scale(field, pictures)
-            for s, run in enumerate(runs):
-                top = figure.add_subplot(
-                    rows, 4, 1 + 2 * s + f, projection="3d", title=f"{SCHEMES[s]}: {canvas.SYMBOLS[field]}"
-                )
-                panels.surface(top, field, thin.picture(run, field, run.points(), 250, 250), scale)
-                panels.contours(figure.add_subplot(rows, 4, 5 + 2 * s + f), field, pictures[s], scale)
+            columns = [1 + 2 * s + f for s in range(len(runs))]
+            tops = [figure.add_subplot(rows, 4, column, projection="3d") for column in columns]
+            sheets.draw(runs, tops, sheets.Sheet("surface", field))
+            below = [figure.add_subplot(rows, 4, 4 + column) for column in columns]
+            sheets.draw(runs, below, sheets.Sheet("contours", field))
+            for axes, scheme in zip(tops, SCHEMES):
+                axes.set_title(f"{scheme}: {canvas.SYMBOLS[field]}")
         for s, run in enumerate(runs if with_invariants else []):
-            panels.invariants(figure.add_subplot(rows, 4, 9 + 2 * s), run)
-            panels.drift(figure.add_subplot(rows, 4, 10 + 2 * s), run)
+            series.invariants(run, figure.add_subplot(rows, 4, 9 + 2 * s), title="")
+            series.drift(run, figure.add_subplot(rows, 4, 10 + 2 * s), title="")
     figure.suptitle(f"Dam break {case}")
     return [canvas.save(figure, lab.folder / f"figure_{number}_dam_break_{case.lower()}.png")]
 
@@ -90,8 +90,8 @@ def dam_break_f(lab: Lab) -> list[Path]:
 
 def _profile_row(cells: np.ndarray, run: Run, field: str, case: str) -> None:
     for axes, frame in zip(cells, run.frames_at([1, 3, 6, 8])):
-        panels.profiles(axes, run, field, [frame], run.points())
-        axes.set_title(f"Case {case}, t = {run.time[frame]:g}", fontsize="medium")
+        profiles(run, axes, field=field, times=run.time[frame], title=f"Case {case}, t = {run.time[frame]:g}")
+        axes.get_legend().remove()
 
 
 def peakon_profiles(lab: Lab) -> list[Path]:
@@ -115,13 +115,10 @@ def peakon_surfaces(lab: Lab) -> list[Path]:
     for k, case in enumerate(PEAKONS):
         with lab.run("peakons", case, "surfaces") as run:
             for f, field in enumerate(FIELDS):
-                picture = thin.picture(run, field, run.points(), 200, 101)
-                axes = figure.add_subplot(
-                    rows, 4, 4 * k + 1 + f, projection="3d", title=f"Case {case}: {canvas.SYMBOLS[field]}"
-                )
-                panels.surface(axes, field, picture, panels.colour_scale(field, [picture]))
-            panels.invariants(figure.add_subplot(rows, 4, 4 * k + 3), run)
-            panels.drift(figure.add_subplot(rows, 4, 4 * k + 4), run)
+                axes = figure.add_subplot(rows, 4, 4 * k + 1 + f, projection="3d")
+                sheets.surface(run, axes, field=field, title=f"Case {case}: {canvas.SYMBOLS[field]}")
+            series.invariants(run, figure.add_subplot(rows, 4, 4 * k + 3), title="")
+            series.drift(run, figure.add_subplot(rows, 4, 4 * k + 4), title="")
     return [canvas.save(figure, lab.folder / "figure_6_peakon_surfaces.png")]
 
 

@@ -1,0 +1,27 @@
+"""The plots. Each draws into the axes `ax`, or else into a new pyplot figure, and returns those axes.
+
+`title` replaces the run's name and error, and `xlim` and `ylim` are the ends of the axes.
+"""
+from .plotting.animate import animate
+from .plotting.profiles import profiles
+from .plotting.series import diagnostics, drift, error, integrals, invariants, probes
+from .plotting.sheets import contours, spacetime, surface
+from .plotting.statistics import statistics
+from .plotting.studies import converge, sweep
+
+__all__ = [
+    "animate",
+    "contours",
+    "converge",
+    "diagnostics",
+    "drift",
+    "error",
+    "integrals",
+    "invariants",
+    "probes",
+    "profiles",
+    "spacetime",
+    "statistics",
+    "surface",
+    "sweep",
+]
