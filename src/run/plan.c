@@ -5,6 +5,7 @@
 #include "base/memory.h"
 #include "case/paths.h"
 #include "case/resolve.h"
+#include "grid/latency.h"
 #include "record/launches.h"
 #include "record/schedule.h"
 #include "run/open.h"
@@ -24,9 +25,6 @@ static const double TRIAL_BYTES   = 3e8;
 /* A search chooses its first attempt from so many alpha of the data. */
 static const double SEARCHED_LENGTH = 2000;
 
-/* The network that is assumed, in seconds a message. */
-static const double LATENCY = 2e-6;
-
 /* More ranks are advised down to this efficiency. */
 static const double EFFICIENCY = 0.8;
 
@@ -39,8 +37,9 @@ typedef struct {
   Trial   brief, large;
   double  process_bytes, scan_bytes;
   int64_t ranks;
-  int64_t steps;    /* that are left to take */
-  int64_t steepest; /* the point around which the trials lie */
+  int64_t steps;            /* that are left to take */
+  Outline outline;          /* the trials lie around its steepest point */
+  double  measured_latency; /* between the ranks of this launch; 0 for one rank */
   bool    resumes, from_last_frame;
 } Planner;
 
@@ -80,7 +79,7 @@ static double Seconds(const Planner *planner, int64_t ranks)
   const double computing = on_large * piece / (double)large->points * cost.redundancy / large->redundancy;
   const double messages  = cost.exchanges + cost.reductions * log2((double)ranks);
 
-  return ranks > 1 ? computing + steps * LATENCY * messages : computing;
+  return ranks > 1 ? computing + steps * planner->method.latency * messages : computing;
 }
 
 /* Refuses the ranks if a run would. */
@@ -144,10 +143,13 @@ static void PrintBasis(const Planner *planner)
   if (planner->large.points > planner->brief.points)
     printf(", and %lld on %lld", (long long)planner->large.steps, (long long)planner->large.points);
   if (planner->brief.points < planner->method.grid.nx)
-    printf(", around x = %.6g, where the waves are steepest", GridPoint(planner->method.grid, planner->steepest));
-  printf(
-      ".\n# Modelled from that: later steps, the other ranks' pieces, the memory, and a network of %g us a message.\n",
-      1e6 * LATENCY);
+    printf(", around x = %.6g, where the waves are steepest",
+           GridPoint(planner->method.grid, planner->outline.steepest));
+  if (planner->outline.share < 1)
+    printf(".\n# The formulas are slow to evaluate, so only the first %.2g%% of the domain was looked over",
+           100 * planner->outline.share);
+  printf(".\n# Modelled from that: later steps, the other ranks' pieces, the memory, and a latency of %g us.\n",
+         1e6 * planner->method.latency);
   if (planner->resumes)
     printf("# This is the rest of the run in %s, timed on its %s.\n", CaseText(planner->keys, output),
            planner->from_last_frame ? "last frame" : "initial data, since its frames are thinned");
@@ -198,6 +200,8 @@ static void Print(const Planner *planner, const Shape *shape)
   PrintDisk(planner, shape, seconds);
   printf("ranks_advised: %lld  # the largest power of 2 that is %g%% efficient\n", (long long)AdvisedRanks(planner),
          100 * EFFICIENCY);
+  if (planner->measured_latency > 0)
+    printf("latency_measured: %.1e  # between this launch's ranks; give it as -latency\n", planner->measured_latency);
   fflush(stdout);
 }
 
@@ -214,7 +218,7 @@ static int RunTrials(Planner *planner, Initial *initial)
   const int64_t nx    = planner->method.grid.nx;
   const int64_t least = PetscMin(nx, (int64_t)SHORT_POINTS / 16); /* a shorter stretch would be mostly its faded ends */
   const int64_t piece = PetscMax((nx + planner->ranks - 1) / planner->ranks, least);
-  TrialRequest  request = {.centre  = planner->steepest,
+  TrialRequest  request = {.centre  = planner->outline.steepest,
                            .points  = piece > 2LL * SHORT_POINTS ? SHORT_POINTS : piece,
                            .steps   = planner->steps,
                            .seconds = TRIAL_SECONDS};
@@ -261,7 +265,7 @@ static int PlanAlone(Simulation *simulation, Planner *planner, Initial *initial)
 
   if (CaseOps(c)->on_grid && CaseInteger(c, estimate))
     planner->scan_bytes = ScanBytes(initial, planner->method.grid.nx);
-  Try(TrialSurvey(c, initial, &planner->steepest));
+  Try(TrialSurvey(c, initial, &planner->outline));
   Try(RunTrials(planner, initial));
   Print(planner, &shape);
   return 0;
@@ -317,6 +321,7 @@ static int MakePlan(Simulation *simulation)
   if (!planner.resumes) Try(CaseResolveMethod(c));
   Require(!CaseHas(c, plan_ranks) || CaseInteger(c, plan_ranks) > 0, FAULT_INPUT, "plan_ranks must be at least 1");
   Try(LibrariesStart(simulation->comm, &simulation->petsc));
+  if (size > 1) Try(LatencyMeasure(simulation->comm, &planner.measured_latency));
   planner.ranks   = CaseHas(c, plan_ranks) ? CaseInteger(c, plan_ranks) : size;
   const int fault = simulation->rank ? 0 : PlanAlone(simulation, &planner, &initial);
   InitialClose(&initial);

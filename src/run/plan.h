@@ -3,5 +3,5 @@
 
 #include "simulation/simulation.h"
 
-/* Collective. Rank 0 times a trial and prints YAML. No file is touched. */
+/* Collective. The ranks measure their latency; then rank 0 times a trial and prints YAML. No file is touched. */
 int Plan(Simulation *simulation);

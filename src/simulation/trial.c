@@ -3,8 +3,15 @@
 #include "base/memory.h"
 #include "case/resolve.h"
 
-/* The survey samples the data at so many points at most, which takes about a second. */
+#include <time.h>
+
+/* The survey samples the domain at so many points at most, which takes most formulas under a second. */
 enum { SURVEYED_MOST = 1 << 21 };
+
+/* A train must build each wave that a sample touches, and can take a thousand times as long. So the survey starts with
+ * a few samples, and stops before it has used so many seconds of the processor. */
+enum { SURVEYED_FIRST = 256 };
+static const double SURVEY_SECONDS = 1.5;
 
 /* A stretch is made periodic by fading its data to a constant over so many alpha at each end, or over a tenth of it. */
 static const double FADE = 10;
@@ -18,7 +25,7 @@ typedef struct {
 } Excerpt;
 
 /* These formulas must be finite at every point as the run starts. */
-static int CheckFormulas(const Case *c, Grid grid)
+static int CheckFormulas(const Case *c, Piece samples)
 {
   static const KeyId checked[] = {KEY_forcing_u, KEY_forcing_rho, KEY_u_exact, KEY_rho_exact};
 
@@ -28,8 +35,8 @@ static int CheckFormulas(const Case *c, Grid grid)
     double       value;
     if (!CaseValue(c, checked[k])->present) continue;
     int fault = FormulaCreate(CaseValue(c, checked[k])->text, FORMULA_OF_X_T, &c->scope, &formula);
-    for (int64_t i = 0; i < grid.nx; i++)
-      if (!fault) fault = FormulaEvaluate(formula, GridPoint(grid, i), time, &value);
+    for (int64_t i = samples.first; i < samples.first + samples.count; i++)
+      if (!fault) fault = FormulaEvaluate(formula, GridPoint(samples.grid, i), time, &value);
     FormulaDestroy(&formula);
     Try(CaseBlame(c, checked[k], fault));
   }
@@ -51,21 +58,49 @@ static int64_t Steepest(Piece samples)
   return steepest;
 }
 
-int TrialSurvey(Case *c, const Initial *initial, int64_t *steepest)
+static int LookOver(Case *c, const Initial *initial, Piece samples)
 {
-  const Grid whole    = CaseGrid(c);
-  const Grid grid     = {whole.xmin, whole.xmax, PetscMin(whole.nx, (int64_t)SURVEYED_MOST)};
   Buffer     warnings = {0};
-  Arrays     arrays;
   Resampling resampling;
+  const int  fault = InitialFill(MPI_COMM_SELF, initial, c, samples, &resampling, &warnings);
+
+  free(warnings.text);
+  return fault ? fault : CheckFormulas(c, samples);
+}
+
+/* Fills the samples from the left, in batches that double, for as long as there is time. A file is read in one go. */
+static int LookOverInTime(Case *c, const Initial *initial, Piece *samples)
+{
+  const clock_t started = clock();
+  int64_t       batch   = InitialHasFile(initial) ? samples->grid.nx : SURVEYED_FIRST;
+
+  while (samples->count < samples->grid.nx) {
+    const int64_t done  = samples->count;
+    const int64_t count = PetscMin(batch, samples->grid.nx - done);
+    Try(LookOver(c, initial, (Piece){samples->grid, done, count, samples->state + FIELDS * done}));
+    samples->count += count;
+    batch = samples->count;
+
+    const double seconds   = (double)(clock() - started) / CLOCKS_PER_SEC;
+    const double next_ends = (double)PetscMin(2 * samples->count, samples->grid.nx);
+    if (seconds * next_ends / (double)samples->count > SURVEY_SECONDS) break;
+  }
+  return 0;
+}
+
+int TrialSurvey(Case *c, const Initial *initial, Outline *outline)
+{
+  const Grid whole = CaseGrid(c);
+  const Grid grid  = {whole.xmin, whole.xmax, PetscMin(whole.nx, (int64_t)SURVEYED_MOST)};
+  Arrays     arrays;
 
   Try(ArraysCreate(1, FIELDS * grid.nx, 0, &arrays));
-  const Piece samples = {grid, 0, grid.nx, arrays.first};
-  const int   fault   = InitialFill(MPI_COMM_SELF, initial, c, samples, &resampling, &warnings);
-  *steepest           = GridFirstFrom(grid, Steepest(samples), whole.nx);
+  Piece     samples = {.grid = grid, .state = arrays.first};
+  const int fault   = LookOverInTime(c, initial, &samples);
+  outline->steepest = GridFirstFrom(grid, Steepest(samples), whole.nx);
+  outline->share    = (double)samples.count / (double)grid.nx;
   ArraysDestroy(&arrays);
-  free(warnings.text);
-  return fault ? fault : CheckFormulas(c, grid);
+  return fault;
 }
 
 /* Rises from 0 to 1 between those arguments, with every derivative continuous. */

@@ -16,9 +16,13 @@ typedef struct {
 /* The first guesses are good after TRIAL_WARM steps, and the twins meet the run at both. */
 enum { TRIAL_WARM = 36, TRIAL_EARLY = 72 };
 
-/* Looks over the initial data of a resolved case, refuses what a run would refuse of it, and finds the point of the
- * grid near which it is steepest. */
-int TrialSurvey(Case *c, const Initial *initial, int64_t *steepest);
+typedef struct {
+  int64_t steepest; /* the point of the grid near which the initial data is steepest */
+  double  share;    /* of the domain, from its left end, that there was time to look over */
+} Outline;
+
+/* Looks over the initial data and the formulas of a resolved case, and refuses what a run would refuse of them. */
+int TrialSurvey(Case *c, const Initial *initial, Outline *outline);
 
 /* The stretch has so many points, around the point `centre`. The steps go on for as long as the run's, or until
  * `seconds` have passed and TRIAL_EARLY is reached. */

@@ -42,6 +42,26 @@ def test_a_job_of_any_size_is_planned_in_little_memory():
     assert float(re.search(r"memory_bytes: (\d+)", said)[1]) > 32 * float(re.search(r"nx: (\d+)", said)[1]) >= 32 * 2e8
 
 
+@pytest.mark.heavy
+def test_the_plan_of_a_long_train_says_how_much_of_it_was_looked_over():
+    """Its 800,000 waves would take minutes to build."""
+    said = r2ch(case("soliton_train"), xmax=2e7, t_end=1, plan=True, plan_ranks=10_000).stdout
+    assert 0 < float(re.search(r"only the first (\S+)% of the domain", said)[1]) < 50
+
+
+def test_the_plan_looks_over_all_of_a_quick_formula():
+    fails(2, "u0", xmin=0, xmax=1000, nx=100_000, dt=0.1, t_end=1, u0="sqrt(999.9 - x)", plan=True)
+
+
+def test_the_plan_counts_the_latency_and_measures_it():
+    """Each of 40 explicit steps on two short pieces takes twelve rounds, or twice as many."""
+    keys = {"xmin": 0, "xmax": 20, "nx": 200, "dt": 0.025, "t_end": 1, "scheme": "explicit", "estimate": "off"}
+    planned = plan(**keys, latency=100, ranks=2)
+    assert 12 <= planned["seconds_stepping"] / (40 * 100) < 25
+    assert planned["ranks_advised"] == 1
+    assert 0 < planned["latency_measured"] < 1
+
+
 def test_more_ranks_are_advised_for_more_points():
     assert plan(GAS, xmax=100, t_end=10)["ranks_advised"] == 1 < 64 <= plan(GAS, xmax=200_000, t_end=1)["ranks_advised"]
     fails(2, "too many ranks", GAS, plan=True, plan_ranks=100_000)

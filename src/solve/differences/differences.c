@@ -82,6 +82,14 @@ static int DepthOf(const Method *method, int stages)
   return many ? HistoryDepth(stages) * 3 / 4 : HistoryDepth(stages);
 }
 
+static WindowNeeds NeedsOf(const Method *method, const Green *green, const Step *step)
+{
+  WindowNeeds needs = FixedPointNeeds(green, step);
+
+  needs.latency = method->latency;
+  return needs;
+}
+
 static Cost CostOf(const Method *method, int ranks)
 {
   const Step      step        = StepOf(method);
@@ -92,7 +100,7 @@ static Cost CostOf(const Method *method, int ranks)
   const bool      three_level = method->scheme == SCHEME_THREE_LEVEL;
   Green           green;
   const bool      iterates = CanIterate(method, &green);
-  const Windows   windows  = iterates ? WindowsPlan(FixedPointNeeds(&green, &step), ranks, piece, piece) : (Windows){0};
+  const Windows   windows  = iterates ? WindowsPlan(NeedsOf(method, &green, &step), ranks, piece, piece) : (Windows){0};
   const bool      windowed = iterates && !windows.joined;
   const bool      defers   = windowed && ranks > 1 && !open && !three_level;
 
@@ -144,7 +152,7 @@ static PetscErrorCode Create(MPI_Comm comm, Stepper *stepper)
 
   const bool    iterates = CanIterate(method, &green);
   const Windows windows  = iterates
-                               ? WindowsPlan(FixedPointNeeds(&green, &problem->step), size, domain->least, domain->count)
+                               ? WindowsPlan(NeedsOf(method, &green, &problem->step), size, domain->least, domain->count)
                                : (Windows){0};
   /* One more than the ghosts: a lane without the extra row reads a point further than it needs. */
   const ptrdiff_t margin = PetscMax(windows.ghosts, (ptrdiff_t)MAX_GHOSTS) + 1;

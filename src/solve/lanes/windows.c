@@ -3,21 +3,23 @@
 /* A window is at least this many overlaps long, so that they waste at most a sixth of its work. */
 static const double OVERLAPS_A_WINDOW = 12;
 
-/* A round of short messages takes about as long as a pass over so many points: 1.5 us, at 2 ns a point. These are fixed
- * figures and not measured ones, so that a run's bits do not depend on its machine's load. */
-static const double ROUND = 750;
+/* The seconds of a pass over one point. This figure is fixed and the latency is a key, so that a run's bits do not
+ * depend on its machine's load. */
+static const double POINT_SECONDS = 2e-9;
 
-/* Past 4 kB, MPI first asks the receiver, and a round takes about five times as long. */
+/* Past 4 kB, a message between ranks of one node takes 6 us more, which is a pass over so many points. */
 static const double SHORT_MESSAGE = 4096;
-static const double LONG_ROUND    = 5 * ROUND;
+static const double LONG_MESSAGE  = 3000;
 
+/* All costs are in points that a pass could have covered. */
 static bool OneWindowIsCheaper(WindowNeeds needs, int ranks, ptrdiff_t least)
 {
+  const double of_round  = needs.latency > 0 ? round(needs.latency / POINT_SECONDS) : 750;
   const bool   is_long   = needs.overlap * needs.values * sizeof(double) > SHORT_MESSAGE;
-  const double of_window = needs.passes * 2 * needs.overlap + (is_long ? LONG_ROUND : ROUND);
+  const double of_window = needs.passes * 2 * needs.overlap + of_round + (is_long ? LONG_MESSAGE : 0);
   const double rounds    = needs.passes * WindowsRounds(needs, least) + (needs.reduces ? 1 + log2(ranks) : 0);
 
-  return of_window < rounds * ROUND;
+  return of_window < rounds * of_round;
 }
 
 /* The length of piece above which windows are worth their overlaps. */

@@ -25,6 +25,7 @@ typedef struct {
   int       values;         /* doubles a point in a window's halo */
   bool      reduces;        /* whether a block takes a reduction in each step, which windows put off */
   double    one_round_from; /* the shortest block that takes one round of messages in a pass, and not two */
+  double    latency;        /* the seconds of a round */
 } WindowNeeds;
 
 static inline int WindowsRounds(WindowNeeds needs, ptrdiff_t least)
