@@ -12,13 +12,8 @@ end_launch() {
 }
 
 # A job that reaches its limit is not requeued, so the last eighth of the warning time is for that.
-is_past_deadline() {
-  [ -n "$deadline" ] && ((SECONDS >= deadline - warning / 8 - 1))
-}
-
-# Only SLURM knows whether the job has been given more time since the deadline was read.
-limit_is_at_hand() {
-  is_past_deadline && read_deadline && is_past_deadline
+end_launch_at_limit() {
+  [ -z "$pid" ] || end_launch "$pid" "the time limit is at hand"
 }
 
 # watch_for_hang PID RANKS
@@ -27,10 +22,8 @@ watch_for_hang() {
   shopt -s nullglob
   trap '' USR1
   while :; do
-    for ((tick = 0; tick < window; tick++)); do
-      sleep 1
-      ! limit_is_at_hand || { end_launch "$1" "the time limit is at hand"; return; }
-    done
+    for ((tick = 0; tick < window; tick++)); do sleep 1; done # a long sleep would outlive this watcher
+    copy_logs
     : >"$R2CH_HEARTBEAT/watcher" || continue # waits for a stalled file system, and renews NFS's view of the folder
     beats=("$R2CH_HEARTBEAT"/rank.*)
     if [ -e "$R2CH_HEARTBEAT/progress" ]; then

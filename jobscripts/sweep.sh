@@ -7,15 +7,18 @@
 #
 #SBATCH --job-name=r2ch-sweep --time=1:00:00 --output=r2ch-%A_%a.out
 
-# SLURM runs a copy of this file, so ask it where the original is.
+# SLURM runs a copy of this file, so ask it where the original is. A busy controller gets three tries.
 script=$0
-[ -e "${0%/*}/common.sh" ] || script=$(scontrol show job "${SLURM_JOB_ID:-}" 2>/dev/null | sed -n '/^ *Command=/{s///; s/\.sh .*/.sh/; p; q}')
+for _ in 1 2 3; do
+  [ ! -e "$(dirname -- "${script:-$0}")/common.sh" ] || break
+  script=$(timeout 60 scontrol show job "${SLURM_JOB_ID:?common.sh must be beside this script}" | sed -n '/^ *Command=/{s///; s/\.sh .*/.sh/; p; q}')
+done
 # shellcheck source=jobscripts/common.sh
-. "$(dirname "${script:-$0}")/common.sh" || exit 2
+. "$(dirname -- "${script:-$0}")/common.sh" || exit 2
 
 set -- "${arguments[@]}"
 [ $# -ge 4 ] || usage
-case_file=$1 folder=$2 key=$3 values=()
+case_file=$(plain_path "$1") folder=$(plain_path "$2") key=$3 values=()
 shift 3
 while [ $# -gt 0 ] && [ "$1" != -- ]; do
   values+=("$1")
@@ -31,36 +34,36 @@ for value in "${values[@]}"; do
 done
 
 # The sweep's record, which r2ch-post shares: .sweep/RUN holds that run's value, and .sweep/runs the latest sweep's runs.
-[[ -e $folder || ! $folder =~ ^~(/|$) ]] || folder=$HOME${folder:1}
-record=$folder/.sweep
+sweep=$folder/.sweep
 declare -A run_of
 recorded=0
-while [ -s "$record/${key}_$((recorded + 1))" ]; do
+while [ -s "$sweep/${key}_$((recorded + 1))" ]; do
   recorded=$((recorded + 1))
-  run_of["=$(<"$record/${key}_$recorded")"]=${key}_$recorded
+  run_of["=$(<"$sweep/${key}_$recorded")"]=${key}_$recorded
 done
 
 write_record() {
   local value
-  mkdir -p "$record" || die "cannot write to $folder"
+  mkdir -p "$sweep" || die "cannot write to $folder"
   for value in "${values[@]}"; do
     if [ -z "${run_of["=$value"]:-}" ]; then
       run_of["=$value"]=${key}_$((recorded += 1))
-      printf '%s' "$value" >"$record/${key}_$recorded"
+      printf '%s' "$value" >"$sweep/${key}_$recorded"
     fi
     echo "${run_of["=$value"]}"
-  done >"$record/runs.$$"
-  mv "$record/runs.$$" "$record/runs"
+  done >"$sweep/runs.$$"
+  mv "$sweep/runs.$$" "$sweep/runs"
 }
 
 # An array's indices stay below MaxArraySize.
 require_room_in_array() {
   local size
-  size=$(scontrol show config 2>/dev/null | sed -n 's/^MaxArraySize *= *//p')
+  size=$(timeout "$answer_time" scontrol show config 2>/dev/null | sed -n 's/^MaxArraySize *= *//p')
   [[ -z $size || ${#values[@]} -lt $size ]] ||
     die "there are ${#values[@]} values, and this cluster's MaxArraySize allows $((size - 1)); submit them in parts, to different folders"
 }
 
+! is_the_job || join_job
 if ! is_the_job || [ -z "${SLURM_ARRAY_TASK_ID:-}" ]; then
   require_room_in_array
   write_record
@@ -73,4 +76,4 @@ value=${values[SLURM_ARRAY_TASK_ID - 1]}
 again=(-resume)
 [[ ! " $* " =~ \ --?overwrite[\ =] ]] || again=()
 prepare
-launch "$case_file" "-$key=$value" "-output=$folder/${run_of["=$value"]}" "${again[@]}" "${@:2}"
+launch "${SLURM_NTASKS:-1}" "$case_file" "-$key=$value" "-output=$folder/${run_of["=$value"]}" "${again[@]}" "${@:2}"

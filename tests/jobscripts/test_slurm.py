@@ -12,6 +12,7 @@ from cluster import on
 from harness import BUILD, ROOT, assert_identical, case, post, read, shim, solve, wait_for
 
 LAUNCHERS = ["srun --mpi=pmix", "mpirun"]
+SCRIPTS = "'../my scripts/jobscripts'"
 SPREAD = ("--nodes=2", "--ntasks-per-node=1")
 LONG = (
     "my case.yaml",
@@ -234,6 +235,75 @@ def test_a_script_that_is_run_from_another_job_gets_its_own(words):
 def test_a_users_own_batch_script_lends_its_allocation(words):
     outer = wrap(f"{words} 'my case.yaml' -t_end 1 -output out", "--ntasks=3")
     assert finish(outer)[0] == {"0:0"} and read("out").attrs["ranks"] == 3
+
+
+def submit_from_a_task(words, memory=0, step=""):
+    """Gives a script to plain sbatch from an array's task. Returns that task, which has ended, and the new job."""
+    line = f"{step} sbatch --partition=test {words} >submitted"
+    outer = wrap(line, "--array=7", "--ntasks=2", "--cpus-per-task=2", f"--mem={memory}")
+    assert finish(outer)[0] == {"0:0"}
+    return outer, Path("submitted").read_text().split()[-1]
+
+
+def test_long_sh_requeues_itself_and_not_the_task_that_submitted_it():
+    outer, job = submit_from_a_task(f"--ntasks=1 {SCRIPTS}/long.sh 'my case.yaml' -t_end 1 -max_steps 30")
+    codes, log = finish(job)
+    assert field(outer, "Restarts") == ["0"]
+    assert codes == {"0:0"}, log
+    assert read("output/my case").attrs["status"] == "finished"
+
+
+def test_a_job_takes_its_memory_from_its_own_request():
+    words = f"--ntasks=1 --mem=0 {SCRIPTS}/run.sh 'my case.yaml' -nx 100000 -dt 0.002 -t_end 0.002"
+    codes, log = finish(submit_from_a_task(words, memory="20M")[1])
+    assert codes == {"0:0"}, log
+
+
+def test_a_sweep_from_an_arrays_task_runs_every_value():
+    _, job = submit_from_a_task(f"{SCRIPTS}/sweep.sh 'my case.yaml' runs mu 1 2 -- -t_end 1")
+    codes, log = finish(job)
+    assert codes == {"0:0"}, log
+    wait_for(lambda: not on("head", "squeue", "-h"))
+    assert [read(f"runs/mu_{k}").attrs["mu"] for k in (1, 2)] == [1, 2]
+
+
+def test_a_batch_script_that_a_step_submitted_is_no_step():
+    Path("mine.sh").write_text(f"#!/bin/sh\nexec {SCRIPTS}/long.sh 'my case.yaml' -t_end 1 -output out\n")
+    _, job = submit_from_a_task("--ntasks=3 mine.sh", step="srun --mpi=pmix --ntasks=1")
+    assert finish(job)[0] == {"0:0"}
+    assert read("out").attrs["ranks"] == 3
+
+
+@pytest.mark.parametrize("option, steps", [("--no-requeue", 20), ("--open-mode=append", 30)])
+def test_long_sh_after_exec_requeues_and_keeps_its_log(option, steps):
+    """The run has 50 steps."""
+    job = wrap(f"exec {SCRIPTS}/long.sh 'my case.yaml' -t_end 1 -max_steps {steps}", "--output=r2ch-%j.out", option)
+    codes, log = finish(job)
+    assert codes == {"0:0"}, log
+    assert log.count("Requeueing") == 50 // steps, log
+    assert not list(Path().glob("r2ch-*.log*"))
+
+
+def test_cpus_per_task_reach_srun():
+    """Without them, srun gives one task all the processors of its node."""
+    Path("ranks").write_text(f'#!/bin/sh\necho "$SLURM_CPUS_ON_NODE in this step"\nexec "{BUILD}/r2ch" "$@"\n')
+    Path("ranks").chmod(0o755)
+    job = submit("run.sh", "--exclusive", "--cpus-per-task=3", "my case.yaml", "-t_end", "1", site="R2CH=./ranks")
+    codes, log = finish(job)
+    assert codes == {"0:0"}, log
+    assert "3 in this step" in log
+
+
+def test_the_program_and_the_site_outlive_sbatch_export(monkeypatch):
+    Path("ranks").write_text(f'#!/bin/sh\necho my own program\nexec "{BUILD}/r2ch" "$@"\n')
+    Path("ranks").chmod(0o755)
+    Path("site").write_text("load_modules() { echo my own site; }")
+    for name, value in {"SBATCH_EXPORT": "NONE", "R2CH": "./ranks", "R2CH_SITE": "./site"}.items():
+        monkeypatch.setenv(name, value)
+    codes, log = finish(submit("run.sh", "my case.yaml", "-t_end", "1"))
+    assert codes == {"0:0"}, log
+    assert "my own site" in log
+    assert "my own program" in log
 
 
 @pytest.mark.parametrize("script", ["run.sh", "long.sh"])
