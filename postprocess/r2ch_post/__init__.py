@@ -12,6 +12,7 @@ from .io.run import Run
 from .messages import Note, PostError
 from .studies.case import plan_case, run_case
 from .studies.converge import converge
+from .studies.scaling import scaling
 from .studies.sweep import sweep
 from .version import VERSION
 
@@ -25,6 +26,7 @@ __all__ = [
     "plan_case",
     "plot",
     "run_case",
+    "scaling",
     "statistics",
     "sweep",
 ]

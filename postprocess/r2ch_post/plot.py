@@ -4,6 +4,7 @@
 """
 from .plotting.animate import animate
 from .plotting.profiles import profiles
+from .plotting.scaling import scaling
 from .plotting.series import diagnostics, drift, error, integrals, invariants, probes
 from .plotting.sheets import contours, spacetime, surface
 from .plotting.statistics import statistics
@@ -20,6 +21,7 @@ __all__ = [
     "invariants",
     "probes",
     "profiles",
+    "scaling",
     "spacetime",
     "statistics",
     "surface",

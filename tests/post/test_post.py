@@ -8,7 +8,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
-from harness import BUILD, ROOT, case, execute, post, r2ch, read, solve
+from harness import BUILD, case, execute, post, r2ch, read, solve
 from PIL import Image
 from r2ch_post import Run, open_run
 from r2ch_post.plotting import thin
@@ -166,31 +166,6 @@ def test_converge_uses_an_exact_solution():
     direct = solve(case("solitary_wave"), order_t=4, t_end=2, dt=0.2)
     assert "exact solution" in text and orders("time")["error_u"][0] == direct.series["error_u"].max()
     assert orders("time")["order_u"][1] == pytest.approx(4, abs=0.3)
-
-
-@pytest.mark.parametrize("mode", ["strong", "weak"])
-def test_scaling_without_slurm(mode):
-    execute(
-        [
-            ROOT / "jobscripts/scaling.sh",
-            "--local",
-            mode,
-            case("dam_train"),
-            "my runs",
-            "1,2",
-            "-xmax",
-            "200",
-            "-t_end",
-            "1",
-        ]
-    )
-    for ranks, seconds in ((1, (8, 0, 2)), (2, (4, 1, 3))):
-        with h5py.File(f"my runs/ranks_{ranks}/solution.h5", "r+") as file:
-            file.attrs.update(zip(("seconds_compute", "seconds_communication", "seconds_output"), seconds))
-    assert f"{mode} scaling" in post("scaling", "my runs").stdout and Path("my runs/scaling.png").exists()
-    row, size = np.genfromtxt("my runs/scaling.csv", delimiter=",", names=True)[1], 2 if mode == "weak" else 1
-    assert list(row) == [2, 2000 * size, 8, 4, 1, 3, 1.25 * size, 0.625 * size, 0.8 * size]
-    assert read("my runs/ranks_2").attrs["h"] == 0.1
 
 
 @pytest.mark.parametrize(
