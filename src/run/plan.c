@@ -179,7 +179,7 @@ static void PrintDisk(const Planner *planner, const Shape *shape, double seconds
       planner->brief.checkpoint_bytes * (double)planner->method.grid.nx / (double)planner->brief.points;
   const double checkpoint = fmax(scaled, planner->ranks > 1 ? TotalCost(planner, planner->ranks).snapshot_bytes : 0);
   const double on_the_way =
-      floor(seconds / CaseReal(planner->keys, checkpoint_every)) + !CaseOps(planner->keys)->on_grid;
+      floor(seconds / CaseReal(planner->keys, checkpoint_every)) + CaseOps(planner->keys)->needs_first_checkpoint;
   const int checkpoints = (int)fmin(1 + on_the_way, COUNT(remarks));
 
   PrintBytes("solution_bytes", SolutionBytes(shape), "");

@@ -107,7 +107,7 @@ def test_the_plan_finds_the_one_steep_wave(place):
 )
 def test_the_memory_that_a_job_asked_for_must_hold_the_process_too(job):
     """The grid alone takes 26 MB."""
-    fails(2, "on a node that allows 31.5 MB", GAS, xmax=150_000, t_end=1, env=job)
+    fails(2, f"on a node that allows 31.5 MB ({next(iter(job))};", GAS, xmax=150_000, t_end=1, env=job)
 
 
 @pytest.mark.heavy
