@@ -118,7 +118,12 @@ cut_short() {
 
 keys=()
 while [ $# -gt 0 ]; do
-  if [[ $1 =~ ^--?overwrite$ ]]; then rm -rf "$folder/.study"; else keys+=("$1"); fi
+  if [[ $1 =~ ^--?overwrite(=(on|yes|true|1))?$ ]]; then
+    rm -rf "$folder/.study"
+    [[ ! ${2:-} =~ ^(on|yes|true|1)$ ]] || shift
+  else
+    keys+=("$1")
+  fi
   shift
 done
 checksum=$({ cat "$r2ch" "$case_file" 2>/dev/null; printf '%s\n' "$mode" "${keys[@]}"; } | cksum)

@@ -1,5 +1,6 @@
 """The soliton gas at a large size, what its reductions cost, and how well `-plan` foresees a run."""
 import shutil
+import time
 from functools import partial
 from pathlib import Path
 
@@ -61,3 +62,13 @@ def plans():
     head("case", "planned over true time", "memory", "disk")
     for title, got in in_turns(3, **{title: partial(ratios, *run) for title, run in PLANNED.items()}).items():
         row(title, *got)
+    time_a_plan()
+
+
+def time_a_plan():
+    def seconds():
+        started = time.perf_counter()
+        plan(case("soliton_train"), xmax=2e7)
+        return time.perf_counter() - started
+
+    print(f"\nThe plan of a train of 1e8 points takes {in_turns(3, train=seconds)['train']:.1f} s.")

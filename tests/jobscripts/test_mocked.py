@@ -157,6 +157,8 @@ def test_a_study_that_was_cut_short_goes_on():
 def test_a_study_is_timed_again_on_request_or_when_anything_has_changed():
     study("1")
     assert study("1", "-overwrite") == ["ranks_1"]
+    assert study("1", "-overwrite", "on") == ["ranks_1"]
+    assert study("1") == []
     assert study("1", "-t_end", 2) == ["ranks_1"]
     Path("case.yaml").write_text("nx: 100")
     assert study("1", "-t_end", 2) == ["ranks_1"]

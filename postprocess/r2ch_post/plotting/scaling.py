@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 KINDS = ("time", "speedup", "efficiency", "cost")
 TITLE_WIDTH = 75  # letters that fit over one panel
+MOST_LEVEL_LABELS = 4  # that fit under it side by side
 
 
 def _curves(axes: Axes, table: xarray.Dataset, kind: str) -> None:
@@ -45,7 +46,7 @@ def _curves(axes: Axes, table: xarray.Dataset, kind: str) -> None:
     axes.plot(ranks, shown(total[0] * nx / nx[0] / ideal, total[0]), ":", color="black", linewidth=1, label="ideal")
 
     axes.set_xscale("log", base=2)
-    axes.set_xticks(ranks, [str(count) for count in ranks])
+    axes.set_xticks(ranks)
     axes.xaxis.set_minor_formatter(NullFormatter())
     axes.grid(alpha=0.3)
     if kind == "efficiency":
@@ -71,13 +72,22 @@ def _cost(axes: Axes, table: xarray.Dataset) -> None:
     axes.set_ylim(0, 1.05 * bottom.max())
 
 
+def _label_counts(axes: Axes, table: xarray.Dataset) -> None:
+    """Runs of r2ch 1.0 do not know their nodes."""
+    has_nodes = bool(np.isfinite(table["nodes"]).all())
+    pairs = zip(table["ranks"].values, table["nodes"].values)
+    labels = [f"{ranks} ({nodes:.0f})" if has_nodes else str(ranks) for ranks, nodes in pairs]
+    axes.set_xticks(axes.get_xticks(), labels, rotation=90 if len(labels) > MOST_LEVEL_LABELS else 0)
+    axes.set_xlabel("ranks (nodes)" if has_nodes else "ranks")
+
+
 def _quantity(table: xarray.Dataset, kind: str) -> str:
     t_end = table.attrs.get("production_t_end")
     return {
         "time": "wall time, s",
         "speedup": "scaled speed-up" if table.attrs["kind"] == "weak" else "speed-up",
         "efficiency": "efficiency, %",
-        "cost": f"core-hours, extrapolated to t = {t_end:g}" if t_end else "core-hours",
+        "cost": f"core-hours,\nextrapolated to t = {t_end:g}" if t_end else "core-hours",
     }[kind]
 
 
@@ -108,12 +118,7 @@ def scaling(
         _cost(axes, table)
     else:
         _curves(axes, table, kind)
-    if np.isfinite(table["nodes"]).all():
-        pairs = zip(table["ranks"].values, table["nodes"].values)
-        axes.set_xticks(axes.get_xticks(), [f"{ranks}\n({nodes:.0f})" for ranks, nodes in pairs])
-        axes.set_xlabel("ranks (nodes)")
-    else:
-        axes.set_xlabel("ranks")
+    _label_counts(axes, table)
     axes.set_ylabel(_quantity(table, kind))
     canvas.legend(axes)
     if title is None:
