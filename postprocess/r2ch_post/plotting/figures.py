@@ -31,6 +31,7 @@ class View:
     clim: Limits = None
     title: str | None = None
     ylim: Limits = None
+    advises: bool = True  # on frames that are too far apart
 
 
 def _entitle(figure: Figure, top_row: Sequence[Axes], runs: Sequence[Run], title: str | None) -> Figure:
@@ -57,11 +58,12 @@ def _stack(runs: Sequence[Run], view: View, plots: Sequence[Callable[..., Axes]]
 
 def _sheets(kind: str, runs: Sequence[Run], view: View) -> Figure:
     fields = fields_of(runs, view.field)
-    figure = canvas.new_figure(len(fields), len(runs), WIDTH, 4.2)
+    figure = canvas.new_figure(len(fields), len(runs), 6 if kind == "surface" else WIDTH, 4.2)
     projection = "3d" if kind == "surface" else None
     grid = figure.subplots(len(fields), len(runs), squeeze=False, subplot_kw={"projection": projection})
     for row, field in zip(grid, fields):
-        sheets.draw(runs, row, sheets.Sheet(kind, field, view.speed, view.clim, view.xlim, view.ylim))
+        advises = view.advises and field == fields[0]
+        sheets.draw(runs, row, sheets.Sheet(kind, field, view.speed, view.clim, view.xlim, view.ylim, advises))
     return _entitle(figure, grid[0], runs, view.title)
 
 
@@ -96,7 +98,9 @@ def _diagnostics(runs: Sequence[Run], view: View) -> Figure:
     has_rho = "rho" in worth_showing(runs, FIELDS)
     names = [name for name in series.DIAGNOSTICS if all(name in run.columns() for run in runs)]
     names = [name for name in names if has_rho or "rho" not in name]
-    names = [name for name in names if name != "iterations" or any(run.series(name).any() for run in runs)]
+    for optional in {"iterations", "error_estimate_u"} & set(names):
+        if not any((run.series(optional) > 0).any() for run in runs):
+            names.remove(optional)
     return _stack(runs, view, [partial(series.diagnostics, name=name) for name in names], 1.7)
 
 
@@ -152,7 +156,10 @@ def _view_for(kind: str, kinds: Sequence[str], view: View) -> View:
     """The kinds' axes differ. So where several are drawn, xlim is for those along x, and ylim for those of a field."""
     takes_xlim = kind in ALONG_X or not set(kinds) & set(ALONG_X)
     takes_ylim = kind in OF_VALUES or not set(kinds) & set(OF_VALUES)
-    return replace(view, xlim=view.xlim if takes_xlim else None, ylim=view.ylim if takes_ylim else None)
+    is_first_sheet = kind == next((name for name in kinds if name in sheets.KINDS), None)
+    return replace(
+        view, xlim=view.xlim if takes_xlim else None, ylim=view.ylim if takes_ylim else None, advises=is_first_sheet
+    )
 
 
 def figures(runs: Sequence[Run], kinds: Sequence[str] | None, view: View) -> Iterator[tuple[str, Figure]]:

@@ -60,7 +60,7 @@ def invariants(
     """
     with as_run(run) as opened:
         curves = _unless_absent(opened, {name: opened.series(name) for name in INVARIANTS})
-        axes = _history(opened, ax, curves, "invariant")
+        axes = _history(opened, ax, curves, "integral over the domain" if opened.is_open() else "invariant")
         return with_heading(finish(axes, xlim=xlim, ylim=ylim), opened, title)
 
 
@@ -73,7 +73,8 @@ def drift(
     >>> axes = plot.drift("output/hump")
     """
     with as_run(run) as opened:
-        axes = _history(opened, ax, _unless_absent(opened, opened.drifts()), "change / energy")
+        curves = {name.replace(" - ", " −\n"): values for name, values in opened.drifts().items()}
+        axes = _history(opened, ax, _unless_absent(opened, curves), "change / energy")
         return with_heading(finish(axes, xlim=xlim, ylim=ylim), opened, title)
 
 
@@ -95,7 +96,8 @@ def error(
         curves = {name: np.where(values > 0, values, np.nan) for name, values in curves.items() if (values > 0).any()}
         axes = _history(opened, ax, curves, "max error")
         if curves:
-            logarithmic(axes, np.concatenate(list(curves.values())), ERROR_DECADES)
+            after_the_start = np.concatenate([values[1:] for values in curves.values()])
+            logarithmic(axes, after_the_start, ERROR_DECADES)
             mark_trust(axes, opened)
             legend(axes)
         else:

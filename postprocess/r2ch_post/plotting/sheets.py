@@ -32,6 +32,7 @@ class Sheet:
     clim: Limits = None
     xlim: Limits = None
     ylim: Limits = None  # in time
+    advises: bool = True  # whether to say so if the frames are too far apart
 
 
 def _scale(sheet: Sheet, pictures: Sequence[thin.Picture], rounding: float) -> Normalize:
@@ -82,7 +83,8 @@ def _levels(values: np.ndarray, scale: Normalize) -> np.ndarray:
     step = ticks[1] - ticks[0]
     nearest_shift = np.round((values - ticks[0]) / step * SHIFTS).astype(int) % SHIFTS
     crowding = np.bincount(nearest_shift.ravel(), minlength=SHIFTS)
-    return ticks[0] + step * (np.arange(-1, len(ticks)) + np.argmin(crowding) / SHIFTS)
+    levels = ticks[0] + step * (np.arange(-1, len(ticks)) + np.argmin(crowding) / SHIFTS)
+    return levels[(levels + step > scale.vmin) & (levels - step < scale.vmax)]
 
 
 def _draw_contours(axes: Axes, field: str, picture: thin.Picture, scale: Normalize) -> None:
@@ -128,7 +130,7 @@ def _typical_speed(run: Run) -> float:
     return flow + max(abs(run.attrs["kappa"]) + depth, abs(run.attrs["mu"]) / run.alpha**2)
 
 
-def _advise_on_frames(run: Run, sheet: Sheet, picture: thin.Picture, frames: int) -> None:
+def _advise_on_frames(run: Run, sheet: Sheet, picture: thin.Picture, frames: range) -> None:
     """Says so if the waves move too far between frames. They should move by their width, rms(f)/rms(f_x), at most."""
     waves = picture.values - picture.values.mean(axis=1, keepdims=True)
     size = np.sum(waves**2)
@@ -139,17 +141,18 @@ def _advise_on_frames(run: Run, sheet: Sheet, picture: thin.Picture, frames: int
         return
 
     width = np.sqrt(size / np.sum(np.diff(waves) ** 2)) * (picture.x[1] - picture.x[0])
-    span = picture.time[-1] - picture.time[0]
-    apart = span / (len(waves) - 1)
-    wanted = min(width / ((_typical_speed(run) + abs(sheet.speed)) or width / apart), apart / 2)
-    if frames > len(waves):
-        shown = _rounded_down(wanted * len(waves))
-        note(f"{run.name}: the waves move too far in one row of the picture; show {shown:g} units of time, with ylim")
-    else:
+    rows_apart = np.ptp(picture.time) / (len(waves) - 1)
+    frames_apart = np.ptp(run.time[frames]) / (len(frames) - 1)
+    speed = _typical_speed(run) + abs(sheet.speed)
+    wanted = width / max(speed, 2 * width / rows_apart)  # the rows show that it is at least so fast
+    if frames_apart > wanted:
         note(
             f"{run.name}: the waves move too far between frames for a smooth picture. "
-            f"The frames are {apart:.3g} apart; save_every {_rounded_down(wanted):g} would do"
+            f"The frames are {frames_apart:.3g} apart; save_every {_rounded_down(wanted):g} would do"
         )
+    else:
+        span = _rounded_down(wanted * len(waves))
+        note(f"{run.name}: the waves move too far in one row of the picture; show {span:g} units of time, with ylim")
 
 
 def _rounded_down(value: float) -> float:
@@ -185,7 +188,8 @@ def draw(runs: Sequence[Run], row: Sequence[Axes], sheet: Sheet) -> None:
             raise PostError(f"the frames of {run.name} have one point, and a picture in x needs two; see save_range")
         frames = _frames_within(run, sheet.ylim)
         pictures.append(thin.picture(run, sheet.field, run.points(sheet.xlim), width, height, sheet.speed, frames))
-        _advise_on_frames(run, sheet, pictures[-1], len(frames))
+        if sheet.advises:
+            _advise_on_frames(run, sheet, pictures[-1], frames)
 
     scale = _scale(sheet, pictures, max(run.rounding() for run in runs))
     for run, axes, picture in zip(runs, row, pictures):
@@ -193,18 +197,9 @@ def draw(runs: Sequence[Run], row: Sequence[Axes], sheet: Sheet) -> None:
         axes.set(xlabel=place_label(sheet.speed), ylabel="t")
         if sheet.kind != "surface":
             mark_trust(axes, run, time_is_up=True)
-            _label_trust(axes)
+            if axes.get_legend_handles_labels()[0]:  # below, since the colour bar is beside the axes
+                axes.legend(loc="upper right", bbox_to_anchor=(1, -0.05), fontsize="small", frameon=False)
             finish(axes, ylim=sheet.ylim)
-
-
-def _label_trust(axes: Axes) -> None:
-    """On the line itself, since the colour bar has the legend's place."""
-    for line in axes.lines[-1:]:
-        if line.get_label().startswith("accurate until"):
-            place = (1, line.get_ydata()[0])
-            style = {"fontsize": "x-small", "ha": "right", "va": "bottom", "xycoords": ("axes fraction", "data")}
-            box = {"facecolor": "white", "alpha": 0.6, "linewidth": 0, "pad": 1}
-            axes.annotate(line.get_label().replace("\n", " "), place, bbox=box, **style)
 
 
 def _draw_one(run: Source, ax: Axes | None, sheet: Sheet, title: str | None) -> Axes:
