@@ -31,27 +31,33 @@ static const char *WideEncoding(const char *raw, size_t count)
   return NULL;
 }
 
+static int OpenConverter(const char *encoding, iconv_t *converter)
+{
+  if (*converter) return 0;
+  iconv_t opened = iconv_open("UTF-8", encoding);
+  Require((size_t)opened != (size_t)-1, FAULT_INPUT, "this system cannot decode %s; save the file as UTF-8", encoding);
+  *converter = opened;
+  return 0;
+}
+
 int LinesOpen(FILE *file, size_t limit, Lines *lines)
 {
   *lines = (Lines){.file = file, .limit = limit};
   Require(file, FAULT_INPUT, "cannot open it: %s", strerror(errno));
   Try(Fill(lines));
   const char *encoding = WideEncoding(lines->raw, lines->raw_count);
-  if (!encoding) return 0;
-  lines->converter = iconv_open("UTF-8", encoding);
-  lines->wide      = (size_t)lines->converter != (size_t)-1;
-  Require(lines->wide, FAULT_INPUT, "this system cannot decode %s; save the file as UTF-8", encoding);
-  return 0;
+  return encoding ? OpenConverter(encoding, &lines->wide) : 0;
 }
 
 void LinesClose(Lines *lines)
 {
   if (lines->file) fclose(lines->file);
-  if (lines->wide) iconv_close(lines->converter);
+  if (lines->wide) iconv_close(lines->wide);
+  if (lines->utf8) iconv_close(lines->utf8);
+  if (lines->legacy) iconv_close(lines->legacy);
   free(lines->line.text);
-  lines->file = NULL;
-  lines->wide = false;
-  lines->line = (Buffer){0};
+  free(lines->recoded.text);
+  *lines = (Lines){.number = lines->number};
 }
 
 /* Refills `decoded`, which stays empty at the end of the file. */
@@ -64,7 +70,7 @@ static int Decode(Lines *lines)
   Try(Fill(lines));
   lines->at = 0;
   if (lines->wide) {
-    iconv(lines->converter, &in, &lines->raw_count, &out, &room);
+    iconv(lines->wide, &in, &lines->raw_count, &out, &room);
     lines->end = (size_t)(out - lines->decoded);
     memmove(lines->raw, in, lines->raw_count);
     Require(lines->end || !lines->raw_count, FAULT_INPUT, "line %lld is not valid UTF-16 or UTF-32", lines->number + 1);
@@ -76,33 +82,40 @@ static int Decode(Lines *lines)
   return 0;
 }
 
-static bool IsUtf8(const unsigned char *text)
+/* Puts the line in `recoded`, with a question mark for each byte that the encoding lacks. Returns whether it has all.
+ */
+static bool Recode(Lines *lines, iconv_t converter)
 {
-  while (*text) {
-    const unsigned lead = *text++;
-    if (lead < 0x80) continue;
-    if (lead < 0xC2 || lead > 0xF4) return false;
-    const int continuations = 1 + (lead >= 0xE0) + (lead >= 0xF0);
-    for (int k = 0; k < continuations; k++)
-      if ((*text++ & 0xC0) != 0x80) return false;
+  char  *in       = lines->line.text;
+  size_t left     = lines->line.length;
+  bool   is_valid = true;
+
+  lines->recoded.length = 0;
+  BufferAppend(&lines->recoded, "", 0);
+  while (left) {
+    char       block[1024];
+    char      *out     = block;
+    size_t     room    = sizeof block;
+    const bool stopped = iconv(converter, &in, &left, &out, &room) == (size_t)-1 && errno != E2BIG;
+    BufferAppend(&lines->recoded, block, (size_t)(out - block));
+    if (!stopped) continue;
+    BufferAppend(&lines->recoded, "?", 1);
+    is_valid = false;
+    in++;
+    left--;
   }
-  return true;
+  return is_valid;
 }
 
 /* A line that is not UTF-8 is in some legacy code page. Numbers and keys are ASCII in all of them, so the guess of
  * Windows-1252 can only touch titles, comments and paths. */
-static void FromLegacy(Buffer *line)
+static int RecodeLine(Lines *lines)
 {
-  Buffer utf8 = {.failed = line->failed};
-
-  for (const unsigned char *c = (const unsigned char *)line->text; *c; c++) {
-    const char pair[] = {(char)(0xC0 | *c >> 6), (char)(0x80 | (*c & 0x3F))};
-    if (*c < 0x80) BufferAppend(&utf8, (const char *)c, 1);
-    else if (*c >= 0xA0) BufferAppend(&utf8, pair, 2);
-    else BufferAppend(&utf8, *c == 0x96 ? "-" : "?", 1);
-  }
-  free(line->text);
-  *line = utf8;
+  Try(OpenConverter("UTF-8", &lines->utf8));
+  if (Recode(lines, lines->utf8)) return 0;
+  Try(OpenConverter("WINDOWS-1252", &lines->legacy));
+  Recode(lines, lines->legacy);
+  return 0;
 }
 
 /* Moves decoded text to the line, up to a line's end. *ended tells whether it met one. */
@@ -139,9 +152,10 @@ int LinesNext(Lines *lines, char **line)
   }
   if (!ended && !lines->line.length) return 0;
   lines->number++;
-  if (!lines->line.failed && !IsUtf8((const unsigned char *)lines->line.text)) FromLegacy(&lines->line);
-  Require(!lines->line.failed, FAULT_INPUT, "line %lld does not fit in memory", lines->number);
-  *line = lines->line.text;
+  Try(RecodeLine(lines));
+  Require(!lines->line.failed && !lines->recoded.failed, FAULT_INPUT, "line %lld does not fit in memory",
+          lines->number);
+  *line = lines->recoded.text;
   while (*line && TextStarts(*line, byte_order_mark)) *line += strlen(byte_order_mark);
   return 0;
 }

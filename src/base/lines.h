@@ -10,13 +10,13 @@ enum { LINES_BLOCK = 1 << 14 };
 
 typedef struct {
   FILE     *file;
-  bool      wide; /* UTF-16 or UTF-32, which `converter` decodes */
-  iconv_t   converter;
+  iconv_t   wide;         /* decodes UTF-16 or UTF-32; NULL for a file of bytes */
+  iconv_t   utf8, legacy; /* decode a line of such a file; NULL until they are needed */
   char      raw[LINES_BLOCK], decoded[2 * LINES_BLOCK];
   size_t    raw_count, at, end;
   bool      after_return;
   size_t    limit, bytes;
-  Buffer    line;
+  Buffer    line, recoded;
   long long number; /* of the line last read */
 } Lines;
 
