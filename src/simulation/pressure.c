@@ -4,31 +4,28 @@
 
 enum { REACH = PRESSURE_REACH };
 
-static ptrdiff_t Patches(const Domain *domain)
-{
-  return (domain->count + PATCH_POINTS - 1) / PATCH_POINTS;
-}
+enum { SOURCE, MODE, ARRAYS };
 
 int PressureCreate(Patch *patch, Pressure *pressure)
 {
   const Stepper *stepper = patch->stepper;
   Domain        *domain  = stepper->domain;
+  const Lanes    lanes   = LanesCut(domain->count);
 
   pressure->patch   = patch;
   pressure->model   = ModelCreate(stepper->method.coefficients, stepper->model.h, 2 * MAX_RADIUS);
   pressure->inverse = InverseCreate(&pressure->model);
-  PetscCall(RingCreate(domain, &pressure->inverse.green, &pressure->ring));
-  return Agree(domain->comm, ArraysCreate(SIDES, (size_t)Patches(domain), 0, &pressure->carries));
+  PetscCall(HelmholtzCreate(KernelsFind(stepper->vector_unit)->lone_recursion, &pressure->inverse.green, lanes, domain,
+                            &pressure->helmholtz));
+  PetscCall(HaloCreate(domain, REACH, &pressure->halo));
+  return Agree(domain->comm,
+               ArraysCreate(ARRAYS, LANES * LanesHeight(lanes), (size_t)LANES * ROW_GROUP, &pressure->arrays));
 }
 
 void PressureDestroy(Pressure *pressure)
 {
-  ArraysDestroy(&pressure->carries);
-}
-
-static double Root(const Pressure *pressure)
-{
-  return creal(pressure->inverse.green.root[0]);
+  HaloDestroy(&pressure->halo);
+  ArraysDestroy(&pressure->arrays);
 }
 
 static double Slope(const Model *m, const double *f)
@@ -66,82 +63,59 @@ static void FormSource(const Pressure *pressure, double *restrict source)
   if (patch->stepper->method.forcing.at) SubtractForcing(patch, &m, source);
 }
 
-/* Stores what each patch alone sends to each side, and gives what the whole piece does. A recursion starts REACH points
- * before its patch, so each sum is over the patch's points moved back by that much. */
-static void SumPatches(Pressure *pressure, double complex leaving[SIDES])
+/* Moves the source of the loaded patch into the lanes. */
+static void StoreSource(Pressure *pressure, const double *source)
 {
-  const double root                           = Root(pressure);
-  double       room[PATCH_POINTS + 2 * REACH] = {0};
-  double      *source                         = room + REACH;
-  double       to_left                        = 0;
-  double       to_right                       = 0;
+  const Lanes  lanes  = pressure->helmholtz.lanes;
+  const Patch *patch  = pressure->patch;
+  double      *stored = ArraysAt(&pressure->arrays, SOURCE);
 
-  for (ptrdiff_t start = 0; PatchLoad(pressure->patch, start); start += PATCH_POINTS) {
-    const ptrdiff_t count     = pressure->patch->count;
-    double          rightward = 0;
-    double          leftward  = 0;
-    FormSource(pressure, source);
-    for (ptrdiff_t i = 0; i < count; i++) {
-      rightward = root * rightward + source[i - REACH];
-      leftward  = root * leftward + source[count - 1 - i + REACH];
-    }
-    ArraysAt(&pressure->carries, RIGHT)[start / PATCH_POINTS] = rightward;
-    ArraysAt(&pressure->carries, LEFT)[start / PATCH_POINTS]  = leftward;
-    to_right                                                  = pow(root, (double)count) * to_right + rightward;
-    to_left += pow(root, (double)start) * leftward;
+  for (int lane = 0; lane < LANES; lane++) {
+    const ptrdiff_t first = LanesStart(lanes, lane);
+    const ptrdiff_t end   = PetscMin(LanesStart(lanes, lane + 1), patch->start + patch->count);
+    for (ptrdiff_t point = PetscMax(first, patch->start); point < end; point++)
+      stored[LANES * (point - first) + lane] = source[point - patch->start];
   }
-  leaving[LEFT]  = to_left;
-  leaving[RIGHT] = to_right;
 }
 
-/* Replaces what each patch sends in one direction by what enters it, from the carry that enters the piece. */
-static void ChainPatches(Pressure *pressure, int direction, double carry)
+/* At a point of the piece, or up to REACH beyond it. */
+static double ModeAt(const Pressure *pressure, ptrdiff_t point)
 {
-  const Domain   *domain  = pressure->ring.domain;
-  const ptrdiff_t patches = Patches(domain);
-  double         *carries = ArraysAt(&pressure->carries, direction);
+  const Lanes lanes = pressure->helmholtz.lanes;
 
-  for (ptrdiff_t k = 0; k < patches; k++) {
-    const ptrdiff_t index  = direction == RIGHT ? k : patches - 1 - k;
-    const ptrdiff_t points = PetscMin(domain->count - index * PATCH_POINTS, (ptrdiff_t)PATCH_POINTS);
-    const double    own    = carries[index];
-    carries[index]         = carry;
-    carry                  = pow(Root(pressure), (double)points) * carry + own;
-  }
+  if (point < 0) return pressure->halo.in[LEFT][REACH + point];
+  if (point >= lanes.points) return pressure->halo.in[RIGHT][point - lanes.points];
+  return ArraysAt(&pressure->arrays, MODE)[LanesIndex(lanes, point)];
 }
 
 int PressureRenew(Pressure *pressure)
 {
-  double complex leaving[SIDES], entering[SIDES];
+  double *const source                         = ArraysAt(&pressure->arrays, SOURCE);
+  double *const mode                           = ArraysAt(&pressure->arrays, MODE);
+  double        room[PATCH_POINTS + 2 * REACH] = {0};
 
-  SumPatches(pressure, leaving);
-  PetscCall(RingJoin(&pressure->ring, 1, leaving, entering));
-  ChainPatches(pressure, RIGHT, creal(entering[LEFT]));
-  ChainPatches(pressure, LEFT, creal(entering[RIGHT]));
-  return 0;
+  for (ptrdiff_t start = 0; PatchLoad(pressure->patch, start); start += PATCH_POINTS) {
+    FormSource(pressure, room + REACH);
+    StoreSource(pressure, room + REACH);
+  }
+  PetscCall(HelmholtzSolve(&pressure->helmholtz, 1, &source, &mode));
+  for (ptrdiff_t i = 0; i < REACH; i++) {
+    pressure->halo.out[LEFT][i]  = ModeAt(pressure, i);
+    pressure->halo.out[RIGHT][i] = ModeAt(pressure, pressure->helmholtz.lanes.points - REACH + i);
+  }
+  PetscCall(HaloBegin(&pressure->halo));
+  return HaloEnd(&pressure->halo);
 }
 
 void PressureOnPatch(const Pressure *pressure, double *restrict out)
 {
-  const double    root                           = Root(pressure);
-  const double    weight                         = creal(pressure->inverse.green.weight[0]);
   const double   *stencil                        = pressure->inverse.local;
-  const ptrdiff_t index                          = pressure->patch->start / PATCH_POINTS;
   const ptrdiff_t end                            = pressure->patch->count + REACH;
-  double          rightward                      = ArraysAt(&pressure->carries, RIGHT)[index];
-  double          leftward                       = ArraysAt(&pressure->carries, LEFT)[index];
   double          room[PATCH_POINTS + 2 * REACH] = {0};
   double         *source                         = room + REACH;
 
   FormSource(pressure, source);
-  for (ptrdiff_t i = -REACH; i < end; i++) {
-    rightward = root * rightward + source[i];
-    out[i]    = weight * rightward;
-  }
-  for (ptrdiff_t i = end - 1; i >= -REACH; i--) {
-    out[i] += weight * root * leftward;
-    leftward = root * leftward + source[i];
-  }
+  for (ptrdiff_t i = -REACH; i < end; i++) out[i] = ModeAt(pressure, pressure->patch->start + i);
   for (ptrdiff_t i = MAX_RADIUS - 1 - REACH; i <= end - MAX_RADIUS; i++) {
     double sum = stencil[0] * source[i];
     for (int k = 1; k < MAX_RADIUS; k++) sum += stencil[k] * (source[i + k] + source[i - k]);
