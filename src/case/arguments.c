@@ -98,7 +98,7 @@ static int Take(const Scanner *scanner, Case *c, PetscWords *petsc)
 
   if (KeyFind(name) == KEY_parameters) return 0;
   if (KeyFind(name) != KEYS || ParameterFind(c, name) >= 0) return CaseSet(c, name, value, NULL);
-  if (!OptionIsPetsc(name)) return OptionRefuse(name);
+  if (!OptionGoesToPetsc(name)) return OptionRefuse(name);
   for (int k = 0; k < petsc->count; k++)
     Require(*petsc->word[k] != '-' || strcasecmp(petsc->word[k] + 1, name) != 0, FAULT_INPUT,
             "-%s is given twice; keep one", name);

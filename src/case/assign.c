@@ -22,7 +22,9 @@ static int Set(Case *c, KeyId id, const char *text, const char *place)
           earlier->place ? ", first at " : "", earlier->place ? earlier->place : "");
   if (!strcasecmp(text, "none") && CanBeNone(id)) {
     Try(CaseReset(c, id));
-    return CaseReset(c, alternative);
+    if (c->asked[alternative].source < c->sources) Try(CaseReset(c, alternative));
+    c->asked[id].is_taken_back = true;
+    return 0;
   }
   const int fault = ParametersParse(c, id, text, &value);
   if (fault) {
@@ -30,7 +32,10 @@ static int Set(Case *c, KeyId id, const char *text, const char *place)
     return FaultAt(fault, "%s = '%s'", keys[id].name, TextExcerpt(text).text);
   }
   if (c->asked[alternative].source < c->sources) CaseReset(c, alternative);
-  CaseAsk(c, id, (Request){value, c->sources, place ? strdup(place) : NULL, c->reading_file});
+  CaseAsk(
+      c, id,
+      (Request){
+          .value = value, .source = c->sources, .place = place ? strdup(place) : NULL, .from_file = c->reading_file});
   return 0;
 }
 
@@ -54,7 +59,7 @@ int CaseInherit(Case *c, const Case *from, KeyId id)
   const bool has_rival    = rival_source && rival_source < c->sources;
   Buffer     text         = {0};
 
-  if (!CaseIsGiven(from, id) || c->asked[id].source || has_rival) return 0;
+  if (!CaseIsGiven(from, id) || c->asked[id].source || c->asked[id].is_taken_back || has_rival) return 0;
   ValuePrint(&keys[id], CaseValue(from, id), &text);
   const int fault = CaseSetKey(c, id, BufferText(&text), NULL);
   free(text.text);

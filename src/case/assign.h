@@ -6,7 +6,7 @@
 /* The name is a key's or a declared parameter's. `place` may be NULL. On failure the case is as it was. */
 int CaseSet(Case *c, const char *name, const char *text, const char *place);
 
-/* Takes a key as the user gave it to another case, unless this one gives it or its alternative. */
+/* Takes a key as the user gave it to another case, unless this one gives it, its alternative or `none`. */
 int CaseInherit(Case *c, const Case *from, KeyId id);
 
 /* As CaseSet, even if a parameter has the key's name. */

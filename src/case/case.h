@@ -11,9 +11,10 @@
 /* What the user asked for one key, or its default. Only reading a case changes this. */
 typedef struct {
   Value value;
-  int   source;    /* 0 for a default; else which source set it */
-  char *place;     /* where it was set, for messages */
-  bool  from_file; /* whether a case file set it */
+  int   source;        /* 0 for a default; else which source set it */
+  char *place;         /* where it was set, for messages */
+  bool  from_file;     /* whether a case file set it */
+  bool  is_taken_back; /* the user gave `none`, so it has its default on purpose */
 } Request;
 
 /* What the run uses instead. */

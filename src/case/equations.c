@@ -11,6 +11,15 @@ bool EquationIsConstant(EquationKey key)
   return is_constant[key];
 }
 
+EquationSet EquationTerms(void)
+{
+  EquationSet terms = 0;
+
+  for (EquationKey key = 0; key < EQUATION_KEYS; key++)
+    if (keys[KeyOfEquation(key)].type == TYPE_STATE) terms |= 1U << key;
+  return terms;
+}
+
 Coefficients CaseCoefficients(const Case *c)
 {
 #define FROM_CASE(name, ...) .name = CaseReal(c, name),

@@ -11,6 +11,10 @@ static inline KeyId KeyOfEquation(EquationKey key)
 /* Whether the key is a constant coefficient, whose name formulas may use. */
 bool EquationIsConstant(EquationKey key);
 
+/* The keys that are formulas of the state. Exact waves do not refuse these, since a sponge may lie far from them; the
+ * run measures what they do to its waves, and warns. */
+EquationSet EquationTerms(void);
+
 Coefficients CaseCoefficients(const Case *c);
 Dissipation  CaseDissipation(const Case *c);
 

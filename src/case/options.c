@@ -11,6 +11,44 @@ static const char *const prefixes[] = {
     "draw_",         "info", "petsc", "viewer", "redundant_", "fieldsplit_", "fp_trap", "start_in_debugger",
     "build_twosided"};
 
+/* These were let through later, so a case's parameter may start with one. */
+static const char *const later_prefixes[] = {"twin_",
+                                             "use_gpu",
+                                             "device_",
+                                             "default_device",
+                                             "root_device",
+                                             "gpu_",
+                                             "cuda_",
+                                             "hip_",
+                                             "sycl_",
+                                             "kokkos_",
+                                             "mpi_",
+                                             "omp_",
+                                             "blas_",
+                                             "openblas_",
+                                             "vecscatter_",
+                                             "matstash_",
+                                             "matptap_",
+                                             "matmatmult_",
+                                             "is_",
+                                             "use_nvshmem",
+                                             "no_signal_handler",
+                                             "skip_petscrc",
+                                             "check_pointer",
+                                             "checkstack",
+                                             "objects_dump",
+                                             "error_output_",
+                                             "stop_for_debugger",
+                                             "debugger_",
+                                             "debug_terminal",
+                                             "get_total_flops",
+                                             "shared_tmp",
+                                             "not_shared_tmp",
+                                             "history",
+                                             "citations",
+                                             "display",
+                                             "nox"};
+
 /* The common ones, to suggest. */
 static const char *const known[] = {"snes_type",
                                     "snes_monitor",
@@ -68,6 +106,13 @@ bool OptionIsPetsc(const char *name)
   for (int k = 0; k < COUNT(prefixes); k++)
     if (!strncasecmp(name, prefixes[k], strlen(prefixes[k]))) return true;
   return false;
+}
+
+bool OptionGoesToPetsc(const char *name)
+{
+  for (int k = 0; k < COUNT(later_prefixes); k++)
+    if (!strncasecmp(name, later_prefixes[k], strlen(later_prefixes[k]))) return true;
+  return OptionIsPetsc(name);
 }
 
 static Guess Nearest(const char *name)

@@ -6,6 +6,9 @@
 /* Whether the name starts as one of PETSc's does. */
 bool OptionIsPetsc(const char *name);
 
+/* The same, for a name that is known to be no parameter. That allows more of PETSc's names. */
+bool OptionGoesToPetsc(const char *name);
+
 /* Sets the message for a name that is neither a key nor PETSc's, and returns the fault. */
 int OptionRefuse(const char *name);
 

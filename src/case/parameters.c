@@ -145,6 +145,7 @@ int CaseBind(Case *c)
             TextExcerpt(DefinitionOf(c, k)).text);
   for (KeyId id = 0; id < KEYS; id++) Try(BindKey(c, id));
   c->scope.coefficients = CaseCoefficients(c);
+  c->scope.changed      = CaseChangedEquations(c) & ~EquationTerms();
   c->scope.bound        = true;
 
   for (int k = 0; k < c->scope.parameters; k++)

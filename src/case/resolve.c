@@ -51,6 +51,15 @@ static bool Varies(const Value *forcing)
   return forcing->present && FormulaMentions(forcing->text, "t");
 }
 
+/* The key `crests` takes three numbers for each stretch, and on a grid two arrays for the speeds. */
+static double RecordingBytes(const Case *c)
+{
+  const double stretches = (double)CaseInteger(c, crests);
+  const double points    = stretches > 0 && !CaseOps(c)->list_extremes ? (double)CaseInteger(c, nx) : 0;
+
+  return sizeof(double) * (3 * stretches + 2 * points);
+}
+
 Method CaseMethod(Case *c)
 {
   const Forcing forcing = {.at      = CaseHas(c, forcing_u) || CaseHas(c, forcing_rho) ? Force : NULL,
@@ -58,21 +67,22 @@ Method CaseMethod(Case *c)
                            .steady  = !Varies(CaseValue(c, KEY_forcing_u)) && !Varies(CaseValue(c, KEY_forcing_rho)),
                            .program = {c->forcing[U].program, c->forcing[RHO].program}};
 
-  return (Method){.coefficients = CaseCoefficients(c),
-                  .dissipation  = CaseDissipation(c),
-                  .forcing      = forcing,
-                  .terms        = {c->terms[U].program, c->terms[RHO].program},
-                  .changed      = CaseChangedEquations(c),
-                  .grid         = CaseGrid(c),
-                  .dt           = CaseReal(c, dt),
-                  .tolerance    = CaseReal(c, tol),
-                  .order_x      = (int)CaseInteger(c, order_x),
-                  .order_t      = (int)CaseInteger(c, order_t),
-                  .scheme       = (Scheme)CaseInteger(c, scheme),
-                  .solver       = (Solver)CaseInteger(c, solver),
-                  .vector_unit  = CaseText(c, vector_unit),
-                  .latency      = CaseReal(c, latency),
-                  .coarseness   = 1};
+  return (Method){.coefficients    = CaseCoefficients(c),
+                  .dissipation     = CaseDissipation(c),
+                  .forcing         = forcing,
+                  .terms           = {c->terms[U].program, c->terms[RHO].program},
+                  .changed         = CaseChangedEquations(c),
+                  .grid            = CaseGrid(c),
+                  .dt              = CaseReal(c, dt),
+                  .tolerance       = CaseReal(c, tol),
+                  .order_x         = (int)CaseInteger(c, order_x),
+                  .order_t         = (int)CaseInteger(c, order_t),
+                  .scheme          = (Scheme)CaseInteger(c, scheme),
+                  .solver          = (Solver)CaseInteger(c, solver),
+                  .vector_unit     = CaseText(c, vector_unit),
+                  .latency         = CaseReal(c, latency),
+                  .recording_bytes = RecordingBytes(c),
+                  .coarseness      = 1};
 }
 
 const StepperOps *CaseOps(const Case *c)
@@ -232,6 +242,8 @@ int CaseResolveGrid(Case *c)
   Try(RequireInDomain(c, KEY_corners));
   Try(RequireInDomain(c, KEY_save_range));
   Try(CheckFrames(c));
+  for (int f = 0; f < FIELDS; f++)
+    if (c->terms[f].formula) Try(CaseBlame(c, terms_keys[f], FormulaCheckWaves(c->terms[f].formula)));
   c->dt_first = CaseReal(c, dt);
   return CaseRequire(c, KEY_dt);
 }

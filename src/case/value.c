@@ -250,16 +250,21 @@ static bool SameButForSpacingAndCase(const char *a, const char *b)
   }
 }
 
-/* Brackets and the marks between the items may differ too. */
+static bool HasIntegrand(const Integrands *list, const char *column, const char *formula)
+{
+  for (int k = 0; k < list->count; k++)
+    if (!strcmp(list->column[k].text, column)) return SameButForSpacingAndCase(list->formula[k], formula);
+  return false;
+}
+
+/* Their order, brackets and the marks between them may differ too. */
 static bool SameIntegrands(const char *a, const char *b)
 {
   Integrands first  = {0};
   Integrands second = {0};
   bool       same   = !IntegrandsParse(a, &first) && !IntegrandsParse(b, &second) && first.count == second.count;
 
-  for (int k = 0; k < first.count; k++)
-    same = same && !strcmp(first.column[k].text, second.column[k].text) &&
-           SameButForSpacingAndCase(first.formula[k], second.formula[k]);
+  for (int k = 0; k < first.count; k++) same = same && HasIntegrand(&second, first.column[k].text, first.formula[k]);
   free(first.text);
   free(second.text);
   return same;

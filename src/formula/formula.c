@@ -78,15 +78,30 @@ static bool IsParameter(const Scope *scope, const char *name)
   return false;
 }
 
-/* The variable of this name, or -1. Released cases may have parameters named m, uxx or rhox, and those go first. */
+static int StateVariable(const char *name)
+{
+  for (int v = 0; v < VARIABLE_X; v++)
+    if (!strcmp(name, variable_names[v])) return v;
+  return -1;
+}
+
+bool FormulaIsStateVariable(const char *name)
+{
+  return StateVariable(name) >= 0;
+}
+
+/* Released cases may have parameters named m, uxx or rhox. */
+bool FormulaPrefersParameter(const char *name)
+{
+  return StateVariable(name) >= VARIABLE_M;
+}
+
+/* The variable of this name, or -1. */
 static int VariableNamed(const Formula *formula, const char *name)
 {
   if (!strcmp(name, "x")) return formula->kind >= FORMULA_OF_X ? VARIABLE_X : -1;
   if (formula->kind != FORMULA_OF_STATE) return -1;
-  for (int v = 0; v < VARIABLE_X; v++)
-    if (!strcmp(name, variable_names[v]))
-      return v >= VARIABLE_M && IsParameter(formula->functions.scope, name) ? -1 : v;
-  return -1;
+  return FormulaPrefersParameter(name) && IsParameter(formula->functions.scope, name) ? -1 : StateVariable(name);
 }
 
 bool FormulaMentions(const char *text, const char *name)
@@ -107,12 +122,23 @@ bool FormulaReserves(const char *name)
   return reserved;
 }
 
+/* muparser 2.3.3 prints its token and its message into 2,048 bytes, and either may hold the rest of the formula. */
+enum { LONGEST_FOR_PARSERS_MESSAGE = 1500 };
+
+/* The text from the place of the parser's error on. */
+static const char *PlaceOfError(const Formula *formula)
+{
+  const long place = mupGetErrorPos(formula->parser);
+
+  return BufferText(&formula->spelt) + (place >= 0 && (size_t)place <= formula->spelt.length ? place : 0);
+}
+
 static int Complain(const Formula *formula)
 {
   static const char *const variables[] = {"no variables", "the variable x", "the variables x and t",
                                           "the variables u, ux, uxx, m, rho, rhox and x, in an integral also t"};
   char                     name[32]    = "";
-  const char              *token       = mupGetErrorToken(formula->parser);
+  const char              *token       = PlaceOfError(formula);
   const bool               unknown     = mupGetErrorCode(formula->parser) == 1; /* ecUNASSIGNABLE_TOKEN */
 
   int length = 0;
@@ -126,6 +152,9 @@ static int Complain(const Formula *formula)
       !unknown || !*name, FAULT_INPUT,
       "unknown name '%s'; this formula has %s, the coefficients and the parameters, and r2ch -help lists the functions",
       name, variables[formula->kind]);
+  Require(!unknown, FAULT_INPUT, "unexpected character at '%s'", TextExcerpt(token).text);
+  Require(formula->spelt.length <= LONGEST_FOR_PARSERS_MESSAGE, FAULT_INPUT,
+          "it is malformed near character %td, before '%s'", token - formula->spelt.text + 1, TextExcerpt(token).text);
   return Fail(FAULT_INPUT, "%.200s", mupGetErrorMsg(formula->parser));
 }
 
@@ -162,6 +191,9 @@ static void DefineFunctions(Formula *formula)
   mupDefineFunUserData2(parser, "solitary_rho", FunctionSolitaryRho, &formula->functions, false);
   mupDefineFunUserData2(parser, "soliton", FunctionSoliton, &formula->functions, false);
   mupDefineFunUserData3(parser, "noise", FunctionNoise, &formula->functions, false);
+  /* Released cases may have parameters with the names of these. */
+  if (!IsParameter(formula->functions.scope, "gaussian_noise"))
+    mupDefineFunUserData3(parser, "gaussian_noise", FunctionGaussianNoise, &formula->functions, false);
   for (int k = 0; k < COUNT(trains); k++)
     if (!IsParameter(formula->functions.scope, trains[k].name))
       mupDefineFunUserData5(parser, trains[k].name, trains[k].function, &formula->functions, false);
@@ -226,14 +258,48 @@ void FormulaDestroy(Formula **formula)
   *formula = NULL;
 }
 
+/* At the formula's present variables. */
+static double Evaluate(Formula *formula, double t)
+{
+  Functions *functions = &formula->functions;
+
+  if (t != formula->t) functions->new_seeds = 0;
+  formula->t               = t;
+  functions->refusal.cause = REFUSED_NOTHING;
+  functions->calls.count   = 0;
+  return mupEval(formula->parser);
+}
+
+double FormulaAt(Formula *formula, const double point[VARIABLES], double t)
+{
+  memcpy(formula->variable, point, sizeof formula->variable);
+  const double value = Evaluate(formula, t);
+  return formula->functions.refusal.cause && isfinite(value) ? NAN : value;
+}
+
+NoiseCalls FormulaNoiseCalls(const Formula *formula)
+{
+  return formula->functions.calls;
+}
+
+/* With NaN for the state, a speed that depends on the state is NaN too, and is let through. */
+int FormulaCheckWaves(Formula *formula)
+{
+  const Refusal *refusal = &formula->functions.refusal;
+  double         point[VARIABLES];
+
+  for (int v = 0; v < VARIABLES; v++) point[v] = v == VARIABLE_X ? formula->functions.scope->origin : NAN;
+  FormulaAt(formula, point, 0);
+  const bool is_certain = refusal->cause == REFUSED_EQUATIONS || refusal->cause == REFUSED_DENSITY ||
+                          (refusal->cause == REFUSED_SPEED && !isnan(refusal->value));
+  return is_certain ? FunctionsRefuse(&formula->functions) : 0;
+}
+
 int FormulaEvaluate(Formula *formula, double x, double t, double *value)
 {
-  if (t != formula->t) formula->functions.new_seeds = 0;
   formula->variable[VARIABLE_X] = x;
-  formula->t                    = t;
-  formula->functions.refused    = REFUSED_NOTHING;
-  *value                        = mupEval(formula->parser);
-  if (formula->functions.refused) return FunctionsRefuse(&formula->functions);
+  *value                        = Evaluate(formula, t);
+  if (formula->functions.refusal.cause) return FunctionsRefuse(&formula->functions);
   if (isfinite(*value)) return 0;
   Require(formula->kind != FORMULA_CONSTANT, FAULT_INPUT, "it is not a finite number");
   return Fail(FAULT_INPUT, "it is not finite at x = %.10g", x);
@@ -263,13 +329,9 @@ static int AddPart(void *context, const char *text)
 
 static double EvaluatePart(void *context, int index, const double point[VARIABLES], double t)
 {
-  int      count;
-  Formula *part = PartsOf(context, &count)[index];
-  double   value;
+  int count;
 
-  memcpy(part->variable, point, sizeof part->variable);
-  const bool failed = FormulaEvaluate(part, point[VARIABLE_X], t, &value);
-  return failed && isfinite(value) ? NAN : value;
+  return FormulaAt(PartsOf(context, &count)[index], point, t);
 }
 
 int FormulaCompile(Formula *formula, bool tabulates, const Program **program)
@@ -309,7 +371,9 @@ void FormulaPrintFunctions(FILE *stream)
         "  soliton_train(x, spacing, c_low, c_high, seed): a soliton of random speed and place in each cell of that "
         "length\n"
         "  solitary_train_u, solitary_train_rho: the same with solitary waves, on rho = 1\n"
-        "  noise(x, length, seed): smooth, periodic and random, with mean 0 and variance about 1\n",
+        "  noise(x, length, seed): smooth and random, with the domain's period and mean 0. Its variance is about 1 if\n"
+        "    the length is far below the domain's, and its extremes are rarer than a Gaussian's\n"
+        "  gaussian_noise(x, length, seed): the same with Gaussian values\n",
         stream);
 #define LISTED(name, ...) #name ", "
   fputs("They may also use " EQUATION_TABLE(LISTED, SKIP_ROW) "and the parameters.\n", stream);

@@ -7,23 +7,57 @@
 
 void FunctionsDestroy(Functions *functions)
 {
-  while (functions->waves) free(functions->wave[--functions->waves]);
+  for (int64_t k = 0; k < functions->waves && k < CACHED_WAVES; k++) free(functions->wave[k]);
   while (functions->trains) TrainDestroy(&functions->train[--functions->trains]);
   for (int64_t k = 0; k < functions->noises && k < CACHED_NOISES; k++) NoiseDestroy(&functions->noise[k]);
 }
 
+static double Refuse(Functions *f, Refusal refusal)
+{
+  f->refusal = refusal;
+  return NAN;
+}
+
+static EquationSet KeysRefused(const Functions *f, bool without_rho)
+{
+  return EquationsRefused(f->scope->changed, without_rho ? BY_SOLITON : BY_SOLITARY_WAVE);
+}
+
+/* Whether this kind of wave can be evaluated: the numbers are known, and it takes the equations. */
+static bool IsReady(Functions *f, bool without_rho)
+{
+  if (!f->scope || !f->scope->bound) return false;
+  if (!KeysRefused(f, without_rho)) return true;
+  Refuse(f, (Refusal){.cause = REFUSED_EQUATIONS, .without_rho = without_rho});
+  return false;
+}
+
+/* A wave that does not exist is kept too, without panels, since finding that out can take as long. The terms of a sum
+ * come in the same order at each point, so the search begins at the last one. */
+static const Solitary *FindOrCreateWave(Functions *f, bool without_rho, double speed)
+{
+  const int kept = (int)(f->waves < CACHED_WAVES ? f->waves : CACHED_WAVES);
+
+  for (int k = 0; k < kept; k++) {
+    const int       index = (f->latest_wave + k) % kept;
+    const Solitary *wave  = f->wave[index];
+    if (!wave || wave->speed != speed || wave->without_rho != without_rho) continue;
+    f->latest_wave = index;
+    return wave;
+  }
+  f->latest_wave  = (int)(f->waves++ % CACHED_WAVES);
+  Solitary **slot = &f->wave[f->latest_wave];
+  if (!*slot) *slot = malloc(sizeof **slot);
+  if (*slot && !SolitaryCreate(f->scope->coefficients, without_rho, speed, *slot)) (*slot)->panels = 0;
+  return *slot;
+}
+
 static const Solitary *Wave(Functions *f, bool without_rho, double speed)
 {
-  if (!f->scope || !f->scope->bound) return NULL;
-  for (int k = 0; k < f->waves; k++)
-    if (f->wave[k] && f->wave[k]->speed == speed && f->wave[k]->without_rho == without_rho) return f->wave[k];
-
-  Solitary **slot = &f->wave[f->waves < CACHED_WAVES ? f->waves++ : 0];
-  if (!*slot) *slot = malloc(sizeof **slot);
-  if (*slot && SolitaryCreate(f->scope->coefficients, without_rho, speed, *slot)) return *slot;
-  if (*slot) (*slot)->speed = NAN;
-  f->refused       = without_rho ? REFUSED_SOLITON : REFUSED_WAVE;
-  f->refused_value = speed;
+  if (!IsReady(f, without_rho)) return NULL;
+  const Solitary *wave = FindOrCreateWave(f, without_rho, speed);
+  if (wave && wave->panels) return wave;
+  Refuse(f, (Refusal){REFUSED_SPEED, without_rho, speed});
   return NULL;
 }
 
@@ -51,29 +85,30 @@ static bool SameRecipe(TrainRecipe a, TrainRecipe b)
          a.seed == b.seed;
 }
 
-static double Refuse(Functions *f, int cause)
+/* A train that cannot be set up is kept too, with the reason. */
+static void AddTrain(Functions *f, TrainRecipe recipe)
 {
-  f->refused = cause;
-  return NAN;
+  const Scope     *scope   = f->scope;
+  Train           *train   = &f->train[f->trains];
+  Refusal         *refusal = &f->of_train[f->trains++];
+  const TrainFault fault =
+      TrainCreate(scope->coefficients, scope->origin, scope->period, recipe, train, &refusal->value);
+
+  refusal->without_rho = recipe.without_rho;
+  if (fault == TRAIN_NO_SUCH_WAVE) refusal->cause = REFUSED_SPEED;
+  if (fault == TRAIN_TOO_DENSE) refusal->cause = REFUSED_DENSITY;
 }
 
 static double OfTrain(Functions *f, TrainRecipe recipe, int field, double x)
 {
-  if (!f->scope || !f->scope->bound) return NAN;
-  for (int k = 0; k < f->trains; k++)
-    if (SameRecipe(f->train[k].recipe, recipe)) return TrainAt(&f->train[k], field, x);
-  if (f->trains == TRAINS_MOST) return Refuse(f, REFUSED_TRAINS);
+  int k = 0;
 
-  Train           *train = &f->train[f->trains];
-  const TrainFault fault =
-      TrainCreate(f->scope->coefficients, f->scope->origin, f->scope->period, recipe, train, &f->refused_value);
-  if (fault == TRAIN_SOUND) {
-    f->trains++;
-    return TrainAt(train, field, x);
-  }
-  TrainDestroy(train);
-  if (fault == TRAIN_NO_SUCH_WAVE) return Refuse(f, recipe.without_rho ? REFUSED_SOLITON : REFUSED_WAVE);
-  return Refuse(f, fault == TRAIN_BAD_RECIPE ? REFUSED_RECIPE : REFUSED_DENSITY);
+  if (!IsReady(f, recipe.without_rho) || f->scope->period == 0) return NAN; /* the domain is resolved last */
+  if (!TrainRecipeIsSound(recipe, f->scope->period)) return Refuse(f, (Refusal){.cause = REFUSED_RECIPE});
+  while (k < f->trains && !SameRecipe(f->train[k].recipe, recipe)) k++;
+  if (k == TRAINS_MOST) return Refuse(f, (Refusal){.cause = REFUSED_TRAINS});
+  if (k == f->trains) AddTrain(f, recipe);
+  return f->of_train[k].cause ? Refuse(f, f->of_train[k]) : TrainAt(&f->train[k], field, x);
 }
 
 double FunctionSolitonTrain(void *functions, double x, double spacing, double low, double high, double seed)
@@ -91,65 +126,104 @@ double FunctionSolitaryTrainRho(void *functions, double x, double spacing, doubl
   return OfTrain(functions, (TrainRecipe){false, spacing, low, high, seed}, RHO, x);
 }
 
-/* The terms of a sum come in the same order at each point, so the search begins at the last one. */
-static Noise *NoiseOfSeed(Functions *f, double seed)
+/* The search begins at the last one, as that for a wave does. */
+static Noise *NoiseOfSeed(Functions *f, bool is_gaussian, double seed)
 {
   const int kept = (int)(f->noises < CACHED_NOISES ? f->noises : CACHED_NOISES);
 
   for (int k = 0; k < kept; k++) {
-    const int index = (f->latest + k) % kept;
-    if (f->noise[index].seed != seed) continue;
-    f->latest = index;
+    const int index = (f->latest_noise + k) % kept;
+    if (f->noise[index].seed != seed || f->noise[index].is_gaussian != is_gaussian) continue;
+    f->latest_noise = index;
     return &f->noise[index];
   }
-  f->latest = (int)(f->noises++ % CACHED_NOISES);
+  f->latest_noise = (int)(f->noises++ % CACHED_NOISES);
   f->new_seeds++;
-  NoiseDestroy(&f->noise[f->latest]);
-  f->noise[f->latest].seed = seed + 0.0; /* not -0 */
-  return &f->noise[f->latest];
+
+  Noise *noise = &f->noise[f->latest_noise];
+  NoiseDestroy(noise);
+  noise->is_gaussian = is_gaussian;
+  noise->seed        = seed + 0.0; /* not -0 */
+  return noise;
+}
+
+static double OfNoise(Functions *f, bool is_gaussian, double x, double length, double seed)
+{
+  NoiseCalls *calls = &f->calls;
+
+  if (!f->scope || !f->scope->bound) return NAN;
+  if (calls->count < NOISE_CALLS_MOST) {
+    calls->argument[calls->count] = x;
+    calls->length[calls->count++] = length;
+  }
+  Noise *noise = NoiseOfSeed(f, is_gaussian, seed);
+  if (f->new_seeds <= SEEDS_MOST && NoiseSetLength(noise, f->scope->period, length))
+    return NoiseAt(noise, f->scope->period, x);
+  return Refuse(f, (Refusal){.cause = REFUSED_NOISE, .value = length});
 }
 
 double FunctionNoise(void *functions, double x, double length, double seed)
 {
-  Functions *f = functions;
-
-  if (!f->scope || !f->scope->bound) return NAN;
-  Noise *noise = NoiseOfSeed(f, seed);
-  if (f->new_seeds <= SEEDS_MOST && NoiseSetLength(noise, f->scope->period, length))
-    return NoiseAt(noise, f->scope->period, x);
-  f->refused       = REFUSED_NOISE;
-  f->refused_value = length;
-  return NAN;
+  return OfNoise(functions, false, x, length, seed);
 }
 
-int FunctionsRefuse(const Functions *f)
+double FunctionGaussianNoise(void *functions, double x, double length, double seed)
 {
-  double speeds[4][2];
-  Buffer ranges = {0};
+  return OfNoise(functions, true, x, length, seed);
+}
+
+static int RefuseEquations(const Functions *f)
+{
+#define CONSTANT_NEED(name, type, fallback, ...) {#name, #fallback},
+#define OTHER_NEED(name, type, fallback, ...)    {#name, fallback},
+  static const struct {
+    const char *name, *fallback;
+  } needs[EQUATION_KEYS]   = {EQUATION_TABLE(CONSTANT_NEED, OTHER_NEED)};
+  const bool without_rho   = f->refusal.without_rho;
+  const int  key           = __builtin_ctz(KeysRefused(f, without_rho));
+  const bool soliton_takes = !KeysRefused(f, true);
+
+  return Fail(FAULT_INPUT, "the %s are known only for %s %s%s", without_rho ? "solitons" : "solitary waves with rho",
+              needs[key].name, needs[key].fallback ? needs[key].fallback : "none",
+              soliton_takes ? "; soliton(x, c), with rho = 0, follows any" : "");
+}
+
+static int RefuseSpeed(Functions *f)
+{
+  const bool without_rho = f->refusal.without_rho;
+  Speeds    *speeds      = &f->speeds[without_rho];
+  Buffer     ranges      = {0};
+
+  if (!speeds->is_known)
+    speeds->count = SolitarySpeeds(f->scope->coefficients, without_rho, COUNT(speeds->interval), speeds->interval);
+  speeds->is_known = true;
+  for (int k = 0; k < speeds->count; k++)
+    BufferPrint(&ranges, "%s%.6g < c < %.6g", k ? " and " : "", speeds->interval[k][0], speeds->interval[k][1]);
+  FaultSetMessage("no smooth %s has the speed %g; with these coefficients there %s%s",
+                  without_rho ? "soliton" : "solitary wave", f->refusal.value,
+                  speeds->count ? "is one for " : "is none at any speed", BufferText(&ranges));
+  free(ranges.text);
+  return FAULT_INPUT;
+}
+
+int FunctionsRefuse(Functions *f)
+{
+  const Refusal refusal = f->refusal;
 
   Require(f->new_seeds <= SEEDS_MOST, FAULT_INPUT,
           "the seed of noise takes over %d values along x; give it a constant one", SEEDS_MOST);
-  Require(f->refused != REFUSED_NOISE, FAULT_INPUT,
+  Require(refusal.cause != REFUSED_NOISE, FAULT_INPUT,
           "noise(x, length, seed) needs a finite seed and a positive length, over 1e-9 of the domain and not far below "
           "the seed's other lengths; not %g",
-          f->refused_value);
-  Require(f->refused != REFUSED_RECIPE, FAULT_INPUT,
+          refusal.value);
+  Require(refusal.cause != REFUSED_RECIPE, FAULT_INPUT,
           "a train (x, spacing, c_low, c_high, seed) needs a positive spacing, c_low no greater than c_high, and a "
           "finite seed");
-  Require(f->refused != REFUSED_DENSITY, FAULT_INPUT,
+  Require(refusal.cause != REFUSED_DENSITY, FAULT_INPUT,
           "the tails of a train's waves reach over more than %d cells; use a larger spacing, or speeds further from "
           "the linear waves'",
           TRAIN_REACH_MOST);
-  Require(f->refused != REFUSED_TRAINS, FAULT_INPUT,
+  Require(refusal.cause != REFUSED_TRAINS, FAULT_INPUT,
           "a formula may have %d trains, and only their first argument may vary", TRAINS_MOST);
-  Require(f->refused != REFUSED_WAVE || CoefficientsHaveUsualTerm(f->scope->coefficients), FAULT_INPUT,
-          "the solitary waves with rho are known only for nonlinearity 3; soliton(x, c), with rho = 0, follows any");
-  const int count = SolitarySpeeds(f->scope->coefficients, f->refused == REFUSED_SOLITON, COUNT(speeds), speeds);
-  for (int k = 0; k < count; k++)
-    BufferPrint(&ranges, "%s%.6g < c < %.6g", k ? " and " : "", speeds[k][0], speeds[k][1]);
-  FaultSetMessage("no smooth %s has the speed %g; with these coefficients there %s%s",
-                  f->refused == REFUSED_SOLITON ? "soliton" : "solitary wave", f->refused_value,
-                  count ? "is one for " : "is none at any speed", BufferText(&ranges));
-  free(ranges.text);
-  return FAULT_INPUT;
+  return refusal.cause == REFUSED_EQUATIONS ? RefuseEquations(f) : RefuseSpeed(f);
 }

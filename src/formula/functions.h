@@ -5,10 +5,10 @@
 #include "math/noise.h"
 #include "model/train.h"
 
-enum { PARAMETERS_MOST = 64, NAME_LONGEST = 31, CACHED_WAVES = 128, TRAINS_MOST = 16 };
+enum { PARAMETERS_MOST = 64, NAME_LONGEST = 31, TRAINS_MOST = 16 };
 
-/* More noises than the longest formula has terms. */
-enum { CACHED_NOISES = 1500 };
+/* More waves and noises than the longest formula has terms. */
+enum { CACHED_WAVES = 1100, CACHED_NOISES = 1500 };
 
 /* Each seed of noise takes a pass over the domain, so one that varied with x would take quadratic time. */
 enum { SEEDS_MOST = 10000 };
@@ -17,33 +17,58 @@ enum { SEEDS_MOST = 10000 };
 typedef struct {
   bool         bound; /* whether the numbers are known, or only the names */
   Coefficients coefficients;
+  EquationSet  changed;        /* the keys of the equations that the waves must take */
   double       origin, period; /* of the domain */
   int          parameters;     /* in alphabetical order */
   char         name[PARAMETERS_MOST][NAME_LONGEST + 1];
   double       value[PARAMETERS_MOST];
 } Scope;
 
-/* Start with {.scope}, which may be NULL. */
+/* The first calls of noise in one evaluation. */
+enum { NOISE_CALLS_MOST = 16 };
 typedef struct {
-  const Scope *scope;
-  int          waves;
-  int64_t      noises;    /* that have been set up, in all */
-  int          latest;    /* the noise that was used last */
-  int          new_seeds; /* since t last changed */
-  Solitary    *wave[CACHED_WAVES];
-  Noise        noise[CACHED_NOISES];
-  int          trains;
-  Train        train[TRAINS_MOST];
+  int    count;
+  double argument[NOISE_CALLS_MOST], length[NOISE_CALLS_MOST];
+} NoiseCalls;
+
+/* Why a function had no value. */
+typedef struct {
   enum {
     REFUSED_NOTHING,
-    REFUSED_WAVE,
-    REFUSED_SOLITON,
+    REFUSED_EQUATIONS,
+    REFUSED_SPEED,
     REFUSED_NOISE,
     REFUSED_RECIPE,
     REFUSED_DENSITY,
     REFUSED_TRAINS
-  } refused;
-  double refused_value;
+  } cause;
+  bool   without_rho; /* the kind of wave */
+  double value;       /* the speed, or the noise's length */
+} Refusal;
+
+/* The intervals of speeds that one kind of wave has. Finding them takes milliseconds. */
+typedef struct {
+  bool   is_known;
+  int    count;
+  double interval[4][2];
+} Speeds;
+
+/* Start with {.scope}, which may be NULL. */
+typedef struct {
+  const Scope *scope;
+  int64_t      waves;        /* that have been set up, in all */
+  int          latest_wave;  /* the one that was used last */
+  int64_t      noises;       /* that have been set up, in all */
+  int          latest_noise; /* the noise that was used last */
+  int          new_seeds;    /* since t last changed */
+  Solitary    *wave[CACHED_WAVES];
+  Noise        noise[CACHED_NOISES];
+  int          trains;
+  Train        train[TRAINS_MOST];
+  Refusal      of_train[TRAINS_MOST]; /* why each could not be set up */
+  Refusal      refusal;               /* in the present evaluation */
+  NoiseCalls   calls;                 /* likewise */
+  Speeds       speeds[2];             /* with rho, and without */
 } Functions;
 
 void FunctionsDestroy(Functions *functions);
@@ -56,6 +81,7 @@ double FunctionSolitonTrain(void *functions, double x, double spacing, double lo
 double FunctionSolitaryTrainU(void *functions, double x, double spacing, double low, double high, double seed);
 double FunctionSolitaryTrainRho(void *functions, double x, double spacing, double low, double high, double seed);
 double FunctionNoise(void *functions, double x, double length, double seed);
+double FunctionGaussianNoise(void *functions, double x, double length, double seed);
 
 /* Sets the message for what was noted, and returns the fault. */
-int FunctionsRefuse(const Functions *functions);
+int FunctionsRefuse(Functions *functions);

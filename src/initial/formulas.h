@@ -9,6 +9,3 @@ KeyId FormulaKeyOf(const Case *c, int field);
 /* Fills one field of the piece. From m0 it solves u - u_xx = m0 by quadrature, well beyond the scheme's
  * own accuracy. */
 int FormulaFill(const Case *c, int field, Piece piece);
-
-/* Appends a line if u0 is a solitary wave of another system than the one that rho makes. */
-void FormulaCheckWaves(const Case *c, bool without_rho, Buffer *warnings);

@@ -3,6 +3,7 @@
 #include "case/resolve.h"
 #include "initial/formulas.h"
 #include "initial/sources.h"
+#include "initial/warnings.h"
 
 #include <errno.h>
 #include <math.h>
@@ -258,6 +259,10 @@ int InitialFill(MPI_Comm comm, const Initial *initial, Case *c, Piece piece, Res
                   BufferText(&initial->path), f == U ? "u" : "rho", key->fallback, key->name);
   }
   CheckSeam(comm, piece, U, warnings);
-  FormulaCheckWaves(c, CheckSeam(comm, piece, RHO, warnings) == 0, warnings);
+  const double largest_rho = CheckSeam(comm, piece, RHO, warnings);
+  WarnOfOtherSystem(c, largest_rho == 0, warnings);
+  WarnOfTermsOnWaves(comm, c, piece, warnings);
+  WarnOfAmbiguousNames(c, warnings);
+  WarnOfNoise(c, warnings);
   return 0;
 }

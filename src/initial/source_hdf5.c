@@ -1,4 +1,5 @@
 /* Initial data from an HDF5 or NetCDF-4 file, which may be the solution of an earlier run. */
+#include "case/equations.h"
 #include "initial/formulas.h"
 #include "initial/sources.h"
 #include "initial/variable.h"
@@ -123,24 +124,35 @@ static int PickFrame(Reader *reader, const Case *c, Buffer *text)
   return 0;
 }
 
-/* A user may expect an earlier run's equations to carry over. */
-static void WarnOfCoefficients(const Reader *reader, const Case *c, Survey *survey)
+/* Appends how a key that the case leaves out differs from the earlier run's. A file that lacks the key had its default.
+ */
+static void CompareKey(const Reader *reader, const Case *c, KeyId id, Buffer *changes)
 {
-  static const KeyId equations[] = {KEY_kappa, KEY_sigma, KEY_mu, KEY_omega, KEY_damping, KEY_viscosity, KEY_filter};
-  Buffer             lines       = {0};
-  int                differing   = 0;
+  const Key *key    = &keys[id];
+  Buffer     stored = {0};
+  Value      was    = {0};
 
-  if (!survey->from_run) return;
-  for (const KeyId *id = equations; id < equations + COUNT(equations); id++) {
-    double was;
-    if (CaseIsGiven(c, *id) || !H5ReadReal(reader->file, keys[*id].name, &was) || was == CaseValue(c, *id)->real)
-      continue;
-    if (!differing++) BufferPrint(&lines, "the coefficients do not carry over from %.200s:", reader->path);
-    BufferPrint(&lines, " %s was %g and is now %g;", keys[*id].name, was, CaseValue(c, *id)->real);
+  if (CaseIsGiven(c, id) || c->asked[id].is_taken_back || !H5ReadText(reader->file, key->name, &stored)) return;
+  const bool is_same = !KeyIsFormula(key) && !ValueParse(key, BufferText(&stored), NULL, &was) &&
+                       ValueEqual(key, &was, CaseValue(c, id));
+  if (!is_same) {
+    const Text shown = KeyIsReal(key) ? TextReal(was.real) : TextExcerpt(BufferText(&stored));
+    BufferPrint(changes, " %s was %s and is now %s;", key->name, shown.text, key->fallback ? key->fallback : "none");
   }
-  if (differing) BufferPrint(&lines, " give them as keys\n");
-  snprintf(survey->warnings, sizeof survey->warnings, "%s", BufferText(&lines));
-  free(lines.text);
+  ValueFree(&was);
+  free(stored.text);
+}
+
+/* A user may expect an earlier run's equations to carry over. */
+static void WarnOfEquations(const Reader *reader, const Case *c, Survey *survey)
+{
+  Buffer changes = {0};
+
+  for (EquationKey key = 0; key < EQUATION_KEYS; key++) CompareKey(reader, c, KeyOfEquation(key), &changes);
+  if (changes.length)
+    snprintf(survey->warnings, sizeof survey->warnings,
+             "the coefficients do not carry over from %.200s:%s give them as keys\n", reader->path, changes.text);
+  free(changes.text);
 }
 
 /* An earlier run's estimate at the frame: that of the first row after it, or the last of all. */
@@ -208,8 +220,8 @@ static int Open(Reader *reader, const Case *c, Survey *survey)
   if (survey->from_run) {
     survey->period        = xmax - xmin;
     survey->earlier_error = EarlierError(reader);
+    WarnOfEquations(reader, c, survey);
   }
-  WarnOfCoefficients(reader, c, survey);
   Try(Read(reader, 0, SAMPLES_END, survey->head));
   return Read(reader, reader->points - SAMPLES_END, SAMPLES_END, survey->tail);
 }

@@ -34,10 +34,15 @@ double RandomUniform(double seed, int64_t index)
   return (double)(bits >> 11) * 0x1p-53;
 }
 
-/* Uniform, with variance 1. */
+/* With variance 1: uniform, or Gaussian by Box and Muller's transform. That takes its numbers from the negative
+ * indices, so the two noises of a seed are independent. */
 static double Height(const Noise *noise, int64_t bump)
 {
-  return sqrt(12) * (RandomUniform(noise->seed, bump) - 0.5);
+  if (!noise->is_gaussian) return sqrt(12) * (RandomUniform(noise->seed, bump) - 0.5);
+
+  const double radius = sqrt(-2 * log1p(-RandomUniform(noise->seed, -2 * bump - 2)));
+  const double angle  = 2 * M_PI * RandomUniform(noise->seed, -2 * bump - 3);
+  return radius * cos(angle);
 }
 
 static double SumHeights(const Noise *noise, int64_t block, int64_t end)

@@ -8,8 +8,9 @@
 /* The index-th number of the seed's sequence, in [0, 1). */
 double RandomUniform(double seed, int64_t index);
 
-/* The noises of one seed. Start with {.seed}. */
+/* The noises of one seed. Start with {.seed, .is_gaussian}. */
 typedef struct {
+  bool    is_gaussian; /* whether the heights are, and so the values; else the heights are uniform */
   double  seed;
   int64_t bumps;  /* of the latest length */
   double  mean;   /* of their heights */

@@ -11,7 +11,11 @@ enum { TRIED = 64 };
 /* Cells past this many cannot be told apart in x. */
 static const double CELLS_MOST = 1e12;
 
-static bool IsSound(TrainRecipe recipe, double period)
+/* A sweep keeps one wave in each set of the cache, and a kernel has a sweep for each of its lanes. A wave takes 26 kB,
+ * so a train that needs many sets gets fewer ways. */
+enum { WAYS_MOST = 32, KEPT_WAVES = 2048 };
+
+bool TrainRecipeIsSound(TrainRecipe recipe, double period)
 {
   return recipe.spacing > 0 && period / recipe.spacing < CELLS_MOST && recipe.low <= recipe.high &&
          isfinite(recipe.high - recipe.low) && isfinite(recipe.seed);
@@ -23,8 +27,7 @@ TrainFault TrainCreate(Coefficients coefficients, double origin, double period, 
   double   furthest = 0;
   Solitary wave;
 
-  *train = (Train){.recipe = recipe, .coefficients = coefficients, .origin = origin, .period = period};
-  if (!IsSound(recipe, period)) return TRAIN_BAD_RECIPE;
+  *train       = (Train){.recipe = recipe, .coefficients = coefficients, .origin = origin, .period = period};
   train->cells = llround(fmax(period / recipe.spacing, 1));
   train->width = period / (double)train->cells;
   for (int k = 0; k <= TRIED; k++) {
@@ -35,16 +38,17 @@ TrainFault TrainCreate(Coefficients coefficients, double origin, double period, 
   if (furthest > TRAIN_REACH_MOST * train->width) return TRAIN_TOO_DENSE;
 
   train->reach = (int64_t)ceil(furthest / train->width);
-  train->kept  = 2 * train->reach + 2 < train->cells ? 2 * train->reach + 2 : train->cells;
-  train->wave  = malloc((size_t)train->kept * sizeof *train->wave);
-  if (!train->wave) return TRAIN_TOO_DENSE;
-  for (int64_t k = 0; k < train->kept; k++) train->wave[k].cell = -1;
-  return TRAIN_SOUND;
+  train->sets  = 2 * train->reach + 2 < train->cells ? 2 * train->reach + 2 : train->cells;
+  train->ways  = (int)fmin(WAYS_MOST, KEPT_WAVES / (double)train->sets);
+  train->kept  = calloc((size_t)(train->sets * train->ways), sizeof(TrainWave *));
+  return train->kept ? TRAIN_SOUND : TRAIN_TOO_DENSE;
 }
 
 void TrainDestroy(Train *train)
 {
-  free(train->wave);
+  if (train->kept)
+    for (int64_t k = 0; k < train->sets * train->ways; k++) free(train->kept[k]);
+  free((void *)train->kept);
   *train = (Train){0};
 }
 
@@ -53,14 +57,32 @@ static int64_t Modulo(int64_t number, int64_t divisor)
   return (number % divisor + divisor) % divisor;
 }
 
+/* Brings the cell's wave to the front of its set; or else the room that has been unused for longest. NULL if there is
+ * no memory. */
+static TrainWave *BringForward(TrainWave *set[], int ways, int64_t cell)
+{
+  int way = 0;
+
+  while (way + 1 < ways && set[way] && set[way]->cell != cell) way++;
+  TrainWave *wave = set[way];
+  if (!wave) {
+    wave = malloc(sizeof *wave);
+    if (!wave) return NULL;
+    wave->cell = -1;
+  }
+  for (; way > 0; way--) set[way] = set[way - 1];
+  set[0] = wave;
+  return wave;
+}
+
 /* The cell may lie beyond the domain. NULL if its speed has no wave. */
 static const TrainWave *WaveOf(Train *train, int64_t unwrapped)
 {
   const TrainRecipe recipe = train->recipe;
   const int64_t     cell   = Modulo(unwrapped, train->cells);
-  TrainWave        *wave   = &train->wave[Modulo(unwrapped, train->kept)];
+  TrainWave        *wave = BringForward(train->kept + train->ways * Modulo(unwrapped, train->sets), train->ways, cell);
 
-  if (wave->cell == cell) return wave;
+  if (!wave || wave->cell == cell) return wave;
   const double seed  = recipe.seed + 0.0; /* not -0 */
   const double speed = recipe.low + (recipe.high - recipe.low) * RandomUniform(seed, 2 * cell);
   wave->cell         = -1;

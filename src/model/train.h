@@ -22,19 +22,24 @@ typedef struct {
   double       origin, period, width; /* of the domain, and of a cell */
   int64_t      cells;
   int64_t      reach; /* the cells to each side whose waves matter */
-  int64_t      kept;  /* waves */
-  TrainWave   *wave;
+
+  /* A cache of waves. A cell's number gives its set, and a set holds its waves in the order of their last use. */
+  int64_t     sets;
+  int         ways; /* the waves in a set */
+  TrainWave **kept;
 } Train;
 
 /* A wave's tail may reach over so many cells to each side. */
 enum { TRAIN_REACH_MOST = 1000 };
 
-typedef enum { TRAIN_SOUND, TRAIN_BAD_RECIPE, TRAIN_NO_SUCH_WAVE, TRAIN_TOO_DENSE } TrainFault;
+typedef enum { TRAIN_SOUND, TRAIN_NO_SUCH_WAVE, TRAIN_TOO_DENSE } TrainFault;
 
-/* Destroy it even if this fails. For TRAIN_NO_SUCH_WAVE, *speed has none. */
+bool TrainRecipeIsSound(TrainRecipe recipe, double period);
+
+/* For a sound recipe. Destroy it even if this fails. For TRAIN_NO_SUCH_WAVE, *speed has none. */
 TrainFault TrainCreate(Coefficients coefficients, double origin, double period, TrainRecipe recipe, Train *train,
                        double *speed);
 void       TrainDestroy(Train *train);
 
-/* u, or rho. It is quick if x moves little from one call to the next. */
+/* u, or rho. It is quick if x sweeps the domain, from one place or from several in turn. */
 double TrainAt(Train *train, int field, double x);

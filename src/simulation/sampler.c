@@ -96,7 +96,8 @@ int SamplerRead(Sampler *sampler)
   /* An exact solution that turns singular later is no reason to stop the run: its error says so. */
   for (int f = 0; f < FIELDS; f++)
     if (sampler->exact[f]) Compare(sampler, f, time, reading);
-  return StepperMeasure(stepper, &reading->measures);
+  PetscCall(StepperMeasure(stepper, &reading->measures));
+  return stepper->ops->refine_extremes ? stepper->ops->refine_extremes(stepper, &reading->measures) : 0;
 }
 
 int SamplerConfirm(Sampler *sampler)

@@ -163,3 +163,10 @@ def test_noise_takes_a_varying_length_and_refuses_a_varying_seed():
 def test_no_drift_is_claimed_before_it_is_measured():
     done = r2ch(case("dam_break_c"), series_every=1, max_steps=3, status=75)
     assert "drift       not yet measured" in done.stdout and "0.0e+00," not in done.stdout
+
+
+def test_the_memory_check_counts_the_crests():
+    """The grid alone fits this limit, and the crests add 80 MB."""
+    keys = {"xmin": 0, "xmax": 2e5, "nx": 2000000, "dt": 0.01, "t_end": 0.01, "scheme": "explicit", "estimate": "off"}
+    keys.update(save_fields="none", env={"SLURM_MEM_PER_NODE": 100})
+    fails(2, ["with its crests", "of memory"], **keys, crests=2000000)

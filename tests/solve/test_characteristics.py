@@ -168,3 +168,14 @@ def test_breaking_with_rotation_is_the_end():
     keys = {"omega": 0.2, "rho0": 0.01, "u0": "2*exp(-abs(x + 2)) - 2*exp(-abs(x - 2))", "dt": 0.1, "output": "out"}
     assert "a wave is breaking near" in fails(3, [], case("peakons_a"), **FLOW, **keys)
     assert read("out").attrs["status"] == "failed"
+
+
+def test_the_extremes_of_the_series_do_not_depend_on_the_ranks():
+    """On this data one rank and three choose different panels."""
+    keys = {"xmin": -20, "xmax": 20, "nx": 400, "dt": 0.2, "t_end": 5, "u0": "0.5*sin(pi*x/10)", "estimate": "off"}
+    one, three = (solve(**keys, scheme="characteristics", ranks=ranks) for ranks in (1, 3))
+    assert three.series["min_rho"] == pytest.approx(three.rho.min(axis=1), abs=1e-13)
+    assert three.series["max_rho"] == pytest.approx(three.rho.max(axis=1), abs=1e-13)
+    assert one.series["max_ux"][0] == pytest.approx(0.05 * np.pi, abs=1e-10)
+    for name in ("min_rho", "max_rho", "min_ux", "max_ux", "max_abs_u"):
+        assert one.series[name] == pytest.approx(three.series[name], abs=1e-8), name

@@ -19,7 +19,7 @@ typedef struct {
   double  earlier_error; /* that run's estimate at the frame: 0 if it had none, and NaN if the error was not known */
   double  x_rounding;    /* how far the printed x may be from the true */
   Row     head[SAMPLES_END], tail[SAMPLES_END]; /* the first and the last rows */
-  char    warnings[1024];                       /* lines */
+  char    warnings[4096];                       /* lines */
   char    description[512];                     /* how the file was understood */
 } Survey;
 

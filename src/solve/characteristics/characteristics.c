@@ -159,6 +159,11 @@ static PetscErrorCode Measure(Stepper *stepper, Measures *measures)
   return 0;
 }
 
+static PetscErrorCode RefineExtremes(Stepper *stepper, Measures *measures)
+{
+  return MeshRefineExtremes(&((Characteristics *)stepper->data)->mesh, measures);
+}
+
 static PetscErrorCode ListExtremes(Stepper *stepper, Buffer *extremes)
 {
   const Model model = CharacteristicsModel(stepper);
@@ -223,4 +228,5 @@ const StepperOps characteristics_ops = {.takes_corners          = true,
                                         .snapshot               = List,
                                         .snapshot_bytes         = Bytes,
                                         .list_extremes          = ListExtremes,
-                                        .list_nodes             = ListNodes};
+                                        .list_nodes             = ListNodes,
+                                        .refine_extremes        = RefineExtremes};

@@ -174,3 +174,117 @@ void MeshMeasure(const Mesh *mesh, Measures *measures)
     }
   }
 }
+
+/* ---- Extremes that do not depend on where the nodes lie ---- */
+
+/* Whether a panel with these values at its nodes may hold a new highest or lowest value. A
+ * resolved panel leaves the range of its nodes by far less than that range. */
+static bool MayBeat(const double values[NODES], double highest, double minus_lowest)
+{
+  double low  = INFINITY;
+  double high = -INFINITY;
+
+  for (int n = 0; n < NODES; n++) {
+    low  = fmin(low, values[n]);
+    high = fmax(high, values[n]);
+  }
+  const double margin = (high - low) / 4;
+  return high + margin > highest || margin - low > minus_lowest;
+}
+
+/* For the grid's points first ... end - 1, which lie in the panel whose left edge is at `left`. */
+static void OfferRhoOnGrid(const Mesh *mesh, const Panel *panel, double left, int64_t first, int64_t end,
+                           Measures *measures)
+{
+  double rho[NODES];
+
+  for (int n = 0; n < NODES; n++) rho[n] = PanelRho(panel->at[MASS][n], panel->at[JACOBIAN][n]);
+  if (!MayBeat(rho, measures->peak[PEAK_RHO].value, measures->peak[PEAK_MINUS_RHO].value)) return;
+
+  const Expansion expansion = PanelExpand(panel);
+  for (int64_t point = first; point < end; point++) {
+    const LegendreBasis basis = LegendreWhere(expansion.of[JACOBIAN], GridPoint(mesh->grid, point) - left);
+    double              value;
+    ExpansionAt(&expansion, &basis, &value);
+    Offer(measures, PEAK_RHO, value);
+    Offer(measures, PEAK_MINUS_RHO, -value);
+  }
+}
+
+/* w / q */
+static double SlopeAt(const Expansion *expansion, double label)
+{
+  const LegendreBasis basis = LegendreAt(label);
+
+  return LegendreDot(expansion->of[SHEAR], basis.value) / LegendreDot(expansion->of[JACOBIAN], basis.value);
+}
+
+/* The largest slope times `sign` between the neighbours of the best node, by golden sections. */
+static double SteepestSlope(const Expansion *expansion, const double slopes[NODES], int sign)
+{
+  enum { SECTIONS = 24 }; /* which find the label to 1e-5, and so a smooth top's height to 1e-10 */
+  const double  golden = (sqrt(5) - 1) / 2;
+  const double *node   = LegendreRule()->node;
+  int           best   = 0;
+
+  for (int n = 1; n < NODES; n++)
+    if (sign * slopes[n] > sign * slopes[best]) best = n;
+  double       near    = best > 0 ? node[best - 1] : -1;
+  double       far     = best + 1 < NODES ? node[best + 1] : 1;
+  const double at_ends = fmax(sign * SlopeAt(expansion, near), sign * SlopeAt(expansion, far));
+  double       inner   = far + golden * (near - far);
+  double       top     = sign * SlopeAt(expansion, inner);
+  for (int k = 0; k < SECTIONS; k++) {
+    const double trial = near + golden * (far - near);
+    const double value = sign * SlopeAt(expansion, trial);
+    if (value > top) {
+      near  = inner;
+      inner = trial;
+      top   = value;
+    } else {
+      far  = near;
+      near = trial;
+    }
+  }
+  return fmax(top, at_ends);
+}
+
+/* Where a wave breaks, q reaches 0 and the slope has no extreme. Such a panel keeps the values at its nodes. */
+static void OfferSlopes(const Mesh *mesh, const Panel *panel, Measures *measures)
+{
+  const double *q = panel->at[JACOBIAN];
+  double        slopes[NODES];
+
+  for (int n = 0; n < NODES; n++) {
+    if (q[n] < 1e3 * mesh->tolerance || q[n] < PanelTotal(panel, JACOBIAN) / 8) return;
+    slopes[n] = panel->at[SHEAR][n] / q[n] / mesh->alpha;
+  }
+  if (!MayBeat(slopes, measures->peak[PEAK_ASCENT].value, measures->peak[PEAK_DESCENT].value)) return;
+
+  const Expansion expansion = PanelExpand(panel);
+  Offer(measures, PEAK_ASCENT, SteepestSlope(&expansion, slopes, 1) / mesh->alpha);
+  Offer(measures, PEAK_DESCENT, SteepestSlope(&expansion, slopes, -1) / mesh->alpha);
+}
+
+PetscErrorCode MeshRefineExtremes(Mesh *mesh, Measures *measures)
+{
+  double from, to;
+
+  PetscCall(MeshSpan(mesh, &from, &to));
+  const int64_t last  = PointsBefore(mesh, to);
+  int64_t       point = PointsBefore(mesh, from);
+  Sum           edge  = {from, 0};
+
+  measures->peak[PEAK_RHO].value       = -INFINITY;
+  measures->peak[PEAK_MINUS_RHO].value = -INFINITY;
+  for (int64_t p = 0; p < mesh->own.count; p++) {
+    const Panel  panel = PanelScaled(&mesh->own.at[p], mesh->speed);
+    const double left  = SumValue(edge);
+    SumAdd(&edge, PanelTotal(&panel, JACOBIAN));
+    const int64_t end = p + 1 == mesh->own.count ? last : PetscMin(PointsBefore(mesh, SumValue(edge)), last);
+    OfferRhoOnGrid(mesh, &panel, left, point, end, measures);
+    OfferSlopes(mesh, &panel, measures);
+    point = PetscMax(point, end);
+  }
+  return 0;
+}

@@ -12,3 +12,7 @@ PetscErrorCode MeshProbe(Mesh *mesh, int64_t count, const double x[], double val
 
 /* Adds this rank's part. Sums are integrals over h, like the grid's; peaks have no places, and there is no ripple. */
 void MeshMeasure(const Mesh *mesh, Measures *measures);
+
+/* Collective. Gives those measures the extremes of rho over the grid's points, and those of u_x between the nodes too.
+ */
+PetscErrorCode MeshRefineExtremes(Mesh *mesh, Measures *measures);

@@ -25,8 +25,9 @@ typedef struct {
   Scheme         scheme;
   Solver         solver;
   const char    *vector_unit;
-  double         latency;    /* seconds for a round of short messages */
-  double         coarseness; /* dt over the run's: 1, but for a twin */
+  double         latency;         /* seconds for a round of short messages */
+  double         recording_bytes; /* of memory that the run will take for its output, over all ranks */
+  double         coarseness;      /* dt over the run's: 1, but for a twin */
   /* Set for a twin, which saves memory where it can and takes PETSc's options only with the prefix twin_. */
   const Domain        *beside; /* the domain that its pieces lie beside */
   const StepperCounts *leader; /* the run's */
@@ -175,6 +176,10 @@ struct StepperOps {
   /* A method whose state is not on the grid appends this rank's Extremes, or its Nodes. Both are collective. */
   PetscErrorCode (*list_extremes)(Stepper *stepper, Buffer *extremes);
   PetscErrorCode (*list_nodes)(Stepper *stepper, Buffer *nodes);
+
+  /* Collective. Such a method measures at its own nodes, which depend on the ranks. For a row of the series, this
+   * replaces the extremes of rho and u_x by ones that do not. */
+  PetscErrorCode (*refine_extremes)(Stepper *stepper, Measures *measures);
 };
 
 /* Counts a step that was taken in substeps. The first time, a note gives the reason, and the longest dt that needs

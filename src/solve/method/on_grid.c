@@ -57,9 +57,14 @@ int MethodRequireMemory(MPI_Comm comm, const Stepper *stepper)
   int ranks;
 
   MPI_Comm_size(comm, &ranks);
-  const double bytes = stepper->ops->cost(&stepper->method, ranks).bytes / ranks;
-  if (stepper->method.beside) return MemoryRequireMore(comm, BESIDE_THE_RUN * bytes, FAULT_INPUT, "it");
-  return MemoryRequireMore(comm, bytes, FAULT_INPUT, stepper->ops->on_grid ? "the grid" : "the domain");
+  const double bytes     = stepper->ops->cost(&stepper->method, ranks).bytes / ranks;
+  const double recording = stepper->method.recording_bytes / ranks;
+  if (stepper->method.beside) return MemoryRequireMore(comm, BESIDE_THE_RUN * bytes + recording, FAULT_INPUT, "it");
+
+  Text purpose;
+  snprintf(purpose.text, sizeof purpose.text, "the %s%s", stepper->ops->on_grid ? "grid" : "domain",
+           recording > 0 ? ", with its crests," : "");
+  return MemoryRequireMore(comm, bytes + recording, FAULT_INPUT, purpose.text);
 }
 
 PetscErrorCode GridProbe(Stepper *stepper, int64_t count, const double x[], double values[])
