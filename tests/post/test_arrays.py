@@ -72,6 +72,8 @@ def test_a_function_is_as_good_as_its_formula_on_the_grid_of_a_search():
 def test_only_the_initial_data_may_be_functions():
     with pytest.raises(PostError, match="only u0 and rho0"):
         run_case(**SHORT, nx=100, forcing_u=hump)
+    with pytest.raises(PostError, match="m0 must be a formula"):
+        run_case(**SHORT, m0=np.zeros(100))
 
 
 @pytest.mark.heavy

@@ -56,6 +56,7 @@ def test_changed_values_are_read_without_the_reductions_of_the_old_ones(dataset,
         (lambda run: run.sel(time=slice(5, 6)), "no times left"),
         (lambda run: run.isel(bin=slice(3)), "a part of its distributions"),
         (lambda run: run[["u"]], "lacks series_time"),
+        (lambda run: run.where(run.x > 0, drop=True), "slice it with sel"),
         (lambda run: run.u, "not a DataArray"),
     ],
 )

@@ -43,6 +43,16 @@ def test_a_sweep_of_alpha_may_scale_its_domain():
         assert list(sweep("out").alpha) == [1, 1.5]
 
 
+@pytest.mark.heavy
+def test_a_function_is_sampled_on_the_domain_of_each_run():
+    keys = {"xmax": 10, "h": 0.1, "t_end": 0.05, "dt": 0.05, "output": "out"}
+    sweep(None, "xmin", [-10, -30], **keys, u0=lambda x: np.exp(-(x**2)) / 10)
+    for run in (read("out/xmin_1"), read("out/xmin_2")):
+        assert run.u[0] == pytest.approx(np.exp(-(run.x**2)) / 10, abs=1e-14)
+    with pytest.raises(PostError, match="^the script's array is not the data that this run began from"):
+        sweep(None, "xmin", [-10.0, -30.0], **keys, u0=lambda x: np.exp(-(x**2)) / 20)
+
+
 def test_each_key_of_the_equations_is_guarded_in_a_sweep():
     """The second run's file is given each key in turn, and then one that no list in Python can know."""
     sweep(None, "dt", [0.05, 0.1], **{key: SMALL[key] for key in SMALL if key != "dt"}, output="first")

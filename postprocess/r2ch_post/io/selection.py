@@ -74,6 +74,8 @@ class Selection(Run):
             raise PostError(f"this slice of {self.name} has no times left; widen it")
         if not (np.diff(self.time) > 0).all():
             raise PostError(f"the times of this slice of {self.name} do not rise; use sortby('time'), without repeats")
+        if dataset[INVARIANTS[0]].ndim > 1:
+            raise PostError(f"`where` has spread the series of {self.name} over the frames; slice it with sel or isel")
         for field in FIELDS:
             if field in dataset and set(dataset[field].dims) != {"time", "x"}:
                 raise PostError(f"{field} lies on {dataset[field].dims}, and a run's fields lie on time and x")

@@ -9,7 +9,7 @@ from typing import Any
 from ..io.dataset import open_run
 from ..io.files import PathLike, user_path
 from ..messages import note
-from .keys import as_text, as_texts, output_folder
+from .keys import as_texts, is_on, output_folder
 from .launch import STOPPED, Launcher, Outcome, Request, advice_on_interrupt
 
 
@@ -45,7 +45,7 @@ def run_case(
     if progress is not None and not isinstance(progress, bool):  # a case's parameter of that name
         keys["progress"] = progress
         progress = None
-    if as_text(keys.pop("plan", False)).lower() in ("on", "yes", "true", "1"):
+    if is_on(keys.pop("plan", False)):
         return plan_case(case, ranks=ranks, **keys)
     path = user_path(case) if case else None
     with output_folder(keys.pop("output", None), path.stem if path else "run") as output:

@@ -15,7 +15,7 @@ from ..io.files import PathLike, user_path
 from ..io.run import FIELDS, Run
 from ..messages import PostError
 from . import arrays
-from .launch import ARRAYS_FILE, Launcher
+from .launch import ARRAYS_FILE, SCRATCH_PREFIX, Launcher
 
 
 def as_text(value: Any) -> str:
@@ -32,6 +32,11 @@ def as_text(value: Any) -> str:
     if np.ndim(value):
         return "[" + "".join(f"{as_text(item)};" for item in value) + "]"
     return "none" if value is None else str(value)
+
+
+def is_on(value: Any) -> bool:
+    """As r2ch reads a switch."""
+    return as_text(value).lower() in ("on", "yes", "true", "1")
 
 
 def _new_folder(name: str) -> Path:
@@ -100,6 +105,8 @@ def _with_initial_file(case: Path | None, keys: dict[str, Any], scratch: Path, a
     """The keys, with `initial` in place of any arrays and functions."""
     functions = {field: keys[f"{field}0"] for field in FIELDS if callable(keys.get(f"{field}0"))}
     given = {field: keys[f"{field}0"] for field in FIELDS if np.ndim(keys.get(f"{field}0", 0))}
+    if np.ndim(keys.get("m0", 0)):
+        raise PostError("m0 must be a formula; only u0 and rho0 may be arrays")
     if not functions and not given:
         return keys
     if "initial" in keys:
@@ -131,6 +138,6 @@ def as_texts(
     With `any_grid`, functions are sampled finely enough for other grids than the case's own.
     """
     folder.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".r2ch-", dir=folder) as scratch:
+    with tempfile.TemporaryDirectory(prefix=SCRATCH_PREFIX, dir=folder) as scratch:
         keys = _with_initial_file(case, keys, Path(scratch), any_grid)
         yield {key: as_text(value) for key, value in keys.items()}

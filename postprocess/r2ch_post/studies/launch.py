@@ -36,7 +36,10 @@ RANK_VARIABLES = re.compile(
     r"|SLURM_(STEP|PROCID|LOCALID|SRUN|PMI|MPI_TYPE|CPU_BIND)"
 )
 POLL_SECONDS = 0.01  # between looks at whether a run has ended
-ARRAYS_FILE = "arrays.h5"  # holds a script's arrays. That one field is missing from it deserves no warning
+# A script's arrays lie in a passing file, which messages call by a name that means something to the user.
+SCRATCH_PREFIX = ".r2ch-"
+ARRAYS_FILE = "arrays.h5"
+ARRAYS_NAME = "the script's array"
 TETHER = Path(__file__).with_name("tether.py")
 
 
@@ -121,11 +124,11 @@ class _Job:
     def outcome(self) -> Outcome:
         """Waits for the end."""
         status = self.process.wait()
-        lines = _text_of(self.errors).splitlines()
+        lines = re.sub(rf"\S*{SCRATCH_PREFIX}\w+/{ARRAYS_FILE}", ARRAYS_NAME, _text_of(self.errors)).splitlines()
         lines = [line for line in lines if line.startswith("r2ch: ")] or lines  # without the launcher's own
         message = "\n".join(line for line in lines if not line.startswith(WARNING)).removeprefix("r2ch: ")
         warnings = [line.removeprefix(WARNING) for line in lines if line.startswith(WARNING)]
-        warnings = [line for line in warnings if f"{ARRAYS_FILE} has no variable" not in line]
+        warnings = [line for line in warnings if f"{ARRAYS_NAME} has no variable" not in line]  # one field is enough
         return Outcome(status, message or f"r2ch ended with status {status}", warnings, _text_of(self.printed))
 
 

@@ -3,6 +3,7 @@ from __future__ import annotations
 
 import math
 import re
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Iterable, Mapping, Sequence
@@ -14,7 +15,7 @@ from ..io import sweep_record
 from ..io.files import PathLike, user_path
 from ..io.run import FIELDS, Run
 from ..messages import PostError, note, progress
-from .keys import as_text, as_texts, output_folder
+from .keys import as_text, as_texts, is_on, output_folder
 from .launch import STOPPED, Launcher, Outcome, Request, advice_on_interrupt, cores
 
 if TYPE_CHECKING:
@@ -29,7 +30,6 @@ FIGURES = (
 )
 BOUNDS = ("error_bound_u", "error_bound_rho")
 COLUMNS = ("status", *FIGURES, "run", "message", *BOUNDS)  # after the key's
-GRID_KEYS = ("nx", "h", "accuracy")
 WORD_KEYS = ("scheme", "solver", "vector_unit", "initial", "save_precision", "save_fields")
 WORDS = "pi e x t none never on off yes no true false".split()  # that other keys take as values
 OUTDATED = "To start again, use -overwrite"  # ends r2ch's warnings that the run in a folder is not the one asked for
@@ -97,13 +97,6 @@ def _row_of(row: Row, outcome: Outcome, key: str, threshold: float | None) -> Ro
     return row
 
 
-def _setting(key: str, value: str, parameters: Mapping[str, Any] | None) -> dict[str, str]:
-    """r2ch takes a parameter only once. So if a script's `parameters` have the key, its value goes among those."""
-    if isinstance(parameters, Mapping) and key in parameters:
-        return {"parameters": as_text({**parameters, key: value})}
-    return {key: value}
-
-
 def launch(
     case: Path | None,
     key: str,
@@ -113,17 +106,18 @@ def launch(
     launcher: Launcher,
     jobs: int | None,
     threshold: float | None,
-    parameters: Mapping[str, Any] | None = None,
+    settings: Mapping[str, Mapping[str, str]] | None = None,
 ) -> list[Row]:
-    """Runs into FOLDER/KEY_1 and so on, as sweep.sh does. Runs that are there are continued."""
+    """Runs into FOLDER/KEY_1 and so on, as sweep.sh does. Runs that are there are continued.
+
+    `settings` has the keys of each value's run, if those are more than the one.
+    """
     _check(key, values)
     overwrites = any(re.fullmatch(r"--?overwrite(=.*)?", word) for word in arguments)
     again = {} if overwrites else {"resume": "on"}
     folders = dict(zip(values, sweep_record.assign(folder, key, values)))
-    requests = [
-        Request(case, {**_setting(key, value, parameters), "output": output, **again}, arguments)
-        for value, output in folders.items()
-    ]
+    settings = settings or {value: {key: value} for value in values}
+    requests = [Request(case, {**settings[value], "output": folders[value], **again}, arguments) for value in folders]
     advice = f"the runs in {folder} have stopped. To continue them, repeat the sweep with that folder as its output"
     with advice_on_interrupt(advice + (", and without overwrite" if overwrites else "")):
         outcomes = launcher.attempt_all(requests, jobs or max(cores() // launcher.ranks, 1), f"sweeping {key}")
@@ -172,7 +166,15 @@ def _value_texts(key: str, values: Iterable[Any] | None) -> list[str]:
         raise PostError(f"give a list of the values of {key}")
     if key in ("u0", "rho0") and any(callable(value) or np.ndim(value) for value in values):
         raise PostError(f"a sweep of {key} takes formulas; for arrays or functions, call run_case on each")
-    return [as_text(value) for value in values]
+    return [as_text(value).removesuffix(".0") if isinstance(value, float) else as_text(value) for value in values]
+
+
+def _with_value(keys: Mapping[str, Any], key: str, value: str) -> dict[str, Any]:
+    """r2ch takes a parameter only once. So if `parameters` has the key, the value goes there."""
+    parameters = keys.get("parameters")
+    if isinstance(parameters, Mapping) and key in parameters:
+        return {**keys, "parameters": {**parameters, key: value}}
+    return {**keys, key: value}
 
 
 def sweep(
@@ -211,13 +213,15 @@ def sweep(
             raise PostError(f"{key} is given both as the key of the sweep and as a keyword; keep one")
         if jobs is not None and jobs < 1:
             raise PostError(f"jobs is the number of runs at a time, and cannot be {jobs}")
-        with output_folder(keys.pop("output", None), f"{path.stem if path else 'run'}_sweep") as folder:
-            parameters = keys.get("parameters")
-            first = {**keys, **_setting(key, value_texts[0], parameters)}
-            with as_texts(path, first, folder.parent, any_grid=key in GRID_KEYS) as texts:
-                arguments = [f"-{name}={text}" for name, text in texts.items() if (name, text) != ("overwrite", "off")]
-                starter = Launcher(ranks, launcher, progress)
-                rows = launch(path, key, value_texts, arguments, folder, starter, jobs, threshold, parameters)
+        arguments = ["-overwrite"] if is_on(keys.pop("overwrite", False)) else []
+        name = f"{path.stem if path else 'run'}_sweep"
+        with output_folder(keys.pop("output", None), name) as folder, ExitStack() as files:
+            settings = {  # a function is sampled for each run, since the domain may follow the key
+                value: files.enter_context(as_texts(path, _with_value(keys, key, value), folder.parent))
+                for value in value_texts
+            }
+            starter = Launcher(ranks, launcher, progress)
+            rows = launch(path, key, value_texts, arguments, folder, starter, jobs, threshold, settings)
     for row in rows:
         if row.message or row.status != "finished":
             note(f"{row.folder} ({row.status}): {row.message or 'it has not reached t_end'}")
