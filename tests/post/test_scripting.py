@@ -1,4 +1,5 @@
 """run_case and open_run, in the hands of NumPy, xarray, multiprocessing and MPI."""
+import gc
 import multiprocessing
 import os
 import pickle
@@ -34,6 +35,7 @@ def test_a_resumed_run_is_seen_while_the_stopped_one_is_open():
         assert run.attrs["status"] == "finished" and run.time[-1] == 0.2
 
 
+@pytest.mark.filterwarnings("ignore:.*CachingFileManager.__del__")  # xarray's, for an object that it never finished
 def test_a_run_can_be_pickled_until_it_is_replaced():
     with run_case(**SMALL, rho0="1 + exp(-x^2)/9", output="out") as run:
         pickled = pickle.dumps(run)
@@ -44,6 +46,7 @@ def test_a_run_can_be_pickled_until_it_is_replaced():
         assert run.attrs["parameter_a"] == height.item() > 0
     with pytest.raises(PostError, match="another run"):
         pickle.loads(pickled)
+    gc.collect()
 
 
 @pytest.mark.parametrize("kind", ["xarray", "pandas"])
@@ -93,6 +96,7 @@ def test_a_missing_package_is_named():
     assert len(done.stderr.splitlines()) == 1 and "lacks the package h5py" in done.stderr
 
 
+@pytest.mark.filterwarnings("ignore:numpy.ndarray size changed")  # importing netCDF4 says so; NumPy itself hides it
 @pytest.mark.parametrize("engine", ["h5netcdf", "netcdf4"])
 def test_a_run_without_fields_is_saved_as_netcdf(engine):
     import xarray
