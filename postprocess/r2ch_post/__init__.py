@@ -6,6 +6,8 @@ Dataset, and return a Dataset. The module `plot` draws runs and those results.
 import importlib
 from types import ModuleType
 
+from .analysis.solitons import solitons
+from .analysis.spectrum import spectrum
 from .analysis.statistics import statistics
 from .io.dataset import open_run
 from .io.run import Run
@@ -27,6 +29,8 @@ __all__ = [
     "plot",
     "run_case",
     "scaling",
+    "solitons",
+    "spectrum",
     "statistics",
     "sweep",
 ]

@@ -7,6 +7,8 @@ from .plotting.profiles import profiles
 from .plotting.scaling import scaling
 from .plotting.series import diagnostics, drift, error, integrals, invariants, probes
 from .plotting.sheets import contours, spacetime, surface
+from .plotting.solitons import solitons
+from .plotting.spectrum import spectrum, strip
 from .plotting.statistics import statistics
 from .plotting.studies import converge, sweep
 
@@ -22,8 +24,11 @@ __all__ = [
     "probes",
     "profiles",
     "scaling",
+    "solitons",
     "spacetime",
+    "spectrum",
     "statistics",
+    "strip",
     "surface",
     "sweep",
 ]

@@ -41,7 +41,7 @@ def widened(run: Run, points: range, margin: int) -> range:
 
 
 def is_single(run: Run) -> bool:
-    return run.rounding() > np.finfo(float).eps
+    return bool(run.rounding() > np.finfo(float).eps)
 
 
 def extent(run: Run) -> str:

@@ -10,7 +10,7 @@ from ..messages import progress
 from . import frames
 
 MOMENTS = ("mean", "variance", "skewness", "kurtosis")
-ROUNDING = 16 * np.finfo(float).eps  # as in r2ch: values that differ by a smaller share are the same
+ROUNDING = 16 * float(np.finfo(float).eps)  # as in r2ch: values that differ by a smaller share are the same
 LEVEL = 4.0  # a field whose standard deviation is under so many roundings has no skewness or kurtosis
 CACHED = 1 << 15  # points whose powers are summed at a time
 
@@ -40,7 +40,7 @@ def _standardised(mean: np.ndarray, central: np.ndarray, unit: np.ndarray, round
 def _of_frame(run: Run, field: str, frame: int) -> list[float]:
     """The mean, the largest size, and the central moments in units of that size."""
     total = 0.0
-    size = np.finfo(float).tiny
+    size = float(np.finfo(float).tiny)
     for points in frames.pieces(run.points()):
         values = frames.read(run, field, frame, points)
         total += values.sum()

@@ -2,10 +2,23 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Iterable
 
 import numpy as np
 
 from ..io.run import Run
+from ..messages import PostError
+
+COEFFICIENTS = ("kappa", "sigma", "mu", "omega", "alpha", "nonlinearity")  # that System knows
+
+
+def require_only(run: Run, taken: Iterable[str], analysis: str) -> None:
+    """Refuses a key of the equations that is off its default, unless the analysis takes it.
+
+    Files without the attribute have only keys that are older than it, which each analysis looks at itself.
+    """
+    if others := [key for key in run.attrs.get("equation_keys_changed", "").split() if key not in taken]:
+        raise PostError(f"{run.name} sets {others[0]}, a key of the equations that {analysis} does not take")
 
 
 @dataclass(frozen=True)
