@@ -11,8 +11,8 @@ from . import frames
 LONGEST = 1 << 22  # points of one transform, which takes about 30 bytes for each
 SEGMENT = 1 << 16  # points of each transform, in a longer frame
 KAISER = 38.0  # this window's side lobes are below rounding
-OVERLAP = 8  # so many segments cover a point, which makes the squares of their windows add up to a constant
-LOBE = 3  # wavenumbers on each side, over which that window spreads all but 1e-5 of a wave's power
+OVERLAP = 12  # so many segments cover a point, which makes the squares of their windows add up to a constant
+LOBE = 6  # wavenumbers on each side, over which that window spreads all but 1e-5 of a wave's power
 EDGE = 6.0  # erfc of this is below rounding
 
 

@@ -15,9 +15,9 @@ TRUSTED = 0.5  # the share of the wavenumbers that a scheme's differences leave 
 ABOVE_NOISE = 100.0
 LEAST_FALL = 100.0  # the factor by which the amplitudes must fall over the fit
 STEEPEST_GROWTH = 5.0  # a fit with a power of k above this is of a spectrum that falls faster than any exponential
-UNSURE = 0.3  # the share by which a width may be in doubt, and still be given
+UNSURE = 0.6  # the share by which a width may be in doubt, and still be given
 PARTS = ((1 / 3, 1), (1 / 2, 1), (0, 2 / 3))  # of the fitted range, which are fitted again to measure the doubt
-SAFETY = 2.0  # a slope that is still changing at the end of the range may go on doing so
+SAFETY = 4.0  # two singularities at nearly one distance bend the slope so slowly that its change is a part of its error
 
 
 class Strip(NamedTuple):
