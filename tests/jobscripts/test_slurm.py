@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import cluster
+import numpy as np
 import pytest
 from cluster import on
 from harness import BUILD, ROOT, assert_identical, case, post, read, shim, solve, wait_for
@@ -440,6 +441,18 @@ def test_scaling(mode, launcher):
     assert codes == {"0:0"} and f"{mode} scaling" in post("scaling", "my runs").stdout, log
     attrs = read("my runs/ranks_3").attrs
     assert (attrs["ranks"], attrs["nx"], attrs["estimate"]) == (3, 6000 if mode == "weak" else 2000, 0)
+
+
+def test_a_study_with_repeats_across_nodes():
+    words = ("strong", str(case("scaling")), "study", "1,2", "-xmax", "100", "-t_end", "0.5")
+    codes, log = finish(submit("scaling.sh", "--repeats=2", *SPREAD, *words))
+    assert codes == {"0:0"}, log
+    assert "give -latency" in log
+    post("scaling", "study", "--format", "pdf")
+    table = np.genfromtxt("study/scaling.csv", delimiter=",", names=True)
+    assert list(table["nodes"]) == [1, 2]
+    assert list(table["repeats"]) == [2, 2]
+    assert (table["seconds_model"] > 0).all()
 
 
 def test_the_page_on_large_runs_goes_through_long_sh():

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from ..io.sources import is_dataset
-from ..messages import PostError
+from ..messages import PostError, counted
 from ..studies import scaling as study
 from . import canvas
 from .canvas import Axes, Limits
@@ -83,9 +83,10 @@ def _label_counts(axes: Axes, table: xarray.Dataset) -> None:
 
 def _quantity(table: xarray.Dataset, kind: str) -> str:
     t_end = table.attrs.get("production_t_end")
+    speedup = "scaled speed-up" if table.attrs["kind"] == "weak" else "speed-up"
     return {
         "time": "wall time, s",
-        "speedup": "scaled speed-up" if table.attrs["kind"] == "weak" else "speed-up",
+        "speedup": f"{speedup} over {counted(int(table['ranks'][0]), 'rank')}",
         "efficiency": "efficiency, %",
         "cost": f"core-hours,\nextrapolated to t = {t_end:g}" if t_end else "core-hours",
     }[kind]
