@@ -18,15 +18,13 @@ static double TopWavenumber(const Model *m)
 
 Model ModelCreate(Coefficients c, double h, int order)
 {
-  Model m = {.kappa = c.kappa,
-             .sigma = c.sigma,
-             .mu    = c.mu / (c.alpha * c.alpha),
-             .omega = c.omega,
-             .g     = CoefficientsG(c),
-             .alpha = c.alpha,
-             .h     = h,
-             .cell  = h / c.alpha};
+#define COPY(name, ...) .name = c.name,
+  Model m                     = {EQUATION_TABLE(COPY, SKIP_ROW)};
 
+  m.mu   = c.mu / (c.alpha * c.alpha);
+  m.g    = CoefficientsG(c);
+  m.h    = h;
+  m.cell = h / c.alpha;
   for (int p = 1; p <= NONLINEAR_TERMS; p++) m.carry[p - 1] = 2 * c.nonlinearity[p - 1] / ((p + 1) * (p + 2));
 
   /* With p the radius, w_k = (-1)^(k+1) p!^2 / ((p-k)! (p+k)!) gives d1 = w_k / (k h) and d2 = 2 w_k / (k cell)^2. */

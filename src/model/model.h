@@ -95,8 +95,8 @@ typedef struct {
  *
  * D2 stands for alpha^2 d^2/dx^2, so that m = u - D2 u. To match, `mu` is the key's value over alpha^2. */
 typedef struct {
-  double kappa, sigma, mu, omega, g;
-  double alpha, h;
+  EQUATION_TABLE(COEFFICIENT_MEMBER, SKIP_ROW)
+  double g, h;
   double cell;                   /* h / alpha */
   double carry[NONLINEAR_TERMS]; /* c1 / 3, c2 / 6 and c3 / 10: see system.h */
   int    radius;

@@ -17,7 +17,8 @@
  * is in this file and system.c: their derivatives, the bound on their rates, and the invariants. losses.h has what an
  * open system adds.
  *
- * equations.h puts the terms on a grid. The loops in solve/kernels are tuned copies, which tests compare with these. */
+ * equations.h puts the terms on a grid. The loops in solve/kernels are vectorised copies, which tests compare with
+ * these. */
 #pragma once
 
 #include "model/model.h"

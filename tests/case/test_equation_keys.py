@@ -47,6 +47,13 @@ def test_every_key_is_guarded_on_initial_and_on_resume():
     assert "carry over" not in solve(**continued, **reset).stderr
 
 
+def test_degasperis_procesi_does_not_go_on_as_camassa_holm_in_silence():
+    r2ch(**SMALL, nonlinearity=4, terms_u="ux*uxx", scheme="explicit", output="first")
+    warning = solve(initial="first", dt=0.01, t_end=0.01, estimate="off").stderr
+    assert "nonlinearity was 4 and is now 3" in warning
+    assert "terms_u was ux*uxx and is now none" in warning
+
+
 def test_a_run_of_the_default_equations_continues_without_a_warning():
     r2ch(**SMALL, nonlinearity="3, 0", output="first")
     assert not solve(initial="first", dt=0.01, t_end=0.01, estimate="off").stderr

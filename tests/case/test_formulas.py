@@ -114,6 +114,6 @@ def test_a_train_in_the_forcing():
     assert run.u[-1] / 8e-7 == pytest.approx(expected, abs=1e-5)
 
 
-@pytest.mark.parametrize("option, value", [("use_gpu_aware_mpi", 0), ("device_enable", "none"), ("twin_snes_max_it", 9)])
+@pytest.mark.parametrize("option, value", [("use_gpu_aware_mpi", 0), ("device_enable", "none"), ("twin_snes_rtol", 0)])
 def test_options_of_petsc_reach_it(option, value):
     assert "Finished" in r2ch(**HUMP, **{option: value}).stdout

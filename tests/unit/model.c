@@ -1,5 +1,6 @@
 #include "unit.h"
 
+#include "model/equations.h"
 #include "model/solitary.h"
 #include "model/step.h"
 
@@ -83,6 +84,95 @@ TEST(jacobian_matches_differences)
       for (int order_t = 2; order_t <= 2 * MAX_STAGES; order_t += 2) CheckJacobian(form, order_x, order_t);
 }
 
+/* Smooth fields around one point, on a grid so fine that differences of order 12 are derivatives. */
+static const double FINE = 0.05;
+
+typedef struct {
+  double u[POINTS], u_xx[POINTS], rho[POINTS];
+} Fields;
+
+static Fields SmoothFields(double alpha)
+{
+  Fields fields;
+
+  for (int i = 0; i < POINTS; i++) {
+    const double x = (i - GHOSTS) * FINE;
+    fields.u[i]    = 0.2 + 0.5 * sin(1.3 * x + 0.4);
+    fields.u_xx[i] = -alpha * alpha * 1.3 * 1.3 * 0.5 * sin(1.3 * x + 0.4);
+    fields.rho[i]  = 1 + 0.3 * cos(x + 1);
+  }
+  return fields;
+}
+
+static void SmoothRates(Coefficients c, double rates[FIELDS])
+{
+  const Model  m = ModelCreate(c, FINE, 2 * MAX_RADIUS);
+  const Fields f = SmoothFields(c.alpha);
+
+  SystemRates(&m, f.u + GHOSTS, f.u_xx + GHOSTS, f.rho + GHOSTS, rates);
+}
+
+static void CheckActs(const char *name, Coefficients c, Coefficients raised)
+{
+  double before[FIELDS], after[FIELDS];
+
+  SmoothRates(c, before);
+  SmoothRates(raised, after);
+  if (after[U] == before[U] && after[RHO] == before[RHO]) fail_msg("system.h has no term with %s", name);
+}
+
+TEST(every_constant_in_the_table_has_a_term)
+{
+  const Coefficients c = RandomCoefficients(true);
+  Coefficients       raised;
+
+#define RAISE(name, ...) \
+  raised = c;            \
+  raised.name += 0.01;   \
+  CheckActs(#name, c, raised);
+  EQUATION_TABLE(RAISE, SKIP_ROW)
+}
+
+/* The crests' speeds use this form: m_t = -(1 - alpha^2 d^2/dx^2)(drift u_x) - P_x + omega rho^2 u_x. */
+TEST(the_form_with_the_pressure_is_the_same_system)
+{
+  const Coefficients c               = RandomCoefficients(true);
+  const Model        m               = ModelCreate(c, FINE, 2 * MAX_RADIUS);
+  const Fields       f               = SmoothFields(c.alpha);
+  double             carried[POINTS] = {0}, pressure[POINTS] = {0}, rates[FIELDS];
+
+  for (int i = GHOSTS - MAX_RADIUS; i <= GHOSTS + MAX_RADIUS; i++) {
+    const double u_x = D1(&m, MAX_RADIUS, f.u + i, 1);
+    carried[i]       = SystemDrift(&m, f.u[i]) * u_x;
+    pressure[i]      = SystemPressure(&m, f.u[i], u_x, f.rho[i]);
+  }
+  const double of_drift = D2(&m, MAX_RADIUS, carried + GHOSTS, 1) - carried[GHOSTS];
+  const double turning  = m.omega * f.rho[GHOSTS] * f.rho[GHOSTS] * D1(&m, MAX_RADIUS, f.u + GHOSTS, 1);
+  SmoothRates(c, rates);
+  assert_near(of_drift - D1(&m, MAX_RADIUS, pressure + GHOSTS, 1) + turning, rates[U], 1e-9);
+}
+
+static void CheckForm(Form form, Takers scheme)
+{
+  Coefficients c    = RandomCoefficients(false);
+  double       term = NAN, rates[FIELDS];
+
+#define KEEP_IF_TAKEN(name, type, fallback, takers, ...) \
+  if (!((takers)&scheme)) c.name = (fallback);
+  EQUATION_TABLE(KEEP_IF_TAKEN, SKIP_ROW)
+  const Model  m = ModelCreate(c, FINE, 2 * MAX_RADIUS);
+  const Fields f = SmoothFields(c.alpha);
+  MomentumTermsOf(&m, form, 1, 1, (Stage){f.u + GHOSTS, f.rho + GHOSTS, f.u + GHOSTS, f.rho + GHOSTS}, &term);
+  SmoothRates(c, rates);
+  assert_near(-term, rates[U], 1e-9);
+}
+
+TEST(the_forms_of_the_comparison_schemes_have_the_constants_that_they_take)
+{
+  CheckForm(FORM_ADVECTIVE, BY_CRANK_NICOLSON);
+  CheckForm(FORM_FROZEN, BY_THREE_LEVEL);
+}
+
 TEST(solitary_wave_has_its_tabulated_values_in_both_directions)
 {
   const double xi[] = {0, 1, 2, 5}, phi[] = {0.557927816, 0.421613285, 0.229178896, 0.0239573659};
@@ -110,10 +200,14 @@ TEST(solitary_speeds_of_the_two_component_system)
 
 int main(void)
 {
-  const struct CMUnitTest tests[] = {cmocka_unit_test(stencils_are_exact_for_polynomials_of_their_order),
-                                     cmocka_unit_test(gauss_steps_are_pade_approximants),
-                                     cmocka_unit_test(jacobian_matches_differences),
-                                     cmocka_unit_test(solitary_wave_has_its_tabulated_values_in_both_directions),
-                                     cmocka_unit_test(solitary_speeds_of_the_two_component_system)};
+  const struct CMUnitTest tests[] = {
+      cmocka_unit_test(stencils_are_exact_for_polynomials_of_their_order),
+      cmocka_unit_test(gauss_steps_are_pade_approximants),
+      cmocka_unit_test(jacobian_matches_differences),
+      cmocka_unit_test(every_constant_in_the_table_has_a_term),
+      cmocka_unit_test(the_form_with_the_pressure_is_the_same_system),
+      cmocka_unit_test(the_forms_of_the_comparison_schemes_have_the_constants_that_they_take),
+      cmocka_unit_test(solitary_wave_has_its_tabulated_values_in_both_directions),
+      cmocka_unit_test(solitary_speeds_of_the_two_component_system)};
   return cmocka_run_group_tests(tests, NULL, NULL);
 }

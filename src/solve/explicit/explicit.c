@@ -59,7 +59,7 @@ static Quadrature QuadratureOf(const Method *method)
 
 /* A step reaches as far as G's mode does, and a few stencils further. Windows shorter than CACHED_POINTS would spend
  * more on their overlaps than they gain from a nearer cache. */
-static WindowNeeds NeedsOf(const Model *model)
+static WindowNeeds NeedsOf(const Model *model, double latency)
 {
   const Inverse inverse = InverseCreate(model);
 
@@ -68,6 +68,7 @@ static WindowNeeds NeedsOf(const Model *model)
                        .ghosts         = StagesGhosts(model),
                        .passes         = EXPLICIT_STAGES,
                        .values         = FIELDS,
+                       .latency        = latency,
                        .one_round_from = HelmholtzOneRoundFrom(&inverse.green, StagesGhosts(model))};
 }
 
@@ -75,7 +76,7 @@ static Cost CostOf(const Method *method, int ranks)
 {
   const Model       model      = MethodModel(method);
   const ptrdiff_t   piece      = PetscMax(method->grid.nx / ranks, 1);
-  const WindowNeeds needs      = NeedsOf(&model);
+  const WindowNeeds needs      = NeedsOf(&model, method->latency);
   const Windows     windows    = WindowsPlan(needs, ranks, piece, piece);
   const int         of_stretch = STAGES_ARRAYS + (MethodIsOpen(method) ? FIELDS + 1 : 0);
   const double      nx         = (double)method->grid.nx;
@@ -105,7 +106,7 @@ static PetscErrorCode Create(MPI_Comm comm, Stepper *stepper)
   PetscCall(DomainCreate(comm, method->grid, 1, method->order_x, method->beside, domain));
   PetscCall(DomainFreeMaps(domain));
 
-  const Windows   windows = WindowsPlan(NeedsOf(&stepper->model), size, domain->least, domain->count);
+  const Windows   windows = WindowsPlan(NeedsOf(&stepper->model, method->latency), size, domain->least, domain->count);
   const ptrdiff_t margin  = PetscMax(windows.ghosts, (ptrdiff_t)TRANSFER_GHOSTS) + 1;
   Try(Agree(comm, ArraysCreate(3, FIELDS * domain->count, FIELDS * margin, &scheme->arrays)));
   stepper->fields        = ArraysAt(&scheme->arrays, 0);
