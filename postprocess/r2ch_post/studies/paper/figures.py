@@ -68,9 +68,9 @@ def _long_run(lab: Lab, case: str, number: int, save_every: float, with_invarian
         for f, field in enumerate(FIELDS):
             columns = [1 + 2 * s + f for s in range(len(runs))]
             tops = [figure.add_subplot(rows, 4, column, projection="3d") for column in columns]
-            sheets.draw(runs, tops, sheets.Sheet("surface", field))
+            sheets.draw(runs, tops, sheets.Sheet("surface", field, advises=False))
             below = [figure.add_subplot(rows, 4, 4 + column) for column in columns]
-            sheets.draw(runs, below, sheets.Sheet("contours", field))
+            sheets.draw(runs, below, sheets.Sheet("contours", field, advises=False))
             for axes, scheme in zip(tops, SCHEMES):
                 axes.set_title(f"{scheme}: {canvas.SYMBOLS[field]}")
         for s, run in enumerate(runs if with_invariants else []):
