@@ -27,7 +27,7 @@ def note(text: str) -> None:
     """Warns at the line of the user's code that called the package."""
     frame = inspect.currentframe()
     level = 1
-    while frame and frame.f_globals.get("__name__", "").startswith(f"{__package__}."):
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in (__package__, "contextlib"):
         frame = frame.f_back
         level += 1
     warnings.warn(text, Note, stacklevel=level)

@@ -51,6 +51,12 @@ def test_the_count_decides_where_the_values_do_not():
     assert reading(np.ones(401)) == (False, False)
 
 
+def test_a_guess_is_told_at_the_callers_line():
+    with pytest.warns(Note, match="taken to lie at xmax") as notes:
+        run_case(**SHORT, u0=far_hump(np.linspace(-10, 10, 201))).close()
+    assert notes[0].filename == __file__
+
+
 def test_functions_are_sampled_on_the_cases_grid():
     with run_case(**{**SHORT, "xmax": "3*pi"}, h=0.1, u0=far_hump, rho0=lambda x: 1.5) as run:
         assert abs(run.u[0] - far_hump(run.x)).max() < 1e-14

@@ -82,8 +82,8 @@ def test_progress_shows_when_it_is_asked_for_or_watched(capsys, monkeypatch):
     run_case(**SMALL).close()
     assert not capsys.readouterr().err
     monkeypatch.setitem(sys.modules, "ipykernel", sys)
-    run_case(**SMALL).close()
-    assert "run_2: 100%" in capsys.readouterr().err
+    run_case(**SMALL, max_steps=1).close()
+    assert "run_2:  25%" in capsys.readouterr().err
     run_case(**SMALL, progress=False).close()
     assert not capsys.readouterr().err
 

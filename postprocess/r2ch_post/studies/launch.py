@@ -176,7 +176,9 @@ class Launcher:
                     time.sleep(POLL_SECONDS)
                     for k in [k for k, job in running.items() if job.process.poll() is not None]:
                         outcomes[k] = running.pop(k).outcome()
-                    meter.show(len(outcomes), [str(requests[k].keys.get("output")) for k in running])
+                    stopped = [k for k, outcome in outcomes.items() if outcome.status == STOPPED]
+                    folders = [str(requests[k].keys.get("output")) for k in (*running, *stopped)]
+                    meter.show(len(outcomes) - len(stopped), folders, is_last=len(outcomes) == len(requests))
             finally:
                 for job in running.values():
                     job.process.send_signal(signal.SIGUSR1)

@@ -18,7 +18,7 @@ def _state(folder: str) -> tuple[float, str]:
     """The share of its way that a run has come, and where that is."""
     try:
         with Run(folder) as run:
-            if run.attrs["status"] != "running":  # it may be the one that is about to be replaced
+            if run.attrs["status"] == "finished":  # it may be the one that is about to be replaced
                 return math.nan, ""
             reached = max(run.series_time.max(initial=0), run.time.max(initial=0))
             attempt = f"attempt {run.attrs['search_attempt']}, " if "accuracy" in run.attrs else ""
@@ -43,9 +43,9 @@ class Meter:
     def __exit__(self, *exception: object) -> None:
         self.bar.close()
 
-    def show(self, ended: int, folders: Sequence[str]) -> None:
-        """So many runs have ended, and those in these folders are going on."""
-        if self.bar.disable or ended < self.runs and time.monotonic() < self.next_reading:
+    def show(self, ended: int, folders: Sequence[str], is_last: bool) -> None:
+        """So many runs have come to their end, and those in these folders are on their way or were stopped on it."""
+        if self.bar.disable or not is_last and time.monotonic() < self.next_reading:
             return
         self.next_reading = time.monotonic() + SECONDS
         where = ""
