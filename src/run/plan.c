@@ -164,8 +164,8 @@ static void PrintMemory(const Planner *planner)
   Planner solving = *planner;
 
   if (planner->brief.needs_matrix) solving.method.solver = SOLVER_NEWTON;
-  const double arrays =
-      fmax(TotalCost(&solving, planner->ranks).bytes, planner->brief.has_twins ? planner->scan_bytes : 0);
+  const double running = TotalCost(&solving, planner->ranks).bytes + planner->method.recording_bytes;
+  const double arrays  = fmax(running, planner->brief.has_twins ? planner->scan_bytes : 0);
   PrintBytes("memory_bytes", arrays + (double)planner->ranks * planner->process_bytes,
              planner->brief.needs_matrix ? " over all ranks, with Newton's matrix" : " over all ranks");
 }

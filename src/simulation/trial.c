@@ -164,6 +164,7 @@ static int Start(Case *c, Initial *initial, TrialRequest request, Simulation *tr
                            .fades   = points < whole.nx};
 
   if (excerpt.fades) method.grid = excerpt.grid;
+  method.recording_bytes = 0; /* a trial records nothing */
   Try(StepperCreate(trial->comm, &method, &trial->stepper));
   Try(EstimateCreate(trial->stepper, SimulationEstimateOptions(c, &trial->warnings), &trial->estimate));
 

@@ -20,6 +20,7 @@ HARD["forcing_u"] = "0.004*noise(x,4,floor(t))"
     "words, keys",
     [
         ((GAS,), {"xmax": 200_000, "t_end": 1, "save_fields": "u", "save_precision": "single", "crests": 1000}),
+        ((GAS,), {"xmax": 400_000, "t_end": 0.5, "save_every": 1, "crests": 2_000_000, "estimate": "off"}),
         ((GAS,), {"xmax": 4000, "t_end": 10}),  # the scan of the data takes more than the steps
         ((case("dam_train"),), {"xmax": 40_000, "t_end": 0.4, "ranks": 2}),
         ((case("peakons_a"),), {"scheme": "characteristics", "dt": 0.1}),
@@ -47,6 +48,12 @@ def test_the_plan_of_a_long_train_says_how_much_of_it_was_looked_over():
     """Its 800,000 waves would take minutes to build."""
     said = r2ch(case("soliton_train"), xmax=2e7, t_end=1, plan=True, plan_ranks=10_000).stdout
     assert 0 < float(re.search(r"only the first (\S+)% of the domain", said)[1]) < 50
+
+
+@pytest.mark.heavy
+def test_the_planning_node_needs_no_room_for_the_crests():
+    keys = {"xmax": 2e7, "u0": 0, "t_end": 0.25, "crests": 10**8, "plan_ranks": 50_000}
+    assert plan(GAS, **keys, env={"SLURM_MEM_PER_NODE": 500})["nx"] == 1e8
 
 
 def test_the_plan_looks_over_all_of_a_quick_formula():

@@ -16,7 +16,7 @@ def counts_a_step(ranks, **keys):
     return messages, reductions
 
 
-@pytest.mark.parametrize("scheme, ranks", [("conservative", 3), heavy("conservative", 12)])
+@pytest.mark.parametrize("scheme, ranks", [("conservative", 3), heavy("explicit", 3), heavy("conservative", 12)])
 def test_a_slow_network_gets_one_message_to_each_neighbour(scheme, ranks):
     messages, reductions = counts_a_step(ranks, scheme=scheme, latency=SLOW, estimate="off")
     assert messages == pytest.approx(2, abs=0.1)

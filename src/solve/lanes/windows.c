@@ -14,7 +14,7 @@ static const double LONG_MESSAGE  = 3000;
 /* All costs are in points that a pass could have covered. */
 static bool OneWindowIsCheaper(WindowNeeds needs, int ranks, ptrdiff_t least)
 {
-  const double of_round  = needs.latency > 0 ? round(needs.latency / POINT_SECONDS) : 750;
+  const double of_round  = round(needs.latency / POINT_SECONDS);
   const bool   is_long   = needs.overlap * needs.values * sizeof(double) > SHORT_MESSAGE;
   const double of_window = needs.passes * 2 * needs.overlap + of_round + (is_long ? LONG_MESSAGE : 0);
   const double rounds    = needs.passes * WindowsRounds(needs, least) + (needs.reduces ? 1 + log2(ranks) : 0);
