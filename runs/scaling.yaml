@@ -8,6 +8,7 @@ xmax: 10000
 h: 0.05
 t_end: 20
 dt: 0.025
+scheme: conservative
 order_x: 8
 order_t: 4
 rho0: 1 + tanh(20/pi*sin(pi*x/20) + 1) - tanh(20/pi*sin(pi*x/20) - 1)

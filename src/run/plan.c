@@ -226,7 +226,8 @@ static int RunTrials(Planner *planner, Initial *initial)
   Try(TrialRun(planner->keys, initial, request, &planner->brief));
   planner->large = planner->brief;
 
-  const double in_time   = 2 * TRIAL_SECONDS / (TRIAL_EARLY * planner->brief.early) * (double)planner->brief.points;
+  const double on_brief  = planner->brief.set_up + TRIAL_EARLY * planner->brief.early;
+  const double in_time   = 2 * TRIAL_SECONDS / on_brief * (double)planner->brief.points;
   const double in_memory = TRIAL_BYTES * (double)nx / TotalCost(planner, planner->ranks).bytes;
   request.points         = (int64_t)fmin((double)piece, fmin(in_time, in_memory));
   request.seconds        = 0;

@@ -221,10 +221,12 @@ static int Time(Simulation *simulation, int64_t last, double seconds, Trial *tri
 
 int TrialRun(Case *c, Initial *initial, TrialRequest request, Trial *trial)
 {
-  Simulation simulation = {.comm = MPI_COMM_SELF};
-  int        fault      = Start(c, initial, request, &simulation);
+  Simulation   simulation = {.comm = MPI_COMM_SELF};
+  const double started    = MPI_Wtime();
+  int          fault      = Start(c, initial, request, &simulation);
 
-  *trial = (Trial){.points = request.points, .has_twins = EstimateTwins(&simulation.estimate) > 0};
+  *trial = (Trial){
+      .points = request.points, .set_up = MPI_Wtime() - started, .has_twins = EstimateTwins(&simulation.estimate) > 0};
   if (!fault) fault = Time(&simulation, request.steps, request.seconds, trial);
   if (!fault) {
     const Stepper *stepper  = simulation.stepper;

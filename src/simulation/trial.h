@@ -7,7 +7,8 @@
 
 typedef struct {
   int64_t points, steps;
-  double  seconds;
+  double  seconds;     /* of the steps */
+  double  set_up;      /* seconds before the first */
   double  early, late; /* seconds a step: from the step TRIAL_WARM to TRIAL_EARLY, and over the last half */
   double  checkpoint_bytes, redundancy;
   bool    needs_matrix, has_twins;
