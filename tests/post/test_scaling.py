@@ -82,7 +82,7 @@ def test_the_table_has_medians_their_spread_and_core_hours(study):
 def test_the_command_names_the_count_and_prices_the_run(study):
     said = post("scaling", study, "--t_end", "100", "--format", "pdf").stdout
     assert "80% efficient is 2, with 1,000 points a rank." in said
-    assert "On 2 ranks, a run to t = 100 would take 5.56 hours and 11.11 core-hours." in said
+    assert "On 2 ranks, a run to t = 100 would take 5.556 hours and 11.11 core-hours." in said
     assert Path("study/scaling.pdf").read_bytes().startswith(b"%PDF")
 
 

@@ -76,7 +76,7 @@ def _print_advice(table: xarray.Dataset) -> None:
     if "production_seconds" in table:
         print(
             f"On {counted(ranks, 'rank')}, a run to t = {table.attrs['production_t_end']:g} would take "
-            f"{float(best['production_seconds']) / 3600:.3g} hours and {float(best['production_core_hours']):.4g} "
+            f"{float(best['production_seconds']) / 3600:.4g} hours and {float(best['production_core_hours']):.4g} "
             "core-hours."
         )
     latency = float(table["latency_measured"][-1])
