@@ -53,9 +53,22 @@ static double Derivative(const Step *step, double *z, ptrdiff_t entry, int equat
   return sum;
 }
 
+/* Those that the form's scheme does not take keep their defaults. */
+static Coefficients RandomCoefficientsOf(Form form)
+{
+  static const Takers schemes[] = {
+      [FORM_CONSERVATIVE] = BY_CONSERVATIVE, [FORM_FROZEN] = BY_THREE_LEVEL, [FORM_ADVECTIVE] = BY_CRANK_NICOLSON};
+  Coefficients c = RandomCoefficients(form == FORM_CONSERVATIVE);
+
+#define KEEP_IF_TAKEN(name, type, fallback, takers, ...) \
+  if (!(schemes[form] & (takers))) c.name = (fallback);
+  EQUATION_TABLE(KEEP_IF_TAKEN, SKIP_ROW)
+  return c;
+}
+
 static void CheckJacobian(Form form, int order_x, int order_t)
 {
-  const Coefficients c = RandomCoefficients(form == FORM_CONSERVATIVE);
+  const Coefficients c = RandomCoefficientsOf(form);
   double             old[POINTS][FIELDS], frozen[POINTS][FIELDS], z[POINTS * MAX_UNKNOWNS];
   Step      step = {ModelCreate(c, 0.4, order_x), GaussCreate(order_t, 0.3), form, old[GHOSTS], frozen[GHOSTS], NULL};
   const int unknowns = StepUnknowns(&step);
@@ -152,14 +165,11 @@ TEST(the_form_with_the_pressure_is_the_same_system)
   assert_near(of_drift - D1(&m, MAX_RADIUS, pressure + GHOSTS, 1) + turning, rates[U], 1e-9);
 }
 
-static void CheckForm(Form form, Takers scheme)
+static void CheckForm(Form form)
 {
-  Coefficients c    = RandomCoefficients(false);
-  double       term = NAN, rates[FIELDS];
+  const Coefficients c    = RandomCoefficientsOf(form);
+  double             term = NAN, rates[FIELDS];
 
-#define KEEP_IF_TAKEN(name, type, fallback, takers, ...) \
-  if (!((takers)&scheme)) c.name = (fallback);
-  EQUATION_TABLE(KEEP_IF_TAKEN, SKIP_ROW)
   const Model  m = ModelCreate(c, FINE, 2 * MAX_RADIUS);
   const Fields f = SmoothFields(c.alpha);
   MomentumTermsOf(&m, form, 1, 1, (Stage){f.u + GHOSTS, f.rho + GHOSTS, f.u + GHOSTS, f.rho + GHOSTS}, &term);
@@ -169,8 +179,8 @@ static void CheckForm(Form form, Takers scheme)
 
 TEST(the_forms_of_the_comparison_schemes_have_the_constants_that_they_take)
 {
-  CheckForm(FORM_ADVECTIVE, BY_CRANK_NICOLSON);
-  CheckForm(FORM_FROZEN, BY_THREE_LEVEL);
+  CheckForm(FORM_ADVECTIVE);
+  CheckForm(FORM_FROZEN);
 }
 
 TEST(solitary_wave_has_its_tabulated_values_in_both_directions)
