@@ -9,6 +9,7 @@ from types import ModuleType
 from .analysis.solitons import solitons
 from .analysis.spectrum import spectrum
 from .analysis.statistics import statistics
+from .analysis.waves import waves
 from .io.dataset import open_run
 from .io.run import Run
 from .messages import Note, PostError
@@ -33,6 +34,7 @@ __all__ = [
     "spectrum",
     "statistics",
     "sweep",
+    "waves",
 ]
 
 

@@ -11,6 +11,7 @@ from .plotting.solitons import solitons
 from .plotting.spectrum import spectrum, strip
 from .plotting.statistics import statistics
 from .plotting.studies import converge, sweep
+from .plotting.waves import heights, waves
 
 __all__ = [
     "animate",
@@ -19,6 +20,7 @@ __all__ = [
     "diagnostics",
     "drift",
     "error",
+    "heights",
     "integrals",
     "invariants",
     "probes",
@@ -31,4 +33,5 @@ __all__ = [
     "strip",
     "surface",
     "sweep",
+    "waves",
 ]

@@ -36,7 +36,8 @@ def test_the_highest_crests_are_called_so_and_name_no_leader():
     r2ch(case("soliton_gas"), xmax=400, t_end=1, crests=4, save_fields="none", output="solved")
     said = post("waves", "solved").stdout
     assert "only the highest crests" in said and "leader" not in said
-    assert "highest crest of each stretch" in figure_of("heights").axes[0].get_xlabel()
+    with pytest.warns(UserWarning, match="only the highest crests"):
+        assert "highest crest of each stretch" in figure_of("heights").axes[0].get_xlabel()
 
 
 def test_crests_cost_waves_no_trough():

@@ -1,210 +1,123 @@
-"""The crests and troughs of one frame, between its points, and their speeds from the equations."""
+"""The crests and troughs of one frame that stand out by a threshold."""
 from __future__ import annotations
 
-from functools import lru_cache
-from typing import Iterator
-
 import numpy as np
-from numpy.polynomial import polynomial
-from scipy import fft
-from scipy.signal import find_peaks, peak_widths
 
 from ..io.run import BLOCK, Run
-from .system import System
-from .tracks import ROWS
+from . import frames, tracks
+from .background import REST
+from .speeds import SAFETY, Motion
+from .summits import REACH, Summits
+from .tracks import HEIGHT, HEIGHT_DOUBT, SIGN, SPEED, SPEED_DOUBT, X, X_DOUBT
 
-REACH = 4  # points to each side that a crest is fitted to
-OFFSETS = np.arange(-REACH, REACH + 1)
-SLOPE = np.array([-1 / 280, 4 / 105, -1 / 5, 4 / 5, 0, -4 / 5, 1 / 5, -4 / 105, 1 / 280])  # to convolve with
-MARGIN = 15.0  # in alpha: a crest's speed depends on the waves this far away, by e^-15
-WIDEST = 1000.0  # in alpha: how far a crest looks for the dips beside it
-SPOILT = 3e-3  # the share of a speed that the next term of u_xx may change
-FLAT_TOP = 3.0  # a top is flat water if its own curvature would make it this many times as wide as it is
-FLAT = 1e-11  # as in r2ch: a smaller share of the state's size is rounding
-SPREADS = (1, 2, 4, 8, 16, 32)  # where rounding hides the curvature, a fit takes only every so-manyth point
-NEWTON_STEPS = 5
-
-
-@lru_cache(maxsize=None)
-def _fitter(first: int, last: int) -> np.ndarray:
-    """Takes values at the offsets first ... last to their polynomial's coefficients."""
-    return np.linalg.inv(polynomial.polyvander(np.arange(first, last + 1.0), last - first))
+STILL = 1e-3  # of the threshold: water that is so close to the level is taken to be on it, which saves time
+INNER = np.linspace(-1 / 3, 1 / 3, 9)  # of a top's width: a parabola falls by 4/9 of the threshold over these places
+FLAT = 0.01  # of the threshold: a top that falls by less over them is flat
+ROUNDED = 1e-5  # the share of a crest's second difference that rounding may be; a fit skips points to keep it so
+UNFITTED = 1 / 16  # of the eighth difference: about the error of a slope with three points to a wave
+WIDEST_SPREAD = 1 / 6  # of a crest's width
 
 
-def _fit(near: np.ndarray, first: int = -REACH, last: int = REACH) -> np.ndarray:
-    """Each column's polynomial, less its middle value, which would only add rounding."""
-    return _fitter(first, last) @ (near[REACH + first : REACH + last + 1] - near[REACH])
+def _prominent(values: np.ndarray, threshold: float) -> dict[int, np.ndarray]:
+    """The crests (1) and troughs (-1) of the zigzag whose every stroke is at least the threshold.
+
+    SciPy's prominences would give the same, but take a time that grows like the square of a train's length.
+    """
+    from scipy.signal import find_peaks
+
+    turns = np.sort(np.concatenate([[0, len(values) - 1], find_peaks(values)[0], find_peaks(-values)[0]]))
+    found: dict[int, list[int]] = {1: [], -1: [], 0: []}
+    direction = 0  # of the present stroke, once that is known
+    highest = lowest = (values[0], 0)
+    for value, place in zip(values[turns].tolist(), turns.tolist()):
+        if direction >= 0 and value <= highest[0] - threshold:
+            found[direction].append(highest[1])
+            direction, lowest = -1, (value, place)
+        elif direction <= 0 and value >= lowest[0] + threshold:
+            found[direction].append(lowest[1])
+            direction, highest = 1, (value, place)
+        elif value > highest[0]:
+            highest = (value, place)
+        elif value < lowest[0]:
+            lowest = (value, place)
+    return {sign: np.array(found[sign], int) for sign in (1, -1)}
 
 
-def _derivative(fit: np.ndarray) -> np.ndarray:
-    return fit[1:] * np.arange(1, len(fit))[:, None]
+def _extents(values: np.ndarray, tops: np.ndarray, threshold: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The middle and the width of each top, down to the threshold below it; and whether it is flat."""
+    from scipy.signal import peak_widths
+
+    bases = (np.full(len(tops), float(threshold)), np.zeros_like(tops), np.full_like(tops, len(values) - 1))
+    width, _, left, right = peak_widths(values, tops, rel_height=1, prominence_data=bases)
+    middle = (left + right) / 2
+    inner = (middle + width * INNER[:, None]).round().astype(int)
+    return middle, width, (width > len(INNER)) & (values[tops] - values[inner].min(axis=0) <= FLAT * threshold)
 
 
-def _value(fit: np.ndarray, shift: np.ndarray) -> np.ndarray:
-    return np.einsum("kn,nk->n", fit, np.vander(shift, len(fit), increasing=True))
+def _doubts(fine: Summits, rough: Summits, values: np.ndarray, rounding: float) -> tuple[np.ndarray, np.ndarray]:
+    """Of the offset and the height. Two fits can agree by chance, but not with small highest differences too."""
+    noise = rounding * abs(fine.height)
+    unfitted = np.where(fine.is_corner, 0, UNFITTED * fine.roughness(values)) + 2 * noise
+    of_offset = SAFETY * abs(fine.offset - rough.offset) + unfitted / abs(fine.of(values, 2))
+    return of_offset, SAFETY * abs(fine.height - rough.height) + unfitted
 
 
-def _root(fit: np.ndarray, shift: np.ndarray, steps: int = NEWTON_STEPS) -> np.ndarray:
-    """Within a point of the middle, by Newton's method."""
-    slope = _derivative(fit)
-    for _ in range(steps):
-        moved = shift - _value(fit, shift) / _value(slope, shift)
-        shift = np.where(abs(moved) <= 1, moved, shift)
-    return shift
-
-
-def _is_corner(near: np.ndarray) -> np.ndarray:
-    """Whether all of the bend is at the top."""
-    bend = np.diff(near, 2, axis=0)
-    top = -bend[REACH - 1]
-    flanks = abs(bend[1] - bend[0]) + abs(bend[-1] - bend[-2])
-    is_straight = abs(bend[[0, 1, -2, -1]]).max(axis=0) < top / 4
-    return is_straight & (bend[[1, -2]].min(axis=0) > -top / 20) & (flanks < top / 20)
-
-
-def _summits(near: np.ndarray, corner: np.ndarray, rounding: float) -> np.ndarray:
-    """Rows of the shift from the middle point and the height, and of their doubts: the change from a lower order."""
-    bend = near[REACH - 1] - 2 * near[REACH] + near[REACH + 1]
-    fine = _fit(near)
-    rough = _fit(near, 1 - REACH, REACH - 1)
-    shift = _root(_derivative(fine), np.nan_to_num((near[REACH - 1] - near[REACH + 1]) / (2 * bend)))
-    other = _root(_derivative(rough), shift, 1)
-    rise = _value(fine, shift)
-    shift_doubt = abs(shift - other) + rounding * abs(near[REACH] / bend)
-    found = np.array([shift, near[REACH] + rise, shift_doubt, abs(rise - _value(rough, other))])
-    if corner.any():  # where the cubics through the two flanks meet
-        left = _fit(near[:, corner], -REACH, -1)
-        right = _fit(near[:, corner], 1, REACH)
-        shift = _root(right - left, np.zeros(corner.sum()))
-        rise = _value(left, shift)
-        found[:, corner] = shift, near[REACH, corner] + rise, abs(left[3] / left[1]), abs(left[3])
-    return found
-
-
-def _smoothed_source(run: Run, u: np.ndarray, rho: np.ndarray) -> np.ndarray:
-    """G(F - α² T_x), in the names of docs/output.md."""
-
-    def slope(f: np.ndarray) -> np.ndarray:
-        return np.convolve(f, SLOPE / run.spacing, "same")
-
-    system = System.of(run)
-    ux = slope(u)
-    source = system.pressure(u, ux, rho)
-    if system.omega:
-        source -= system.alpha**2 * slope(system.turning(ux, rho))
-    size = fft.next_fast_len(len(u), real=True)
-    wavenumbers = 2 * np.pi * fft.rfftfreq(size, run.spacing / system.alpha)
-    return fft.irfft(fft.rfft(source, size) / (1 + wavenumbers**2), size)
-
-
-def _at(near: np.ndarray, shift: np.ndarray, derivative: int = 0) -> np.ndarray:
-    fit = _fit(near)
-    for _ in range(derivative):
-        fit = _derivative(fit)
-    return _value(fit, shift) + (0 if derivative else near[REACH])
-
-
-def _speeds(run: Run, field: str, near: dict[str, np.ndarray], shift: np.ndarray, h: float) -> np.ndarray:
-    """Of smooth crests. `near` has the fields, and for u the smoothed source, at points h apart around each."""
-    system = System.of(run)
-    u = _at(near["u"], shift)
-    rho = _at(near["rho"], shift)
-    bend = _at(near[field], shift, 2)
-    if field == "u":
-        flow = system.drift(u)
-        push = (system.pressure(u, 0, rho) - _at(near["source"], shift)) * (h / system.alpha) ** 2
-        rest = -(push + run.attrs.get("viscosity", 0) * _at(near["u"], shift, 3) / h) / bend
-    else:  # a crest of rho moves at (rho u)_xx / rho_xx
-        flow = u
-        rest = rho * _at(near["u"], shift, 2) / bend
-    next_term = abs(np.diff(near[field], 2 * REACH, axis=0)[0]) / 560
-    doubt = (next_term + 4 * run.rounding() * abs(near[field][REACH])) / abs(bend)
-    return np.where(doubt * abs(rest) <= SPOILT * (abs(flow) + abs(rest)), flow + rest, np.nan)
-
-
-def _tops(values: np.ndarray, level: float, threshold: float, look: int) -> np.ndarray:
-    """Those that stand out by the threshold, from the level and from the dips that part them from higher ones."""
-    tops, found = find_peaks(values, height=level + threshold, prominence=threshold, wlen=2 * look + 1)
+def _fitted(
+    run: Run, field: str, frame: int, tops: np.ndarray, sign: np.ndarray, spread: np.ndarray, with_speeds: bool
+) -> np.ndarray:
+    table = np.full((tracks.ROWS, len(tops)), np.nan)
     if not tops.size:
-        return tops
-    bases = (np.full(len(tops), float(threshold)), found["left_bases"], found["right_bases"])
-    width = peak_widths(values, tops, rel_height=1, prominence_data=bases)[0]
+        return table
+    around = frames.widened(run, range(tops.min(), tops.max() + 1), REACH * spread.max())
+    motion = Motion(run, field, frame, around) if with_speeds else None
+    values = frames.read(run, field, frame, around)
+    for side in np.unique(sign):
+        own = sign == side
+        upright = side * values
+        has_corners = run.stride == 1  # a narrow wave between far points looks like one too
+        fine, rough = (
+            Summits(upright, tops[own] - around.start, spread[own], reach, has_corners) for reach in (REACH, REACH - 1)
+        )
+        of_offset, table[HEIGHT_DOUBT, own] = _doubts(fine, rough, upright, run.rounding())
+        table[X, own] = run.x(tops[own] + spread[own] * fine.offset)
+        table[X_DOUBT, own] = run.spacing * spread[own] * np.fmin(of_offset, REACH)
+        table[HEIGHT, own] = side * fine.height
+        if motion:
+            table[SPEED, own], table[SPEED_DOUBT, own] = motion.speeds(fine, rough, side)
+    table[SIGN] = sign
+    return table
 
-    # A parabola falls by threshold / FLAT_TOP² over this reach on each side, if it is as wide as the top is.
-    reach = np.maximum(width / (2 * FLAT_TOP), 1).astype(int)
-    sides = np.take(values, [tops - reach, tops + reach], mode="clip")
-    return tops[values[tops] - sides.mean(axis=0) > threshold / FLAT_TOP**4]
 
+def _in_piece(
+    run: Run, field: str, frame: int, piece: range, level: float, threshold: float, with_speeds: bool
+) -> np.ndarray:
+    wide = frames.widened(run, piece, min(run.width, BLOCK) // 2 + REACH)  # only half the points are above the median
+    values = frames.read(run, field, frame, wide)
+    found = []
+    for sign, tops in _prominent(np.where(abs(values - level) < STILL * threshold, level, values), threshold).items():
+        is_own = (wide.start + tops >= piece.start) & (wide.start + tops < piece.stop)
+        has_room = (tops >= REACH) & (tops < len(values) - REACH)
+        tops = tops[is_own & has_room & (sign * (values[tops] - level) >= threshold)]
+        found.append((tops, np.full(len(tops), sign), *_extents(sign * values, tops, threshold)))
+    tops, signs, middle, width, is_flat = (np.concatenate(column) for column in zip(*found))
 
-def _surroundings(run: Run, points: range, look: int) -> range:
-    wide = range(points.start - look, points.stop + look)
-    return wide if run.is_ring else range(max(wide.start, 0), min(wide.stop, run.width))
+    # The second difference of a parabola is 8 threshold / width², and grows like the square of the spread.
+    needed = width * np.sqrt(run.rounding() * abs(values[tops]) / (8 * threshold * ROUNDED))
+    widest = np.minimum(WIDEST_SPREAD * width, np.minimum(tops, len(values) - 1 - tops) / REACH)
+    spread = np.maximum(np.minimum(needed, widest), 1).astype(int)
+    curved = _fitted(run, field, frame, wide.start + tops[~is_flat], signs[~is_flat], spread[~is_flat], with_speeds)
 
-
-def _pieces(points: range) -> Iterator[range]:
-    return (points[start : start + BLOCK] for start in range(0, len(points), BLOCK))
-
-
-def _in_piece(run: Run, field: str, frame: int, points: range, threshold: float, with_speeds: bool) -> np.ndarray:
-    margin = int(MARGIN * run.alpha / run.spacing) + 3 * REACH
-    look = max(min(int(WIDEST * run.alpha / run.spacing), run.width), margin)
-    wide = _surroundings(run, points, look)
-    state = {name: run.read(name, frame, wide.start, wide.stop) for name in (run.fields if with_speeds else [field])}
-    values = state[field]
-    own = range(points.start - wide.start, points.stop - wide.start)
-    level = float(np.median(values[own.start : own.stop]))
-    by_sign = [_tops(side * values, side * level, threshold, look) for side in (1, -1)]
-    tops = np.concatenate(by_sign)
-    sign = np.repeat([1, -1], [len(found) for found in by_sign])
-    wanted = (tops >= max(own.start, REACH)) & (tops < min(own.stop, len(values) - REACH))
-    tops, sign = tops[wanted], sign[wanted]
-    if not tops.size:
-        return np.empty((ROWS, 0))
-
-    near = sign * values[tops + OFFSETS[:, None]]
-    corner = _is_corner(near) & (run.stride == 1)  # a narrow wave between far points looks like one too
-    shift, height, shift_doubt, height_doubt = _summits(near, corner, run.rounding())
-    speed = np.full(len(tops), np.nan)
-    if with_speeds:
-        state.setdefault("rho", np.zeros(len(values)))
-        if field == "u":
-            inner = slice(max(own.start - 2 * margin, 0), own.stop + 2 * margin)
-            state["source"] = np.zeros(len(values))
-            source = _smoothed_source(run, state["u"][inner], state["rho"][inner])
-            state["source"][inner] = source[: len(values[inner])]
-            speed[corner] = System.of(run).drift(sign * height)[corner]
-        is_single = run.rounding() > np.finfo(float).eps
-        for spread in SPREADS if is_single else SPREADS[:1]:
-            rest = np.flatnonzero(np.isnan(speed) & ~corner)
-            places = tops[rest] + spread * OFFSETS[:, None]
-            around = {name: np.take(f, places, mode="clip") for name, f in state.items()}
-            speed[rest] = _speeds(run, field, around, shift[rest] / spread, spread * run.spacing)
-        speed[(tops < margin) | (tops >= len(values) - margin)] = np.nan
-    if run.stride > 1:  # two fits can agree by chance, but not with a small highest difference too
-        height_doubt = np.maximum(height_doubt, abs(np.diff(near, 2 * REACH, axis=0)[0]) / 2 ** (2 * REACH))
-    x = run.x(wide.start + tops + shift)
-    return np.array([x, sign * height, speed, sign, run.spacing * shift_doubt, height_doubt])
+    is_plateau = is_flat & (abs(values[tops] - REST[field]) >= threshold)  # flat water at rest is no wave
+    flat = np.full((tracks.ROWS, is_plateau.sum()), np.nan)
+    flat[X], flat[X_DOUBT] = run.x(wide.start + middle[is_plateau]), run.spacing * width[is_plateau] / 2
+    flat[HEIGHT], flat[HEIGHT_DOUBT] = values[tops[is_plateau]], FLAT * threshold
+    flat[SIGN] = signs[is_plateau]
+    return np.hstack([curved, flat])
 
 
 def extremes(run: Run, field: str, frame: int, points: range, threshold: float, with_speeds: bool) -> np.ndarray:
-    """A table of the waves. Near the ends of frames that do not close the ring, the speed is NaN."""
+    """A table as in tracks.py. A plateau has the place of its middle, in doubt by half its width, and no speed."""
+    level = float(np.median(frames.sample(run, field, frame, points)))
     with np.errstate(divide="ignore", invalid="ignore"):
-        return np.hstack([_in_piece(run, field, frame, piece, threshold, with_speeds) for piece in _pieces(points)])
-
-
-def all_heights(run: Run, field: str, frame: int, sign: int, size: float) -> np.ndarray:
-    """Of every crest, or every trough, but for rounding on a state of this size."""
-    heights = []
-    for piece in _pieces(run.points()):
-        wide = _surroundings(run, piece, REACH)
-        values = sign * run.read(field, frame, wide.start, wide.stop)
-        middle = values[REACH:-REACH]
-        left = values[REACH - 1 : -REACH - 1]
-        right = values[REACH + 1 : 1 - REACH]
-        tops = REACH + np.flatnonzero((middle > left) & (middle >= right))
-        near = values[tops + OFFSETS[:, None]]
-        relief = near[REACH] - np.maximum(near[:REACH].min(axis=0), near[REACH + 1 :].min(axis=0))
-        near = near[:, relief > max(FLAT, 2 * run.rounding()) * size]
-        with np.errstate(divide="ignore", invalid="ignore"):
-            heights.append(sign * _summits(near, _is_corner(near), run.rounding())[1])
-    return np.concatenate(heights)
+        pieces = frames.pieces(points)
+        return np.hstack([_in_piece(run, field, frame, piece, level, threshold, with_speeds) for piece in pieces])

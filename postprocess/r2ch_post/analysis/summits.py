@@ -62,6 +62,7 @@ class Summits:
         has_corners: bool = True,
     ) -> None:
         self.points = tops + spread * OFFSETS
+        self.spread = spread
         self.reach = reach
         self.near = np.take(values, self.points, mode="clip")
         self.is_corner = _is_corner(self.near) & has_corners
@@ -82,6 +83,10 @@ class Summits:
         offset = _root(right - left, np.zeros(near.shape[1]))
         self.offset[self.is_corner] = offset
         self.height[self.is_corner] = near[REACH] + _value(left, offset)
+
+    def roughness(self, values: np.ndarray) -> np.ndarray:
+        """A bound on a field's eighth difference at the summits that does not vanish with it by chance."""
+        return abs(np.diff(np.take(values, self.points, mode="clip"), 2 * REACH - 1, axis=0)).sum(axis=0)
 
     def of(self, values: np.ndarray, derivative: int = 0) -> np.ndarray:
         """A smooth field at the summits, or its derivative with the spread as the unit of length."""

@@ -7,9 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-# The rows of one frame's table of extremes. The doubts are how far the place and the height may be off.
-ROWS = 6
-X, HEIGHT, SPEED, SIGN, X_DOUBT, HEIGHT_DOUBT = range(ROWS)
+# The rows of one frame's table of extremes. The doubts are how far the first three may be off.
+ROWS = 7
+X, HEIGHT, SPEED, SIGN, X_DOUBT, HEIGHT_DOUBT, SPEED_DOUBT = range(ROWS)
+
+COLUMNS = ("wave", "time", "x", "height", "speed", "sign", "x_doubt", "height_doubt", "speed_doubt")  # of Waves
 
 
 class Shift(NamedTuple):
@@ -34,9 +36,11 @@ class Waves:
     height: np.ndarray
     speed: np.ndarray
     sign: np.ndarray
-    last_time: float
-    field: str
-    highest_only: bool  # whether these are only each stretch's highest crests
+    x_doubt: np.ndarray
+    height_doubt: np.ndarray
+    speed_doubt: np.ndarray
+    last_time: float = 0.0
+    highest_only: bool = False  # whether these are only each stretch's highest crests
     shifts: list[Shift] = dataclasses.field(default_factory=list)
     notes: list[str] = dataclasses.field(default_factory=list)  # on what is not known
 
@@ -50,5 +54,5 @@ class Waves:
 
     def sort(self) -> None:
         order = np.lexsort((self.time, self.wave))
-        for name in ("wave", "time", "x", "height", "speed", "sign"):
+        for name in COLUMNS:
             setattr(self, name, getattr(self, name)[order])

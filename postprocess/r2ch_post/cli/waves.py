@@ -2,21 +2,27 @@
 from __future__ import annotations
 
 from pathlib import Path
+from typing import TYPE_CHECKING, Any, Iterable, Iterator
 
-from ..analysis import waves
-from ..analysis.tracks import Shift, Waves
+from ..analysis.tracks import Shift
+from ..analysis.waves import SHARE, SHIFT_NAMES, waves
 from ..io.export import write_table
 from ..io.run import FIELDS, Run
 from ..io.sources import as_run
 from ..messages import counted
 from ..plotting import canvas
-from ..plotting.waves import draw_heights, draw_tracks
+from ..plotting import waves as plots
 from . import values
-from .common import STRETCH, Commands, Options, add_drawing, add_times, announce, beside, command
+from .common import STRETCH, Commands, Options, add_drawing, add_times, announce, beside, command, notes_printed
 from .common import save_figure, table_path
 
+if TYPE_CHECKING:
+    import xarray
+
+HEADER = ("wave", "time", "x", "height", "speed")
+ROWS = 1 << 16  # written at a time
 SHIFTS_SHOWN = 10  # the table has them all
-RIPPLES = f"ignore waves lower than this (default: {100 * waves.SHARE:g}%% of the largest |u|)"
+RIPPLES = f"ignore waves lower than this (default: {100 * SHARE:g}%% of the largest |u|)"
 
 
 def add(commands: Commands) -> None:
@@ -25,54 +31,49 @@ def add(commands: Commands) -> None:
     add_times(parser, "the frames nearest these (default: all)")
     parser.add_argument("--threshold", type=values.positive, help=RIPPLES)
     parser.add_argument("--field", choices=FIELDS, help="only this one (default: u, and rho in waves_rho.csv)")
-    add_drawing(parser, xlim=STRETCH)
+    add_drawing(parser, xlim=STRETCH, ylim="the ends of the tracks' axis of time")
 
 
-def _report_waves(run: Run, found: Waves, threshold: float) -> None:
-    of_rho = " of rho" if found.field == "rho" else ""
-    how_many = counted(found.count(), "wave")
-    print(f"{how_many}{of_rho} above the threshold {threshold:.3g}; the run's error: {run.error_text()}")
-    for side, direction in (("right", 1), ("left", -1)):
-        if (k := found.leader(direction)) is not None:
-            print(
-                f"At t = {found.last_time:g} the {side}-going leader{of_rho} is wave {found.wave[k]}: "
-                f"x = {run.wrapped(found.x[k]):.6g}, height {found.height[k]:.6g}, speed {found.speed[k]:.6g}"
+def _rows(found: xarray.Dataset, names: Iterable[str]) -> Iterator[tuple[Any, ...]]:
+    columns = [found[name].values for name in names]
+    for start in range(0, len(columns[0]), ROWS):
+        yield from zip(*(column[start : start + ROWS].tolist() for column in columns))
+
+
+def _summary(run: Run, found: xarray.Dataset) -> Iterator[str]:
+    of_rho = " of rho" if found.attrs["field"] == "rho" else ""
+    how_many = counted(found["wave"].values.max(initial=0), "wave")
+    yield f"{how_many}{of_rho} above the threshold {found.attrs['threshold']:.3g}; the run's error: {run.error_text()}"
+    for side in ("right", "left"):
+        if number := found.attrs[f"{side}_leader"]:
+            *_, (_, time, x, height, speed) = _rows(found.isel(entry=found["wave"].values == number), HEADER)
+            yield (
+                f"At t = {time:g} the {side}-going leader{of_rho} is wave {number}: "
+                f"x = {x:.6g}, height {height:.6g}, speed {speed:.6g}"
             )
-    for shift in found.shifts[:SHIFTS_SHOWN]:
-        print(
+    for shift in map(Shift._make, _rows(found.isel(collision=slice(SHIFTS_SHOWN)), SHIFT_NAMES.values())):
+        yield (
             f"Between t = {shift.before:g} and {shift.after:g} wave {shift.wave}{of_rho}, of speed {shift.speed:.6g}, "
             f"is shifted by {shift.shift:.7g} (to about {shift.doubt:.0e})"
         )
-    for note in found.notes:
-        print(f"Note: {note}")
 
 
-def _waves_of(field: str, options: Options, run: Run, output: Path) -> None:
-    threshold = options.threshold or waves.default_threshold(run, field)
-    found = waves.follow(run, threshold, options.xlim, options.times, field)
-    _report_waves(run, found, threshold)
-    output.parent.mkdir(parents=True, exist_ok=True)
-    with open(output, "w") as out:
-        waves.write_csv(run, found, out)
-    shifts = write_table(beside(output, "shifts"), Shift._fields, found.shifts)
-    drawn = [canvas.new_figure(1, 1, 7, height).subplots() for height in (5.5, 4.5)]
-    draw_tracks(drawn[0], run, found, options.xlim)
-    draw_heights(drawn[1], found)
-    for axes in drawn:
-        axes.set_title(canvas.heading(run), fontsize="medium")
-    tracks = save_figure(drawn[0].figure, output, options, drawn[:1])
-    heights = save_figure(drawn[1].figure, beside(output, "heights"), options, [])
-    announce([output, shifts, tracks, heights])
-
-
-def _report(options: Options, run: Run) -> None:
-    output = table_path(options, run.folder / "waves.csv")
-    only_rho = run.fields == ("rho",) and "crests" not in run.file
-    _waves_of(options.field or ("rho" if only_rho else "u"), options, run, output)
-    if not options.field and not only_rho and "rho" in run.fields and not run.is_dry():
-        _waves_of("rho", options, run, beside(output, "rho"))
+def _report(options: Options, run: Run, field: str, output: Path) -> None:
+    with notes_printed():
+        found = waves(run, field, options.threshold, options.times, options.xlim)
+        print(*_summary(run, found), sep="\n")
+    table = write_table(output, HEADER, _rows(found, HEADER))
+    shifts = write_table(beside(output, "shifts"), Shift._fields, _rows(found, SHIFT_NAMES.values()))
+    tracks = plots.waves(found, canvas.new_figure(1, 1, 7.5, 5.5).subplots(), xlim=options.xlim)
+    heights = plots.heights(found, canvas.new_figure(1, 1, 7.5, 4.5).subplots())
+    of_tracks = save_figure(tracks.figure, output, options, [tracks])
+    announce([table, shifts, of_tracks, save_figure(heights.figure, beside(output, "heights"), options, [])])
 
 
 def main(options: Options) -> None:
     with as_run(options.run) as run:
-        _report(options, run)
+        output = table_path(options, run.folder / "waves.csv")
+        only_rho = run.fields == ("rho",) and "crests" not in run.file
+        _report(options, run, options.field or ("rho" if only_rho else "u"), output)
+        if not options.field and not only_rho and "rho" in run.fields and not run.is_dry():
+            _report(options, run, "rho", beside(output, "rho"))

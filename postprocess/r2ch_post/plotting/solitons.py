@@ -55,8 +55,7 @@ def solitons(
         axes.text(0.5, 0.5, "no solitons", horizontalalignment="center", transform=axes.transAxes)
     elif found.sizes["time"] <= MOST_LABELS:
         canvas.legend(axes)
-    axes.set_title(canvas.heading(found.attrs), fontsize="medium")
-    return canvas.finish(axes, title, xlim, ylim)
+    return canvas.finish(canvas.with_heading(axes, found.attrs, title), xlim=xlim, ylim=ylim)
 
 
 def overview(found: xarray.Dataset) -> Figure:

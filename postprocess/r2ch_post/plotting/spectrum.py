@@ -52,8 +52,7 @@ def spectrum(
     axes.set(xlabel="k", ylabel=f"amplitude of {SYMBOLS[found.attrs['field']]}{how}")
     axes.margins(x=0)
     canvas.legend(axes)
-    axes.set_title(canvas.heading(found.attrs), fontsize="medium")
-    return canvas.finish(axes, title, xlim, ylim)
+    return canvas.finish(canvas.with_heading(axes, found.attrs, title), xlim=xlim, ylim=ylim)
 
 
 def strip(
@@ -84,8 +83,7 @@ def strip(
     axes.set(xlabel="t", ylabel=f"strip of analyticity of {SYMBOLS[found.attrs['field']]}")
     canvas.logarithmic(axes, np.append(width, found.attrs["spacing"]))
     canvas.legend(axes)
-    axes.set_title(canvas.heading(found.attrs), fontsize="medium")
-    return canvas.finish(axes, title, xlim, ylim)
+    return canvas.finish(canvas.with_heading(axes, found.attrs, title), xlim=xlim, ylim=ylim)
 
 
 def overview(spectra: Sequence[xarray.Dataset], strips: Sequence[xarray.Dataset]) -> Figure:

@@ -1,73 +1,155 @@
-"""The tracks of a run's waves, and the heights of its crests."""
+"""The tracks that `waves` finds, and the heights of their crests."""
 from __future__ import annotations
 
-from typing import Sequence
+import warnings
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.collections import LineCollection
 
-from ..analysis.tracks import Waves
-from ..analysis.waves import default_threshold, follow
-from ..io.run import Run
-from .canvas import MOST_TRACKS, SYMBOLS, Axes, Limits, place_label, readable
+from ..analysis import waves as analysis
+from ..io.sources import as_run
+from ..messages import Note, PostError
+from . import canvas
+from .canvas import MOST_TRACKS, SYMBOLS, Axes, Limits
+from .results import is_result_with
 from .statistics import statistics
 
+if TYPE_CHECKING:
+    import xarray
 
-def _window(run: Run, found: Waves, xlim: Sequence[float] | None) -> tuple[float, float]:
-    """Without limits: the domain, or as much of it as has few enough waves to tell apart."""
-    if xlim:
-        return xlim[0], xlim[1]
-    at_once = np.unique(found.time, return_counts=True)[1].max(initial=1)
-    return run.attrs["xmin"], run.attrs["xmin"] + run.length * min(MOST_TRACKS / at_once, 1)
-
-
-def draw_tracks(axes: Axes, run: Run, found: Waves, xlim: Sequence[float] | None = None, speed: float = 0.0) -> None:
-    """Crests in red and troughs in blue, the heavier the higher."""
-    moving = found.x - speed * found.time
-    x, (low, high) = run.wrapped(moving), _window(run, found, xlim)
-    size = np.nan_to_num(abs(found.height - (0 if found.field == "u" else run.series("mass")[0] / run.length)))
-    weight, colour = 0.4 + 1.8 * size / size.max(initial=1e-300), np.where(found.sign > 0, "#d62728", "#1f77b4")
-    joined = np.r_[(np.diff(found.wave) == 0) & (abs(np.diff(x - moving)) < run.attrs["h"]), False]  # to the next
-    shown = np.flatnonzero((x >= low) & (x <= high))
-    lines, dots = shown[joined[shown]], shown[~joined[shown] & ~joined[shown - 1]]
-    ends = np.array([[x[lines], found.time[lines]], [x[lines + 1], found.time[lines + 1]]]).transpose(2, 0, 1)
-    axes.add_collection(LineCollection(ends, linewidths=weight[lines], colors=colour[lines], rasterized=True))
-    axes.scatter(x[dots], found.time[dots], weight[dots] ** 2, colour[dots], linewidths=0, rasterized=True)
-    axes.autoscale_view()
-    what = "each stretch's highest crest" if found.highest_only else "crests (red) and troughs (blue)"
-    label = place_label(speed, share=1 if xlim else (high - low) / run.length)
-    axes.set(xlabel=label, ylabel=f"t, for {what} of {SYMBOLS[found.field]}", xlim=(low, high))
-    axes.margins(y=0)
+KINDS = {1: ("crests", "#d62728"), -1: ("troughs", "#1f77b4")}
+THINNEST = 0.4  # line, in points
+THICKEST = 2.2
+FURTHEST = 1e9  # in domains: rounding would hide the places in a frame of reference that moved further
+HEIGHT_TIMES = 3  # the first, the middle and the last
+FEWEST_BINS = 10
+MOST_BINS = 60
 
 
-def draw_heights(axes: Axes, found: Waves) -> None:
-    """How many crests there are of each height, in the first, middle and last frames that have any."""
-    crest = (found.sign > 0) & np.isfinite(found.height)
-    times = np.unique(found.time[crest])
-    crests_a_frame = crest.sum() / max(len(times), 1)
-    bins = int(np.clip(np.sqrt(crests_a_frame), 10, 60))
-    ends = readable(found.height[crest].min(), found.height[crest].max()) if times.size else None
-    edges = np.histogram_bin_edges(found.height[crest], bins, ends)
-    for time in np.unique(times[[0, len(times) // 2, -1]]) if times.size else ():
-        axes.stairs(np.histogram(found.height[crest & (found.time == time)], edges)[0], edges, label=f"t = {time:.6g}")
-    what = "the highest crest of each stretch" if found.highest_only else "a crest above the threshold"
-    axes.set(xlabel=f"{SYMBOLS[found.field]} at {what}", ylabel="stretches" if found.highest_only else "crests")
-    axes.locator_params(axis="y", integer=True)
-    if times.size:
-        axes.legend(fontsize="small")
+def _window(found: xarray.Dataset, speed: float, xlim: Limits) -> tuple[float, float, float]:
+    """The ends of the axis, and the share of what was followed that it shows.
+
+    Without limits, that is as much as has few enough waves to tell apart.
+    """
+    low, high = (found.attrs["xmin"], found.attrs["xmax"]) if speed else found.attrs["x_range"]
+    if xlim is not None:
+        return max(xlim[0], low), min(xlim[1], high), 1
+    at_once = np.unique(found["time"].values, return_counts=True)[1].max(initial=1)
+    share = min(MOST_TRACKS / at_once, 1)
+    return low, low + share * (high - low), share
 
 
-def waves(run: Run, ax: Axes, *, field: str = "u", speed: float = 0.0, xlim: Limits = None) -> Axes:
-    found = follow(run, default_threshold(run, field), None if speed else xlim, None, field)
-    draw_tracks(ax, run, found, xlim, speed)
-    return ax
+def _draw_tracks(axes: Axes, found: xarray.Dataset, speed: float, low: float, high: float) -> None:
+    """The higher a wave, the heavier its line. A crest without a link is a dot."""
+    wave, time, unwrapped, height, sign = (
+        np.broadcast_to(found[name].values, found["x"].shape).ravel()
+        for name in ("wave", "time", "x_unwrapped", "height", "sign")
+    )
+    length = found.attrs["xmax"] - found.attrs["xmin"]
+    laps, offset = np.divmod(unwrapped - speed * time - found.attrs["xmin"], length)
+    x = found.attrs["xmin"] + offset
+    size = np.nan_to_num(abs(height - found.attrs["still_water"]))
+    weight = THINNEST + (THICKEST - THINNEST) * size / size.max(initial=1e-300)
+    has_next = np.append((np.diff(wave) == 0) & (np.diff(laps) == 0), False)[: len(x)]
+    is_shown = (x >= low) & (x <= high)
+    for side, (name, colour) in KINDS.items():
+        lines = np.flatnonzero((sign == side) & has_next & (is_shown | np.roll(is_shown, -1)))
+        dots = np.flatnonzero((sign == side) & is_shown & ~has_next & ~np.roll(has_next, 1))
+        ends = np.array([[x[lines], time[lines]], [x[lines + 1], time[lines + 1]]]).transpose(2, 0, 1)
+        axes.add_collection(LineCollection(ends, linewidths=weight[lines], colors=colour, rasterized=True))
+        axes.scatter(x[dots], time[dots], (1 + weight[dots]) ** 2, colour, linewidths=0, rasterized=True)
+        if lines.size or dots.size:
+            label = "highest crest of\neach stretch" if found.attrs["highest_only"] else name
+            axes.plot([], [], color=colour, label=f"{label} of {SYMBOLS[found.attrs['field']]}")
 
 
-def heights(run: Run, ax: Axes, *, field: str = "u", times: Sequence[float] | None = None, xlim: Limits = None) -> Axes:
-    """Of every crest, if the run has recorded that; and else of the waves that are found."""
-    if xlim or "distributions" not in run.file:
-        times = run.time[run.frames(times, 3)].tolist()
-        draw_heights(ax, follow(run, default_threshold(run, field), xlim, times, field))
+def waves(
+    run: Any,
+    ax: Axes | None = None,
+    *,
+    field: str | None = None,
+    threshold: float | None = None,
+    speed: float = 0.0,
+    title: str | None = None,
+    xlim: Limits = None,
+    ylim: Limits = None,
+) -> Axes:
+    """Draws the tracks of the crests and troughs against x - speed t. `run` is a run, or the result of `waves`.
+
+    Of a gas it shows only the first waves, unless `xlim` chooses others.
+
+    >>> from r2ch_post import plot
+    >>> axes = plot.waves("output/gas", speed=2)
+    """
+    is_computed = is_result_with(run, "x_unwrapped", field=field, threshold=threshold)
+    found = run if is_computed else analysis.waves(run, field or "u", threshold, xlim=None if speed else xlim)
+    first, last = found.attrs["time_range"]
+    if not abs(float(speed)) * max(float(last), 1) < FURTHEST * (found.attrs["xmax"] - found.attrs["xmin"]):
+        raise PostError(f"the speed {speed:g} is too large: rounding would hide where the waves are")
+    axes = canvas.axes_for(ax)
+    low, high, share = _window(found, speed, xlim)
+    _draw_tracks(axes, found, speed, low, high)
+    axes.update_datalim([(low, first), (high, last)])
+    canvas.mark_trust(axes, found.attrs, time_is_up=True)
+    axes.set(xlabel=canvas.place_label(speed, share), ylabel="t", xlim=(low, high))
+    axes.set_ylim((first, last) if last > first else (first - 1, first + 1))
+    if axes.get_legend_handles_labels()[0]:
+        canvas.legend(axes)
     else:
-        statistics(run, ax, quantity=f"crests_{field}", times=times, title=ax.get_title())
-    return ax
+        axes.text(0.5, 0.5, "no waves", horizontalalignment="center", transform=axes.transAxes)
+    return canvas.finish(canvas.with_heading(axes, found.attrs, title), xlim=xlim, ylim=ylim)
+
+
+def _draw_heights(axes: Axes, found: xarray.Dataset, most_times: float) -> None:
+    """Of more frames than `most_times`, the first, the middle and the last that have any crests."""
+    time, height, sign = np.broadcast_arrays(*(found[name].values.ravel() for name in ("time", "height", "sign")))
+    is_crest = (sign > 0) & np.isfinite(height)
+    time, height = time[is_crest], height[is_crest]
+    is_of_stretches = found.attrs["highest_only"]
+    what = "the highest crest of each stretch" if is_of_stretches else "a crest above the threshold"
+    axes.set(xlabel=f"{SYMBOLS[found.attrs['field']]} at {what}", ylabel="stretches" if is_of_stretches else "crests")
+    if not height.size:
+        axes.text(0.5, 0.5, "no crests", horizontalalignment="center", transform=axes.transAxes)
+        return
+
+    times = np.unique(time)
+    bins = int(np.clip(np.sqrt(len(height) / len(times)), FEWEST_BINS, MOST_BINS))
+    edges = np.histogram_bin_edges(height, bins, canvas.readable(height.min(), height.max()))
+    for shown in times if len(times) <= most_times else times[[0, len(times) // 2, -1]]:
+        axes.stairs(np.histogram(height[time == shown], edges)[0], edges, label=f"t = {shown:.6g}")
+    axes.locator_params(axis="y", integer=True)
+    canvas.legend(axes)
+
+
+def heights(
+    run: Any,
+    ax: Axes | None = None,
+    *,
+    field: str | None = None,
+    times: Any = None,
+    title: str | None = None,
+    xlim: Limits = None,
+    ylim: Limits = None,
+) -> Axes:
+    """Draws how many crests there are of each height. `run` is a run, or the result of `waves`.
+
+    It draws every crest if the run has `distributions`, and else those that `waves` finds. Without `times` it takes
+    the first, the middle and the last frame. `xlim` is the stretch of the domain whose crests count.
+
+    >>> from r2ch_post import plot
+    >>> axes = plot.heights("output/gas")
+    """
+    if is_result_with(run, "x_unwrapped", field=field, times=times, xlim=xlim):
+        found = run
+    else:
+        with as_run(run) as opened:
+            if xlim is None and "distributions" in opened.file:
+                return statistics(opened, ax, quantity=f"crests_{field or 'u'}", times=times, title=title, ylim=ylim)
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", ".*(end early|speeds are)", Note)  # the heights need no links
+                shown = opened.time[opened.frames(times, HEIGHT_TIMES)]
+                found = analysis.waves(opened, field or "u", times=shown, xlim=xlim)
+    axes = canvas.axes_for(ax)
+    _draw_heights(axes, found, HEIGHT_TIMES if times is None else np.inf)
+    return canvas.finish(canvas.with_heading(axes, found.attrs, title), ylim=ylim)
