@@ -63,6 +63,7 @@ def test_functions_are_sampled_on_the_cases_grid():
         assert (run.rho[0] == 1.5).all()
 
 
+@pytest.mark.heavy
 def test_a_function_may_go_with_an_array():
     with run_case(**SHORT, u0=wave(np.linspace(-10, 10, 201)), rho0=lambda x: 1 + far_hump(x)) as run:
         assert abs(run.rho[0] - 1 - far_hump(run.x)).max() < 1e-14

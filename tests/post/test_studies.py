@@ -28,6 +28,7 @@ def test_a_sweep_over_seeds_is_an_ensemble():
 
 
 @pytest.mark.filterwarnings("ignore::r2ch_post.Note")
+@pytest.mark.heavy
 def test_a_sweep_of_a_list():
     table = sweep(None, "nonlinearity", [[3, 1], "3,2"], **SMALL, output="lists")
     assert list(table.nonlinearity) == ["3,1", "3,2"]
@@ -37,6 +38,7 @@ def test_a_sweep_of_a_list():
     assert Path("single/sweep.pdf").read_bytes().startswith(b"%PDF")
 
 
+@pytest.mark.heavy
 def test_a_sweep_of_alpha_may_scale_its_domain():
     sweep(None, "alpha", [1, 1.5], **{**SMALL, "xmin": "-10*alpha"}, output="out")
     with pytest.warns(Note, match="also differ in xmin, which is taken to follow from alpha"):
