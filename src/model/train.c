@@ -66,7 +66,7 @@ static TrainWave *BringForward(TrainWave *set[], int ways, int64_t cell)
   while (way + 1 < ways && set[way] && set[way]->cell != cell) way++;
   TrainWave *wave = set[way];
   if (!wave) {
-    wave = malloc(sizeof *wave);
+    wave = calloc(1, sizeof *wave);
     if (!wave) return NULL;
     wave->cell = -1;
   }
