@@ -77,6 +77,7 @@ def test_the_task_with_the_arrays_id_does_not_ask_again_until_its_time_is_nearly
     assert set(lines("asked")) == {"show job 50_2"}
 
 
+@pytest.mark.heavy
 def test_a_controller_that_stops_answering_does_not_hold_up_the_checkpoint():
     scontrol(f"[ ! -e answered ] || exec sleep 40; touch answered; echo {RECORD} RunTime=00:00:55 TimeLimit=00:01:00")
     program(UNTIL_TOLD_TO_STOP)
