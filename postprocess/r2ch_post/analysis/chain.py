@@ -19,32 +19,29 @@ from numpy.polynomial import chebyshev
 
 RIGID = np.array([0, 1e100, 0])  # a link of no length
 CACHED = 1 << 16  # links, times values of z, that are worked on together
+SHORT = 16  # links, across which a spring cannot underflow
 TOLERANCE = 2e-10  # to which an eigenvalue is found, as a share of the limit
 
 # What holds the ends of a chain: both are fixed, or they are joined with the same sign of f or with opposite signs.
 FIXED, PERIODIC, ANTIPERIODIC = "fixed", "periodic", "antiperiodic"
 
 
-def _eliminate(links: Sequence[np.ndarray]) -> tuple[Sequence[np.ndarray], np.ndarray]:
-    """Joins the links along the first axis into one. Also gives the number of negative pivots."""
+def _halved(links: Sequence[np.ndarray]) -> tuple[Sequence[np.ndarray], np.ndarray]:
+    """Joins the links in pairs along the first axis. Also gives the pivots of the nodes between them."""
+    if len(links[0]) % 2:
+        links = [np.concatenate([part, np.full_like(part[:1], end)]) for part, end in zip(links, RIGID)]
     left, spring, right = links
-    negative = np.zeros(left.shape[1:], int)
-    while len(left) > 1:
-        if len(left) % 2:
-            padded = zip((left, spring, right), RIGID)
-            left, spring, right = (np.concatenate([part, np.full_like(part[:1], end)]) for part, end in padded)
-        weight = right[::2] + left[1::2]
-        pivot = spring[::2] + spring[1::2]
-        pivot += weight
-        negative += (pivot < 0).sum(axis=0, dtype=np.int32)
-        to_left = spring[::2] / pivot
-        to_right = np.divide(spring[1::2], pivot, out=pivot)
-        spring = spring[1::2] * to_left
-        to_left *= weight
-        to_right *= weight
-        left = np.add(left[::2], to_left, out=to_left)
-        right = np.add(right[1::2], to_right, out=to_right)
-    return (left[0], spring[0], right[0]), negative
+    weight = right[::2] + left[1::2]
+    pivot = spring[::2] + spring[1::2]
+    pivot += weight
+    to_left = spring[::2] / pivot
+    to_right = spring[1::2] / pivot
+    spring = spring[1::2] * to_left
+    to_left *= weight
+    to_left += left[::2]
+    to_right *= weight
+    to_right += right[1::2]
+    return (to_left, spring, to_right), pivot
 
 
 def condensed(w: np.ndarray, rho: np.ndarray, h: float, limit: float, points: int, terms: int) -> np.ndarray:
@@ -63,8 +60,10 @@ def condensed(w: np.ndarray, rho: np.ndarray, h: float, limit: float, points: in
         by_link = potentials.reshape(3, -1, min(points, stop - start)).T
         q = (by_link.reshape(-1, 3) @ factors.T).reshape(*by_link.shape[:2], terms)
         weight = q * (1 + q * (1 / 12 + q / 360))  # 2 cosh √q - 2: of order 4, and of order 6 where w is level
-        link, _ = _eliminate((weight, np.broadcast_to(1.0, q.shape), np.broadcast_to(0.0, q.shape)))
-        series.append(np.stack(link, axis=1) @ to_series.T)
+        links: Sequence[np.ndarray] = (weight, np.broadcast_to(1.0, q.shape), np.broadcast_to(0.0, q.shape))
+        while len(links[0]) > 1:
+            links, _ = _halved(links)
+        series.append(np.stack([part[0] for part in links], axis=1) @ to_series.T)
     return np.concatenate(series)
 
 
@@ -85,26 +84,38 @@ def chains_of(links: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> np.nd
 def counts(chains: np.ndarray, share: np.ndarray, ends: str) -> tuple[np.ndarray, np.ndarray]:
     """The number of eigenvalues below each share of the limit, of which each chain has a row.
 
-    Also gives the size of the determinant, but for a smooth factor. It overflows on a long chain.
+    Also gives log |determinant|, but for a smooth term. The determinant is the product of the pivots. Those of the
+    first rounds are many, so their product is taken from the springs that they leave, which are its inverse.
     """
     number, _, length, terms = chains.shape
     basis = chebyshev.chebvander(2 * share - 1, terms - 1)
-    links = np.matmul(basis, chains.reshape(number, -1, terms).transpose(0, 2, 1))
-    weight, spring = np.ascontiguousarray(links.transpose(2, 0, 1)).reshape(2, length, *share.shape)
+    values = np.matmul(basis, chains.reshape(number, -1, terms).transpose(0, 2, 1))
+    weight, spring = np.ascontiguousarray(values.transpose(2, 0, 1)).reshape(2, length, *share.shape)
+    links: Sequence[np.ndarray] = (weight, spring, np.broadcast_to(0.0, weight.shape))
+    negative = np.zeros(share.shape, int)
     with np.errstate(all="ignore"):
-        (left, spring, right), negative = _eliminate((weight, spring, np.broadcast_to(0.0, weight.shape)))
+        while len(links[0]) > math.ceil(length / SHORT):
+            links, pivot = _halved(links)
+            negative += (pivot < 0).sum(axis=0, dtype=np.int32)
+        size = -np.log(abs(links[1])).sum(axis=0)
+        while len(links[0]) > 1:
+            links, pivot = _halved(links)
+            negative += (pivot < 0).sum(axis=0, dtype=np.int32)
+            size += np.log(abs(pivot)).sum(axis=0)
+        left, spring, right = (part[0] for part in links)
         last_pivot = {FIXED: 1.0, PERIODIC: left + right, ANTIPERIODIC: left + right + 4 * spring}[ends]
-        return negative + (last_pivot < 0), abs(last_pivot / spring)
+        return negative + (last_pivot < 0), size + np.log(abs(last_pivot))
 
 
-def _next_trial(z: np.ndarray, f: np.ndarray) -> np.ndarray:
+def _next_trial(z: np.ndarray, size: np.ndarray) -> np.ndarray:
     """Chandrupatla's step: inverse quadratic interpolation where that is monotone, and else bisection.
 
     The rows are the newest point, the other end of the bracket, and the point that the newest replaced.
     """
     new, far, old = z
-    at_new, at_far, at_old = f
     with np.errstate(all="ignore"):
+        at_new, at_far, at_old = np.exp(size - size[0])
+        at_far = -at_far  # the determinant changes sign in the bracket
         along = (new - far) / (old - far)
         risen = (at_new - at_far) / (at_old - at_far)
         by_far = at_new / (at_far - at_new) * at_old / (at_far - at_old)
@@ -130,17 +141,16 @@ def roots(chains: np.ndarray, index: np.ndarray, low: float, ends: str) -> np.nd
     upper = np.maximum(is_past.argmax(axis=2), 1)
     nearest = np.array([upper, upper - 1, upper])
     z = np.where(is_past.any(axis=2) & (index >= 0), tried[nearest], 1.0)
-    f = size[np.arange(len(chains))[:, None], nearest] * np.array([1, -1, 1])[:, None, None]
+    size = size[np.arange(len(chains))[:, None], nearest]
 
     while (is_open := abs(z[0] - z[1]) > TOLERANCE).any():
         rows = np.flatnonzero(is_open.any(axis=1))[:, None]
         columns = np.argsort(~is_open[rows[:, 0]], axis=1)[:, : is_open.sum(axis=1).max()]
-        were = np.array([z[:, rows, columns], f[:, rows, columns]])
-        trial = _next_trial(*were)
-        count, size = counts(chains[rows[:, 0]], trial, ends)
-        newest = np.array([trial, np.where(count > index[rows, columns], size, -size)])
-        new, far, _ = were.swapaxes(0, 1)
-        is_on_same_side = np.signbit(newest[1]) == np.signbit(new[1])
-        now = [newest, np.where(is_on_same_side, far, new), np.where(is_on_same_side, new, far)]
-        z[:, rows, columns], f[:, rows, columns] = np.stack(now, axis=1)
+        points = z[:, rows, columns]
+        sizes = size[:, rows, columns]
+        trial = _next_trial(points, sizes)
+        count, at_trial = counts(chains[rows[:, 0]], trial, ends)
+        is_on_same_side = (count > index[rows, columns]) == (points[0] > points[1])
+        for whole, newest, (new, far, _) in ((z, trial, points), (size, at_trial, sizes)):
+            whole[:, rows, columns] = newest, *np.where(is_on_same_side, [far, new], [new, far])
     return (z[0] + z[1]) / 2

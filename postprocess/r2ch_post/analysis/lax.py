@@ -23,7 +23,7 @@ FEWEST_CELLS = 8  # fewer would cost about as much as the whole ring
 SETTLED = 1e-5  # the share by which an eigenvalue may differ between the two calculations
 LEFT_IN_DOUBT = 0.01  # of the eigenvalues, at each doubling: a long gas always has some rare ones that spread far
 NEIGHBOURS = 2  # on each side: their differences count too, since one eigenvalue's may vanish by chance
-CHEAP = 1 << 16  # links times eigenvalues: up to this, the whole ring takes about a tenth of a second
+CHEAP = 1 << 18  # links times eigenvalues: up to this, the whole ring is about as quick as cells are
 AFFORDABLE = 1 << 21  # a cell's links times the unsettled eigenvalues: this takes some seconds
 WIDEST_CELL = 1 << 16  # links, which bounds the memory
 BATCH = 1 << 15  # links of the cells that are held at a time
@@ -102,10 +102,20 @@ def _by_cells(line: Line, cells: int, known: np.ndarray, low: float) -> np.ndarr
     return np.append(known[: max(below, 0)], _net(np.concatenate(added), np.concatenate(removed)))
 
 
+def _ring(line: Line, ends: str) -> tuple[np.ndarray, int]:
+    """As one chain, and the number of its eigenvalues."""
+    ring = chain.chains_of(line.links(0, line.size), np.array([0]), np.array([line.size]))
+    return ring, chain.counts(ring, np.ones((1, 1)), ends)[0].item()
+
+
+def _is_cheap(line: Line, settled: int) -> bool:
+    """Whether to find the unsettled eigenvalues on the whole ring."""
+    return line.size <= BATCH and line.size * (_ring(line, chain.PERIODIC)[1] - settled) <= CHEAP
+
+
 def _on_ring(line: Line, first: int, ends: str) -> np.ndarray:
     """From the eigenvalue with this index on."""
-    ring = chain.chains_of(line.links(0, line.size), np.array([0]), np.array([line.size]))
-    total = chain.counts(ring, np.ones((1, 1)), ends)[0].item()
+    ring, total = _ring(line, ends)
     return chain.roots(ring, np.arange(first, total)[None], 0, ends)[0]
 
 
@@ -124,11 +134,9 @@ def eigenvalues(best: Line, rough: Line) -> Eigenvalues:
     found = Eigenvalues(np.empty(0), np.empty(0), np.empty(0))
     settled = 0
     cells = math.floor(best.length / FIRST_CELL)
-    while cells >= 2 * FEWEST_CELLS:
+    while cells >= 2 * FEWEST_CELLS and not _is_cheap(rough, settled):
         low = np.append(found.share, 1)[settled - 1 : settled + 1].mean() if settled else 0
         roughly = _by_cells(rough, cells, found.share, low)
-        if best.size * max(len(roughly) - settled, 1) <= CHEAP:
-            break
         cells //= 2
         share = _by_cells(best, cells, found.share, low)
         difference = _difference(share, roughly)

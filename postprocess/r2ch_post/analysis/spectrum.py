@@ -13,7 +13,7 @@ from ..io.sources import Source, as_run
 from ..messages import PostError, counted, note, progress
 from . import fourier, frames
 from .fourier import Transform
-from .strip import UNSURE, Strip, fitted_strip, unknown
+from .strip import Strip, fitted_strip, unknown
 
 if TYPE_CHECKING:
     import xarray
@@ -48,7 +48,7 @@ def _of_range(run: Run, field: str, frame: int, k: np.ndarray, amplitude: np.nda
         return strip
     other = fitted_strip(k, Transform(run, field, frame, LONGER_TAPER).amplitudes(), noise)
     doubt = max(strip.doubt, other.doubt) + abs(strip.width - other.width)
-    return strip._replace(doubt=doubt) if doubt <= UNSURE * strip.width else unknown("depends on the range's ends")
+    return strip._replace(doubt=doubt) if doubt <= strip.width else unknown("depends on the range's ends")
 
 
 def _amplitude_doubt(run: Run, field: str, frame: int, amplitude: np.ndarray, noise: float) -> np.ndarray:

@@ -15,7 +15,7 @@ TRUSTED = 0.5  # the share of the wavenumbers that a scheme's differences leave 
 ABOVE_NOISE = 100.0
 LEAST_FALL = 100.0  # the factor by which the amplitudes must fall over the fit
 STEEPEST_GROWTH = 5.0  # a fit with a power of k above this is of a spectrum that falls faster than any exponential
-UNSURE = 0.6  # the share by which a width may be in doubt, and still be given
+UNSTEADY = 0.3  # the share by which a fit to the first of the PARTS may differ, and the width still be given
 PARTS = ((1 / 3, 1), (1 / 2, 1), (0, 2 / 3))  # of the fitted range, which are fitted again to measure the doubt
 SAFETY = 4.0  # two singularities at nearly one distance bend the slope so slowly that its change is a part of its error
 
@@ -60,8 +60,8 @@ def fitted_strip(k: np.ndarray, amplitude: np.ndarray, noise: float) -> Strip:
     if power < -STEEPEST_GROWTH:
         return unknown("falls faster than exponentially")
     parts = [peaks[int(start * len(peaks)) : int(stop * len(peaks))] for start, stop in PARTS]
-    of_range = max(abs(width - _fit(k[part], amplitude[part])[0]) for part in parts)
-    doubt = max(SAFETY * of_range, of_scatter)
-    if doubt > UNSURE * width:
+    changes = [abs(width - _fit(k[part], amplitude[part])[0]) for part in parts]
+    doubt = max(SAFETY * max(changes), of_scatter)
+    if changes[0] > UNSTEADY * width or doubt > width:
         return unknown("no steady slope")
     return Strip(float(width), float(doubt), float(power), "fitted")

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 FEWEST_BINS = 20  # so that a few crests still show where they are
 FEWEST_FOR_A_LINE = 20  # times; fewer are marked with dots
 GAUSSIAN_KURTOSIS = 3
+SYMMETRIC = 1e-6  # an axis that magnified a smaller skewness would show only rounding
 
 
 def members(found: xarray.Dataset) -> list[tuple[str, xarray.Dataset]]:
@@ -34,12 +35,18 @@ def _moment_names(found: xarray.Dataset) -> list[str]:
     return [f"{moment}_{field}" for field in FIELDS for moment in MOMENTS if f"{moment}_{field}" in found]
 
 
-def _at_each_time(found: xarray.Dataset, quantity: str) -> list[xarray.Dataset]:
-    """The histograms that hold any values."""
-    bins = found[["low", "high", "count", "density", "density_error", "tail"]].sel(quantity=quantity)
-    bins = bins if "density_time" in bins.dims else bins.expand_dims("density_time")
-    each = [bins.isel(density_time=k).dropna("bin", subset=["count"]) for k in range(bins.sizes["density_time"])]
-    return [one for one in each if one["count"].any()]
+def _histograms(found: xarray.Dataset, quantity: str) -> list[tuple[str, xarray.Dataset]]:
+    """Each with its label. Empty ones are there too, so that a time has the same colour for every quantity."""
+    labelled = []
+    for name, one in members(found):
+        table = one[["low", "high", "count", "density", "density_error", "tail"]].sel(quantity=quantity)
+        table = table if "density_time" in table.dims else table.expand_dims("density_time")
+        of_run = f", {canvas.literal(name)}" if "run" in found.dims else ""
+        for k, time in enumerate(table["density_time"].values):
+            bins = table.isel(density_time=k).dropna("bin", subset=["count"])
+            if bins.sizes["bin"]:
+                labelled.append((f"t = {time:.6g}{of_run}", bins))
+    return labelled
 
 
 def _joined(bins: xarray.Dataset) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -58,21 +65,20 @@ def _joined(bins: xarray.Dataset) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 def _draw_density(axes: Axes, found: xarray.Dataset, quantity: str, tail: bool) -> None:
     """On a logarithmic scale, which shows the rare large values."""
     drawn = []
-    for name, one in members(found):
-        for bins in _at_each_time(one, quantity):
-            label = f"t = {bins['density_time'].item():.6g}"
-            label += f", {canvas.literal(name)}" if "run" in found.dims else ""
-            if tail:
-                edges = np.append(bins["low"].values, bins["high"].values[-1])
-                axes.stairs(bins["tail"].values, edges, baseline=None, label=label)
-                drawn.append(bins["tail"].values)
-                continue
-            edges, density, error = _joined(bins)
-            steps = axes.stairs(density, edges, label=label)
-            drawn.append(density)
-            if found.attrs["pooled"]:
-                centres = (edges[1:] + edges[:-1]) / 2
-                axes.errorbar(centres, density, error, fmt="none", ecolor=steps.get_edgecolor(), linewidth=0.6)
+    for label, bins in _histograms(found, quantity):
+        if not bins["count"].any():
+            axes.plot([], [], linewidth=1, label=f"{label}, no {quantity.partition('_')[0]}")
+            continue
+        (key,) = axes.plot([], [], linewidth=1, label=label)
+        if tail:
+            edges, values = np.append(bins["low"].values, bins["high"].values[-1]), bins["tail"].values
+        else:
+            edges, values, error = _joined(bins)
+        axes.stairs(values, edges, baseline=None if tail else 0, color=key.get_color())
+        drawn.append(values)
+        if found.attrs["pooled"] and not tail:
+            centres = (edges[1:] + edges[:-1]) / 2
+            axes.errorbar(centres, values, error, fmt="none", ecolor=key.get_color(), linewidth=0.6)
 
     kind, _, field = quantity.rpartition("_")
     what = f"height of a {kind[:-1]} of {SYMBOLS[field]}" if kind else SYMBOLS[field]
@@ -97,6 +103,8 @@ def _draw_moment(axes: Axes, found: xarray.Dataset, quantity: str) -> None:
     moment, field = quantity.split("_")
     if moment == "kurtosis":
         axes.axhline(GAUSSIAN_KURTOSIS, color="grey", linestyle=":", label="Gaussian")
+    if moment == "skewness" and not (abs(found[quantity]) > SYMMETRIC).any():
+        axes.set_ylim(-10 * SYMMETRIC, 10 * SYMMETRIC)
     canvas.mark_trust(axes, found.attrs)
     axes.set(xlabel="t", ylabel=f"{moment} of {SYMBOLS[field]}", ylim=canvas.readable(*axes.get_ylim()))
     axes.grid(alpha=0.3)

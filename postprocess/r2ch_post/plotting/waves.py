@@ -114,7 +114,7 @@ def _draw_heights(axes: Axes, found: xarray.Dataset, most_times: float) -> None:
         return
 
     times = np.unique(time)
-    bins = int(np.clip(np.sqrt(len(height) / len(times)), FEWEST_BINS, MOST_BINS))
+    bins = int(np.clip(np.sqrt(len(height) / len(times)), FEWEST_BINS, MOST_BINS)) | 1  # odd: a lone height is mid-bin
     edges = np.histogram_bin_edges(height, bins, canvas.readable(height.min(), height.max()))
     for shown in times if len(times) <= most_times else times[[0, len(times) // 2, -1]]:
         axes.stairs(np.histogram(height[time == shown], edges)[0], edges, label=f"t = {shown:.6g}")

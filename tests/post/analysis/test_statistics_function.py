@@ -162,3 +162,16 @@ def test_the_plot_draws_the_result_into_the_callers_axes():
     assert axes.get_ylim() == (0, 5)
     with pytest.raises(PostError, match="choose one of u, crests_u"):
         plot_statistics(found, axes, quantity="rho")
+
+
+def test_a_time_has_one_colour_even_if_an_earlier_one_has_no_crests():
+    found = statistics(dataset([np.zeros(400), noise(generator(0), 400, 20)], 100))
+    left, right = Figure().subplots(1, 2)
+    plot_statistics(found, left, quantity="u")
+    plot_statistics(found, right, quantity="crests_u")
+    assert left.patches[-1].get_edgecolor() == right.patches[-1].get_edgecolor()
+
+
+def test_no_axis_magnifies_the_skewness_of_a_symmetric_field():
+    run = dataset(np.sin(grid(2 * np.pi, 400) + [[0], [0.3], [1]]), 2 * np.pi)
+    assert np.ptp(plot_statistics(run, Figure().subplots(), quantity="skewness_u").get_ylim()) > 1e-6
