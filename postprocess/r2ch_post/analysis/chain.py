@@ -18,7 +18,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 RIGID = np.array([0, 1e100, 0])  # a link of no length
-CACHED = 1 << 16  # links, times values of z, that are worked on together
+CACHED = 1 << 15  # links, times values of z, that are worked on together
 SHORT = 16  # links, across which a spring cannot underflow
 TOLERANCE = 2e-10  # to which an eigenvalue is found, as a share of the limit
 
@@ -68,7 +68,7 @@ def condensed(w: np.ndarray, rho: np.ndarray, h: float, limit: float, points: in
 
 
 def chains_of(links: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
-    """These stretches of the links, padded to one length: chains × (weights, springs) × links × terms.
+    """These stretches of the links, padded to one length: chains × terms × (weights, springs) × links.
 
     A weight is that of the node on a link's left. The first also has the last link's right end, as in a ring.
     """
@@ -78,7 +78,7 @@ def chains_of(links: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> np.nd
     padded = links.take(places, axis=0, mode="clip")
     padded[places >= stops[:, None]] = np.outer(RIGID, np.eye(links.shape[2])[0])
     left, spring, right = np.moveaxis(padded, 2, 0)
-    return np.stack([left + np.roll(right, 1, axis=1), spring], axis=1)
+    return np.stack([left + np.roll(right, 1, axis=1), spring], axis=1).transpose(0, 3, 1, 2).copy()
 
 
 def counts(chains: np.ndarray, share: np.ndarray, ends: str) -> tuple[np.ndarray, np.ndarray]:
@@ -87,9 +87,9 @@ def counts(chains: np.ndarray, share: np.ndarray, ends: str) -> tuple[np.ndarray
     Also gives log |determinant|, but for a smooth term. The determinant is the product of the pivots. Those of the
     first rounds are many, so their product is taken from the springs that they leave, which are its inverse.
     """
-    number, _, length, terms = chains.shape
-    basis = chebyshev.chebvander(2 * share - 1, terms - 1)
-    values = np.matmul(basis, chains.reshape(number, -1, terms).transpose(0, 2, 1))
+    number, terms, _, length = chains.shape
+    basis = np.ascontiguousarray(chebyshev.chebvander(2 * share - 1, terms - 1))  # or NumPy does without BLAS
+    values = basis @ chains.reshape(number, terms, -1)
     weight, spring = np.ascontiguousarray(values.transpose(2, 0, 1)).reshape(2, length, *share.shape)
     links: Sequence[np.ndarray] = (weight, spring, np.broadcast_to(0.0, weight.shape))
     negative = np.zeros(share.shape, int)
@@ -131,7 +131,7 @@ def roots(chains: np.ndarray, index: np.ndarray, low: float, ends: str) -> np.nd
 
     They lie above `low`. The counts keep each in a bracket, and the determinants only choose where to count next.
     """
-    lanes = max(CACHED // chains.shape[2], 1)
+    lanes = max(CACHED // chains.shape[-1], 1)
     if index.shape[1] > lanes:
         return np.hstack([roots(chains, index[:, k : k + lanes], low, ends) for k in range(0, index.shape[1], lanes)])
 

@@ -20,7 +20,7 @@ from .potentials import Line
 
 FIRST_CELL = 100.0  # in alpha: the slowest soliton that counts decays by e^-6 over this
 FEWEST_CELLS = 8  # fewer would cost about as much as the whole ring
-SETTLED = 1e-5  # the share by which an eigenvalue may differ between the two calculations
+SETTLED = 2e-5  # the share by which an eigenvalue may differ between the two calculations
 LEFT_IN_DOUBT = 0.01  # of the eigenvalues, at each doubling: a long gas always has some rare ones that spread far
 NEIGHBOURS = 2  # on each side: their differences count too, since one eigenvalue's may vanish by chance
 CHEAP = 1 << 18  # links times eigenvalues: up to this, the whole ring is about as quick as cells are
@@ -64,7 +64,7 @@ def _of_windows(chains: np.ndarray, low: float) -> tuple[int, np.ndarray]:
     found = [np.empty(0)]
     while waiting.size:
         most = wanted[waiting[0]]
-        group, waiting = np.split(waiting, [max(chain.CACHED // (most * chains.shape[2]), 1)])
+        group, waiting = np.split(waiting, [max(chain.CACHED // (most * chains.shape[-1]), 1)])
         index = below[group, None] + np.arange(most)
         index[index >= total[group, None]] = -1
         found.append(chain.roots(chains[group], index, low, chain.FIXED)[index >= 0])

@@ -4,8 +4,9 @@ import pytest
 import scipy.signal
 from harness import case, post, r2ch, solve
 from matplotlib.figure import Figure
-from r2ch_post import PostError, Run, plot, waves
+from r2ch_post import PostError, Run, plot, statistics, waves
 from r2ch_post.analysis import formulas
+from r2ch_post.io.run import BLOCK
 from synthetic import INPUTS, dataset, derivative, generator, grid, log_uniform, noise, periodic, sech, single, thinned
 from synthetic import with_notes
 
@@ -244,3 +245,14 @@ def test_the_plots_draw_the_result_into_the_callers_axes():
     assert plot.heights(found, right).patches[0].get_data().values.sum() == 1
     with pytest.raises(PostError, match="too large"):
         plot.waves(found, left, speed=1e308)
+
+
+@pytest.mark.heavy
+def test_a_frame_that_is_read_in_two_pieces_has_each_wave_once():
+    """A crest lies on the cut between the pieces, and another on the seam. Linear waves have c = -kappa/(1 + k²)."""
+    points = BLOCK + 64 * 100
+    run = dataset(1e-9 * np.cos(2 * np.pi * np.arange(points) / 64), points * np.pi / 32, kappa=-2.0)
+    found = waves(run)
+    assert found.sizes["entry"] == 2 * points // 64
+    assert abs(found.speed - 1).max() < 1e-6
+    assert statistics(run)["count"].sel(quantity="crests_u").sum() == points // 64
