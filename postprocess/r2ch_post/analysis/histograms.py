@@ -108,7 +108,11 @@ def of_run(run: Run, field: str, frame: int) -> dict[str, Histogram]:
     stored = run.file["distributions"]
     low, high = stored[f"range_{field}"][frame]
     edges = np.linspace(low, high, run.attrs["distributions"] + 1)
-    return {kind + field: Histogram(edges, stored[kind + field][frame][None], 0 * edges) for kind in KINDS}
+    counts = {kind + field: stored[kind + field][frame] for kind in KINDS}
+    if high - low <= NARROWEST:  # the field has decayed to 0
+        edges = np.linspace(-0.5, 0.5, len(edges))
+        counts = {name: np.histogram([0], edges, weights=[row.sum()])[0] for name, row in counts.items()}
+    return {name: Histogram(edges, row[None], 0 * edges) for name, row in counts.items()}
 
 
 def pooled(parts: Sequence[Histogram]) -> Histogram:

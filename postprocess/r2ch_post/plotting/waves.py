@@ -92,7 +92,8 @@ def waves(
     _draw_tracks(axes, found, speed, low, high)
     axes.update_datalim([(low, first), (high, last)])
     canvas.mark_trust(axes, found.attrs, time_is_up=True)
-    axes.set(xlabel=canvas.place_label(speed, share), ylabel="t", xlim=(low, high))
+    axes.set(xlabel=canvas.place_label(speed, share), ylabel="t")
+    axes.set_xlim((low, high) if high > low else (low - 1, low + 1))
     axes.set_ylim((first, last) if last > first else (first - 1, first + 1))
     if axes.get_legend_handles_labels()[0]:
         canvas.legend(axes)

@@ -83,6 +83,14 @@ def test_a_field_that_has_decayed_keeps_its_kurtosis(size):
     assert found.kurtosis_u.item() == pytest.approx(1.5)
 
 
+def test_recorded_bins_that_have_all_but_vanished_give_a_finite_density():
+    recorded = {f"distribution_{name}": (("time", "bin"), [[300.0, 100.0]]) for name in ("u", "crests_u", "troughs_u")}
+    recorded.update(distribution_range_u=(("time", "edge"), [[0, 1e-309]]))
+    recorded.update(distribution_moments_u=(("time", "moment"), [[0, 0, np.nan, np.nan]]))
+    found, _ = with_notes(statistics, sample(0, distributions=2).assign(recorded))
+    assert found.density.sel(quantity="u").values.tolist() == [[0, 2]]
+
+
 def test_an_ensemble_is_all_its_points_together():
     runs = [sample(seed).isel(x=slice(0, 400 - 100 * seed)) for seed in range(3)]
     found, _ = with_notes(statistics, runs, pool=True)
