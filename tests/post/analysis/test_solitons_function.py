@@ -116,6 +116,7 @@ def test_a_wide_hump_has_all_its_solitons(alpha, count, cheap, monkeypatch):
     assert found.height.values[0] == pytest.approx(expected + KAPPA, abs=1e-5)
 
 
+@pytest.mark.heavy
 def test_a_lattice_that_is_too_long_to_take_whole_is_within_its_doubt(monkeypatch):
     """Its eigenfunctions fill the ring, so they never settle in cells."""
     u = 0.2 * np.cos(np.pi * grid(90, 1800)) ** 8

@@ -152,6 +152,7 @@ def test_a_slice_is_not_given_the_distributions_of_the_whole():
         assert found.variance_u.item() == pytest.approx(part.u.values.var())
 
 
+@pytest.mark.heavy
 def test_the_command_pools_a_sweep_and_refuses_a_run_twice(tmp_path):
     keys = {**SHORT_RUN, "parameters": "{seed: 1}", "u0": "0.1*noise(x, 4, seed)"}
     (tmp_path / "case.yaml").write_text("".join(f"{key}: {value}\n" for key, value in keys.items()))

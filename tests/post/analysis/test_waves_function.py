@@ -144,6 +144,7 @@ def test_shifts_are_within_their_doubt_of_the_exact_ones(number):
     assert found.sizes["collision"] == 2 or "end early" in notes
 
 
+@pytest.mark.heavy
 def test_a_track_does_not_jump_to_an_equal_neighbour():
     keys = {"kappa": -2, "rho0": 0, "xmin": 0, "xmax": 400, "h": 0.125, "dt": 0.125, "t_end": 150, "estimate": "off"}
     r2ch(**keys, scheme="explicit", u0="soliton_train(x, 40, 2.5, 2.5, 2) + soliton(x - 80, 4)", output="out")
