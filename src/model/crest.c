@@ -55,7 +55,10 @@ static double Interpolate(const double *f, double s)
 /* The size of its highest difference. */
 static double Roughness(const Polynomial *p)
 {
-  return fabs(p->coefficient[p->count - 1]) * tgamma(p->count);
+  double factorial = 1;
+
+  for (int k = 2; k < p->count; k++) factorial *= k;
+  return fabs(p->coefficient[p->count - 1]) * factorial;
 }
 
 /* A smooth crest is where the polynomial through all the points is level. A corner is where those through its two

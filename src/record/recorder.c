@@ -25,7 +25,7 @@ int RecorderCheckRanks(const Case *c, int ranks)
 {
   const int64_t least = CaseInteger(c, nx) / ranks;
 
-  if (!CaseOps(c)->on_grid) return 0;
+  if (CaseOps(c)->list_extremes) return 0;
   if (CaseInteger(c, crests)) Try(PatchCheck(least, PATCH_GHOSTS, "crests"));
   return CaseInteger(c, distributions) ? PatchCheck(least, EXTREMES_GHOSTS, "distributions") : 0;
 }

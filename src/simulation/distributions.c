@@ -16,7 +16,7 @@ int DistributionsCreate(Stepper *stepper, int64_t bins, Distributions *distribut
   distributions->stepper = stepper;
   distributions->bins    = bins;
   if (!bins) return 0;
-  if (stepper->ops->on_grid) Try(PatchCreate(stepper, EXTREMES_GHOSTS, &distributions->patch));
+  if (!stepper->ops->list_extremes) Try(PatchCreate(stepper, EXTREMES_GHOSTS, &distributions->patch));
   Try(Agree(stepper->domain->comm,
             ArraysCreate(1, (size_t)(FIELDS * HISTOGRAMS) * (size_t)bins, 0, &distributions->arrays)));
   for (int64_t f = 0; f < FIELDS; f++)
@@ -42,12 +42,25 @@ static void Widen(double bounds[2], double value)
   if (value > bounds[1]) bounds[1] = value;
 }
 
+/* Such a field, as rho = 0 is, needs no pass over its points. */
+static bool IsUniform(const double bounds[2])
+{
+  return -bounds[0] == bounds[1];
+}
+
 static int BoundPoints(const Stepper *stepper, Bounds bounds)
 {
   for (int f = 0; f < FIELDS; f++) {
-    double own[2] = {-INFINITY, -INFINITY};
-    for (ptrdiff_t i = 0; i < stepper->domain->count; i++) Widen(own, stepper->fields[FIELDS * i + f]);
-    memcpy(bounds[f], own, sizeof own);
+    const double *values   = stepper->fields + f;
+    double        least    = INFINITY;
+    double        greatest = -INFINITY;
+#pragma omp simd reduction(min : least) reduction(max : greatest)
+    for (ptrdiff_t i = 0; i < stepper->domain->count; i++) {
+      least    = values[FIELDS * i] < least ? values[FIELDS * i] : least;
+      greatest = values[FIELDS * i] > greatest ? values[FIELDS * i] : greatest;
+    }
+    bounds[f][0] = -least;
+    bounds[f][1] = greatest;
   }
   return DomainMax(stepper->domain, 2 * FIELDS, (double *)bounds);
 }
@@ -83,7 +96,7 @@ static inline int64_t BinOf(Bins bins, double value)
   return guess + (guess < bins.last && value >= bins.low + (double)(guess + 1) * bins.width);
 }
 
-static int Count(Distributions *distributions, ptrdiff_t count, const Extreme extremes[])
+static int Count(Distributions *distributions, Bounds bounds, ptrdiff_t count, const Extreme extremes[])
 {
   const Stepper *stepper = distributions->stepper;
   const int      entries = FIELDS * HISTOGRAMS * (int)distributions->bins;
@@ -93,7 +106,9 @@ static int Count(Distributions *distributions, ptrdiff_t count, const Extreme ex
   for (int f = 0; f < FIELDS; f++) {
     double *counts = distributions->of[f].counts[HISTOGRAM_OF_POINTS];
     bins[f]        = BinsOf(distributions->of[f].range, distributions->bins);
-    for (ptrdiff_t i = 0; i < stepper->domain->count; i++) counts[BinOf(bins[f], stepper->fields[FIELDS * i + f])]++;
+    if (IsUniform(bounds[f])) counts[BinOf(bins[f], bounds[f][1])] = (double)stepper->domain->count;
+    else
+      for (ptrdiff_t i = 0; i < stepper->domain->count; i++) counts[BinOf(bins[f], stepper->fields[FIELDS * i + f])]++;
   }
   for (ptrdiff_t k = 0; k < count; k++) {
     const Extreme extreme   = extremes[k];
@@ -117,7 +132,7 @@ static int FindHistograms(Distributions *distributions, Buffer *list, Bounds bou
   for (ptrdiff_t k = 0; k < count; k++) Widen(bounds[extremes[k].field], extremes[k].height);
   PetscCall(DomainMax(stepper->domain, 2 * FIELDS, (double *)bounds));
   for (int f = 0; f < FIELDS; f++) SetRange(bounds[f], distributions->bins, distributions->of[f].range);
-  return Count(distributions, count, extremes);
+  return Count(distributions, bounds, count, extremes);
 }
 
 /* ---- The moments ---- */
@@ -129,15 +144,21 @@ static int MeanPowers(const Stepper *stepper, int field, double scale, double ce
   Sum             sum[MOMENTS] = {{0}};
 
   for (ptrdiff_t start = 0; start < count; start += BLOCK) {
-    double block[MOMENTS] = {0};
-    for (ptrdiff_t i = start; i < PetscMin(start + BLOCK, count); i++) {
+    const ptrdiff_t end    = PetscMin(start + BLOCK, count);
+    double          first  = 0;
+    double          second = 0;
+    double          third  = 0;
+    double          fourth = 0;
+#pragma omp simd reduction(+ : first, second, third, fourth)
+    for (ptrdiff_t i = start; i < end; i++) {
       const double deviation = scale * stepper->fields[FIELDS * i + field] - centre;
       const double square    = deviation * deviation;
-      block[0] += deviation;
-      block[1] += square;
-      block[2] += square * deviation;
-      block[3] += square * square;
+      first += deviation;
+      second += square;
+      third += square * deviation;
+      fourth += square * square;
     }
+    const double block[MOMENTS] = {first, second, third, fourth};
     for (int p = 0; p < MOMENTS; p++) SumAdd(&sum[p], block[p]);
   }
   for (int p = 0; p < MOMENTS; p++) means[p] = SumValue(sum[p]) / (double)stepper->domain->grid.nx;
@@ -152,6 +173,10 @@ static int FindMoments(const Stepper *stepper, int field, const double bounds[2]
   const double scale = ldexp(1, -ilogb(size));
   double       means[MOMENTS];
 
+  if (IsUniform(bounds)) {
+    memcpy(moments, (double[MOMENTS]){bounds[1], 0, NAN, NAN}, sizeof means);
+    return 0;
+  }
   Try(MeanPowers(stepper, field, scale, 0, means));
   const double mean = means[0];
   Try(MeanPowers(stepper, field, scale, mean, means));

@@ -99,7 +99,7 @@ static void WatchIntegrals(Series *series, double step, const double integrals[]
     series->not_finite[k] = true;
     BufferPrint(warnings, "at t = %.6g %s has no value, since %s is not finite everywhere%s\n", CaseTimeOfStep(c, step),
                 c->integrands.column[k].text, TextExcerpt(c->integrands.formula[k]).text,
-                CaseOps(c)->on_grid ? "" : "; nor are m, uxx and rhox at a corner");
+                CaseOps(c)->list_nodes ? "; nor are m, uxx and rhox at a corner" : "");
   }
 }
 

@@ -162,7 +162,7 @@ static int Copy(Solution *solution, hid_t old, Extent copied, double *buffer)
 
 int SolutionDraft(Folder *folder, const Shape *shape, const Attributes *attributes, Extent copied, Solution *solution)
 {
-  *solution = (Solution){.writer = {.folder = folder, .name = SOLUTION_FILE}, .shape = *shape};
+  *solution = (Solution){.writer = {.folder = folder, .name = SOLUTION_FILE, .is_new = true}, .shape = *shape};
 
   Require(!attributes->overflowed, FAULT_FILE, "a solution has room for %d attributes; raise ATTRIBUTES_MOST",
           ATTRIBUTES_MOST);

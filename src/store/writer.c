@@ -5,6 +5,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <linux/magic.h>
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/vfs.h>
@@ -200,6 +201,14 @@ bool ShareBlock(Share share, int64_t index, Share *block)
   return start < share.most;
 }
 
+/* To the bit, so -0 is not. */
+static bool AreZeros(int64_t count, const double values[])
+{
+  const bool first_is_zero = values[0] == 0 && !signbit(values[0]);
+
+  return first_is_zero && !memcmp(values, values + 1, (size_t)(count - 1) * sizeof *values); // NOLINT: bits are meant
+}
+
 void WriterPutRow(Writer *writer, const char *name, int64_t row, Share share, const double values[], int64_t stride)
 {
   const hid_t set    = H5Dopen2(writer->file, name, H5P_DEFAULT);
@@ -210,6 +219,7 @@ void WriterPutRow(Writer *writer, const char *name, int64_t row, Share share, co
   if (packed)
     for (int64_t b = 0; ShareBlock(share, b, &block); b++) {
       for (int64_t i = 0; i < block.count; i++) packed[i] = values[stride * (block.first - share.first + i)];
+      if (writer->is_new && block.count && AreZeros(block.count, packed)) continue;
       Put(writer, set, row * share.nx + block.first, block.count, packed);
     }
   free(packed);

@@ -15,6 +15,7 @@ typedef struct {
   int         descriptor; /* this rank's own, to sync by */
   int         cause;      /* the errno of this rank's first failed write, or -1 for an unknown cause */
   bool        failed;     /* on some rank, as all know */
+  bool        is_new;     /* its rows are still zeros and are written once, so zeros need no writing */
 } Writer;
 
 /* Turns a local fault, whose message is the cause, into a shared one that says what to do. */

@@ -85,6 +85,12 @@ PetscErrorCode ExplicitStart(Stepper *stepper, const Profile *profile)
   return 0;
 }
 
+static void CorrectPairs(Correction correction, ptrdiff_t count, double *restrict pairs)
+{
+  for (ptrdiff_t i = 0; i < count; i++)
+    for (int f = 0; f < FIELDS; f++) pairs[FIELDS * i + f] = Corrected(&correction, f, pairs[FIELDS * i + f]);
+}
+
 /* A state between two projections is projected for the reader, though the steps go on from it as it is. */
 PetscErrorCode ExplicitSample(Stepper *stepper)
 {
@@ -103,9 +109,7 @@ PetscErrorCode ExplicitSample(Stepper *stepper)
     const double size = SizeOf(&stepper->model, totals.ranges);
     correction        = Project(&stepper->model, KEEPS_INVARIANTS, size, totals.moments, &memory->targets);
   }
-  double *const end = stepper->fields + FIELDS * scheme->domain.count;
-  for (double *pair = stepper->fields; pair < end; pair += FIELDS)
-    for (int f = 0; f < FIELDS; f++) pair[f] = Corrected(&correction, f, pair[f]);
+  CorrectPairs(correction, scheme->domain.count, stepper->fields);
   scheme->sample_correction = correction;
   scheme->sampled           = true;
   return 0;
