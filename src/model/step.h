@@ -23,14 +23,6 @@ typedef struct {
 
 enum { MAX_UNKNOWNS = FIELDS * MAX_STAGES };
 
-/* The fastest rate but viscosity's. Times Gauss's radius, it is the factor by which a fixed-point
- * iteration contracts. */
-static inline double StepTopRate(const Model *m, Ranges ranges)
-{
-  return SystemRateOfFlow(m, ranges) + SystemRateOfWaves(m, ranges) + LossTopRate(&m->loss[RHO]) +
-         fabs(m->loss[U].centre);
-}
-
 /* Unknowns at each point. */
 static inline int StepUnknowns(const Step *step)
 {

@@ -206,11 +206,6 @@ def test_converge_says_when_the_other_part_leads():
     )
 
 
-def test_when_newton_takes_over_one_note_gives_a_faster_step():
-    (dt,) = re.findall(r"dt = (\S+) would be faster", solve(case("dam_break_f"), t_end=20, dt=0.25).stdout)
-    assert "; 0 steps needed a matrix" in solve(case("dam_break_f"), t_end=20, dt=dt).stdout
-
-
 @pytest.mark.heavy
 def test_the_printed_settings_give_the_same_run():
     run = solve(case("dam_break_f"), t_end=20, accuracy=1e-5, ranks=3)

@@ -2,7 +2,7 @@
 import os
 import sys
 
-from . import accuracy, everyday, large, model, network, peakons, small_searches, speed, writing
+from . import accuracy, default_scheme, everyday, large, model, network, peakons, small_searches, speed, writing
 from .timing import FOLDER
 
 SECTIONS = {
@@ -10,6 +10,10 @@ SECTIONS = {
     "speedup": speed.speedup,
     "orders": speed.orders,
     "accuracy": accuracy.report,
+    "long_steps": default_scheme.long_steps,
+    "default_scheme": default_scheme.to_accuracy,
+    "short_steps": default_scheme.short_steps,
+    "output": default_scheme.output,
     "many_waves": accuracy.many_waves,
     "search": accuracy.search,
     "small_searches": small_searches.report,

@@ -11,13 +11,14 @@ WIDE = {"xmin": -700, "xmax": 700, "t_end": 500}
 # Its steps are as long as stability allows.
 SHORT_RING = {"kappa": 0.8, "mu": 0.9, "omega": 0.04, "xmin": -80, "xmax": 80, "t_end": 500}
 SHORT_RING["rho0"] = "1 + 0.3*(tanh(x + 1.5) - tanh(x - 1.5))"
-GAUSS = {"scheme": "conservative", "order_x": 12, "order_t": 8, "tol": 1e-7}
-# The case, its keys, the fields that count; the peer's best points, steps and filter; and those of each scheme.
+GAUSS = {"scheme": "conservative", "order_x": 12, "order_t": 8}
+# The case, its keys, the fields that count; the peer's best points, steps and filter; and those of each scheme,
+# with the default one's tol.
 RACES = {
-    "64 solitary waves": ("solitary_train", {"t_end": 80}, 1, (20480, 160, 0), (28160, 155), (28672, 250)),
-    "dam break F": ("dam_break_f", {"t_end": 1000}, 2, (1536, 10400, 1), (2048, 10400), (2048, 10000)),
-    "gentle dam break": ("gentle_dam", WIDE, 2, (4096, 600, 1), (7808, 600), (7808, 1000)),
-    "dam on a short ring": ("gentle_dam", SHORT_RING, 2, (576, 1200, 1), (960, 1200), (960, 2000)),
+    "64 solitary waves": ("solitary_train", {"t_end": 80}, 1, (20480, 160, 0), (28160, 155), (28672, 230, 3e-6)),
+    "dam break F": ("dam_break_f", {"t_end": 1000}, 2, (1536, 10400, 1), (2048, 10400), (2048, 7000, 1e-7)),
+    "gentle dam break": ("gentle_dam", WIDE, 2, (4096, 600, 1), (7808, 600), (7808, 1000, 1e-7)),
+    "dam on a short ring": ("gentle_dam", SHORT_RING, 2, (576, 1200, 1), (960, 1200), (960, 1150, 3e-6)),
 }
 TRAIN_IN_RHO_TOO = (37376, 200)  # for the explicit scheme, as `accuracy` asks
 # Points a wave, and steps to t = 80, that roughly balance the errors in space and time.
@@ -84,18 +85,14 @@ def by_hand(keys, settings, **more):
 
 
 def report():
-    head("case", "scheme", "vector unit", "seconds", "error", "peer, s", "error", "times the peer's speed")
-    for title, (name, keys, fields, settings, explicit, gauss) in RACES.items():
+    head("case", "vector unit", "explicit, s", "error", "peer, s", "error", "times the peer's speed")
+    for title, (name, keys, fields, settings, explicit, _) in RACES.items():
         truth = spectral(name, keys, 2 * settings[0], 2 * settings[1], 1)[1]
-        rivals = {
-            f"{method['scheme']} {unit}": partial(ours, name, {**method, "vector_unit": unit}, truth, fields)
-            for method in (by_hand(keys, explicit), by_hand(keys, gauss, **GAUSS))
-            for unit in units()
-        }
+        rivals = {u: partial(ours, name, by_hand(keys, explicit, vector_unit=u), truth, fields) for u in units()}
         got = each_turn(ROUNDS, peer=partial(theirs, name, keys, settings, truth, fields), **rivals)
-        for rival in rivals:
-            own, peer = got[rival], got["peer"]
-            row(title, *rival.split(), *np.median(own, 0), *np.median(peer, 0), ratio(peer[:, 0], own[:, 0]))
+        for unit in rivals:
+            own, peer = got[unit], got["peer"]
+            row(title, unit, *np.median(own, 0), *np.median(peer, 0), ratio(peer[:, 0], own[:, 0]))
 
 
 def many_waves():

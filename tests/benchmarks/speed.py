@@ -59,7 +59,8 @@ def sizes():
     )
     print(f"\nOne dam in 2e5 units of still water: {got['still'][0]:.3g} ns, beside the train's {got['train'][0]:.3g}.")
     flops, bandwidth = program("limits") / 1e9
-    used, moved = (FLOPS_A_STEP + FLOPS_AN_ITERATION * iterated[2000][1]) / iterated[2000][0], BYTES_A_STEP / got["train"][0]
+    used = (FLOPS_A_STEP + FLOPS_AN_ITERATION * iterated[2000][1]) / iterated[2000][0]
+    moved = BYTES_A_STEP / got["train"][0]
     print(f"At 2,000 points a step does {used:.3g} Gflop/s, {used / flops:.0%} of one core's {flops:.3g}.")
     print(f"At 2,000,000 it moves {moved:.3g} GB/s, {moved / bandwidth:.0%} of one core's {bandwidth:.3g}.")
 

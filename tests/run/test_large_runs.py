@@ -12,7 +12,8 @@ from harness import r2ch_command, read, solve
 
 GAS = case("soliton_gas")
 HARD = {"scheme": "conservative", "tol": 1e-10, "t_end": 5, "save_every": 1, "estimate": "off", "xmax": 8000}
-HARD["forcing_u"] = "0.004*noise(x,4,floor(t))"
+# The short waves of such deep water are too fast for the fixed-point iteration.
+HARD.update(dt=1, rho0=8, u0="1e-6*noise(x, 1, 1)", forcing_u="0.004*sin(pi*x/400)*cos(t)")
 
 
 @pytest.mark.heavy
@@ -120,9 +121,8 @@ def test_the_memory_that_a_job_asked_for_must_hold_the_process_too(job):
 @pytest.mark.heavy
 def test_resuming_with_less_memory_goes_on_or_is_refused():
     keys = {"xmin": 0, "xmax": 3000, "h": 0.1, "dt": 0.5, "t_end": 6, "order_x": 8, "order_t": 4, "crests": 1}
-    assert (
-        "needed a matrix" in r2ch(**keys, u0="0.6*exp(-(x-100)^2/25)", max_steps=5, output="stopped", status=75).stdout
-    )
+    stopped = r2ch(**keys, rho0=8, u0="0.1*exp(-(x-100)^2/25)", max_steps=5, output="stopped", status=75)
+    assert "a step needs Newton's method" in stopped.stdout
     outcomes = set()
     for kilobytes in range(560_000, 240_000, -20_000):
         shutil.copytree("stopped", "out", dirs_exist_ok=True)

@@ -148,13 +148,18 @@ def test_vector_kernels_agree_with_plain_c(unit, flag, name, keys):
         assert gap(*(solve(case(name), **keys, vector_unit=which) for which in (unit, "plain"))) < 1e-11
 
 
+# The flow piles up water so deep that its waves are too fast for the fixed-point iteration, until it has run off.
+PILE = {"xmin": 80, "xmax": 120, "h": 0.1, "dt": 0.4, "t_end": 12, "rho0": 2.8, "estimate": "off"}
+PILE["u0"] = "-0.5*(x - 100)*exp(-(x - 100)^2/9)"
+
+
 def test_newton_takes_over_and_hands_back():
-    run = solve(case("peakons_e"), h=0.02, snes_converged_reason=True)
+    run = solve(**PILE, snes_converged_reason=True)
     outcomes = re.findall(r"due to (\w+)", run.stdout)
     newton, failures = outcomes.count("CONVERGED_SNORM_RELATIVE"), sum(o.startswith("DIVERGED") for o in outcomes)
-    assert newton > 20 and 0 < failures < newton / 3
+    assert 0 < failures < newton / 2
     assert "CONVERGED_FNORM_ABS" in outcomes[outcomes.index("CONVERGED_SNORM_RELATIVE") :]
-    assert gap(run, solve(case("peakons_e"), h=0.02, solver="newton")) < 1e-8  # rough data magnifies the tolerance
+    assert gap(run, solve(**PILE, solver="newton")) < 1e-9
 
 
 @pytest.mark.parametrize("keys", [{}, {"ranks": 2}, {"xmin": -1000, "xmax": 1000, "h": 0.1}])
@@ -227,31 +232,22 @@ def test_peak_memory_is_not_the_launchers():
     assert 1e6 < solve(case("dam_break_c")).attrs["peak_memory"] < ballast.nbytes
 
 
-ROUGH_SPOT = {
-    "xmin": 0,
-    "xmax": 5100,  # long enough that three ranks take windows, whose steps are provisional
-    "h": 0.1,
-    "dt": 0.09,
-    "t_end": 9,
-    "rho0": 0.3,
-    "series_every": 0.09,
-    "save_every": 3,
-}
-ROUGH_SPOT.update(u0="2.2*exp(-(x - 100)^2/9)", estimate="off")
+# Long enough that three ranks take windows, whose steps are provisional.
+WIDE_PILE = {**PILE, "xmin": 0, "xmax": 5100, "series_every": 0.4, "save_every": 4}
 
 
 @pytest.mark.heavy
 def test_a_step_that_fails_on_one_rank_is_taken_again_by_all():
-    """The wave grows until the fixed-point iteration gives up, in the middle of a batch of provisional steps."""
-    run, alone = solve(**ROUGH_SPOT, ranks=3), solve(**ROUGH_SPOT)
-    assert 0 < int(re.search(r"(\d+) steps needed a matrix", run.stdout)[1]) < 100
+    """The pile grows until the fixed-point iteration gives up, in the middle of a batch of provisional steps."""
+    run, alone = solve(**WIDE_PILE, ranks=3), solve(**WIDE_PILE)
+    assert 0 < int(re.search(r"(\d+) steps needed a matrix", run.stdout)[1]) < 30
     assert gap(run, alone) < 1e-7 and abs(run.series["energy"] - alone.series["energy"]).max() < 1e-8
-    while r2ch(**ROUGH_SPOT, output="out", resume=True, max_steps=19, ranks=3, status=None).returncode == 75:
+    while r2ch(**WIDE_PILE, output="out", resume=True, max_steps=7, ranks=3, status=None).returncode == 75:
         pass
     assert_identical(read("out"), run)
 
 
 def test_a_provisional_step_that_cannot_be_solved_leaves_the_last_good_state():
-    keys = {**ROUGH_SPOT, "u0": "x > 100 && x < 101 ? 1e200 : 0"}
+    keys = {**WIDE_PILE, "u0": "x > 100 && x < 101 ? 1e200 : 0"}
     fails(3, ["t = 0 ", "NaN"], **keys, output="nan", ranks=3)
     assert list(read("nan").time) == list(read("nan").series["time"]) == [0]

@@ -74,21 +74,22 @@ TEST(vectorised_terms_match_the_plain_form)
   static _Alignas(64) double lanes[4][LENGTH * LANES], vectorised[ROWS * LANES];
   static double              column[4][LENGTH], plain[ROWS];
 
-  for (int trial = 0; trial < 3 * MAX_RADIUS * COUNT(units); trial++) {
-    const Kernels *kernels = KernelsFind(units[trial / 3 / MAX_RADIUS]);
+  for (int trial = 0; trial < 12 * MAX_RADIUS * COUNT(units); trial++) {
+    const Kernels *kernels = KernelsFind(units[trial / 12 / MAX_RADIUS]);
     const Step     step    = {.model = ModelCreate(RandomCoefficients(trial / MAX_RADIUS % 3 == FORM_CONSERVATIVE), 0.5,
                                                    2 + 2 * (trial % MAX_RADIUS)),
                               .form  = (Form)(trial / MAX_RADIUS % 3)};
     const int      lane    = Below(LANES);
+    const bool     with_rho = Below(2);
     if (!kernels) continue;
     for (int k = 0; k < 4; k++)
       for (int i = 0; i < LENGTH * LANES; i++) {
-        lanes[k][i] = Uniform(-1, 1);
+        lanes[k][i] = with_rho || k % 2 == 0 ? Uniform(-1, 1) : 0;
         if (i % LANES == lane) column[k][i / LANES] = lanes[k][i];
       }
     const ptrdiff_t top = (ptrdiff_t)PAD * LANES;
-    kernels->equations->terms(&step, ROWS, (Stage){lanes[0] + top, lanes[1] + top, lanes[2] + top, lanes[3] + top},
-                              vectorised);
+    kernels->equations->terms(&step, with_rho, ROWS,
+                              (Stage){lanes[0] + top, lanes[1] + top, lanes[2] + top, lanes[3] + top}, vectorised);
     MomentumTermsOf(&step.model, step.form, 1, ROWS,
                     (Stage){column[0] + PAD, column[1] + PAD, column[2] + PAD, column[3] + PAD}, plain);
     for (int i = 0; i < ROWS; i++) assert_near(vectorised[LANES * i + lane], plain[i], 1e-13);
@@ -128,34 +129,40 @@ TEST(the_lone_recursion_matches_its_sum)
         CheckLoneRecursion(KernelsFind(units[unit]), 4 * Ranks() + 9 + Below(100), pow(10, Uniform(-2, 0.5)));
 }
 
-/* The fixed-point iteration's fixed point makes the plain residual vanish. */
-static void CheckFixedPoint(const Kernels *kernels, int order_x, int order_t, bool open)
+typedef struct {
+  bool open, is_long, with_rho;
+} Variant;
+
+/* The fixed point makes the plain residual vanish. In the long steps the plain update would grow. */
+static void CheckFixedPoint(const Kernels *kernels, int order_x, int order_t, Variant variant)
 {
   enum { PAD = MAX_GHOSTS + 1 };
   static double old[MOST + 2 * PAD][FIELDS], z[(MOST + 2 * PAD) * MAX_UNKNOWNS], residual[MOST * MAX_UNKNOWNS];
   static double forcing[(MOST + 2 * PAD) * MAX_UNKNOWNS];
-  const int     nx       = Ranks() * (2 * order_x + Below(20)) + 3;
-  Step          step     = {ModelCreate(CoefficientsOfPaper(0.3, 1.2, -0.5, 0.1), 0.3, order_x),
-                            GaussCreate(order_t, 0.05),
-                            FORM_CONSERVATIVE,
-                            old[PAD],
-                            NULL,
-                            NULL};
-  const Field   unknowns = {z + (ptrdiff_t)PAD * StepUnknowns(&step), StepUnknowns(&step)};
-  Domain        domain;
-  Green         green;
-  Iteration     iteration;
-  Halo          halo;
-  double        change;
+  const int     nx = Ranks() * (2 * order_x + Below(20)) + 3;
+  Step step = {ModelCreate(CoefficientsOfPaper(variant.is_long ? -2.5 : 0.3, 1.2, variant.is_long ? -3 : -0.5, 0.1),
+                           0.3, order_x),
+               GaussCreate(order_t, variant.is_long ? 0.25 + 0.1 * order_t : 0.05),
+               FORM_CONSERVATIVE,
+               old[PAD],
+               NULL,
+               NULL};
+  const Field unknowns = {z + (ptrdiff_t)PAD * StepUnknowns(&step), StepUnknowns(&step)};
+  Domain      domain;
+  Green       green;
+  Iteration   iteration;
+  Halo        halo;
+  double      change, range[2];
 
   assert_int_equal(DomainCreate(PETSC_COMM_WORLD, (Grid){0, 0.3 * nx, nx}, 1, 1, NULL, &domain), 0);
   for (int i = -PAD; i < domain.count + PAD; i++) {
     const double angle = 2 * M_PI * (double)(domain.first + i) / nx;
     old[PAD + i][U]    = 0.4 * sin(angle);
-    old[PAD + i][RHO]  = 1 + 0.3 * cos(2 * angle);
-    for (int k = 0; k < unknowns.width; k++) forcing[(PAD + i) * unknowns.width + k] = 0.2 * sin(angle + k);
+    old[PAD + i][RHO]  = variant.with_rho ? 1 + 0.3 * cos(2 * angle) : 0;
+    for (int k = 0; k < unknowns.width; k++)
+      forcing[(PAD + i) * unknowns.width + k] = variant.with_rho || k % FIELDS == U ? 0.2 * sin(angle + k) : 0;
   }
-  if (open) {
+  if (variant.open) {
     ModelAddLosses(&step.model, (Dissipation){.damping = 0.3, .viscosity = 0.02, .filter = 0.5});
     step.forcing = forcing + (ptrdiff_t)PAD * unknowns.width;
   }
@@ -163,13 +170,22 @@ static void CheckFixedPoint(const Kernels *kernels, int order_x, int order_t, bo
   assert_true(GreenCreate(&step.model, &green));
   assert_int_equal(IterationCreate(&domain, true, domain.count, kernels, &green, &step, &iteration), 0);
   IterationLoad(&iteration, 0, 0, domain.count, unknowns.values);
-  for (int k = 0; k < 30; k++) assert_int_equal(IterationTake(&iteration, &change), 0);
-  assert_near(change, 0, 1e-15);
+  iteration.fields.with_rho = variant.with_rho;
+  iteration.scale           = 1;
+  for (int k = 0; k < 50; k++) {
+    IterationRange(&iteration, range);
+    range[0] = -range[0];
+    assert_int_equal(DomainMax(&domain, 2, range), 0);
+    assert_true(IterationChoose(&iteration, (double[]){-range[0], range[1]}));
+    assert_int_equal(IterationTake(&iteration, &change), 0);
+  }
+  assert_int_equal(iteration.is_long, variant.is_long);
+  assert_near(change, 0, variant.is_long ? 2e-14 : 1e-15);
   IterationStore(&iteration, unknowns.values);
   assert_int_equal(HaloCreate(&domain, (ptrdiff_t)StepGhosts(&step) * unknowns.width, &halo), 0);
   assert_int_equal(HaloFields(&halo, StepGhosts(&step), 1, &unknowns), 0);
   StepResidual(&step, domain.count, unknowns.values, residual);
-  for (int i = 0; i < domain.count * unknowns.width; i++) assert_near(residual[i], 0, 1e-13);
+  for (int i = 0; i < domain.count * unknowns.width; i++) assert_near(residual[i], 0, variant.is_long ? 2e-12 : 1e-13);
   assert_int_equal(HaloDestroy(&halo) || IterationDestroy(&iteration) || DomainDestroy(&domain), 0);
 }
 
@@ -177,8 +193,9 @@ TEST(the_fixed_point_solves_the_plain_equations)
 {
   for (int unit = 0; unit < COUNT(units); unit++)
     for (int trial = 0; trial < MAX_RADIUS * MAX_STAGES && KernelsFind(units[unit]); trial++)
-      for (int open = 0; open < 2; open++)
-        CheckFixedPoint(KernelsFind(units[unit]), 2 + 2 * (trial % MAX_RADIUS), 2 + 2 * (trial / MAX_RADIUS), open);
+      for (int bits = 0; bits < 8; bits++)
+        CheckFixedPoint(KernelsFind(units[unit]), 2 + 2 * (trial % MAX_RADIUS), 2 + 2 * (trial / MAX_RADIUS),
+                        (Variant){bits & 1, bits & 2, bits & 4});
 }
 
 /* A random band with a large skew part, whose couplings reach round the ring. */

@@ -2,7 +2,7 @@
 
 #include "solve/differences/provisional.h"
 #include "solve/fixed_point/fixed_point.h"
-#include "solve/lanes/stretch.h"
+#include "solve/lanes/map.h"
 #include "solve/method/on_grid.h"
 
 static int Check(const Method *method)
@@ -32,14 +32,6 @@ static Orders BestOrders(const Method *method)
   return midpoint ? (Orders){4, 2} : (Orders){12, 8};
 }
 
-/* The fixed-point iteration is quick while it contracts by a half, which leaves the twins room too. */
-static double LongestStep(const Method *method, Ranges ranges)
-{
-  const Model m = MethodModel(method);
-
-  return 0.5 / (GaussCreate(method->order_t, 1).radius * StepTopRate(&m, ranges));
-}
-
 static bool CanIterate(const Method *method, Green *green)
 {
   const Model m = MethodModel(method);
@@ -63,6 +55,13 @@ static Step StepOf(const Method *method)
                 .form  = method->scheme == SCHEME_CRANK_NICOLSON ? FORM_ADVECTIVE : FORM_CONSERVATIVE};
 }
 
+static double LongestStep(const Method *method, Ranges ranges)
+{
+  const Step of_unit_length = {.model = MethodModel(method), .gauss = GaussCreate(method->order_t, 1)};
+
+  return FixedPointCheapShare(&of_unit_length, ranges);
+}
+
 static int CheckRanks(const Method *method, int ranks)
 {
   const Step step = StepOf(method);
@@ -84,7 +83,7 @@ static int DepthOf(const Method *method, int stages)
 
 static WindowNeeds NeedsOf(const Method *method, const Green *green, const Step *step)
 {
-  WindowNeeds needs = FixedPointNeeds(green, step);
+  WindowNeeds needs = FixedPointNeeds(green, step, method->tolerance);
 
   needs.latency = method->latency;
   return needs;
@@ -92,36 +91,37 @@ static WindowNeeds NeedsOf(const Method *method, const Green *green, const Step 
 
 static Cost CostOf(const Method *method, int ranks)
 {
-  const Step      step        = StepOf(method);
-  const ptrdiff_t piece       = PetscMax(method->grid.nx / ranks, 1);
-  const int       stages      = step.gauss.stages;
-  const int       depth       = DepthOf(method, stages);
-  const bool      open        = MethodIsOpen(method);
-  const bool      three_level = method->scheme == SCHEME_THREE_LEVEL;
-  Green           green;
-  const bool      iterates = CanIterate(method, &green);
-  const Windows   windows  = iterates ? WindowsPlan(NeedsOf(method, &green, &step), ranks, piece, piece) : (Windows){0};
-  const bool      windowed = iterates && !windows.joined;
-  const bool      defers   = windowed && ranks > 1 && !open && !three_level;
+  const Step           step        = StepOf(method);
+  const ptrdiff_t      piece       = PetscMax(method->grid.nx / ranks, 1);
+  const int            stages      = step.gauss.stages;
+  const int            depth       = DepthOf(method, stages);
+  const bool           open        = MethodIsOpen(method);
+  const bool           three_level = method->scheme == SCHEME_THREE_LEVEL;
+  const FixedPointCost of_newton   = {.exchanges = 4 * stages}; /* two iterations a stage, of two rounds */
+  Green                green;
+  const bool           iterates = CanIterate(method, &green);
+  const Windows windows = iterates ? WindowsPlan(NeedsOf(method, &green, &step), ranks, piece, piece) : (Windows){0};
+  const FixedPointCost own =
+      iterates ? FixedPointCostOf(&step, NeedsOf(method, &green, &step), windows, ranks) : of_newton;
+  const bool windowed = iterates && !windows.joined;
+  const bool defers   = windowed && ranks > 1 && !open && !three_level;
 
   /* Doubles for each point. */
   const double unknowns = StepUnknowns(&step);
   const double states   = FIELDS * (1 + three_level + defers);
   const double history  = PredictorSlots(depth) * unknowns;
   const double forcing  = method->forcing.at ? unknowns + MethodTabulatedArrays(method) : 0;
-  const double lanes    = (2 + 4.0 * stages) * (double)windows.points / (double)piece;
+  const double lanes    = own.arrays * (double)windows.points / (double)piece;
   const double doubles  = states + FIELDS + history + forcing + lanes; /* with a spare state */
   const double saved    = states + (depth + !iterates) * unknowns;     /* with Newton's anchor */
 
   const double matrix = iterates ? 0 : NewtonBytesPerPoint(&step);
   const double nx     = (double)method->grid.nx;
-  const int    rounds =
-      iterates ? WindowsRounds(FixedPointNeeds(&green, &step), piece) : 2; /* of messages, in an iteration */
   return (Cost){.bytes          = nx * (sizeof(double) * doubles + DMDA_BYTES * unknowns + matrix),
                 .snapshot_bytes = nx * sizeof(double) * saved,
                 .redundancy     = iterates ? WindowsRedundancy(windows, piece) : 1,
-                .exchanges      = 1 + open + (windowed ? 0 : rounds * FixedPointIterations(&step)),
-                .reductions     = defers ? 1.5 / STEPPER_BATCH : 1 + open};
+                .exchanges      = 1 + open + own.exchanges,
+                .reductions     = defers ? 1.5 / STEPPER_BATCH : 1 + open + own.reductions};
 }
 
 /* The three-level scheme takes the midpoint rule over two steps. Its rule here has the same error, -dt^3 f_tt / 6. */
@@ -248,7 +248,10 @@ static void List(Stepper *stepper, Snapshot *snapshot)
   SnapshotAddInteger(snapshot, "newton_excess", &scheme->newton.memory.excess);
   SnapshotAddReal(snapshot, "scale", &scheme->problem.scale);
   snapshot->since = 2;
-  SnapshotAddInteger(snapshot, "newton_advised", &scheme->advised);
+  snapshot->until = 4;
+  SnapshotAddInteger(snapshot, "newton_advised", &scheme->retired);
+  snapshot->until = 0;
+
   SnapshotAddReal(snapshot, "energy_added", &stepper->energy_added);
   SnapshotAddReal(snapshot, "energy_added_previous", &scheme->added_previous);
   SnapshotAddInteger(snapshot, "kept_step", &scheme->kept_step);

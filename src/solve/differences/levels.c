@@ -27,6 +27,7 @@ void DifferencesRestart(Stepper *stepper, double dt)
   scheme->newton.memory            = (NewtonMemory){0};
   scheme->has_previous             = false;
   scheme->kept_step                = -1;
+  scheme->has_seen_rho             = false;
 }
 
 PetscErrorCode DifferencesPrepare(Stepper *stepper, double start, int64_t steps, double dt)
@@ -38,8 +39,22 @@ PetscErrorCode DifferencesPrepare(Stepper *stepper, double start, int64_t steps,
   return SourcesPrepare(&scheme->sources, &scheme->problem, old_time);
 }
 
+/* Where rho is zero and nothing forces it, it stays zero and need not be computed. */
+static PetscErrorCode LookForRho(Differences *scheme)
+{
+  Problem *problem = &scheme->problem;
+  double   found   = scheme->sources.forcing.program[RHO] != NULL;
+
+  for (ptrdiff_t i = 0; i < problem->domain.count && found == 0; i++) found = problem->step.old[FIELDS * i + RHO] != 0;
+  PetscCall(DomainMax(&problem->domain, 1, &found));
+  problem->with_rho    = found != 0;
+  scheme->has_seen_rho = true;
+  return 0;
+}
+
 PetscErrorCode DifferencesIterate(Differences *scheme, SNESConvergedReason *reason, PetscInt *iterations)
 {
+  if (!scheme->has_seen_rho) PetscCall(LookForRho(scheme));
   PetscCall(SNESSolve(scheme->fixed_point, NULL, PredictorVector(&scheme->problem.predictor)));
   PetscCall(SNESGetConvergedReason(scheme->fixed_point, reason));
   return SNESGetIterationNumber(scheme->fixed_point, iterations);

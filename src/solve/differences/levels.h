@@ -18,8 +18,9 @@ typedef struct {
   int64_t planned;      /* iterations that joined ranks take before they first reduce */
   int64_t wait;         /* steps that Newton's method still takes before the fixed-point iteration is tried again */
   int64_t next_wait;    /* that wait's length at the last failure; it falls with each success */
-  int64_t advised;      /* whether the note on Newton's method has been given */
+  int64_t retired;      /* a number that the checksums of formats 2 to 4 include */
   bool    lacks_memory; /* for Newton's matrix */
+  bool    has_seen_rho; /* whether problem.with_rho is known for this state */
 
   /* Windows need no reduction to converge, so their steps can be provisional. */
   bool    may_defer;

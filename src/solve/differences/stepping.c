@@ -40,30 +40,6 @@ static PetscErrorCode Explain(Stepper *stepper, SNESConvergedReason reason)
               GridPoint(method->grid, point), SNESConvergedReasons[reason], advice);
 }
 
-/* Says, once, which dt would let the fixed-point iteration contract by a half. A step of Newton's costs about fifteen.
- */
-static PetscErrorCode Advise(Stepper *stepper)
-{
-  Differences *scheme  = stepper->data;
-  double       most[2] = {0}; /* of -u and u */
-
-  for (ptrdiff_t i = 0; i < stepper->domain->count; i++) {
-    most[0] = fmax(most[0], -stepper->fields[FIELDS * i + U]);
-    most[1] = fmax(most[1], stepper->fields[FIELDS * i + U]);
-  }
-  PetscCall(DomainMax(stepper->domain, 2, most));
-  const double excess = 2 * scheme->problem.step.gauss.radius *
-                        StepTopRate(&stepper->model, (Ranges){{{-most[0], most[1]}, {0, scheme->problem.scale}}});
-  const double dt = stepper->method.dt;
-  scheme->advised = excess > 1.2;
-  if (scheme->advised)
-    BufferPrint(&stepper->notes,
-                "by t = %.6g Newton's method has taken over, as dt is large for this grid; dt = %.2g would %s\n",
-                StepperTime(stepper), dt / excess,
-                excess < 15 ? "be faster, and more accurate" : "do without it, and be more accurate but no faster");
-  return 0;
-}
-
 /* A twin builds no matrix that its run does without. A refusal holds for the rest of the launch. */
 static PetscErrorCode AllocateMatrix(Stepper *stepper)
 {
@@ -78,7 +54,8 @@ static PetscErrorCode AllocateMatrix(Stepper *stepper)
   scheme->lacks_memory = fault;
   if (!fault && scheme->fixed_point && !stepper->counts.newton_steps)
     BufferPrint(&stepper->notes,
-                "at t = %.6g a step needs Newton's method, whose matrix takes %s of memory from here on\n",
+                "at t = %.6g a step needs Newton's method, whose matrix takes %s of memory from here on; a shorter dt "
+                "would do without it\n",
                 StepperTime(stepper), TextBytes(bytes).text);
   return fault;
 }
@@ -105,6 +82,6 @@ PetscErrorCode DifferencesStepTogether(Stepper *stepper)
   if (reason <= 0) return Explain(stepper, reason);
   if (scheme->wait > 0) scheme->wait--;
   stepper->counts.newton_steps++;
-  if (scheme->fixed_point && !scheme->advised && scheme->next_wait > SHORTEST_WAIT) PetscCall(Advise(stepper));
+
   return DifferencesAccept(stepper, &stepper->counts.steps);
 }

@@ -6,13 +6,13 @@ static const double NUDGE = 1e-4;
 
 static ptrdiff_t Entries(const Drive *drive)
 {
-  return LANES * LanesHeight(drive->stretch->lanes);
+  return LANES * LanesHeight(drive->map->lanes);
 }
 
 static int Allocate(Drive *drive, Windows windows)
 {
   const Method *method = &drive->stepper->method;
-  const size_t  margin = LANES * ((size_t)drive->stretch->ghosts + (size_t)2 * ROW_GROUP);
+  const size_t  margin = LANES * ((size_t)drive->map->ghosts + (size_t)2 * ROW_GROUP);
   int           used   = 0;
 
   for (int f = 0; f < FIELDS; f++) {
@@ -29,9 +29,9 @@ static int Allocate(Drive *drive, Windows windows)
   return 0;
 }
 
-int DriveCreate(const Stepper *stepper, const Stretch *stretch, const Inverse *inverse, Windows windows, Drive *drive)
+int DriveCreate(const Stepper *stepper, const LaneMap *map, const Inverse *inverse, Windows windows, Drive *drive)
 {
-  *drive = (Drive){.stepper = stepper, .stretch = stretch, .inverse = inverse, .window = -1};
+  *drive = (Drive){.stepper = stepper, .map = map, .inverse = inverse, .window = -1};
   return MethodIsOpen(&stepper->method) ? Agree(stepper->domain->comm, Allocate(drive, windows)) : 0;
 }
 
@@ -47,11 +47,11 @@ void DriveDestroy(Drive *drive)
 static void Tabulate(Drive *drive)
 {
   const Domain *domain = drive->stepper->domain;
-  const int64_t first  = domain->first + drive->stretch->origin;
+  const int64_t first  = domain->first + drive->map->origin;
 
   for (int lane = 0; lane < LANES; lane++)
-    for (ptrdiff_t row = 0; row < LanesHeight(drive->stretch->lanes); row++) {
-      const int64_t   point = GridWrap(domain->grid, first + LanesStart(drive->stretch->lanes, lane) + row);
+    for (ptrdiff_t row = 0; row < LanesHeight(drive->map->lanes); row++) {
+      const int64_t   point = GridWrap(domain->grid, first + LanesStart(drive->map->lanes, lane) + row);
       const ptrdiff_t entry = drive->window * Entries(drive) + LANES * row + lane;
       for (int f = 0; f < FIELDS; f++) {
         TabulationSet(&drive->forcing[f], entry, GridPoint(domain->grid, point));
@@ -62,9 +62,9 @@ static void Tabulate(Drive *drive)
 
 static void MarkWanted(Drive *drive)
 {
-  const Stretch *stretch = drive->stretch;
+  const LaneMap *map = drive->map;
 
-  for (const RowSpan *span = stretch->span; span < stretch->span + stretch->spans; span++) {
+  for (const RowSpan *span = map->span; span < map->span + map->spans; span++) {
     int64_t bits[LANES];
     for (int lane = 0; lane < LANES; lane++) bits[lane] = span->wanted[lane] ? -1 : 0;
     for (ptrdiff_t row = span->from; row < span->to; row++) memcpy(drive->wanted + LANES * row, bits, sizeof bits);
@@ -87,9 +87,9 @@ void DrivePlace(Drive *drive, ptrdiff_t window)
 static void FormVariables(const Drive *drive, double *const in[FIELDS], const double *mode,
                           const double *variables[VARIABLES])
 {
-  const ExplicitKernels *kernels = drive->stretch->kernels->explicit_step;
+  const ExplicitKernels *kernels = drive->map->kernels->explicit_step;
   const Model           *model   = &drive->stepper->model;
-  const ptrdiff_t        rows    = LanesHeight(drive->stretch->lanes);
+  const ptrdiff_t        rows    = LanesHeight(drive->map->lanes);
   const ptrdiff_t        beyond  = drive->reads[VARIABLE_UX] ? model->radius : 0;
   const ptrdiff_t        top     = -LANES * beyond;
   double                *u       = drive->variable[VARIABLE_U];
@@ -117,7 +117,7 @@ static void RunProgram(const Drive *drive, const Tabulation *tabulation, const d
   Operands operands = TabulationOperands(tabulation, drive->window * Entries(drive), time);
 
   for (int v = 0; v < VARIABLE_X; v++) operands.variable[v] = variables[v];
-  drive->stretch->kernels->formulas->run(tabulation->program, &operands, Entries(drive), adds, values);
+  drive->map->kernels->formulas->run(tabulation->program, &operands, Entries(drive), adds, values);
 }
 
 StageSources DriveSources(Drive *drive, double *const in[FIELDS], const double *mode, double time)
@@ -151,7 +151,7 @@ static double Response(const Model *m, int variable)
 static double LargestChange(const Drive *drive, int field, const double *const variables[VARIABLES], int variable,
                             double nudge)
 {
-  const Stretch *stretch   = drive->stretch;
+  const LaneMap *map       = drive->map;
   const double  *original  = variables[variable];
   const double  *before    = drive->given[field];
   double *restrict nudged  = drive->nudged;
@@ -166,7 +166,7 @@ static double LargestChange(const Drive *drive, int field, const double *const v
   RunProgram(drive, &drive->terms[field], raised, 0, false, changed);
 #pragma omp simd
   for (ptrdiff_t i = 0; i < entries; i++) changed[i] -= before[i];
-  stretch->kernels->explicit_step->multiply(stretch->spans, stretch->span, changed, 0, changed, 0, &products);
+  map->kernels->explicit_step->multiply(map->spans, map->span, changed, 0, changed, 0, &products);
   return RangeTop(products.range);
 }
 

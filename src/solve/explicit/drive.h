@@ -1,13 +1,14 @@
-/* What drives an open system on a stretch: its forcing and its terms, in lanes. Not collective but for creating it. */
+/* What drives an open system on a window or a block: its forcing and its terms, in lanes. Not collective but for
+ * creating it. */
 #pragma once
 
-#include "solve/lanes/stretch.h"
+#include "solve/lanes/map.h"
 #include "solve/lanes/windows.h"
 #include "solve/method/method.h"
 
 typedef struct {
   const Stepper *stepper;
-  const Stretch *stretch;
+  const LaneMap *map;
   const Inverse *inverse;
   Tabulation     forcing[FIELDS], terms[FIELDS]; /* on each window in turn */
   ptrdiff_t      window, tabulated;              /* the present one, and how many are done */
@@ -17,14 +18,14 @@ typedef struct {
   double        *variable[VARIABLES]; /* those that are derived from m and rho */
 } Drive;
 
-/* The arrays of a stretch that it takes, at most. */
+/* The arrays in lanes that it takes, at most. */
 enum { DRIVE_ARRAYS = FIELDS + 3 + VARIABLES };
 
 /* Start with {0}, and destroy it even if this fails. */
-int  DriveCreate(const Stepper *stepper, const Stretch *stretch, const Inverse *inverse, Windows windows, Drive *drive);
+int  DriveCreate(const Stepper *stepper, const LaneMap *map, const Inverse *inverse, Windows windows, Drive *drive);
 void DriveDestroy(Drive *drive);
 
-/* Call when the stretch has been placed on a window. The first pass must take the windows in order. */
+/* Call when the map has been placed on a window. The first pass must take the windows in order. */
 void DrivePlace(Drive *drive, ptrdiff_t window);
 
 /* The sources of a stage, but for their sums. `in` is m and rho, and `mode` the mode's part of G m; all have their
@@ -35,7 +36,7 @@ StageSources DriveSources(Drive *drive, double *const in[FIELDS], const double *
  * largest on. */
 typedef double Sensitivity[FIELDS][FIELDS];
 
-/* Raises the sensitivity to that on the stretch, by finite differences. `size` is the state's largest value. */
+/* Raises the sensitivity to that on the loaded points, by finite differences. `size` is the state's largest value. */
 void DriveSensitivity(Drive *drive, double *const in[FIELDS], const double *mode, double size, Sensitivity sensitivity);
 
 /* What terms of this sensitivity add to the fastest rate. */

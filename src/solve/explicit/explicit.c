@@ -74,13 +74,13 @@ static WindowNeeds NeedsOf(const Model *model, double latency)
 
 static Cost CostOf(const Method *method, int ranks)
 {
-  const Model       model      = MethodModel(method);
-  const ptrdiff_t   piece      = PetscMax(method->grid.nx / ranks, 1);
-  const WindowNeeds needs      = NeedsOf(&model, method->latency);
-  const Windows     windows    = WindowsPlan(needs, ranks, piece, piece);
-  const int         of_stretch = STAGES_ARRAYS + (MethodIsOpen(method) ? FIELDS + 1 : 0);
-  const double      nx         = (double)method->grid.nx;
-  const double      doubles    = 2 * FIELDS + of_stretch * (double)windows.points / (double)piece +
+  const Model       model   = MethodModel(method);
+  const ptrdiff_t   piece   = PetscMax(method->grid.nx / ranks, 1);
+  const WindowNeeds needs   = NeedsOf(&model, method->latency);
+  const Windows     windows = WindowsPlan(needs, ranks, piece, piece);
+  const int         of_map  = STAGES_ARRAYS + (MethodIsOpen(method) ? FIELDS + 1 : 0);
+  const double      nx      = (double)method->grid.nx;
+  const double      doubles = 2 * FIELDS + of_map * (double)windows.points / (double)piece +
                          MethodTabulatedArrays(method) * WindowsRedundancy(windows, piece);
 
   return (Cost){.bytes          = nx * sizeof(double) * doubles,
@@ -153,7 +153,7 @@ static Sum Kinetic(const Stepper *stepper)
 static PetscErrorCode Measure(Stepper *stepper, Measures *measures)
 {
   Explicit      *scheme  = stepper->data;
-  const Kernels *kernels = scheme->sweeper.stages.stretch.kernels;
+  const Kernels *kernels = scheme->sweeper.stages.map.kernels;
 
   PetscCall(ExplicitSample(stepper));
   PetscCall(HaloFields(&scheme->measuring, MeasureGhosts(&stepper->model), 1, &(Field){stepper->fields, FIELDS}));

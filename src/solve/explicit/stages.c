@@ -18,8 +18,8 @@ PetscErrorCode StagesCreate(const Stepper *stepper, const Kernels *kernels, Wind
 
   /* m and rho, with the mode's carry or its own ghost points. */
   const ptrdiff_t message = FIELDS * ghosts + (stages->in_one_round ? 1 : ghosts);
-  PetscCall(StretchCreate(ring, kernels, windows.points, ghosts, message, &stages->stretch));
-  Try(Agree(stepper->domain->comm, ArraysCreate(STAGES_ARRAYS, LANES * LanesHeight(stages->stretch.lanes),
+  PetscCall(LaneMapCreate(ring, kernels, windows.points, ghosts, message, &stages->map));
+  Try(Agree(stepper->domain->comm, ArraysCreate(STAGES_ARRAYS, LANES * LanesHeight(stages->map.lanes),
                                                 LANES * (ghosts + (ptrdiff_t)2 * ROW_GROUP), &stages->arrays)));
   stages->u = ArraysAt(&stages->arrays, used++);
   for (int f = 0; f < FIELDS; f++) {
@@ -28,26 +28,25 @@ PetscErrorCode StagesCreate(const Stepper *stepper, const Kernels *kernels, Wind
     stages->next[f]  = ArraysAt(&stages->arrays, used++);
     for (int k = 0; k < SLOPES; k++) stages->slope[k][f] = ArraysAt(&stages->arrays, used++);
   }
-  Try(DriveCreate(stepper, &stages->stretch, &stages->inverse, windows, &stages->drive));
-  return HelmholtzCreate(kernels->lone_recursion, &stages->inverse.green, stages->stretch.lanes, ring,
-                         &stages->helmholtz);
+  Try(DriveCreate(stepper, &stages->map, &stages->inverse, windows, &stages->drive));
+  return HelmholtzCreate(kernels->lone_recursion, &stages->inverse.green, stages->map.lanes, ring, &stages->helmholtz);
 }
 
 PetscErrorCode StagesDestroy(Stages *stages)
 {
   DriveDestroy(&stages->drive);
   ArraysDestroy(&stages->arrays);
-  return StretchDestroy(&stages->stretch);
+  return LaneMapDestroy(&stages->map);
 }
 
 static ptrdiff_t Entries(const Stages *stages)
 {
-  return LANES * LanesHeight(stages->stretch.lanes);
+  return LANES * LanesHeight(stages->map.lanes);
 }
 
 void StagesLoad(Stages *stages, const double *pairs, const Correction *correction)
 {
-  StretchGather(&stages->stretch, 1, pairs, NULL, &stages->now[U], &stages->now[RHO]);
+  LaneMapGather(&stages->map, 1, pairs, NULL, &stages->now[U], &stages->now[RHO]);
   if (!correction) return;
   for (int f = 0; f < stages->fields; f++) {
     const Correction c      = *correction; /* a copy, which no store below can alias */
@@ -58,13 +57,13 @@ void StagesLoad(Stages *stages, const double *pairs, const Correction *correctio
 
 void StagesStore(Stages *stages, double *first, double *pairs)
 {
-  StretchScatter(&stages->stretch, 1, pairs, NULL, &first, &stages->now[RHO], stages->slope[0][U]);
+  LaneMapScatter(&stages->map, 1, pairs, NULL, &first, &stages->now[RHO], stages->slope[0][U]);
 }
 
 /* Begins what FinishPreparing does. Where a stage takes one round of messages, this sends them. */
 static PetscErrorCode BeginPreparing(Stages *stages, double *const in[FIELDS], Sending *sending)
 {
-  return stages->in_one_round ? HelmholtzSend(&stages->helmholtz, &stages->stretch, stages->fields, in, sending) : 0;
+  return stages->in_one_round ? HelmholtzSend(&stages->helmholtz, &stages->map, stages->fields, in, sending) : 0;
 }
 
 /* Sets u to the mode's part of G m, and fills the ghost rows of all three. */
@@ -73,9 +72,9 @@ static PetscErrorCode FinishPreparing(Stages *stages, double *const in[FIELDS], 
   double *const arrays[] = {stages->u, in[U], in[RHO]};
 
   if (stages->in_one_round)
-    return HelmholtzReceive(&stages->helmholtz, &stages->stretch, stages->fields, in, sending, stages->u);
+    return HelmholtzReceive(&stages->helmholtz, &stages->map, stages->fields, in, sending, stages->u);
   PetscCall(HelmholtzSolve(&stages->helmholtz, 1, in, &stages->u));
-  return StretchFill(&stages->stretch, 1 + stages->fields, arrays, 1, BEYOND_LEVEL);
+  return LaneMapFill(&stages->map, 1 + stages->fields, arrays, 1, BEYOND_LEVEL);
 }
 
 static PetscErrorCode Prepare(Stages *stages, double *const in[FIELDS])
@@ -88,13 +87,13 @@ static PetscErrorCode Prepare(Stages *stages, double *const in[FIELDS])
 
 static void Complete(const Stages *stages, const double *m, double *u)
 {
-  stages->stretch.kernels->explicit_step->complete(&stages->stepper->model, &stages->inverse,
-                                                   LanesHeight(stages->stretch.lanes), m, u);
+  stages->map.kernels->explicit_step->complete(&stages->stepper->model, &stages->inverse,
+                                               LanesHeight(stages->map.lanes), m, u);
 }
 
 static void Multiply(const Stages *stages, const double *p, double p0, const double *q, double q0, Products *products)
 {
-  stages->stretch.kernels->explicit_step->multiply(stages->stretch.spans, stages->stretch.span, p, p0, q, q0, products);
+  stages->map.kernels->explicit_step->multiply(stages->map.spans, stages->map.span, p, p0, q, q0, products);
 }
 
 /* The weight of a field's slope in the stage that follows `index`. */
@@ -118,7 +117,7 @@ static void BeginPair(const Stages *stages, int first, double dt)
       pair.terms++;
     }
     for (int n = 0; n < PAIRED; n++) pair.sum[n] = stages->slope[place_of[first + n]][f];
-    stages->stretch.kernels->explicit_step->combine(&pair, LanesHeight(stages->stretch.lanes));
+    stages->map.kernels->explicit_step->combine(&pair, LanesHeight(stages->map.lanes));
   }
 }
 
@@ -150,8 +149,7 @@ static void SwapArrays(const Stages *stages, double *first[FIELDS], double *seco
 
 static void TakeStage(const Stages *stages, const ExplicitStage *stage)
 {
-  stages->stretch.kernels->stage->take(&stages->stepper->model, &stages->inverse, LanesHeight(stages->stretch.lanes),
-                                       stage);
+  stages->map.kernels->stage->take(&stages->stepper->model, &stages->inverse, LanesHeight(stages->map.lanes), stage);
 }
 
 /* Adds the sources' power at this stage to the supply, with the stage's weight in the step. So the supply has the
@@ -232,7 +230,7 @@ PetscErrorCode StagesInvert(Stages *stages)
   for (int round = 0; round < rounds; round++) {
     PetscCall(StagesFindU(stages));
     for (ptrdiff_t i = 0; i < Entries(stages); i++) defect[i] = u[i] - defect[i];
-    PetscCall(StretchFill(&stages->stretch, 1, &defect, 0, BEYOND_LEVEL));
+    PetscCall(LaneMapFill(&stages->map, 1, &defect, 0, BEYOND_LEVEL));
     LossAdd(&helmholtz, c, LANES, Entries(stages), defect, stages->now[U]);
   }
   return 0;

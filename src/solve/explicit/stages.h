@@ -1,4 +1,4 @@
-/* The explicit scheme on one stretch of the grid, which goes through all the stages of a step while it is in cache. On
+/* The explicit scheme on a window or a block, which goes through all the stages of a step while it is in cache. On
  * a ring these functions are collective. */
 #pragma once
 
@@ -19,7 +19,7 @@ static inline ptrdiff_t StagesGhosts(const Model *model)
 typedef struct {
   const Stepper *stepper;
   Inverse        inverse;
-  Stretch        stretch;
+  LaneMap        map;
   Helmholtz      helmholtz;
   Arrays         arrays;
   double        *now[FIELDS];   /* the state: m and rho, as in all these pairs */

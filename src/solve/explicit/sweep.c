@@ -44,7 +44,7 @@ PetscErrorCode SweeperDestroy(Sweeper *sweeper)
   return 0;
 }
 
-/* Does the pass's work on the stretch that is loaded. */
+/* Does the pass's work on the points that are loaded. */
 static PetscErrorCode Work(Stages *stages, Pass *pass)
 {
   if (pass->task == TASK_FIND_M) PetscCall(StagesInvert(stages));
@@ -72,7 +72,7 @@ PetscErrorCode SweeperPass(Sweeper *sweeper, Pass *pass, double *from, double *t
   for (ptrdiff_t w = 0; w < windows.count; w++) {
     const ptrdiff_t first = count * w / windows.count;
     const ptrdiff_t end   = count * (w + 1) / windows.count;
-    StretchPlace(&stages->stretch, first - windows.overlap, first, end, 0);
+    LaneMapPlace(&stages->map, first - windows.overlap, first, end, 0);
     DrivePlace(&stages->drive, w);
     StagesLoad(stages, from, pass->correction);
     PetscCall(Work(stages, pass));

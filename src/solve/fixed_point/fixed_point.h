@@ -6,15 +6,20 @@
 #include "solve/lanes/windows.h"
 
 /* What the iteration needs of its windows. */
-WindowNeeds FixedPointNeeds(const Green *green, const Step *step);
+WindowNeeds FixedPointNeeds(const Green *green, const Step *step, double tolerance);
 
 /* Collective. *planned, part of a checkpoint, is how many iterations joined ranks take before they first compare notes.
  * It and the problem must outlive the SNES. */
 PetscErrorCode FixedPointCreate(Problem *problem, const Green *green, Windows windows, double tolerance,
                                 int64_t *planned, SNES *snes);
 
-/* A step takes about two iterations for each stage, from a good guess. */
-static inline int FixedPointIterations(const Step *step)
-{
-  return 2 * step->gauss.stages;
-}
+/* What a step takes: arrays in lanes, and the messages that join blocks. */
+typedef struct {
+  int arrays;
+  int exchanges, reductions; /* beyond the one of each that begins and ends a step */
+} FixedPointCost;
+
+FixedPointCost FixedPointCostOf(const Step *step, WindowNeeds needs, Windows windows, int ranks);
+
+/* The longest step that is cheap on a state within these ranges, as a share of this one. */
+double FixedPointCheapShare(const Step *step, Ranges ranges);

@@ -15,6 +15,7 @@ typedef struct {
   Predictor      predictor;   /* holds the unknowns */
   Halo           halo;        /* for unknowns, as deep as the residual reaches */
   double         scale;       /* of the initial state: max(|u|, |rho|) */
+  bool           with_rho;    /* false where rho is zero everywhere, and nothing forces it */
   bool           provisional; /* whether ranks may keep the outcome of a step to themselves */
   bool           idle;        /* a provisional step failed here, so this rank only serves its neighbours */
   const char    *prefix;      /* of the solvers' options */
@@ -34,4 +35,12 @@ PetscErrorCode ProblemResidual(SNES snes, Vec z, Vec residual, void *context);
 static inline double ProblemTolerance(const Problem *problem, double asked)
 {
   return fmax(asked, 4 * PETSC_MACHINE_EPSILON * problem->scale);
+}
+
+/* Rounding in the residual grows with dt / h. An update that has stalled at this level cannot get smaller. */
+static inline double ProblemNoise(const Problem *problem)
+{
+  const double roundings = 64; /* that the residual's many terms may add up to */
+
+  return roundings * PETSC_MACHINE_EPSILON * problem->scale * (1 + problem->step.gauss.a[0][0] / problem->step.model.h);
 }

@@ -63,10 +63,53 @@ SPECIALISED void Extrapolate(int stages, int depth, const double weight[], doubl
   }
 }
 
+/* A (u, rho) pair, all along a pack. */
+SPECIALISED Pack Repeated(const double *pair)
+{
+#if defined(__AVX512F__)
+  return (Pack)_mm512_broadcast_f32x4((__m128)_mm_loadu_pd(pair));
+#elif defined(__AVX__)
+  return _mm256_broadcast_pd((const __m128d *)pair);
+#else
+  return Load(pair);
+#endif
+}
+
+/* With four stages a point fills whole packs, so each earlier stage can add to all of its stages at once. */
+SPECIALISED void ExtrapolatePoints(int points, int depth, const double weight[][MAX_UNKNOWNS], double *const history[],
+                                   ptrdiff_t first, double *guess)
+{
+  Pack sum[WIDTH][MAX_UNKNOWNS / WIDTH] = {{{0}}};
+
+  for (ptrdiff_t k = depth - 1; k >= 0; k--)
+    EACH(j, MAX_STAGES)
+      EACH(n, points) {
+        const Pack z = Repeated(history[k] + MAX_UNKNOWNS * (first + n) + FIELDS * j);
+        EACH(p, MAX_UNKNOWNS / WIDTH) sum[n][p] += Load(weight[k * MAX_STAGES + j] + WIDTH * p) * z;
+      }
+  EACH(n, points)
+    EACH(p, MAX_UNKNOWNS / WIDTH) Store(guess + MAX_UNKNOWNS * (first + n) + WIDTH * p, sum[n][p]);
+}
+
+static void ExtrapolateFourStages(int depth, const double weight[], double *const history[], ptrdiff_t from,
+                                  ptrdiff_t to, double *guess)
+{
+  _Alignas(64) double of_unknown[MAX_SOURCES][MAX_UNKNOWNS] = {{0}};
+  ptrdiff_t           point                                 = from;
+
+  for (ptrdiff_t source = 0; source < (ptrdiff_t)depth * MAX_STAGES; source++)
+    EACH(c, MAX_UNKNOWNS) of_unknown[source][c] = weight[source * MAX_STAGES + c / FIELDS];
+  for (; point + WIDTH <= to; point += WIDTH) ExtrapolatePoints(WIDTH, depth, of_unknown, history, point, guess);
+  for (; point < to; point++) ExtrapolatePoints(1, depth, of_unknown, history, point, guess);
+}
+
 static void ExtrapolateKernel(int stages, int depth, const double weight[], double *const history[], ptrdiff_t from,
                               ptrdiff_t to, bool begun, double *guess)
 {
-  WITH_STAGES(stages, Extrapolate(STAGES, depth, weight, history, from, to, begun, guess))
+  if (stages == MAX_STAGES) ExtrapolateFourStages(depth, weight, history, from, to, guess);
+  else
+    WITH_STAGES(stages,
+                if ((int)STAGES < MAX_STAGES) Extrapolate(STAGES, depth, weight, history, from, to, begun, guess))
 }
 
 /* The sums run in Extrapolate's order, so a guess has the same bits whichever way it is made. */

@@ -1,23 +1,6 @@
 /* The updates of the fixed-point iteration. solve/fixed_point/iteration.h has their formulas. */
-#include "solve/kernels/pack.h"
-
-static inline ptrdiff_t Earlier(ptrdiff_t a, ptrdiff_t b)
-{
-  return a < b ? a : b;
-}
-
-static inline ptrdiff_t Later(ptrdiff_t a, ptrdiff_t b)
-{
-  return a > b ? a : b;
-}
-
-/* sum_j a_j x_j */
-SPECIALISED Pack Mix(int stages, const double a[], const Pack x[])
-{
-  Pack sum = a[0] * x[0];
-  EACH(j, stages - 1) sum += a[j + 1] * x[j + 1];
-  return sum;
-}
+#include "solve/kernels/changes.h"
+#include "solve/kernels/stencil.h"
 
 /* delta_i = (u - v_i) - sum_j a_ij work_j, in place of work_i */
 SPECIALISED void Defect(int stages, Gauss gauss, LaneFields x, ptrdiff_t count)
@@ -35,22 +18,6 @@ static void DefectKernel(const Step *step, const LaneFields *fields, ptrdiff_t r
   WITH_STAGES(step->gauss.stages, Defect(STAGES, step->gauss, *fields, LANES * rows))
 }
 
-/* The largest change in each lane of each span. A running maximum forgets a NaN, but the recursions spread one to all
- * of a lane, and so to each span's last row. */
-typedef Pack Changes[MAX_SPANS][PACKS];
-
-static double LargestWanted(int spans, const RowSpan span[], Changes changes)
-{
-  double largest = 0;
-
-  for (int s = 0; s < spans; s++)
-    EACH(l, LANES) {
-      const double change = changes[s][l / WIDTH][l % WIDTH];
-      if (span[s].wanted[l] && !(change <= largest)) largest = isnan(change) ? INFINITY : change;
-    }
-  return largest;
-}
-
 /* What PaperRelax keeps of the last rows of one column of packs. [1] is the newer. */
 typedef struct {
   Pack v;
@@ -62,14 +29,13 @@ typedef struct {
 /* The three updates for the paper's scheme, where `factor` is dt / 2 times d1. Each runs a row behind the one before,
  * and what passes between them waits in registers. Unless the pipeline is `full`, r is left alone. Returns the largest
  * change at the entry `at`. */
-SPECIALISED Pack PaperRelaxRow(LaneFields x, double factor, double sigma, double mu, ptrdiff_t at, bool full,
-                               Pipeline *line)
+SPECIALISED Pack PaperRelaxRow(LaneFields x, double factor, Speed drift, ptrdiff_t at, bool full, Pipeline *line)
 {
   const ptrdiff_t second  = at + LANES;
   const ptrdiff_t third   = second + LANES;
   const Pack      old     = Load(x.v[0] + third);
   const Pack      slope   = Load(x.work[0] + third + LANES) - Load(x.work[0] + second);
-  const Pack      move    = Load(x.work[0] + third) - (sigma * old - mu) * slope;
+  const Pack      move    = Load(x.work[0] + third) - (drift.of_u * old + drift.at_rest) * slope;
   const Pack      flux    = Load(x.r[0] + third) * (old + move);
   const Pack      renewed = (Load(x.base[0] + second) - factor * (flux - line->flux[0])) * line->v;
   Pack            change  = {0};
@@ -94,8 +60,7 @@ SPECIALISED void PaperRelax(const Step *step, LaneFields x, int spans, const Row
 {
   enum { FILLING_ROWS = 4 };
   const double factor      = step->gauss.a[0][0] * step->model.d1[1];
-  const double sigma       = factor * step->model.sigma;
-  const double mu          = factor * step->model.mu;
+  const Speed  drift       = {factor * x.drift.of_u, factor * x.drift.at_rest};
   Pipeline     line[PACKS] = {{.v = {0}}};
 
   /* One loop serves the rows that only fill the pipeline too, so that the compiler rounds all rows alike. */
@@ -105,110 +70,145 @@ SPECIALISED void PaperRelax(const Step *step, LaneFields x, int spans, const Row
     const ptrdiff_t to         = full ? span[s].to : span->from;
     Pack            top[PACKS] = {{0}};
     for (ptrdiff_t row = from; row < to; row++)
-      EACH(p, PACKS) top[p] = Max(top[p], PaperRelaxRow(x, factor, sigma, mu, LANES * row + WIDTH * p, full, &line[p]));
+      EACH(p, PACKS) top[p] = Max(top[p], PaperRelaxRow(x, factor, drift, LANES * row + WIDTH * p, full, &line[p]));
     if (full)
       EACH(p, PACKS) changes[s][p] = top[p];
   }
 }
 
 /* Other orders have too much for the registers. They take a chunk of rows through each update in turn, in the first
- * cache: D1 of every stage, and then the sums over the stages. The fluxes b v overwrite the part of `work` that is done
- * with, so each pass finds its input `radius` rows higher than the pass before. */
-enum { CHUNK = 16, GROUP = 4 };
-typedef enum { UPDATE_V, RENEW_FLUX, UPDATE_R } Update;
+ * cache. The fluxes b v overwrite the part of `work` that is done with, so each update finds its input `radius` rows
+ * higher than the one before. */
+enum { CHUNK = 16 };
+typedef enum { UPDATE_V_ALONE, UPDATE_V, RENEW_FLUX, UPDATE_R } Update;
+
+/* The step's numbers. Slopes come as -D1 / d1[1], which saves a product, so `a` includes d1[1]. */
+typedef struct {
+  double d1[MAX_RADIUS + 1], a[MAX_STAGES][MAX_STAGES];
+
+} Numbers;
+
+static Numbers NumbersOf(const Step *step)
+{
+  const Model *m       = &step->model;
+  Numbers      numbers = {{0}, {{0}}};
+
+  for (int k = 1; k <= m->radius; k++) numbers.d1[k] = m->d1[k] / m->d1[1];
+  for (int i = 0; i < MAX_STAGES; i++)
+    for (int j = 0; j < MAX_STAGES; j++) numbers.a[i][j] = step->gauss.a[i][j] * m->d1[1];
+  return numbers;
+}
+
+/* One update of the entry `at`, whose flux goes to the entry `flux_at`. Returns its largest change.
+ *   of v:  v_i += delta_i - sum_j a_ij drift(v_j) D1 delta_j
+ *   of r:  r_i = base_i - sum_j a_ij D1 flux_j */
+SPECIALISED Pack UpdateEntry(int stages, Update update, const Numbers *numbers, const LaneFields *x, ptrdiff_t at,
+                             ptrdiff_t flux_at, Pack rate[])
+{
+  const bool of_v  = update <= UPDATE_V;
+  Pack       moved = {0};
+  Pack       v[MAX_STAGES];
+
+  if (of_v)
+    EACH(j, stages) {
+      v[j] = Hold(x->v[j] + at);
+      rate[j] *= x->drift.of_u * v[j] + x->drift.at_rest;
+    }
+  EACH(i, stages) {
+    Pack sum = Load((of_v ? x->work : x->base)[i] + at);
+    EACH(j, stages) sum += numbers->a[i][j] * rate[j];
+    if (of_v) {
+      moved = Max(moved, Abs(sum));
+      Store(x->v[i] + at, v[i] + sum);
+      if (update == UPDATE_V) Store(x->work[i] + flux_at, Load(x->b[i] + at) * (v[i] + sum));
+    } else if (update == RENEW_FLUX) {
+      Store(x->work[i] + flux_at, sum * Load(x->v[i] + at));
+    } else {
+      moved = Max(moved, Abs(sum - Load(x->r[i] + at)));
+      Store(x->r[i] + at, sum);
+    }
+  }
+  return moved;
+}
 
 typedef struct {
   Pack slope[MAX_STAGES][CHUNK * PACKS], moved[CHUNK * PACKS];
 } Scratch;
 
-/* Rows go in groups, which share their loads. */
-SPECIALISED void Slopes(const Model *model, int radius, const double *restrict f, ptrdiff_t rows, Pack *restrict out)
+SPECIALISED void Slopes(const double *d1, int radius, const double *f, ptrdiff_t rows, Pack *restrict out)
 {
-  for (ptrdiff_t row = 0; row < rows; row += GROUP)
+  for (ptrdiff_t row = 0; row < rows; row += ROW_GROUP)
     EACH(p, PACKS) {
-      Pack sum[GROUP] = {{0}};
-      EACH(k, radius)
-        EACH(g, GROUP) {
-          const double *at = f + LANES * (row + g) + WIDTH * p;
-          sum[g] += model->d1[k + 1] * (Load(at + LANES * (k + 1)) - Load(at - LANES * (k + 1)));
-        }
-      EACH(g, GROUP) out[PACKS * (row + g) + p] = sum[g];
+      Pack sum[ROW_GROUP];
+      AddStencil(d1, radius, -1, f + LANES * row + WIDTH * p, false, sum);
+      EACH(g, ROW_GROUP) out[PACKS * (row + g) + p] = sum[g];
     }
 }
 
-static __attribute__((noinline)) void StageSlopes(const Step *step, const LaneFields *x, ptrdiff_t row, ptrdiff_t rows,
-                                                  Scratch *scratch)
+static __attribute__((noinline)) void StageSlopes(const Step *step, const Numbers *numbers, const LaneFields *x,
+                                                  ptrdiff_t row, ptrdiff_t rows, Scratch *scratch)
 {
   for (int j = 0; j < step->gauss.stages; j++)
-    WITH_RADIUS(step->model.radius, Slopes(&step->model, RADIUS, x->work[j] + LANES * row, rows, scratch->slope[j]))
+    WITH_RADIUS(step->model.radius, Slopes(numbers->d1, RADIUS, x->work[j] + LANES * row, rows, scratch->slope[j]))
 }
 
-/* UPDATE_V:  v_i += delta_i - sum_j a_ij (sigma v_j - mu) D1 delta_j
- * the rest:  r_i = base_i - sum_j a_ij D1 flux_j */
-SPECIALISED void Combine(int stages, Update update, const Step *step, LaneFields x, ptrdiff_t row, ptrdiff_t rows,
-                         Scratch *scratch)
+SPECIALISED void Combine(int stages, Update update, Numbers numbers, LaneFields x, ptrdiff_t row, ptrdiff_t rows,
+                         ptrdiff_t shift, Scratch *scratch)
 {
-  const Gauss     gauss  = step->gauss;
-  const bool      frozen = step->form == FORM_FROZEN;
-  const double    sigma  = frozen ? 0 : step->model.sigma;
-  const double    mu     = step->model.mu;
-  const ptrdiff_t shift  = (ptrdiff_t)LANES * step->model.radius * (update + 1);
-
   for (ptrdiff_t k = 0; k < PACKS * rows; k++) {
     const ptrdiff_t at = LANES * row + WIDTH * k;
     Pack            rate[MAX_STAGES];
-    Pack            moved = {0};
-    EACH(j, stages)
-      rate[j] = update == UPDATE_V ? (sigma * Load(x.v[j] + at) - mu) * scratch->slope[j][k] : scratch->slope[j][k];
-    EACH(i, stages) {
-      const Pack sum = Load((update == UPDATE_V ? x.work : x.base)[i] + at) - Mix(stages, gauss.a[i], rate);
-      if (update == UPDATE_V) {
-        const Pack v = Load(x.v[i] + at) + sum;
-        moved        = Max(moved, Abs(sum));
-        Store(x.v[i] + at, v);
-        Store(x.work[i] + at - shift, Load(x.b[i] + at) * v);
-      } else if (update == RENEW_FLUX) {
-        Store(x.work[i] + at - shift, (stages == 1 && frozen ? Load(x.b[i] + at) : sum) * Load(x.v[i] + at));
-      } else {
-        moved = Max(moved, Abs(sum - Load(x.r[i] + at)));
-        Store(x.r[i] + at, sum);
-      }
-    }
+    EACH(j, stages) rate[j] = scratch->slope[j][k];
+    const Pack moved = UpdateEntry(stages, update, &numbers, &x, at, at - LANES * shift, rate);
     if (update != RENEW_FLUX) scratch->moved[k] = moved;
   }
 }
 
-SPECIALISED void TakeUpdate(Update update, const Step *step, const LaneFields *x, ptrdiff_t start, int spans,
-                            const RowSpan span[], Changes changes)
+/* The update that has so many before it and after it. */
+SPECIALISED void TakeUpdate(Update update, int before, int after, const Step *step, const Numbers *numbers,
+                            const LaneFields *x, ptrdiff_t start, int spans, const RowSpan span[], Changes changes)
 {
   const ptrdiff_t radius = step->model.radius;
-  const ptrdiff_t lead   = radius * (UPDATE_R - update);
+  const ptrdiff_t lead   = radius * after;
   const ptrdiff_t from   = Later(start + lead, span->from - lead);
   const ptrdiff_t to     = Earlier(start + CHUNK, span[spans - 1].to) + lead;
   Scratch         scratch;
 
   if (from >= to) return;
-  StageSlopes(step, x, from - radius * update, to - from, &scratch);
-  WITH_STAGES(step->gauss.stages, Combine(STAGES, update, step, *x, from, to - from, &scratch))
+  StageSlopes(step, numbers, x, from - radius * before, to - from, &scratch);
+  WITH_STAGES(step->gauss.stages,
+              Combine(STAGES, update, *numbers, *x, from, to - from, radius * (before + 1), &scratch))
   if (update == RENEW_FLUX) return;
   for (int s = 0; s < spans; s++)
     for (ptrdiff_t row = Later(from, span[s].from); row < Earlier(to, span[s].to); row++)
       EACH(p, PACKS) changes[s][p] = Max(changes[s][p], scratch.moved[PACKS * (row - from) + p]);
 }
 
-static void RelaxKernel(const Step *step, const LaneFields *fields, int spans, const RowSpan span[], double *change)
+/* Without rho, v still needs `radius` more ghost rows than the spans have. The frozen form's flux does not change with
+ * r, so one update of r is exact. */
+static void WideRelax(const Step *step, const LaneFields *x, int spans, const RowSpan span[], Changes changes)
 {
-  Changes changes = {{{0}}};
+  const Numbers numbers  = NumbersOf(step);
+  const int     renewals = step->form != FORM_FROZEN;
 
-  if (step->model.radius == 1 && step->gauss.stages == 1 && step->form != FORM_FROZEN) {
-    PaperRelax(step, *fields, spans, span, changes);
-  } else {
-    for (ptrdiff_t start = span->from - (ptrdiff_t)4 * step->model.radius; start < span[spans - 1].to; start += CHUNK) {
-      TakeUpdate(UPDATE_V, step, fields, start, spans, span, changes);
-      TakeUpdate(RENEW_FLUX, step, fields, start, spans, span, changes);
-      TakeUpdate(UPDATE_R, step, fields, start, spans, span, changes);
+  for (ptrdiff_t start = span->from - (ptrdiff_t)4 * step->model.radius; start < span[spans - 1].to; start += CHUNK) {
+    if (x->with_rho) {
+      TakeUpdate(UPDATE_V, 0, 1 + renewals, step, &numbers, x, start, spans, span, changes);
+      if (renewals) TakeUpdate(RENEW_FLUX, 1, 1, step, &numbers, x, start, spans, span, changes);
+      TakeUpdate(UPDATE_R, 1 + renewals, 0, step, &numbers, x, start, spans, span, changes);
+    } else {
+      TakeUpdate(UPDATE_V_ALONE, 0, 1, step, &numbers, x, start, spans, span, changes);
     }
   }
+}
+
+static void RelaxKernel(const Step *step, const LaneFields *fields, int spans, const RowSpan span[], double *change)
+{
+  const bool is_papers = step->model.radius == 1 && step->gauss.stages == 1 && step->form != FORM_FROZEN;
+  Changes    changes   = {{{0}}};
+
+  if (is_papers && fields->with_rho) PaperRelax(step, *fields, spans, span, changes);
+  else WideRelax(step, fields, spans, span, changes);
   *change = LargestWanted(spans, span, changes);
 }
 

@@ -1,6 +1,6 @@
 /* The inner loops. The files beside this one are compiled once for each vector unit, and one set is chosen at run time.
  *
- * Most work on lanes: a stretch of the grid cut into LANES pieces laid side by side, so that a[LANES * row + lane] is
+ * Most work on lanes: a run of points cut into LANES parts laid side by side, so that a[LANES * row + lane] is
  * point `row` of that lane. A row fills vector registers, and recursions in x run on all lanes at once. */
 #pragma once
 
@@ -27,6 +27,11 @@ static inline int HistoryDepth(int stages)
 
 _Static_assert((int)LANES <= (int)TERMS_MAX_STRIDE, "MomentumTerms needs room for a row");
 
+/* A field's shortest waves move at of_u u + at_rest. */
+typedef struct {
+  double of_u, at_rest;
+} Speed;
+
 /* What the fixed-point iteration holds in lanes. */
 typedef struct {
   double *u, *rho;                       /* the old state */
@@ -36,6 +41,9 @@ typedef struct {
   double *forcing[FIELDS][MAX_STAGES];
   double *terms[MAX_STAGES]; /* N */
   double *work[MAX_STAGES];  /* (I - D2)^-1 N, then the plain update of v */
+  bool    with_rho;          /* false where rho is zero and stays so: r is then left alone */
+  Speed   drift;             /* of u */
+
 } LaneFields;
 
 enum { MAX_SPANS = 6 };
@@ -54,7 +62,7 @@ typedef struct {
 /* On arrays in grid order (history.c). Each works on the points from ... to - 1. */
 typedef struct {
   /* Stage i of guess = sum_kj weight[k][j][i] (stage j of history_k). The guess may be the last of the history. If
-   * `begun`, the sum goes on from the guess, oldest step first. */
+   * `begun`, which needs one stage, the sum goes on from the guess, oldest step first. */
   void (*extrapolate)(int stages, int depth, const double weight[], double *const history[], ptrdiff_t from,
                       ptrdiff_t to, bool begun, double *guess);
 
@@ -104,8 +112,8 @@ typedef struct {
 
 /* The equations, on lanes (terms.c). */
 typedef struct {
-  /* N, as in equations.h. It reads up to three rows more than its stencils reach. */
-  void (*terms)(const Step *step, ptrdiff_t rows, Stage stage, double *out);
+  /* N, as in equations.h. It reads up to three rows more than its stencils reach. Unless `with_rho`, r is zero. */
+  void (*terms)(const Step *step, bool with_rho, ptrdiff_t rows, Stage stage, double *out);
 
   /* The terms of losses.h. Before I - D2 is inverted: takes the forcing from N, and sets the bases.
    * After: adds K_u v. */
@@ -123,6 +131,51 @@ typedef struct {
    * reads up to three rows more than its stencils reach. */
   void (*relax)(const Step *step, const LaneFields *fields, int spans, const RowSpan span[], double *change);
 } IterationKernels;
+
+/* A long step has a complex system for each pair of stages. */
+enum { MAX_SYSTEMS = MAX_STAGES / 2 };
+
+static inline int SystemsOf(int stages)
+{
+  return (stages + 1) / 2;
+}
+
+/* Those of one field. Each entry of their arrays is a complex float. */
+typedef struct {
+  double  into[MAX_SYSTEMS][2][MAX_STAGES];    /* a system's real and imaginary parts, from the stages */
+  double  out_of[MAX_STAGES][2 * MAX_SYSTEMS]; /* and back */
+  double  unit;     /* the state's size, which they are divided by to stay within the range of floats */
+  Speed   carrying; /* the speed as a function of u */
+  double  fastest;  /* where it is cut off */
+  double *speed;    /* the same in both parts */
+  double *right_side[MAX_SYSTEMS], *solution[MAX_SYSTEMS];
+} AdvectionSystems;
+
+/* next = weight_0 before + weight_1 right_side + weight_2 (M now - shift now), with M's damping left out */
+typedef struct {
+  double complex weight[3];
+  double         shift;
+  double        *speed, *right_side, *before, *now, *next; /* the last may take the place of `before` */
+} ChebyshevStep;
+
+/* The preconditioner of long steps, on lanes (advection.c). */
+typedef struct {
+  /* The least and the greatest v at mid-step, over a sample of the rows. */
+  void (*range)(const Step *step, const LaneFields *fields, ptrdiff_t rows, double range[2]);
+
+  /* work_j = D1(b v)_j, and up to three rows more. */
+  void (*flux_slopes)(const Step *step, const LaneFields *fields, ptrdiff_t rows);
+
+  /* Sets the speed, and the right sides: the field's plain update, from its rates in `work`. */
+  void (*split)(const Step *step, const LaneFields *fields, int field, ptrdiff_t rows, const AdvectionSystems *systems);
+
+  /* On the rows from ... to - 1, and up to three more. */
+  void (*chebyshev)(const Model *model, int field, ptrdiff_t from, ptrdiff_t to, const ChebyshevStep *step);
+
+  /* Adds the solutions to the field's iterate, and returns the largest change at a wanted point. */
+  double (*merge)(int stages, const AdvectionSystems *systems, const LaneFields *fields, int field, ptrdiff_t rows,
+                  int spans, const RowSpan span[]);
+} AdvectionKernels;
 
 /* What the sources of an open system supply, as sums over the wanted points. */
 typedef struct {
@@ -211,6 +264,7 @@ typedef struct {
   const RecursionKernels *recursion, *lone_recursion; /* the second for one real mode of one right-hand side */
   const TermsKernels     *equations;
   const IterationKernels *iteration;
+  const AdvectionKernels *advection;
   const StageKernels     *stage;
   const ExplicitKernels  *explicit_step;
   const ProgramKernels   *formulas;

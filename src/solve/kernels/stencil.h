@@ -1,4 +1,4 @@
-/* The explicit scheme's stencils, on a group of rows. */
+/* Stencils on a group of rows. */
 #pragma once
 
 #include "solve/kernels/pack.h"

@@ -3,7 +3,8 @@
 
 /* The paper's scheme, down one column of packs. Each row's three terms are formed once, times d1, and wait in
  * registers until the rows beside it are done. */
-SPECIALISED void PaperTerms(const Model *m, ptrdiff_t rows, const double *v, const double *r, double *out)
+SPECIALISED void PaperTerms(const Model *m, bool with_rho, ptrdiff_t rows, const double *v, const double *r,
+                            double *out)
 {
   const double d1        = m->d1[1];
   const double carry     = d1 * m->carry[0];
@@ -24,11 +25,12 @@ SPECIALISED void PaperTerms(const Model *m, ptrdiff_t rows, const double *v, con
     const Pack next              = Load(v + LANES * (row + 1));
     const Pack ahead             = next - here;
     const Pack second_difference = ahead - behind;
-    const Pack rho               = Load(r + LANES * row);
+    const Pack rho               = with_rho ? Load(r + LANES * row) : (Pack){0};
     const Pack carrier           = carry * here - sigma * second_difference;
     const Pack new_flux          = (carrier - kappa) * here + mu * second_difference;
     const Pack new_head          = (g - two_omega * here) * rho;
-    if (row >= 1) Store(out + LANES * (row - 1), carried + (new_flux - flux[0]) + last_rho * (new_head - head[0]));
+    const Pack of_u              = carried + (new_flux - flux[0]);
+    if (row >= 1) Store(out + LANES * (row - 1), with_rho ? of_u + last_rho * (new_head - head[0]) : of_u);
     flux[0]  = flux[1];
     flux[1]  = new_flux;
     head[0]  = head[1];
@@ -42,8 +44,8 @@ SPECIALISED void PaperTerms(const Model *m, ptrdiff_t rows, const double *v, con
 
 /* The same for wider stencils, whose loads would take longer than their arithmetic. So each pass works on a few rows
  * together, which share them. */
-SPECIALISED void WideTerms(const Model *model, int radius, ptrdiff_t rows, const double *v, const double *r,
-                           double *out)
+SPECIALISED void WideTerms(const Model *model, int radius, bool with_rho, ptrdiff_t rows, const double *v,
+                           const double *r, double *out)
 {
   enum { CHUNK = 64, GROUP = 4, HEIGHT = CHUNK + 2 * MAX_RADIUS + 2 * GROUP };
   const Model m = *model;
@@ -56,7 +58,7 @@ SPECIALISED void WideTerms(const Model *model, int radius, ptrdiff_t rows, const
       EACH(k, (ptrdiff_t)2 * radius) {
         local[k] = local[CHUNK + k];
         flux[k]  = flux[CHUNK + k];
-        head[k]  = head[CHUNK + k];
+        if (with_rho) head[k] = head[CHUNK + k];
       }
     for (ptrdiff_t i = formed; i < n + (ptrdiff_t)2 * radius; i += GROUP) {
       const ptrdiff_t top = LANES * (start + i - radius);
@@ -75,7 +77,7 @@ SPECIALISED void WideTerms(const Model *model, int radius, ptrdiff_t rows, const
         const Pack carrier = m.carry[0] * here - m.sigma * second_difference;
         local[i + g]       = carrier * slope;
         flux[i + g]        = (carrier - m.kappa) * here + m.mu * second_difference;
-        head[i + g]        = (m.g - 2 * m.omega * here) * Load(r + top + LANES * g);
+        if (with_rho) head[i + g] = (m.g - 2 * m.omega * here) * Load(r + top + LANES * g);
       }
     }
 
@@ -87,9 +89,10 @@ SPECIALISED void WideTerms(const Model *model, int radius, ptrdiff_t rows, const
         if (i + g >= n) break;
         EACH(k, radius) {
           sum += m.d1[k + 1] * (flux[row + k + 1] - flux[row - k - 1]);
-          push += m.d1[k + 1] * (head[row + k + 1] - head[row - k - 1]);
+          if (with_rho) push += m.d1[k + 1] * (head[row + k + 1] - head[row - k - 1]);
         }
-        Store(out + LANES * (start + i + g), sum + Load(r + LANES * (start + i + g)) * push);
+        if (with_rho) sum += Load(r + LANES * (start + i + g)) * push;
+        Store(out + LANES * (start + i + g), sum);
       }
   }
 }
@@ -101,19 +104,19 @@ static ptrdiff_t RowsAtATime(int radius, ptrdiff_t rows)
   return PACKS > 1 ? 256 : rows;
 }
 
-static void ConservativeTerms(const Model *m, ptrdiff_t rows, Stage stage, double *out)
+SPECIALISED void ConservativeTerms(const Model *m, bool with_rho, ptrdiff_t rows, Stage stage, double *out)
 {
   const ptrdiff_t chunk = RowsAtATime(m->radius, rows);
 
   for (ptrdiff_t row = 0; row < rows; row += chunk) {
     const ptrdiff_t height = rows - row < chunk ? rows - row : chunk;
     for (ptrdiff_t at = LANES * row; at < LANES * (row + 1); at += WIDTH)
-      WITH_RADIUS(m->radius, RADIUS == 1 ? PaperTerms(m, height, stage.v + at, stage.r + at, out + at)
-                                         : WideTerms(m, RADIUS, height, stage.v + at, stage.r + at, out + at))
+      WITH_RADIUS(m->radius, RADIUS == 1 ? PaperTerms(m, with_rho, height, stage.v + at, stage.r + at, out + at)
+                                         : WideTerms(m, RADIUS, with_rho, height, stage.v + at, stage.r + at, out + at))
   }
 }
 
-static void TermsKernel(const Step *step, ptrdiff_t rows, Stage stage, double *out)
+static void TermsKernel(const Step *step, bool with_rho, ptrdiff_t rows, Stage stage, double *out)
 {
   const Model *m = &step->model;
 
@@ -122,7 +125,8 @@ static void TermsKernel(const Step *step, ptrdiff_t rows, Stage stage, double *o
   } else if (step->form == FORM_ADVECTIVE) {
     WITH_RADIUS(m->radius, MomentumTerms(m, FORM_ADVECTIVE, RADIUS, LANES, LANES * rows, stage, out))
   } else {
-    ConservativeTerms(m, rows, stage, out);
+    if (with_rho) ConservativeTerms(m, true, rows, stage, out);
+    else ConservativeTerms(m, false, rows, stage, out);
     AddPowers(m, LANES, LANES * rows, stage.v, out);
   }
 }

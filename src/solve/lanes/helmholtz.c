@@ -23,7 +23,7 @@ SPECIALISED double complex CarryOf(bool real, const Carries *carries, int k, int
   return real ? carries->at[k][0][lane] : carries->at[k][0][lane] + I * carries->at[k][1][lane];
 }
 
-/* Adds the extra row to mode k's lane carries, and chains the lanes to what the whole stretch sends to each side. */
+/* Adds the extra row to mode k's lane carries, and chains the lanes to what all of them send to each side. */
 SPECIALISED void Collect(bool real, const Helmholtz *solver, int j, int k, const double *f, LaneCarries *carries,
                          double complex *left, double complex *right)
 {
@@ -51,7 +51,7 @@ SPECIALISED void Collect(bool real, const Helmholtz *solver, int j, int k, const
   *right = to_right;
 }
 
-/* From what enters the stretch on each side, finds what enters each lane, and mode k's part of x in the extra row. */
+/* From what enters the lanes on each side, finds what enters each lane, and mode k's part of x in the extra row. */
 SPECIALISED void Distribute(bool real, const Helmholtz *solver, int j, int k, const double *f, double complex a,
                             double complex b, LaneCarries *carries, double *x)
 {
@@ -77,7 +77,7 @@ SPECIALISED void Distribute(bool real, const Helmholtz *solver, int j, int k, co
   }
 }
 
-/* From what enters the stretch, in the order of RingJoin. */
+/* From what enters the lanes, in the order of RingJoin. */
 static void Finish(const Helmholtz *solver, int count, double *const f[], const double complex in[],
                    LaneCarries *carries, double *const x[])
 {
@@ -150,32 +150,29 @@ static void Continue(const Helmholtz *solver, int side, ptrdiff_t ghosts, const 
   }
 }
 
-PetscErrorCode HelmholtzSend(const Helmholtz *solver, Stretch *stretch, int count, double *const arrays[],
-                             Sending *sending)
+PetscErrorCode HelmholtzSend(const Helmholtz *solver, LaneMap *map, int count, double *const arrays[], Sending *sending)
 {
   LaneCarries *carries = &sending->carries;
 
   solver->kernels->moments(&solver->green, solver->reach, solver->lanes.rows, 1, arrays, carries->a, carries->b);
   Collect(true, solver, 0, 0, arrays[0], carries, &sending->leaving[LEFT], &sending->leaving[RIGHT]);
-  for (int side = LEFT; side <= RIGHT; side++)
-    stretch->halo.out[side][count * stretch->ghosts] = creal(sending->leaving[side]);
-  return StretchSend(stretch, count, arrays);
+  for (int side = LEFT; side <= RIGHT; side++) map->halo.out[side][count * map->ghosts] = creal(sending->leaving[side]);
+  return LaneMapSend(map, count, arrays);
 }
 
-PetscErrorCode HelmholtzReceive(const Helmholtz *solver, Stretch *stretch, int count, double *const arrays[],
+PetscErrorCode HelmholtzReceive(const Helmholtz *solver, LaneMap *map, int count, double *const arrays[],
                                 Sending *sending, double *x)
 {
   double complex entering[SIDES];
   double         beyond[SIDES][MAX_GHOSTS];
 
-  PetscCall(StretchReceive(stretch, count, arrays));
+  PetscCall(LaneMapReceive(map, count, arrays));
   for (int side = LEFT; side <= RIGHT; side++) {
-    const double *received = stretch->halo.in[side];
-    entering[side]         = received[count * stretch->ghosts];
-    Continue(solver, side, stretch->ghosts, received, creal(sending->leaving[side]), creal(entering[side]),
-             beyond[side]);
+    const double *received = map->halo.in[side];
+    entering[side]         = received[count * map->ghosts];
+    Continue(solver, side, map->ghosts, received, creal(sending->leaving[side]), creal(entering[side]), beyond[side]);
   }
   Finish(solver, 1, arrays, entering, &sending->carries, &x);
-  StretchFillFrom(stretch, beyond[LEFT], beyond[RIGHT], x);
+  LaneMapFillFrom(map, beyond[LEFT], beyond[RIGHT], x);
   return 0;
 }

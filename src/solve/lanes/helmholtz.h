@@ -2,8 +2,8 @@
  * lanes, and then ranks, are joined by the one number that each recursion carries across a cut. */
 #pragma once
 
+#include "solve/lanes/map.h"
 #include "solve/lanes/ring.h"
-#include "solve/lanes/stretch.h"
 
 typedef struct {
   const RecursionKernels *kernels;
@@ -39,9 +39,9 @@ typedef struct {
 
 /* Collective, on such pieces; other work can go between the two. They solve for the right-hand side arrays[0], and fill
  * the ghost rows of x and of all the arrays. A piece's own sum is then its whole carry, so that travels with the ghost
- * points, for which the stretch needs one more double in its message. Each rank then continues both recursions through
+ * points, for which the map needs one more double in its message. Each rank then continues both recursions through
  * its ghost points. */
-PetscErrorCode HelmholtzSend(const Helmholtz *solver, Stretch *stretch, int count, double *const arrays[],
+PetscErrorCode HelmholtzSend(const Helmholtz *solver, LaneMap *map, int count, double *const arrays[],
                              Sending *sending);
-PetscErrorCode HelmholtzReceive(const Helmholtz *solver, Stretch *stretch, int count, double *const arrays[],
+PetscErrorCode HelmholtzReceive(const Helmholtz *solver, LaneMap *map, int count, double *const arrays[],
                                 Sending *sending, double *x);

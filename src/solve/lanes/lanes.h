@@ -1,4 +1,7 @@
-/* How `points` points in a row are cut into lanes (see kernels.h). The first `longer` lanes have one extra row. */
+/* A rank's points are its piece of the grid. It solves them as one block, or in overlapping windows: see windows.h.
+ *
+ * This is how the `points` points of a block or a window are cut into lanes (see kernels.h). The first `longer` lanes
+ * have one extra row. */
 #pragma once
 
 #include "solve/kernels/kernels.h"

@@ -104,9 +104,6 @@ static double Amplification(const Problem *problem)
 /* Converging, an update is at most this share of the one before. A slower one calls for a new Jacobian. */
 static const double SLOWEST_CONTRACTION = 0.25;
 
-/* The roundings that a residual's many terms may add up to. */
-static const double ROUNDINGS = 64;
-
 /* An update of so many times the state's size will not come back. */
 static const double RUNAWAY = 1e6;
 
@@ -122,12 +119,9 @@ static PetscErrorCode Converged(SNES snes, PetscInt iteration, PetscReal size, P
   (void)step;
   PetscCall(SNESGetTolerances(snes, &atol, NULL, &stol, NULL, NULL));
   PetscCall(LargestUpdate(newton, iteration == 0, &newton->update));
-  const bool slow    = iteration > 1 && newton->update > SLOWEST_CONTRACTION * before;
-  const bool stalled = slow && newton->update >= before;
-  /* Rounding in the residual grows with dt / h. An update that has stalled at that level cannot get smaller. */
-  const double noise =
-      ROUNDINGS * PETSC_MACHINE_EPSILON * problem->scale * (1 + problem->step.gauss.a[0][0] / problem->step.model.h);
-  const double tolerance = fmax(ProblemTolerance(problem, stol), stalled ? noise : 0);
+  const bool   slow      = iteration > 1 && newton->update > SLOWEST_CONTRACTION * before;
+  const bool   stalled   = slow && newton->update >= before;
+  const double tolerance = fmax(ProblemTolerance(problem, stol), stalled ? ProblemNoise(problem) : 0);
 
   *reason = SNES_CONVERGED_ITERATING;
   /* A method that merely stops moving has not converged, hence the look at the residual. */
