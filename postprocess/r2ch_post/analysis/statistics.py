@@ -129,7 +129,8 @@ def _about(runs: Sequence[Run]) -> dict[str, Any]:
     each = [run.about() for run in runs]
     if len(runs) == 1:
         return each[0]
-    shared = {key: value for key, value in each[0].items() if all(np.array_equal(of.get(key, ()), value) for of in each)}
+    first = each[0]
+    shared = {key: first[key] for key in first if all(np.array_equal(of.get(key, ()), first[key]) for of in each)}
     errors = [np.inf if run.attrs.get("estimate_doubt") else np.max(run.latest_estimate()) for run in runs]
     worst = each[np.argmax(errors)]  # a NaN, for no estimate, counts as the largest
     return {
