@@ -97,6 +97,14 @@ int R2CHGetInvariants(R2CH solver, R2CHInvariants *invariants);
  * the run should not be trusted. Any pointer may be NULL. Not collective. */
 int R2CHGetErrorEstimate(R2CH solver, double *u, double *rho, int *at_least);
 
+/* Bounds on the same errors, and NaN where those are. They hold if the error falls at least in proportion to h and dt.
+ * Either pointer may be NULL. Not collective. */
+int R2CHGetErrorBound(R2CH solver, double *u, double *rho);
+
+/* The number that a key or a parameter has in this run, such as the "dt" that divides t_end, or the "nx" that
+ * `accuracy` chose. Refuses a key that has no value, or whose value is not one number. Not collective. */
+int R2CHGetReal(R2CH solver, const char *key, double *value);
+
 #pragma GCC visibility pop
 #ifdef __cplusplus
 }

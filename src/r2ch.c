@@ -253,8 +253,25 @@ int R2CHGetInvariants(R2CH solver, R2CHInvariants *invariants)
 int R2CHGetErrorEstimate(R2CH solver, double *u, double *rho, int *at_least)
 {
   REQUIRE_READY(solver);
-  if (u) *u = EstimateNow(&solver->estimate, U);
-  if (rho) *rho = EstimateNow(&solver->estimate, RHO);
-  if (at_least) *at_least = EstimateIsInDoubt(&solver->estimate);
+  const Estimate *estimate = &solver->estimate;
+  if (u) *u = estimate->verdict.error[U] * EstimateGrowthSince(estimate);
+  if (rho) *rho = estimate->verdict.error[RHO] * EstimateGrowthSince(estimate);
+  if (at_least) *at_least = EstimateIsInDoubt(estimate);
   return R2CH_OK;
+}
+
+int R2CHGetErrorBound(R2CH solver, double *u, double *rho)
+{
+  REQUIRE_READY(solver);
+  const Estimate *estimate = &solver->estimate;
+  if (u) *u = estimate->verdict.bound[U] * EstimateGrowthSince(estimate);
+  if (rho) *rho = estimate->verdict.bound[RHO] * EstimateGrowthSince(estimate);
+  return R2CH_OK;
+}
+
+int R2CHGetReal(R2CH solver, const char *key, double *value)
+{
+  REQUIRE_READY(solver);
+  REQUIRE_GIVEN(key && value);
+  return CaseGetReal(&solver->keys, key, value) ? R2CH_ERROR_INPUT : R2CH_OK;
 }

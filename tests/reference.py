@@ -81,6 +81,18 @@ def solitary(x, c, kappa, sigma, mu, omega):
     return a / np.cosh(s[back]) ** 2
 
 
+def soliton(x, c, kappa, sigma, mu):
+    """Likewise for the wave without rho, whose height is c + kappa."""
+    height = c + kappa
+
+    def rate(_, s):
+        return np.sqrt(height / (c + mu - sigma * height / np.cosh(s) ** 2)) / 2
+
+    where, back = np.unique(abs(x), return_inverse=True)
+    s = solve_ivp(rate, [0, where[-1]], [0], "DOP853", where, rtol=3e-14, atol=1e-15, max_step=0.05).y[0]
+    return height / np.cosh(s[back]) ** 2
+
+
 def two_peakons(x, t, fast, slow, meeting):
     """Peakons of speeds fast > 0 > slow that collide at t = meeting: u, and their (height, place) pairs."""
     l1, l2 = 1 / fast, 1 / slow

@@ -9,7 +9,7 @@ C_FILES    := $(wildcard include/*.h src/*.c src/*/*.[ch] src/*/*/*.[ch] tests/*
 SANITIZE   := -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all
 FUZZ_SECONDS ?= 600
 SEED         ?= 1
-CASES        ?= 480
+CASES        ?= 528
 
 .PHONY: test test-heavy test-accuracy test-programs test-slurm test-kills test-64 test-debug test-debian13 test-conda test-sanitized fuzz fuzzers bench benchmarks lint tidy format
 

@@ -1,7 +1,7 @@
 #include "accuracy/estimate.h"
 
 #include "accuracy/evidence.h"
-#include "accuracy/rehearsal.h"
+#include "accuracy/step_doubling.h"
 #include "math/noise.h"
 
 /* Comparisons are on average this share of the run so far apart. */
@@ -9,9 +9,6 @@ static const double GAP_SHARE = 1.0 / 8;
 
 /* And on average at most so many steps, which keeps their cost near 3%. */
 static const double LONGEST_GAP = 27;
-
-static const Verdict NO_VERDICT = {
-    .error = {NAN, NAN}, .size = NAN, .share = NAN, .order = NAN, .cause = CAUSE_NO_TWINS};
 
 static int64_t Steps(const Estimate *estimate)
 {
@@ -26,7 +23,7 @@ int EstimateEnd(Estimate *estimate, const char *reason)
     snprintf(estimate->why_ended, sizeof estimate->why_ended, "%s", reason);
     BufferPrint(estimate->options.notes, "no error estimate%s: %s\n", estimate->compared ? " from here on" : "",
                 reason);
-    if (VerdictIsKnown(&estimate->verdict)) estimate->verdict = NO_VERDICT;
+    if (VerdictIsKnown(&estimate->verdict)) estimate->verdict = VerdictUnknown(CAUSE_NO_TWINS, NAN);
     if (!estimate->compared) estimate->accurate_until = NAN;
   }
   estimate->state = TWINS_NONE;
@@ -44,9 +41,10 @@ int EstimateCreate(Stepper *run, EstimateOptions options, Estimate *estimate)
 {
   const Method *method = &run->method;
 
-  *estimate = (Estimate){.run = run, .options = options, .verdict = NO_VERDICT, .accurate_until = NAN};
+  *estimate =
+      (Estimate){.run = run, .options = options, .verdict = VerdictUnknown(CAUSE_NO_TWINS, NAN), .accurate_until = NAN};
   if (!options.wanted) return 0;
-  Try(EndOnFault(estimate, TwinsCreate(run, &estimate->twins)));
+  Try(EndOnFault(estimate, TwinsCreate(run, &estimate->scan, &estimate->twins)));
   if (!EstimateTwins(estimate)) return 0;
   Try(TermsScanCreate(run, &estimate->terms));
   if (!method->forcing.at) return 0;
@@ -68,7 +66,7 @@ Cost EstimateCost(const Method *run, int ranks)
     total.exchanges += cost.exchanges / twin.coarseness;
     total.reductions += cost.reductions / twin.coarseness;
     if (k > 0 || !MethodIsOpen(run)) continue;
-    const Method spare = RehearsalMethod(run, &twin);
+    const Method spare = SpareMethod(run, &twin);
     total.bytes += ops->cost(&spare, ranks).bytes + sizeof(double) * FIELDS * (double)twin.grid.nx;
   }
   return total;
@@ -84,22 +82,21 @@ int EstimateStart(Estimate *estimate, const Profile *profile, const double earli
   if (fault) return fault > FAULT_BASE ? EstimateEnd(estimate, "a coarser twin could not start") : fault;
   PetscCall(StepperMeasureAll(run, &measures));
 
-  estimate->verdict  = (Verdict){.size = fmax(earlier[U], earlier[RHO]), .cause = CAUSE_STEPS};
+  estimate->verdict  = (Verdict){.size = fmax(earlier[U], earlier[RHO]), .cause = CAUSE_COARSENESS};
   estimate->evidence = (Evidence){.of[U].tilt = run->data_error};
   for (int f = 0; f < FIELDS; f++) {
     estimate->verdict.error[f]       = earlier[f];
+    estimate->verdict.bound[f]       = SAFETY * earlier[f];
     estimate->evidence.of[f].earlier = earlier[f];
   }
   memset(estimate->scan.sum, 0, sizeof estimate->scan.sum);
   memset(estimate->terms.missed, 0, sizeof estimate->terms.missed);
-  estimate->top_energy   = MeasuresInvariants(&measures, &run->model, run->method.grid.nx).energy;
-  estimate->energy       = estimate->top_energy - run->energy_added;
   estimate->ranges       = MeasuresRanges(&measures);
   estimate->state        = TWINS_FOLLOWING;
   estimate->started      = Steps(estimate);
   estimate->compared     = Steps(estimate);
   estimate->met          = Steps(estimate);
-  estimate->due          = Steps(estimate) + (MethodIsOpen(&run->method) ? 1 : TwinsStride(&run->method));
+  estimate->due          = Steps(estimate) + TwinsStride(&run->method);
   estimate->run_substeps = run->counts.extra_substeps;
   if (isnan(estimate->accurate_until)) estimate->accurate_until = 0;
   return 0;
@@ -131,9 +128,9 @@ void EstimateWantAt(Estimate *estimate, int64_t last)
   if (meeting > Steps(estimate)) estimate->due = PetscMin(estimate->due, meeting);
 }
 
-/* The error of an open system can come and go, and one that has just doubled is growing fast: both are compared as
- * often as they can be. Otherwise the gaps are irregular, so that they fall on no one phase of the waves. */
-static int64_t NextDue(const Estimate *estimate, bool has_doubled)
+/* The error of an open system can come and go, so it is compared as often as it can be. Otherwise the gaps are
+ * irregular, so that they fall on no one phase of the waves. */
+static int64_t NextDue(const Estimate *estimate)
 {
   const Method *method = &estimate->run->method;
   const int64_t stride = TwinsStride(method);
@@ -142,7 +139,7 @@ static int64_t NextDue(const Estimate *estimate, bool has_doubled)
   const double  usual  = fmin(GAP_SHARE * (double)(step - estimate->started), LONGEST_GAP);
   const int64_t gap    = stride * llround(usual * (0.5 + RandomUniform(0, step)) / (double)stride);
 
-  if (MethodIsOpen(method) || has_doubled || gap <= stride) return step + stride;
+  if (MethodIsOpen(method) || gap <= stride) return step + stride;
   if (estimate->met == step) return step + gap;
 
   /* At least every second comparison is of all three grids. */
@@ -152,25 +149,24 @@ static int64_t NextDue(const Estimate *estimate, bool has_doubled)
 
 /* ---- Judging ---- */
 
-static Resolution ResolutionOf(const Estimate *estimate)
+Verdict EstimateVerdict(const Estimate *estimate)
 {
-  const Stepper *run        = estimate->run;
-  const Method  *own        = &run->method;
-  const Method  *twin       = &estimate->twins.stepper[0]->method;
-  const double   ratio      = twin->coarseness;
-  const double   step_error = run->ops->step_error(own, SystemWaveSpeed(own->coefficients, estimate->ranges));
+  const Stepper *run     = estimate->run;
+  const Method  *own     = &run->method;
+  const double   ratio   = estimate->twins.stepper[0]->method.coarseness;
+  const int      order_x = run->ops->on_grid ? own->order_x : own->order_t;
+  const double   speed   = SystemWaveSpeed(own->coefficients, estimate->ranges);
 
-  return (Resolution){.h             = run->model.cell,
-                      .steps         = (double)(Steps(estimate) - estimate->started),
-                      .ratio         = ratio,
-                      .gain_x        = pow(ratio, run->ops->on_grid ? own->order_x : own->order_t),
-                      .gain_t        = pow(ratio, own->order_t),
-                      .gain_tol      = twin->tolerance / own->tolerance / ratio,
-                      .step_error    = step_error,
-                      .solve_error   = step_error > 0 ? own->tolerance * step_error / run->ops->step_error(own, 1) : 0,
-                      .impulse       = StepperTime(run) < estimate->scan.onset ? estimate->scan.top * own->dt : 0,
-                      .has_d2        = estimate->met > estimate->started,
-                      .single_frames = estimate->options.single_frames};
+  const Resolution resolution = {.h          = run->model.cell,
+                                 .steps      = (double)(Steps(estimate) - estimate->started),
+                                 .ratio      = ratio,
+                                 .low_gain   = pow(ratio, PetscMin(order_x, own->order_t)),
+                                 .high_gain  = pow(ratio, PetscMax(order_x, own->order_t)),
+                                 .step_error = run->ops->step_error(own, speed),
+                                 .impulse = StepperTime(run) < estimate->scan.onset ? estimate->scan.top * own->dt : 0,
+                                 .has_d2  = estimate->met > estimate->started && !estimate->twins.second_has_stopped,
+                                 .single_frames = estimate->options.single_frames};
+  return VerdictOn(&estimate->evidence, resolution);
 }
 
 static bool IsAccurate(const Estimate *estimate)
@@ -178,34 +174,37 @@ static bool IsAccurate(const Estimate *estimate)
   const Verdict *verdict = &estimate->verdict;
   const double   target  = estimate->options.target;
 
-  return VerdictIsKnown(verdict) && (target > 0 ? SAFETY * verdict->size <= target : verdict->share <= NOTABLE);
+  return VerdictIsKnown(verdict) && (target > 0 ? verdict->bound_size <= target : verdict->share <= NOTABLE);
 }
 
-/* Only a comparison of all three grids settles a figure, and says until when the run is accurate. */
+void EstimateMarkAccurate(Estimate *estimate)
+{
+  estimate->accurate_until = StepperTime(estimate->run);
+}
+
+/* Only a comparison of all three grids fixes an estimate, and says until when the run is accurate. */
 static void Judge(Estimate *estimate)
 {
   const double before = estimate->verdict.size;
   const double steps  = (double)(Steps(estimate) - estimate->compared);
 
-  estimate->verdict = VerdictOn(&estimate->evidence, ResolutionOf(estimate));
-  const double size = estimate->verdict.size;
-  if (size > before) estimate->risen = StepperTime(estimate->run);
+  estimate->verdict      = EstimateVerdict(estimate);
+  const double size      = estimate->verdict.size;
   estimate->growth       = before > 0 ? pow(fmax(size / before, 1), 1 / steps) : 1 + 1 / steps;
   estimate->compared     = Steps(estimate);
   estimate->run_substeps = estimate->run->counts.extra_substeps;
-  estimate->due          = NextDue(estimate, size > 2 * before);
+  estimate->due          = NextDue(estimate);
   if (estimate->met == estimate->started) return;
   if (VerdictIsKnown(&estimate->verdict))
     for (int f = 0; f < FIELDS; f++) estimate->evidence.of[f].claimed = estimate->verdict.error[f];
-  if (estimate->met == Steps(estimate) && IsAccurate(estimate)) estimate->accurate_until = StepperTime(estimate->run);
+  if (estimate->met == Steps(estimate) && IsAccurate(estimate)) EstimateMarkAccurate(estimate);
 }
 
 static int EndOnFailedStep(Estimate *estimate, int fault)
 {
   if (fault < FAULT_BASE) return fault;
   if (fault == FAULT_INPUT) return EndOnFault(estimate, fault); /* a spare stepper found no memory */
-  estimate->verdict =
-      (Verdict){.error = {NAN, NAN}, .size = INFINITY, .share = INFINITY, .cause = CAUSE_NO_CONVERGENCE};
+  estimate->verdict  = VerdictUnknown(CAUSE_NO_CONVERGENCE, INFINITY);
   estimate->compared = Steps(estimate);
   return EstimateEnd(estimate, "a coarser twin could not take a step");
 }
@@ -228,22 +227,9 @@ static bool AllThreeMeet(const Estimate *estimate)
   return (Steps(estimate) - estimate->twins.origin) % TwinsPeriod(&estimate->run->method) == 0;
 }
 
-/* Losses can take most of the first step's error in space before the grids first meet. */
-static int CompareFirstStep(Estimate *estimate)
-{
-  double    difference[FIELDS];
-  const int fault = RehearseLastStepInSpace(&estimate->twins, difference);
-
-  if (fault) return EndOnFailedStep(estimate, fault);
-  for (int f = 0; f < FIELDS; f++) estimate->evidence.of[f].d1 = difference[f];
-  estimate->due = estimate->started + TwinsStride(&estimate->run->method);
-  return 0;
-}
-
 int EstimateRenew(Estimate *estimate)
 {
-  return Steps(estimate) == estimate->started + 1 ? CompareFirstStep(estimate)
-                                                  : Compare(estimate, AllThreeMeet(estimate));
+  return Compare(estimate, AllThreeMeet(estimate));
 }
 
 int EstimateConclude(Estimate *estimate)
@@ -256,13 +242,12 @@ int EstimateConclude(Estimate *estimate)
   return 0;
 }
 
-double EstimateNow(const Estimate *estimate, int field)
+double EstimateGrowthSince(const Estimate *estimate)
 {
   const int64_t since = Steps(estimate) - estimate->compared;
 
-  if (!since) return estimate->verdict.error[field];
-  if (estimate->compared == estimate->started) return NAN;
-  return estimate->verdict.error[field] * pow(fmax(estimate->growth, 1), (double)since);
+  if (since && estimate->compared == estimate->started) return NAN;
+  return pow(fmax(estimate->growth, 1), (double)since);
 }
 
 bool EstimateIsCurrent(const Estimate *estimate)

@@ -1,9 +1,8 @@
-/* A run's error. It is measured by comparing the run with its twins, by taking single steps again, and by scanning the
- * data; verdict.h judges what is measured. All this only reads the run, and whatever goes wrong with it ends the
- * estimate, not the run. Collective unless a function says otherwise. */
+/* A run's error: an estimate of it, and a bound on it. Both come from comparing the run with its twins, from step
+ * doubling, and from scanning the data; verdict.h judges what is measured. All this only reads the run, and whatever
+ * goes wrong with it ends the estimate, not the run. Collective unless a function says otherwise. */
 #pragma once
 
-#include "accuracy/forcing_scan.h"
 #include "accuracy/terms_scan.h"
 #include "accuracy/twins.h"
 #include "accuracy/unseen.h"
@@ -14,11 +13,14 @@ typedef enum { TWINS_NONE, TWINS_WAITING, TWINS_FOLLOWING } TwinsState;
 
 typedef struct {
   bool    wanted;
-  double  target; /* the error that accurate_until is for; 0 for NOTABLE */
+  double  target; /* the bound that accurate_until is for; 0 for an estimate of NOTABLE */
   double  t_end;
   bool    single_frames;
   Buffer *notes; /* gets a line if the estimate ends early */
 } EstimateOptions;
+
+/* Older checkpoints have so many numbers that are now read only for their checksum. */
+enum { RETIRED_NUMBERS = 4 };
 
 /* Others read this, and only the functions here change it. */
 typedef struct {
@@ -29,7 +31,7 @@ typedef struct {
   Unseen          forcing_in_x;
   TermsScan       terms;
   char            why_ended[256];
-  double          growth; /* the factor by which the figure has lately risen in a step */
+  double          growth; /* the factor by which the error has lately risen in a step */
 
   /* Part of a checkpoint. */
   int64_t  state;
@@ -39,14 +41,12 @@ typedef struct {
   int64_t  warned;
   Evidence evidence;
   Ranges   ranges;         /* so far */
-  double   energy;         /* less what was added, when the twins started */
-  double   top_energy;     /* so far */
   double   data_x;         /* where the initial data is seen worst */
   double   terms_x;        /* where the terms are seen worst */
   double   worst_x;        /* where the run and the first twin have differed most */
   double   accurate_until; /* NaN without an estimate */
-  double   risen;          /* when the figure last rose */
   Verdict  verdict;
+  double   retired[RETIRED_NUMBERS];
 } Estimate;
 
 /* Creates the twins if they are wanted. Where there can be none, a note says why. */
@@ -71,21 +71,21 @@ int EstimateStart(Estimate *estimate, const Profile *profile, const double earli
  * that from a file. */
 void EstimateCountInitialData(Estimate *estimate, const Unseen *unseen, const Resampling *resampling);
 
-/* Not collective. The step at which the run must next settle, and renew the estimate. */
+/* Not collective. The step at which the run must next commit, and renew the estimate. */
 int64_t EstimateDue(const Estimate *estimate);
 
-/* Not collective. Brings that forward, so that the figure is fresh at the step `last`. */
+/* Not collective. Brings that forward, so that the estimate is fresh at the step `last`. */
 void EstimateWantAt(Estimate *estimate, int64_t last);
 
 /* Compares the grids, at the step that was due. */
 int EstimateRenew(Estimate *estimate);
 
-/* Compares all three at any step. The twins may take a shorter step for that, which changes their later figures. */
+/* Compares all three at any step. The twins may take a shorter step for that, which changes the later estimates. */
 int EstimateConclude(Estimate *estimate);
 
-/* Not collective. The figure at the present step, grown since the last comparison as it did before. NaN until there has
- * been one. */
-double EstimateNow(const Estimate *estimate, int field);
+/* Not collective. The factor by which the error will have grown since the last comparison, if it does as before. NaN
+ * until there has been one. */
+double EstimateGrowthSince(const Estimate *estimate);
 
 /* Not collective. Whether the last comparison was at the run's present step, and the three grids have met before. */
 bool EstimateIsCurrent(const Estimate *estimate);
@@ -96,11 +96,17 @@ static inline bool EstimateIsInDoubt(const Estimate *estimate)
   return !VerdictIsKnown(&estimate->verdict) && estimate->verdict.cause != CAUSE_NO_TWINS;
 }
 
-/* Not collective. Appends why the error is what it is, or is not known; and with `advice`, what to do. */
-void EstimateExplain(const Estimate *estimate, bool advice, Buffer *text);
+/* Not collective. Appends what a cause of the error is; and with `advice`, what to do. */
+void EstimateExplain(const Estimate *estimate, Cause cause, bool advice, Buffer *text);
 
-/* Not collective. Where the error is largest, or what causes it. */
-double EstimatePlace(const Estimate *estimate);
+/* Not collective. Where that cause acts, or else where the error is largest. */
+double EstimatePlace(const Estimate *estimate, Cause cause);
+
+/* Not collective. "1e-03 in u and 2e-03 in rho"; without rho where there is none. */
+Text EstimateOfFields(const Estimate *estimate, const double errors[FIELDS]);
+
+/* Not collective. A search has accepted the run so far on its estimate. */
+void EstimateMarkAccurate(Estimate *estimate);
 
 /* Not collective. The user has been warned of the error, and need not be again. */
 void EstimateMarkWarned(Estimate *estimate);
@@ -109,6 +115,9 @@ void EstimateMarkWarned(Estimate *estimate);
 
 /* Not collective. */
 void EstimateSnapshot(Estimate *estimate, Snapshot *snapshot);
+
+/* Not collective. What the evidence says now. */
+Verdict EstimateVerdict(const Estimate *estimate);
 
 /* Call these before and after a checkpoint is read, since one of an older format lacks some numbers. */
 void EstimateBeforeRestoring(Estimate *estimate);

@@ -1,9 +1,6 @@
 #include "accuracy/evidence.h"
 
-#include "accuracy/rehearsal.h"
-
-/* The energy's sums and steps lose at most about this share of it to rounding, times the root of the steps. */
-static const double ROUNDED_ENERGY = 1e-14;
+#include "accuracy/step_doubling.h"
 
 static int64_t Steps(const Estimate *estimate)
 {
@@ -23,55 +20,46 @@ static int64_t RunSubsteps(const Estimate *estimate)
   return 1 + extra / (Steps(estimate) - estimate->compared);
 }
 
-static int Rehearse(Estimate *estimate, int64_t steps)
+static int DoubleStep(Estimate *estimate)
 {
   double error[FIELDS];
 
-  Try(RehearseInTime(&estimate->twins, steps, RunSubsteps(estimate), error));
+  Try(StepDoublingError(&estimate->twins, RunSubsteps(estimate), error));
   for (int f = 0; f < FIELDS; f++)
-    estimate->evidence.of[f].few_steps = fmax(estimate->evidence.of[f].few_steps, error[f]);
+    estimate->evidence.of[f].one_step = fmax(estimate->evidence.of[f].one_step, error[f]);
   return 0;
 }
 
-/* Rises by one whenever the run so far has grown by a factor of sqrt 2. */
-static int64_t Epoch(const Estimate *estimate, int64_t step)
-{
-  return (int64_t)(2 * log2(1 + (double)(step - estimate->started)));
-}
-
-/* The error of an open system can come and go between the steps at which the grids meet. It is largest just after a
- * sudden change: the start, or a break in the forcing. A periodic forcing may also keep it away from every meeting, so
- * the steps between are sampled in turn. The first twin lags, and can still stop at each of those. */
+/* The error of an open system is largest just after a sudden change, and may have decayed when the grids next meet.
+ * Such changes are the start, and the breaks in the forcing. The first twin lags, and can still stop at each of those.
+ */
 static int MeasureBetweenMeetings(Estimate *estimate)
 {
   const ForcingScan *scan   = &estimate->scan;
   const Method      *method = &estimate->run->method;
-  const int64_t      epoch  = Epoch(estimate, Steps(estimate));
-  const int64_t      taken  = PetscMin(Steps(estimate) - estimate->compared, TwinsStride(method));
 
-  if (!MethodIsOpen(method)) return 0;
-  if (estimate->compared == estimate->started) Try(Rehearse(estimate, 1));
-  else if (scan->forcing.at && epoch > Epoch(estimate, estimate->compared)) Try(Rehearse(estimate, 1 + epoch % taken));
+  if (MethodIsOpen(method) && estimate->compared == estimate->started) Try(DoubleStep(estimate));
   for (int k = 0; k < scan->breaks; k++) {
     const double after = TwinsNextStep(&estimate->twins, scan->break_at[k].time / method->dt);
     if (after <= (double)estimate->compared || after > (double)Steps(estimate)) continue;
+    if (TwinsNextJump(&estimate->twins, after, after + 1) < after + 1) continue; /* no step of the run spans that */
     Try(TwinsAdvance(&estimate->twins, 0, after));
-    Try(Rehearse(estimate, 1));
+    Try(DoubleStep(estimate));
   }
   return 0;
 }
 
-/* A twin that splits its steps further than the run does is less coarse in time than planned, and may share the run's
- * error. For such steps, the errors of single steps are added up instead. */
-static int MeasureOutOfStep(Estimate *estimate, StepperCounts twin_before)
+/* A twin that splits its steps further than the run does, or cuts them, is less coarse in time than planned.
+ * It may share the run's error. For such steps, the errors of single steps are added up instead. */
+static int MeasureOutOfStep(Estimate *estimate, StepperCounts twin_before, bool was_cut)
 {
   const StepperCounts twin       = FirstTwin(estimate)->counts;
   const int64_t       substeps   = RunSubsteps(estimate);
   const int64_t       as_planned = (substeps - 1) * (twin.steps - twin_before.steps);
   double              error[FIELDS];
 
-  if (twin.extra_substeps - twin_before.extra_substeps <= as_planned) return 0;
-  Try(RehearseInTime(&estimate->twins, 1, substeps, error));
+  if (twin.extra_substeps - twin_before.extra_substeps <= as_planned && !was_cut) return 0;
+  Try(StepDoublingError(&estimate->twins, substeps, error));
   for (int f = 0; f < FIELDS; f++)
     estimate->evidence.of[f].out_of_step += error[f] * (double)(Steps(estimate) - estimate->compared);
   return 0;
@@ -85,32 +73,18 @@ static int MeasureDifferences(Estimate *estimate, bool of_all_three)
   Try(TwinsDifference(&estimate->twins, 0, &first));
   if (fmax(first.largest[U], first.largest[RHO]) > fmax(seen[U].d1, seen[RHO].d1)) estimate->worst_x = first.x;
   for (int f = 0; f < FIELDS; f++) seen[f].d1 = fmax(seen[f].d1, first.largest[f]);
-  if (!of_all_three) return 0;
+  if (of_all_three) estimate->met = Steps(estimate);
+  if (!of_all_three || estimate->twins.second_has_stopped) return 0;
 
   Try(TwinsDifference(&estimate->twins, 1, &second));
   for (int f = 0; f < FIELDS; f++) {
     seen[f].d1_with_d2 = fmax(seen[f].d1_with_d2, first.largest[f]);
     seen[f].d2         = fmax(seen[f].d2, second.largest[f]);
   }
-  estimate->met = Steps(estimate);
   return 0;
 }
 
-static void MeasureDrift(Estimate *estimate, const Measures *measures)
-{
-  const Stepper   *run   = estimate->run;
-  const Grid       grid  = run->method.grid;
-  const Invariants now   = MeasuresInvariants(measures, &run->model, grid.nx);
-  const double     still = run->model.g * now.mass * now.mass / 2 / (grid.xmax - grid.xmin);
-
-  estimate->top_energy  = fmax(estimate->top_energy, now.energy + fabs(run->energy_added));
-  const double rounding = ROUNDED_ENERGY * sqrt((double)Steps(estimate)) * estimate->top_energy;
-  const double moved    = SystemBudgetGap(now.energy, run->energy_added, estimate->energy) - rounding;
-  if (moved > 0)
-    estimate->evidence.drift = fmax(estimate->evidence.drift, moved / fmax(estimate->top_energy - still, moved));
-}
-
-/* The ripples, the sizes and the drift. */
+/* The ripples and the sizes. */
 static int MeasureStates(Estimate *estimate)
 {
   Measures own, twins;
@@ -128,26 +102,21 @@ static int MeasureStates(Estimate *estimate)
     FieldEvidence *seen = &estimate->evidence.of[f];
     seen->size          = RangeTop(estimate->ranges.of[f]);
     seen->amplitude     = amplitude[f];
-    seen->few_steps     = fmax(seen->few_steps, estimate->run->largest_change[f]);
     seen->ripple        = fmax(seen->ripple, own.peak[PEAK_RIPPLE_U + f].value);
     seen->twins_ripple  = fmax(seen->twins_ripple, twins.peak[PEAK_RIPPLE_U + f].value);
   }
-  MeasureDrift(estimate, &own);
   return 0;
 }
 
-/* The first jump so far that is not on an edge of all three grids' steps; or 0. */
+/* The first jump so far that is within one of the run's steps; or 0. */
 static double JumpWithinAStep(const Estimate *estimate)
 {
-  const ForcingScan *scan   = &estimate->scan;
-  const Method      *method = &estimate->run->method;
-  const double       origin = (double)estimate->twins.origin * method->dt;
+  const ForcingScan *scan = &estimate->scan;
 
   for (int k = 0; k < scan->breaks; k++) {
     const Break found   = scan->break_at[k];
-    const bool  is_past = found.time > origin && found.time < StepperTime(estimate->run);
-    const bool  on_edge = ForcingScanIsOnEdge(scan, found, origin, (double)TwinsPeriod(method) * method->dt);
-    if (found.is_jump && is_past && !on_edge) return found.time;
+    const bool  is_past = found.time > 0 && found.time < StepperTime(estimate->run);
+    if (found.is_jump && is_past && !ForcingScanIsOnEdge(scan, found, estimate->run->method.dt)) return found.time;
   }
   return 0;
 }
@@ -173,14 +142,18 @@ static void MeasureForcing(Estimate *estimate)
   if (estimate->evidence.jump == 0) estimate->evidence.jump = JumpWithinAStep(estimate);
 }
 
-/* A source of m whose integral is S raises u by at most S / (2 alpha). One of rho spreads at least as far. */
+/* A source of m whose integral is S raises u by at most S / (2 alpha). One of rho spreads at least as far. That sum
+ * ignores that a sponge damps its own error. But three grids seldom place an edge alike, so their differences limit it.
+ */
 static int MeasureTerms(Estimate *estimate)
 {
-  Stepper     *run      = estimate->run;
-  const double duration = (double)(Steps(estimate) - estimate->compared) * run->method.dt;
-  double       missed[FIELDS], worst_x = 0;
+  Stepper             *run        = estimate->run;
+  const double         duration   = (double)(Steps(estimate) - estimate->compared) * run->method.dt;
+  const FieldEvidence *seen       = estimate->evidence.of;
+  const double         difference = fmax(fmax(seen[U].d1, seen[U].d2), fmax(seen[RHO].d1, seen[RHO].d2));
+  double               missed[FIELDS], worst_x = 0;
 
-  Try(TermsScanAdd(&estimate->terms, run, duration, missed, &worst_x));
+  Try(TermsScanAdd(&estimate->terms, run, duration, SAFETY * difference * 2 * run->model.alpha, missed, &worst_x));
   for (int f = 0; f < FIELDS; f++) {
     const double error = missed[f] / (2 * run->model.alpha);
     if (error <= estimate->evidence.of[f].terms_between_points) continue;
@@ -192,12 +165,13 @@ static int MeasureTerms(Estimate *estimate)
 
 int EvidenceCatchUp(Estimate *estimate, bool of_all_three)
 {
-  const StepperCounts before = FirstTwin(estimate)->counts;
+  const StepperCounts before      = FirstTwin(estimate)->counts;
+  const int64_t       cuts_before = estimate->twins.cuts;
 
   if (Steps(estimate) > estimate->compared) {
     Try(MeasureBetweenMeetings(estimate));
     Try(TwinsCatchUp(&estimate->twins, 0));
-    Try(MeasureOutOfStep(estimate, before));
+    Try(MeasureOutOfStep(estimate, before, estimate->twins.cuts > cuts_before));
   }
   return of_all_three ? TwinsCatchUp(&estimate->twins, 1) : 0;
 }

@@ -15,25 +15,32 @@ static const Wording wordings[CAUSES] = {
                               "make the term smooth and periodic in x, or use a larger nx"},
     [CAUSE_FORCING_IN_T]   = {"the forcing changes too fast for the steps", "use a smaller dt"},
     [CAUSE_TILTED_DATA]    = {"u0 has a small jump, which is tilted away", "widen the domain, or make u0 continuous"},
-    [CAUSE_STEPS]          = {"the discretisation sets it", NULL},
-    [CAUSE_TIME_STEP]      = {"the length of the steps sets it", "use a smaller dt"},
-    [CAUSE_TOL]            = {"tol sets it", "use a smaller tol"},
-    [CAUSE_ROUNDING]       = {"rounding sets it", "ask for less"},
+    [CAUSE_COARSENESS]     = {"the grid or the step is too coarse", NULL},
+    [CAUSE_TIME_STEP]      = {"the steps are too long", "use a smaller dt"},
+    [CAUSE_TOL]            = {"tol is too large", "use a smaller tol"},
+    [CAUSE_ROUNDING]       = {"rounding sets it", "ask for a larger error"},
     [CAUSE_ROUGH]          = {"the solution has a corner or a front that this grid does not hold", "use a larger nx"},
-    [CAUSE_DRIFT]          = {"the energy has drifted by more than the twins account for", "use a smaller tol and dt"},
-    [CAUSE_NO_CONVERGENCE] = {"the run and its twins do not converge", NULL},
+    [CAUSE_DRIFT]          = {"the energy has drifted", "use a smaller tol and dt"},
+    [CAUSE_NO_CONVERGENCE] = {"the run and its coarser twins do not converge", NULL},
     [CAUSE_NO_TWINS]       = {"the run has no twins", "see the note on that"},
     [CAUSE_INTERPOLATION]  = {"the rows of the initial data leave it that uncertain between them",
                               "give closer rows or smoother data, or run on the rows' own grid"},
     [CAUSE_SINGLE_FRAMES]  = {"the frames are rounded to single precision", "use save_precision double"}};
 
-/* Steps of any order's twins then begin at the jump too. */
-static const Wording JUMP = {"the forcing jumps within a step of the run or its twins",
-                             "smooth the jump, or use a dt that goes into that time a multiple of 36 times"};
+static const Wording JUMP = {"the forcing jumps within a step", "smooth the jump, or use a dt that divides that time"};
 
-double EstimatePlace(const Estimate *estimate)
+Text EstimateOfFields(const Estimate *estimate, const double errors[FIELDS])
 {
-  switch (estimate->verdict.cause) {
+  Text text;
+
+  if (estimate->evidence.of[RHO].size == 0) snprintf(text.text, sizeof text.text, "%.1e in u", errors[U]);
+  else snprintf(text.text, sizeof text.text, "%.1e in u and %.1e in rho", errors[U], errors[RHO]);
+  return text;
+}
+
+double EstimatePlace(const Estimate *estimate, Cause cause)
+{
+  switch (cause) {
   case CAUSE_INITIAL_DATA:
   case CAUSE_INTERPOLATION: return estimate->data_x;
   case CAUSE_FORCING_IN_X: return estimate->forcing_in_x.x;
@@ -42,17 +49,16 @@ double EstimatePlace(const Estimate *estimate)
   }
 }
 
-void EstimateExplain(const Estimate *estimate, bool advice, Buffer *text)
+void EstimateExplain(const Estimate *estimate, Cause cause, bool advice, Buffer *text)
 {
   const Stepper *run      = estimate->run;
-  const Cause    cause    = (Cause)estimate->verdict.cause;
   const bool     is_jump  = cause == CAUSE_FORCING_IN_T && estimate->evidence.jump > 0;
   const bool     of_data  = CauseIsBetweenPoints(cause) || cause == CAUSE_INTERPOLATION;
   const Wording  wording  = is_jump ? JUMP : wordings[cause];
   const char    *if_rough = MethodAdviceForRoughness(&run->method);
 
   BufferPrint(text, "%s", wording.what);
-  if (of_data) BufferPrint(text, ", near x = %.6g", EstimatePlace(estimate));
+  if (of_data) BufferPrint(text, ", near x = %.6g", EstimatePlace(estimate, cause));
   if (is_jump) BufferPrint(text, ", at t = %.7g", estimate->evidence.jump);
   if (!advice) return;
   BufferPrint(text, "; %s", wording.advice ? wording.advice : run->ops->refined_by);

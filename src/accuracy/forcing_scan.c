@@ -1,6 +1,6 @@
 #include "accuracy/forcing_scan.h"
 
-/* A run has at least so many panels. The number is prime, so that round times do not fall on their edges. */
+/* A run has at least so many panels. */
 enum { PANELS = 4099 };
 
 /* The places that are sampled in each panel, to choose the lines. */
@@ -132,6 +132,10 @@ static void Integrate(Integrator *integrator, double start, double length, int d
   const double spread       = Apply(integrator, &integrator->lobatto, start, length, lobatto);
   const double disagreement = fmax(fabs(gauss[U] - lobatto[U]), fabs(gauss[RHO] - lobatto[RHO]));
   const double rounding     = 16 * PETSC_MACHINE_EPSILON * (start + scan->panel) * spread; /* of the time itself */
+  const bool   surveys      = integrator->surveys && integrator->halvings < HALVINGS_MOST;
+
+  /* Each smaller piece that still holds a jump places it better. */
+  if (surveys && depth > BREAK_DEPTH) NoteBreak(scan, (Break){start + length / 2, spread > JUMP * scan->top});
   if (disagreement > AGREEMENT * scan->top * length + rounding && integrator->halvings < HALVINGS_MOST) {
     integrator->halvings++;
     Integrate(integrator, start, length / 2, depth + 1, sum);
@@ -139,9 +143,7 @@ static void Integrate(Integrator *integrator, double start, double length, int d
     return;
   }
   for (int f = 0; f < FIELDS; f++) sum[f] += (5 * gauss[f] + 4 * lobatto[f]) / 9; /* their leading errors cancel */
-  if (!integrator->surveys || integrator->halvings == HALVINGS_MOST) return;
-  if (depth > BREAK_DEPTH) NoteBreak(scan, (Break){start + length / 2, spread > JUMP * scan->top});
-  else if (spread > 0) scan->rate = fmax(scan->rate, spread / scan->top / length);
+  if (surveys && depth <= BREAK_DEPTH && spread > 0) scan->rate = fmax(scan->rate, spread / scan->top / length);
 }
 
 /* One noisy panel is enough: the later ones of this span are not halved either. */
@@ -165,10 +167,13 @@ void ForcingScanCreate(const Method *method, double t_end, ForcingScan *scan)
   *scan = (ForcingScan){.forcing = method->forcing, .panel = t_end / PANELS};
   if (scan->forcing.at) ChooseLines(method->grid, scan);
   if (!Varies(scan)) return;
+
+  /* A break on the edge of a panel, or of one of its halves, would not show. So no round time falls on one. */
+  const double start = M_SQRT2 * SAME_TIME * scan->panel;
   for (int line = 0; line < LINES; line++) {
     Integrator integrator     = IntegratorOf(scan, line, true);
     double     unused[FIELDS] = {0};
-    IntegratePanels(&integrator, 0, t_end, PANELS, unused);
+    IntegratePanels(&integrator, start, t_end - start, PANELS, unused);
   }
 }
 
@@ -194,9 +199,21 @@ void ForcingScanSteps(ForcingScan *scan, Quadrature rule, double start, double d
   }
 }
 
-bool ForcingScanIsOnEdge(const ForcingScan *scan, Break found, double origin, double spacing)
+bool ForcingScanJumpsAt(const ForcingScan *scan, double time)
+{
+  if (!scan->breaks) return false;
+  for (int line = 0; line < LINES; line++) {
+    double before[FIELDS], after[FIELDS];
+    ForceAt(&scan->forcing, scan->x[line], time * (1 - JUMP_PLACED), before);
+    ForceAt(&scan->forcing, scan->x[line], time * (1 + JUMP_PLACED), after);
+    if (fmax(fabs(after[U] - before[U]), fabs(after[RHO] - before[RHO])) > JUMP * scan->top) return true;
+  }
+  return false;
+}
+
+bool ForcingScanIsOnEdge(const ForcingScan *scan, Break found, double spacing)
 {
   const double placed_to = found.is_jump ? JUMP_PLACED * (found.time + scan->panel) : 2 * SAME_TIME * scan->panel;
 
-  return fabs(remainder(found.time - origin, spacing)) < placed_to;
+  return fabs(remainder(found.time, spacing)) < placed_to;
 }

@@ -34,5 +34,8 @@ void ForcingScanCreate(const Method *method, double t_end, ForcingScan *scan);
 void ForcingScanSteps(ForcingScan *scan, Quadrature rule, double start, double dt, int64_t steps,
                       double largest[FIELDS]);
 
-/* Whether a break comes a multiple of `spacing` after the origin, as nearly as it can be placed. */
-bool ForcingScanIsOnEdge(const ForcingScan *scan, Break found, double origin, double spacing);
+/* Whether the forcing jumps at this very time. */
+bool ForcingScanJumpsAt(const ForcingScan *scan, double time);
+
+/* Whether a break comes a multiple of `spacing` after the start, as nearly as it can be placed. */
+bool ForcingScanIsOnEdge(const ForcingScan *scan, Break found, double spacing);

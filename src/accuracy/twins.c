@@ -47,9 +47,10 @@ static Stepper *Finer(const Twins *twins, int twin)
   return twin ? twins->stepper[twin - 1] : twins->run;
 }
 
-int TwinsCreate(Stepper *run, Twins *twins)
+int TwinsCreate(Stepper *run, const ForcingScan *scan, Twins *twins)
 {
-  twins->run = run;
+  twins->run  = run;
+  twins->scan = scan;
   for (int k = 0; k < TWINS; k++) {
     const Stepper *finer  = Finer(twins, k);
     Method         method = finer->method;
@@ -120,6 +121,7 @@ static int SeedOne(Twins *twins, int k, const Profile *given)
 
 int TwinsSeed(Twins *twins, const Profile *profile)
 {
+  twins->second_has_stopped = false;
   TwinsRebase(twins);
   for (int k = 0; k < TWINS; k++) Try(SeedOne(twins, k, profile));
   return 0;
@@ -150,23 +152,88 @@ double TwinsNextStep(const Twins *twins, double step)
   return (double)twins->origin + ceil(OwnSteps(twins, 0, step) - SAME_COUNT) * twins->stepper[0]->method.coarseness;
 }
 
+double TwinsNextJump(const Twins *twins, double from, double to)
+{
+  if (!twins->scan->breaks) return to;
+  for (int64_t step = (int64_t)(from + SAME_COUNT) + 1; (double)step < to - SAME_COUNT; step++)
+    if (ForcingScanJumpsAt(twins->scan, (double)step * twins->run->method.dt)) return (double)step;
+  return to;
+}
+
+/* Where a twin stands, as a count of the run's steps. */
+static double Reached(const Twins *twins, int twin)
+{
+  const Stepper *stepper = twins->stepper[twin];
+
+  return (double)twins->origin + (double)stepper->counts.steps * stepper->method.coarseness;
+}
+
+/* Takes a twin to this step of the run in one step of its own, which is cut at each jump, or at `each` step of the run.
+ * That changes its dt. */
+static int StepWithCuts(Twins *twins, int twin, double to, bool each)
+{
+  Stepper      *stepper = twins->stepper[twin];
+  const int64_t whole   = stepper->counts.steps;
+  const double  run_dt  = twins->run->method.dt;
+  double        from    = Reached(twins, twin);
+
+  while (from < to) {
+    const double end    = each ? fmin(floor(from) + 1, to) : TwinsNextJump(twins, from, to);
+    const double length = (end - from) * run_dt;
+    StepperSetStep(stepper, length, whole, from * run_dt - (double)whole * length);
+    Try(StepTo(stepper, whole + 1));
+    if (twin == 0 && end < to) twins->cuts++;
+    from = end;
+  }
+  return 0;
+}
+
+static int TakeCutStep(Twins *twins, int twin, bool each)
+{
+  Stepper      *stepper = twins->stepper[twin];
+  const int64_t next    = stepper->counts.steps + 1;
+  const double  dt      = stepper->method.dt;
+  const double  epoch   = stepper->epoch;
+
+  Try(StepWithCuts(twins, twin, Reached(twins, twin) + stepper->method.coarseness, each));
+  StepperSetStep(stepper, dt, next, epoch);
+  return 0;
+}
+
 int TwinsAdvance(Twins *twins, int twin, double step)
 {
-  return StepTo(twins->stepper[twin], (int64_t)(OwnSteps(twins, twin, step) + SAME_COUNT));
+  Stepper      *stepper = twins->stepper[twin];
+  const int64_t last    = (int64_t)(OwnSteps(twins, twin, step) + SAME_COUNT);
+
+  while (stepper->counts.steps < last) {
+    const double  end         = (double)twins->origin + (double)last * stepper->method.coarseness;
+    const double  jump        = TwinsNextJump(twins, Reached(twins, twin), end);
+    const int64_t before_jump = (int64_t)(OwnSteps(twins, twin, jump) + SAME_COUNT);
+    if (before_jump == stepper->counts.steps) {
+      Try(TakeCutStep(twins, twin, false));
+      continue;
+    }
+    const int fault = StepTo(stepper, before_jump);
+    Try(fault == FAULT_SOLVER && twin == 0 ? TakeCutStep(twins, twin, true) : fault);
+  }
+  return 0;
+}
+
+static int CatchUp(Twins *twins, int twin)
+{
+  const double step = (double)twins->run->counts.steps;
+
+  Try(TwinsAdvance(twins, twin, step));
+  return step - Reached(twins, twin) < SAME_COUNT ? 0 : StepWithCuts(twins, twin, step, false);
 }
 
 int TwinsCatchUp(Twins *twins, int twin)
 {
-  Stepper     *stepper = twins->stepper[twin];
-  const double step    = (double)twins->run->counts.steps;
-
-  Try(TwinsAdvance(twins, twin, step));
-  const int64_t whole = stepper->counts.steps;
-  const double  rest  = OwnSteps(twins, twin, step) - (double)whole;
-  if (rest < SAME_COUNT) return 0;
-  const double short_dt = rest * stepper->method.dt;
-  StepperSetStep(stepper, short_dt, whole, StepperTime(stepper) - (double)whole * short_dt);
-  return StepTo(stepper, whole + 1);
+  if (twin == 0) return CatchUp(twins, twin);
+  if (twins->second_has_stopped) return 0;
+  const int fault           = CatchUp(twins, twin);
+  twins->second_has_stopped = fault == FAULT_SOLVER;
+  return twins->second_has_stopped ? 0 : fault;
 }
 
 /* On this rank's piece. Returns the larger of the two. */
@@ -192,9 +259,12 @@ static double OwnDifference(const Stepper *finer, const Stepper *coarser, Differ
   return larger;
 }
 
-int StepperDifference(Stepper *finer, Halo *halo, Stepper *coarser, Difference *difference)
+int TwinsDifference(Twins *twins, int twin, Difference *difference)
 {
-  Try(Expose(finer, halo));
+  Stepper *finer   = Finer(twins, twin);
+  Stepper *coarser = twins->stepper[twin];
+
+  Try(Expose(finer, &twins->halo[twin]));
   PetscCall(StepperSample(coarser));
   *difference = (Difference){.x = coarser->domain->grid.xmin};
   EventBegin(EVENT_COMPARE);
@@ -203,9 +273,4 @@ int StepperDifference(Stepper *finer, Halo *halo, Stepper *coarser, Difference *
   PetscCall(DomainMax(finer->domain, FIELDS, difference->largest));
   if (own < fmax(difference->largest[U], difference->largest[RHO])) difference->x = -INFINITY;
   return DomainMax(finer->domain, 1, &difference->x);
-}
-
-int TwinsDifference(Twins *twins, int twin, Difference *difference)
-{
-  return StepperDifference(Finer(twins, twin), &twins->halo[twin], twins->stepper[twin], difference);
 }

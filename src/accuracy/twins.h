@@ -2,6 +2,7 @@
  * run, and catch up when they are to be compared. Collective unless a function says otherwise. */
 #pragma once
 
+#include "accuracy/forcing_scan.h"
 #include "grid/halo.h"
 #include "solve/stepper.h"
 
@@ -12,6 +13,14 @@ typedef struct {
   Stepper *stepper[TWINS]; /* NULL once they are gone */
   Halo     halo[TWINS];    /* for the fields of the run and of the first twin */
   int64_t  origin;         /* the run's step from which the twins count theirs; part of a checkpoint */
+
+  /* The second twin stops for good at a step that it cannot take; part of a checkpoint. */
+  int64_t second_has_stopped;
+
+  /* Where the forcing jumps between two of the run's steps, a twin's step is cut there too. A step that the first
+   * cannot take whole is cut at each of the run's. */
+  const ForcingScan *scan;
+  int64_t            cuts; /* of the first twin's steps, in this launch */
 } Twins;
 
 /* Not collective. The run's steps after which the first twin is at the same time again, and after which both are. */
@@ -22,7 +31,7 @@ int64_t TwinsPeriod(const Method *run);
 int64_t TwinsLeastPoints(const Method *run);
 
 /* Start with {0}, and destroy them even if this fails. A fault's message says why there can be none. */
-int TwinsCreate(Stepper *run, Twins *twins);
+int TwinsCreate(Stepper *run, const ForcingScan *scan, Twins *twins);
 int TwinsDestroy(Twins *twins);
 
 /* Starts them at the run's present step: from the profile's formulas if it has any, and else from the run. */
@@ -33,6 +42,9 @@ void TwinsRebase(Twins *twins);
 
 /* Not collective. Rounds a count of the run's steps up to one at which a step of the first twin begins. */
 double TwinsNextStep(const Twins *twins, double step);
+
+/* Not collective. The first of the run's steps between these counts at whose start the forcing jumps; or `to`. */
+double TwinsNextJump(const Twins *twins, double from, double to);
 
 /* Takes one twin's whole steps up to this step of the run, which need not be a whole one. */
 int TwinsAdvance(Twins *twins, int twin, double step);
@@ -45,8 +57,5 @@ typedef struct {
   double x; /* where the larger is */
 } Difference;
 
-/* Between two steppers at the same time, at the coarser one's points. `halo` is for the finer one's fields. */
-int StepperDifference(Stepper *finer, Halo *halo, Stepper *coarser, Difference *difference);
-
-/* That between a twin and the next finer grid. */
+/* Between a twin and the next finer grid, at the twin's points. They must be at the same time. */
 int TwinsDifference(Twins *twins, int twin, Difference *difference);

@@ -40,8 +40,14 @@ static int Fill(const Scan *scan, Piece piece)
   return 0;
 }
 
+/* The integral of the difference from the left: its last value, and its range. */
+typedef struct {
+  double last[FIELDS];
+  Ranges range;
+} Running;
+
 /* `values` is this rank's piece of the grid, with ghost points. */
-static void Compare(const Domain *own, const double *values, int nodes, Piece fine, Unseen *unseen)
+static void Compare(const Domain *own, const double *values, int nodes, Piece fine, Running *running, Unseen *unseen)
 {
   double between[FIELDS * TRANSFER_CHUNK];
   double larger = 0;
@@ -58,25 +64,31 @@ static void Compare(const Domain *own, const double *values, int nodes, Piece fi
         unseen->largest[f]      = PetscMax(unseen->largest[f], gap);
         unseen->ranges.of[f][0] = PetscMin(unseen->ranges.of[f][0], value);
         unseen->ranges.of[f][1] = PetscMax(unseen->ranges.of[f][1], value);
-        unseen->integral[f] += gap * GridSpacing(fine.grid);
+        running->last[f] += (value - between[FIELDS * i + f]) * GridSpacing(fine.grid);
+        running->range.of[f][0] = PetscMin(running->range.of[f][0], running->last[f]);
+        running->range.of[f][1] = PetscMax(running->range.of[f][1], running->last[f]);
       }
   }
 }
 
-static int Combine(Domain *own, Unseen *unseen)
+static int Combine(Domain *own, const Running *running, Unseen *unseen)
 {
   const double own_larger = fmax(unseen->largest[U], unseen->largest[RHO]);
+  double       up_to_end[FIELDS];
 
+  PetscCallMPI(MPI_Scan(running->last, up_to_end, FIELDS, MPI_DOUBLE, MPI_SUM, own->comm));
   for (int f = 0; f < FIELDS; f++) {
-    double maxima[] = {unseen->largest[f], -unseen->ranges.of[f][0], unseen->ranges.of[f][1]};
+    const double before   = up_to_end[f] - running->last[f];
+    double       maxima[] = {unseen->largest[f], -unseen->ranges.of[f][0], unseen->ranges.of[f][1],
+                             -before - running->range.of[f][0], before + running->range.of[f][1]};
     PetscCall(DomainMax(own, COUNT(maxima), maxima));
     unseen->largest[f]      = maxima[0];
     unseen->ranges.of[f][0] = -maxima[1];
     unseen->ranges.of[f][1] = maxima[2];
+    unseen->integral[f]     = maxima[3] + maxima[4];
   }
   if (own_larger < fmax(unseen->largest[U], unseen->largest[RHO])) unseen->x = -INFINITY;
-  PetscCall(DomainMax(own, 1, &unseen->x));
-  return DomainSum(own, FIELDS, unseen->integral);
+  return DomainMax(own, 1, &unseen->x);
 }
 
 /* This rank's share of the points that are scanned. It has no DMDA, since PETSc may not have started. */
@@ -93,7 +105,7 @@ static Domain ShareOut(const Scan *scan)
   return own;
 }
 
-static int FillAndCompare(const Scan *scan, const Domain *own, Arrays *arrays, Unseen *unseen)
+static int FillAndCompare(const Scan *scan, const Domain *own, Arrays *arrays, Running *running, Unseen *unseen)
 {
   const Grid    grid   = scan->grid;
   const int64_t first  = GridFirstFrom(grid, own->first, scan->samples);
@@ -112,19 +124,20 @@ static int FillAndCompare(const Scan *scan, const Domain *own, Arrays *arrays, U
   coarse.state = ArraysAt(arrays, 1);
   Try(Fill(scan, coarse));
   Try(Fill(scan, fine));
-  Compare(own, coarse.state + (ptrdiff_t)FIELDS * TRANSFER_GHOSTS, scan->nodes, fine, unseen);
+  Compare(own, coarse.state + (ptrdiff_t)FIELDS * TRANSFER_GHOSTS, scan->nodes, fine, running, unseen);
   return 0;
 }
 
-static int Run(const Scan *scan, Unseen *unseen)
+static int TakeScan(const Scan *scan, Unseen *unseen)
 {
-  Domain own    = ShareOut(scan);
-  Arrays arrays = {0};
+  Domain  own     = ShareOut(scan);
+  Arrays  arrays  = {0};
+  Running running = {0};
 
   *unseen         = (Unseen){.ranges = {{{INFINITY, -INFINITY}, {INFINITY, -INFINITY}}}};
-  const int fault = FillAndCompare(scan, &own, &arrays, unseen);
+  const int fault = FillAndCompare(scan, &own, &arrays, &running, unseen);
   ArraysDestroy(&arrays);
-  return fault ? fault : Combine(&own, unseen);
+  return fault ? fault : Combine(&own, &running, unseen);
 }
 
 static Grid GridOf(const Initial *initial, int64_t nx)
@@ -143,7 +156,7 @@ int UnseenByStencil(MPI_Comm comm, const Initial *initial, int64_t nx, int nodes
   scan.samples       = rows <= PetscMax(nx, SAMPLES_MOST)
                            ? PetscMax(rows, nx)
                            : PetscMax(SamplesFor(grid, CaseReal(initial->keys, alpha)), 2 * nx);
-  return Run(&scan, unseen);
+  return TakeScan(&scan, unseen);
 }
 
 int UnseenInData(MPI_Comm comm, const Initial *initial, int64_t nx, Unseen *unseen)
@@ -167,5 +180,5 @@ int UnseenInForcing(MPI_Comm comm, const Method *method, double time, Section se
                      .section = section};
 
   *unseen = (Unseen){0};
-  return scan.samples < 2 * grid.nx ? 0 : Run(&scan, unseen);
+  return scan.samples < 2 * grid.nx ? 0 : TakeScan(&scan, unseen);
 }

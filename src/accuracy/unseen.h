@@ -6,9 +6,10 @@
 
 /* How far finely sampled data is from the interpolant of its values on a grid. */
 typedef struct {
-  double largest[FIELDS], integral[FIELDS];
-  double x;      /* where the larger is */
-  Ranges ranges; /* of the data */
+  double largest[FIELDS];
+  double integral[FIELDS]; /* the largest over any interval, with its sign kept inside that */
+  double x;                /* where the larger is */
+  Ranges ranges;           /* of the data */
 } Unseen;
 
 /* A part of the domain, whose ends are given as shares of its length. */

@@ -2,167 +2,78 @@
 
 #include <float.h>
 
-/* Differences that fall more slowly than this order are not taken for convergence. */
-static const double LEAST_ORDER = 1;
-
 /* Ripples fall at order 8 on a smooth solution. At a corner they fall at order 1, with some scatter as it passes the
- * points. The second figure is near the geometric mean. */
-static const double RIPPLE_ORDER = 8;
+ * points. This is near the geometric mean. */
 static const double CORNER_ORDER = 3;
 
 /* A jump between two points is this many times the ripple that it causes. */
 static const double JUMP_A_RIPPLE = 256.0 / 35;
 
-/* One merging of two panels may be off by SAFETY times this many tolerances, on every grid alike. */
-static const double WORST_STEP = 10;
+/* Derivatives amplify rounding, by up to about this factor on the grids that reach it. */
+static const double AMPLIFIED = 10;
 
-/* A figure within this factor of the rounding error may be the twins' coarser rounding, amplified by derivatives. */
-static const double NEAR_ROUNDING = 10;
-
-/* The worst mixture of errors in space and in time is a rare one, so the estimate need only reach this share of it. */
-static const double SHARE_OF_WORST = 0.5;
-
-/* One field's evidence, with all that the figures for it need. */
+/* One field's evidence, with all that is needed to judge it. */
 typedef struct {
   int                  index;
   const FieldEvidence *seen;
   const FieldEvidence *coupled; /* the other field's; or the same, where rho is zero and the two do not mix */
   Resolution           resolution;
   double               amplitude;
-  double               unit; /* in the last place of the state */
+  double               rounding; /* the error that it has caused so far */
 } Subject;
 
-/* ---- What the figures share ---- */
+/* ---- The differences between the grids ---- */
 
-static double RoundingError(const Subject *subject)
-{
-  return subject->unit * (sqrt(subject->resolution.steps) + RoundingUnits(subject->resolution.h));
-}
-
-/* The ripple that neither tol nor rounding explains. */
-static double Ripple(const Subject *subject)
-{
-  return subject->seen->ripple - subject->resolution.step_error - RoundingError(subject);
-}
-
-/* The most that tol can have caused. */
-static double BoundOfTol(const Subject *subject)
-{
-  return subject->resolution.steps * subject->resolution.step_error;
-}
-
-/* d2 / d1. Until the three grids have met, the lower order stands in for it. */
+/* d2 / d1. Without d2, the lower order stands in for it, as long as the first twin is close. */
 static double MeasuredGain(const Subject *subject)
 {
   const Resolution resolution = subject->resolution;
 
-  if (!resolution.has_d2) return fmin(resolution.gain_x, resolution.gain_t);
-  return subject->seen->d2 / subject->seen->d1_with_d2;
+  if (resolution.has_d2) return subject->seen->d2 / subject->seen->d1_with_d2;
+  return subject->seen->d1 < NOTABLE * subject->amplitude ? resolution.low_gain : resolution.ratio;
 }
 
-static bool Converges(const Subject *subject)
-{
-  return subject->seen->d1 > 0 && MeasuredGain(subject) >= pow(subject->resolution.ratio, LEAST_ORDER);
-}
-
-/* Differences need not converge if they are no more than rounding, or a small error from tol. */
-static bool RoundingExplainsDifference(const Subject *subject)
-{
-  return subject->seen->d1 <= subject->resolution.steps * RoundingError(subject);
-}
-
-static bool TolExplainsDifference(const Subject *subject)
-{
-  const double d1 = subject->seen->d1;
-
-  return d1 <= subject->resolution.gain_tol * BoundOfTol(subject) && d1 < NOTABLE * subject->amplitude;
-}
-
-/* The ripple is an eighth difference. Once it falls at half that order or more, the waves are resolved, and a wider
- * stencil's error falls like its power order_x / 8. */
-static double GainByRipple(const Subject *subject, double ripple)
+/* The gain is taken to be that of some order from 1 to the method's. */
+static double Richardson(const Subject *subject)
 {
   const Resolution resolution = subject->resolution;
-  const double     fall       = fmax(subject->seen->twins_ripple / ripple, resolution.ratio);
-  const double     order      = log(fall) / log(resolution.ratio);
+  const double     gain       = fmin(fmax(MeasuredGain(subject), resolution.ratio), resolution.high_gain);
 
-  if (order < RIPPLE_ORDER / 2) return fall;
-  return fmax(fall, pow(resolution.gain_x, order / RIPPLE_ORDER));
+  return subject->seen->d1 / (gain - 1);
 }
 
-/* The first twin's error over the run's. No gain above the order is believed. Steep waves gain less there than between
- * the twins, and their ripples show it. */
-static double Gain(const Subject *subject)
+static double FirstOrderBound(const Subject *subject)
 {
-  const Resolution resolution = subject->resolution;
-  const double     gain       = fmin(MeasuredGain(subject), fmax(resolution.gain_x, resolution.gain_t));
-  const double     ripple     = Ripple(subject);
-
-  if (ripple <= subject->seen->d1 / gain) return gain;
-  return fmin(gain, GainByRipple(subject, ripple));
+  return subject->seen->d1 / (subject->resolution.ratio - 1);
 }
 
-/* ---- The figure that each cause gives for the error ---- */
-
-/* If d2 is more than even the higher order makes of d1, errors of opposite signs may have cancelled in the first twin.
- * They need not do so in the run. So the rest of d2 is brought down to the run's grid at the lower order. */
-static double HiddenByCancelling(const Subject *subject, double high, double low)
+/* A twin's rounding is as much coarser as its other errors are at most. */
+static bool DifferenceIsRounding(const Subject *subject)
 {
-  const double unexplained = subject->seen->d2 - high * subject->seen->d1_with_d2;
-
-  return fmax(unexplained, 0) / (low * (low - 1));
+  return subject->seen->d1 <= AMPLIFIED * subject->resolution.high_gain * subject->rounding;
 }
 
-/* Where the orders in space and time differ, the error of the higher can hide the other in the twins. So this also
- * solves d1 = sum_k e_k (G_k - 1) and d2 = sum_k e_k G_k (G_k - 1) for the two errors e_k. */
-static double FromSteps(const Subject *subject)
-{
-  if (!Converges(subject)) return 0;
-  const double gain         = Gain(subject);
-  const double high         = fmax(subject->resolution.gain_x, subject->resolution.gain_t);
-  const double low          = fmin(subject->resolution.gain_x, subject->resolution.gain_t);
-  const double share_of_low = high > low ? fmin((high - gain) / (high - low), 1) : 1;
-  const double of_mixture   = share_of_low / (low - 1) + (1 - share_of_low) / (high - 1);
-  const double from_d1      = subject->seen->d1 * fmax(1 / (gain - 1), SHARE_OF_WORST * of_mixture);
-
-  return from_d1 + HiddenByCancelling(subject, high, low);
-}
+/* ---- The checks for what the grids miss alike. Each estimates an error. ---- */
 
 static double FromTimeStep(const Subject *subject)
 {
-  return fmax(subject->seen->few_steps, subject->seen->out_of_step);
-}
-
-static double FromTol(const Subject *subject)
-{
-  const Resolution resolution = subject->resolution;
-  const double     d1         = subject->seen->d1;
-
-  if (!Converges(subject) && !RoundingExplainsDifference(subject) && TolExplainsDifference(subject)) return d1;
-  const double in_all     = fmin(d1 / (resolution.gain_tol - 1), BoundOfTol(subject));
-  const double worst_step = fmin(d1, WORST_STEP * (resolution.step_error - resolution.solve_error));
-  return fmax(in_all, worst_step);
+  return fmax(subject->seen->one_step, subject->seen->out_of_step);
 }
 
 static double FromRounding(const Subject *subject)
 {
-  const bool is_all_rounding = !Converges(subject) && RoundingExplainsDifference(subject);
-
-  if (subject->seen->size == 0) return 0;
-  return fmax(RoundingError(subject), is_all_rounding ? subject->seen->d1 : 0);
+  return subject->seen->size > 0 ? subject->rounding : 0;
 }
 
-static double FromNoConvergence(const Subject *subject)
+static double FromSingleFrames(const Subject *subject)
 {
-  const bool is_explained = Converges(subject) || RoundingExplainsDifference(subject) || TolExplainsDifference(subject);
-
-  return is_explained ? 0 : subject->seen->d1;
+  return subject->resolution.single_frames ? FLT_EPSILON / 2 * subject->seen->size : 0;
 }
 
 /* A jump J in u holds the energy J^2 / h, which on a finer grid could come out as a wave of height J / sqrt(h). */
 static double FromRoughness(const Subject *subject)
 {
-  const double ripple    = Ripple(subject);
+  const double ripple    = subject->seen->ripple - subject->resolution.step_error - subject->rounding;
   const bool   is_smooth = subject->seen->twins_ripple >= pow(subject->resolution.ratio, CORNER_ORDER) * ripple;
 
   if (is_smooth) return 0;
@@ -200,107 +111,132 @@ static double FromInterpolation(const Subject *subject)
   return fmax(subject->seen->interpolation, subject->coupled->interpolation);
 }
 
-static double FromSingleFrames(const Subject *subject)
-{
-  return subject->resolution.single_frames ? FLT_EPSILON / 2 * subject->seen->size : 0;
-}
-
-/* A figure that is measured may be given up to SATURATED, and one that is only a bound up to NOTABLE. */
+/* An error that is measured on the solution is known up to SATURATED. One that is inferred from the data or from a
+ * ripple is known only up to NOTABLE. */
 static const struct {
-  double (*figure)(const Subject *subject);
+  Cause cause;
+  double (*error)(const Subject *subject);
   double known_below; /* as a share of the amplitude */
-} causes[CAUSES] = {
-    [CAUSE_STEPS]          = {FromSteps, SATURATED},
-    [CAUSE_TIME_STEP]      = {FromTimeStep, SATURATED},
-    [CAUSE_TOL]            = {FromTol, SATURATED},
-    [CAUSE_SINGLE_FRAMES]  = {FromSingleFrames, INFINITY},
-    [CAUSE_ROUNDING]       = {FromRounding, NOTABLE},
-    [CAUSE_ROUGH]          = {FromRoughness, NOTABLE},
-    [CAUSE_INITIAL_DATA]   = {FromInitialData, NOTABLE},
-    [CAUSE_FORCING_IN_X]   = {FromForcingInX, NOTABLE},
-    [CAUSE_FORCING_IN_T]   = {FromForcingInT, NOTABLE},
-    [CAUSE_TERMS_IN_X]     = {FromTermsInX, NOTABLE},
-    [CAUSE_TILTED_DATA]    = {FromTilt, NOTABLE},
-    [CAUSE_INTERPOLATION]  = {FromInterpolation, NOTABLE},
-    [CAUSE_NO_CONVERGENCE] = {FromNoConvergence, 0},
+} checks[] = {
+    {CAUSE_TIME_STEP, FromTimeStep, SATURATED},    {CAUSE_SINGLE_FRAMES, FromSingleFrames, INFINITY},
+    {CAUSE_ROUNDING, FromRounding, NOTABLE},       {CAUSE_ROUGH, FromRoughness, NOTABLE},
+    {CAUSE_TERMS_IN_X, FromTermsInX, NOTABLE},     {CAUSE_INITIAL_DATA, FromInitialData, NOTABLE},
+    {CAUSE_FORCING_IN_X, FromForcingInX, NOTABLE}, {CAUSE_FORCING_IN_T, FromForcingInT, NOTABLE},
+    {CAUSE_TILTED_DATA, FromTilt, NOTABLE},        {CAUSE_INTERPOLATION, FromInterpolation, NOTABLE},
 };
 
 /* ---- The verdict ---- */
 
+typedef struct {
+  double estimate, bound;
+  Cause  cause, bound_cause;
+  double known_below;
+} FieldVerdict;
+
 static Subject SubjectOf(const Evidence *evidence, int field, Resolution resolution)
 {
-  const bool is_wet = evidence->of[RHO].size > 0;
-  const int  other  = field == U ? RHO : U;
+  const bool   has_rho    = evidence->of[RHO].size > 0;
+  const int    other      = field == U ? RHO : U;
+  const double last_place = DBL_EPSILON * fmax(evidence->of[U].size, evidence->of[RHO].size);
 
   return (Subject){.index      = field,
                    .seen       = &evidence->of[field],
-                   .coupled    = &evidence->of[is_wet ? other : field],
+                   .coupled    = &evidence->of[has_rho ? other : field],
                    .resolution = resolution,
                    .amplitude  = fmax(evidence->of[field].amplitude, resolution.impulse),
-                   .unit       = DBL_EPSILON * fmax(evidence->of[U].size, evidence->of[RHO].size)};
+                   .rounding   = last_place * (sqrt(resolution.steps) + RoundingUnits(resolution.h))};
 }
 
-/* The cause with the largest figure. */
-static Cause LeadingCause(const Subject *subject, double *largest)
+/* Differences that fall more slowly than at first order may be scatter if they are small. If they are large, the grids
+ * have lost each other. */
+static FieldVerdict FromDifferences(const Subject *subject)
 {
-  Cause leading = CAUSE_STEPS;
+  const bool  converges = MeasuredGain(subject) >= subject->resolution.ratio;
+  const Cause cause     = DifferenceIsRounding(subject) ? CAUSE_ROUNDING : CAUSE_COARSENESS;
 
-  *largest = FromSteps(subject);
-  for (Cause cause = 0; cause < CAUSES; cause++) {
-    const double figure = causes[cause].figure ? causes[cause].figure(subject) : 0;
-    if (!(figure > *largest)) continue;
-    *largest = figure;
-    leading  = cause;
+  return (FieldVerdict){.estimate    = Richardson(subject),
+                        .bound       = FirstOrderBound(subject),
+                        .cause       = cause,
+                        .bound_cause = cause,
+                        .known_below = converges ? SATURATED : NOTABLE};
+}
+
+/* The estimate is the largest of the errors, and the bound is their sum. A check past its limit is the cause. */
+static FieldVerdict JudgeField(const Subject *subject)
+{
+  FieldVerdict verdict      = FromDifferences(subject);
+  double       largest_part = verdict.bound;
+
+  for (size_t k = 0; k < sizeof checks / sizeof *checks; k++) {
+    const double error = checks[k].error(subject);
+    const double part  = SAFETY * error;
+    verdict.bound += part;
+    if (part > largest_part) {
+      largest_part        = part;
+      verdict.bound_cause = checks[k].cause;
+    }
+    if (error > verdict.estimate || error >= checks[k].known_below * subject->amplitude) {
+      verdict.estimate    = fmax(verdict.estimate, error);
+      verdict.cause       = checks[k].cause;
+      verdict.known_below = checks[k].known_below;
+    }
   }
-  return leading;
-}
-
-/* The energy is quadratic, so an error of a share s of the waves moves it by at most 2 s. */
-static void HeedDrift(const Evidence *evidence, double amplitude, Verdict *verdict)
-{
-  const double proven_share = evidence->drift / 2;
-
-  if (proven_share <= SAFETY * verdict->share) return;
-  verdict->cause = CAUSE_DRIFT;
-  verdict->share = proven_share;
-  verdict->size  = proven_share * amplitude;
+  verdict.estimate = fmax(subject->seen->earlier + verdict.estimate, subject->seen->claimed);
+  verdict.bound    = fmax(SAFETY * subject->seen->earlier + verdict.bound, verdict.estimate);
+  return verdict;
 }
 
 /* Names the cause that the user can act on. */
-static Cause CauseToTell(const Evidence *evidence, const Subject *subject, Cause cause, double size, bool known)
+static Cause CauseToTell(const Evidence *evidence, Cause cause, bool known)
 {
-  const bool tol_is_at_rounding = subject->resolution.step_error <= WORST_STEP * subject->unit;
-  const bool is_measured        = causes[cause].known_below == SATURATED;
+  const bool is_lost = !known && (cause == CAUSE_COARSENESS || cause == CAUSE_TIME_STEP);
 
-  if (cause == CAUSE_TOL && tol_is_at_rounding) return CAUSE_ROUNDING;
-  if (is_measured && size <= NEAR_ROUNDING * RoundingError(subject)) return CAUSE_ROUNDING;
-  if (cause == CAUSE_TIME_STEP && evidence->jump > 0) return CAUSE_FORCING_IN_T;
-  if (cause == CAUSE_NO_CONVERGENCE || (is_measured && !known))
-    return evidence->jump > 0 ? CAUSE_FORCING_IN_T : CAUSE_NO_CONVERGENCE;
-  return cause;
+  if (evidence->jump > 0 && (is_lost || cause == CAUSE_TIME_STEP)) return CAUSE_FORCING_IN_T;
+  return is_lost ? CAUSE_NO_CONVERGENCE : cause;
 }
 
 Verdict VerdictOn(const Evidence *evidence, Resolution resolution)
 {
-  const Subject subjects[FIELDS] = {SubjectOf(evidence, U, resolution), SubjectOf(evidence, RHO, resolution)};
-  Verdict       verdict          = {.cause = CAUSE_STEPS};
+  Verdict verdict     = {.cause = CAUSE_COARSENESS, .bound_cause = CAUSE_COARSENESS};
+  double  known_below = SATURATED;
 
   for (int f = 0; f < FIELDS; f++) {
-    const Subject *subject = &subjects[f];
-    double         figure;
-    const Cause    cause = LeadingCause(subject, &figure);
-    verdict.error[f]     = fmax(subject->seen->earlier + figure, subject->seen->claimed);
-    verdict.share        = fmax(verdict.share, verdict.error[f] / subject->amplitude);
-    if (verdict.error[f] <= verdict.size) continue;
-    verdict.size  = verdict.error[f];
-    verdict.cause = cause;
-    verdict.order = log(MeasuredGain(subject)) / log(resolution.ratio);
+    const Subject      subject = SubjectOf(evidence, f, resolution);
+    const FieldVerdict field   = JudgeField(&subject);
+    verdict.error[f]           = field.estimate;
+    verdict.bound[f]           = field.bound;
+    verdict.share              = fmax(verdict.share, field.estimate / subject.amplitude);
+    if (field.estimate > verdict.size) {
+      verdict.size  = field.estimate;
+      verdict.cause = field.cause;
+      known_below   = field.known_below;
+    }
+    if (field.bound > verdict.bound_size) {
+      verdict.bound_size  = field.bound;
+      verdict.bound_cause = field.bound_cause;
+      verdict.order       = log(MeasuredGain(&subject)) / log(resolution.ratio);
+    }
   }
-  HeedDrift(evidence, subjects[U].amplitude, &verdict);
 
-  const bool known = verdict.share < causes[verdict.cause].known_below;
-  verdict.cause    = CauseToTell(evidence, &subjects[U], (Cause)verdict.cause, verdict.size, known);
-  if (!known)
-    for (int f = 0; f < FIELDS; f++) verdict.error[f] = NAN;
+  const bool known    = verdict.share < known_below;
+  verdict.cause       = CauseToTell(evidence, (Cause)verdict.cause, known);
+  verdict.bound_cause = CauseToTell(evidence, (Cause)verdict.bound_cause, known);
+  if (known) return verdict;
+  for (int f = 0; f < FIELDS; f++) {
+    verdict.error[f] = NAN;
+    verdict.bound[f] = NAN;
+  }
   return verdict;
+}
+
+Verdict VerdictUnknown(Cause cause, double size)
+{
+  return (Verdict){.error       = {NAN, NAN},
+                   .bound       = {NAN, NAN},
+                   .size        = size,
+                   .bound_size  = size,
+                   .share       = size,
+                   .order       = NAN,
+                   .cause       = cause,
+                   .bound_cause = cause};
 }

@@ -1,11 +1,18 @@
-/* What may be claimed of a run's error, from what has been measured. Pure functions; docs/accuracy.md explains them. */
+/* What may be claimed of a run's error, from what has been measured. Pure functions; docs/accuracy.md explains them.
+ *
+ * With d1 the run's difference from its first twin, which is q times as coarse, and d2 that between the twins,
+ *
+ *   bound    = d1 / (q - 1)                               the error, if it falls only at first order
+ *   estimate = d1 / (gain - 1),   gain = d2 / d1          Richardson extrapolation
+ *
+ * What all the grids miss alike shows in no difference. It is checked apart, and adds to the bound. */
 #pragma once
 
 #include "model/model.h"
 
 #include <math.h>
 
-/* A run meets a target when its estimate is this many times lower, since the estimate may be too low by as much. */
+/* An estimate is trusted to this factor. */
 #define SAFETY 3.0
 
 /* An error above this share of the waves' amplitude draws a warning. */
@@ -27,11 +34,11 @@ typedef enum {
   CAUSE_FORCING_IN_X,
   CAUSE_FORCING_IN_T,
   CAUSE_TILTED_DATA,
-  CAUSE_STEPS,
-  CAUSE_TOL,
+  CAUSE_COARSENESS,
+  CAUSE_TOL, /* only up to format 4 */
   CAUSE_ROUNDING,
   CAUSE_ROUGH,
-  CAUSE_DRIFT,
+  CAUSE_DRIFT, /* only up to format 4 */
   CAUSE_NO_CONVERGENCE,
   CAUSE_NO_TWINS,
   CAUSE_TIME_STEP,
@@ -54,8 +61,8 @@ typedef struct {
   double d1_with_d2; /* the same, at just the times when d2 was taken */
   double d2;         /* between the twins */
 
-  /* The error in time alone, from taking steps again in halves. */
-  double few_steps;
+  /* The error in time alone, by step doubling. */
+  double one_step;
   double out_of_step; /* summed over the steps in which the first twin was less coarse than planned */
 
   double ripple, twins_ripple; /* as in measure.h, of the run and the first twin */
@@ -66,37 +73,42 @@ typedef struct {
   double tilt;          /* by which the method had to change the initial data */
   double interpolation; /* of a file's rows */
 
-  double earlier; /* the error that the run had when the twins started from it */
-  double claimed; /* the last figure that was known; the largest error so far cannot fall */
+  double earlier; /* the estimate that a run of format 2 had when the twins started from it */
+  double claimed; /* the last estimate that was known; the largest error so far cannot fall */
 } FieldEvidence;
 
 typedef struct {
   FieldEvidence of[FIELDS];
-  double        drift; /* of the energy, beyond rounding, as a share of the waves' */
-  double        jump;  /* a time at which the forcing jumps within a step of the run or a twin; or 0 */
+  double        jump; /* a time at which the forcing jumps within a step of the run; or 0 */
 } Evidence;
 
 /* How the run is discretised, and how its first twin differs. */
 typedef struct {
   double h; /* in units of alpha */
   double steps;
-  double ratio;                    /* the twin's dt over the run's */
-  double gain_x, gain_t, gain_tol; /* the twin's error over the run's, if it came of h, dt or tol alone */
-  double step_error;               /* what tol allows a step */
-  double solve_error;              /* the part of that which the step's iteration causes */
-  double impulse;                  /* what a step of forcing that has yet to set in will add */
-  bool   has_d2;                   /* whether all three grids have met yet */
+  double ratio;               /* q */
+  double low_gain, high_gain; /* q to the power of the lower of the run's two orders, and of the higher */
+  double step_error;          /* what tol allows a step */
+  double impulse;             /* what a step of forcing that has yet to set in will add */
+  bool   has_d2;              /* whether the second twin has been compared, and still runs */
   bool   single_frames;
 } Resolution;
 
 typedef struct {
-  double  error[FIELDS]; /* NaN unless it is known */
-  double  size, share;   /* the larger figure even if it is not known; and that as a share of the amplitude */
-  double  order;         /* at which the differences were seen to fall */
-  int64_t cause;
+  double error[FIELDS], bound[FIELDS]; /* NaN unless they are known */
+
+  /* The larger of the two fields', even if they are not known. */
+  double size, bound_size;
+  double share; /* of the amplitude that the estimate is */
+
+  double  order;              /* at which the differences were seen to fall */
+  int64_t cause, bound_cause; /* the Cause that adds most to the estimate, and to the bound */
 } Verdict;
 
 Verdict VerdictOn(const Evidence *evidence, Resolution resolution);
+
+/* One that claims nothing, of an error of this size. */
+Verdict VerdictUnknown(Cause cause, double size);
 
 static inline bool VerdictIsKnown(const Verdict *verdict)
 {

@@ -65,3 +65,20 @@ int CaseInherit(Case *c, const Case *from, KeyId id)
   free(text.text);
   return fault;
 }
+
+int CaseGetReal(const Case *c, const char *name, double *number)
+{
+  const int   parameter = ParameterFind(c, name);
+  const KeyId id        = KeyFind(name);
+
+  if (parameter >= 0) {
+    *number = c->scope.value[parameter];
+    return 0;
+  }
+  if (id == KEYS) return KeyRefuse(name);
+  const Value *value = CaseValue(c, id);
+  Require(KeyIsReal(&keys[id]) || KeyIsInteger(&keys[id]), FAULT_INPUT, "%s is not one number", keys[id].name);
+  Require(value->present, FAULT_INPUT, "%s has no value in this run", keys[id].name);
+  *number = KeyIsReal(&keys[id]) ? value->real : (double)value->integer;
+  return 0;
+}

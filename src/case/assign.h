@@ -1,4 +1,4 @@
-/* Sets keys and parameters from a user's text. Not collective. */
+/* Sets keys and parameters from a user's text, and reads them by name. Not collective. */
 #pragma once
 
 #include "case/case.h"
@@ -11,3 +11,6 @@ int CaseInherit(Case *c, const Case *from, KeyId id);
 
 /* As CaseSet, even if a parameter has the key's name. */
 int CaseSetKey(Case *c, KeyId id, const char *text, const char *place);
+
+/* The number of a key or a parameter, once the case is bound. */
+int CaseGetReal(const Case *c, const char *name, double *number);

@@ -9,7 +9,7 @@
 enum { STATUS_ROOM = 16, VERSION_ROOM = 64, DOUBT_ROOM = 160 };
 
 /* The entries of the attribute search_history, in their stored order. */
-enum { HISTORY_UNTIL, HISTORY_TIME, HISTORY_SIZE, HISTORY_FACTOR, HISTORY_WASTED, HISTORY_ENTRIES };
+enum { HISTORY_UNTIL, HISTORY_TIME, HISTORY_BOUND, HISTORY_FACTOR, HISTORY_WASTED, HISTORY_ENTRIES };
 
 /* And those of search_best, which format 3 lacks. */
 enum { BEST_NX, BEST_DT, BEST_UNTIL, BEST_ENTRIES };
@@ -26,7 +26,7 @@ static void AddSearch(const Search *search, double history[HISTORY_ENTRIES], dou
   AttributesAdd(list, "search_multiple", ATTRIBUTE_INTEGER, &search->multiple, 0);
   history[HISTORY_UNTIL]  = search->history.until;
   history[HISTORY_TIME]   = search->history.time;
-  history[HISTORY_SIZE]   = search->history.size;
+  history[HISTORY_BOUND]  = search->history.bound;
   history[HISTORY_FACTOR] = search->history.factor;
   history[HISTORY_WASTED] = search->history.wasted;
   AttributesAdd(list, "search_history", ATTRIBUTE_LIST, history, HISTORY_ENTRIES);
@@ -53,13 +53,14 @@ void ProvenanceAttributes(Provenance *provenance, const Simulation *simulation, 
   const Estimate      *estimate   = &simulation->estimate;
 
   provenance->doubt.length = 0;
-  if (EstimateIsInDoubt(estimate)) EstimateExplain(estimate, false, &provenance->doubt);
+  if (EstimateIsInDoubt(estimate)) EstimateExplain(estimate, (Cause)estimate->verdict.cause, false, &provenance->doubt);
   if (CaseHas(&simulation->keys, accuracy))
     AddSearch(&simulation->search, provenance->search_history, provenance->search_best, list);
   AddEquationKeys(provenance, &simulation->keys, list);
   MachineAttributes(&provenance->machine, list);
   AttributesAdd(list, "estimate_is_lower_bound", ATTRIBUTE_INTEGER, &switches[EstimateIsInDoubt(estimate)], 0);
   AttributesAdd(list, "estimate_error", ATTRIBUTE_LIST, estimate->verdict.error, FIELDS);
+  AttributesAdd(list, "error_bound", ATTRIBUTE_LIST, estimate->verdict.bound, FIELDS);
   AttributesAdd(list, "estimate_doubt", ATTRIBUTE_TEXT, BufferText(&provenance->doubt), DOUBT_ROOM);
   AttributesAdd(list, "accurate_until", ATTRIBUTE_REAL, &estimate->accurate_until, 0);
   AttributesAdd(list, "breaking_time", ATTRIBUTE_REAL, &simulation->stepper->breaking_time, 0);
@@ -96,7 +97,7 @@ static bool ReadSearch(hid_t file, Search *search)
   if (H5ReadReals(file, "search_history", HISTORY_ENTRIES, history))
     search->history = (History){.until  = history[HISTORY_UNTIL],
                                 .time   = history[HISTORY_TIME],
-                                .size   = history[HISTORY_SIZE],
+                                .bound  = history[HISTORY_BOUND],
                                 .factor = history[HISTORY_FACTOR],
                                 .wasted = history[HISTORY_WASTED]};
   double best[BEST_ENTRIES] = {0};

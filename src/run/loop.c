@@ -235,9 +235,15 @@ static int CompareLast(Loop *loop)
 /* The last comparison comes after the checkpoint, so that an extended run is the same as a straight one. */
 static int Conclude(Loop *loop)
 {
+  Simulation *simulation = loop->run.simulation;
+
   Try(Timed(CompareLast, loop, &loop->spent.stepping));
-  WatchEstimate(loop->run.simulation, true);
-  return Judge(loop, false);
+  WatchEstimate(simulation, true);
+  Try(Judge(loop, false));
+  if (loop->replaces || !CaseHas(&simulation->keys, accuracy)) return 0;
+  SearchFinish(&simulation->search);
+  if (simulation->search.state == SEARCH_MET && *simulation->search.shortfall) ReportMetByEstimate(simulation);
+  return 0;
 }
 
 /* Ends with a checkpoint at t_end or on a vote to stop; or when a search wants to start again. */

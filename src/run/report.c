@@ -75,7 +75,7 @@ static const char *Proof(const Run *run)
   if (!CoefficientsAssumed(k)) return "does not cover this run: it assumes sigma > 0 and 0 <= omega < 1/4";
   if (!CoefficientsProved(k, CaseReal(c, xmax) - CaseReal(c, xmin), run->recorder.series.memory.wave_energy))
     return "does not cover this run: its wave energy is too large for this omega";
-  return "covers this run";
+  return "covers this run if its solution is smooth";
 }
 
 static void ReportEquations(const Simulation *simulation, const char *label, EquationSet set)
@@ -143,23 +143,34 @@ void ReportAttempt(const Run *run, bool failed)
   const Simulation *simulation = run->simulation;
   const Case       *c          = &simulation->keys;
   const Estimate   *estimate   = &simulation->estimate;
-  Text              outcome    = {"the error is not known"};
+  const Verdict    *verdict    = &estimate->verdict;
+  const double      target     = CaseReal(c, accuracy);
+  const double      time       = SimulationTime(simulation);
+  Buffer            outcome    = {0};
 
-  if (failed) outcome = (Text){"a step cannot be solved"};
-  else if (VerdictIsKnown(&estimate->verdict))
-    snprintf(outcome.text, sizeof outcome.text, "the error is about %.1e", estimate->verdict.size);
-  ReportLine(simulation, "  search  nx = %lld and dt = %.4g at tol = %g hold until t = %.6g; at t = %.6g %s",
-             (long long)CaseInteger(c, nx), CaseReal(c, dt), CaseReal(c, tol), fmax(estimate->accurate_until, 0),
-             SimulationTime(simulation), outcome.text);
-  if (!failed && simulation->search.looks_hopeless && !simulation->search.last)
-    ReportLine(simulation,
-               "          at this pace no grid within max_nx holds until t_end = %.6g; a shorter one may do",
-               CaseReal(c, t_end));
+  if (failed) BufferPrint(&outcome, "a step cannot be solved at t = %.6g", time);
+  else if (!VerdictIsKnown(verdict)) BufferPrint(&outcome, "the error is not known at t = %.6g", time);
+  else if (verdict->bound_size > target)
+    BufferPrint(&outcome, "the bound reached %.1e at t = %.6g, above the target %g", verdict->bound_size, time, target);
+  else
+    BufferPrint(&outcome, "the bound reached %.1e at t = %.6g, and grows too fast for the target %g",
+                verdict->bound_size, time, target);
+  if (estimate->accurate_until > 0 && estimate->accurate_until < time)
+    BufferPrint(&outcome, " (met until t = %.6g)", estimate->accurate_until);
+  ReportLine(simulation, "  search  attempt %lld: nx = %lld, dt = %.4g; %s", (long long)simulation->search.attempt + 1,
+             (long long)CaseInteger(c, nx), CaseReal(c, dt), BufferText(&outcome));
+  free(outcome.text);
 }
 
 void ReportShortfall(Simulation *simulation)
 {
   BufferPrint(&simulation->warnings, "accuracy = %g is out of reach: %s. This run goes on to t_end all the same\n",
+              CaseReal(&simulation->keys, accuracy), simulation->search.shortfall);
+}
+
+void ReportMetByEstimate(Simulation *simulation)
+{
+  BufferPrint(&simulation->warnings, "accuracy = %g is met by the estimate of the error, but not by its bound: %s\n",
               CaseReal(&simulation->keys, accuracy), simulation->search.shortfall);
 }
 
@@ -170,16 +181,19 @@ static void ReportEstimate(const Run *run)
   const Estimate   *estimate   = &simulation->estimate;
   Buffer            why        = {0};
 
-  EstimateExplain(estimate, false, &why);
+  EstimateExplain(estimate, (Cause)estimate->verdict.cause, false, &why);
   if (estimate->state != TWINS_NONE && estimate->compared == estimate->started && estimate->verdict.size == 0)
     ReportLine(simulation, "  estimate    none yet: it takes %lld steps",
                (long long)TwinsStride(&simulation->stepper->method));
   else if (EstimateIsInDoubt(estimate))
     ReportLine(simulation, "  estimate    the error is not known: %s. The run is accurate until t = %.6g",
                BufferText(&why), estimate->accurate_until);
-  else if (!isnan(estimate->verdict.error[U]))
-    ReportLine(simulation, "  estimate    the error is about %.1e in u and %.1e in rho, at its largest up to t = %.6g",
-               estimate->verdict.error[U], estimate->verdict.error[RHO], CaseTimeOfStep(c, (double)estimate->compared));
+  else if (VerdictIsKnown(&estimate->verdict)) {
+    ReportLine(simulation, "  estimate    the error is about %s, at its largest up to t = %.6g",
+               EstimateOfFields(estimate, estimate->verdict.error).text, CaseTimeOfStep(c, (double)estimate->compared));
+    ReportLine(simulation, "  bound       it is at most about %s",
+               EstimateOfFields(estimate, estimate->verdict.bound).text);
+  }
   free(why.text);
   if (CaseHas(c, accuracy))
     ReportLine(simulation, "  settings    -nx %lld -dt %s/%lld -order_x %lld -order_t %lld -tol %g",

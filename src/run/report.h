@@ -21,6 +21,9 @@ void ReportAttempt(const Run *run, bool failed);
 /* A warning that the search has given up. */
 void ReportShortfall(Simulation *simulation);
 
+/* Warns that it has met its target only by the estimate. */
+void ReportMetByEstimate(Simulation *simulation);
+
 void ReportSummary(const Run *run, const char *outcome);
 
 /* Whether this rank prints only warnings, or nothing. */

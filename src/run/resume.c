@@ -57,14 +57,14 @@ static int CheckTimeReached(Run *run, const Stored *stored)
   return 0;
 }
 
-/* Returns whether the attempt starts again. The estimate of format 2 is not to be trusted. */
+/* Returns whether the attempt starts again. */
 static bool ResumeSearch(Run *run, const Stored *stored)
 {
   Simulation *simulation = run->simulation;
 
   return CaseHas(&simulation->keys, accuracy) &&
          SearchResume(&simulation->search, &simulation->keys, &simulation->estimate,
-                      Says(&stored->accuracy_status, "met"), stored->format >= 3);
+                      Says(&stored->accuracy_status, "met"), stored->format);
 }
 
 static bool NeedsNewLayout(const Run *run, const Stored *stored)

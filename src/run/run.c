@@ -44,6 +44,7 @@ static void ListRun(void *context, Snapshot *snapshot)
   snapshot->since = 3;
   SnapshotAddInteger(snapshot, "search_state", &simulation->search.state);
   SnapshotAddInteger(snapshot, "dt_division", &run->division);
+  SearchSnapshot(&simulation->search, snapshot);
 }
 
 static void ListTwin(void *context, Snapshot *snapshot)

@@ -90,6 +90,7 @@ int SamplerRead(Sampler *sampler)
   reading->energy_added   = stepper->energy_added;
   reading->estimate_share = isnan(verdict->error[U]) ? NAN : verdict->share;
   memcpy(reading->estimate, verdict->error, sizeof reading->estimate);
+  memcpy(reading->bound, verdict->bound, sizeof reading->bound);
   if (sampler->exact[U] || sampler->exact[RHO]) PetscCall(StepperSample(stepper));
   PetscCall(StepperProbe(stepper, probes->integer, probes->list, reading->probe));
   Try(IntegralsRead(&sampler->integrals, time, reading->probe + FIELDS * probes->integer));

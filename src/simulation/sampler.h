@@ -12,10 +12,10 @@ typedef struct {
   Measures measures;
   double   step, iterations; /* both counted from the start */
   double   energy_added;
-  double   estimate[FIELDS], estimate_share; /* as in Verdict; NaN unless known */
-  double   error[FIELDS];                    /* largest difference from the exact solution */
-  double   error_squared;                    /* summed, of rho */
-  double   probe[];                          /* u at each probe, then rho at each, then the integrals */
+  double   estimate[FIELDS], bound[FIELDS], estimate_share; /* as in Verdict; NaN unless known */
+  double   error[FIELDS];                                   /* largest difference from the exact solution */
+  double   error_squared;                                   /* summed, of rho */
+  double   probe[];                                         /* u at each probe, then rho at each, then the integrals */
 } Reading;
 
 typedef struct {

@@ -21,6 +21,8 @@ enum {
   ENERGY_ADDED,
   MAX_UX,
   MAX_RHO,
+  BOUND_U,
+  BOUND_RHO,
   QUANTITIES
 };
 
@@ -47,7 +49,9 @@ static const struct {
     [ESTIMATE_RHO] = {{"error_estimate_rho", "estimate of the largest error in rho"}, KEY_estimate},
     [ENERGY_ADDED] = {{"energy_added", "energy put in by forcing, damping, viscosity and filter"}, KEYS},
     [MAX_UX]       = {{"max_ux", "max u_x"}, KEYS},
-    [MAX_RHO]      = {{"max_rho", "max rho"}, KEYS}};
+    [MAX_RHO]      = {{"max_rho", "max rho"}, KEYS},
+    [BOUND_U]      = {{"error_bound_u", "bound on the largest error in u"}, KEY_estimate},
+    [BOUND_RHO]    = {{"error_bound_rho", "bound on the largest error in rho"}, KEY_estimate}};
 
 static bool Wanted(const Case *c, KeyId key)
 {
@@ -129,6 +133,8 @@ void SeriesRow(Series *series, const Reading *reading, double row[], Buffer *war
       [ENERGY_ADDED] = reading->energy_added,
       [MAX_UX]       = peak[PEAK_ASCENT].value,
       [MAX_RHO]      = peak[PEAK_RHO].value,
+      [BOUND_U]      = reading->bound[U],
+      [BOUND_RHO]    = reading->bound[RHO],
   };
 
   const int64_t probed    = FIELDS * CaseInteger(c, probes);

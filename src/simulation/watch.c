@@ -2,7 +2,7 @@
 
 #include "case/resolve.h"
 
-/* A breaking wave's slope is this many times its first one, and its height. A peakon's slope is just its height over
+/* A steep front's slope is this many times its first one, and its height. A peakon's slope is just its height over
  * alpha. */
 static const double STEEPER = 3;
 
@@ -29,9 +29,10 @@ static Peak Steepest(const Method *method, const Measures *measures)
   return measures->peak[method->coefficients.sigma < 0 ? PEAK_ASCENT : PEAK_DESCENT];
 }
 
-/* Breaking: |u_x| grows without bound while u stays bounded. */
-static void WatchBreaking(Watch *watch, Stepper *stepper, double time, const Measures *measures, bool rippled,
-                          Buffer *warnings)
+/* In breaking, |u_x| grows without bound while u stays bounded. A grid can tell only that a front is too steep for it.
+ * Without rho that is the best time of breaking that it has; with rho, the front may yet relax. */
+static void WatchFront(Watch *watch, Stepper *stepper, double time, const Measures *measures, bool rippled,
+                       Buffer *warnings)
 {
   const Method *method  = &stepper->method;
   const Peak    descent = Steepest(method, measures);
@@ -41,13 +42,13 @@ static void WatchBreaking(Watch *watch, Stepper *stepper, double time, const Mea
       descent.value <= STEEPER * fmax(watch->steepest, max_u / method->coefficients.alpha))
     return;
   if (!rippled && descent.value * GridSpacing(method->grid) <= FALL_A_CELL * max_u) return;
-  watch->unbroken                    = false;
-  stepper->breaking_time             = time;
+  watch->unbroken = false;
+  if (RangeTop(MeasuresRanges(measures).of[RHO]) == 0) stepper->breaking_time = time;
   const int highest_converging_order = method->dissipation.filter > 0 ? 4 : 2;
   BufferPrint(
       warnings,
-      "at t = %.6g a wave is breaking near x = %.6g: u_x = %.3g is as steep as the grid can hold. Past breaking, "
-      "order_x %d %s; %s\n",
+      "at t = %.6g a front near x = %.6g is too steep for the grid, with u_x = %.3g. Use a larger nx. If the front "
+      "is then still too steep, the wave may break. Past breaking, order_x %d %s; %s\n",
       time, GridPoint(method->grid, (int64_t)descent.point), -copysign(descent.value, method->coefficients.sigma),
       method->order_x, method->order_x > highest_converging_order ? "does not converge" : "converges only slowly",
       MethodAdviceForRoughness(method));
@@ -64,13 +65,14 @@ void WatchReading(Watch *watch, const Simulation *simulation, const Reading *rea
   if (reading->step == 0) *watch = (Watch){Steepest(method, &reading->measures).value, true, true};
   if (!simulation->stepper->ops->on_grid || reading->estimate_share < HARMLESS) return;
   WatchResolution(watch, method, time, ripple, limit, warnings);
-  WatchBreaking(watch, simulation->stepper, time, &reading->measures, ripple.value > limit, warnings);
+  WatchFront(watch, simulation->stepper, time, &reading->measures, ripple.value > limit, warnings);
 }
 
 void WatchEstimate(Simulation *simulation, bool last)
 {
   Estimate      *estimate = &simulation->estimate;
   const Verdict *verdict  = &estimate->verdict;
+  const Cause    cause    = (Cause)verdict->cause;
   const bool     in_doubt = EstimateIsInDoubt(estimate);
   const double   limit    = in_doubt && last ? HARMLESS : NOTABLE;
   const bool     is_early = EstimateTwins(estimate) && estimate->met == estimate->started;
@@ -83,11 +85,10 @@ void WatchEstimate(Simulation *simulation, bool last)
       "the run is accurate until t = %.6g; from t = %.6g the error estimate is above %g%% of the waves' amplitude",
       estimate->accurate_until, CaseTimeOfStep(&simulation->keys, (double)estimate->compared),
       100 * (verdict->share < NOTABLE ? HARMLESS : NOTABLE));
-  if (isfinite(EstimatePlace(estimate))) BufferPrint(text, ", near x = %.4g", EstimatePlace(estimate));
+  if (isfinite(EstimatePlace(estimate, cause))) BufferPrint(text, ", near x = %.4g", EstimatePlace(estimate, cause));
   if (in_doubt) BufferPrint(text, ", and the error is not known: ");
-  else BufferPrint(text, ", at about %.1e in u and %.1e in rho: ", verdict->error[U], verdict->error[RHO]);
-  EstimateExplain(estimate, true, text);
-  const bool search_helps =
-      verdict->cause != CAUSE_ROUGH && verdict->cause != CAUSE_INTERPOLATION && verdict->cause != CAUSE_SINGLE_FRAMES;
+  else BufferPrint(text, ", at about %s: ", EstimateOfFields(estimate, verdict->error).text);
+  EstimateExplain(estimate, cause, true, text);
+  const bool search_helps = cause != CAUSE_ROUGH && cause != CAUSE_INTERPOLATION && cause != CAUSE_SINGLE_FRAMES;
   BufferPrint(text, "%s\n", search_helps ? ", or give -accuracy" : "");
 }

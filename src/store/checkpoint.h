@@ -4,7 +4,7 @@
 
 #include "store/writer.h"
 
-enum { CHECKPOINT_FORMAT = 4 };
+enum { CHECKPOINT_FORMAT = 5 };
 
 /* Lists a snapshot. When restoring it is asked again once the numbers are read, since they decide which arrays there
  * are. */

@@ -7,7 +7,7 @@
 #include "model/model.h"
 #include "store/writer.h"
 
-enum { SOLUTION_FORMAT = 4 };
+enum { SOLUTION_FORMAT = 5 };
 
 typedef struct {
   const char *name, *long_name;

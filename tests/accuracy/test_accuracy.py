@@ -139,7 +139,7 @@ def test_with_long_steps_the_twin_stays_cheap_and_right():
 def test_the_estimate_changes_no_bit(keys):
     on, off = (solve(case("dam_break_f"), t_end=4, estimate=switch, **keys) for switch in ("on", "off"))
     assert on.series["error_estimate_u"][-1] > 0
-    for name in ESTIMATES:
+    for name in (*ESTIMATES, "error_bound_u", "error_bound_rho"):
         del on.series[name]
     assert_identical(on, off)
 
@@ -182,7 +182,7 @@ def test_the_papers_long_runs_warn_once(name):
 def test_past_breaking_the_warning_names_what_to_use(order):
     u0 = "exp(-abs(x+5))-exp(-abs(x-5))"
     run = solve(rho0=0, u0=u0, xmin=-25, xmax=25, nx=4000, dt=0.0025, t_end=12, order_x=order)
-    (line,) = [line for line in run.stderr.splitlines() if "is breaking" in line]
+    (line,) = [line for line in run.stderr.splitlines() if "is too steep" in line]
     assert "characteristics" in line and "filter" in line and ("does not converge" in line) == (order > 2)
     assert "the error is not known" in run.stdout
 
@@ -190,9 +190,8 @@ def test_past_breaking_the_warning_names_what_to_use(order):
 @pytest.mark.parametrize("estimate", ["on", "off"])
 def test_a_rough_start_does_not_silence_the_warnings(estimate):
     u0 = "exp(-abs(x+3))-0.5*exp(-abs(x-2))"
-    assert (
-        "is breaking" in solve(rho0=0, u0=u0, xmin=-20, xmax=20, nx=4000, dt=0.0025, t_end=8, estimate=estimate).stderr
-    )
+    run = solve(rho0=0, u0=u0, xmin=-20, xmax=20, nx=4000, dt=0.0025, t_end=8, estimate=estimate)
+    assert "is too steep for the grid" in run.stderr
 
 
 def test_converge_says_when_the_other_part_leads():

@@ -4,6 +4,7 @@ import re
 import numpy as np
 import pytest
 from claims import truths
+from claims.truths import true_error
 from claims.families import FAMILIES
 from claims.judge import judge
 from harness import case, fails, heavy, only_message, r2ch, read, solve
@@ -11,7 +12,7 @@ from harness import case, fails, heavy, only_message, r2ch, read, solve
 SAMPLE_SEED = 5
 QUICK = ("smooth", "solitary", "heights", "manufactured", "from_files", "other_units", "nonlinear", "with_terms")
 FLOW = {"scheme": "characteristics", "xmin": -25, "xmax": 25, "rho0": 0}
-SINE = {"xmin": 0, "xmax": "2*pi", "rho0": 0, "u0": "sin(x)", "t_end": 3}
+SINE = {"xmin": 0, "xmax": 2 * np.pi, "rho0": 0, "u0": "sin(x)", "t_end": 3}
 
 
 def sampled(index):
@@ -24,23 +25,18 @@ def test_a_sample_of_generated_cases(index):
     assert not outcome.faults and (outcome.met or not outcome.reachable), outcome
 
 
-def error(run, keys, **options):
-    truth, doubt = truths.spectral(keys, run.time, run.x, **options)
-    return abs(np.array([run.u, run.rho]) - truth).max() + doubt
-
-
 @pytest.mark.heavy
 def test_a_grid_claims_nothing_past_breaking_and_its_advice_works():
-    fails(3, ["out of reach", "scheme characteristics"], **SINE, accuracy=0.1, output="out")
+    fails(3, ["out of reach", "scheme characteristics"], **SINE, accuracy=0.1, max_nx=2000, output="out")
     assert read("out").attrs["accurate_until"] < 1.4
-    assert solve(**SINE, accuracy=1e-4, scheme="characteristics", probes=4).series["probe_u"][-1] == pytest.approx(
-        0.83436, abs=1e-4
-    )
+    run = solve(**SINE, accuracy=1e-4, scheme="characteristics", probes=4)
+    truth, _ = truths.lagrangian(SINE, np.array([3.0]), np.array([4.0]))
+    assert run.series["probe_u"][-1] == pytest.approx(truth[0, 0], abs=1e-4)
 
 
 def test_a_wave_that_steepens_late_meets_its_target():
-    keys = {**SINE, "xmax": 2 * np.pi, "u0": "0.502*sin(x)", "t_end": 1.745}
-    assert error(solve(**keys, accuracy=1.5e-5, save_every="1.745/7"), keys) < 1.5e-5
+    keys = {**SINE, "u0": "0.502*sin(x)", "t_end": 1.745}
+    assert true_error(solve(**keys, accuracy=1.5e-5, save_every="1.745/7"), keys) < 1.5e-5
 
 
 def test_a_tall_peakon_meets_its_target():
@@ -60,16 +56,16 @@ def test_a_tall_peakon_meets_its_target():
 )
 def test_pulsed_and_switched_forcing_is_seen(forcing, breaks, target):
     keys = {"xmin": -20, "xmax": 20, "t_end": 10, "forcing_u": forcing}
-    assert error(solve(**keys, accuracy=target), keys, breaks=breaks) < target
+    assert true_error(solve(**keys, accuracy=target), keys, breaks=breaks) < target
 
 
 def test_a_jump_within_a_step_is_named_and_the_advice_works():
     keys = {"xmin": -20, "xmax": 20, "t_end": 10, "forcing_u": "0.1*exp(-x^2)*(7.2<t)*(t<7.6)", "nx": 400}
     keys.update(order_x=8, order_t=6)
     run = solve(**keys, dt=1 / 3)
-    assert re.search(r"forcing jumps within a step.* t = 7\.2.* multiple of 36", run.stderr)
-    run = solve(**keys, dt=0.4 / 36)
-    assert not run.stderr and error(run, keys, breaks=(7.2, 7.6)) < 3 * run.attrs["estimate_error"].max() < 1e-4
+    assert re.search(r"forcing jumps within a step.* t = 7\.2.* a dt that divides that time", run.stderr)
+    run = solve(**keys, dt=0.4 / 4)
+    assert not run.stderr and true_error(run, keys, breaks=(7.2, 7.6)) < 3 * run.attrs["estimate_error"].max() < 1e-4
 
 
 @pytest.mark.heavy
@@ -82,7 +78,7 @@ def test_a_search_does_not_chase_a_jump_that_no_lattice_holds():
 @pytest.mark.parametrize(
     "scheme, order_x, steps", [("conservative", 2, 50), ("conservative", 4, 64), ("three-level", 4, 100)]
 )
-def test_a_twin_whose_parts_are_the_steps_of_its_run_gives_no_figure(scheme, order_x, steps):
+def test_a_twin_whose_substeps_are_the_steps_of_its_run_gives_no_estimate(scheme, order_x, steps):
     """The two then share their error in time, which is about 0.1."""
     wave = {"xmin": -60, "xmax": 60, "t_end": 45, "u0": "solitary_u(x, 1.3)", "rho0": "solitary_rho(x, 1.3)"}
     run = solve(**wave, scheme=scheme, order_x=order_x, nx=520, dt=f"45/{steps}")
@@ -96,13 +92,14 @@ PULSE = {"xmin": -20, "xmax": 20, "t_end": 6.6, "forcing_u": "0.3*exp(-x^2/6)*ex
 def test_an_error_that_comes_and_goes_with_a_pulse_is_seen(scheme):
     keys = {**PULSE, "t_end": 2.7, "forcing_u": "0.3*exp(-x^2/6)*exp(-((t - 2.025)/0.07)^2)", "u0": "0.1*exp(-x^2/20)"}
     run = solve(**keys, scheme=scheme, nx=200, dt=0.03, order_x=12, order_t=2, save_every=0.03)
-    assert 1 / 2 < run.attrs["estimate_error"].max() / error(run, keys, breaks=(1.8, 2, 2.2)) < 3
+    assert 1 / 2 < run.attrs["estimate_error"].max() / true_error(run, keys, breaks=(1.8, 2, 2.2)) < 3
 
 
 @pytest.mark.parametrize("keys", [{"rho0": 0, "dt": 0.03, "order_t": 8}, {"dt": 0.005}])
 def test_still_water_draws_no_warning_before_its_forcing_sets_in(keys):
     run = solve(**PULSE, **keys, nx=200, order_x=12, save_every=0.6)
-    assert not run.stderr and error(run, {**PULSE, **keys}, breaks=(5.9, 6.1)) < 3 * run.attrs["estimate_error"].max()
+    assert not run.stderr
+    assert true_error(run, {**PULSE, **keys}, breaks=(5.9, 6.1)) < run.attrs["error_bound"].max()
 
 
 @pytest.mark.heavy
@@ -137,14 +134,19 @@ def test_breaking_is_reported_where_and_when_it_happens():
     assert "breaks" not in solve(**FLOW, u0="5*exp(-abs(x))", t_end=2, dt=0.02, nx=400).stdout
     said = solve(**FLOW, u0="20*exp(-x^2)", t_end=0.15, dt=0.005, nx=400).stdout
     ((time, place),) = re.findall(r"at t = (\S+) a wave breaks near x = ([\d.]+)", said)
-    assert float(time) == pytest.approx(0.1113, abs=1e-4) and float(place) == pytest.approx(2.526, abs=2e-3)
+    # A particle breaks when u_s changes its sign, while y_s touches 0.
+    hump = {"xmin": -12, "xmax": 12, "u0": "20*exp(-x^2)"}
+    before, after = truths.particles(hump, float(time) + np.r_[-1e-4, 1e-4], 4000)
+    broken = [y[(w > 0) & (q < 1e-2)] for y, _, q, w, _ in (before, after)]
+    assert not broken[0].size
+    assert broken[1].mean() == pytest.approx(float(place), abs=5e-3)
     keys = {**FLOW, "rho0": 1, "omega": 0.1, "u0": "exp(-x^2)", "t_end": 50, "nx": 400, "output": "out"}
     assert "breaking" not in fails(3, "try a smaller dt", **keys, dt=10)
 
 
 def test_characteristics_take_short_waves():
     keys = {"xmin": 0, "xmax": 1, "rho0": 0, "u0": "sin(10*pi*x)", "t_end": 0.02}
-    assert error(solve(**keys, scheme="characteristics", nx=400, dt=0.002), keys) < 1e-6
+    assert true_error(solve(**keys, scheme="characteristics", nx=400, dt=0.002), keys) < 1e-6
 
 
 @pytest.mark.heavy
@@ -159,7 +161,7 @@ def test_a_search_that_gives_up_says_what_applies():
     forced = {"xmin": -20, "xmax": 20, "t_end": 10, "forcing_u": "exp(-x^2)*(7.31234<t<7.32234)", "accuracy": 1e-6}
     said = fails(3, "the forcing jumps within a step", **forced, output="forced")
     assert "characteristics" not in said and read("forced").attrs["search_attempt"] < 10
-    done = r2ch(**SINE, filter=1, accuracy=0.1, output="filtered", status=3)
+    done = r2ch(**SINE, filter=1, accuracy=0.1, max_nx=2000, output="filtered", status=3)
     assert read("filtered").attrs["order_x"] <= 4 and "does not converge" not in done.stderr
 
 
@@ -170,14 +172,11 @@ def test_twins_build_no_matrix_that_the_run_does_without():
 
 
 @pytest.mark.heavy
-def test_a_chaotic_search_ends_early_and_says_until_when_it_holds():
+def test_a_chaotic_search_says_what_refining_gained_and_keeps_the_run_that_holds_longest():
     keys = {"kappa": -1, "sigma": 0, "rho0": 0, "u0": "0.6*noise(x,3,1)", "xmin": 0, "xmax": 100, "t_end": 3000}
-    keys["max_nx"] = 20000
-    run = solve(**keys, accuracy=1e-4, scheme="explicit", status=3)
-    said = only_message(run.stderr, ["out of reach", "chaotic"])
-    assert "corner" not in said and run.attrs["search_attempt"] <= 7
-    assert 50 < run.attrs["accurate_until"] < 1000
-
-    # It refines only while that has doubled the time that a run holds, and keeps the run that holds longest.
-    held = np.array(re.findall(r"hold until t = ([^;]+);", run.stdout), float)
-    assert (held[1:] >= 2 * held[:-1]).all() and run.attrs["accurate_until"] >= held.max()
+    run = solve(**keys, accuracy=1e-4, scheme="explicit", max_nx=5000, status=3)
+    said = only_message(run.stderr, ["out of reach", "max_nx is 5000", "The last refinement moved", "shorter t_end"])
+    assert "corner" not in said
+    assert "chaotic" not in said
+    held = np.array(re.findall(r"met until t = ([\d.]+)", run.stdout), float)
+    assert held.max() <= run.attrs["accurate_until"] < 1000

@@ -1,11 +1,11 @@
-"""The error's figure under losses, forcing, split steps, resuming and files, against independent solutions."""
+"""The estimate and the bound under losses, forcing, split steps, resuming and files, against independent solutions."""
 import re
 import signal
 import subprocess
 
 import numpy as np
 import pytest
-from claims import truths
+from claims.truths import true_error
 from harness import assert_identical, case, execute, fails, heavy, r2ch, r2ch_command, read, solve, wait_for
 
 LINE = {"xmin": -20, "xmax": 20}
@@ -13,13 +13,12 @@ EXPLICIT = {"scheme": "explicit"}
 HUMP = {"xmin": -30, "xmax": 30, "u0": "0.3*exp(-x^2/4)", "t_end": 9}
 
 
-def error(run, keys, **options):
-    truth, doubt = truths.spectral(keys, run.time, run.x, **options)
-    return abs(np.array([run.u, run.rho]) - truth).max() - doubt
-
-
-def figure(run):
+def estimate(run):
     return run.attrs["estimate_error"].max()
+
+
+def bound(run):
+    return run.attrs["error_bound"].max()
 
 
 def write_table(x, u, rho):
@@ -31,7 +30,7 @@ def test_an_error_that_decays_after_the_first_step_is_seen(loss):
     keys = {**LINE, **loss, "u0": "0.2*exp(-4*x^2)", "rho0": 0, "t_end": 20}
     run = solve(**keys, accuracy=1e-6, save_every=1e-3)
     run.time, run.u, run.rho = run.time[:9], run.u[:9], run.rho[:9]
-    assert error(run, keys) < min(1e-6, 3 * figure(run))
+    assert true_error(run, keys) < min(1e-6, bound(run))
 
 
 def test_an_error_in_space_that_is_damped_after_the_first_step_is_seen():
@@ -44,7 +43,7 @@ def test_an_error_in_space_that_is_damped_after_the_first_step_is_seen():
         "t_end": 3.6,
     }
     run = solve(**keys, nx=124, dt=0.4, order_x=12, order_t=8)
-    assert error(run, keys) < 3 * figure(run)
+    assert true_error(run, keys) < bound(run)
 
 
 @pytest.mark.parametrize("steps, divisor, ranks", [(4, 2, 1), (7, 3, 2), (13, 16, 1)])
@@ -52,18 +51,18 @@ def test_dividing_dt_keeps_the_error_that_the_long_steps_made(steps, divisor, ra
     r2ch(**HUMP, **EXPLICIT, nx=600, save_every=0.5, dt=0.5, max_steps=steps, output="out", status=75)
     r2ch(resume=True, dt=f"0.5/{divisor}", output="out", ranks=ranks)
     run = read("out")
-    assert 1 / 3 < figure(run) / error(run, HUMP) < 10
+    assert 1 / 3 < estimate(run) / true_error(run, HUMP) < 10
 
 
 @pytest.mark.heavy
 def test_a_run_that_mixes_whole_and_halved_steps_claims_no_less_than_its_error():
-    keys = {"xmin": 0, "t_end": 4.5, "u0": "0.6*exp(-(x-100)^2/25)"}
+    keys = {"xmin": 0, "t_end": 4.5, "u0": "0.6*exp(-(x-100)^2/25)", "rho0": 8}
     words = r2ch_command(**keys, xmax=10000, h=0.1, dt=0.5, order_x=8, order_t=4, output="out")
     said = execute(["sh", "-c", 'ulimit -v 600000 && exec "$@"', "sh", *words]).stdout
     run = read("out")
     run.x, run.u, run.rho = run.x[:2000], run.u[:, :2000], run.rho[:, :2000]
-    assert "Newton's method has taken over" not in said
-    assert not 3 * figure(run) < error(run, {**keys, "xmax": 200})
+    assert "taken in substeps" in said
+    assert not bound(run) < true_error(run, {**keys, "xmax": 200})
 
 
 @pytest.mark.parametrize("nx, steps", [(400, 3200), heavy(1600, 12800)])
@@ -73,21 +72,21 @@ def test_rounding_that_an_unstable_flow_amplifies_is_counted(nx, steps):
     keys = {"kappa": -1, "sigma": 0, "rho0": 0, "u0": "0.6*cos(2*x)", "xmin": 0, "xmax": "8*pi", "t_end": 540}
     run = solve(**keys, **EXPLICIT, nx=nx, dt=f"540/{steps}")
     least_error = np.ptp(run.u[-1].reshape(8, -1), axis=0).max() / 2
-    assert least_error > 1e-6 and figure(run) > least_error / 3
+    assert least_error > 1e-6 and bound(run) > least_error
 
 
 @pytest.mark.parametrize("nx", [600, 700])
 def test_errors_that_cancel_in_the_first_twin_hide_nothing(nx):
     """At the first twin's dt the method's error in this wave's speed passes through zero."""
     run = solve(case("solitary_wave"), **EXPLICIT, order_x=12, order_t=8, nx=nx, t_end=4000, dt="4/9")
-    assert 1 / 3 < figure(run) / run.series["error_rho"].max() < 3
+    assert run.series["error_rho"].max() < bound(run)
 
 
 @pytest.mark.parametrize("steps_a_period", [9, 3, 18])
 def test_a_forcing_in_step_with_the_comparisons_hides_nothing(steps_a_period):
     keys = {**LINE, "damping": 1, "rho0": 0, "forcing_u": "0.3*exp(-x^2/4)*sin(2*pi*t)", "t_end": 10}
     run = solve(**keys, **EXPLICIT, nx=200, dt=f"1/{steps_a_period}", save_every=1e-3)
-    assert error(run, keys) < 3 * figure(run)
+    assert true_error(run, keys) < bound(run)
 
 
 def test_the_error_of_interpolating_a_table_is_counted():
@@ -96,7 +95,7 @@ def test_the_error_of_interpolating_a_table_is_counted():
         x = -20 + 40 * np.arange(rows) / rows
         write_table(x, 0 * x, 1 + 0.3 * np.exp(-x * x))
         run = solve(**LINE, **EXPLICIT, t_end=3, initial="table.txt", accuracy=target, status=status)
-        assert error(run, keys) < (3 * figure(run) if status else target)
+        assert true_error(run, keys) < (bound(run) if status else target)
     assert "the rows of the initial data" in run.stderr
 
 
@@ -104,13 +103,13 @@ def test_frames_in_single_precision_meet_no_finer_target():
     keys = {**LINE, **EXPLICIT, "t_end": 1, "rho0": "1+0.2*exp(-x^2)", "save_precision": "single"}
     fails(3, ["out of reach", "save_precision double"], **keys, accuracy=1e-10, output="out")
     run = solve(**keys, accuracy=1e-6)
-    assert error(run, keys) < 3 * figure(run) < 1e-6
+    assert true_error(run, keys) < bound(run) < 1e-6
 
 
 def test_a_run_from_an_earlier_one_speaks_of_the_earlier_error():
     r2ch(**HUMP, **EXPLICIT, nx=150, dt=0.5, output="earlier")
     said = r2ch(initial="earlier", t_end=1, dt=0.1, output="out", **EXPLICIT).stdout
-    assert re.search(f"error of .*{figure(read('earlier')):.1e}", said)
+    assert re.search(f"error of .*{estimate(read('earlier')):.1e}", said)
 
 
 def test_a_corner_in_a_damped_forcing_leaves_the_error_known():
@@ -118,14 +117,16 @@ def test_a_corner_in_a_damped_forcing_leaves_the_error_known():
     keys = {**LINE, **EXPLICIT, "damping": 0.5, "rho0": 0, "forcing_u": "0.01*exp(-abs(x))", "t_end": 200, "dt": 1}
     finer = solve(**keys, nx=3 * 448, estimate="off").u[-1, ::3]
     run = solve(**keys, nx=448)
-    assert not run.stderr and 1 / 3 < figure(run) / abs(run.u[-1] - finer).max() < 10
+    assert not run.stderr and 1 / 3 < estimate(run) / abs(run.u[-1] - finer).max() < 10
 
 
 @pytest.mark.parametrize("forcing", ["1e-3*sin(pi*x/20)*cos(t)", "3*cos(3*t)"])
 def test_an_accurate_forced_run_from_rest_draws_no_warning(forcing):
     keys = {"xmin": 0, "xmax": 40, "t_end": 20, "rho0": 0, "forcing_u": forcing}
     run = solve(**keys, **EXPLICIT, nx=200, dt=0.1)
-    assert not run.stderr and error(run, keys) < 3 * figure(run) < 1e-8
+    assert not run.stderr
+    assert estimate(run) < 1e-8
+    assert true_error(run, keys) < 1e-9
 
 
 def test_a_run_with_a_far_smaller_dt_stops_when_it_is_told_to():
@@ -138,7 +139,7 @@ def test_a_run_with_a_far_smaller_dt_stops_when_it_is_told_to():
 
 
 @pytest.mark.heavy
-def test_a_forcing_with_very_many_jumps_resumes_with_the_same_figures():
+def test_a_forcing_with_very_many_jumps_resumes_with_the_same_estimates():
     keys = {**LINE, **EXPLICIT, "nx": 100, "dt": 0.1, "t_end": 60, "damping": 0.3}
     keys["forcing_u"] = "1e-3*exp(-x^2/9)*(sin(47*t) > 0) + 0.1*exp(-x^2/9)*sin(t)"
     r2ch(**keys, max_steps=500, output="out", status=75)
@@ -170,3 +171,9 @@ def test_a_tail_that_characteristics_tilt_away_counts_as_an_error():
     run = solve(xmin=-11, xmax=14, nx=250, dt=0.1, t_end=1, u0="exp(-abs(x))", rho0=0, scheme="characteristics")
     changed = abs(run.u[0] - np.exp(-abs(run.x))).max()
     assert changed > 1e-6 and run.attrs["estimate_error"][0] > changed / 3
+
+
+def test_an_error_that_decays_after_a_switch_of_the_forcing_is_seen():
+    keys = {**LINE, "damping": 6, "rho0": 0, "forcing_u": "0.3*exp(-x^2/4)*(t > 4.5)", "t_end": 9}
+    run = solve(**keys, nx=200, dt=0.5, order_x=12, order_t=8, save_every=0.5)
+    assert true_error(run, keys, breaks=[4.5]) < bound(run)

@@ -2,7 +2,19 @@
 import os
 import sys
 
-from . import accuracy, default_scheme, everyday, large, model, network, peakons, small_searches, speed, writing
+from . import (
+    accuracy,
+    analyses,
+    default_scheme,
+    everyday,
+    large,
+    model,
+    network,
+    peakons,
+    small_searches,
+    speed,
+    writing,
+)
 from .timing import FOLDER
 
 SECTIONS = {
@@ -29,6 +41,7 @@ SECTIONS = {
     "model_explicit": model.explicit,
     "plan": large.plans,
     "reductions": large.reductions,
+    "analyses": analyses.report,
     "large": large.sizes,
     "network": network.report,
 }

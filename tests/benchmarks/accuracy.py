@@ -5,6 +5,7 @@ import numpy as np
 from harness import case, solve
 from r2ch_post.plotting import canvas
 
+from .small_searches import searched
 from .timing import ROUNDS, each_turn, head, in_turns, program, ratio, row, train, units
 
 WIDE = {"xmin": -700, "xmax": 700, "t_end": 500}
@@ -20,6 +21,7 @@ RACES = {
     "gentle dam break": ("gentle_dam", WIDE, 2, (4096, 600, 1), (7808, 600), (7808, 1000, 1e-7)),
     "dam on a short ring": ("gentle_dam", SHORT_RING, 2, (576, 1200, 1), (960, 1200), (960, 1150, 3e-6)),
 }
+GAS = {"xmax": 5000, "t_end": 2000}
 TRAIN_IN_RHO_TOO = (37376, 200)  # for the explicit scheme, as `accuracy` asks
 # Points a wave, and steps to t = 80, that roughly balance the errors in space and time.
 LADDERS = {
@@ -116,15 +118,18 @@ def search():
     def seconds(name, **keys):
         return solve(case(name), **keys, series_every=1e9).attrs["seconds_compute"]
 
-    head("case", "the search with the explicit scheme, s", "by hand, s", "ratio")
+    head("case", "points × steps over the last attempt's", "over those by hand", "seconds over those by hand")
     for title, (name, keys, fields, _, explicit, _) in RACES.items():
-        hand = by_hand(keys, explicit if fields == 2 else TRAIN_IN_RHO_TOO)
+        settings = explicit if fields == 2 else TRAIN_IN_RHO_TOO
+        work, last, _ = searched(case(name), **keys, accuracy=1e-6)
         got = in_turns(
             ROUNDS,
             search=partial(seconds, name, **keys, scheme="explicit", accuracy=1e-6),
-            hand=partial(seconds, name, **hand),
+            hand=partial(seconds, name, **by_hand(keys, settings)),
         )
-        row(title, got["search"], got["hand"], got["search"] / got["hand"])
+        row(title, work / last, work / np.prod(settings), got["search"] / got["hand"])
+    work, last, _ = searched(case("soliton_train"), **GAS, accuracy=1e-6)
+    row("a gas of 200 solitons, to t = 2000", work / last, "", "")
 
 
 def ladders():

@@ -25,7 +25,7 @@ CASES = {
     "a wave maker": ({**LINE, "forcing_u": "0.02*exp(-x^2/2)*sin(t)", "t_end": 20}, 1e-7),
 }
 WITH_TWINS = 1 + 1.5**-2 + 1.5**-4
-REHEARSED_STEPS = 1 + 4 / 1.5  # after an attempt: one step on its grid, and four on the first twin's
+SPARE_STEPS = 3 / 1.5  # after an attempt: step doubling, on the first twin's grid
 MORE_POINTS = (1, 1.04, 1.08, 1.15, 1.25, 1.4)  # than the fewest that do; they allow fewer steps
 TRUTH_POINTS = 4096
 
@@ -52,20 +52,20 @@ def by_hand(keys, target):
     return min(least_work(round(fewest * factor)) for factor in MORE_POINTS)
 
 
-def searched(keys, target):
-    """The work of all attempts and their twins, and the number of attempts."""
-    run = solve(**keys, scheme="explicit", accuracy=target)
-    dropped = np.array(re.findall(r"nx = (\d+) and dt = (\S+) .*; at t = (\S+)", run.stdout), float).reshape(-1, 3)
+def searched(*words, **keys):
+    """The work of all attempts and their twins; that of the last alone; and the number of attempts."""
+    run = solve(*words, **keys, scheme="explicit")
+    dropped = np.array(re.findall(r"nx = (\d+), dt = (\S+); .*? at t = ([\d.e+-]+)", run.stdout), float).reshape(-1, 3)
     nx, dt, time = dropped.T
-    work = np.sum(nx * (WITH_TWINS * time / dt + REHEARSED_STEPS)) + WITH_TWINS * run.attrs["nx"] * parts_taken()
-    return work, len(dropped) + 1
+    last = run.attrs["nx"] * sum(np.ceil(parts_taken() / coarser) / coarser for coarser in (1, 1.5, 2.25))
+    return last + np.sum(nx * (WITH_TWINS * time / dt + SPARE_STEPS)), last, len(dropped) + 1
 
 
 def report():
-    head("case", "target", "attempts", "the search's points × steps", "by hand", "ratio")
+    head("case", "target", "attempts", "the search's points × steps", "over its last attempt's", "over those by hand")
     ratios = []
     for title, (keys, target) in CASES.items():
-        (work, attempts), best = searched(keys, target), by_hand(keys, target)
-        ratios.append(work / best)
-        row(title, target, attempts, round(work), int(best), ratios[-1])
-    print(f"\nThe median ratio is {np.median(ratios):.1f}.")
+        work, last, attempts = searched(**keys, accuracy=target)
+        ratios.append((work / last, work / by_hand(keys, target)))
+        row(title, target, attempts, round(work), *ratios[-1])
+    print("\nThe medians are {:.2f} and {:.1f}.".format(*np.median(ratios, axis=0)))

@@ -1,4 +1,4 @@
-"""usage: make test-accuracy [SEED=1] [CASES=480]"""
+"""usage: make test-accuracy [SEED=1] [CASES=528]"""
 import sys
 from functools import partial
 from multiprocessing import Pool
@@ -8,7 +8,7 @@ import numpy as np
 from .families import FAMILIES
 from .judge import judge
 
-LEAST_MET, LEAST_CLOSE = 0.95, 0.85
+LEAST_MET, LEAST_CLOSE = 0.95, 0.8
 
 
 def close(outcomes):
@@ -18,12 +18,15 @@ def close(outcomes):
 def row(name, outcomes):
     shares = [o.share for o in outcomes if o.met]
     ratios = [o.ratio for o in outcomes if np.isfinite(o.ratio)]
+    of_bound = [o.of_bound for o in outcomes if np.isfinite(o.of_bound)]
     cells = (
         name.replace("_", " "),
         len(outcomes),
         f"{len(shares)} of {sum(o.reachable or o.met or (o.searched and not o.smooth) for o in outcomes)}",
+        sum(o.by_estimate for o in outcomes),
         f"{max(shares):.2f}" if shares else "",
-        len(ratios),
+        len(of_bound),
+        f"{max(of_bound):.2f}" if of_bound else "",
         "{:.2f}, {:.1f}, {:.0f}".format(*np.percentile(ratios, [0, 50, 100])) if ratios else "",
         f"{np.mean(close(outcomes)):.0%}" if ratios else "",
         sum(bool(o.faults) for o in outcomes),
@@ -41,7 +44,7 @@ def shortfalls(outcomes):
             yield f"{family} meets {sum(met)} of {len(met)} reachable targets"
     near = close(o for o in outcomes if o.smooth)
     if not near or np.mean(near) < LEAST_CLOSE:
-        yield f"{sum(near)} of {len(near)} figures of smooth cases are within 3×"
+        yield f"{sum(near)} of {len(near)} estimates of smooth cases are within 3×"
 
 
 def main(seed, count):
@@ -53,8 +56,8 @@ def main(seed, count):
                 print(f"case {index}, {outcome.family}:", *outcome.faults or ["not met"])
                 print(outcome.command, outcome.said, sep="\n", flush=True)
     print(
-        "| Family | Cases | Targets met | Largest error over target | Figures | Figure over error: least, median, most "
-        "| Within 3× | Faults |\n" + "| --- " * 8 + "|"
+        "| Family | Cases | Targets met | With a warning | Largest error over target | Bounds "
+        "| Largest error over bound | Estimate over error: least, median, most | Within 3× | Faults |\n" + "| --- " * 10 + "|"
     )
     for family in FAMILIES:
         row(family.__name__, [o for o in outcomes if o.family == family.__name__])

@@ -18,6 +18,7 @@ class Case:
     truth: Callable = truths.spectral
     smooth: bool = True  # and so every target is reachable, unless a key is fixed
     size: float = 1  # of the waves: targets and steps scale with it
+    length: float = 1  # and so do the steps of characteristics with this
     digits: tuple = (3, 8)  # of its targets
     spacing: tuple = (0.04, 0.4)  # of its plain runs
     fixed: dict = field(default_factory=dict)  # in a search
@@ -100,7 +101,7 @@ def peakons(rng):
     tops, places = [size * pick(rng, 0.3, 1) for _ in range(count)], [pick(rng, -9, -5) + 6 * k for k in range(count)]
     u0 = " + ".join(f"{p:.17g}*cosh(abs(x - ({q})) - 15)/cosh(15)" for p, q in zip(tops, places))
     truth = partial(truths.peakons, heights=tops, places=places)
-    return Case(domain(30, pick(rng, 1, 10) / size, u0=u0, rho0=0), truth, False, size, (1, 5), (0.01, 0.1))
+    return Case(domain(30, pick(rng, 1, 10) / size, u0=u0, rho0=0), truth, False, size, 1, (1, 5), (0.01, 0.1))
 
 
 def narrow(rng):
@@ -223,7 +224,7 @@ def other_units(rng):
     keys = {name: case.keys[name] * alpha for name in ("xmin", "xmax", "t_end")}
     keys.update({name: re.sub(r"\bx\b", f"(x/{alpha})", case.keys[name]) for name in ("u0", "rho0")})
     keys = {**case.keys, **keys, "alpha": alpha, "mu": case.keys["mu"] * alpha**2}
-    return Case(keys, spacing=tuple(alpha * h for h in case.spacing))
+    return Case(keys, length=alpha, spacing=tuple(alpha * h for h in case.spacing))
 
 
 def nonlinear(rng):
@@ -243,6 +244,49 @@ def with_terms(rng):
     ]
     case.keys.update(choices[rng.integers(len(choices))])
     return replace(case, schemes=("explicit",))
+
+
+def lone_waves(rng):
+    """One wave goes round and round, so that the error is all in its speed."""
+    t_end = round(spread(rng, 100, 1000))
+    if rng.random() < 0.3:
+        case = solitary(rng)
+        case.keys["t_end"] = t_end
+    else:
+        kappa, sigma = -pick(rng, 1, 2), rng.choice([0, 1])
+        c = round(-kappa * rng.uniform(1.2, 1.6), 3)
+        keys = domain(140, t_end, kappa=kappa, sigma=sigma, rho0=0, u0=f"soliton(x, {c})")
+        case = Case(keys, partial(truths.soliton, c=c))
+    return replace(case, digits=(3, 6), spacing=(0.08, 0.25), schemes=("explicit", "explicit", "conservative"))
+
+
+def kinked_terms(rng):
+    """Friction or a loss with a corner in the state."""
+    case, strength = smooth(rng), spread(rng, 0.003, 0.3)
+    term = rng.choice(["abs(u)*u", "abs(ux)*u", "(u + abs(u))/2", "abs(rho - 1)*u"])
+    case.keys.update(terms_u=f"-{strength}*{term}", t_end=pick(rng, 1, 10))
+    return replace(case, truth=truths.kinked, smooth=False, schemes=("explicit",))
+
+
+def jumping_terms(rng):
+    """A wave passes through a sponge with hard edges."""
+    strength, left, right = spread(rng, 0.003, 0.3), pick(rng, -3, 5), pick(rng, 8, 30)
+    keys = {**truths.CARRIED, "t_end": pick(rng, 10, 25), "m0": f"exp(-((x + 12)/{pick(rng, 1.5, 3)})^2)"}
+    keys["terms_u"] = f"-{strength}*(x > {left})*(x < {right})*m"
+    truth = partial(truths.carried, integral=lambda x: strength * np.clip(x, left, right))
+    least_digits = 1 - np.log10(strength)
+    return Case(keys, truth, smooth=False, digits=(least_digits, least_digits + 0.8), schemes=("explicit",))
+
+
+def extreme_alpha(rng):
+    """The waves are far longer than alpha, or far shorter."""
+    if rng.random() < 0.5:
+        keys = domain(40, pick(rng, 0.5, 3), alpha=spread(rng, 1e-3, 0.05), u0=hump(rng, pick(rng, 0.05, 0.15), (2, 3)))
+        keys.update(rho0=rng.choice([0, 1]), kappa=pick(rng, -1, 1))
+        return Case(keys, schemes=("explicit", "conservative"))
+    u0 = f"{pick(rng, 0.1, 0.4)}*sin(x)"
+    keys = domain(2 * np.pi, pick(rng, 0.5, 2), alpha=spread(rng, 30, 3000), u0=u0, rho0=0)
+    return Case(keys, spacing=(0.02, 0.09))
 
 
 FAMILIES = (
@@ -266,6 +310,10 @@ FAMILIES = (
     other_units,
     nonlinear,
     with_terms,
+    lone_waves,
+    kinked_terms,
+    jumping_terms,
+    extreme_alpha,
 )
 
 
@@ -300,7 +348,7 @@ def generate(seed, index):
     h = spread(rng, *case.spacing)
     keys.update(nx=round((keys["xmax"] - keys["xmin"]) / h))
     if scheme == "characteristics":
-        keys.update(dt=spread(rng, 0.03, 0.3) * keys.get("alpha", 1) / case.size, order_t=rng.choice([4, 6, 8]))
+        keys.update(dt=spread(rng, 0.03, 0.3) * case.length / case.size, order_t=rng.choice([4, 6, 8]))
     else:
         order_t = 2 if low else 8 if scheme == "explicit" else rng.choice([2, 4, 6, 8])
         order_x = rng.choice([2, 4, 6, 8, 10, 12][scheme == "explicit" :])

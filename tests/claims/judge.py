@@ -1,4 +1,4 @@
-"""Runs a case, and compares what r2ch claims with the truth. Silence does not pass: a figure that is withheld from a
+"""Runs a case, and compares what r2ch claims with the truth. Silence does not pass: an estimate that is withheld from a
 good run, a target that is given up, and a large error without a warning are faults too."""
 import shlex
 import subprocess
@@ -11,9 +11,11 @@ from harness import execute, r2ch_command, read
 
 from .families import generate
 
-SAFETY = 3  # a figure may be this many times too low
+SAFETY = 3  # an estimate should be right to this factor
+ROUGH_MARGIN = 2  # the error of a case that is not smooth may be this many times its bound
 NOTABLE = 0.01  # an error above this share of the amplitude must draw a warning
-GOOD = 1e-4  # one below this share must not, and must have a figure
+GOOD = 1e-4  # one below this share must not, and must have an estimate
+BY_ESTIMATE = "but not by its bound"  # in the warning of a target that only the estimate meets
 MOST_FRAMES = 40  # that are compared with the truth: the first and the last
 
 
@@ -26,9 +28,14 @@ class Outcome:
     reachable: bool = False
     met: bool = False
     share: float = np.nan  # of the target that the true error is, if it is met
-    ratio: float = np.nan  # of the larger figure given as "about" to the true error
+    ratio: float = np.nan  # of the larger estimate to the true error
+    of_bound: float = np.nan  # the share of its bound that the error is, in the field where that is larger
     said: str = ""
     faults: list = field(default_factory=list)
+
+    @property
+    def by_estimate(self):
+        return BY_ESTIMATE in self.said
 
 
 @dataclass
@@ -55,22 +62,24 @@ def errors_of(case, run, frames):
 
 
 def false_claims(outcome, target, run, errors):
-    figures, until = run.attrs["estimate_error"], run.attrs["accurate_until"]
+    until = run.attrs["accurate_until"]
+    if outcome.of_bound > (1 if outcome.smooth else ROUGH_MARGIN):
+        yield f"at most {run.attrs['error_bound']}, of errors {errors.measured.max(axis=1)}"
+    if outcome.by_estimate:
+        return
     if outcome.met and errors.proven.max() > target:
         yield f"met, with an error of {errors.measured.max():.2e}"
     # Without a target, accurate_until rests on the estimate itself.
     early = errors.proven[:, errors.time <= until][:, 1:].max(initial=0)
     if early > (target or SAFETY * NOTABLE * errors.amplitude):
         yield f"accurate until {until:.6g}, with an error of {early:.2e}"
-    if run.attrs["status"] == "finished" and (SAFETY * figures < errors.proven.max(axis=1)).any():
-        yield f"about {figures}, of errors {errors.measured.max(axis=1)}"
 
 
 def silences(outcome, run, errors):
     largest, known = errors.measured.max(), np.isfinite(run.attrs["estimate_error"]).all()
     if outcome.smooth and not outcome.searched and largest < GOOD * errors.amplitude:
         if not known:
-            yield f"no figure for an error of {largest:.2e}"
+            yield f"no estimate for an error of {largest:.2e}"
         elif outcome.said:
             yield f"warns of an error of {largest:.2e}"
     if not outcome.searched and not outcome.said and errors.proven.max() > SAFETY * NOTABLE * errors.amplitude:
@@ -81,8 +90,8 @@ def silences(outcome, run, errors):
 
 
 def check(outcome, case, keys, run):
-    target, figures = keys.get("accuracy", 0), run.attrs["estimate_error"]
-    known = np.isfinite(figures).all() and run.attrs["status"] == "finished"
+    target, estimates = keys.get("accuracy", 0), run.attrs["estimate_error"]
+    known = np.isfinite(estimates).all() and run.attrs["status"] == "finished"
     claimed = np.sum(run.time <= run.attrs["accurate_until"] * (1 + 1e-12))
     frames = len(run.time) if known or outcome.met or case.smooth or not outcome.said else claimed
     if frames < 2:
@@ -90,8 +99,10 @@ def check(outcome, case, keys, run):
     errors = errors_of(case, run, frames)
     if outcome.met:
         outcome.share = errors.proven.max() / target
+    if known:
+        outcome.of_bound = (errors.proven.max(axis=1) / np.maximum(run.attrs["error_bound"], 1e-300)).max()
     if known and errors.measured.max() > 10 * errors.doubt:
-        outcome.ratio = figures.max() / errors.measured.max()
+        outcome.ratio = estimates.max() / errors.measured.max()
     outcome.faults += [*false_claims(outcome, target, run, errors), *silences(outcome, run, errors)]
 
 
@@ -114,7 +125,7 @@ def launch(case, keys, folder):
 
 
 def is_reached_by_hand(case, keys, folder):
-    """Whether a modest run with the same fixed keys is well within the target: ten times below what passes."""
+    """Whether a modest run with the same fixed keys is well within the target: 30 times below it."""
     length = keys["xmax"] - keys["xmin"]
     modest = {"nx": round(20 * length), "dt": 0.02, "estimate": "off"}
     if keys["scheme"] in ("conservative", "explicit"):

@@ -37,8 +37,8 @@ def on_points(fields, count):
     return np.fft.ifft(np.moveaxis(folded, 0, -1)).real * count / nx
 
 
-def spectral(keys, times, x, nx=256, breaks=(), start=None):
-    """A Fourier method, on twice the points until its shortest waves are down to rounding."""
+def spectral(keys, times, x, nx=256, breaks=(), start=None, most=4096, tolerance=1e-13):
+    """A Fourier method, on twice the points until its shortest waves are down to rounding, or it has `most`."""
     a = {**DEFAULTS, **keys}
     kappa, sigma, mu, omega, length = a["kappa"], a["sigma"], a["mu"], a["omega"], a["xmax"] - a["xmin"]
     k, own = 2 * np.pi / length * np.arange(nx // 2 + 1), a["xmin"] + length * np.arange(nx) / nx
@@ -66,12 +66,12 @@ def spectral(keys, times, x, nx=256, breaks=(), start=None):
         return abs(np.fft.irfft(np.fft.rfft(fields) * (k > 0.7 * k[-1]))).max()
 
     fields = np.array(start(own) if start else [formula(a["u0"], own), formula(a["rho0"], own)])
-    if tail(fields) < 1e-11 or nx >= 16384:
-        fields = integrate(rates, fields.ravel(), times, breaks).reshape(-1, 2, nx).swapaxes(0, 1)
+    if tail(fields) < 1e-11 or nx >= 4 * most:
+        fields = integrate(rates, fields.ravel(), times, breaks, tolerance).reshape(-1, 2, nx).swapaxes(0, 1)
         size = abs(fields).max()
-        if tail(fields) < 1e-10 * size or nx >= 4096:
+        if tail(fields) < 1e-10 * size or nx >= most:
             return on_points(fields, len(x)), 3 * tail(fields) + ROUNDING * size * max(times[-1], 1)
-    return spectral(keys, times, x, 2 * nx, breaks, start)
+    return spectral(keys, times, x, 2 * nx, breaks, start, most, tolerance)
 
 
 def solitary(keys, times, x, c):
@@ -80,6 +80,38 @@ def solitary(keys, times, x, c):
     u = reference.solitary(np.r_[places.ravel(), length / 2], c, *coefficients)
     wave = u[:-1].reshape(places.shape)
     return np.array([wave, c / (c - wave)]), 30 * abs(u[-1]) + 10 * ROUNDING
+
+
+def soliton(keys, times, x, c):
+    a, length = {**DEFAULTS, **keys}, keys["xmax"] - keys["xmin"]
+    places = (x - c * times[:, None] + length / 2) % length - length / 2
+    u = reference.soliton(np.r_[places.ravel(), length / 2], c, a["kappa"], a["sigma"], a["mu"])
+    wave = u[:-1].reshape(places.shape)
+    return np.array([wave, 0 * wave]), 30 * abs(u[-1]) + 10 * ROUNDING
+
+
+def kinked(keys, times, x, nx=1024):
+    """Where a term has a kink, the Fourier method converges slowly. Its error is the change from half the points."""
+    fine, coarse = (spectral(keys, times, x, points, most=points, tolerance=1e-11)[0] for points in (nx, nx // 2))
+    return fine, abs(fine - coarse).max()
+
+
+# Linear waves that all move at the speed 1: m_t + m_x = terms_u.
+CARRIED = {"kappa": -1, "mu": -1, "sigma": 0, "nonlinearity": 0, "rho0": 0, "xmin": -40, "xmax": 40}
+
+
+def carried(keys, times, x, integral):
+    """For CARRIED with terms_u = -strength m. Along its way, m falls by the integral of the strength."""
+
+    def solve(points):
+        fine = -40 + 80 * np.arange(points) / points
+        start = fine - times[:, None]
+        m = formula(keys["m0"], start) * np.exp(integral(start) - integral(fine))
+        k = 2 * np.pi * np.fft.rfftfreq(points, 80 / points)
+        return on_points(np.fft.irfft(np.fft.rfft(m) / (1 + k * k)), len(x))
+
+    u = solve(2**15)
+    return np.array([u, 0 * u]), abs(u - solve(2**14)).max() + ROUNDING
 
 
 def manufactured(keys, times, x, exact):
@@ -108,28 +140,40 @@ def collision(keys, times, x, **pair):
     return np.array([u, 0 * u]), 10 * abs(u[:, [0, -1]]).max() + 1e-9 * abs(u).max()  # it is for the whole line
 
 
-def lagrangian(keys, times, x, labels=4000):
+def particles(keys, times, n):
     """The conservative solution of Camassa-Holm through breaking, in the variables of Bressan and Constantin, with the
-    trapezoid rule. Its error is the change from half the labels."""
+    trapezoid rule. Gives y, u, y_s, u_s and the energy's density, at each time and each of n labels s."""
     length = keys["xmax"] - keys["xmin"]
 
+    def behind(f):
+        return (np.cumsum(f) - f / 2) * length / n
+
+    def rates(_, state):
+        y, u, q, w, e = state.reshape(5, n)
+        source, middle = u * u * q + e / 2, y - keys["xmin"] - length / 2
+        rising, falling = np.exp(middle) * source, (np.exp(-middle) * source)[::-1]
+        left = np.exp(-middle) * (behind(rising) + rising.mean() * length / np.expm1(length)) / 2
+        right = np.exp(middle) * (behind(falling)[::-1] + falling.mean() * length / np.expm1(length)) / 2
+        b = u * u - left - right
+        return np.r_[u, left - right, w, b * q + e / 2, 2 * b * w]
+
+    y = keys["xmin"] + length * np.arange(n) / n
+    w = formula(keys["u0"], y + 1e-20j).imag / 1e-20
+    states = integrate(rates, np.r_[y, formula(keys["u0"], y), 1 + 0 * y, w, w * w], times, tolerance=1e-9)
+    return states.reshape(len(times), 5, n)
+
+
+def lagrangian(keys, times, x, labels=4000):
+    """That solution at the points. Its error is the change from half the labels."""
+
     def solve(n):
-        def behind(f):
-            return (np.cumsum(f) - f / 2) * length / n
-
-        def rates(_, state):
-            y, u, q, w, e = state.reshape(5, n)
-            source, middle = u * u * q + e / 2, y - keys["xmin"] - length / 2
-            rising, falling = np.exp(middle) * source, (np.exp(-middle) * source)[::-1]
-            left = np.exp(-middle) * (behind(rising) + rising.mean() * length / np.expm1(length)) / 2
-            right = np.exp(middle) * (behind(falling)[::-1] + falling.mean() * length / np.expm1(length)) / 2
-            b = u * u - left - right
-            return np.r_[u, left - right, w, b * q + e / 2, 2 * b * w]
-
-        y = keys["xmin"] + length * np.arange(n) / n
-        w = formula(keys["u0"], y + 1e-20j).imag / 1e-20
-        states = integrate(rates, np.r_[y, formula(keys["u0"], y), 1 + 0 * y, w, w * w], times, tolerance=1e-9)
-        return np.array([np.interp(x, s[:n], s[n : 2 * n], period=length) for s in states])
+        states = particles(keys, times, n)
+        return np.array([np.interp(x, y, u, period=keys["xmax"] - keys["xmin"]) for y, u, *_ in states])
 
     u = solve(labels)
     return np.array([u, 0 * u]), abs(u - solve(labels // 2)).max()
+
+
+def true_error(run, keys, truth=spectral, **options):
+    """A run's largest difference from the truth, over its frames. That includes the truth's own error."""
+    return abs(np.array([run.u, run.rho]) - truth(keys, run.time, run.x, **options)[0]).max()

@@ -1,5 +1,5 @@
-/* A user's program: prints the error's figure and the state after each step, then revives an estimate that has ended.
- */
+/* A user's program: prints the error's estimate, its bound and the state after each step. Then it revives an estimate
+ * that has ended, and prints h. */
 #include <r2ch.h>
 #include <stdlib.h>
 
@@ -12,12 +12,12 @@ static void Check(int code)
   abort();
 }
 
-static double Figure(R2CH solver)
+static double Estimate(R2CH solver)
 {
-  double figure;
+  double estimate;
 
-  Check(R2CHGetErrorEstimate(solver, &figure, NULL, NULL));
-  return figure;
+  Check(R2CHGetErrorEstimate(solver, &estimate, NULL, NULL));
+  return estimate;
 }
 
 int main(int argc, char **argv)
@@ -33,15 +33,20 @@ int main(int argc, char **argv)
   for (int step = 1; step <= STEPS; step++) {
     Check(R2CHStep(solver, 1));
     Check(R2CHGetState(solver, u, NULL));
-    printf("%.17g", Figure(solver));
+    double bound;
+    Check(R2CHGetErrorBound(solver, &bound, NULL));
+    printf("%.17g %.17g", Estimate(solver), bound);
     for (int i = 0; i < POINTS; i++) printf(" %.17g", u[i]);
     printf("\n");
   }
   Check(R2CHStep(solver, STEPS_PAST_BREAKING));
-  const double past_breaking = Figure(solver);
+  const double past_breaking = Estimate(solver);
   Check(R2CHSetState(solver, start, rho));
   Check(R2CHStep(solver, STEPS_OF_REVIVAL));
-  printf("%.17g %.17g\n", past_breaking, Figure(solver));
+  double h;
+  if (R2CHGetReal(solver, "u0", &h) != R2CH_ERROR_INPUT) abort();
+  Check(R2CHGetReal(solver, "h", &h));
+  printf("%.17g %.17g %.17g\n", past_breaking, Estimate(solver), h);
   Check(R2CHDestroy(&solver));
   Check(R2CHFinalize());
   MPI_Finalize();

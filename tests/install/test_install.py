@@ -63,17 +63,19 @@ def test_two_solvers_on_a_users_communicator(compile_client):
     assert done.stdout == done.stderr == ""
 
 
-def test_the_library_gives_a_true_figure_at_each_step_and_after_a_new_state(compile_client):
+def test_the_library_gives_a_true_estimate_and_bound_at_each_step_and_after_a_new_state(compile_client):
     compile_client("tests/clients/estimates.c")
     keys = {"xmin": 0, "xmax": 2 * np.pi, "u0": "sin(x)", "rho0": 0}
     options = r2ch_command(**keys, nx=200, dt=0.05, t_end=10, scheme="explicit")[2:]
     done = execute(["./client", *options])
-    *rows, (past_breaking, revived) = [np.array(line.split(), float) for line in done.stdout.splitlines()]
-    figures, u = np.array(rows)[:, 0], np.array(rows)[:, 1:]
+    *rows, (past_breaking, revived, h) = [np.array(line.split(), float) for line in done.stdout.splitlines()]
+    figures, bounds, u = np.array(rows)[:, 0], np.array(rows)[:, 1], np.array(rows)[:, 2:]
     truth, doubt = truths.spectral(keys, 0.05 * np.arange(1, 18), u[0])
     errors = abs(u - truth[0]).max(axis=1) - doubt
     assert np.isnan(figures[:2]).all() and (3 * figures[2:] > errors[2:]).all()
     assert np.isnan(past_breaking) and errors[8] / 3 < revived < 1e-6
+    assert (bounds[2:] > np.maximum(errors, figures)[2:]).all()
+    assert h == pytest.approx(2 * np.pi / 200)
 
 
 def test_the_library_passes_on_the_warning_that_steps_are_too_long(compile_client):

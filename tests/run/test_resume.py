@@ -256,7 +256,8 @@ FIXTURES = ["conservative", "crank_nicolson", "three_level", "characteristics", 
 
 
 @pytest.mark.parametrize(
-    "version, name", [*product([2, 3, 4], FIXTURES), (3, "explicit"), (4, "explicit"), (4, "wider_family")]
+    "version, name",
+    [*product([2, 3, 4, 5], FIXTURES), (3, "explicit"), *product([4, 5], ["explicit", "wider_family"])],
 )
 def test_files_of_each_format_open_and_resume(version, name):
     shutil.copytree(ROOT / f"tests/fixtures/format_{version}" / name, "old")
@@ -265,7 +266,8 @@ def test_files_of_each_format_open_and_resume(version, name):
     assert "from step 13" in r2ch(resume=True, output="old", ranks=2).stdout
     after, straight = read("old"), solve("old/case.yaml")
     assert np.array_equal(after.u[: len(before.u)], before.u) and gap(after, straight) < 1e-7
-    assert straight.series.keys() - after.series.keys() == ({"max_ux", "max_rho"} if version < 4 else set())
+    newer = {"max_ux": 4, "max_rho": 4, "error_bound_u": 5, "error_bound_rho": 5}
+    assert straight.series.keys() - after.series.keys() == {name for name, since in newer.items() if version < since}
     estimates = [run.series["error_estimate_u"][-1] for run in (after, straight)]
     # Format 2 stores no twins, so the errors before and after the stop are added, though they peak at different places.
     excess = 0.2 if version == 2 else 0.1
@@ -276,7 +278,7 @@ def test_files_of_each_format_open_and_resume(version, name):
 @pytest.mark.parametrize("name", [*FIXTURES, "explicit", "wider_family"])
 def test_a_new_checkpoint_stores_what_the_fixture_of_its_format_does(name):
     """A list that gains, loses or reorders a number needs a new format."""
-    fixture = ROOT / "tests/fixtures/format_4" / name
+    fixture = ROOT / "tests/fixtures/format_5" / name
     r2ch(fixture / "case.yaml", max_steps=13, output="new", status=75)
     with h5py.File(fixture / "checkpoint.h5") as old, h5py.File("new/checkpoint.h5") as new:
         assert {key: data.shape[1:] for key, data in old.items()} == {key: data.shape[1:] for key, data in new.items()}
@@ -297,7 +299,7 @@ def test_format_1_files_open_and_resume(name):
     assert gap(after, solve(**{key: before.attrs[key] for key in keys}, t_end=2)) < 1e-10
 
 
-@pytest.mark.parametrize("version", [3, 4])
+@pytest.mark.parametrize("version", [3, 4, 5])
 def test_a_thinned_run_of_each_format_resumes(version):
     shutil.copytree(ROOT / f"tests/fixtures/format_{version}/thinned", "old")
     r2ch(resume=True, output="old", ranks=2)

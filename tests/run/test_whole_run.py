@@ -1,4 +1,6 @@
 """Small runs through every part of the program. `make test-sanitized` repeats them under the sanitizers."""
+import re
+
 import numpy as np
 import pytest
 from harness import BUILD, case, drift, execute, heavy, r2ch, read
@@ -64,4 +66,6 @@ def test_flow_open_systems_and_the_search(keys):
 def test_mpi_is_asked_for_threads_and_for_sums_in_one_order():
     symbols = execute(["nm", "-D", BUILD / "r2ch"]).stdout.split()
     assert "MPI_Init_thread" in symbols and "MPI_Init" not in symbols
-    assert b"OMPI_MCA_coll_han_reproducible" in (BUILD / "r2ch").read_bytes()
+    listing = {"OMPI_MCA_mpi_show_mca_params": "enviro"}
+    said = r2ch(xmin=0, xmax=1, nx=50, dt=1, t_end=1, output="out", env=listing).stderr
+    assert re.search(r"coll_han_reproducible ?= ?(true|1)", said)

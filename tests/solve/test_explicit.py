@@ -21,7 +21,7 @@ GAS = (case("soliton_gas"), "-t_end", "5", "-save_every", "5")
 
 
 def error(run, keys=HUMP):
-    return abs(np.array([run.u, run.rho]) - truths.spectral(keys, run.time, run.x)[0]).max()
+    return truths.true_error(run, keys)
 
 
 @pytest.mark.parametrize("order", [4, 6, 8, 10, 12])

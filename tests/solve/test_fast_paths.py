@@ -38,7 +38,7 @@ def test_no_step_past_the_limit_is_wrong_in_silence(seed):
     truth = solve(**keys, dt=0.02)
     for factor in (1, 1.06, 1.13, 2.1):
         run = solve(**keys, dt=12 / np.floor(12 / float(longest[1]) / factor + 1e-9).clip(1))
-        assert gap(run, truth) < 1e-3 or run.stderr
+        assert gap(run, truth) < 1e-3 or "the steps are too long to be accurate" in run.stderr
 
 
 @pytest.mark.parametrize("scheme", ["explicit", "conservative"])

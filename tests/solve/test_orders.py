@@ -108,6 +108,6 @@ def test_grid_scale_of_a_sine():
 def test_breaking_is_reported_once_with_time_and_place():
     """Odd Camassa-Holm data with u_x(0) = -1 breaks at its centre, by t = 2."""
     run = solve(xmin=-8, xmax=12, nx=2000, t_end=3, dt=0.002, u0="-(x - 2)*exp(-(x - 2)^2)", rho0=0, ranks=2)
-    for what in ("is not resolved", "is breaking"):
-        ((time, place),) = re.findall(rf"t = (\S+) [a-z ]+ {what} near x = (\S+):", run.stderr)
+    for what in (r"the solution is not resolved near x = (\S+):", r"a front near x = (\S+) is too steep"):
+        ((time, place),) = re.findall(rf"t = (\S+) {what}", run.stderr)
         assert 0.5 < float(time) < 2 and abs(float(place) - 2) < 0.2

@@ -30,7 +30,7 @@ def test_ncdump_opens_it():
 def test_attributes_hold_the_resolved_case():
     run = solve(case("dam_break_b"), h=0.3, dt=0.3, ranks=2)
     expected = {
-        "format_version": 4,
+        "format_version": 5,
         "sigma": 1,
         "xmin": -12 * np.pi,
         "nx": 251,

@@ -1,31 +1,39 @@
-/* The rules of src/accuracy, on errors that follow a known law. */
+/* The verdict on a run and the course of a search, on errors that follow a known law. */
 #include "accuracy/search/course.h"
 #include "unit.h"
 
 static const Resolution SECOND_ORDER = {
-    .ratio = 2, .gain_x = 4, .gain_t = 4, .gain_tol = 4, .h = 0.1, .steps = 100, .has_d2 = true};
-static const Resolution HIGH_ORDER = {.ratio    = 1.5,
-                                      .gain_x   = 129.746337890625,
-                                      .gain_t   = 25.62890625,
-                                      .gain_tol = 25.62890625,
-                                      .h        = 0.1,
-                                      .steps    = 100,
-                                      .has_d2   = true};
+    .ratio = 2, .low_gain = 4, .high_gain = 4, .h = 0.1, .steps = 100, .has_d2 = true};
+static const Resolution HIGH_ORDER = {
+    .ratio = 1.5, .low_gain = 25.62890625, .high_gain = 129.746337890625, .h = 0.1, .steps = 100, .has_d2 = true};
 
-/* Of waves of height 1 on dry land, whose error grows by `gain` from each grid to the next. */
+/* Adds an error that grows by `gain` from each grid to the next. */
+static void AddError(double error, double gain, Evidence *evidence)
+{
+  FieldEvidence *seen = &evidence->of[U];
+
+  seen->d1 += error * (gain - 1);
+  seen->d1_with_d2 = seen->d1;
+  seen->d2 += error * gain * (gain - 1);
+}
+
+/* Of waves of height 1, without rho. */
 static Evidence Converging(double error, double gain)
 {
-  const double d1 = error * (gain - 1);
+  Evidence evidence = {.of = {{.amplitude = 1, .size = 1}, {.amplitude = 0.25}}};
 
-  return (Evidence){
-      .of = {{.d1 = d1, .d1_with_d2 = d1, .d2 = gain * d1, .amplitude = 1, .size = 1}, {.amplitude = 0.25}}};
+  AddError(error, gain, &evidence);
+  return evidence;
 }
 
 static void AssertUnknown(Evidence evidence, Resolution resolution, Cause cause)
 {
   const Verdict verdict = VerdictOn(&evidence, resolution);
 
-  assert_true(isnan(verdict.error[U]) && isnan(verdict.error[RHO]));
+  for (int f = 0; f < FIELDS; f++) {
+    assert_true(isnan(verdict.error[f]));
+    assert_true(isnan(verdict.bound[f]));
+  }
   assert_int_equal(verdict.cause, cause);
 }
 
@@ -46,67 +54,55 @@ TEST(no_gain_above_the_order_is_believed)
 {
   const Evidence evidence = Converging(1e-6, 100);
 
-  /* A gain of 4 explains only 4 d1 of d2 = 100 d1. The rest is 4 * 3 times an error that cancels in the first twin. */
-  assert_near(VerdictOn(&evidence, SECOND_ORDER).error[U], 99e-6 / 3 + 96 * 99e-6 / 12, 1e-18);
+  assert_near(VerdictOn(&evidence, SECOND_ORDER).error[U], 99e-6 / 3, 1e-18);
 }
 
-TEST(no_gain_above_that_of_the_ripples_is_believed)
-{
-  Evidence evidence = Converging(1e-6, 20);
-
-  evidence.of[U].ripple       = 1e-4;
-  evidence.of[U].twins_ripple = 4e-4;
-  assert_near(VerdictOn(&evidence, HIGH_ORDER).error[U], 19e-6 / 3, 1e-12);
-}
-
-TEST(any_mixture_of_two_orders_is_within_the_safety_factor)
+TEST(the_bound_holds_for_any_mixture_of_orders_and_is_sharp_at_the_first)
 {
   for (int k = 0; k < 1000; k++) {
-    const double in_x     = pow(10, Uniform(-9, -6));
-    const double in_t     = pow(10, Uniform(-9, -6));
-    Evidence     evidence = Converging(in_x, HIGH_ORDER.gain_x);
-    evidence.of[U].d1 += Converging(in_t, HIGH_ORDER.gain_t).of[U].d1;
-    evidence.of[U].d1_with_d2 = evidence.of[U].d1;
-    evidence.of[U].d2 += Converging(in_t, HIGH_ORDER.gain_t).of[U].d2;
-    const double ratio = VerdictOn(&evidence, HIGH_ORDER).error[U] / (in_x + in_t);
-    assert_true(ratio > 1 / SAFETY && ratio < 1.001);
+    Evidence evidence = Converging(0, 1);
+    double   total    = 0;
+    for (int part = 0; part < 3; part++) {
+      const double error = pow(10, Uniform(-10, -6));
+      AddError(error, pow(HIGH_ORDER.ratio, Uniform(1, 12)), &evidence);
+      total += error;
+    }
+    assert_true(VerdictOn(&evidence, HIGH_ORDER).bound[U] >= total);
   }
+  const Evidence first_order = Converging(1e-4, HIGH_ORDER.ratio);
+  assert_near(VerdictOn(&first_order, HIGH_ORDER).bound[U], 1e-4, 1e-12);
 }
 
-TEST(nothing_is_claimed_without_convergence)
+TEST(large_differences_claim_nothing_unless_they_converge)
 {
-  AssertUnknown(Converging(1e-4, 1.5), SECOND_ORDER, CAUSE_NO_CONVERGENCE);
+  AssertUnknown(Converging(0.04, 1.5), SECOND_ORDER, CAUSE_NO_CONVERGENCE);
   AssertUnknown(Converging(0.3, 4), SECOND_ORDER, CAUSE_NO_CONVERGENCE);
-  Evidence jumped = Converging(1e-4, 1.5);
+  Evidence jumped = Converging(0.04, 1.5);
   jumped.jump     = 7.3;
   AssertUnknown(jumped, SECOND_ORDER, CAUSE_FORCING_IN_T);
 }
 
-TEST(what_the_grids_share_is_counted)
+TEST(without_the_second_twin_a_large_difference_is_not_divided_by_the_order)
+{
+  Resolution alone = HIGH_ORDER;
+
+  alone.has_d2 = false;
+  AssertUnknown(Converging(0.01, HIGH_ORDER.low_gain), alone, CAUSE_NO_CONVERGENCE);
+}
+
+TEST(what_the_grids_share_adds_to_the_bound)
 {
   Evidence evidence = Converging(1e-8, 4);
 
-  evidence.drift = 1e-3;
-  AssertUnknown(evidence, SECOND_ORDER, CAUSE_DRIFT);
-  evidence.drift        = 0;
-  evidence.of[U].ripple = evidence.of[U].twins_ripple = 1e-2;
+  evidence.of[U].ripple       = 1e-2;
+  evidence.of[U].twins_ripple = 1e-2;
   AssertUnknown(evidence, SECOND_ORDER, CAUSE_ROUGH);
   evidence.of[U].twins_ripple           = 1;
   evidence.of[U].forcing_between_stages = 1e-4;
   assert_near(VerdictOn(&evidence, SECOND_ORDER).error[U], 1e-4, 0);
+  assert_near(VerdictOn(&evidence, SECOND_ORDER).bound[U], 3e-4 + 3e-8, 1e-12);
   evidence.of[U].data_between_points = 0.1;
   AssertUnknown(evidence, SECOND_ORDER, CAUSE_INITIAL_DATA);
-}
-
-TEST(a_loose_tol_is_not_divided_by_the_order)
-{
-  const Evidence evidence = Converging(1e-7, HIGH_ORDER.gain_t);
-  Resolution     loose    = HIGH_ORDER;
-
-  loose.step_error  = 1e-4;
-  loose.solve_error = 1e-6; /* as with characteristics, one of whose steps can cause all of d1 */
-  assert_int_equal(VerdictOn(&evidence, loose).cause, CAUSE_TOL);
-  assert_true(VerdictOn(&evidence, loose).error[U] > evidence.of[U].d1 / 3);
 }
 
 TEST(still_water_takes_its_scale_from_the_forcing_to_come)
@@ -114,8 +110,9 @@ TEST(still_water_takes_its_scale_from_the_forcing_to_come)
   Evidence   evidence = Converging(1e-9, 4);
   Resolution waiting  = SECOND_ORDER;
 
-  evidence.of[U].amplitude = evidence.of[U].size = 1e-9;
-  waiting.impulse                                = 1e-3;
+  evidence.of[U].amplitude = 1e-9;
+  evidence.of[U].size      = 1e-9;
+  waiting.impulse          = 1e-3;
   AssertUnknown(evidence, SECOND_ORDER, CAUSE_NO_CONVERGENCE);
   assert_near(VerdictOn(&evidence, waiting).share, 1e-6, 1e-18);
 }
@@ -133,80 +130,93 @@ TEST(the_height_changes_no_verdict)
     one.of[U].twins_ripple    = ripple * Uniform(1, 4);
     scaled.of[U].ripple       = height * ripple;
     scaled.of[U].twins_ripple = height * one.of[U].twins_ripple;
-    scaled.of[U].amplitude = scaled.of[U].size = height;
+    scaled.of[U].amplitude    = height;
+    scaled.of[U].size         = height;
     assert_int_equal(VerdictOn(&one, HIGH_ORDER).cause, VerdictOn(&scaled, HIGH_ORDER).cause);
     assert_near(VerdictOn(&one, HIGH_ORDER).share, VerdictOn(&scaled, HIGH_ORDER).share, 0);
   }
 }
 
-static Verdict About(double error, Cause cause)
+/* ---- Searches for 1e-6 up to t = 100, whose bound is scale t^power / nx^order ---- */
+
+typedef struct {
+  double scale, power, order;
+  double floor; /* that no grid lowers */
+} Law;
+
+typedef struct {
+  double nx, bound;
+  double work; /* of all attempts, where one that reaches the end takes nx^2 */
+  Limit  limit;
+} Outcome;
+
+/* Runs until it has missed, or to the end. */
+static Verdict RunAttempt(Law law, const History *history, Attempt *attempt)
 {
-  return (Verdict){{error, 0}, error, error, 8, cause};
+  Verdict verdict = {.order = law.order, .cause = CAUSE_COARSENESS, .bound_cause = CAUSE_COARSENESS};
+
+  for (int time = 1; time <= 100; time++) {
+    verdict.bound_size = law.floor + law.scale * pow(time, law.power) / pow(attempt->nx, law.order);
+    attempt->time      = time;
+    attempt->is_final  = time == 100;
+    CourseFollow(&verdict, history, attempt);
+    if (CourseHasMissed(&verdict, attempt)) break;
+  }
+  return verdict;
 }
 
-static const Attempt AT_THE_END = {.target = 1e-6, .t_end = 100, .time = 100, .order = 8, .room = 50, .speed = 1};
-
-TEST(a_search_passes_only_with_its_margin_and_refines_by_the_order)
+static Outcome Search(Law law, double max_nx)
 {
   History history = {0};
+  Outcome outcome = {.nx = 1};
 
-  assert_int_equal(CourseOf(About(3.3e-7, CAUSE_STEPS), AT_THE_END, &history), GO_ON);
-  assert_int_equal(CourseOf(About(3.4e-7, CAUSE_STEPS), AT_THE_END, &history), REFINE);
-  history = (History){0};
-  assert_int_equal(CourseOf(About(1e-5, CAUSE_STEPS), AT_THE_END, &history), REFINE);
-  assert_true(1e-5 / pow(history.factor, 8) < 1e-6 / SAFETY && history.factor < 1.7);
-  assert_int_equal(CourseOf((Verdict){{NAN, NAN}, 1e-9, 1e-9, 0, CAUSE_NO_CONVERGENCE}, AT_THE_END, &(History){0}),
-                   REFINE);
+  for (;;) {
+    Attempt       attempt = {.target = 1e-6, .t_end = 100, .nx = outcome.nx, .order = 8, .room = max_nx / outcome.nx};
+    const Verdict verdict = RunAttempt(law, &history, &attempt);
+    outcome.bound         = verdict.bound_size;
+    outcome.work += outcome.nx * outcome.nx * attempt.time / attempt.t_end;
+    if (!CourseHasMissed(&verdict, &attempt)) return outcome;
+    history       = CourseNext(&verdict, &attempt, &history);
+    outcome.limit = CourseLimit(&verdict, &attempt, &history);
+    if (outcome.limit != LIMIT_NONE) return outcome;
+    outcome.nx = fmin(outcome.nx * history.factor, max_nx);
+  }
 }
 
-TEST(an_attempt_that_has_fallen_short_goes_on_only_while_its_error_grows)
+TEST(a_search_ends_near_the_least_grid_and_wastes_little)
 {
-  Attempt attempt = {
-      .target = 1e-6, .t_end = 1e5, .time = 300, .until = 100, .risen = 200, .order = 8, .room = 50, .speed = 1};
-  History history = {0};
-
-  assert_int_equal(CourseOf(About(1e-6, CAUSE_STEPS), attempt, &history), GO_ON);
-  attempt.time = 400;
-  assert_int_equal(CourseOf(About(1e-6, CAUSE_STEPS), attempt, &history), REFINE);
-  /* The next fails as early, but a level error is no sign of chaos. */
-  assert_int_equal(CourseOf(About(4e-7, CAUSE_STEPS), attempt, &history), REFINE);
+  for (int k = 0; k < 300; k++) {
+    const Law     law     = {.scale = pow(10, Uniform(-5, 2)), .power = Below(3), .order = 8};
+    const double  least   = pow(law.scale * pow(100, law.power) / 1e-6, 1 / law.order);
+    const Outcome outcome = Search(law, 1e9);
+    assert_true(outcome.bound <= 1e-6);
+    assert_true(outcome.nx < 1.2 * least);
+    assert_true(outcome.work < 1.5 * outcome.nx * outcome.nx);
+  }
 }
 
-TEST(a_search_gives_up_for_the_right_reason)
+TEST(first_order_is_progress)
 {
-  Attempt cramped  = AT_THE_END;
-  History history  = {0};
-  int     attempts = 1;
+  const Outcome outcome = Search((Law){.scale = 1e-4, .power = 1, .order = 1}, 1e9);
 
-  cramped.room = 1.2;
-  assert_int_equal(CourseOf(About(1e-4, CAUSE_STEPS), cramped, &history), PAST_ROOM);
-  assert_int_equal(CourseOf(About(1e-4, CAUSE_ROUNDING), AT_THE_END, &history), BEYOND_REFINING);
-  assert_int_equal(CourseOf(About(NAN, CAUSE_NO_TWINS), AT_THE_END, &history), BEYOND_REFINING);
-  while (CourseOf(About(1e-3, CAUSE_STEPS), AT_THE_END, &history) == REFINE && attempts < 100) attempts++;
-  assert_int_equal(attempts, 5);
-  assert_int_equal(CourseOf(About(1e-3, CAUSE_STEPS), AT_THE_END, &history), NO_GAIN);
+  assert_int_equal(outcome.limit, LIMIT_NONE);
+  assert_true(outcome.bound <= 1e-6);
 }
 
-/* The course after two attempts, where the error of the first is 1e-6 / SAFETY at t = 100. */
-static Course SecondCourse(double until)
+TEST(a_search_gives_up_only_at_a_limit)
 {
-  Attempt attempt = {
-      .target = 1e-6, .t_end = 1e5, .time = 120, .until = 100, .risen = 120, .order = 8, .room = 1e3, .speed = 1};
-  History history = {0};
+  const Outcome cramped = Search((Law){.scale = 1, .power = 2, .order = 8}, 5);
+  const Outcome stuck   = Search((Law){.scale = 1e-9, .order = 8, .floor = 1e-5}, 1e9);
+  const Verdict rounded = {.bound_cause = CAUSE_ROUNDING};
 
-  assert_int_equal(CourseOf(About(1e-4, CAUSE_STEPS), attempt, &history), REFINE);
-  attempt.until = until;
-  attempt.time = attempt.risen = 1.2 * until;
-  return CourseOf(About(1e-4, CAUSE_STEPS), attempt, &history);
+  assert_int_equal(cramped.limit, LIMIT_ROOM);
+  assert_near(cramped.nx, 5, 1e-12);
+  assert_int_equal(stuck.limit, LIMIT_NO_GAIN);
+  assert_true(stuck.nx < 20);
+  assert_int_equal(CourseLimit(&rounded, &(Attempt){.room = 10}, &(History){0}), LIMIT_FLOOR);
 }
 
-TEST(exponential_growth_ends_a_search_and_quadratic_growth_does_not)
-{
-  assert_int_equal(SecondCourse(100 + log(256) / 0.05), HORIZON);
-  assert_int_equal(SecondCourse(100 * sqrt(256)), REFINE);
-}
-
-TEST(a_refinement_reaches_its_gain_by_the_part_that_is_to_blame)
+TEST(a_refinement_reaches_its_gain_and_coarsens_nothing)
 {
   for (int k = 0; k < 1000; k++) {
     const double     gain    = Uniform(1.5, 100);
@@ -214,8 +224,8 @@ TEST(a_refinement_reaches_its_gain_by_the_part_that_is_to_blame)
     const Refinement by      = CourseShareOut(gain, in_time, 8, 6);
     const double     left    = in_time / pow(by.steps, 6) + (1 - in_time) / pow(by.points, 8);
     assert_true(left * gain < 1 + 1e-12);
-    if (in_time < 1e-3) assert_true(by.steps <= 1);
-    if (in_time > 1 - 1e-3) assert_true(by.points == 1);
+    assert_true(in_time < 1e-3 ? by.steps == 1 : by.steps >= 1);
+    assert_true(in_time > 1 - 1e-3 ? by.points == 1 : by.points >= 1);
   }
 }
 
@@ -224,18 +234,16 @@ int main(void)
   const struct CMUnitTest tests[] = {
       cmocka_unit_test(an_error_of_one_order_is_found_exactly),
       cmocka_unit_test(no_gain_above_the_order_is_believed),
-      cmocka_unit_test(no_gain_above_that_of_the_ripples_is_believed),
-      cmocka_unit_test(any_mixture_of_two_orders_is_within_the_safety_factor),
-      cmocka_unit_test(nothing_is_claimed_without_convergence),
-      cmocka_unit_test(what_the_grids_share_is_counted),
-      cmocka_unit_test(a_loose_tol_is_not_divided_by_the_order),
+      cmocka_unit_test(the_bound_holds_for_any_mixture_of_orders_and_is_sharp_at_the_first),
+      cmocka_unit_test(large_differences_claim_nothing_unless_they_converge),
+      cmocka_unit_test(without_the_second_twin_a_large_difference_is_not_divided_by_the_order),
+      cmocka_unit_test(what_the_grids_share_adds_to_the_bound),
       cmocka_unit_test(still_water_takes_its_scale_from_the_forcing_to_come),
       cmocka_unit_test(the_height_changes_no_verdict),
-      cmocka_unit_test(a_search_passes_only_with_its_margin_and_refines_by_the_order),
-      cmocka_unit_test(an_attempt_that_has_fallen_short_goes_on_only_while_its_error_grows),
-      cmocka_unit_test(a_refinement_reaches_its_gain_by_the_part_that_is_to_blame),
-      cmocka_unit_test(a_search_gives_up_for_the_right_reason),
-      cmocka_unit_test(exponential_growth_ends_a_search_and_quadratic_growth_does_not)};
+      cmocka_unit_test(a_search_ends_near_the_least_grid_and_wastes_little),
+      cmocka_unit_test(first_order_is_progress),
+      cmocka_unit_test(a_search_gives_up_only_at_a_limit),
+      cmocka_unit_test(a_refinement_reaches_its_gain_and_coarsens_nothing)};
 
   return cmocka_run_group_tests(tests, NULL, NULL);
 }

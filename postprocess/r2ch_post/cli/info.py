@@ -3,6 +3,7 @@ from __future__ import annotations
 
 import math
 import time
+from typing import Iterator
 
 from ..io.lock import is_locked
 from ..io.run import FIELDS, SOURCES, Run, as_typed
@@ -47,6 +48,24 @@ def _status(run: Run) -> str:
     return f"killed: no process holds its folder's lock. Last written {written}; -resume continues it"
 
 
+def _error(run: Run) -> Iterator[str]:
+    attrs, with_rho = run.attrs, not run.is_dry()
+    yield run.error_text(with_rho)
+    if run.bound_text():
+        yield run.bound_text(with_rho)
+    if "accuracy" in attrs:
+        by_estimate = attrs["accuracy_status"] == "met" and attrs.get("accuracy_shortfall")
+        status = "met by the estimate alone" if by_estimate else attrs["accuracy_status"]
+        yield f"accuracy = {attrs['accuracy']:g}: {status}"
+    if attrs["status"] != "running":
+        if math.isfinite(attrs.get("accurate_until", math.nan)):
+            yield f"accurate until t = {attrs['accurate_until']:.6g}"
+    elif math.isinf(run.trusted_until()):
+        yield "accurate so far"
+    elif len(run.series_time) > 1 and attrs.get("estimate"):
+        yield f"accurate until t = {run.trusted_until():.6g}"
+
+
 def info(run: Run) -> str:
     attrs = run.attrs
     start = tuple(
@@ -68,13 +87,12 @@ def info(run: Run) -> str:
     if "distributions" in run.file:
         lines["frames"] += f"; distributions in {attrs['distributions']} bins"
     if math.isfinite(attrs.get("breaking_time", math.nan)):
-        lines["breaks"] = f"first at t = {attrs['breaking_time']:.6g}"
+        if attrs["scheme"] == "characteristics":
+            lines["breaks"] = f"first at t = {attrs['breaking_time']:.6g}"
+        else:
+            lines["steep"] = f"a front is too steep for the grid from t = {attrs['breaking_time']:.6g}"
     lines["series"] = f"{len(run.series_time)} rows of {', '.join(run.columns())}"
-    lines["error"] = run.error_text()
-    if "accuracy" in attrs:
-        lines["error"] += f"; accuracy = {attrs['accuracy']:g}: {attrs['accuracy_status']}"
-    if math.isfinite(attrs.get("accurate_until", math.nan)):
-        lines["error"] += f"; accurate until t = {attrs['accurate_until']:.6g}"
+    lines["error"] = "; ".join(_error(run))
     drifts = (f"{name} {abs(values).max(initial=0):.1e}" for name, values in run.drifts().items())
     lines["budget" if run.is_open() else "drift"] = ", ".join(drifts) + " (largest, as a share of the energy)"
     if len(run.series_time) < 2:

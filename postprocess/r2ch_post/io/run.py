@@ -10,12 +10,13 @@ import numpy as np
 from ..messages import PostError
 from .files import PathLike, Stream, user_path
 
-FORMAT = 4
+FORMAT = 5
 FIELDS = ("u", "rho")
 INVARIANTS = ("energy", "momentum", "mass")
 ESTIMATES = ("error_estimate_u", "error_estimate_rho")
 LATE_COLUMNS = (*ESTIMATES, "energy_added")  # come last, so that the others keep their places in a CSV
-LAST_COLUMNS = ("max_ux", "max_rho")  # follow even the integrals and the probes, for the same reason
+# These follow even the integrals and the probes, for the same reason.
+LAST_COLUMNS = ("max_ux", "max_rho", "error_bound_u", "error_bound_rho")
 SOURCES = ("damping", "viscosity", "filter", "forcing_u", "forcing_rho", "terms_u", "terms_rho")
 WHOLE_FRAMES = {"save_range": "none", "save_stride": 1, "save_precision": "double", "save_fields": "both"}
 # The keys that define the equations in a file without `equation_keys`, and their values where it lacks them too.
@@ -197,7 +198,7 @@ class Run:
         """The attributes of whatever is drawn from this run: its name, its equations and its error."""
         equations = {key: value for key, value in self.equations().items() if value is not None}
         estimate_u, estimate_rho = self.latest_estimate()
-        bound = {"error_bound": self.attrs["error_bound"]} if "error_bound" in self.attrs else {}
+        bound = {"error_bound": np.array(self.latest_bound())} if "error_bound" in self.attrs else {}
         return {
             "name": self.name,
             "equation_keys": " ".join(self.equations()),
@@ -212,7 +213,8 @@ class Run:
     def columns(self) -> list[str]:
         """The names of the series' quantities that have one value a row, the invariants first."""
         rest = [name for name in self.file["series"] if name != "time" and not name.startswith("probe")]
-        order = (*INVARIANTS, *(name for name in rest if name not in INVARIANTS + LATE_COLUMNS), *LATE_COLUMNS)
+        late = LATE_COLUMNS + LAST_COLUMNS
+        order = (*INVARIANTS, *(name for name in rest if name not in INVARIANTS + late), *late)
         present = (name for name in order if name in rest)
         return sorted(present, key=lambda name: (name in LAST_COLUMNS, name.startswith("integral_")))
 
@@ -233,6 +235,21 @@ class Run:
             return float(self.attrs["estimate_error"][0]), float(self.attrs["estimate_error"][1])
         return float(self.estimate("u")[-1:].sum()), float(self.estimate("rho")[-1:].sum())
 
+    def latest_bound(self) -> tuple[float, float]:
+        """Likewise. It is NaN before format 5."""
+        if self.attrs["status"] == "finished" and "error_bound" in self.attrs:
+            return float(self.attrs["error_bound"][0]), float(self.attrs["error_bound"][1])
+        if "error_bound_u" not in self.file["series"]:
+            return np.nan, np.nan
+        return float(self.series("error_bound_u")[-1:].sum()), float(self.series("error_bound_rho")[-1:].sum())
+
+    def bound_text(self, with_rho: bool = True) -> str:
+        """The latest bound, in words; empty if there is none."""
+        u, rho = self.latest_bound()
+        if not u > 0:
+            return ""
+        return f"at most about {u:.1e} in u" + (f" and {rho:.1e} in rho" if with_rho else "")
+
     def error_text(self, with_rho: bool = True) -> str:
         """The latest estimate, in words."""
         if self.attrs.get("estimate_doubt"):
@@ -245,11 +262,18 @@ class Run:
 
     def trusted_until(self) -> float:
         """Until when r2ch found the run accurate: infinite if that is to its last row, and 0 without an estimate."""
-        if "accurate_until" not in self.attrs:  # formats 1 and 2 did not store it
-            late = self.series_time[~(self.estimate("u") <= 0.01 * self.series("max_abs_u").max(initial=0))]
-            return float(late.min(initial=np.inf))
-        until = float(np.nan_to_num(self.attrs["accurate_until"]))
+        until = float(np.nan_to_num(self.attrs.get("accurate_until", 0)))
+        # Formats 1 and 2 did not store it, and a live run renews it only at checkpoints.
+        if "accurate_until" not in self.attrs or self.attrs["status"] == "running":
+            until = max(until, self.series_time[self._accurate_rows()].max(initial=0))
+            return np.inf if until > 0 and until >= self.series_time[-1] else until
         return np.inf if until >= max(self.series_time.max(initial=0), self.time.max(initial=0)) else until
+
+    def _accurate_rows(self) -> np.ndarray:
+        """Those whose bound is within `accuracy`; or else whose estimate is within 1% of the largest |u| so far."""
+        if "accuracy" in self.attrs and "error_bound_u" in self.file["series"]:
+            return np.maximum(self.series("error_bound_u"), self.series("error_bound_rho")) <= self.attrs["accuracy"]
+        return self.estimate("u") <= 0.01 * np.maximum.accumulate(self.series("max_abs_u"))
 
     def probes(self) -> np.ndarray:
         return self.file["series"]["probe"][:] if "probe" in self.file["series"] else np.empty(0)

@@ -21,7 +21,7 @@ def _state(folder: str) -> tuple[float, str]:
             if run.attrs["status"] == "finished":  # it may be the one that is about to be replaced
                 return math.nan, ""
             reached = max(run.series_time.max(initial=0), run.time.max(initial=0))
-            attempt = f"attempt {run.attrs['search_attempt']}, " if "accuracy" in run.attrs else ""
+            attempt = f"attempt {run.attrs['search_attempt'] + 1}, " if "accuracy" in run.attrs else ""
             return reached / run.attrs["t_end"], f"{attempt}t = {reached:.6g}"
     except PostError:  # it has not made its file yet
         return math.nan, ""

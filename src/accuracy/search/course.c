@@ -1,121 +1,130 @@
 #include "accuracy/search/course.h"
 
-#include <float.h>
-
-/* A refinement by less than this is lost in the estimate's scatter. */
-static const double LEAST_FACTOR = 1.1;
-
-/* One by more than this outruns what an attempt has shown. */
-static const double MOST_FACTOR = 2;
+/* A refinement by more than this outruns what an attempt has shown. */
+static const double MOST_FACTOR = 2.5;
 
 /* An attempt aims to pass by this factor, since falling short again costs a whole run. */
-static const double AIM = 1.5;
+static const double AIM = 2;
 
-/* An error counts as growing until it has been level for this share of the time. */
-static const double LEVEL = 0.5;
+/* The errors of regular waves grow like t^2 at most. Growth that is far faster, as in a collision, may not last. */
+static const double FASTEST_POWER = 2;
 
-/* A refinement helps if the attempt gets this much further. */
-static const double FURTHER = 1.1;
+/* Growth is measured between times that are at least this factor apart, so that it spans several comparisons. */
+static const double MARKS_APART = 1.3;
 
-/* It also helps if the error falls at this order, which is nearly the lowest of any scheme. */
-static const double HELPFUL_ORDER = 1.5;
+/* An attempt that will miss goes on until it has cost this share of the next. Its growth then tells better how fine
+ * that must be. */
+static const double SHARE_FOR_LOOKING = 1.0 / 16;
 
-/* Steep waves may show no gain until the grid is fine enough, so a search may refine this much in vain. */
-static const double IN_VAIN = 16;
+/* A refinement helps if the bound falls at this order. That is first order, less the scatter of a jump that falls
+ * differently between each grid's points. */
+static const double HELPFUL_ORDER = 0.5;
 
-/* A run is past its start once its waves have come this far. */
-static const double MATURE_DISTANCE = 50;
+/* A search refines this much in vain before it gives up. */
+static const double IN_VAIN = 4;
 
-/* Its grid is ample if its ripples are this many times below the target. */
-static const double AMPLE = 100;
-
-/* The errors of regular waves grow like t^2 at most, so growth above this power is taken for exponential. */
-static const double CHAOTIC_POWER = 3;
-
-static bool NoRefinementHelps(Cause cause)
+void CourseFollow(const Verdict *verdict, const History *history, Attempt *attempt)
 {
-  return cause == CAUSE_ROUNDING || cause == CAUSE_NO_TWINS || cause == CAUSE_INTERPOLATION ||
-         cause == CAUSE_SINGLE_FRAMES;
+  Growth *growth = &attempt->growth;
+
+  if (growth->gain == 0 && (attempt->time >= history->time || attempt->is_final))
+    growth->gain = history->factor > 0 ? history->bound / verdict->bound_size : INFINITY;
+  if (attempt->time < MARKS_APART * growth->time[MARKS - 1]) return;
+  for (int k = 0; k < MARKS - 1; k++) {
+    growth->time[k]  = growth->time[k + 1];
+    growth->bound[k] = growth->bound[k + 1];
+  }
+  growth->time[MARKS - 1]  = attempt->time;
+  growth->bound[MARKS - 1] = verdict->bound_size;
 }
 
-/* Whether the error will fall with the order. */
-static bool IsPredictable(const Verdict *verdict)
+/* An error that is not known may yet become so, as the waves grow. */
+static bool MayHold(const Verdict *verdict, const Attempt *attempt)
 {
-  return VerdictIsKnown(verdict) && verdict->cause == CAUSE_STEPS;
+  return VerdictIsKnown(verdict) || !attempt->is_final;
 }
 
-/* The twins are coarser than the next attempt, so an order that they half show will be there in full. */
+bool CourseBoundHolds(const Verdict *verdict, const Attempt *attempt)
+{
+  return verdict->bound_size <= attempt->target && MayHold(verdict, attempt);
+}
+
+bool CourseEstimateHolds(const Verdict *verdict, const Attempt *attempt)
+{
+  return SAFETY * verdict->size <= attempt->target && MayHold(verdict, attempt);
+}
+
+/* The power of t by which the bound has grown steadily: the lower of its last two. */
+static double PowerOfGrowth(const Verdict *verdict, const Attempt *attempt)
+{
+  const Growth *growth = &attempt->growth;
+
+  if (growth->bound[0] == 0) return 0;
+  const double before = log(growth->bound[1] / growth->bound[0]) / log(growth->time[1] / growth->time[0]);
+  const double since  = log(verdict->bound_size / growth->bound[1]) / log(attempt->time / growth->time[1]);
+  return fmax(fmin(before, since), 0);
+}
+
+static double BoundAtEnd(const Verdict *verdict, const Attempt *attempt)
+{
+  const double power = fmin(PowerOfGrowth(verdict, attempt), FASTEST_POWER);
+
+  return verdict->bound_size * pow(attempt->t_end / attempt->time, power);
+}
+
+/* The twins are coarser than the next attempt, so an order that they half show will be there in full. What the
+ * points miss may be a jump, which they show nothing of. */
 static double ExpectedOrder(const Verdict *verdict, const Attempt *attempt)
 {
+  if (CauseIsBetweenPoints((Cause)verdict->bound_cause)) return 1;
   return verdict->order > attempt->order / 2 ? attempt->order : fmax(verdict->order, 1);
 }
 
-static double Excess(const Verdict *verdict, const Attempt *attempt)
+/* The refinement that would bring this bound within the target. */
+static double FactorFor(double bound, const Verdict *verdict, const Attempt *attempt)
 {
-  return SAFETY * verdict->size / attempt->target;
+  if (!VerdictIsKnown(verdict)) return MOST_FACTOR;
+  return fmin(pow(AIM * bound / attempt->target, 1 / ExpectedOrder(verdict, attempt)), MOST_FACTOR);
 }
 
-static double WantedFactor(const Verdict *verdict, const Attempt *attempt)
+bool CourseHasMissed(const Verdict *verdict, const Attempt *attempt)
 {
-  if (!IsPredictable(verdict)) return MOST_FACTOR;
-  return pow(AIM * Excess(verdict, attempt), 1 / ExpectedOrder(verdict, attempt));
+  const bool   holds    = CourseBoundHolds(verdict, attempt);
+  const double expected = BoundAtEnd(verdict, attempt);
+
+  if (attempt->is_final) return !holds;
+  if (attempt->growth.gain == 0 || expected <= attempt->target) return false;
+  if (holds && PowerOfGrowth(verdict, attempt) > FASTEST_POWER + 1) return false;
+  if (!holds && FactorFor(verdict->bound_size, verdict, attempt) == MOST_FACTOR) return true;
+
+  const double factor = FactorFor(expected, verdict, attempt);
+  return attempt->time / attempt->t_end >= SHARE_FOR_LOOKING * factor * factor;
 }
 
-static bool IsPastRoom(const Verdict *verdict, const Attempt *attempt)
-{
-  const double least_factor = pow(Excess(verdict, attempt), 1 / fmax(verdict->order, attempt->order));
-
-  /* The error of a jump falls like dt, and scatters with the jump's place in the step. */
-  if (attempt->jumps && Excess(verdict, attempt) > IN_VAIN * attempt->room) return true;
-  return attempt->room < LEAST_FACTOR || (IsPredictable(verdict) && least_factor > attempt->room);
-}
-
-static bool IsGrowing(const Attempt *attempt)
-{
-  return attempt->time < attempt->t_end && attempt->time - attempt->risen < LEVEL * attempt->time;
-}
-
-/* Whether the refinement that made this attempt has helped. The first attempt counts as having done so. */
+/* A feature between the points, or between the stages, may show no gain until the run holds it. */
 static bool Helped(const Verdict *verdict, const Attempt *attempt, const History *history)
 {
-  const bool got_further = attempt->time > FURTHER * history->time;
-  const bool error_fell  = verdict->size * pow(history->factor, HELPFUL_ORDER) < history->size;
+  const Cause cause = (Cause)verdict->bound_cause;
 
-  return history->factor == 0 || ((got_further || error_fell) && verdict->cause != CAUSE_TOL);
+  if (history->factor == 0 || CauseIsBetweenPoints(cause) || cause == CAUSE_FORCING_IN_T) return true;
+  return attempt->growth.gain >= pow(exp(history->wasted) * history->factor, HELPFUL_ORDER);
 }
 
-bool CourseLooksHopeless(Attempt attempt, const History *history)
+/* After refining in vain, the next refinement is at least as large as all of that. */
+History CourseNext(const Verdict *verdict, const Attempt *attempt, const History *history)
 {
-  if (history->until <= 0 || history->factor <= 1) return false;
-  const double refinements_left = log(fmin(attempt.room, 1 / DBL_EPSILON)) / log(history->factor);
-  return attempt.until + 2 * (attempt.until - history->until) * refinements_left < attempt.t_end;
-}
-
-/* A wave that is still steepening may yet relax, so a horizon is believed only of a run that is past its start and has
- * an ample grid, or whose error comes steadily from the forcing. */
-static bool IsAtHorizon(const Verdict *verdict, const Attempt *attempt, const History *history)
-{
-  const bool   is_mature  = attempt->speed * history->until > MATURE_DISTANCE;
-  const bool   is_ample   = attempt->target > AMPLE * attempt->ripple;
-  const bool   is_steady  = verdict->cause == CAUSE_FORCING_IN_X || (is_mature && is_ample);
-  const double if_regular = history->until * pow(history->factor, ExpectedOrder(verdict, attempt) / CHAOTIC_POWER);
-  const bool   is_chaotic = attempt->until < if_regular;
-
-  return is_steady && IsGrowing(attempt) && is_chaotic && CourseLooksHopeless(*attempt, history);
-}
-
-/* The history with this attempt in it, but for the next one's factor. */
-static History Remember(const Verdict *verdict, const Attempt *attempt, const History *history)
-{
-  const bool helped       = Helped(verdict, attempt, history);
-  const bool holds_longer = attempt->until > FURTHER * history->best_until;
-  History    next         = *history;
+  const bool   helped = Helped(verdict, attempt, history);
+  const double wanted = FactorFor(BoundAtEnd(verdict, attempt), verdict, attempt);
+  History      next   = *history;
 
   next.until  = attempt->until;
-  next.time   = attempt->time;
-  next.size   = verdict->size;
   next.wasted = helped ? 0 : history->wasted + log(history->factor);
-  if (helped || holds_longer) {
+  next.factor = fmin(fmax(fmax(wanted, LEAST_FACTOR), exp(next.wasted)), attempt->room);
+  if (helped) {
+    next.time  = attempt->time;
+    next.bound = verdict->bound_size;
+  }
+  if (attempt->until > history->best_until || (attempt->until == history->best_until && helped)) {
     next.best_nx    = attempt->nx;
     next.best_dt    = attempt->dt;
     next.best_until = attempt->until;
@@ -123,38 +132,24 @@ static History Remember(const Verdict *verdict, const Attempt *attempt, const Hi
   return next;
 }
 
-Course CourseOf(Verdict verdict, Attempt attempt, History *history)
+Limit CourseLimit(const Verdict *verdict, const Attempt *attempt, const History *next)
 {
-  const History before = *history;
-  const bool    ended  = attempt.time >= attempt.t_end;
-  const double  wanted = WantedFactor(&verdict, &attempt);
+  const Cause cause = (Cause)verdict->bound_cause;
 
-  if (Excess(&verdict, &attempt) <= 1 && (VerdictIsKnown(&verdict) || !ended)) return GO_ON;
-  const bool can_refine = !NoRefinementHelps((Cause)verdict.cause) && !IsPastRoom(&verdict, &attempt);
-
-  /* An attempt that misses narrowly keeps running, to measure how much finer the next must be. */
-  if (can_refine && wanted < MOST_FACTOR && IsGrowing(&attempt)) return GO_ON;
-
-  *history = Remember(&verdict, &attempt, &before);
-  if (!can_refine) return NoRefinementHelps((Cause)verdict.cause) ? BEYOND_REFINING : PAST_ROOM;
-  if (history->wasted > log(IN_VAIN / LEAST_FACTOR)) return NO_GAIN;
-  if (IsAtHorizon(&verdict, &attempt, &before)) return HORIZON;
-
-  const double least = history->wasted > 0 ? MOST_FACTOR : LEAST_FACTOR;
-  history->factor    = fmin(fmin(fmax(wanted, least), MOST_FACTOR), attempt.room);
-  return REFINE;
+  if (cause == CAUSE_ROUNDING || cause == CAUSE_INTERPOLATION || cause == CAUSE_SINGLE_FRAMES) return LIMIT_FLOOR;
+  if (attempt->room <= 1) return LIMIT_ROOM;
+  return next->wasted > log(IN_VAIN / LEAST_FACTOR) ? LIMIT_NO_GAIN : LIMIT_NONE;
 }
 
-/* Each part of the error may keep half of what is allowed. A part that is below that, or cannot change, leaves the rest
- * to the other. */
+/* Each part of the error may keep half of what is allowed. A part that is below that leaves the rest to the other. */
 Refinement CourseShareOut(double gain, double share_in_time, double order_x, double order_t)
 {
-  const double allowed  = 1 / gain;
-  const double in_time  = share_in_time;
-  const double in_space = 1 - share_in_time;
-  const double for_time = allowed - fmin(in_space, allowed / 2);
-  const double steps    = pow(in_time / for_time, 1 / order_t);
-  const double points   = pow(in_space / (allowed / 2), 1 / order_x);
+  const double allowed   = 1 / gain;
+  const double in_time   = share_in_time;
+  const double in_space  = 1 - share_in_time;
+  const double for_time  = allowed - fmin(in_space, allowed / 2);
+  const double for_space = allowed - fmin(in_time, allowed / 2);
 
-  return (Refinement){.points = fmin(fmax(points, 1), MOST_FACTOR), .steps = fmax(steps, 1 / MOST_FACTOR)};
+  return (Refinement){.points = fmax(pow(in_space / for_space, 1 / order_x), 1),
+                      .steps  = fmax(pow(in_time / for_time, 1 / order_t), 1)};
 }

@@ -1,24 +1,18 @@
 #include "accuracy/search/search.h"
 
-#include "accuracy/rehearsal.h"
+#include "accuracy/step_doubling.h"
 #include "base/memory.h"
 #include "case/resolve.h"
 
 /* An attempt whose step fails is replaced by one with half the step and twice the points, so many times. */
 enum { RETRIES = 3 };
 
-/* With more than this share of the error in time, a finer grid gains less than the estimate's scatter. */
-static const double MOSTLY = 0.9;
+/* The errors of steps may cancel, so this share of the blame stays with a grid that has ripples. */
+static const double LEAST_IN_SPACE = 0.1;
 
 bool SearchIsOn(const Search *search, const Case *c)
 {
   return CaseHas(c, accuracy) && search->state == SEARCH_ON;
-}
-
-static void GiveUp(Search *search, Buffer *reason)
-{
-  search->state = SEARCH_OUT_OF_REACH;
-  snprintf(search->shortfall, sizeof search->shortfall, "%s", BufferText(reason));
 }
 
 int SearchBegin(MPI_Comm comm, int ranks, const Initial *initial, Case *c, double share, Search *search)
@@ -28,7 +22,8 @@ int SearchBegin(MPI_Comm comm, int ranks, const Initial *initial, Case *c, doubl
   Try(CaseResolveDomain(c));
   const int fault = SettingsFirst(comm, ranks, initial, c, share, &search->wish, &shortfall);
   search->last    = shortfall.length > 0;
-  if (search->last) GiveUp(search, &shortfall);
+  if (search->last) search->state = SEARCH_OUT_OF_REACH;
+  snprintf(search->shortfall, sizeof search->shortfall, "%s", BufferText(&shortfall));
   free(shortfall.text);
   Try(fault);
   search->multiple = search->wish.multiple;
@@ -36,12 +31,18 @@ int SearchBegin(MPI_Comm comm, int ranks, const Initial *initial, Case *c, doubl
   return 0;
 }
 
-/* The present attempt's settings, made finer. A method without a grid refines its tol with its step. */
+/* The present attempt's settings, made finer. A grid that is nearly max_nx might as well be that. A method without a
+ * grid refines its tol with its step. */
 static Wish Refined(const Search *search, const Case *c, const Estimate *estimate, Refinement by)
 {
-  const double points = (double)CaseInteger(c, nx);
+  const double most   = SettingsMostPoints(c);
+  double       points = (double)CaseInteger(c, nx);
 
-  return (Wish){.points   = SettingsRefineGrid(c) ? fmin(ceil(points * by.points), SettingsMostPoints(c)) : points,
+  if (SettingsRefineGrid(c) && by.points > 1) {
+    points = ceil(points * by.points);
+    if (LEAST_FACTOR * points > most) points = most;
+  }
+  return (Wish){.points   = points,
                 .dt       = CaseReal(c, dt) / by.steps,
                 .tol      = SettingsRefineGrid(c) ? INFINITY : CaseReal(c, tol) / by.steps,
                 .ranges   = estimate->ranges,
@@ -49,89 +50,72 @@ static Wish Refined(const Search *search, const Case *c, const Estimate *estimat
                 .ranks    = estimate->run->domain->size};
 }
 
-static double Larger(const double pair[FIELDS])
+/* The share of the difference from the first twin that dt is to blame for, and not h: what the twin's steps would add
+ * up to, if each had the error of the present one. If that cannot be had, the two share the blame. */
+static double ShareInTime(Estimate *estimate)
 {
-  return fmax(pair[U], pair[RHO]);
+  const Stepper       *run      = estimate->run;
+  const FieldEvidence *seen     = estimate->evidence.of;
+  const int64_t        substeps = 1 + run->counts.extra_substeps / run->counts.steps;
+  double               error[FIELDS];
+
+  if (!VerdictIsKnown(&estimate->verdict) || StepDoublingError(&estimate->twins, substeps, error)) return 0.5;
+  const double twins_gain = pow(estimate->twins.stepper[0]->method.coarseness, run->method.order_t);
+  const double in_time    = (double)run->counts.steps * (twins_gain - 1) * fmax(error[U], error[RHO]);
+  const double d1         = fmax(seen[U].d1, seen[RHO].d1);
+  const double ripple     = fmax(seen[U].twins_ripple, seen[RHO].twins_ripple);
+  return fmin(in_time / d1, 1 - fmin(ripple / d1, LEAST_IN_SPACE));
 }
 
-/* The share of the error that dt is to blame for, and not h. Where the cause does not say, one step from the present
- * state does. If even that cannot be had, the two share the blame. */
-static double ShareInTime(const Case *c, Estimate *estimate)
+static bool IsInTime(Cause cause)
 {
-  const Stepper *run      = estimate->run;
-  const Cause    cause    = (Cause)estimate->verdict.cause;
-  const int64_t  substeps = 1 + run->counts.extra_substeps / run->counts.steps;
-  double         in_time[FIELDS], between_grids[FIELDS];
-
-  if (!SettingsRefineGrid(c) || cause == CAUSE_FORCING_IN_T || cause == CAUSE_TIME_STEP || cause == CAUSE_TOL) return 1;
-  if (!EstimateTwins(estimate) || RehearseInTime(&estimate->twins, 1, substeps, in_time) ||
-      RehearseInSpace(&estimate->twins, between_grids))
-    return 0.5;
-  const double order    = fmin(fmax(estimate->verdict.order, 1), run->method.order_x);
-  const double in_space = Larger(between_grids) / (pow(estimate->twins.stepper[0]->method.coarseness, order) - 1);
-  const double total    = Larger(in_time) + in_space;
-  return total > 0 && isfinite(total) ? Larger(in_time) / total : 0.5;
+  return cause == CAUSE_FORCING_IN_T || cause == CAUSE_TIME_STEP;
 }
 
-/* The history's factor is for the lowest order, and stands for a gain in the error. */
+/* The history's factor is for the lowest order, and stands for a gain in the error. After a refinement in vain the
+ * blame is in doubt, and both are refined. */
 static Refinement RefinementFor(const Search *search, const Case *c, Estimate *estimate)
 {
-  const double factor = search->next.factor;
-  const Cause  cause  = (Cause)estimate->verdict.cause;
+  const double     factor = search->next.factor;
+  const Cause      cause  = (Cause)estimate->verdict.bound_cause;
+  const Refinement both   = {.points = factor, .steps = factor};
 
-  /* What the grid misses does not show in a step. */
-  if (CauseIsBetweenPoints(cause) && SettingsRefineGrid(c)) return (Refinement){.points = factor, .steps = 1};
-  const double share = CaseMayChoose(c, KEY_dt) ? ShareInTime(c, estimate) : 0;
-  if (share == 1) return (Refinement){.points = 1, .steps = factor};
+  if (!SettingsRefineGrid(c) || !CaseMayChoose(c, KEY_dt) || search->next.wasted > 0) return both;
+  if (IsInTime(cause)) return (Refinement){.points = 1, .steps = factor};
+  if (CauseIsBetweenPoints(cause) || cause == CAUSE_ROUGH) return (Refinement){.points = factor, .steps = 1};
 
   const double gain = pow(factor, SettingsLowestOrder(c));
-  Refinement   by   = CourseShareOut(gain, share, SettingsOrderInSpace(c), SettingsOrderInTime(c));
-  if (cause == CAUSE_ROUGH) by.points = factor;
-  return by;
-}
-
-static bool ComesOfAJump(const Estimate *estimate)
-{
-  return estimate->verdict.cause == CAUSE_FORCING_IN_T && estimate->evidence.jump > 0;
+  return CourseShareOut(gain, ShareInTime(estimate), SettingsOrderInSpace(c), SettingsOrderInTime(c));
 }
 
 /* The most refinement that max_nx allows. A jump of the forcing within a step converges at order 1, so its steps are
  * bounded too. Where dt is fixed, a finer grid may still split the steps further. */
 static double Room(const Case *c, const Estimate *estimate)
 {
-  const Cause cause   = (Cause)estimate->verdict.cause;
-  const bool  in_time = cause == CAUSE_FORCING_IN_T || (cause == CAUSE_TIME_STEP && CaseMayChoose(c, KEY_dt));
-  if (ComesOfAJump(estimate) && CaseMayChoose(c, KEY_dt))
+  const Cause  cause      = (Cause)estimate->verdict.bound_cause;
+  const bool   dt_is_open = CaseMayChoose(c, KEY_dt);
+  const double for_points = SettingsRefineGrid(c) ? SettingsMostPoints(c) / (double)CaseInteger(c, nx) : 1;
+
+  if (CauseIsBetweenPoints(cause)) return for_points;
+  if (!dt_is_open) return cause == CAUSE_FORCING_IN_T ? 1 : for_points;
+  if (cause == CAUSE_FORCING_IN_T && estimate->evidence.jump > 0)
     return (double)(LATTICE_MOST * TwinsPeriod(&estimate->run->method)) / (double)CaseSteps(c);
-  if (in_time || !SettingsRefineGrid(c)) return CaseMayChoose(c, KEY_dt) ? INFINITY : 1;
-  return pow(SettingsMostPoints(c) / (double)CaseInteger(c, nx), SettingsOrderInSpace(c) / SettingsLowestOrder(c));
+  if (IsInTime(cause) || !SettingsRefineGrid(c)) return INFINITY;
+  return pow(for_points, SettingsOrderInSpace(c) / SettingsLowestOrder(c));
 }
 
-static Attempt AttemptOf(const Case *c, const Estimate *estimate)
+static Attempt AttemptOf(const Search *search, const Case *c, const Estimate *estimate)
 {
-  return (Attempt){.target = CaseReal(c, accuracy),
-                   .t_end  = (double)CaseSteps(c) * CaseReal(c, dt),
-                   .nx     = (double)CaseInteger(c, nx),
-                   .dt     = CaseReal(c, dt),
-                   .time   = StepperTime(estimate->run),
-                   .until  = estimate->accurate_until,
-                   .risen  = estimate->risen,
-                   .order  = SettingsLowestOrder(c),
-                   .jumps  = ComesOfAJump(estimate),
-                   .room   = Room(c, estimate),
-                   .speed  = SystemWaveSpeed(CaseCoefficients(c), estimate->ranges) / CaseReal(c, alpha),
-                   .ripple = fmax(estimate->evidence.of[U].ripple, estimate->evidence.of[RHO].ripple)};
-}
-
-/* Where dt is fixed, and a finer grid has not helped, one step shows whether any would. A method that has no tol splits
- * its steps on a finer grid, and so does gain. */
-static bool IsStuckWithItsStep(const Search *search, const Case *c, Estimate *estimate)
-{
-  const Stepper *run = estimate->run;
-
-  if (CaseMayChoose(c, KEY_dt) || search->next.wasted == 0 || run->ops->step_error(&run->method, 1) == 0) return false;
-  if (!VerdictIsKnown(&estimate->verdict) || estimate->verdict.cause != CAUSE_STEPS) return false;
-  return ShareInTime(c, estimate) > MOSTLY;
+  return (Attempt){.target   = CaseReal(c, accuracy),
+                   .t_end    = (double)CaseSteps(c) * CaseReal(c, dt),
+                   .nx       = (double)CaseInteger(c, nx),
+                   .dt       = CaseReal(c, dt),
+                   .time     = StepperTime(estimate->run),
+                   .until    = estimate->accurate_until,
+                   .is_final = estimate->run->counts.steps == CaseSteps(c) || !EstimateTwins(estimate),
+                   .order    = SettingsLowestOrder(c),
+                   .room     = Room(c, estimate),
+                   .growth   = search->growth};
 }
 
 static int RequireMemory(const Search *search, const Stepper *run)
@@ -144,22 +128,58 @@ static int RequireMemory(const Search *search, const Stepper *run)
   return MemoryRequire(run->domain->comm, bytes / ranks, FAULT_SOLVER, "the search's next attempt");
 }
 
-/* Returns whether the run is better finished on an earlier attempt's settings. */
-static bool GiveUpAttempt(Search *search, const Case *c, const Estimate *estimate, Course course, bool may_replace)
+/* Wishes for the attempt that is to replace this one, unless a limit is in the way. */
+static Limit WishForNext(Search *search, const Case *c, Estimate *estimate, const Attempt *attempt)
 {
-  const History *next    = &search->next;
-  const bool     is_best = next->best_nx == (double)CaseInteger(c, nx) && next->best_dt == CaseReal(c, dt);
-  Buffer         reason  = {0};
+  if (search->state == SEARCH_MET) return LIMIT_EXTENDED;
+  const Limit limit = CourseLimit(&estimate->verdict, attempt, &search->next);
+  if (limit != LIMIT_NONE) return limit;
+  search->wish = Refined(search, c, estimate, RefinementFor(search, c, estimate));
+  return RequireMemory(search, estimate->run) ? LIMIT_MEMORY : LIMIT_NONE;
+}
 
-  SearchExplain(c, estimate, course, search->looks_hopeless, &reason);
-  GiveUp(search, &reason);
+static void NoteShortfall(Search *search, const Case *c, const Estimate *estimate, Limit limit)
+{
+  Buffer reason = {0};
+
+  SearchExplain(search, c, estimate, limit, &reason);
+  snprintf(search->shortfall, sizeof search->shortfall, "%s", BufferText(&reason));
   free(reason.text);
-  search->last = may_replace && next->best_nx > 0 && !is_best;
-  if (!search->last) return false;
+}
+
+/* Returns whether the run is to be finished on the settings of an earlier attempt, which held longer. */
+static bool GoBackToBest(Search *search, const Case *c, const Estimate *estimate)
+{
+  const History *next = &search->next;
+
+  if (next->best_nx == (double)CaseInteger(c, nx) && next->best_dt == CaseReal(c, dt)) return false;
+  search->last        = true;
   search->wish        = Refined(search, c, estimate, (Refinement){1, 1});
   search->wish.points = next->best_nx;
   search->wish.dt     = next->best_dt;
   return true;
+}
+
+/* Where the bound cannot get within the target, the estimate decides. */
+static int JudgeMiss(Search *search, const Case *c, Estimate *estimate, const Attempt *attempt, bool *replace)
+{
+  const Verdict *verdict = &estimate->verdict;
+
+  search->next      = CourseNext(verdict, attempt, &search->history);
+  const Limit limit = WishForNext(search, c, estimate, attempt);
+  *replace          = limit == LIMIT_NONE;
+  if (*replace || CourseBoundHolds(verdict, attempt)) return 0;
+  if (CourseEstimateHolds(verdict, attempt)) {
+    if (!attempt->is_final) return 0;
+    NoteShortfall(search, c, estimate, limit);
+    EstimateMarkAccurate(estimate);
+    return 0;
+  }
+  if (limit == LIMIT_MEMORY) return FAULT_SOLVER; /* its message stands */
+  NoteShortfall(search, c, estimate, limit);
+  search->state = SEARCH_OUT_OF_REACH;
+  *replace      = limit != LIMIT_EXTENDED && GoBackToBest(search, c, estimate);
+  return 0;
 }
 
 /* A run that had finished, and is being extended, is never replaced. */
@@ -171,7 +191,7 @@ int SearchJudge(Search *search, Case *c, Estimate *estimate, bool failed, bool *
   *replace = false;
   if (!CaseHas(c, accuracy) || search->state == SEARCH_OUT_OF_REACH) return 0;
   if (failed) {
-    search->next = (History){.factor = 2};
+    search->next = (History){0};
     search->wish = Refined(search, c, estimate, (Refinement){2, 2});
     *replace     = !extended && search->attempt < RETRIES && CaseMayChoose(c, KEY_dt);
     return 0;
@@ -181,41 +201,45 @@ int SearchJudge(Search *search, Case *c, Estimate *estimate, bool failed, bool *
   const bool awaits_conclusion = ended && estimate->met != CaseSteps(c);
   if (EstimateTwins(estimate) && (!EstimateIsCurrent(estimate) || awaits_conclusion)) return 0;
 
-  Attempt attempt = AttemptOf(c, estimate);
-  if (extended) attempt.room = 1;
-  search->next  = search->history;
-  Course course = CourseOf(estimate->verdict, attempt, &search->next);
-  if (course == REFINE && IsStuckWithItsStep(search, c, estimate)) course = NO_GAIN;
-  if (course == GO_ON) {
-    if (ended) search->state = SEARCH_MET;
-    return 0;
-  }
-  search->looks_hopeless = !extended && !ended && CourseLooksHopeless(attempt, &search->history);
-  if (course != REFINE) {
-    *replace = GiveUpAttempt(search, c, estimate, extended ? BEYOND_REFINING : course, !ended && !extended);
-    return 0;
-  }
-  search->wish = Refined(search, c, estimate, RefinementFor(search, c, estimate));
-  Try(RequireMemory(search, estimate->run));
-  *replace = true;
-  return 0;
+  Attempt attempt = AttemptOf(search, c, estimate);
+  CourseFollow(&estimate->verdict, &search->history, &attempt);
+  search->growth       = attempt.growth;
+  search->shortfall[0] = '\0';
+  return CourseHasMissed(&estimate->verdict, &attempt) ? JudgeMiss(search, c, estimate, &attempt, replace) : 0;
+}
+
+void SearchFinish(Search *search)
+{
+  if (search->state == SEARCH_ON) search->state = SEARCH_MET;
 }
 
 void SearchNext(Search *search, Case *c)
 {
   search->attempt++;
   search->history = search->next;
+  search->growth  = (Growth){0};
   SettingsChoose(c, search->wish);
 }
 
-bool SearchResume(Search *search, const Case *c, const Estimate *estimate, bool was_met, bool trusted)
+void SearchSnapshot(Search *search, Snapshot *snapshot)
+{
+  Growth *growth = &search->growth;
+
+  snapshot->since = 5;
+  SnapshotAddReals(snapshot, "search_growth_time", COUNT(growth->time), growth->time);
+  SnapshotAddReals(snapshot, "search_growth_bound", COUNT(growth->bound), growth->bound);
+  SnapshotAddReal(snapshot, "search_growth_gain", &growth->gain);
+}
+
+bool SearchResume(Search *search, const Case *c, const Estimate *estimate, bool was_met, int64_t format)
 {
   const bool lacks_twins = estimate->verdict.cause == CAUSE_NO_TWINS;
 
   if (search->last) search->state = SEARCH_OUT_OF_REACH;
   else if (was_met && search->state == SEARCH_ON) search->state = SEARCH_MET;
-  if (!search->multiple) search->multiple = TwinsPeriod(&estimate->run->method); /* format 2 has none */
-  if (!SearchIsOn(search, c) || (trusted && !lacks_twins)) return false;
+  if (!search->multiple) search->multiple = 1; /* format 2 has none */
+  if (format < 5) search->history = (History){0};                                /* it is of estimates, not of bounds */
+  if (!SearchIsOn(search, c) || (format >= 3 && !lacks_twins)) return false;
   search->next = search->history;
   search->wish = Refined(search, c, estimate, (Refinement){1, 1});
   return true;

@@ -1,5 +1,6 @@
 /* The search for settings that meet `accuracy`. Each attempt is an ordinary run, which a finer one replaces if its
- * estimate falls short. No decision rests on a clock, so a search that is stopped and resumed takes the same course. */
+ * bound misses the target. No decision rests on a clock, so a search that is stopped and resumed takes the same course.
+ */
 #pragma once
 
 #include "accuracy/search/course.h"
@@ -13,34 +14,43 @@ typedef struct {
   /* Fixed for an attempt, and stored in its solution. */
   int64_t attempt;  /* counted from 0 */
   int64_t last;     /* whether the search gave up before this attempt, which is only to finish the run */
-  int64_t multiple; /* of which the steps are one, so that the twins end with the run and jumps fall between steps */
+  int64_t multiple; /* of which the steps are one, so that the forcing's breaks fall between those of all three grids */
   History history;
 
-  int64_t state;           /* a SearchState; part of a checkpoint */
-  char    shortfall[1024]; /* why the target is out of reach */
+  /* Part of a checkpoint. */
+  int64_t state; /* a SearchState */
+  Growth  growth;
+
+  char shortfall[1024]; /* why the bound is not within the target */
 
   /* Of the attempt that SearchJudge asks for. */
   History next;
   Wish    wish;
-  bool    looks_hopeless;
 } Search;
 
 /* Collective. Chooses the keys of the first attempt on so many ranks, from the middle `share` of the initial data. */
 int SearchBegin(MPI_Comm comm, int ranks, const Initial *initial, Case *c, double share, Search *search);
 
-/* Collective. Call whenever the run has settled, or its step has `failed`. *replace tells whether another attempt is to
- * replace it. A fault is a shortage of memory, which says nothing of the target: the search can be resumed. */
+/* Collective. Call whenever the run has committed its steps, or its step has `failed`. *replace tells whether another
+ * attempt is to replace it. A fault is a shortage of memory, which says nothing of the target: the search can be
+ * resumed. */
 int SearchJudge(Search *search, Case *c, Estimate *estimate, bool failed, bool *replace);
 
 /* The rest are not collective. Chooses the keys of that attempt. */
 void SearchNext(Search *search, Case *c);
 
+/* The attempt has reached t_end, and has been judged there. Unless the search has given up, the target is met. */
+void SearchFinish(Search *search);
+
 /* Whether the search still depends on the estimate. */
 bool SearchIsOn(const Search *search, const Case *c);
 
-/* Goes on with a search that was read from a run's files. `was_met` is what its solution said. Returns whether the
- * attempt must start again: if it has no twins on these ranks, or its estimate is not `trusted`. */
-bool SearchResume(Search *search, const Case *c, const Estimate *estimate, bool was_met, bool trusted);
+/* Lists its part of a checkpoint. */
+void SearchSnapshot(Search *search, Snapshot *snapshot);
 
-/* Appends why the search gives up on this course. In shortfall.c. */
-void SearchExplain(const Case *c, const Estimate *estimate, Course course, bool looks_hopeless, Buffer *text);
+/* Goes on with a search that was read from a run's files of this format. `was_met` is what its solution said. Returns
+ * whether the attempt must start again: if it has no twins on these ranks, or only the one of format 2. */
+bool SearchResume(Search *search, const Case *c, const Estimate *estimate, bool was_met, int64_t format);
+
+/* Appends the attempt's error, and the limit that keeps the search from lowering it. In shortfall.c. */
+void SearchExplain(const Search *search, const Case *c, const Estimate *estimate, Limit limit, Buffer *text);

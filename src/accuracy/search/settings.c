@@ -18,8 +18,8 @@ enum { FILTERED_ORDER = 4 };
 /* The grids that are tried for the first attempt grow by this factor. */
 static const double GROWTH = 1.25;
 
-/* tol may cause this share of the target. */
-static const double SHARE_FOR_TOL = 0.03;
+/* The first twin's tol, which the bound measures, may cause this share of the target. */
+static const double SHARE_FOR_TOL = 0.3;
 
 /* A step on a grid may be off by this share of the speed, which keeps the invariants. */
 static const double LOOSEST_TOL = 5e-11;
@@ -96,13 +96,17 @@ static double StepsFor(const Case *c, const Method *method, Wish wish)
 /* A power of ten; infinite for a method that has no use for tol. */
 static double TolFor(const Case *c, Method method, Wish wish, double steps)
 {
-  const double speed   = SystemWaveSpeed(method.coefficients, wish.ranges);
-  double       allowed = SHARE_FOR_TOL * CaseReal(c, accuracy) / steps;
+  const StepperOps *ops   = CaseOps(c);
+  const double      speed = SystemWaveSpeed(method.coefficients, wish.ranges);
 
-  if (CaseOps(c)->on_grid && speed > 0) allowed = fmin(allowed, LOOSEST_TOL * speed);
-  method.tolerance         = LOOSEST_TOL;
-  const double error_a_tol = CaseOps(c)->step_error(&method, speed) / method.tolerance;
-  return pow(10, floor(log10(fmax(fmin(wish.tol, allowed / error_a_tol), TIGHTEST_TOL))));
+  method.tolerance = LOOSEST_TOL;
+  Method twin      = method;
+  ops->coarsen(&twin);
+  const double twins_error = steps / twin.coarseness * ops->step_error(&twin, speed);
+  if (twins_error == 0) return INFINITY;
+  double tol = fmin(wish.tol, LOOSEST_TOL * SHARE_FOR_TOL * CaseReal(c, accuracy) / twins_error);
+  if (ops->on_grid && speed > 0) tol = fmin(tol, LOOSEST_TOL * speed);
+  return pow(10, floor(log10(fmax(tol, TIGHTEST_TOL))));
 }
 
 /* More ranks than an earlier launch had may need more points for the twins. */
@@ -150,28 +154,6 @@ static void ChooseOrders(Case *c, double points_a_rank)
   Choose(c, KEY_order_x, is_narrow ? fmin(best.x, FILTERED_ORDER) : best.x);
 }
 
-/* The relative error of Gauss's method of s stages, for each radian of a wave that turns by z in a step. */
-static double GaussError(int s, double z)
-{
-  const double s_factorial = tgamma(s + 1);
-
-  return pow(z, 2 * s) * s_factorial * s_factorial / tgamma(2 * s + 1) / tgamma(2 * s + 2);
-}
-
-/* Characteristics take steps of one length whatever the target, so the target chooses their order. */
-static void ChooseOrderAlongFlow(Case *c, Ranges ranges)
-{
-  const Method method = CaseMethod(c);
-  const double speed  = SystemWaveSpeed(method.coefficients, ranges);
-  const double rate   = speed / CaseReal(c, alpha);
-  const double z      = CaseOps(c)->longest_step(&method, ranges) * rate;
-  const double share  = CaseReal(c, accuracy) / SAFETY / speed;
-  int          stages = 2;
-
-  while (stages < MAX_STAGES && !(CaseReal(c, t_end) * rate * GaussError(stages, z) < share)) stages++;
-  Choose(c, KEY_order_t, 2 * stages);
-}
-
 static bool Holds(const Case *c, const Unseen *data)
 {
   const double rounding = 1e-14 * fmax(RangeTop(data->ranges.of[U]), RangeTop(data->ranges.of[RHO]));
@@ -179,19 +161,27 @@ static bool Holds(const Case *c, const Unseen *data)
   return SAFETY * (fmax(data->largest[U], data->largest[RHO]) - rounding) <= CaseReal(c, accuracy);
 }
 
-/* Raises *points until interpolation of the scheme's order, or of a wide stencil's, holds the data to the target; or
- * until the room is used up. An attempt that is too coarse fails early, and shows what dt and h each need. One that is
- * too fine is never replaced. */
-static int FindFirstGrid(MPI_Comm comm, const Initial *initial, double share, double room, double *points, Unseen *data)
+/* The coarsest grid from `least` to `room` points on which interpolation of the scheme's order, or of a wide stencil's,
+ * holds the data to the target. The first scan has a point in each length alpha, so that no wave on a long domain
+ * escapes it. An attempt that is too coarse fails early, and shows what dt and h each need. One that is too fine is
+ * never replaced. */
+static int FindFirstGrid(MPI_Comm comm, const Initial *initial, double share, double least, double room, double *points,
+                         Unseen *data)
 {
   const Case *c     = initial->keys;
   const int   nodes = (int)PetscMax(CaseInteger(c, order_x), (int64_t)WIDE_ORDER);
 
-  for (;;) {
+  *points = fmin(fmax(PointsFor(c, 1), least), room);
+  Try(UnseenByStencil(comm, initial, llround(*points), nodes, share, data));
+  while (Holds(c, data) && *points > least) {
+    *points = fmax(ceil(*points / 2), least);
     Try(UnseenByStencil(comm, initial, llround(*points), nodes, share, data));
-    if (Holds(c, data) || *points >= room) return 0;
-    *points = fmin(ceil(GROWTH * *points), room);
   }
+  while (!Holds(c, data) && *points < room) {
+    *points = fmin(ceil(GROWTH * *points), room);
+    Try(UnseenByStencil(comm, initial, llround(*points), nodes, share, data));
+  }
+  return 0;
 }
 
 /* A hump of rho splits into two waves, each with half its height. */
@@ -208,7 +198,7 @@ static bool FallOnEdges(const ForcingScan *scan, bool jumps_only, double spacing
 {
   for (int k = 0; k < scan->breaks; k++) {
     const Break found = scan->break_at[k];
-    if ((found.is_jump || !jumps_only) && !ForcingScanIsOnEdge(scan, found, 0, spacing)) return false;
+    if ((found.is_jump || !jumps_only) && !ForcingScanIsOnEdge(scan, found, spacing)) return false;
   }
   return true;
 }
@@ -230,7 +220,7 @@ static void WishForForcing(const Method *method, double t_end, Wish *wish)
   ForcingScanCreate(method, t_end, &scan);
   int64_t parts = Lattice(&scan, false, t_end, (int64_t)sqrt(LATTICE_MOST));
   if (!parts) parts = Lattice(&scan, true, t_end, LATTICE_MOST);
-  wish->multiple = TwinsPeriod(method) * PetscMax(parts, 1);
+  wish->multiple = scan.breaks && parts ? TwinsPeriod(method) * parts : 1;
   wish->dt       = fmin(wish->dt, fmax(1 / scan.rate, scan.panel / 4));
 }
 
@@ -246,9 +236,8 @@ int SettingsFirst(MPI_Comm comm, int ranks, const Initial *initial, Case *c, dou
   ChooseOrders(c, room / wish->ranks);
 
   Method       method = CaseMethod(c);
-  const double least  = fmax(PointsFor(c, 1), (double)(TwinsLeastPoints(&method) * wish->ranks));
-  wish->points        = SettingsRefineGrid(c) ? fmin(least, room) : room;
-  Try(FindFirstGrid(comm, initial, share, room, &wish->points, &data));
+  const double least  = SettingsRefineGrid(c) ? (double)(TwinsLeastPoints(&method) * wish->ranks) : room;
+  Try(FindFirstGrid(comm, initial, share, least, room, &wish->points, &data));
   if (SettingsRefineGrid(c) && !Holds(c, &data))
     Try(UnseenByStencil(comm, initial, llround(room), 2 * TRANSFER_GHOSTS, share, &data));
   if (SettingsRefineGrid(c) && !Holds(c, &data)) {
@@ -264,7 +253,6 @@ int SettingsFirst(MPI_Comm comm, int ranks, const Initial *initial, Case *c, dou
   if (CaseOps(c)->on_grid)
     wish->dt =
         COURANT[method.order_t / 2 - 1] * length / wish->points / SystemWaveSpeed(method.coefficients, wish->ranges);
-  else ChooseOrderAlongFlow(c, wish->ranges);
   WishForForcing(&method, CaseReal(c, t_end), wish);
   return 0;
 }

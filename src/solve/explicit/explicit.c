@@ -187,7 +187,9 @@ static void List(Stepper *stepper, Snapshot *snapshot)
   SnapshotAddList(snapshot, "projection", COUNT(projection), projection);
   SnapshotAddReal(snapshot, "energy_added", &stepper->energy_added);
   snapshot->since = 4;
-  SnapshotAddReals(snapshot, "projection_largest_change", FIELDS, stepper->largest_change);
+  snapshot->until = 4;
+  SnapshotAddReals(snapshot, "projection_largest_change", FIELDS, scheme->retired);
+  snapshot->until = 0;
   SnapshotAddReal(snapshot, "rate_of_terms", &memory->rate_of_terms);
   snapshot->since = 1;
   SnapshotAddArray(snapshot, (SnapshotArray){"m_and_rho", scheme->state, FIELDS, DomainShare(&scheme->domain)});

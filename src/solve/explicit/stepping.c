@@ -76,11 +76,11 @@ PetscErrorCode ExplicitStart(Stepper *stepper, const Profile *profile)
   scheme->memory                = (ExplicitMemory){0};
   scheme->sweeper.stages.fields = FIELDS;
   stepper->corrected            = 0;
-  memset(stepper->largest_change, 0, sizeof stepper->largest_change);
   Try(TakeTargets(stepper, TASK_FIND_M, stepper->fields, scheme->state));
   /* Now that the means are known, moments about them lose no digits. */
   Try(TakeTargets(stepper, TASK_FIND_U, scheme->state, NULL));
-  scheme->sampled           = true;
+  /* The run's first frame is the data itself. A twin's u comes from its m, as it would after a checkpoint. */
+  scheme->sampled           = !stepper->method.leader;
   scheme->sample_correction = (Correction){0};
   return 0;
 }
@@ -162,15 +162,6 @@ static void WarnOfCorrections(Stepper *stepper)
               StepperTime(stepper) + stepper->method.dt, 100 * NOTABLE_CORRECTIONS);
 }
 
-/* Where a forcing takes the waves through rest, a small error in the budget is a large change to them. */
-static void NoteChange(Stepper *stepper, double growth, Ranges ranges)
-{
-  for (int f = 0; f < FIELDS; f++) {
-    const double change        = fabs(growth) * (ranges.of[f][1] - ranges.of[f][0]);
-    stepper->largest_change[f] = fmax(stepper->largest_change[f], change);
-  }
-}
-
 /* Finds the projection of a step that has been measured. Only if the step is sound does anything change. */
 static int ProjectStep(Stepper *stepper, const Pass *pass, bool *finite, bool *sound)
 {
@@ -203,7 +194,6 @@ static int ProjectStep(Stepper *stepper, const Pass *pass, bool *finite, bool *s
   const bool was_notable         = stepper->corrected > NOTABLE_CORRECTIONS;
   stepper->corrected += correction;
   if (stepper->corrected > NOTABLE_CORRECTIONS && !was_notable) WarnOfCorrections(stepper);
-  if (MethodIsOpen(method)) NoteChange(stepper, growth, next.ranges);
   scheme->memory = next;
   stepper->energy_added += added;
   return 0;

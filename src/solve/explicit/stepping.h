@@ -29,6 +29,7 @@ typedef struct {
   Rates          rates;
   bool           sampled;           /* whether the fields are up to date */
   Correction     sample_correction; /* what they have had */
+  double         retired[FIELDS];   /* numbers of format 4, which are read only for its checksum */
 } Explicit;
 
 /* A closed system that changes slowly is projected only once in this many steps, which saves reductions. Without the

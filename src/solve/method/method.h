@@ -128,7 +128,6 @@ struct Stepper {
   double        energy_added;    /* by forcing and dissipation, since the start */
   double        corrected;       /* the share by which projections onto the invariants have changed the waves, in all */
   double        breaking_time; /* when a wave was first seen to break, by the method or by whoever watches it; or NaN */
-  double        largest_change[FIELDS]; /* that one projection onto an open system's budget has made */
   StepperCounts counts;
   int64_t iterations_at[STEPPER_BATCH]; /* counts.iterations after the last committed steps, by step modulo its size */
 };

@@ -20,7 +20,7 @@ class Peakons:
     case: str
     h: float
     error: dict[str, float]  # the largest at the times of the figures
-    reference_error: float  # by its own estimate
+    reference_error: float  # its own bound
 
 
 def long_run(lab: Lab, case: str) -> LongRun:
@@ -34,4 +34,4 @@ def peakons(lab: Lab, case: str, h: float, dt: float) -> Peakons:
     with lab.run("peakons", case, f"trust_{h}", **keys, dt=dt, estimate="off") as grid:
         with lab.run("peakons", case, f"exact_{h}", **keys, dt=0.1, scheme="characteristics") as exact:
             error = {field: float(abs(grid.file[field][1:] - exact.file[field][1:]).max()) for field in FIELDS}
-            return Peakons(case, h, error, max(float(exact.estimate(field).max()) for field in FIELDS))
+            return Peakons(case, h, error, max(exact.latest_bound()))
