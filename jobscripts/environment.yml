@@ -28,5 +28,8 @@ dependencies:
   - git
   - netcdf4
   - openpyxl
+  - pip
   - pytest
   - pytest-xdist
+  - setuptools
+  - wheel

@@ -101,12 +101,11 @@ bool CourseHasMissed(const Verdict *verdict, const Attempt *attempt)
   return attempt->time / attempt->t_end >= SHARE_FOR_LOOKING * factor * factor;
 }
 
-/* A feature between the points, or between the stages, may show no gain until the run holds it. */
+/* A feature between the points may show no gain until a grid holds it. A jump's error scatters with its place in the
+ * step. The room limits the search for both. */
 static bool Helped(const Verdict *verdict, const Attempt *attempt, const History *history)
 {
-  const Cause cause = (Cause)verdict->bound_cause;
-
-  if (history->factor == 0 || CauseIsBetweenPoints(cause) || cause == CAUSE_FORCING_IN_T) return true;
+  if (history->factor == 0 || CauseIsBetweenPoints((Cause)verdict->bound_cause) || attempt->jumps) return true;
   return attempt->growth.gain >= pow(exp(history->wasted) * history->factor, HELPFUL_ORDER);
 }
 

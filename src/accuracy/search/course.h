@@ -33,6 +33,7 @@ typedef struct {
   bool   is_final; /* whether its verdict can change no more */
   double order;    /* the lowest of those that are refined */
   double room;     /* the most refinement that is allowed */
+  bool   jumps;    /* whether the error comes of a jump of the forcing within a step */
   Growth growth;
 } Attempt;
 

@@ -88,6 +88,11 @@ static Refinement RefinementFor(const Search *search, const Case *c, Estimate *e
   return CourseShareOut(gain, ShareInTime(estimate), SettingsOrderInSpace(c), SettingsOrderInTime(c));
 }
 
+static bool ComesOfAJump(const Estimate *estimate)
+{
+  return estimate->verdict.bound_cause == CAUSE_FORCING_IN_T && estimate->evidence.jump > 0;
+}
+
 /* The most refinement that max_nx allows. A jump of the forcing within a step converges at order 1, so its steps are
  * bounded too. Where dt is fixed, a finer grid may still split the steps further. */
 static double Room(const Case *c, const Estimate *estimate)
@@ -98,7 +103,7 @@ static double Room(const Case *c, const Estimate *estimate)
 
   if (CauseIsBetweenPoints(cause)) return for_points;
   if (!dt_is_open) return cause == CAUSE_FORCING_IN_T ? 1 : for_points;
-  if (cause == CAUSE_FORCING_IN_T && estimate->evidence.jump > 0)
+  if (ComesOfAJump(estimate))
     return (double)(LATTICE_MOST * TwinsPeriod(&estimate->run->method)) / (double)CaseSteps(c);
   if (IsInTime(cause) || !SettingsRefineGrid(c)) return INFINITY;
   return pow(for_points, SettingsOrderInSpace(c) / SettingsLowestOrder(c));
@@ -115,6 +120,7 @@ static Attempt AttemptOf(const Search *search, const Case *c, const Estimate *es
                    .is_final = estimate->run->counts.steps == CaseSteps(c) || !EstimateTwins(estimate),
                    .order    = SettingsLowestOrder(c),
                    .room     = Room(c, estimate),
+                   .jumps    = ComesOfAJump(estimate),
                    .growth   = search->growth};
 }
 
@@ -237,8 +243,8 @@ bool SearchResume(Search *search, const Case *c, const Estimate *estimate, bool 
 
   if (search->last) search->state = SEARCH_OUT_OF_REACH;
   else if (was_met && search->state == SEARCH_ON) search->state = SEARCH_MET;
-  if (!search->multiple) search->multiple = 1; /* format 2 has none */
-  if (format < 5) search->history = (History){0};                                /* it is of estimates, not of bounds */
+  if (!search->multiple) search->multiple = 1;    /* format 2 has none */
+  if (format < 5) search->history = (History){0}; /* it is of estimates, not of bounds */
   if (!SearchIsOn(search, c) || (format >= 3 && !lacks_twins)) return false;
   search->next = search->history;
   search->wish = Refined(search, c, estimate, (Refinement){1, 1});
