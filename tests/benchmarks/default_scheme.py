@@ -111,18 +111,15 @@ def short_steps():
 
 
 def output():
-    """The gas of docs/large-runs.md, at a tenth of its size."""
+    """The gas of docs/large-runs.md, at a tenth of its size. Its steps and its output are timed in the same run."""
 
-    def total(build, **keys):
-        attrs = run(build, case("soliton_train"), xmax=2e4, **keys).attrs
-        return attrs["seconds_compute"] + attrs["seconds_output"]
+    def timed(build, unit):
+        attrs = run(build, case("soliton_train"), xmax=2e4, estimate="off", vector_unit=unit).attrs
+        return attrs["seconds_compute"], attrs["seconds_compute"] + attrs["seconds_output"]
 
-    head("unit", "the steps alone, s", "with the default output, over that", "the baseline's, over the same")
+    head("unit", "build", "its steps, s", "with the default output, over that")
     for unit in units():
-        rivals = {"steps": partial(total, BUILD, **QUIET, vector_unit=unit)}
-        for name, build in {"own": BUILD, "old": BASELINE}.items():
-            if build:
-                rivals[name] = partial(total, build, estimate="off", vector_unit=unit)
-        got = each_turn(ROUNDS, **rivals)
-        steps = got.pop("steps")
-        row(unit, np.median(steps), *(ratio(turns, steps) for turns in got.values()))
+        builds = {"this": BUILD, "baseline": BASELINE} if BASELINE else {"this": BUILD}
+        got = each_turn(ROUNDS, **{name: partial(timed, build, unit) for name, build in builds.items()})
+        for name, turns in got.items():
+            row(unit, name, np.median(turns[:, 0]), ratio(turns[:, 1], turns[:, 0]))

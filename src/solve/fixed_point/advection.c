@@ -13,7 +13,7 @@ enum { MOST_STEPS = 100 };
 
 /* The inverse eigenvalues of Butcher's matrices, for dt = 1: the poles of Pade's approximants to the exponential. Each
  * stands for its conjugate too. The one nearest to the imaginary axis is first. */
-static double complex Pole(int stages, int system)
+static double complex Pole(int stages, ptrdiff_t system)
 {
   static const double complex poles[MAX_STAGES][MAX_SYSTEMS] = {
       {2},
@@ -38,7 +38,7 @@ static void Annihilate(const Gauss *gauss, double complex own, double complex ot
 }
 
 /* Sylvester's formula gives the projector onto one eigenvector. It is that vector times its left eigenvector. */
-static void FindEigenvectors(int stages, int system, AdvectionSystems *systems)
+static void FindEigenvectors(int stages, ptrdiff_t system, AdvectionSystems *systems)
 {
   const Gauss          gauss     = GaussCreate(2 * stages, 1);
   const double complex own       = 1 / Pole(stages, system);

@@ -179,7 +179,7 @@ void IterationRange(const Iteration *iteration, double range[2])
 /* The preconditioner pays from about the first of these contractions of the plain update. It is the second where the
  * local corrections are cheaper by comparison: with one stage, with the smoother, and between ranks. */
 static const double LONG_STEP   = 0.4;
-static const double LONGER_STEP = 0.7;
+static const double LONGER_STEP = 0.8;
 
 bool IterationIsLong(const Step *step, const double range[2], bool with_rho, bool prefers_short)
 {

@@ -183,7 +183,8 @@ SPECIALISED Complexes LossAt(int radius, const float weight[], const double *x)
   return sum;
 }
 
-SPECIALISED void Chebyshev(const Model *model, int radius, int field, ptrdiff_t from, ptrdiff_t to, ChebyshevStep step)
+SPECIALISED void Chebyshev(const Model *model, int radius, int field, bool is_real, ptrdiff_t from, ptrdiff_t to,
+                           ChebyshevStep step)
 {
   const Loss     *loss                    = &model->loss[field];
   const int       loss_radius             = loss->radius;
@@ -220,15 +221,22 @@ SPECIALISED void Chebyshev(const Model *model, int radius, int field, ptrdiff_t 
         const Complexes before = Held(step.before + at);
         const Complexes side   = Held(step.right_side + at);
         const Complexes turned = imaginary[0] * before + imaginary[1] * side + imaginary[2] * rate;
-        *At(step.next, at)     = real[0] * before + real[1] * side + real[2] * rate + signs * Swapped(turned);
+        Complexes       next   = real[0] * before + real[1] * side + real[2] * rate;
+        if (!is_real) next += signs * Swapped(turned);
+        *At(step.next, at) = next;
       }
     }
 }
 
+/* The paper's scheme has a real pole and so short a stencil that the imaginary weights would be half of its work. */
 static void ChebyshevKernel(const Model *model, int field, ptrdiff_t from, ptrdiff_t to, const ChebyshevStep *step)
 {
-  WITH_RADIUS(model->radius, field == U ? Chebyshev(model, RADIUS, U, from, to, *step)
-                                        : Chebyshev(model, RADIUS, RHO, from, to, *step))
+  const bool is_papers = model->radius == 1 && cimag(step->weight[2]) == 0 && cimag(step->weight[1]) == 0;
+
+  if (is_papers && field == U) Chebyshev(model, 1, U, true, from, to, *step);
+  else if (is_papers) Chebyshev(model, 1, RHO, true, from, to, *step);
+  else if (field == U) WITH_RADIUS(model->radius, Chebyshev(model, RADIUS, U, false, from, to, *step))
+  else WITH_RADIUS(model->radius, Chebyshev(model, RADIUS, RHO, false, from, to, *step))
 }
 
 const AdvectionKernels FOR_UNIT(advection) = {RangeKernel, FluxSlopesKernel, SplitKernel, ChebyshevKernel, MergeKernel};

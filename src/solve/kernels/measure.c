@@ -12,7 +12,7 @@ static void PlacePeaks(const Model *m, ptrdiff_t first, ptrdiff_t n, const doubl
                        Measures *measures)
 {
   _Alignas(64) double terms[SUMS][MEASURE_CHUNK];
-  _Alignas(64) double candidates[PEAKS][MEASURE_CHUNK];
+  _Alignas(64) double candidates[PEAKS][MEASURE_CHUNK] = {{0}};
 
   WITH_RADIUS(m->radius, MeasurePoints(m, RADIUS, n, u, rho, terms, candidates))
   for (int k = 0; k < PEAKS; k++) OfferCandidates(first, n, candidates[k], &measures->peak[k]);
