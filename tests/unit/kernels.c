@@ -8,14 +8,15 @@ static void CheckMeasures(const Kernels *kernels, int radius)
 {
   enum { POINTS = 2 * MEASURE_CHUNK + 3, FIRST = 1000, ALL = POINTS + 2 * MAX_RADIUS };
   static double pairs[ALL][FIELDS], fields[FIELDS][ALL], terms[SUMS][MEASURE_CHUNK], peaks[PEAKS][MEASURE_CHUNK];
-  const Model   model = RandomModel(radius);
+  const Model   model      = RandomModel(radius);
   Measures      vectorised = MeasuresEmpty();
-  Measures      plain = MeasuresEmpty();
+  Measures      plain      = MeasuresEmpty();
 
   for (int i = 0; i < ALL; i++)
     for (int f = 0; f < FIELDS; f++) {
-      fields[f][i] = Uniform(-1, 1);
-      pairs[i][f]  = fields[f][i];
+      const bool is_zero = f == RHO && i < MEASURE_CHUNK + 3 * MAX_RADIUS; /* the first chunk has no rho */
+      fields[f][i]       = is_zero ? 0 : Uniform(-1, 1);
+      pairs[i][f]        = fields[f][i];
     }
   for (int i = 0; i < POINTS; i++) {
     MeasurePoints(&model, radius, 1, &fields[U][MAX_RADIUS + i], &fields[RHO][MAX_RADIUS + i], terms, peaks);
