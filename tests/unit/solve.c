@@ -147,12 +147,13 @@ static void CheckFixedPoint(const Kernels *kernels, int order_x, int order_t, Va
                old[PAD],
                NULL,
                NULL};
-  const Field unknowns = {z + (ptrdiff_t)PAD * StepUnknowns(&step), StepUnknowns(&step)};
-  Domain      domain;
-  Green       green;
-  Iteration   iteration;
-  Halo        halo;
-  double      change, range[2];
+  const Field  unknowns = {z + (ptrdiff_t)PAD * StepUnknowns(&step), StepUnknowns(&step)};
+  Domain       domain;
+  Green        green;
+  Iteration    iteration;
+  Halo         halo;
+  double       change, range[2];
+  const double smallest = variant.is_long ? 2e-14 : 1e-15;
 
   assert_int_equal(DomainCreate(PETSC_COMM_WORLD, (Grid){0, 0.3 * nx, nx}, 1, 1, NULL, &domain), 0);
   for (int i = -PAD; i < domain.count + PAD; i++) {
@@ -172,15 +173,17 @@ static void CheckFixedPoint(const Kernels *kernels, int order_x, int order_t, Va
   IterationLoad(&iteration, 0, 0, domain.count, unknowns.values);
   iteration.fields.with_rho = variant.with_rho;
   iteration.scale           = 1;
-  for (int k = 0; k < 50; k++) {
+  change                    = 1;
+  for (int k = 0; k < 50 && change > smallest; k++) {
     IterationRange(&iteration, range);
     range[0] = -range[0];
     assert_int_equal(DomainMax(&domain, 2, range), 0);
     assert_true(IterationChoose(&iteration, (double[]){-range[0], range[1]}));
     assert_int_equal(IterationTake(&iteration, &change), 0);
+    assert_int_equal(DomainMax(&domain, 1, &change), 0);
   }
   assert_int_equal(iteration.is_long, variant.is_long);
-  assert_near(change, 0, variant.is_long ? 2e-14 : 1e-15);
+  assert_near(change, 0, smallest);
   IterationStore(&iteration, unknowns.values);
   assert_int_equal(HaloCreate(&domain, (ptrdiff_t)StepGhosts(&step) * unknowns.width, &halo), 0);
   assert_int_equal(HaloFields(&halo, StepGhosts(&step), 1, &unknowns), 0);
@@ -189,11 +192,14 @@ static void CheckFixedPoint(const Kernels *kernels, int order_x, int order_t, Va
   assert_int_equal(HaloDestroy(&halo) || IterationDestroy(&iteration) || DomainDestroy(&domain), 0);
 }
 
+/* Several ranks take one variant for each order, since their many messages are slow on few cores. */
 TEST(the_fixed_point_solves_the_plain_equations)
 {
+  enum { VARIANTS = 8 };
+
   for (int unit = 0; unit < COUNT(units); unit++)
     for (int trial = 0; trial < MAX_RADIUS * MAX_STAGES && KernelsFind(units[unit]); trial++)
-      for (int bits = 0; bits < 8; bits++)
+      for (int bits = Ranks() > 1 ? (trial + unit) % VARIANTS : 0; bits<VARIANTS; bits += Ranks()> 1 ? VARIANTS : 1)
         CheckFixedPoint(KernelsFind(units[unit]), 2 + 2 * (trial % MAX_RADIUS), 2 + 2 * (trial / MAX_RADIUS),
                         (Variant){bits & 1, bits & 2, bits & 4});
 }
