@@ -17,7 +17,7 @@ extern "C" {
 #endif
 #pragma GCC visibility push(default)
 
-#define R2CH_VERSION "1.0.0"
+#define R2CH_VERSION "1.1.0"
 
 typedef struct R2CHSolver *R2CH;
 
