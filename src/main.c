@@ -77,22 +77,30 @@ static void PrintUsage(FILE *stream)
 {
   fputs("usage: [mpirun -n P] r2ch [CASE.yaml] [-key value ...] [PETSc options]\n"
         "       r2ch -resume -output FOLDER\n"
-        "       r2ch -help | -version\n",
+        "       r2ch -help | -version\n"
+        "\n"
+        "For example, this follows a hump of water until t = 10, to an error of 1e-4, and draws it:\n"
+        "  r2ch -xmin -20 -xmax 20 -t_end 10 -rho0 '1 + 0.3*exp(-x^2/4)' -accuracy 1e-4 -output output/hump\n"
+        "  r2ch-post plot output/hump\n",
         stream);
 }
 
 static void PrintHelp(void)
 {
   PrintUsage(stdout);
-  puts("\nSolves the rotation-two-component Camassa-Holm system on a periodic line.\n"
-       "A case file has lines of 'key: value'. The command line has the same keys, and wins.\n"
+  puts("\nSolves the rotation-two-component Camassa-Holm system on a periodic line: shallow water with\n"
+       "the velocity u(x, t) and the height rho(x, t).\n"
+       "A case file has lines of 'key: value'. The command line takes the same keys, and overrides the file.\n"
        "Any real number may be a formula, such as 1/50 or -12*pi.\n");
   R2CHPrintKeys(stdout);
   puts("\nPETSc options include -snes_monitor, -snes_converged_reason, -snes_max_it, -snes_view and -log_view;\n"
        "and for Newton's method -snes_type, -ksp_type and -pc_type.\n\n"
-       "Exit codes: 0 reached t_end; 2 input refused; 3 the solver failed, or accuracy is out of reach;\n"
-       "4 a file could not be read or written; 75 stopped early with a checkpoint (USR1, TERM, INT, max_wall or\n"
-       "max_steps), and -resume continues.");
+       "Exit codes:\n"
+       "  0   the run reached t_end\n"
+       "  2   the input was refused\n"
+       "  3   the solver failed, or the accuracy is out of reach\n"
+       "  4   a file could not be read or written\n"
+       "  75  the run stopped early (Ctrl-C, USR1, TERM, max_wall or max_steps); -resume continues it");
 }
 
 /* A job script reads the exit code from its journal, and arguments are refused before the library has found that. */

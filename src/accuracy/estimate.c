@@ -79,7 +79,8 @@ int EstimateStart(Estimate *estimate, const Profile *profile, const double earli
 
   if (!EstimateTwins(estimate)) return 0;
   const int fault = TwinsSeed(&estimate->twins, profile);
-  if (fault) return fault > FAULT_BASE ? EstimateEnd(estimate, "a coarser twin could not start") : fault;
+  if (fault)
+    return fault > FAULT_BASE ? EstimateEnd(estimate, "a twin (a coarser companion run) could not start") : fault;
   PetscCall(StepperMeasureAll(run, &measures));
 
   estimate->verdict  = (Verdict){.size = fmax(earlier[U], earlier[RHO]), .cause = CAUSE_COARSENESS};
@@ -206,7 +207,7 @@ static int EndOnFailedStep(Estimate *estimate, int fault)
   if (fault == FAULT_INPUT) return EndOnFault(estimate, fault); /* a spare stepper found no memory */
   estimate->verdict  = VerdictUnknown(CAUSE_NO_CONVERGENCE, INFINITY);
   estimate->compared = Steps(estimate);
-  return EstimateEnd(estimate, "a coarser twin could not take a step");
+  return EstimateEnd(estimate, "a twin (a coarser companion run) could not take a step");
 }
 
 static int Compare(Estimate *estimate, bool of_all_three)

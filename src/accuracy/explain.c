@@ -14,15 +14,16 @@ static const Wording wordings[CAUSES] = {
     [CAUSE_TERMS_IN_X]     = {"the grid misses a corner, a jump or a narrow feature of terms_u or terms_rho",
                               "make the term smooth and periodic in x, or use a larger nx"},
     [CAUSE_FORCING_IN_T]   = {"the forcing changes too fast for the steps", "use a smaller dt"},
-    [CAUSE_TILTED_DATA]    = {"u0 has a small jump, which is tilted away", "widen the domain, or make u0 continuous"},
+    [CAUSE_TILTED_DATA]    = {"u0 has a small jump, which r2ch has removed", "widen the domain, or make u0 continuous"},
     [CAUSE_COARSENESS]     = {"the grid or the step is too coarse", NULL},
     [CAUSE_TIME_STEP]      = {"the steps are too long", "use a smaller dt"},
     [CAUSE_TOL]            = {"tol is too large", "use a smaller tol"},
-    [CAUSE_ROUNDING]       = {"rounding sets it", "ask for a larger error"},
+    [CAUSE_ROUNDING]       = {"rounding errors are that large", "ask for a larger error"},
     [CAUSE_ROUGH]          = {"the solution has a corner or a front that this grid does not hold", "use a larger nx"},
     [CAUSE_DRIFT]          = {"the energy has drifted", "use a smaller tol and dt"},
-    [CAUSE_NO_CONVERGENCE] = {"the run and its coarser twins do not converge", NULL},
-    [CAUSE_NO_TWINS]       = {"the run has no twins", "see the note on that"},
+    [CAUSE_NO_CONVERGENCE] = {"the run and its twins (two coarser companion runs) do not converge", NULL},
+    [CAUSE_NO_TWINS]       = {"the run has no twins (the coarser companion runs that measure it)",
+                              "the note 'no error estimate' says why"},
     [CAUSE_INTERPOLATION]  = {"the rows of the initial data leave it that uncertain between them",
                               "give closer rows or smoother data, or run on the rows' own grid"},
     [CAUSE_SINGLE_FRAMES]  = {"the frames are rounded to single precision", "use save_precision double"}};
@@ -63,5 +64,5 @@ void EstimateExplain(const Estimate *estimate, Cause cause, bool advice, Buffer 
   if (!advice) return;
   BufferPrint(text, "; %s", wording.advice ? wording.advice : run->ops->refined_by);
   if (if_rough && (cause == CAUSE_ROUGH || cause == CAUSE_INITIAL_DATA))
-    BufferPrint(text, "; if it has corners or breaks, %s", if_rough);
+    BufferPrint(text, ". If the solution has corners or breaks, %s", if_rough);
 }

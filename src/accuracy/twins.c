@@ -59,7 +59,7 @@ int TwinsCreate(Stepper *run, const ForcingScan *scan, Twins *twins)
     method.beside = finer->domain;
     method.leader = &run->counts;
     Require(finer->domain->least >= TRANSFER_GHOSTS && method.grid.nx / run->domain->size >= LeastOnCoarsest(&method),
-            FAULT_INPUT, "there are too few points on each rank for coarser twins");
+            FAULT_INPUT, "there are too few points on each rank for twins (coarser companion runs)");
     Try(StepperCreate(run->domain->comm, &method, &twins->stepper[k]));
     PetscCall(HaloCreate(finer->domain, (ptrdiff_t)FIELDS * TRANSFER_GHOSTS, &twins->halo[k]));
   }

@@ -113,8 +113,10 @@ static int Distance(const char *a, const char *b)
 void GuessOffer(Guess *guess, const char *name)
 {
   const int distance = Distance(guess->typed, name);
+  const int length   = (int)strlen(guess->typed);
 
-  if (distance > 1 + (int)strlen(guess->typed) / 4 || (guess->nearest && distance >= guess->distance)) return;
+  if (distance >= length) return; /* nothing of what was typed is left */
+  if (distance > 1 + length / 4 || (guess->nearest && distance >= guess->distance)) return;
   guess->nearest  = name;
   guess->distance = distance;
 }

@@ -9,6 +9,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
+#include <sys/stat.h>
 
 typedef struct {
   int          argc, at;
@@ -118,18 +119,79 @@ static int DeclareParameters(Scanner *scanner, Case *c)
   return 0;
 }
 
+/* A word that names no file may be a key without its dash: omega=0.1, omega: 0.1 or omega 0.1. */
+static int RefuseBareKey(const char *word)
+{
+  const int  length  = (int)strspn(word, "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_");
+  const bool assigns = word[length] == '=' || word[length] == ':';
+  Text       name;
+
+  if (!isalpha((unsigned char)*word) || IsCaseFile(word) || (word[length] && !assigns)) return 0;
+  snprintf(name.text, sizeof name.text, "%.*s", length, word);
+  Require(strcmp(word, "help") != 0 && strcmp(word, "version") != 0, FAULT_INPUT, "'%s' needs a dash; write -%s", word,
+          word);
+  if (!assigns && KeyFind(name.text) == KEYS) return 0;
+  const KeyId id        = KeyFind(name.text);
+  const bool  is_switch = id != KEYS && keys[id].type == TYPE_SWITCH;
+  const char *value     = assigns ? word + length + 1 : "";
+  const char *key       = id == KEYS && KeyOfSymbol(name.text) ? KeyOfSymbol(name.text) : name.text;
+  if (*value)
+    return Fail(FAULT_INPUT, "'%s' is no file, and a key needs a dash; write -%s %s", TextExcerpt(word).text, key,
+                TextExcerpt(value).text);
+  return Fail(FAULT_INPUT, "'%s' is no file, and a key needs a dash; write -%s%s", TextExcerpt(word).text, key,
+              is_switch ? "" : " VALUE");
+}
+
+/* Refuses a word that follows no key, if it is plainly not meant as the case file. */
+static int CheckBareWord(const char *word, const char *previous)
+{
+  const char *option = OptionName(previous);
+  const KeyId before = option ? KeyFind(option) : KEYS;
+  const char *dot    = strrchr(word, '.');
+  struct stat status;
+  const bool  exists    = !stat(word, &status);
+  const bool  is_folder = exists && S_ISDIR(status.st_mode);
+
+  Require(!exists || !dot || strcmp(dot, ".h5") != 0, FAULT_INPUT,
+          "%s is not a case file. To continue a run, write -resume -output FOLDER; to start from this file's data, "
+          "write -initial %s",
+          word, word);
+  if (before == KEY_resume || before == KEY_overwrite)
+    Require(!is_folder && (exists || IsCaseFile(word) || !strchr(word, '/')), FAULT_INPUT,
+            "-%s takes no folder; write -%s -output %s", keys[before].name, keys[before].name, word);
+  Require(
+      !is_folder, FAULT_INPUT,
+      "%s is a folder, not a case file. To write there, give -output %s; to continue the run in it, add -resume. If "
+      "the shell made it of a *, put quotes around the formula",
+      word, word);
+  return exists ? 0 : RefuseBareKey(word);
+}
+
+/* The one word that follows no key, or NULL. Only rank 0 need see the file. */
+static int FindCaseFile(MPI_Comm comm, Scanner *scanner, const char **file)
+{
+  int rank;
+
+  MPI_Comm_rank(comm, &rank);
+  for (scanner->at = 1; scanner->at < scanner->argc;) {
+    const char *word     = scanner->argv[scanner->at];
+    const char *previous = scanner->at > 1 ? scanner->argv[scanner->at - 1] : "";
+    Scan(scanner);
+    if (scanner->name.length) continue;
+    Try(Agree(comm, rank ? 0 : CheckBareWord(word, previous)));
+    Require(!*file, FAULT_INPUT,
+            "'%s' and '%s' are both taken for the case file; put quotes around a value with spaces",
+            TextExcerpt(*file).text, TextExcerpt(word).text);
+    *file = word;
+  }
+  return 0;
+}
+
 static int Read(MPI_Comm comm, Scanner *scanner, Case *c, PetscWords *petsc)
 {
   const char *file = NULL;
 
-  for (scanner->at = 1; scanner->at < scanner->argc;) {
-    const char *word = scanner->argv[scanner->at];
-    Scan(scanner);
-    if (scanner->name.length) continue;
-    Require(!file, FAULT_INPUT, "'%s' and '%s' are both taken for the case file; put quotes around a value with spaces",
-            TextExcerpt(file).text, TextExcerpt(word).text);
-    file = word;
-  }
+  Try(FindCaseFile(comm, scanner, &file));
   if (file) Try(DeclareParameters(scanner, c));
   if (file) Try(CaseReadFile(comm, file, c));
   Try(DeclareParameters(scanner, c));

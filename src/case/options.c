@@ -128,6 +128,7 @@ int OptionRefuse(const char *name)
 {
   const char *nearest = KeyOfSymbol(name) ? KeyOfSymbol(name) : Nearest(name).nearest;
 
+  Require(!KeyAdvice(name), FAULT_INPUT, "unknown option -%s; %s", name, KeyAdvice(name));
   if (nearest) return Fail(FAULT_INPUT, "unknown option -%s; did you mean -%s?", TextExcerpt(name).text, nearest);
   return Fail(FAULT_INPUT, "unknown option -%s; r2ch -help lists the keys", TextExcerpt(name).text);
 }

@@ -19,8 +19,18 @@ bool Divides(double part, double whole)
 
 int CaseRequire(const Case *c, KeyId id)
 {
-  Require(CaseValue(c, id)->present, FAULT_INPUT,
-          "%s is required: give it in a case file or as -%s VALUE (see r2ch -help)", keys[id].name, keys[id].name);
+  static const char *const domain       = "give the ends of the periodic domain, as in -xmin -20 -xmax 20";
+  const char *const        advice[KEYS] = {
+             [KEY_xmin]  = domain,
+             [KEY_xmax]  = domain,
+             [KEY_t_end] = "give the final time, as in -t_end 10",
+             [KEY_nx] = "give the number of grid points and the time step, as in -nx 400 -dt 0.01. Or give the largest error "
+                               "that you accept, as in -accuracy 1e-4, and r2ch chooses both",
+             [KEY_dt] = "give the time step, as in -dt 0.01. Or give the largest error that you accept, as in -accuracy 1e-4, "
+                               "and r2ch chooses it"};
+
+  Require(CaseValue(c, id)->present, FAULT_INPUT, "%s is required: %s", keys[id].name,
+          advice[id] ? advice[id] : "see r2ch -help");
   return 0;
 }
 

@@ -133,6 +133,26 @@ static const char *PlaceOfError(const Formula *formula)
   return BufferText(&formula->spelt) + (place >= 0 && (size_t)place <= formula->spelt.length ? place : 0);
 }
 
+static bool IsFunction(const char *name)
+{
+  if (!*name) return false;
+  for (int k = 0; k < COUNT(binary); k++)
+    if (!strcmp(name, binary[k].name)) return true;
+  return FunctionNamed(name) || FormulaMentions("solitary_u solitary_rho soliton soliton_train solitary_train_u "
+                                                "solitary_train_rho noise gaussian_noise",
+                                                name);
+}
+
+/* Whether two operands stand side by side, as in 2x, 2 sin(x) or x(1 - x). */
+static bool LacksOperator(const Formula *formula)
+{
+  enum { UNEXPECTED_VALUE = 5, UNEXPECTED_VARIABLE, UNEXPECTED_BRACKET, UNEXPECTED_FUNCTION = 12 }; /* muparser's */
+  const int code = mupGetErrorCode(formula->parser);
+
+  if (code == UNEXPECTED_BRACKET) return *mupGetErrorToken(formula->parser) == '(';
+  return code == UNEXPECTED_VALUE || code == UNEXPECTED_VARIABLE || code == UNEXPECTED_FUNCTION;
+}
+
 static int Complain(const Formula *formula)
 {
   static const char *const variables[] = {"no variables", "the variable x", "the variables x and t",
@@ -148,6 +168,10 @@ static int Complain(const Formula *formula)
           TextExcerpt(token).text);
   Require(!unknown || (strcmp(name, "nan") != 0 && strncmp(name, "inf", 3) != 0), FAULT_INPUT,
           "%s is not a finite number", name);
+  if (unknown && IsFunction(name)) {
+    Require(token[length] != '^', FAULT_INPUT, "a power goes after the function's brackets, as in %s(x)^2", name);
+    return Fail(FAULT_INPUT, "%s is a function, so round brackets must follow it, as in %s(x)", name, name);
+  }
   Require(
       !unknown || !*name, FAULT_INPUT,
       "unknown name '%s'; this formula has %s, the coefficients and the parameters, and r2ch -help lists the functions",
@@ -155,7 +179,8 @@ static int Complain(const Formula *formula)
   Require(!unknown, FAULT_INPUT, "unexpected character at '%s'", TextExcerpt(token).text);
   Require(formula->spelt.length <= LONGEST_FOR_PARSERS_MESSAGE, FAULT_INPUT,
           "it is malformed near character %td, before '%s'", token - formula->spelt.text + 1, TextExcerpt(token).text);
-  return Fail(FAULT_INPUT, "%.200s", mupGetErrorMsg(formula->parser));
+  const char *advice = LacksOperator(formula) ? "; write each product with *, as in 2*x" : "";
+  return Fail(FAULT_INPUT, "%.200s%s", mupGetErrorMsg(formula->parser), advice);
 }
 
 static void DefineConstants(Formula *formula)

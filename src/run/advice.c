@@ -18,7 +18,7 @@ static void AdviseOnRanks(Simulation *simulation)
 
   BufferPrint(&simulation->keys.notes,
               "with %td points a rank, much of the time goes to messages; %lld rank%s would be about as fast. -plan "
-              "says how many pay\n",
+              "says how many ranks are worth using\n",
               domain->least, (long long)ranks, ranks > 1 ? "s" : "");
 }
 
@@ -36,6 +36,16 @@ static int AdviseOnScheme(Simulation *simulation)
   return 0;
 }
 
+/* Whether the explicit scheme takes the orders and the solver that the user gave. */
+static bool SuitsExplicit(const Case *c)
+{
+  const Orders orders = MethodOps(&(Method){.scheme = SCHEME_EXPLICIT})->default_orders;
+
+  if (CaseGiven(c, order_x) && CaseInteger(c, order_x) == 2) return false;
+  if (CaseGiven(c, order_t) && CaseInteger(c, order_t) != orders.t) return false;
+  return CaseInteger(c, solver) == SOLVER_AUTO;
+}
+
 /* A user who names the scheme has chosen it. The filter is for rough solutions, on which high orders gain little. */
 int AdviseOnSpeed(Simulation *simulation)
 {
@@ -47,6 +57,6 @@ int AdviseOnSpeed(Simulation *simulation)
 
   if (!stepper->ops->on_grid || steps * points < LONG_RUN) return 0;
   if (domain->size > 1 && domain->least < SHORT_PIECE) AdviseOnRanks(simulation);
-  else if (!CaseGiven(c, scheme) && CaseReal(c, filter) == 0) Try(AdviseOnScheme(simulation));
+  else if (!CaseGiven(c, scheme) && CaseReal(c, filter) == 0 && SuitsExplicit(c)) Try(AdviseOnScheme(simulation));
   return 0;
 }

@@ -195,7 +195,7 @@ static int Judge(Loop *loop, bool failed)
   const int64_t before     = search->state;
 
   if (SearchJudge(search, &simulation->keys, &simulation->estimate, failed, &loop->replaces)) {
-    FaultSetMessage("%s. That says nothing of the target: -resume goes on where there is more", FaultMessage());
+    FaultSetMessage("%s. The target may still be in reach: use -resume where there is more room", FaultMessage());
     return GiveUp(loop);
   }
   if (loop->replaces) ReportAttempt(&loop->run, failed);

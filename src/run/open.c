@@ -71,7 +71,7 @@ static int CheckRoom(Run *run, Resumption *resumption)
   const bool   needs_twins =
       CaseHas(&run->simulation->keys, accuracy) && run->simulation->search.state != SEARCH_OUT_OF_REACH;
   if (EstimateTwins(estimate) && !needs_twins && RunCheckpointBytes(run) > for_a_checkpoint)
-    Try(EstimateEnd(estimate, "the disk has no room for the twins in the checkpoints"));
+    Try(EstimateEnd(estimate, "the disk has no room for the twins (coarser companion runs) in the checkpoints"));
 
   const double checkpoint = RunCheckpointBytes(run);
   Require(for_solution + checkpoint <= room, FAULT_FILE,

@@ -67,7 +67,7 @@ static const char *Proof(const Run *run)
   const Case        *c = &run->simulation->keys;
   const Coefficients k = CaseCoefficients(c);
 
-  if (CaseInteger(c, scheme) != SCHEME_CONSERVATIVE || CaseInteger(c, order_x) != 2 || CaseInteger(c, order_t) != 2)
+  if (CaseInteger(c, order_x) != 2 || CaseInteger(c, order_t) != 2)
     return "does not cover this run: it is for the conservative scheme at order 2";
   if (MethodIsOpen(&run->simulation->stepper->method)) return "does not cover this run: it is for a closed system";
   if (EquationsRefused(CaseChangedEquations(c), BY_PROOF))
@@ -126,7 +126,8 @@ void ReportHeader(const Run *run)
   simulation->stepper->ops->describe(&simulation->stepper->method, &settings);
   ReportLine(simulation, "  method  %s, %s", CaseText(c, scheme), BufferText(&settings));
   free(settings.text);
-  ReportLine(simulation, "  theory  the paper's convergence proof %s", Proof(run));
+  if (CaseInteger(c, scheme) == SCHEME_CONSERVATIVE)
+    ReportLine(simulation, "  theory  the paper's convergence proof %s", Proof(run));
   ReportLine(simulation, "  output  %s: %lld frames, %lld rows, %s; a checkpoint is %s",
              FolderFile(&run->folder, SOLUTION_FILE).text, (long long)shape->frames, (long long)shape->rows,
              TextBytes(SolutionBytes(shape)).text, TextBytes(RunCheckpointBytes(run)).text);
@@ -183,8 +184,10 @@ static void ReportEstimate(const Run *run)
 
   EstimateExplain(estimate, (Cause)estimate->verdict.cause, false, &why);
   if (estimate->state != TWINS_NONE && estimate->compared == estimate->started && estimate->verdict.size == 0)
-    ReportLine(simulation, "  estimate    none yet: it takes %lld steps",
+    ReportLine(simulation, "  estimate    none yet: the first one takes %lld steps",
                (long long)TwinsStride(&simulation->stepper->method));
+  else if (EstimateIsInDoubt(estimate) && estimate->accurate_until == 0)
+    ReportLine(simulation, "  estimate    the error is not known: %s", BufferText(&why));
   else if (EstimateIsInDoubt(estimate))
     ReportLine(simulation, "  estimate    the error is not known: %s. The run is accurate until t = %.6g",
                BufferText(&why), estimate->accurate_until);
@@ -208,6 +211,7 @@ void ReportSummary(const Run *run, const char *outcome)
   const SeriesMemory *last       = &run->recorder.series.memory;
   const Provenance   *provenance = &run->provenance;
   const StepperCounts counts     = simulation->stepper->counts;
+  const bool          has_mass   = last->initial[2] != 0 || last->drift[2] != 0; /* false where rho = 0 */
 
   ReportLine(simulation, "%s at t = %.10g, after %lld steps", outcome, SimulationTime(simulation),
              (long long)counts.steps);
@@ -223,11 +227,14 @@ void ReportSummary(const Run *run, const char *outcome)
   else if (MethodIsOpen(&run->simulation->stepper->method))
     ReportLine(simulation, "  budget      energy_added = %.6g; energy - energy_added is constant to %.1e of the energy",
                simulation->stepper->energy_added, last->drift[0]);
+  else if (!has_mass)
+    ReportLine(simulation, "  drift       energy %.1e, momentum %.1e (largest, as a share of the energy)",
+               last->drift[0], last->drift[1]);
   else
     ReportLine(simulation, "  drift       energy %.1e, momentum %.1e, mass %.1e (largest, as a share of the energy)",
                last->drift[0], last->drift[1], last->drift[2]);
   if (CaseInteger(c, scheme) == SCHEME_EXPLICIT)
-    ReportLine(simulation, "  projection  holds that by changing the waves, by %.1e of their size in all",
+    ReportLine(simulation, "  projection  changed the solution by %.1e in total (relative), to keep the invariants",
                simulation->stepper->corrected);
   if (counts.extra_substeps)
     ReportLine(simulation, "  substeps    %.2f a step", 1 + (double)counts.extra_substeps / (double)counts.steps);

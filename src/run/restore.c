@@ -111,7 +111,7 @@ static int ReconcileTwins(Run *run)
   const bool has_twins = EstimateTwins(estimate) > 0;
 
   if (had_twins == has_twins) return had_twins ? EstimateAfterRestoring(estimate) : 0;
-  if (had_twins) return EstimateEnd(estimate, "this launch has no twins to carry it on");
+  if (had_twins) return EstimateEnd(estimate, "this launch has no twins (coarser companion runs) to carry it on");
   if (Format2HasEstimate(&run->format2)) return EstimateStart(estimate, NULL, run->format2.largest);
   return EstimateEnd(estimate, EstimateIsInDoubt(estimate) ? NULL : "the run has come this far without one");
 }

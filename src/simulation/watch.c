@@ -17,10 +17,11 @@ static void WatchResolution(Watch *watch, const Method *method, double time, Pea
 {
   if (!watch->resolved || ripple.value <= limit) return;
   watch->resolved = false;
-  BufferPrint(warnings,
-              "from t = %.6g the solution is not resolved near x = %.6g: %.1e of its amplitude is at the grid scale. "
-              "Use a larger nx; or, if it has corners or breaks, %s\n",
-              time, GridPoint(method->grid, (int64_t)ripple.point), ripple.value, MethodAdviceForRoughness(method));
+  BufferPrint(
+      warnings,
+      "from t = %.6g the solution is not resolved near x = %.6g: ripples on the grid are %.1e of its amplitude. "
+      "Use a larger nx. If the solution has corners or breaks, %s\n",
+      time, GridPoint(method->grid, (int64_t)ripple.point), ripple.value, MethodAdviceForRoughness(method));
 }
 
 /* Fronts steepen where sigma u_x < 0. */
@@ -68,6 +69,37 @@ void WatchReading(Watch *watch, const Simulation *simulation, const Reading *rea
   WatchFront(watch, simulation->stepper, time, &reading->measures, ripple.value > limit, warnings);
 }
 
+/* Whether a finer grid, step or tol lowers an error of this cause, so that the search can. */
+static bool SearchHelps(Cause cause)
+{
+  switch (cause) {
+  case CAUSE_ROUGH:
+  case CAUSE_TILTED_DATA:
+  case CAUSE_ROUNDING:
+  case CAUSE_NO_TWINS:
+  case CAUSE_INTERPOLATION:
+  case CAUSE_SINGLE_FRAMES: return false;
+  default: return true;
+  }
+}
+
+/* The target is the power of ten below the share of the amplitude that the run has exceeded. A search refines a case
+ * file's settings, but keeps those of the command line. */
+static void AdviseSearch(const Simulation *simulation, double share, Buffer *text)
+{
+  const Case     *c         = &simulation->keys;
+  const Evidence *evidence  = &simulation->estimate.evidence;
+  const double    amplitude = fmax(evidence->of[U].amplitude, evidence->of[RHO].amplitude);
+  const double    target    = pow(10, floor(log10(share * amplitude)));
+  const bool      fixes_nx  = simulation->stepper->ops->on_grid && !CaseMayChoose(c, KEY_nx);
+  const bool      fixes_dt  = !CaseMayChoose(c, KEY_dt);
+
+  if (!isnormal(target)) return;
+  BufferPrint(text, ". These settings are coarse; to have r2ch look for finer ones, add -accuracy %g", target);
+  if (fixes_nx) BufferPrint(text, " and leave out %s", CaseGiven(c, h) ? "-h" : "-nx");
+  if (fixes_dt) BufferPrint(text, fixes_nx ? " and -dt" : " and leave out -dt");
+}
+
 void WatchEstimate(Simulation *simulation, bool last)
 {
   Estimate      *estimate = &simulation->estimate;
@@ -80,15 +112,16 @@ void WatchEstimate(Simulation *simulation, bool last)
 
   if (estimate->warned || CaseHas(&simulation->keys, accuracy) || is_early || !(verdict->share >= limit)) return;
   EstimateMarkWarned(estimate);
-  BufferPrint(
-      text,
-      "the run is accurate until t = %.6g; from t = %.6g the error estimate is above %g%% of the waves' amplitude",
-      estimate->accurate_until, CaseTimeOfStep(&simulation->keys, (double)estimate->compared),
-      100 * (verdict->share < NOTABLE ? HARMLESS : NOTABLE));
-  if (isfinite(EstimatePlace(estimate, cause))) BufferPrint(text, ", near x = %.4g", EstimatePlace(estimate, cause));
+  const double exceeded    = verdict->share < NOTABLE ? HARMLESS : NOTABLE;
+  const double place       = EstimatePlace(estimate, cause);
+  const bool   names_place = CauseIsBetweenPoints(cause) || cause == CAUSE_INTERPOLATION; /* in its explanation */
+  if (estimate->accurate_until > 0) BufferPrint(text, "the run is accurate until t = %.6g; ", estimate->accurate_until);
+  BufferPrint(text, "from t = %.6g the error estimate is above %g%% of the waves' amplitude",
+              CaseTimeOfStep(&simulation->keys, (double)estimate->compared), 100 * exceeded);
+  if (isfinite(place) && !names_place) BufferPrint(text, ", near x = %.4g", place);
   if (in_doubt) BufferPrint(text, ", and the error is not known: ");
   else BufferPrint(text, ", at about %s: ", EstimateOfFields(estimate, verdict->error).text);
   EstimateExplain(estimate, cause, true, text);
-  const bool search_helps = cause != CAUSE_ROUGH && cause != CAUSE_INTERPOLATION && cause != CAUSE_SINGLE_FRAMES;
-  BufferPrint(text, "%s\n", search_helps ? ", or give -accuracy" : "");
+  if (SearchHelps(cause)) AdviseSearch(simulation, exceeded, text);
+  BufferPrint(text, "\n");
 }

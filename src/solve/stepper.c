@@ -17,15 +17,33 @@ const StepperOps *MethodOps(const Method *method)
   return table[method->scheme];
 }
 
+/* The explicit scheme has no order 2. The filter carries a front past breaking in the paper's equations; terms can make
+ * it a shock, at which the filtered run blows up too. */
 const char *MethodAdviceForRoughness(const Method *method)
 {
+  const bool is_explicit = method->scheme == SCHEME_EXPLICIT;
+  const bool is_filtered = method->dissipation.filter > 0;
+
   if (method->scheme == SCHEME_CHARACTERISTICS) return NULL;
-  if (method->dissipation.filter > 0)
-    return "keep the filter, with order_x 2 or 4, and compare two grids, since no error is claimed past breaking";
+  if (MethodHasTerms(method) && is_filtered)
+    return "use order_x 4 and compare two grids. If the terms form a shock, the filter cannot hold it; viscosity "
+           "smooths "
+           "a shock, but changes the equations";
+  if (MethodHasTerms(method))
+    return "try filter 1 with order_x 4. If the terms form a shock, the filter cannot hold it; viscosity smooths a "
+           "shock, "
+           "but changes the equations";
+  if (is_filtered)
+    return is_explicit
+               ? "keep the filter, with order_x 4, and compare two grids, since no error is claimed past breaking"
+               : "keep the filter, with order_x 2 or 4, and compare two grids, since no error is claimed past breaking";
   if (EquationsRefused(method->changed, BY_CHARACTERISTICS))
-    return "use filter 1 with order_x 2 or 4 for the dissipative solution";
-  return "use scheme characteristics for the conservative solution, or filter 1 with order_x 2 or 4 for the "
-         "dissipative one";
+    return is_explicit ? "use filter 1 with order_x 4, which takes energy out at the front"
+                       : "use filter 1 with order_x 2 or 4, which takes energy out at the front";
+  return is_explicit ? "use scheme characteristics, which keeps the energy, or filter 1 with order_x 4, which takes it "
+                       "out at the front"
+                     : "use scheme characteristics, which keeps the energy, or filter 1 with order_x 2 or 4, which "
+                       "takes it out at the front";
 }
 
 /* SNESSolve looks for a dozen viewer options on every call, which would be a tenth of a small step. */

@@ -255,7 +255,7 @@ def test_a_search_survives_stops_and_kills():
     [
         ((case("peakons_a"), "-accuracy", "1e-6"), ["a corner", "scheme characteristics"]),
         ((case("solitary_wave"), "-accuracy", "1e-9", "-max_nx", "600"), ["max_nx is 600"]),
-        ((case("solitary_wave"), "-accuracy", "1e-17", "-t_end", "2"), ["rounding sets it"]),
+        ((case("solitary_wave"), "-accuracy", "1e-17", "-t_end", "2"), ["rounding errors are that large"]),
         ((case("solitary_wave"), "-accuracy", "1e-9", "-nx", "400"), ["Leave nx open"]),
     ],
 )

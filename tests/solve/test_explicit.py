@@ -79,7 +79,7 @@ def test_the_frames_keep_the_energy_that_long_steps_would_lose():
     run = solve(**{**RUN, "t_end": 30}, nx=500, dt=0.5)
     u_x = np.fft.irfft(2j * np.pi * np.fft.rfftfreq(500, run.attrs["h"]) * np.fft.rfft(run.u))
     energy = (run.u**2 + u_x**2 + (1 - 2 * 0.1 * 0.4) * run.rho**2).sum(axis=1) * run.attrs["h"] / 2
-    corrected = float(re.search(r"by (\S+) of their size in all", run.stdout)[1])
+    corrected = float(re.search(r"by (\S+) in total", run.stdout)[1])
     assert np.ptp(energy) < 1e-12 < corrected / 100
 
 

@@ -95,6 +95,7 @@ def test_64_ranks_agree_with_one(scheme):
         ({"t_end": 10}, []),
         ({"scheme": "conservative"}, []),
         ({"viscosity": 50}, []),
+        ({"order_x": 2}, []),
     ],
 )
 def test_a_user_who_is_losing_time_gets_one_note(keys, notes):

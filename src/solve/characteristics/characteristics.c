@@ -43,7 +43,8 @@ static int CheckRanks(const Method *method, int ranks)
 
 static void Describe(const Method *method, Buffer *text)
 {
-  BufferPrint(text, "order %d in t, tol = %g; the grid is the output's alone", method->order_t, method->tolerance);
+  BufferPrint(text, "order %d in t, tol = %g; the grid is used only for the output", method->order_t,
+              method->tolerance);
 }
 
 static Orders BestOrders(const Method *method)

@@ -103,7 +103,9 @@ static PetscErrorCode ReportBreaking(Stepper *stepper, const Increment z[])
   if (is_new && scheme->breakings <= BREAKINGS_REPORTED)
     BufferPrint(&stepper->notes, "at t = %.5g a wave breaks near x = %.5g%s%s\n", time,
                 fabs(first.x) < 1e-6 * scheme->mesh.alpha ? 0 : first.x, may_end ? "" : ", and goes on with its energy",
-                scheme->breakings == BREAKINGS_REPORTED ? "; later ones show only in min_ux" : "");
+                scheme->breakings == BREAKINGS_REPORTED
+                    ? "; later breakings are not listed, but show in the series min_ux"
+                    : "");
   scheme->last_breaking = time;
   return 0;
 }

@@ -9,9 +9,10 @@ static const double ROOM_TO_GROW = 0.75;
 
 static int Check(const Method *method)
 {
-  Require(method->order_x > 2, FAULT_INPUT, "it has order_x 4 to 12; for order 2 use scheme conservative");
-  Require(method->order_t == EXPLICIT_ORDER, FAULT_INPUT,
-          "it is of order 8 in time; use order_t 8 or scheme conservative");
+  const char *otherwise = MethodHasTerms(method) ? "" : ", or scheme conservative"; /* which takes no terms */
+
+  Require(method->order_x > 2, FAULT_INPUT, "it has order_x 4 to 12; use one of those%s", otherwise);
+  Require(method->order_t == EXPLICIT_ORDER, FAULT_INPUT, "it is of order 8 in time; use order_t 8%s", otherwise);
   Require(method->solver == SOLVER_AUTO, FAULT_INPUT,
           "it solves no system, so it has no use for a solver; use solver auto");
   return 0;

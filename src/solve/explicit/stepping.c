@@ -217,10 +217,15 @@ static int CheckForcing(const Stepper *stepper, int64_t substeps)
 
 static int RefuseStep(const Stepper *stepper, int64_t substeps, bool finite)
 {
-  Require(!MethodHasTerms(&stepper->method), FAULT_SOLVER,
-          "the step from t = %.10g is not %s, even in %lld substeps: terms_u or terms_rho %s", StepperTime(stepper),
-          finite ? "stable" : "finite", (long long)substeps,
-          finite ? "is too stiff, or makes the solution blow up" : "has no value there, or makes the solution blow up");
+  const bool is_filtered = stepper->method.dissipation.filter > 0;
+
+  Require(
+      !MethodHasTerms(&stepper->method), FAULT_SOLVER,
+      "the step from t = %.10g is not %s, even in %lld substeps: terms_u or terms_rho %s. If ripples grew on the grid "
+      "first, try %s. If a shock formed, viscosity smooths it, but changes the equations",
+      StepperTime(stepper), finite ? "stable" : "finite", (long long)substeps,
+      finite ? "is too stiff, or makes the solution blow up" : "has no value there, or makes the solution blow up",
+      is_filtered ? "a larger nx" : "filter 1");
   return Fail(FAULT_SOLVER, "the step from t = %.10g is not stable, even in %lld substeps; try a smaller dt",
               StepperTime(stepper), (long long)substeps);
 }
