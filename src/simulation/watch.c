@@ -95,7 +95,9 @@ static void AdviseSearch(const Simulation *simulation, double share, Buffer *tex
   const bool      fixes_dt  = !CaseMayChoose(c, KEY_dt);
 
   if (!isnormal(target)) return;
-  BufferPrint(text, ". These settings are coarse; to have r2ch look for finer ones, add -accuracy %g", target);
+  const bool  may_be_corner = CauseIsBetweenPoints((Cause)simulation->estimate.verdict.cause); /* a search may fail */
+  const char *lead_in       = may_be_corner ? "if that feature is smooth" : "to have r2ch look for finer ones";
+  BufferPrint(text, ". These settings are coarse; %s, add -accuracy %g", lead_in, target);
   if (fixes_nx) BufferPrint(text, " and leave out %s", CaseGiven(c, h) ? "-h" : "-nx");
   if (fixes_dt) BufferPrint(text, fixes_nx ? " and -dt" : " and leave out -dt");
 }

@@ -94,3 +94,9 @@ def test_lines_that_say_nothing_are_left_out():
     assert "mass" not in said
     assert "in rho" not in said
     assert "theory" not in said
+
+
+def test_a_corner_is_not_promised_that_a_search_holds_it():
+    said = solve(case("peakons_a"), t_end=0.2).stderr
+    assert "use scheme characteristics" in said
+    assert "if that feature is smooth, add -accuracy" in said
