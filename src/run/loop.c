@@ -290,7 +290,8 @@ static int Finish(Loop *loop)
     Try(OptionsListUnused(simulation->stepper->ops->unused_options, &simulation->warnings));
   ReportMessages(run, true);
   if (loop->vote || !CaseHas(&simulation->keys, accuracy) || simulation->search.state == SEARCH_MET) return 0;
-  return Fail(FAULT_SOLVER, "accuracy = %g is out of reach: %s. The best run is in %s, and meets it until t = %.6g",
+  return Fail(FAULT_SOLVER,
+              "accuracy = %g is out of reach: %s. The best run is in %s, and meets that accuracy until t = %.6g",
               CaseReal(&simulation->keys, accuracy),
               *simulation->search.shortfall ? simulation->search.shortfall : "an earlier launch gave it up",
               run->folder.path, fmax(simulation->estimate.accurate_until, 0));

@@ -28,7 +28,8 @@ static bool BlameFixedKey(const Case *c, const Estimate *estimate, Buffer *text)
   const double   from_tol = (double)CaseSteps(c) * run->ops->step_error(&run->method, speed);
 
   if (SAFETY * from_tol > CaseReal(c, accuracy) && !CaseMayChoose(c, KEY_tol))
-    BufferPrint(text, ". tol = %g is fixed, and could cause that; leave it open", CaseReal(c, tol));
+    BufferPrint(text, ". tol = %g is fixed, and could cause that; leave tol out, so that it is chosen",
+                CaseReal(c, tol));
   else if (!CaseMayChoose(c, KEY_dt)) BufferPrint(text, ". Leave dt open, so that it can be refined too");
   else if (run->ops->on_grid && !SettingsRefineGrid(c))
     BufferPrint(text, ". Leave nx open, so that it can be refined too");
