@@ -1,4 +1,5 @@
-# A Camassa-Holm peakon: with rho = 0 the system is that equation. Its corner limits the accuracy at every order.
+# A peakon of the Camassa-Holm equation, which is the system with rho = 0.
+# No grid resolves its corner, so the run warns of its error. For an accurate run, add -scheme characteristics.
 xmin: -20
 xmax: 20
 nx: 4000

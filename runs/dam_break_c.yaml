@@ -1,4 +1,5 @@
-# The paper's dam break C: a narrow dam, with dispersion and rotation
+# The paper's dam break C: a narrow dam, with dispersion and rotation.
+# These are the paper's settings, which are coarse. For an accurate run, add -accuracy 1e-6.
 mu: 1
 omega: 73e-6
 xmin: -8

@@ -1,4 +1,6 @@
-# The paper's dam break F: on a large domain, for a long time
+# The paper's dam break F: on a large domain, for a long time.
+# These are the paper's settings. They are coarse, so the run warns of its error.
+# For an accurate run, add -accuracy 1e-4. For a smooth picture in space and time, add -save_every 0.5.
 kappa: 1
 mu: 1
 omega: 73e-6

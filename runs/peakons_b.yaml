@@ -1,4 +1,6 @@
-# The paper's peakon and antipeakon B: strong rotation
+# The paper's peakon and antipeakon B: strong rotation.
+# These are the paper's settings. No grid resolves a peakon's corner, so the run warns of its error.
+# For an accurate run, add -scheme characteristics.
 omega: 0.2
 xmin: -20
 xmax: 20

@@ -1,4 +1,6 @@
-# The paper's peakon and antipeakon C: the Earth's rotation
+# The paper's peakon and antipeakon C: the Earth's rotation.
+# These are the paper's settings. No grid resolves a peakon's corner, so the run warns of its error.
+# For an accurate run, add -scheme characteristics.
 omega: 73e-6
 xmin: -20
 xmax: 20

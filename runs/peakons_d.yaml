@@ -1,4 +1,6 @@
-# The paper's peakon and antipeakon D: rotation and shear
+# The paper's peakon and antipeakon D: rotation and shear.
+# These are the paper's settings. No grid resolves a peakon's corner, so the run warns of its error.
+# For an accurate run, add -scheme characteristics.
 kappa: 1
 omega: 73e-6
 xmin: -20

@@ -1,5 +1,6 @@
 # The workload for scaling studies: the dams of dam_train.yaml, on a grid that resolves them. Its error is under 1e-6.
 # It carries the error estimate, as a production run does. Set xmax to any multiple of 20 to change its size.
+# It saves only the first and the last frame. Draw it with --kind profiles.
 kappa: 1
 mu: 1
 omega: 73e-6

@@ -1,4 +1,5 @@
-# 64 solitary waves, with the scheme, grid and step that reach an error of 1e-6 in u soonest
+# 64 solitary waves, with the scheme, grid and step that reach an error of 1e-6 in u soonest.
+# This is a workload for timing, so it saves few frames. Draw it with --kind profiles.
 kappa: 0.5
 mu: 0.5
 omega: 0.05

@@ -1,4 +1,5 @@
-# Random waves on a large domain, which sort themselves into a gas of Camassa-Holm solitons
+# Random waves on a large domain, which sort themselves into a gas of Camassa-Holm solitons.
+# The domain holds hundreds of waves. To see single ones, draw a part of it: --xlim 0 300 --speed 2.4.
 parameters: {height: 0.12, length: 5, seed: 1}
 kappa: -2
 xmin: 0

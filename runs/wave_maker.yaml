@@ -9,4 +9,5 @@ scheme: explicit
 forcing_u: 0.02*exp(-x^2/2)*sin(frequency*t)*(1 - exp(-(t/20)^2))
 terms_u: -strength*(exp(-((x - 100)/12)^2) + exp(-((x + 100)/12)^2))*m
 terms_rho: -strength*(exp(-((x - 100)/12)^2) + exp(-((x + 100)/12)^2))*(rho - 1)
+save_every: 1
 probes: [20]
