@@ -1,4 +1,4 @@
-# Tests, linters, fuzzers and benchmarks; included by the Makefile.
+# Tests, linters, fuzzers, benchmarks and the manual's pictures; included by the Makefile.
 
 UNIT_TESTS := $(patsubst %.c,$(BUILD)/%,$(wildcard tests/unit/*.c))
 SHIMS      := $(patsubst %.c,$(BUILD)/%.so,$(wildcard tests/shims/*.c))
@@ -11,7 +11,7 @@ FUZZ_SECONDS ?= 600
 SEED         ?= 1
 CASES        ?= 528
 
-.PHONY: test test-heavy test-accuracy test-programs test-slurm test-kills test-64 test-debug test-debian13 test-conda test-sanitized fuzz fuzzers bench benchmarks lint tidy format
+.PHONY: figures test test-heavy test-accuracy test-programs test-slurm test-kills test-64 test-debug test-debian13 test-conda test-sanitized fuzz fuzzers bench benchmarks lint tidy format
 
 $(UNIT_TESTS): %: %.o $(OBJECTS)
 	$(LINK) -lcmocka
@@ -96,6 +96,11 @@ bench:
 
 	@$(PARALLEL_MAKE) benchmarks
 	R2CH_BUILD=$(BUILD) PYTHONPATH=postprocess:tests $(PYTHON) -m benchmarks $(BENCH)
+
+figures:
+	@$(SETUP) build plot test
+	@$(PARALLEL_MAKE) all
+	R2CH_BUILD=$(BUILD) PYTHONPATH=tests $(PYTHON) -m figures $(PAGES)
 
 TIDIED := $(patsubst %,tidy/%,$(filter %.c,$(C_FILES)))
 tidy: $(TIDIED)

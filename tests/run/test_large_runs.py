@@ -6,8 +6,9 @@ from pathlib import Path
 
 import h5py
 import numpy as np
+import pages
 import pytest
-from harness import BUILD, ROOT, assert_identical, case, contents, execute, fails, gap, plan, r2ch
+from harness import assert_identical, case, contents, execute, fails, gap, plan, r2ch
 from harness import r2ch_command, read, solve
 
 GAS = case("soliton_gas")
@@ -164,11 +165,7 @@ def test_dt_can_be_divided_on_resuming(scheme):
 @pytest.mark.heavy
 def test_the_page_on_large_runs_at_a_small_size():
     """Its job script runs here as a plain command; test_slurm.py submits it."""
-    os.symlink(BUILD, "build")
-    os.symlink(ROOT / "runs", "runs")
-    script = "".join(re.findall(r"```sh\n(.*?)```", (ROOT / "docs/large-runs.md").read_text(), re.S))
-    script = re.sub(r"jobscripts/long.sh( --\S+)+", "build/r2ch", script.replace("2e5", "2000"))
-    said = execute(["sh", "-ec", script]).stdout
+    said = pages.run(pages.script("docs/large-runs.md").replace("2e5", "2000")).stdout
     assert "disk_bytes" in said and all(f"t = {time}: {2000 // 25} solitons" in said for time in (0, 200, 400))
     kurtosis = np.genfromtxt("output/gas/statistics.csv", delimiter=",", names=True)["kurtosis_u"]
     assert kurtosis[0] > kurtosis[10:].max() > kurtosis[10:].min() > 3
