@@ -2,6 +2,7 @@
 # make run          set up what is missing, solve dam break F and draw it
 # make test         set up what is missing, run the tests
 # make paper        recompute the paper's tables and figures into output/paper
+# make figures      redraw the manual's pictures
 # make bench        time r2ch against its peers
 # make install      honours PREFIX and DESTDIR, as does make uninstall
 # make dist         write a source archive into build/
