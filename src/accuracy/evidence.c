@@ -67,16 +67,17 @@ static int MeasureOutOfStep(Estimate *estimate, StepperCounts twin_before, bool 
 
 static int MeasureDifferences(Estimate *estimate, bool of_all_three)
 {
-  FieldEvidence *seen = estimate->evidence.of;
+  FieldEvidence *seen  = estimate->evidence.of;
+  Twins         *twins = &estimate->twins;
   Difference     first, second;
 
-  Try(TwinsDifference(&estimate->twins, 0, &first));
+  Try(StepperDifference(estimate->run, &twins->halo[0], twins->stepper[0], &first));
   if (fmax(first.largest[U], first.largest[RHO]) > fmax(seen[U].d1, seen[RHO].d1)) estimate->worst_x = first.x;
   for (int f = 0; f < FIELDS; f++) seen[f].d1 = fmax(seen[f].d1, first.largest[f]);
   if (of_all_three) estimate->met = Steps(estimate);
-  if (!of_all_three || estimate->twins.second_has_stopped) return 0;
+  if (!of_all_three || twins->second_has_stopped) return 0;
 
-  Try(TwinsDifference(&estimate->twins, 1, &second));
+  Try(StepperDifference(twins->stepper[0], &twins->halo[1], twins->stepper[1], &second));
   for (int f = 0; f < FIELDS; f++) {
     seen[f].d1_with_d2 = fmax(seen[f].d1_with_d2, first.largest[f]);
     seen[f].d2         = fmax(seen[f].d2, second.largest[f]);

@@ -1,12 +1,10 @@
 #include "accuracy/step_doubling.h"
 
 #include "base/memory.h"
+#include "grid/transfer.h"
 
 /* A spare stepper that splits the step is tried with half the length, up to so many times. */
 enum { HALVINGS_MOST = 8 };
-
-/* Two ways of taking a step round differently by this share, which must not be scaled up as if it were their error. */
-static const double STEP_ROUNDING = 64 * PETSC_MACHINE_EPSILON;
 
 Method SpareMethod(const Method *run, const Method *other)
 {
@@ -17,16 +15,16 @@ Method SpareMethod(const Method *run, const Method *other)
   return method;
 }
 
-static int CreateSpare(const Stepper *run, const Stepper *twin, Stepper **spare)
+static int CreateSpare(const Stepper *run, const Stepper *like, Stepper **spare)
 {
-  Method method = SpareMethod(&run->method, &twin->method);
+  Method method = SpareMethod(&run->method, &like->method);
 
-  method.beside = twin->domain;
+  method.beside = like->domain;
   method.leader = &run->counts;
   return StepperCreate(run->domain->comm, &method, spare);
 }
 
-/* Takes equal steps from another stepper's state. */
+/* Takes equal steps from another stepper's state, whose ghost points must be up to date if its grid differs. */
 static int StepFrom(Stepper *from, double dt, int64_t steps, Stepper *spare)
 {
   StepperSetStep(spare, dt, 0, StepperTime(from));
@@ -56,12 +54,8 @@ static int CompareWithHalves(Stepper *from, double dt, Stepper *spare, double *w
   memcpy(whole, spare->fields, (size_t)entries * sizeof *whole);
   Try(StepFrom(from, ldexp(dt, -halvings - 1), 2, spare));
   for (int f = 0; f < FIELDS; f++) error[f] = 0;
-  for (ptrdiff_t i = 0; i < entries; i++) {
-    const double *pair = whole + i - i % FIELDS;
-    const double  beyond_rounding =
-        fabs(whole[i] - spare->fields[i]) - STEP_ROUNDING * fmax(fabs(pair[U]), fabs(pair[RHO]));
-    error[i % FIELDS] = fmax(error[i % FIELDS], beyond_rounding);
-  }
+  for (ptrdiff_t i = 0; i < entries; i++)
+    error[i % FIELDS] = fmax(error[i % FIELDS], fabs(whole[i] - spare->fields[i]));
   PetscCall(DomainMax(spare->domain, FIELDS, error));
 
   /* The halves keep 2^-order of the error, and a step's error goes with its length to the power order + 1. */
@@ -85,4 +79,22 @@ int StepDoublingError(Twins *twins, int64_t substeps, double error[FIELDS])
   Try(fault);
   for (int f = 0; f < FIELDS; f++) error[f] *= (double)substeps;
   return 0;
+}
+
+int StepBetweenGrids(Twins *twins, Difference *difference)
+{
+  Stepper *run    = twins->run;
+  Stepper *fine   = NULL;
+  Stepper *coarse = NULL;
+
+  PetscCall(StepperSample(run));
+  PetscCall(HaloFields(&twins->halo[0], TRANSFER_GHOSTS, 1, &(Field){run->fields, FIELDS}));
+  int fault = CreateSpare(run, run, &fine);
+  if (!fault) fault = CreateSpare(run, twins->stepper[0], &coarse);
+  if (!fault) fault = StepFrom(run, run->method.dt, 1, fine);
+  if (!fault) fault = StepFrom(run, run->method.dt, 1, coarse);
+  if (!fault) fault = StepperDifference(fine, &twins->halo[0], coarse, difference);
+  PetscCall(StepperDestroy(&coarse));
+  PetscCall(StepperDestroy(&fine));
+  return fault;
 }

@@ -259,12 +259,9 @@ static double OwnDifference(const Stepper *finer, const Stepper *coarser, Differ
   return larger;
 }
 
-int TwinsDifference(Twins *twins, int twin, Difference *difference)
+int StepperDifference(Stepper *finer, Halo *halo, Stepper *coarser, Difference *difference)
 {
-  Stepper *finer   = Finer(twins, twin);
-  Stepper *coarser = twins->stepper[twin];
-
-  Try(Expose(finer, &twins->halo[twin]));
+  Try(Expose(finer, halo));
   PetscCall(StepperSample(coarser));
   *difference = (Difference){.x = coarser->domain->grid.xmin};
   EventBegin(EVENT_COMPARE);

@@ -57,5 +57,5 @@ typedef struct {
   double x; /* where the larger is */
 } Difference;
 
-/* Between a twin and the next finer grid, at the twin's points. They must be at the same time. */
-int TwinsDifference(Twins *twins, int twin, Difference *difference);
+/* Between two steppers at the same time, at the coarser one's points. `halo` is for the finer one's fields. */
+int StepperDifference(Stepper *finer, Halo *halo, Stepper *coarser, Difference *difference);

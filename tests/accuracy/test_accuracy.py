@@ -268,8 +268,8 @@ def test_out_of_reach_keeps_its_best_run(words, phrases):
 
 
 def test_an_extended_run_keeps_its_frames():
-    first = solve(**{**WAVE, "t_end": 8}, accuracy=1e-5, scheme="explicit")
-    fails(3, "out of reach", resume=True, output="solved", t_end=4000)
+    first = solve(**{**WAVE, "t_end": 2}, accuracy=1e-3, order_t=2, order_x=8)
+    fails(3, ["out of reach", "An extended run keeps its settings"], resume=True, output="solved", t_end=100)
     assert np.array_equal(read("solved").u[: len(first.u)], first.u)
 
 

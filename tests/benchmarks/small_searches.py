@@ -25,7 +25,7 @@ CASES = {
     "a wave maker": ({**LINE, "forcing_u": "0.02*exp(-x^2/2)*sin(t)", "t_end": 20}, 1e-7),
 }
 WITH_TWINS = 1 + 1.5**-2 + 1.5**-4
-SPARE_STEPS = 3 / 1.5  # after an attempt: step doubling, on the first twin's grid
+SPARE_STEPS = 1 + 4 / 1.5  # after an attempt: one step on its grid, and four on the first twin's
 MORE_POINTS = (1, 1.04, 1.08, 1.15, 1.25, 1.4)  # than the fewest that do; they allow fewer steps
 TRUTH_POINTS = 4096
 

@@ -7,8 +7,8 @@
 /* An attempt whose step fails is replaced by one with half the step and twice the points, so many times. */
 enum { RETRIES = 3 };
 
-/* The errors of steps may cancel, so this share of the blame stays with a grid that has ripples. */
-static const double LEAST_IN_SPACE = 0.1;
+/* A jump's error falls like dt, and scatters by up to this factor with its place in the step. */
+static const double JUMP_SCATTER = 16;
 
 bool SearchIsOn(const Search *search, const Case *c)
 {
@@ -50,21 +50,32 @@ static Wish Refined(const Search *search, const Case *c, const Estimate *estimat
                 .ranks    = estimate->run->domain->size};
 }
 
-/* The share of the difference from the first twin that dt is to blame for, and not h: what the twin's steps would add
- * up to, if each had the error of the present one. If that cannot be had, the two share the blame. */
+/* The share of the difference from the first twin that dt is to blame for, and not h. One step from the present state
+ * shows it. If that cannot be had, the two share the blame. */
 static double ShareInTime(Estimate *estimate)
 {
-  const Stepper       *run      = estimate->run;
-  const FieldEvidence *seen     = estimate->evidence.of;
-  const int64_t        substeps = 1 + run->counts.extra_substeps / run->counts.steps;
-  double               error[FIELDS];
+  const Stepper *run      = estimate->run;
+  const int64_t  substeps = 1 + run->counts.extra_substeps / run->counts.steps;
+  double         error[FIELDS];
+  Difference     between;
 
-  if (!VerdictIsKnown(&estimate->verdict) || StepDoublingError(&estimate->twins, substeps, error)) return 0.5;
+  if (!EstimateTwins(estimate) || StepDoublingError(&estimate->twins, substeps, error) ||
+      StepBetweenGrids(&estimate->twins, &between))
+    return 0.5;
   const double twins_gain = pow(estimate->twins.stepper[0]->method.coarseness, run->method.order_t);
-  const double in_time    = (double)run->counts.steps * (twins_gain - 1) * fmax(error[U], error[RHO]);
-  const double d1         = fmax(seen[U].d1, seen[RHO].d1);
-  const double ripple     = fmax(seen[U].twins_ripple, seen[RHO].twins_ripple);
-  return fmin(in_time / d1, 1 - fmin(ripple / d1, LEAST_IN_SPACE));
+  const double in_time    = (twins_gain - 1) * fmax(error[U], error[RHO]);
+  const double total      = in_time + fmax(between.largest[U], between.largest[RHO]);
+  return total > 0 && isfinite(total) ? in_time / total : 0.5;
+}
+
+/* The twins' differences do not tell a jump within a step from coarseness, so it is blamed if it alone misses. */
+Cause SearchBlame(const Case *c, const Estimate *estimate)
+{
+  const Evidence *evidence = &estimate->evidence;
+  const double    of_steps = fmax(evidence->of[U].forcing_between_stages, evidence->of[RHO].forcing_between_stages);
+
+  if (evidence->jump > 0 && SAFETY * of_steps > CaseReal(c, accuracy)) return CAUSE_FORCING_IN_T;
+  return (Cause)(VerdictIsKnown(&estimate->verdict) ? estimate->verdict.bound_cause : estimate->verdict.cause);
 }
 
 static bool IsInTime(Cause cause)
@@ -77,7 +88,7 @@ static bool IsInTime(Cause cause)
 static Refinement RefinementFor(const Search *search, const Case *c, Estimate *estimate)
 {
   const double     factor = search->next.factor;
-  const Cause      cause  = (Cause)estimate->verdict.bound_cause;
+  const Cause      cause  = SearchBlame(c, estimate);
   const Refinement both   = {.points = factor, .steps = factor};
 
   if (!SettingsRefineGrid(c) || !CaseMayChoose(c, KEY_dt) || search->next.wasted > 0) return both;
@@ -88,22 +99,22 @@ static Refinement RefinementFor(const Search *search, const Case *c, Estimate *e
   return CourseShareOut(gain, ShareInTime(estimate), SettingsOrderInSpace(c), SettingsOrderInTime(c));
 }
 
-static bool ComesOfAJump(const Estimate *estimate)
+static bool ComesOfAJump(const Case *c, const Estimate *estimate)
 {
-  return estimate->verdict.bound_cause == CAUSE_FORCING_IN_T && estimate->evidence.jump > 0;
+  return SearchBlame(c, estimate) == CAUSE_FORCING_IN_T && estimate->evidence.jump > 0;
 }
 
 /* The most refinement that max_nx allows. A jump of the forcing within a step converges at order 1, so its steps are
  * bounded too. Where dt is fixed, a finer grid may still split the steps further. */
 static double Room(const Case *c, const Estimate *estimate)
 {
-  const Cause  cause      = (Cause)estimate->verdict.bound_cause;
+  const Cause  cause      = SearchBlame(c, estimate);
   const bool   dt_is_open = CaseMayChoose(c, KEY_dt);
   const double for_points = SettingsRefineGrid(c) ? SettingsMostPoints(c) / (double)CaseInteger(c, nx) : 1;
 
   if (CauseIsBetweenPoints(cause)) return for_points;
   if (!dt_is_open) return cause == CAUSE_FORCING_IN_T ? 1 : for_points;
-  if (ComesOfAJump(estimate))
+  if (ComesOfAJump(c, estimate))
     return (double)(LATTICE_MOST * TwinsPeriod(&estimate->run->method)) / (double)CaseSteps(c);
   if (IsInTime(cause) || !SettingsRefineGrid(c)) return INFINITY;
   return pow(for_points, SettingsOrderInSpace(c) / SettingsLowestOrder(c));
@@ -120,7 +131,7 @@ static Attempt AttemptOf(const Search *search, const Case *c, const Estimate *es
                    .is_final = estimate->run->counts.steps == CaseSteps(c) || !EstimateTwins(estimate),
                    .order    = SettingsLowestOrder(c),
                    .room     = Room(c, estimate),
-                   .jumps    = ComesOfAJump(estimate),
+                   .jumps    = ComesOfAJump(c, estimate),
                    .growth   = search->growth};
 }
 
@@ -140,6 +151,8 @@ static Limit WishForNext(Search *search, const Case *c, Estimate *estimate, cons
   if (search->state == SEARCH_MET) return LIMIT_EXTENDED;
   const Limit limit = CourseLimit(&estimate->verdict, attempt, &search->next);
   if (limit != LIMIT_NONE) return limit;
+  if (attempt->jumps && SAFETY * estimate->verdict.size > JUMP_SCATTER * attempt->room * attempt->target)
+    return LIMIT_ROOM;
   search->wish = Refined(search, c, estimate, RefinementFor(search, c, estimate));
   return RequireMemory(search, estimate->run) ? LIMIT_MEMORY : LIMIT_NONE;
 }

@@ -52,5 +52,8 @@ void SearchSnapshot(Search *search, Snapshot *snapshot);
  * whether the attempt must start again: if it has no twins on these ranks, or only the one of format 2. */
 bool SearchResume(Search *search, const Case *c, const Estimate *estimate, bool was_met, int64_t format);
 
+/* What keeps the attempt's bound from the target. */
+Cause SearchBlame(const Case *c, const Estimate *estimate);
+
 /* Appends the attempt's error, and the limit that keeps the search from lowering it. In shortfall.c. */
 void SearchExplain(const Search *search, const Case *c, const Estimate *estimate, Limit limit, Buffer *text);

@@ -54,7 +54,7 @@ static void DescribeLimit(const Search *search, const Case *c, const Estimate *e
 void SearchExplain(const Search *search, const Case *c, const Estimate *estimate, Limit limit, Buffer *text)
 {
   const Verdict *verdict  = &estimate->verdict;
-  const Cause    cause    = (Cause)(VerdictIsKnown(verdict) ? verdict->bound_cause : verdict->cause);
+  const Cause    cause    = SearchBlame(c, estimate);
   const char    *if_rough = MethodAdviceForRoughness(&estimate->run->method);
 
   DescribeError(c, estimate, text);
