@@ -10,11 +10,6 @@ static const double GAP_SHARE = 1.0 / 8;
 /* And on average at most so many steps, which keeps their cost near 3%. */
 static const double LONGEST_GAP = 27;
 
-static int64_t Steps(const Estimate *estimate)
-{
-  return estimate->run->counts.steps;
-}
-
 /* ---- Beginning and ending ---- */
 
 int EstimateEnd(Estimate *estimate, const char *reason)

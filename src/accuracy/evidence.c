@@ -2,11 +2,6 @@
 
 #include "accuracy/step_doubling.h"
 
-static int64_t Steps(const Estimate *estimate)
-{
-  return estimate->run->counts.steps;
-}
-
 static Stepper *FirstTwin(const Estimate *estimate)
 {
   return estimate->twins.stepper[0];

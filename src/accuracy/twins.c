@@ -219,21 +219,16 @@ int TwinsAdvance(Twins *twins, int twin, double step)
   return 0;
 }
 
-static int CatchUp(Twins *twins, int twin)
+int TwinsCatchUp(Twins *twins, int twin)
 {
   const double step = (double)twins->run->counts.steps;
 
-  Try(TwinsAdvance(twins, twin, step));
-  return step - Reached(twins, twin) < SAME_COUNT ? 0 : StepWithCuts(twins, twin, step, false);
-}
-
-int TwinsCatchUp(Twins *twins, int twin)
-{
-  if (twin == 0) return CatchUp(twins, twin);
-  if (twins->second_has_stopped) return 0;
-  const int fault           = CatchUp(twins, twin);
-  twins->second_has_stopped = fault == FAULT_SOLVER;
-  return twins->second_has_stopped ? 0 : fault;
+  if (twin > 0 && twins->second_has_stopped) return 0;
+  int fault = TwinsAdvance(twins, twin, step);
+  if (!fault && step - Reached(twins, twin) > SAME_COUNT) fault = StepWithCuts(twins, twin, step, false);
+  if (twin == 0 || fault != FAULT_SOLVER) return fault;
+  twins->second_has_stopped = true;
+  return 0;
 }
 
 /* On this rank's piece. Returns the larger of the two. */

@@ -6,7 +6,7 @@ static const double MOST_FACTOR = 2.5;
 /* An attempt aims to pass by this factor, since falling short again costs a whole run. */
 static const double AIM = 2;
 
-/* The errors of regular waves grow like t^2 at most. Growth that is far faster, as in a collision, may not last. */
+/* The errors of regular waves grow like t^2 at most. */
 static const double FASTEST_POWER = 2;
 
 /* Growth is measured between times that are at least this factor apart, so that it spans several comparisons. */
@@ -54,21 +54,15 @@ bool CourseEstimateHolds(const Verdict *verdict, const Attempt *attempt)
   return SAFETY * verdict->size <= attempt->target && MayHold(verdict, attempt);
 }
 
-/* The power of t by which the bound has grown steadily: the lower of its last two. */
-static double PowerOfGrowth(const Verdict *verdict, const Attempt *attempt)
+/* The bound at t_end, if it goes on growing as it has done steadily: by the lower of its last two powers of t. */
+static double BoundAtEnd(const Verdict *verdict, const Attempt *attempt)
 {
   const Growth *growth = &attempt->growth;
 
-  if (growth->bound[0] == 0) return 0;
+  if (growth->bound[0] == 0) return verdict->bound_size;
   const double before = log(growth->bound[1] / growth->bound[0]) / log(growth->time[1] / growth->time[0]);
   const double since  = log(verdict->bound_size / growth->bound[1]) / log(attempt->time / growth->time[1]);
-  return fmax(fmin(before, since), 0);
-}
-
-static double BoundAtEnd(const Verdict *verdict, const Attempt *attempt)
-{
-  const double power = fmin(PowerOfGrowth(verdict, attempt), FASTEST_POWER);
-
+  const double power  = fmax(fmin(fmin(before, since), FASTEST_POWER), 0);
   return verdict->bound_size * pow(attempt->t_end / attempt->time, power);
 }
 
@@ -94,7 +88,6 @@ bool CourseHasMissed(const Verdict *verdict, const Attempt *attempt)
 
   if (attempt->is_final) return !holds;
   if (attempt->growth.gain == 0 || expected <= attempt->target) return false;
-  if (holds && PowerOfGrowth(verdict, attempt) > FASTEST_POWER + 1) return false;
   if (!holds && FactorFor(verdict->bound_size, verdict, attempt) == MOST_FACTOR) return true;
 
   const double factor = FactorFor(expected, verdict, attempt);

@@ -68,6 +68,5 @@ typedef struct {
   double points, steps;
 } Refinement;
 
-/* Lowers the error by `gain`, where this share of it is in time and the rest in space. An order is infinite if that key
- * is fixed. */
+/* Lowers the error by `gain`, where this share of it is in time and the rest in space. */
 Refinement CourseShareOut(double gain, double share_in_time, double order_x, double order_t);

@@ -96,7 +96,7 @@ static Refinement RefinementFor(const Search *search, const Case *c, Estimate *e
   if (CauseIsBetweenPoints(cause) || cause == CAUSE_ROUGH) return (Refinement){.points = factor, .steps = 1};
 
   const double gain = pow(factor, SettingsLowestOrder(c));
-  return CourseShareOut(gain, ShareInTime(estimate), SettingsOrderInSpace(c), SettingsOrderInTime(c));
+  return CourseShareOut(gain, ShareInTime(estimate), SettingsOrderInSpace(c), (double)CaseInteger(c, order_t));
 }
 
 static bool ComesOfAJump(const Case *c, const Estimate *estimate)

@@ -57,14 +57,11 @@ double SettingsOrderInSpace(const Case *c)
   return SettingsRefineGrid(c) ? fmin((double)CaseInteger(c, order_x), WIDE_ORDER) : INFINITY;
 }
 
-double SettingsOrderInTime(const Case *c)
-{
-  return CaseMayChoose(c, KEY_dt) ? (double)CaseInteger(c, order_t) : INFINITY;
-}
-
 double SettingsLowestOrder(const Case *c)
 {
-  return fmin(fmin(SettingsOrderInSpace(c), SettingsOrderInTime(c)), WIDE_ORDER);
+  const double in_time = CaseMayChoose(c, KEY_dt) ? (double)CaseInteger(c, order_t) : WIDE_ORDER;
+
+  return fmin(SettingsOrderInSpace(c), in_time);
 }
 
 /* ---- Any attempt ---- */
@@ -184,16 +181,6 @@ static int FindFirstGrid(MPI_Comm comm, const Initial *initial, double share, do
   return 0;
 }
 
-/* A hump of rho splits into two waves, each with half its height. */
-static Ranges ExpectedRanges(const Case *c, Ranges ranges)
-{
-  const double flow = sqrt(CoefficientsG(CaseCoefficients(c))) * (ranges.of[RHO][1] - ranges.of[RHO][0]) / 2;
-
-  ranges.of[U][0] = fmin(ranges.of[U][0], -flow);
-  ranges.of[U][1] = fmax(ranges.of[U][1], flow);
-  return ranges;
-}
-
 static bool FallOnEdges(const ForcingScan *scan, bool jumps_only, double spacing)
 {
   for (int k = 0; k < scan->breaks; k++) {
@@ -249,7 +236,7 @@ int SettingsFirst(MPI_Comm comm, int ranks, const Initial *initial, Case *c, dou
     wish->points = fmin(PointsFor(c, SHOWN_A_LENGTH) + 64.0 * wish->ranks, room);
   }
 
-  wish->ranges = ExpectedRanges(c, data.ranges);
+  wish->ranges = data.ranges;
   if (CaseOps(c)->on_grid)
     wish->dt =
         COURANT[method.order_t / 2 - 1] * length / wish->points / SystemWaveSpeed(method.coefficients, wish->ranges);

@@ -7,9 +7,8 @@
 bool   SettingsRefineGrid(const Case *c);
 double SettingsMostPoints(const Case *c);
 
-/* The orders that refining goes by; infinite for a key that is fixed. Not collective. */
+/* The orders that refining goes by. That in space is infinite if nx is fixed. Not collective. */
 double SettingsOrderInSpace(const Case *c);
-double SettingsOrderInTime(const Case *c);
 double SettingsLowestOrder(const Case *c);
 
 /* What is wanted of an attempt. */
