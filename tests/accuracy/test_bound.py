@@ -45,7 +45,9 @@ def test_an_error_that_is_not_known_has_no_bound():
 def test_a_lone_soliton_meets_its_target_over_a_long_time():
     keys = {"xmin": -60, "xmax": 60, "kappa": -2, "rho0": 0, "u0": "soliton(x, 2.5)", "t_end": 1000}
     run = solve(**keys, scheme="explicit", accuracy=1e-5, save_every=100)
-    assert true_error(run, keys, truths.soliton, c=2.5) < bound(run) < 1e-5
+    error = true_error(run, keys, truths.soliton, c=2.5)
+    assert error < 1e-5
+    assert error < bound(run) < 1e-5
 
 
 @pytest.mark.heavy
@@ -68,8 +70,8 @@ def test_a_hard_edged_sponge_leaves_the_error_known():
     keys["terms_u"] = "-0.5*(abs(x)>30)*m"
     finer = solve(**keys, nx=3 * 20000, estimate="off").u[:, ::3]
     run = solve(**keys, nx=20000)
-    assert abs(run.u - finer).max() < bound(run) < 0.01
     assert not run.stderr
+    assert abs(run.u - finer).max() < bound(run) < 0.01
 
 
 @pytest.mark.parametrize("dt", [2, heavy(4)])
@@ -77,8 +79,8 @@ def test_a_step_that_is_too_long_for_a_twin_leaves_the_error_known(dt):
     keys = {"xmin": -200, "xmax": 200, "t_end": 100, "rho0": "1+0.1*exp(-x^2/400)"}
     settings = {"scheme": "characteristics", "nx": 400, "dt": dt, "save_every": 20}
     run = solve(**keys, **settings)
-    assert true_error(run, keys) < bound(run) < 1e-4
     assert not run.stderr
+    assert true_error(run, keys) < bound(run) < 1e-4
     r2ch(**keys, **settings, max_steps=14, output="out", status=75)
     r2ch(resume=True, output="out")
     assert bound(read("out")) == bound(run)
@@ -90,6 +92,7 @@ def test_a_forcing_that_jumps_between_steps_is_no_error(method):
     keys["forcing_u"] = "0.03*exp(-x^2/4)*sin(7*floor(t/0.1)^2)"
     settings = {**method, "h": 0.25, "dt": 0.1, "save_every": 1}
     run = solve(**keys, **settings)
+    assert run.attrs["estimate_error"].max() < 1e-7
     assert true_error(run, keys, breaks=0.1 * np.arange(1, 70)) < bound(run) < 1e-6
     r2ch(**keys, **settings, max_steps=31, output="out", status=75)
     r2ch(resume=True, output="out")

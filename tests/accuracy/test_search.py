@@ -70,9 +70,9 @@ def test_a_search_that_gives_up_finishes_on_the_attempt_that_holds_longest():
 
 
 def test_a_search_that_succeeds_has_foretold_no_failure():
-    said = solve(case("dam_break_e"), **EXPLICIT, accuracy=1e-2, t_end=8).stdout
-    assert len(re.findall(ATTEMPT, said)) > 2
+    said = solve(case("dam_break_e"), **EXPLICIT, accuracy=1e-3, t_end=6).stdout
     assert "max_nx" not in said
+    assert len(re.findall(ATTEMPT, said)) > 2
 
 
 @pytest.mark.heavy
