@@ -138,18 +138,15 @@ static void MeasureForcing(Estimate *estimate)
   if (estimate->evidence.jump == 0) estimate->evidence.jump = JumpWithinAStep(estimate);
 }
 
-/* A source of m whose integral is S raises u by at most S / (2 alpha). One of rho spreads at least as far. That sum
- * ignores that a sponge damps its own error. But three grids seldom place an edge alike, so their differences limit it.
- */
+/* A source of m whose integral is S raises u by at most S / (2 alpha). One of rho spreads at least as far. */
 static int MeasureTerms(Estimate *estimate)
 {
-  Stepper             *run        = estimate->run;
-  const double         duration   = (double)(Steps(estimate) - estimate->compared) * run->method.dt;
-  const FieldEvidence *seen       = estimate->evidence.of;
-  const double         difference = fmax(fmax(seen[U].d1, seen[U].d2), fmax(seen[RHO].d1, seen[RHO].d2));
-  double               missed[FIELDS], worst_x = 0;
+  Stepper     *run      = estimate->run;
+  const double duration = (double)(Steps(estimate) - estimate->compared) * run->method.dt;
+  const double speed    = SystemWaveSpeed(run->method.coefficients, estimate->ranges);
+  double       missed[FIELDS], worst_x = 0;
 
-  Try(TermsScanAdd(&estimate->terms, run, duration, SAFETY * difference * 2 * run->model.alpha, missed, &worst_x));
+  Try(TermsScanAdd(&estimate->terms, run, duration, 2 * run->model.alpha / speed, missed, &worst_x));
   for (int f = 0; f < FIELDS; f++) {
     const double error = missed[f] / (2 * run->model.alpha);
     if (error <= estimate->evidence.of[f].terms_between_points) continue;

@@ -11,7 +11,7 @@ static const double ANY_STATE[VARIABLES] = {[VARIABLE_U] = 0.31, [VARIABLE_RHO] 
                                             [VARIABLE_M] = 0.59, [VARIABLE_UXX] = -0.23, [VARIABLE_RHOX] = 0.11};
 
 /* What is tabulated for each place. */
-enum { PLACE, NEAR_END, FAR_END, ENTRIES };
+enum { PLACE, LEFT_END, RIGHT_END, ENTRIES };
 
 static double TermAt(const TermsScan *scan, int field, ptrdiff_t entry, const double state[VARIABLES])
 {
@@ -44,21 +44,23 @@ static int AsForcing(void *context, double x, double t, double pair[FIELDS])
   return 0;
 }
 
+/* A narrow feature differs from both ends of its cell, and a jump from one. */
 static void AddPlace(Grid grid, const Unseen *unseen, TermsScan *scan)
 {
-  const ptrdiff_t place    = scan->places++;
-  const double    in_cells = (unseen->x - grid.xmin) / GridSpacing(grid);
-  const int64_t   near     = llround(in_cells);
-  const int64_t   far      = in_cells > (double)near ? near + 1 : near - 1;
+  const ptrdiff_t place = scan->places++;
+  const int64_t   cell  = (int64_t)((unseen->x - grid.xmin) / GridSpacing(grid));
 
   scan->x[place] = unseen->x;
   for (int f = 0; f < FIELDS; f++) {
     TabulationSet(&scan->tabulated[f], ENTRIES * place + PLACE, unseen->x);
-    TabulationSet(&scan->tabulated[f], ENTRIES * place + NEAR_END, GridPoint(grid, GridWrap(grid, near)));
-    TabulationSet(&scan->tabulated[f], ENTRIES * place + FAR_END, GridPoint(grid, GridWrap(grid, far)));
-    const double change     = ChangeFrom(scan, f, place, NEAR_END, ANY_STATE);
-    scan->width[place][f]   = change != 0 ? unseen->integral[f] / change : 0;
-    scan->is_edge[place][f] = fabs(ChangeFrom(scan, f, place, FAR_END, ANY_STATE)) < fabs(change) / 2;
+    TabulationSet(&scan->tabulated[f], ENTRIES * place + LEFT_END, GridPoint(grid, GridWrap(grid, cell)));
+    TabulationSet(&scan->tabulated[f], ENTRIES * place + RIGHT_END, GridPoint(grid, GridWrap(grid, cell + 1)));
+    const double left       = ChangeFrom(scan, f, place, LEFT_END, ANY_STATE);
+    const double right      = ChangeFrom(scan, f, place, RIGHT_END, ANY_STATE);
+    const double larger     = fmax(fabs(left), fabs(right));
+    scan->end[place][f]     = fabs(left) == larger ? LEFT_END : RIGHT_END;
+    scan->width[place][f]   = larger > 0 ? unseen->integral[f] / larger : 0;
+    scan->is_edge[place][f] = fmin(fabs(left), fabs(right)) < larger / 2;
   }
 }
 
@@ -128,8 +130,7 @@ static int ReadStates(const TermsScan *scan, Stepper *run, double states[][VARIA
   return 0;
 }
 
-int TermsScanAdd(TermsScan *scan, Stepper *run, double duration, double most_at_edge, double total[FIELDS],
-                 double *worst_x)
+int TermsScanAdd(TermsScan *scan, Stepper *run, double duration, double crossing, double total[FIELDS], double *worst_x)
 {
   double worst = 0;
   double states[TERMS_SECTIONS][VARIABLES];
@@ -138,10 +139,10 @@ int TermsScanAdd(TermsScan *scan, Stepper *run, double duration, double most_at_
   for (int f = 0; f < FIELDS; f++) {
     total[f] = 0;
     for (ptrdiff_t k = 0; k < scan->places; k++) {
-      const double rate = scan->width[k][f] * ChangeFrom(scan, f, k, NEAR_END, states[k]);
+      const double rate = scan->width[k][f] * ChangeFrom(scan, f, k, scan->end[k][f], states[k]);
       if (isfinite(rate)) scan->missed[k][f] += duration * rate;
 
-      const double size = fmin(fabs(scan->missed[k][f]), scan->is_edge[k][f] ? most_at_edge : INFINITY);
+      const double size = fmin(fabs(scan->missed[k][f]), scan->is_edge[k][f] ? crossing * fabs(rate) : INFINITY);
       total[f] += size;
       if (size > worst) *worst_x = scan->x[k];
       worst = fmax(worst, size);

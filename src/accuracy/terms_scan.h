@@ -14,9 +14,10 @@ typedef struct {
   const Kernels *kernels;
   int            places;
   double         x[TERMS_SECTIONS];
-  Tabulation     tabulated[FIELDS];       /* each field's term, at each place and at the two ends of its cell */
-  double width[TERMS_SECTIONS][FIELDS];   /* the integral that is missed, over the term's change from the nearer end */
-  bool   is_edge[TERMS_SECTIONS][FIELDS]; /* whether the ends show that change, as they do a jump */
+  Tabulation     tabulated[FIELDS];               /* each field's term, at each place and at the two ends of its cell */
+  int            end[TERMS_SECTIONS][FIELDS];     /* the one from which the term changes more */
+  double         width[TERMS_SECTIONS][FIELDS];   /* the integral that is missed, over that change */
+  bool           is_edge[TERMS_SECTIONS][FIELDS]; /* whether it is a jump or a corner */
 
   /* Part of a checkpoint: the integral over x and t of what the grid has missed at each place. */
   double missed[TERMS_SECTIONS][FIELDS];
@@ -27,6 +28,7 @@ int  TermsScanCreate(const Stepper *run, TermsScan *scan);
 void TermsScanDestroy(TermsScan *scan);
 
 /* Adds what the grid misses of the run's present state in so long a time. Gives the sum over the places for each field,
- * in which no edge counts for more than `most_at_edge`; and the place that adds most to it. */
-int TermsScanAdd(TermsScan *scan, Stepper *run, double duration, double most_at_edge, double total[FIELDS],
+ * and the place that adds most to it. What a jump adds is carried away or damped, so it counts only for the time that
+ * waves take in `crossing` it. */
+int TermsScanAdd(TermsScan *scan, Stepper *run, double duration, double crossing, double total[FIELDS],
                  double *worst_x);

@@ -147,3 +147,10 @@ def test_an_older_run_gets_the_bound_of_a_straight_one(version):
     shutil.copytree(ROOT / f"tests/fixtures/format_{version}/conservative", "old")
     r2ch(resume=True, output="old")
     assert bound(read("old")) == pytest.approx(bound(solve("old/case.yaml")), rel=0.1)
+
+
+def test_the_bound_holds_where_all_three_grids_place_an_edge_alike():
+    keys = {**truths.CARRIED, "t_end": 20.121, "m0": "exp(-((x + 12)/2.666)^2)"}
+    keys["terms_u"] = "-0.0879*(x > -0.244)*(x < 23.556)*m"
+    run = solve(**keys, scheme="explicit", nx=2470, dt=20.121 / 290, save_every=2)
+    assert true_error(run, keys, truths.carried, integral=lambda x: 0.0879 * np.clip(x, -0.244, 23.556)) < bound(run)
