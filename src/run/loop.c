@@ -259,7 +259,7 @@ static int StepUntilStop(Loop *loop)
   loop->batch    = 1;
   loop->vote     = PetscMax(Vote(loop, MPI_Wtime()), loop->steps_left ? VOTE_NOTHING : VOTE_MAX_STEPS);
   MPI_Allreduce(MPI_IN_PLACE, &loop->vote, 1, MPI_INT, MPI_MAX, simulation->comm);
-  if (*step == 0 && simulation->search.last) ReportShortfall(simulation);
+  if (*step == 0 && simulation->search.last == LAST_TO_FINISH) ReportShortfall(simulation);
   while (*step < total && loop->vote < VOTE_MAX_STEPS) {
     if (Timed(TakeBatch, loop, &loop->spent.stepping)) return AfterFailedStep(loop);
     Try(Judge(loop, false));

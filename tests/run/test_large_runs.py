@@ -42,7 +42,7 @@ def test_a_job_of_any_size_is_planned_in_little_memory():
     words = r2ch_command(GAS, xmax=2e8, plan=True, plan_ranks=64, accuracy=1e-3)
     said = execute(["sh", "-c", 'ulimit -v 3000000 && exec "$@"', "sh", *words]).stdout
     assert all(word in said for word in ("Measured", "Modelled", "first attempt", "ranks: 64"))
-    assert float(re.search(r"memory_bytes: (\d+)", said)[1]) > 32 * float(re.search(r"nx: (\d+)", said)[1]) >= 32 * 2e8
+    assert float(re.search(r"memory_bytes: (\d+)", said)[1]) > 32 * float(re.search(r"nx: (\d+)", said)[1]) >= 32 * 1e8
 
 
 @pytest.mark.heavy

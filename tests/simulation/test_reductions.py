@@ -66,9 +66,12 @@ def test_a_thinned_run_survives_kills_and_extension(ranks):
     whole = run(**keys, t_end=2, series_every=0.1)
     r2ch(**keys, t_end=1, series_every=0.1, output="counted", env=shim("disk_faults", COUNT_FILE="count"))
     for share in (0.4, 0.7, 0.9):
-        shutil.rmtree("out", ignore_errors=True)
-        env = shim("disk_faults", KILL_AFTER=int(share * int(Path("count").read_text())))
-        killed = r2ch(**keys, t_end=1, series_every=0.1, output="out", env=env, status=None)
+        for _ in range(3):  # a slow run publishes more often, so a quicker one may end first; its count then serves
+            shutil.rmtree("out", ignore_errors=True)
+            env = shim("disk_faults", KILL_AFTER=int(share * int(Path("count").read_text())), COUNT_FILE="count")
+            killed = r2ch(**keys, t_end=1, series_every=0.1, output="out", env=env, status=None)
+            if killed.returncode:
+                break
         assert killed.returncode in (-signal.SIGKILL, 128 + signal.SIGKILL)
         r2ch(**keys, t_end=2, series_every=0.1, output="out", resume=True)
         assert_same(stored("out"), whole)

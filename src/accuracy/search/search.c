@@ -21,7 +21,7 @@ int SearchBegin(MPI_Comm comm, int ranks, const Initial *initial, Case *c, doubl
 
   Try(CaseResolveDomain(c));
   const int fault = SettingsFirst(comm, ranks, initial, c, share, &search->wish, &shortfall);
-  search->last    = shortfall.length > 0;
+  search->last    = shortfall.length > 0 ? LAST_TO_FINISH : 0;
   if (search->last) search->state = SEARCH_OUT_OF_REACH;
   snprintf(search->shortfall, sizeof search->shortfall, "%s", BufferText(&shortfall));
   free(shortfall.text);
@@ -149,6 +149,7 @@ static int RequireMemory(const Search *search, const Stepper *run)
 static Limit WishForNext(Search *search, const Case *c, Estimate *estimate, const Attempt *attempt)
 {
   if (search->state == SEARCH_MET) return LIMIT_EXTENDED;
+  if (search->last) return LIMIT_NO_GAIN;
   const Limit limit = CourseLimit(&estimate->verdict, attempt, &search->next);
   if (limit != LIMIT_NONE) return limit;
   if (attempt->jumps && SAFETY * estimate->verdict.size > JUMP_SCATTER * attempt->room * attempt->target)
@@ -157,22 +158,14 @@ static Limit WishForNext(Search *search, const Case *c, Estimate *estimate, cons
   return RequireMemory(search, estimate->run) ? LIMIT_MEMORY : LIMIT_NONE;
 }
 
-static void NoteShortfall(Search *search, const Case *c, const Estimate *estimate, Limit limit)
-{
-  Buffer reason = {0};
-
-  SearchExplain(search, c, estimate, limit, &reason);
-  snprintf(search->shortfall, sizeof search->shortfall, "%s", BufferText(&reason));
-  free(reason.text);
-}
-
-/* Returns whether the run is to be finished on the settings of an earlier attempt, which held longer. */
-static bool GoBackToBest(Search *search, const Case *c, const Estimate *estimate)
+/* Returns whether the run is to be finished on the settings of an earlier attempt, which held longer. If refining has
+ * only made things worse, that one's estimate may be the better too. */
+static bool GoBackToBest(Search *search, const Case *c, const Estimate *estimate, Limit limit)
 {
   const History *next = &search->next;
 
-  if (next->best_nx == (double)CaseInteger(c, nx) && next->best_dt == CaseReal(c, dt)) return false;
-  search->last        = true;
+  if (search->last || (next->best_nx == (double)CaseInteger(c, nx) && next->best_dt == CaseReal(c, dt))) return false;
+  search->last        = limit == LIMIT_NO_GAIN ? LAST_TO_JUDGE : LAST_TO_FINISH;
   search->wish        = Refined(search, c, estimate, (Refinement){1, 1});
   search->wish.points = next->best_nx;
   search->wish.dt     = next->best_dt;
@@ -184,20 +177,24 @@ static int JudgeMiss(Search *search, const Case *c, Estimate *estimate, const At
 {
   const Verdict *verdict = &estimate->verdict;
 
-  search->next      = CourseNext(verdict, attempt, &search->history);
+  search->next      = search->last ? search->history : CourseNext(verdict, attempt, &search->history);
   const Limit limit = WishForNext(search, c, estimate, attempt);
   *replace          = limit == LIMIT_NONE;
   if (*replace || CourseBoundHolds(verdict, attempt)) return 0;
-  if (CourseEstimateHolds(verdict, attempt)) {
-    if (!attempt->is_final) return 0;
-    NoteShortfall(search, c, estimate, limit);
+  const bool estimate_holds = CourseEstimateHolds(verdict, attempt);
+  if (estimate_holds && !attempt->is_final) return 0;
+  if (!estimate_holds && limit == LIMIT_MEMORY) return FAULT_SOLVER; /* its message stands */
+
+  Buffer reason = {0};
+  SearchExplain(search, c, estimate, limit, &reason);
+  snprintf(search->shortfall, sizeof search->shortfall, "%s", BufferText(&reason));
+  free(reason.text);
+  if (estimate_holds) {
     EstimateMarkAccurate(estimate);
     return 0;
   }
-  if (limit == LIMIT_MEMORY) return FAULT_SOLVER; /* its message stands */
-  NoteShortfall(search, c, estimate, limit);
-  search->state = SEARCH_OUT_OF_REACH;
-  *replace      = limit != LIMIT_EXTENDED && GoBackToBest(search, c, estimate);
+  *replace = limit != LIMIT_EXTENDED && GoBackToBest(search, c, estimate, limit);
+  if (!*replace || search->last == LAST_TO_FINISH) search->state = SEARCH_OUT_OF_REACH;
   return 0;
 }
 
@@ -254,7 +251,7 @@ bool SearchResume(Search *search, const Case *c, const Estimate *estimate, bool 
 {
   const bool lacks_twins = estimate->verdict.cause == CAUSE_NO_TWINS;
 
-  if (search->last) search->state = SEARCH_OUT_OF_REACH;
+  if (search->last == LAST_TO_FINISH) search->state = SEARCH_OUT_OF_REACH;
   else if (was_met && search->state == SEARCH_ON) search->state = SEARCH_MET;
   if (!search->multiple) search->multiple = 1;    /* format 2 has none */
   if (format < 5) search->history = (History){0}; /* it is of estimates, not of bounds */

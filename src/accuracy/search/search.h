@@ -9,11 +9,14 @@
 /* Checkpoints store these numbers. */
 typedef enum { SEARCH_ON, SEARCH_MET, SEARCH_OUT_OF_REACH } SearchState;
 
+/* An attempt that no other will replace: it only finishes the run, or its estimate may yet meet the target. */
+enum { LAST_TO_FINISH = 1, LAST_TO_JUDGE };
+
 /* Zero before the first attempt. Others read this, and only the functions here change it. */
 typedef struct {
   /* Fixed for an attempt, and stored in its solution. */
   int64_t attempt;  /* counted from 0 */
-  int64_t last;     /* whether the search gave up before this attempt, which is only to finish the run */
+  int64_t last;     /* 0, or one of those */
   int64_t multiple; /* of which the steps are one, so that the forcing's breaks fall between those of all three grids */
   History history;
 
