@@ -45,8 +45,8 @@ int RecorderBegin(Recorder *recorder, Folder *folder, const Attributes *attribut
 /* Records the row of a step that is not yet committed, if one is due. No frame may be. */
 int RecorderTakeProvisional(Recorder *recorder);
 
-/* Call once the stepper has committed its steps. Records what is due at the present step; with `regardless`, whatever is not yet
- * recorded of it. */
+/* Call once the stepper has committed its steps. Records what is due at the present step; with `regardless`, whatever
+ * is not yet recorded of it. */
 int RecorderTake(Recorder *recorder, bool regardless);
 
 /* Makes all that is recorded visible to readers. */
