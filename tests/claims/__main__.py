@@ -57,7 +57,8 @@ def main(seed, count):
                 print(outcome.command, outcome.said, sep="\n", flush=True)
     print(
         "| Family | Cases | Targets met | With a warning | Largest error over target | Bounds "
-        "| Largest error over bound | Estimate over error: least, median, most | Within 3× | Faults |\n" + "| --- " * 10 + "|"
+        "| Largest error over bound | Estimate over error: least, median, most | Within 3× | Faults |\n"
+        + "| --- " * 10 + "|"
     )
     for family in FAMILIES:
         row(family.__name__, [o for o in outcomes if o.family == family.__name__])
