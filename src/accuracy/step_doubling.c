@@ -6,6 +6,9 @@
 /* A spare stepper that splits the step is tried with half the length, up to so many times. */
 enum { HALVINGS_MOST = 8 };
 
+/* Two ways of taking a step round differently by this share, which must not be scaled up as if it were their error. */
+static const double STEP_ROUNDING = 64 * PETSC_MACHINE_EPSILON;
+
 Method SpareMethod(const Method *run, const Method *other)
 {
   Method method = *run;
@@ -54,8 +57,10 @@ static int CompareWithHalves(Stepper *from, double dt, Stepper *spare, double *w
   memcpy(whole, spare->fields, (size_t)entries * sizeof *whole);
   Try(StepFrom(from, ldexp(dt, -halvings - 1), 2, spare));
   for (int f = 0; f < FIELDS; f++) error[f] = 0;
-  for (ptrdiff_t i = 0; i < entries; i++)
-    error[i % FIELDS] = fmax(error[i % FIELDS], fabs(whole[i] - spare->fields[i]));
+  for (ptrdiff_t i = 0; i < entries; i += FIELDS) {
+    const double rounding = STEP_ROUNDING * fmax(fabs(whole[i + U]), fabs(whole[i + RHO]));
+    for (int f = 0; f < FIELDS; f++) error[f] = fmax(error[f], fabs(whole[i + f] - spare->fields[i + f]) - rounding);
+  }
   PetscCall(DomainMax(spare->domain, FIELDS, error));
 
   /* The halves keep 2^-order of the error, and a step's error goes with its length to the power order + 1. */
