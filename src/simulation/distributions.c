@@ -149,7 +149,6 @@ static int MeanPowers(const Stepper *stepper, int field, double scale, double ce
     double          second = 0;
     double          third  = 0;
     double          fourth = 0;
-#pragma omp simd reduction(+ : first, second, third, fourth)
     for (ptrdiff_t i = start; i < end; i++) {
       const double deviation = scale * stepper->fields[FIELDS * i + field] - centre;
       const double square    = deviation * deviation;
