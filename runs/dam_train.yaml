@@ -1,4 +1,5 @@
-# Dam break F's dam, repeated every 20 units so that waves fill the domain: the workload for benchmarks and scaling.
+# Dam break F's dam, repeated every 20 units so that waves fill the domain: the workload for benchmarks.
+# Its settings are coarse, so the run warns of its error. scaling.yaml is a resolved workload.
 # Set xmax to any multiple of 20 to change its size.
 kappa: 1
 mu: 1

@@ -71,8 +71,7 @@ def test_the_gallery_as_written():
 @pytest.mark.heavy
 @pytest.mark.parametrize("name", CASES)
 def test_a_shipped_case_warns_only_if_its_file_says_so(name):
-    # dam_train.yaml is kept as it was released, and the gallery explains its warning.
-    expected = name == "dam_train" or "the run warns" in case(name).read_text()
+    expected = "the run warns" in case(name).read_text()
     run = solve(case(name), **SMALLER.get(name, {}))
     assert bool(run.stderr) == expected, run.stderr
 
