@@ -46,7 +46,7 @@ SPECIALISED void Separate(Complexes z, Pack parts[2])
 /* Each real part changes places with its imaginary part. */
 SPECIALISED Complexes Swapped(Complexes z)
 {
-  Complexes swapped;
+  Complexes swapped = z;
 
   EACH(k, (ptrdiff_t)2 * WIDTH) swapped[k] = z[k ^ 1];
   return swapped;
