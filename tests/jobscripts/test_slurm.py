@@ -329,7 +329,7 @@ def test_a_sweep_of_more_values_than_an_array_holds_is_refused_before_it_writes(
 
 def test_a_search_for_accuracy_goes_on_after_requeueing():
     keys = ("my case.yaml", "-t_end", "60", "-accuracy", "1e-4")
-    codes, log = finish(submit("long.sh", "--ntasks=2", *keys, "-max_steps", "400"))
+    codes, log = finish(submit("long.sh", "--ntasks=2", *keys, "-max_steps", "150"))
     assert codes == {"0:0"} and "Requeueing" in log, log
     assert_identical(read("output/my case"), solve(*keys, ranks=2))
 
