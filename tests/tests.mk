@@ -70,8 +70,9 @@ test-sanitized:
 	@$(PARALLEL_MAKE) test-programs BUILD=$(BUILD)/sanitized CFLAGS='$(SANITIZE)'
 	ASAN_OPTIONS=detect_leaks=0 $(subst =$(BUILD),=$(BUILD)/sanitized,$(PYTEST)) -n 2 tests/unit tests/run/test_whole_run.py
 
+STAND_INS := CaseReadFile FaultShare
 $(FUZZERS): %: %.o $(OBJECTS)
-	$(LINK) -fsanitize=fuzzer $(if $(filter %/arguments,$@),-Wl$(comma)--wrap=CaseReadFile)
+	$(LINK) -fsanitize=fuzzer $(if $(filter %/arguments,$@),$(STAND_INS:%=-Wl$(comma)--wrap=%))
 
 fuzzers: $(FUZZERS)
 

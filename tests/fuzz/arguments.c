@@ -7,7 +7,23 @@
 #include <stdlib.h>
 #include <string.h>
 
-int __wrap_CaseReadFile(MPI_Comm comm, const char *path, Case *c); // NOLINT: the linker's name for a stand-in
+/* The linker's names for stand-ins. They do without MPI, whose memory would hide leaks. */
+int __wrap_CaseReadFile(MPI_Comm comm, const char *path, Case *c); // NOLINT
+int __wrap_FaultShare(MPI_Comm comm, int fault);                   // NOLINT
+
+/* MPI lets a program replace its functions. */
+int MPI_Comm_rank(MPI_Comm comm, int *rank)
+{
+  (void)comm;
+  *rank = 0;
+  return 0;
+}
+
+int __wrap_FaultShare(MPI_Comm comm, int fault) // NOLINT
+{
+  (void)comm;
+  return fault;
+}
 
 int __wrap_CaseReadFile(MPI_Comm comm, const char *path, Case *c) // NOLINT
 {
