@@ -46,10 +46,13 @@ SPECIALISED void Separate(Complexes z, Pack parts[2])
 /* Each real part changes places with its imaginary part. */
 SPECIALISED Complexes Swapped(Complexes z)
 {
-  Complexes swapped = z;
-
-  EACH(k, (ptrdiff_t)2 * WIDTH) swapped[k] = z[k ^ 1];
-  return swapped;
+#if defined(__AVX512F__)
+  return _mm512_permute_ps(z, _MM_SHUFFLE(2, 3, 0, 1));
+#elif defined(__AVX__)
+  return _mm256_permute_ps(z, _MM_SHUFFLE(2, 3, 0, 1));
+#else
+  return (Complexes){z[1], z[0], z[3], z[2]};
+#endif
 }
 
 SPECIALISED Complexes *At(double *array, ptrdiff_t entry)
