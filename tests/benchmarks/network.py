@@ -40,6 +40,11 @@ def quickest(piece, **keys):
     return min((seconds(piece, STEPS, **keys) for _ in range(ROUNDS)), key=sum)
 
 
+def planned_latency():
+    planned = on_two_nodes(BUILD / "r2ch", case("dam_train"), "-xmax=100", "-t_end=1", "-plan")
+    return float(re.search(r"latency_measured: (\S+)", planned)[1])
+
+
 @contextlib.contextmanager
 def delayed_link():
     """Gives the latency that -plan measures across it."""
@@ -48,8 +53,7 @@ def delayed_link():
         # BBR, where it is the default, spreads a long message over time, which a cluster's own network does not.
         for node in ("n1", "n2"):
             cluster.on(node, "sysctl", "net.ipv4.tcp_congestion_control=reno")
-        planned = on_two_nodes(BUILD / "r2ch", case("dam_train"), "-xmax=100", "-t_end=1", "-plan")
-        latency = float(re.search(r"latency_measured: (\S+)", planned)[1])
+        latency = min(planned_latency() for _ in range(ROUNDS))  # some launches measure nearly twice as much
         print(f"A round of messages takes {1e3 * latency:.2f} ms.\n")
         yield latency
 
