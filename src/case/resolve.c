@@ -61,13 +61,10 @@ static bool Varies(const Value *forcing)
   return forcing->present && FormulaMentions(forcing->text, "t");
 }
 
-/* The key `crests` takes three numbers for each stretch, and on a grid two arrays for the speeds. */
+/* The key `crests` takes three numbers for each stretch. */
 static double RecordingBytes(const Case *c)
 {
-  const double stretches = (double)CaseInteger(c, crests);
-  const double points    = stretches > 0 && !CaseOps(c)->list_extremes ? (double)CaseInteger(c, nx) : 0;
-
-  return sizeof(double) * (3 * stretches + 2 * points);
+  return 3 * sizeof(double) * (double)CaseInteger(c, crests);
 }
 
 Method CaseMethod(Case *c)

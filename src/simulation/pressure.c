@@ -10,14 +10,19 @@ int PressureCreate(Patch *patch, Pressure *pressure)
 {
   const Stepper *stepper = patch->stepper;
   Domain        *domain  = stepper->domain;
-  const Lanes    lanes   = LanesCut(domain->count);
 
   pressure->patch   = patch;
   pressure->model   = ModelCreate(stepper->method.coefficients, stepper->model.h, 2 * MAX_RADIUS);
   pressure->inverse = InverseCreate(&pressure->model);
-  PetscCall(HelmholtzCreate(KernelsFind(stepper->vector_unit)->lone_recursion, &pressure->inverse.green, lanes, domain,
-                            &pressure->helmholtz));
-  PetscCall(HaloCreate(domain, REACH, &pressure->halo));
+
+  /* Messages hardly matter here, so this plans as for one rank. */
+  const WindowNeeds needs   = {.overlap = GreenReach(&pressure->inverse.green, 0) + REACH, .cached = CACHED_POINTS};
+  const Windows     windows = WindowsPlan(needs, 1, domain->least, domain->count);
+  const Lanes       lanes   = LanesCut(windows.points);
+  pressure->windows         = windows;
+  PetscCall(HelmholtzCreate(KernelsFind(stepper->vector_unit)->lone_recursion, &pressure->inverse.green, lanes,
+                            windows.joined ? domain : NULL, &pressure->helmholtz));
+  PetscCall(HaloCreate(domain, windows.joined ? REACH : windows.overlap, &pressure->halo));
   return Agree(domain->comm,
                ArraysCreate(ARRAYS, LANES * LanesHeight(lanes), (size_t)LANES * ROW_GROUP, &pressure->arrays));
 }
@@ -48,13 +53,12 @@ static void SubtractForcing(const Patch *patch, const Model *m, double *source)
 }
 
 /* S, on the patch and REACH points beyond each end. */
-static void FormSource(const Pressure *pressure, double *restrict source)
+static void FormSource(const Pressure *pressure, const Patch *patch, double *restrict source)
 {
-  const Model     m     = pressure->model;
-  const Patch    *patch = pressure->patch;
-  const double   *u     = PatchField(patch, U);
-  const double   *rho   = PatchField(patch, RHO);
-  const ptrdiff_t end   = patch->count + REACH;
+  const Model     m   = pressure->model;
+  const double   *u   = PatchField(patch, U);
+  const double   *rho = PatchField(patch, RHO);
+  const ptrdiff_t end = patch->count + REACH;
 
   for (ptrdiff_t i = -REACH; i < end; i++) source[i] = SystemPressure(&m, u[i], Slope(&m, u + i), rho[i]);
   if (m.omega != 0)
@@ -63,59 +67,100 @@ static void FormSource(const Pressure *pressure, double *restrict source)
   if (patch->stepper->method.forcing.at) SubtractForcing(patch, &m, source);
 }
 
-/* Moves the source of the loaded patch into the lanes. */
-static void StoreSource(Pressure *pressure, const double *source)
+/* Moves S at `count` points from `start` into the lanes, as far as those hold them. */
+static void StoreSource(Pressure *pressure, ptrdiff_t start, ptrdiff_t count, const double *source)
 {
-  const Lanes  lanes  = pressure->helmholtz.lanes;
-  const Patch *patch  = pressure->patch;
-  double      *stored = ArraysAt(&pressure->arrays, SOURCE);
+  const Lanes lanes  = pressure->helmholtz.lanes;
+  double     *stored = ArraysAt(&pressure->arrays, SOURCE);
 
   for (int lane = 0; lane < LANES; lane++) {
-    const ptrdiff_t first = LanesStart(lanes, lane);
-    const ptrdiff_t end   = PetscMin(LanesStart(lanes, lane + 1), patch->start + patch->count);
-    for (ptrdiff_t point = PetscMax(first, patch->start); point < end; point++)
-      stored[LANES * (point - first) + lane] = source[point - patch->start];
+    const ptrdiff_t first = pressure->origin + LanesStart(lanes, lane);
+    const ptrdiff_t end   = PetscMin(pressure->origin + LanesStart(lanes, lane + 1), start + count);
+    for (ptrdiff_t point = PetscMax(first, start); point < end; point++)
+      stored[LANES * (point - first) + lane] = source[point - start];
   }
 }
 
-/* At a point of the piece, or up to REACH beyond it. */
+/* Moves the lanes to begin at `origin`, and gives them S at this rank's own points. */
+static void LoadSource(Pressure *pressure, ptrdiff_t origin)
+{
+  const ptrdiff_t first                          = PetscMax(origin, 0) / PATCH_POINTS * PATCH_POINTS;
+  const ptrdiff_t end                            = origin + pressure->windows.points;
+  Patch           patch                          = *pressure->patch; /* a copy, so that the caller's stays loaded */
+  double          room[PATCH_POINTS + 2 * REACH] = {0};
+
+  pressure->origin = origin;
+  for (ptrdiff_t start = first; start < end && PatchLoad(&patch, start); start += PATCH_POINTS) {
+    FormSource(pressure, &patch, room + REACH);
+    StoreSource(pressure, start, patch.count, room + REACH);
+  }
+}
+
+static int Solve(Pressure *pressure)
+{
+  double *const source = ArraysAt(&pressure->arrays, SOURCE);
+  double *const mode   = ArraysAt(&pressure->arrays, MODE);
+
+  return HelmholtzSolve(&pressure->helmholtz, 1, &source, &mode);
+}
+
+/* Solves the window whose overlap ends at `start`, or else the last one. */
+static void SolveWindow(Pressure *pressure, ptrdiff_t start)
+{
+  const Windows   windows = pressure->windows;
+  const ptrdiff_t piece   = pressure->patch->stepper->domain->count;
+
+  LoadSource(pressure, PetscMin(start - windows.overlap, piece + windows.overlap - windows.points));
+  StoreSource(pressure, -windows.overlap, windows.overlap, pressure->halo.in[LEFT]);
+  StoreSource(pressure, piece, windows.overlap, pressure->halo.in[RIGHT]);
+  Solve(pressure); /* it sends no message, and so cannot fail */
+  pressure->solved = pressure->origin + windows.points - windows.overlap;
+}
+
+/* At a point that the lanes hold. */
+static double ValueAt(const Pressure *pressure, int array, ptrdiff_t point)
+{
+  return ArraysAt(&pressure->arrays, array)[LanesIndex(pressure->helmholtz.lanes, point - pressure->origin)];
+}
+
+/* At a solved point, or up to REACH beyond those. */
 static double ModeAt(const Pressure *pressure, ptrdiff_t point)
 {
-  const Lanes lanes = pressure->helmholtz.lanes;
+  const Windows windows = pressure->windows;
 
-  if (point < 0) return pressure->halo.in[LEFT][REACH + point];
-  if (point >= lanes.points) return pressure->halo.in[RIGHT][point - lanes.points];
-  return ArraysAt(&pressure->arrays, MODE)[LanesIndex(lanes, point)];
+  if (windows.joined && point < 0) return pressure->halo.in[LEFT][REACH + point];
+  if (windows.joined && point >= windows.points) return pressure->halo.in[RIGHT][point - windows.points];
+  return ValueAt(pressure, MODE, point);
 }
 
 int PressureRenew(Pressure *pressure)
 {
-  double *const source                         = ArraysAt(&pressure->arrays, SOURCE);
-  double *const mode                           = ArraysAt(&pressure->arrays, MODE);
-  double        room[PATCH_POINTS + 2 * REACH] = {0};
+  const bool      is_block = pressure->windows.joined;
+  const int       sent     = is_block ? MODE : SOURCE;
+  const ptrdiff_t piece    = pressure->patch->stepper->domain->count;
+  Halo           *halo     = &pressure->halo;
 
-  for (ptrdiff_t start = 0; PatchLoad(pressure->patch, start); start += PATCH_POINTS) {
-    FormSource(pressure, room + REACH);
-    StoreSource(pressure, room + REACH);
-  }
-  PetscCall(HelmholtzSolve(&pressure->helmholtz, 1, &source, &mode));
-  for (ptrdiff_t i = 0; i < REACH; i++) {
-    pressure->halo.out[LEFT][i]  = ModeAt(pressure, i);
-    pressure->halo.out[RIGHT][i] = ModeAt(pressure, pressure->helmholtz.lanes.points - REACH + i);
-  }
-  PetscCall(HaloBegin(&pressure->halo));
-  return HaloEnd(&pressure->halo);
+  pressure->solved = is_block ? piece : 0;
+  LoadSource(pressure, 0);
+  if (is_block) PetscCall(Solve(pressure));
+  for (ptrdiff_t i = 0; i < halo->length; i++) halo->out[LEFT][i] = ValueAt(pressure, sent, i);
+  if (!is_block) LoadSource(pressure, piece - pressure->windows.points);
+  for (ptrdiff_t i = 0; i < halo->length; i++) halo->out[RIGHT][i] = ValueAt(pressure, sent, piece - halo->length + i);
+  PetscCall(HaloBegin(halo));
+  return HaloEnd(halo);
 }
 
-void PressureOnPatch(const Pressure *pressure, double *restrict out)
+void PressureOnPatch(Pressure *pressure, double *restrict out)
 {
+  const Patch    *patch                          = pressure->patch;
   const double   *stencil                        = pressure->inverse.local;
-  const ptrdiff_t end                            = pressure->patch->count + REACH;
+  const ptrdiff_t end                            = patch->count + REACH;
   double          room[PATCH_POINTS + 2 * REACH] = {0};
   double         *source                         = room + REACH;
 
-  FormSource(pressure, source);
-  for (ptrdiff_t i = -REACH; i < end; i++) out[i] = ModeAt(pressure, pressure->patch->start + i);
+  if (patch->start + patch->count > pressure->solved) SolveWindow(pressure, patch->start);
+  FormSource(pressure, patch, source);
+  for (ptrdiff_t i = -REACH; i < end; i++) out[i] = ModeAt(pressure, patch->start + i);
   for (ptrdiff_t i = MAX_RADIUS - 1 - REACH; i <= end - MAX_RADIUS; i++) {
     double sum = stencil[0] * source[i];
     for (int k = 1; k < MAX_RADIUS; k++) sum += stencil[k] * (source[i + k] + source[i - k]);

@@ -166,7 +166,7 @@ def test_no_drift_is_claimed_before_it_is_measured():
 
 
 def test_the_memory_check_counts_the_crests():
-    """The grid alone fits this limit, and the crests add 80 MB."""
+    """The grid alone fits this limit, and the crests add 48 MB."""
     keys = {"xmin": 0, "xmax": 2e5, "nx": 2000000, "dt": 0.01, "t_end": 0.01, "scheme": "explicit", "estimate": "off"}
     keys.update(save_fields="none", env={"SLURM_MEM_PER_NODE": 100})
     fails(2, ["with its crests", "of memory"], **keys, crests=2000000)

@@ -122,6 +122,15 @@ def test_the_crest_of_a_solitary_wave(scheme, ranks, c):
     assert abs(got["crests/speed"] - c).max() < 1e-5
 
 
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_speeds_on_a_piece_that_is_solved_in_windows(ranks):
+    """Seventy like waves. One lies just inside each piece's left end, so that its speed depends on the neighbour."""
+    offset = "x - 0.33 - 60*floor(x/60 + 0.5)"
+    waves = {"u0": f"solitary_u({offset}, 1.5)", "rho0": f"solitary_rho({offset}, 1.5)", "xmin": 0, "xmax": 4200}
+    got = run(**WAVE, **waves, scheme="explicit", estimate="off", h=0.1, dt=0.1, t_end=0.1, crests=70, ranks=ranks)
+    assert abs(got["crests/speed"] - 1.5).max() < 1e-5
+
+
 def test_the_crest_of_a_peakon():
     keys = {
         "xmin": -20,

@@ -1,4 +1,4 @@
-/* How the tuned iteration and the explicit scheme cover a rank's piece.
+/* How the fixed-point iteration and the explicit scheme cover a rank's piece.
  *
  * A step feels nothing, to rounding, from further than the Helmholtz modes reach. So a long piece is solved in
  * overlapping windows, each to its end while it is in cache: memory is crossed once a step, still water takes one
