@@ -143,7 +143,7 @@ def ladders():
         method = {"scheme": method[2], "order_x": method[0], "order_t": method[1], "tol": tol, "estimate": "off"}
         return ours("solitary_train", {**keys, **method, "nx": 8 * points, "dt": f"80/{steps}"}, truth, 1)
 
-    figure = canvas.new_figure(1, 1, 6, 4.2)
+    figure = canvas.new_figure(1, 1, 8, 4.2)
     axes = figure.subplots()
     for method, ladder in LADDERS.items():
         label = "spectral peer" if method == "spectral" else "{2}, orders {0} and {1}".format(*method)
@@ -151,7 +151,7 @@ def ladders():
         axes.loglog(*points, "ks--" if method == "spectral" else "o-", markersize=4, label=label)
     axes.set(xlabel="seconds on one core", ylabel="max error in u", title="Eight solitary waves, to t = 80")
     axes.grid(alpha=0.3)
-    axes.legend(loc="lower right", fontsize=7)
+    canvas.legend(axes)
     figure.savefig("accuracy.png", dpi=100)
     print("Wrote output/bench/accuracy.png")
 
