@@ -12,7 +12,7 @@ _Static_assert(sizeof(PetscScalar) == sizeof(double), "r2ch needs a PETSc with r
 
 enum { LEFT, RIGHT, SIDES };
 
-/* What a DMDA's maps take for each unknown: PETSc keeps about five indices. */
+/* What a DMDA's maps take for each point: PETSc keeps about five indices, however many unknowns a point has. */
 enum { DMDA_BYTES = 5 * sizeof(PetscInt) };
 
 typedef struct {

@@ -107,4 +107,4 @@ def test_the_plan_knows_the_memory_of_long_steps():
     keys = {**DAM, **HIGH, "xmax": 25000, "dt": 1, "t_end": 6, "save_every": 6}
     peak = solve(**keys).attrs["peak_memory"]
     assert peak < 3000 * 200_000
-    assert plan(**keys)["memory_bytes"] == pytest.approx(peak, rel=0.25)
+    assert plan(**keys)["memory_bytes"] == pytest.approx(peak, rel=0.15)

@@ -78,7 +78,7 @@ static Cost CostOf(const Method *method, int ranks)
   const double length = (method->grid.xmax - method->grid.xmin) / method->coefficients.alpha;
 
   (void)ranks;
-  return (Cost){.bytes = FIELDS * (sizeof(double) + DMDA_BYTES) * (double)method->grid.nx + BYTES_A_LENGTH * length,
+  return (Cost){.bytes = (FIELDS * sizeof(double) + DMDA_BYTES) * (double)method->grid.nx + BYTES_A_LENGTH * length,
                 .snapshot_bytes = 2 * sizeof(Panel) * length,
                 .redundancy     = 1,
                 .reductions     = 24};

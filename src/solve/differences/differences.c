@@ -117,7 +117,7 @@ static Cost CostOf(const Method *method, int ranks)
 
   const double matrix = iterates ? 0 : NewtonBytesPerPoint(&step);
   const double nx     = (double)method->grid.nx;
-  return (Cost){.bytes          = nx * (sizeof(double) * doubles + DMDA_BYTES * unknowns + matrix),
+  return (Cost){.bytes          = nx * (sizeof(double) * doubles + DMDA_BYTES + matrix),
                 .snapshot_bytes = nx * sizeof(double) * saved,
                 .redundancy     = iterates ? WindowsRedundancy(windows, piece) : 1,
                 .exchanges      = 1 + open + own.exchanges,
