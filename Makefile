@@ -172,7 +172,7 @@ uninstall:
 DIST := r2ch-$(VERSION)
 dist:
 	@mkdir -p $(BUILD); echo $(COMMIT) > $(BUILD)/.commit
-	tar -czf $(BUILD)/$(DIST).tar.gz --owner=0 --group=0 --transform 's,^,$(DIST)/,' --exclude=__pycache__ \
+	tar -czf $(BUILD)/$(DIST).tar.gz --owner=0 --group=0 --transform 's,^,$(DIST)/,S' --exclude=__pycache__ \
 	  --exclude='.*_cache' --exclude=output --exclude=build --exclude='*.egg-info' Makefile README.md include src runs tests jobscripts postprocess docs \
 	  .ci .clang-format .clang-tidy .flake8 .gitignore -C $(BUILD) .commit
 

@@ -96,6 +96,7 @@ def test_the_archive_holds_all_that_a_build_needs():
     execute(["tar", "-xf", *BUILD.glob("r2ch-*.tar.gz")])
     (source,) = Path().iterdir()
     execute(["make", "-C", source, "-n", "install", "test-programs"])
+    assert [path for path in source.rglob("*") if not path.exists()] == []  # a link that leads nowhere
     for folder in ("src", "include", "runs", "jobscripts", "docs", ".ci"):
         assert sorted(p.relative_to(source) for p in (source / folder).rglob("*")) == sorted(
             p.relative_to(ROOT) for p in (ROOT / folder).rglob("*")
