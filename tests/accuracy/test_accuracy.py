@@ -144,6 +144,7 @@ def test_the_estimate_changes_no_bit(keys):
     assert_identical(on, off)
 
 
+@pytest.mark.heavy
 def test_the_estimate_survives_a_change_of_ranks():
     for ranks, status in ((1, 75), (3, 75), (2, 0)):
         r2ch(case("dam_break_f"), t_end=4, resume=True, output="out", max_steps=77, ranks=ranks, status=status)
@@ -194,6 +195,7 @@ def test_a_rough_start_does_not_silence_the_warnings(estimate):
     assert "is too steep for the grid" in run.stderr
 
 
+@pytest.mark.heavy
 def test_converge_says_when_the_other_part_leads():
     keys = ("--", "-order_x", "8", "-order_t", "2", "-t_end", "8", "-u_exact", "none", "-rho_exact", "none")
     (figure,) = re.findall(
@@ -221,6 +223,7 @@ def test_keys_that_the_user_fixed_stay():
     assert run.attrs["nx"] == 2000 and max(true_errors(run, WAVE)) < 1e-4
 
 
+@pytest.mark.heavy
 def test_accuracy_with_a_table():
     run = solve(**{**WAVE, "t_end": 0.01}, nx=4000, dt=0.01)
     np.savetxt("a.txt", np.c_[run.x, run.u[0], run.rho[0]])
@@ -235,6 +238,7 @@ def test_a_narrow_feature_is_not_stepped_over():
     assert run.series["mass"][0] - 200 == pytest.approx(1e-5 * np.sqrt(np.pi), rel=1e-3)
 
 
+@pytest.mark.heavy
 def test_a_search_survives_stops_and_kills():
     keys = {**CASES[6][0], "accuracy": 1e-7, "resume": True}
     whole = solve(**CASES[6][0], accuracy=1e-7)

@@ -86,6 +86,7 @@ def test_a_step_that_is_too_long_for_a_twin_leaves_the_error_known(dt):
     assert bound(read("out")) == bound(run)
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("method", [{"scheme": "explicit"}, {"order_x": 12, "order_t": 8}])
 def test_a_forcing_that_jumps_between_steps_is_no_error(method):
     keys = {**LINE, "kappa": -1, "sigma": 0, "rho0": 0, "t_end": 7}

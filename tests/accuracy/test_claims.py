@@ -34,6 +34,7 @@ def test_a_grid_claims_nothing_past_breaking_and_its_advice_works():
     assert run.series["probe_u"][-1] == pytest.approx(truth[0, 0], abs=1e-4)
 
 
+@pytest.mark.heavy
 def test_a_wave_that_steepens_late_meets_its_target():
     keys = {**SINE, "u0": "0.502*sin(x)", "t_end": 1.745}
     assert true_error(solve(**keys, accuracy=1.5e-5, save_every="1.745/7"), keys) < 1.5e-5
@@ -59,6 +60,7 @@ def test_pulsed_and_switched_forcing_is_seen(forcing, breaks, target):
     assert true_error(solve(**keys, accuracy=target), keys, breaks=breaks) < target
 
 
+@pytest.mark.heavy
 def test_a_jump_within_a_step_is_named_and_the_advice_works():
     keys = {"xmin": -20, "xmax": 20, "t_end": 10, "forcing_u": "0.1*exp(-x^2)*(7.2<t)*(t<7.6)", "nx": 400}
     keys.update(order_x=8, order_t=6)
@@ -88,6 +90,7 @@ def test_a_twin_whose_substeps_are_the_steps_of_its_run_gives_no_estimate(scheme
 PULSE = {"xmin": -20, "xmax": 20, "t_end": 6.6, "forcing_u": "0.3*exp(-x^2/6)*exp(-((t - 6.075)/0.07)^2)"}
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("scheme", ["conservative", "three-level"])
 def test_an_error_that_comes_and_goes_with_a_pulse_is_seen(scheme):
     keys = {**PULSE, "t_end": 2.7, "forcing_u": "0.3*exp(-x^2/6)*exp(-((t - 2.025)/0.07)^2)", "u0": "0.1*exp(-x^2/20)"}

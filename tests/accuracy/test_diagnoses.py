@@ -23,6 +23,7 @@ def test_the_proof_is_said_to_need_a_smooth_solution():
     assert "covers this run if its solution is smooth" in solve(case("ch_peakon"), t_end=0.01).stdout
 
 
+@pytest.mark.heavy
 def test_a_healthy_live_run_is_not_said_to_be_accurate_only_at_its_start():
     words = r2ch_command(case("solitary_wave"), t_end=1e5, series_every=100, save_every=1e5, output="out")
     with subprocess.Popen(words, stdout=subprocess.DEVNULL) as process:

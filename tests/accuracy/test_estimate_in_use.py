@@ -25,6 +25,7 @@ def write_table(x, u, rho):
     np.savetxt("table.txt", np.c_[x, u, rho], header="x u rho", comments="")
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("loss", [{"viscosity": 0.3}, {"damping": 6}])
 def test_an_error_that_decays_after_the_first_step_is_seen(loss):
     keys = {**LINE, **loss, "u0": "0.2*exp(-4*x^2)", "rho0": 0, "t_end": 20}
@@ -82,6 +83,7 @@ def test_errors_that_cancel_in_the_first_twin_hide_nothing(nx):
     assert run.series["error_rho"].max() < bound(run)
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("steps_a_period", [9, 3, 18])
 def test_a_forcing_in_step_with_the_comparisons_hides_nothing(steps_a_period):
     keys = {**LINE, "damping": 1, "rho0": 0, "forcing_u": "0.3*exp(-x^2/4)*sin(2*pi*t)", "t_end": 10}
@@ -120,6 +122,7 @@ def test_a_corner_in_a_damped_forcing_leaves_the_error_known():
     assert not run.stderr and 1 / 3 < estimate(run) / abs(run.u[-1] - finer).max() < 10
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("forcing", ["1e-3*sin(pi*x/20)*cos(t)", "3*cos(3*t)"])
 def test_an_accurate_forced_run_from_rest_draws_no_warning(forcing):
     keys = {"xmin": 0, "xmax": 40, "t_end": 20, "rho0": 0, "forcing_u": forcing}
@@ -129,6 +132,7 @@ def test_an_accurate_forced_run_from_rest_draws_no_warning(forcing):
     assert true_error(run, keys) < 1e-9
 
 
+@pytest.mark.heavy
 def test_a_run_with_a_far_smaller_dt_stops_when_it_is_told_to():
     r2ch(**HUMP, **EXPLICIT, nx=600, dt=0.5, max_steps=7, output="out", status=75)
     r2ch(resume=True, dt="0.5/1e6", max_wall=0.3, output="out", status=75, timeout=20)

@@ -39,6 +39,7 @@ def test_a_search_refines_where_more_ranks_leave_its_twins_too_few_points():
     assert true_error(read("out"), keys) < 1e-4
 
 
+@pytest.mark.heavy
 def test_a_disk_without_room_for_the_twins_stops_a_search_and_changes_nothing():
     r2ch(case("dam_train"), xmax=2000, t_end=2, save_every=2, accuracy=1e-3, max_steps=0, output="out", status=75)
     before, limit = contents("out"), 400 * read("out").attrs["nx"] // 512  # blocks: enough without the twins
@@ -101,6 +102,7 @@ def test_slow_convergence_is_progress(source, target):
     assert abs(run.u - finer.u[:, ::3]).max() < target * 2 / 3
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("scheme", ["explicit", "conservative"])
 def test_a_search_starts_from_the_scales_of_its_data(scheme):
     """128 points and 40 steps are enough by hand, and a point in each length alpha would be 4,000. To about alpha²/10,
@@ -133,12 +135,14 @@ def test_an_error_in_space_does_not_shorten_the_steps():
     assert true_error(run, keys) < 1e-4
 
 
+@pytest.mark.heavy
 def test_an_error_in_time_does_not_refine_the_grid():
     keys = {**LINE, "forcing_u": "0.1*cos(pi*x/20)*sin(9*t)", "t_end": 4}
     run = solve(**keys, **EXPLICIT, accuracy=1e-11)
     assert run.attrs["nx"] < 100 and true_error(run, keys) < 1e-11
 
 
+@pytest.mark.heavy
 def test_a_corner_of_the_forcing_falls_on_the_edge_of_a_step():
     keys = {**LINE, "forcing_u": "0.02*exp(-x^2)*min(t,1)", "t_end": 5}
     run = solve(**keys, **EXPLICIT, accuracy=1e-8)

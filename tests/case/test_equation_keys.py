@@ -31,6 +31,7 @@ def other_value(key, defaults):
     return float(np.ravel(defaults[key])[0]) + 0.125 if key in defaults else "0.01*cos(pi*x/10)"
 
 
+@pytest.mark.heavy
 def test_every_key_is_guarded_on_initial_and_on_resume():
     defaults = solve(**SMALL).attrs
     values = {key: other_value(key, defaults) for key in defaults["equation_keys"].split()}

@@ -113,6 +113,7 @@ def test_bad_command_lines(words, phrases):
     assert not os.listdir()
 
 
+@pytest.mark.heavy
 def test_refusals_are_printed_once_on_any_rank_count():
     fails(2, ["too many ranks", "at most 2"], case("dam_break_a"), nx=11, ranks=3)
     fails(2, "not finite at x = 5.2", case("dam_break_a"), u0="sqrt(5.1 - x)", ranks=3)

@@ -70,6 +70,7 @@ def test_m0_along_the_characteristics():
     assert abs(run.u[0] - np.sin(run.x)).max() < 1e-9
 
 
+@pytest.mark.heavy
 def test_noise():
     keys = {"xmin": -1000, "xmax": 3000, "t_end": 1e-4, "dt": 1e-4, "u0": "noise(x, 2, 7)", "rho0": "noise(x, 2, 8)"}
     fine, coarse = solve(**keys, nx=32000), solve(**keys, nx=8000, ranks=3)
@@ -103,6 +104,7 @@ def test_a_wave_of_the_other_system_draws_a_warning():
     assert "only where rho = 0" in solve(case("dam_break_a"), kappa=-1, u0="soliton(x, 1.5)", **SHORT).stderr
 
 
+@pytest.mark.heavy
 def test_a_sum_of_many_noises():
     keys = {"xmin": 0, "xmax": 100, "nx": 400, **SHORT}
     parts = [" + ".join(f"0.001*noise(x, 3, {seed})" for seed in range(first, first + 20)) for first in (0, 20)]

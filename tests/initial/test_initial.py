@@ -136,6 +136,7 @@ def write_hdf5(table, names=("x", "u", "rho"), shape=(-1,)):
     return "data.h5"
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("kind", ["table", "hdf5", "uneven"])
 def test_smooth_rows_are_interpolated_far_better_than_the_schemes_order(kind):
     table = rows(48)
@@ -171,6 +172,7 @@ def test_broken_hdf5():
     fails(2, "neither /u nor /rho", initial=write_hdf5(table, ["x"]), **SHORT)
 
 
+@pytest.mark.heavy
 def test_any_frame_of_an_earlier_run():
     r2ch(case("dam_break_b"), output="first", save_every=0.25, max_steps=300, status=75)
     first = read("first")

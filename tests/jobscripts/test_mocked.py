@@ -101,6 +101,7 @@ def test_a_launch_that_does_not_stop_is_ended_and_requeued_though_the_first_requ
     assert lines("asked").count("requeue 50") == 2
 
 
+@pytest.mark.heavy
 def test_long_sh_takes_no_restarts_and_no_array_from_the_job_that_submitted_it():
     program("code=75")
     script("long.sh", "case.yaml", SLURM_RESTART_COUNT=3, SLURM_ARRAY_JOB_ID=40, SLURM_ARRAY_TASK_ID=7)

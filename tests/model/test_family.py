@@ -19,6 +19,7 @@ def in_units(alpha, scheme):
     return keys
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("scheme", ["conservative", "crank-nicolson", "three-level", "explicit", "characteristics"])
 def test_alpha_is_a_change_of_units(scheme):
     found = []
@@ -40,6 +41,7 @@ def test_a_search_takes_the_same_course_in_any_units(scheme):
     assert len({(run.attrs["accuracy_status"], run.attrs["nx"], len(run.series["time"])) for run in runs}) == 1
 
 
+@pytest.mark.heavy
 def test_waves_are_followed_in_the_users_units():
     wave = {"u0": "solitary_u(x, 1.4)", "rho0": "solitary_rho(x, 1.4)", "alpha": 20, "mu": 100, "omega": 0.05}
     solve(**wave, xmin=-800, xmax=800, nx=800, dt=2, t_end=40, scheme="explicit")
@@ -182,6 +184,7 @@ def test_what_the_points_miss_of_a_term_is_counted(strength, integral):
     assert error > 1e-4 and error / 3 < run.attrs["estimate_error"][0] < 10 * error
 
 
+@pytest.mark.heavy
 def test_a_search_refines_for_a_narrow_term():
     run = solve(**CARRIED, accuracy=2e-4, terms_u="-0.1*exp(-((x - 0.045)/0.02)^2)*m", ranks=2)
     truth = carried_through(lambda x: 0.001 * np.sqrt(np.pi) * erf((x - 0.045) / 0.02), run.x)

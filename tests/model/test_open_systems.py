@@ -102,6 +102,7 @@ def test_resuming_is_bit_identical(ranks):
     assert_identical(read("out"), solve(**keys))
 
 
+@pytest.mark.heavy
 def test_accuracy_with_forcing():
     keys = {key: value for key, value in manufactured(6).items() if key not in ("tol", "estimate")}
     assert error(**keys, t_end=5, accuracy=1e-7) < 1e-7
@@ -124,6 +125,7 @@ def test_the_filter_removes_the_ripples(order):
     assert max(variation(nx=nx, dt=8 / nx, filter=1, order_x=order) for nx in (400, 1600, 6400)) < 2 * true
 
 
+@pytest.mark.heavy
 def test_bad_terms():
     fails(2, "viscosity must not be negative", case("dam_break_a"), viscosity=-1)
     fails(2, ["forcing_u", "not finite at x = 0"], case("dam_break_a"), forcing_u="1/x", ranks=2)

@@ -21,6 +21,7 @@ def figure_of(kind, **view):
         return figures.KINDS[kind]([run], figures.View(**view))
 
 
+@pytest.mark.heavy
 def test_a_dry_run_is_drawn_without_rho_and_on_its_own_scale():
     solve(**{**HUMP, "rho0": 0}, u0="0.2 + 0.26*exp(-x^2/4)", integrals="cube: u^3")
     assert [axes.get_ylabel() for axes in figure_of("profiles").axes] == ["u"]
@@ -41,6 +42,7 @@ def test_the_options_of_plot():
     assert "not a number, or a formula" in post("plot", "solved", "--times", "2*y", status=2).stderr
 
 
+@pytest.mark.heavy
 def test_the_tracks_of_a_gas_are_few_enough_to_tell_apart():
     r2ch(case("soliton_train"), xmax=5000, t_end=1, output="solved")
     axes = figure_of("waves").axes[0]
@@ -54,6 +56,7 @@ def test_a_train_of_waves_in_calm_water_is_drawn_whole():
     assert figure_of("profiles").axes[0].get_xlim() == pytest.approx((-20, 20), abs=0.1)
 
 
+@pytest.mark.heavy
 def test_no_axis_magnifies_the_rounding_of_a_steady_wave():
     solve(case("ch_peakon"), scheme="characteristics", nx=400, dt=0.1, t_end=1, save_every=0.5)
     figure = figure_of("heights")
@@ -61,6 +64,7 @@ def test_no_axis_magnifies_the_rounding_of_a_steady_wave():
     assert not post("spectrum", "solved").stderr
 
 
+@pytest.mark.heavy
 def test_frames_of_one_point_are_plotted():
     solve(**{**HUMP, "nx": 100}, save_range="0,0.1")
     assert "invariants.png" in post("plot", "solved", "--kind", "all").stdout

@@ -146,6 +146,7 @@ def test_converge_on_several_ranks_gives_the_papers_figures():
     )
 
 
+@pytest.mark.heavy
 def test_converge_uses_an_exact_solution():
     text = post(
         "converge",

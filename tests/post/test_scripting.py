@@ -62,6 +62,7 @@ def test_masked_values_are_refused():
         run_case(**SMALL, u0=np.ma.masked_greater(np.arange(200) / 1000, 0.198))
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("ranks", [1, 2])
 def test_a_rank_of_another_program_can_run_a_case(ranks):
     script = (
@@ -72,6 +73,7 @@ def test_a_rank_of_another_program_can_run_a_case(ranks):
     assert [read(f"out{k}").attrs["ranks"] for k in (0, 1)] == [ranks, ranks]
 
 
+@pytest.mark.heavy
 def test_run_case_takes_arrays_in_place_of_the_cases_formulas():
     x = np.arange(-80, 80) / 10
     r2ch(case("dam_break_d"), rho0="1 + 0.1*exp(-x^2)", mu=0.5, output="formula")

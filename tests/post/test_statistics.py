@@ -104,6 +104,7 @@ def test_bad_trains_and_bins_are_refused(keys, phrase):
     fails(2, phrase, **SOLITONS, xmax=100, t_end=1, **keys)
 
 
+@pytest.mark.heavy
 def test_statistics_are_the_same_from_the_frames_and_from_the_distributions():
     r2ch(**{**RANDOM, "distributions": 100}, save_fields="none", output="reduced")
     r2ch(**{**RANDOM, "distributions": 0}, output="whole")
@@ -116,6 +117,7 @@ def test_statistics_are_the_same_from_the_frames_and_from_the_distributions():
     assert np.sum(one["density"] * (one["high"] - one["low"])) == pytest.approx(1) == one["tail"][0]
 
 
+@pytest.mark.heavy
 def test_an_ensemble_is_pooled_with_error_bars():
     for seed in range(3):
         r2ch(**{**RANDOM, "u0": f"0.1*noise(x, 4, {seed}) + 0.0{seed}"}, output=f"seed{seed}")
@@ -128,6 +130,7 @@ def test_an_ensemble_is_pooled_with_error_bars():
     assert "two runs or more" in post("statistics", "seed0", "--pool", status=2).stderr
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("thinned", [{}, {"save_range": "-50,50"}])
 def test_the_strip_is_the_distance_to_the_nearest_pole(thinned):
     """sech(2x) has poles at ±iπ/4, and a Gaussian none."""
@@ -142,6 +145,7 @@ def test_the_strip_is_the_distance_to_the_nearest_pole(thinned):
         assert rows["amplitude"] == pytest.approx(0.1 * np.pi / 2 / np.cosh(np.pi * rows["k"] / 4) / 120, abs=1e-14)
 
 
+@pytest.mark.heavy
 def test_a_rough_field_is_given_no_strip():
     solve(**SOLITONS, xmax=60, t_end=0.1, u0="exp(-abs(x - 30))")
     assert "not known: not resolved" in post("spectrum", "solved", "--times", 0).stdout

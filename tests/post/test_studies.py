@@ -55,6 +55,7 @@ def test_a_function_is_sampled_on_the_domain_of_each_run():
         sweep(None, "xmin", [-10.0, -30.0], **keys, u0=lambda x: np.exp(-(x**2)) / 20)
 
 
+@pytest.mark.heavy
 def test_each_key_of_the_equations_is_guarded_in_a_sweep():
     """The second run's file is given each key in turn, and then one that no list in Python can know."""
     sweep(None, "dt", [0.05, 0.1], **{key: SMALL[key] for key in SMALL if key != "dt"}, output="first")

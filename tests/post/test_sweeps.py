@@ -42,6 +42,7 @@ def test_a_value_may_be_put_in_the_middle(recorded):
     assert sweep("c.yaml", "a", "0.1", "-pi/20", "0.3") == sweep("output/c_sweep") == expected
 
 
+@pytest.mark.heavy
 def test_a_shorter_sweep_leaves_the_other_runs_out():
     sweep("c.yaml", "a", "0.1", "0.2", "0.3")
     sweep("c.yaml", "a", "0.1", "0.2", "--", "-overwrite", "-omega", "0.2")
@@ -50,6 +51,7 @@ def test_a_shorter_sweep_leaves_the_other_runs_out():
     assert "differ in omega" in sweep("output/c_sweep", status=2)
 
 
+@pytest.mark.heavy
 def test_a_last_run_that_is_missing_has_its_row():
     sweep("c.yaml", "a", "0.1", "0.2")
     shutil.rmtree("output/c_sweep/a_2")
@@ -98,6 +100,7 @@ def test_runs_stop_with_their_sweep_and_are_not_pinned_together(number, monkeypa
     assert set(Path("cores").read_text().split()) == {str(len(os.sched_getaffinity(0)))}
 
 
+@pytest.mark.heavy
 def test_a_failed_run_does_not_lose_the_others():
     keys = ("--", "-t_end", "10", "-accuracy", "1e-4")
     done = post("sweep", case("gentle_dam"), "rise", "0.2", "=cmd($1)", "-1/10", *keys, status=1)
@@ -119,6 +122,7 @@ def test_a_failed_run_does_not_lose_the_others():
     ).exists()
 
 
+@pytest.mark.heavy
 def test_a_sweep_starts_its_runs_without_forking_python():
     """A fork runs OpenBLAS's handlers, which can deadlock with a thread that is in it."""
     Path("case.yaml").write_text("xmin: -10\nxmax: 10\nnx: 100\nt_end: 0.1\ndt: 0.05\nrho0: 1 + 0.1*exp(-x^2)\n")

@@ -32,6 +32,7 @@ def figure_of(kind, **view):
         return plot.KINDS[kind]([run], plot.View(**view))
 
 
+@pytest.mark.heavy
 def test_the_highest_crests_are_called_so_and_name_no_leader():
     r2ch(case("soliton_gas"), xmax=400, t_end=1, crests=4, save_fields="none", output="solved")
     said = post("waves", "solved").stdout
@@ -40,6 +41,7 @@ def test_the_highest_crests_are_called_so_and_name_no_leader():
         assert "highest crest of each stretch" in figure_of("heights").axes[0].get_xlabel()
 
 
+@pytest.mark.heavy
 def test_crests_cost_waves_no_trough():
     keys = {**HUMP, "t_end": 10, "save_every": 5, "scheme": "explicit"}
     found = []
@@ -87,6 +89,7 @@ def test_waves_keep_their_numbers_through_a_collision_and_are_shifted(save_every
     assert list(shifts["wave"]) == [1, 2] and shifts["shift"] == pytest.approx(expected, abs=1e-4)
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("save_every", [0.8, 16])
 def test_a_wave_is_followed_between_points_and_across_the_boundary(save_every):
     solve(case("solitary_wave"), save_every=save_every)
@@ -97,6 +100,7 @@ def test_a_wave_is_followed_between_points_and_across_the_boundary(save_every):
     assert Path("waves.png").exists()
 
 
+@pytest.mark.heavy
 def test_peakons_troughs_and_ripples():
     u0 = "exp(-abs(x - 10.03)) - 0.5*exp(-abs(x + 10.07)) + 0.005*exp(-(x - 35)^2)"
     solve(scheme="characteristics", xmin=-50, xmax=50, nx=1000, dt=0.11, t_end=3.3, save_every=0.33, u0=u0, rho0=0)

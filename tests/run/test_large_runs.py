@@ -71,6 +71,7 @@ def test_the_plan_counts_the_latency_and_measures_it():
     assert 0 < planned["latency_measured"] < 1
 
 
+@pytest.mark.heavy
 def test_more_ranks_are_advised_for_more_points():
     assert plan(GAS, xmax=100, t_end=10)["ranks_advised"] == 1 < 64 <= plan(GAS, xmax=200_000, t_end=1)["ranks_advised"]
     fails(2, "too many ranks", GAS, plan=True, plan_ranks=100_000)
@@ -144,6 +145,7 @@ def test_without_memory_for_newton_a_step_is_taken_in_parts():
     assert done.stdout.count("taken in substeps") == 1 and gap(read("out"), free) < 1e-4
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("scheme", ["conservative", "three-level", "explicit", "characteristics"])
 def test_dt_can_be_divided_on_resuming(scheme):
     keys = {"xmin": -20, "xmax": 20, "nx": 400, "t_end": 3, "rho0": "1 + 0.3*exp(-x^2/3)", "scheme": scheme}

@@ -63,6 +63,7 @@ def test_the_rank_count_may_change(solver):
     assert gap(read("out"), solve(*SMALL, solver=solver)) < 1e-10
 
 
+@pytest.mark.heavy
 def test_a_finished_run_is_left_alone_or_extended():
     r2ch(*SMALL, output="out", ranks=2)
     before = contents("out")
@@ -156,6 +157,7 @@ def test_a_damaged_checkpoint_falls_back_to_the_older(damage):
     assert contents("worse") == before
 
 
+@pytest.mark.heavy
 def test_files_of_another_run_or_a_later_format_are_not_used():
     for folder in "ab":
         r2ch(*SMALL, output=folder, max_steps=5, status=75)

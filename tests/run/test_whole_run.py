@@ -47,6 +47,7 @@ def test_petsc_may_change_its_allocator(options, ranks):
     assert not r2ch(case("dam_break_c"), *options.split(), t_end=0.1, ranks=ranks).stderr
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize(
     "keys",
     [

@@ -12,6 +12,7 @@ def first_frame(name):
         return file["distributions"][name][0]
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("height", [1e-100, 1e-307])
 def test_a_field_that_has_all_but_died_keeps_its_counts_and_its_shape(height):
     run = solve(**HUMP, u0=f"{height}*(1 + exp(-x^2/4))", distributions=200)

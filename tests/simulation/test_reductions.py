@@ -210,6 +210,7 @@ def test_every_command_works_on_thinned_frames():
     )
 
 
+@pytest.mark.heavy
 def test_without_fields_a_command_uses_the_crests_or_says_what_it_lacks():
     got = run(**HUMP, save_fields="none", crests=4)
     for command in (["export"], ["animate"], ["plot", "--kind", "profiles"]):

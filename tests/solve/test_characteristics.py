@@ -124,6 +124,7 @@ def test_corners_can_be_given_for_what_sampling_misses():
     assert solve(**keys, corners="0.1399, 0.1401").series["mass"][0] == pytest.approx(10.0002, abs=1e-10)
 
 
+@pytest.mark.heavy
 def test_a_long_domain_does_not_overflow():
     keys = {
         **PEAKON,
@@ -170,6 +171,7 @@ def test_breaking_with_rotation_is_the_end():
     assert read("out").attrs["status"] == "failed"
 
 
+@pytest.mark.heavy
 def test_the_extremes_of_the_series_do_not_depend_on_the_ranks():
     """On this data one rank and three choose different panels."""
     keys = {"xmin": -20, "xmax": 20, "nx": 400, "dt": 0.2, "t_end": 5, "u0": "0.5*sin(pi*x/10)", "estimate": "off"}

@@ -65,6 +65,7 @@ def test_windows_change_nothing(keys):
     assert abs(np.tile(small.u, 200) - large.u).max() < 1e-11
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("ranks, steps", [(1, 100_000), (2, 2000)])
 def test_it_keeps_the_invariants_however_long(ranks, steps):
     run = solve(**{**RUN, "t_end": steps / 5, "save_every": 1e9}, nx=128, dt=0.2, series_every=steps / 505, ranks=ranks)

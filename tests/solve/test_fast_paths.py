@@ -59,6 +59,7 @@ def test_forcing_on_arrays_is_the_forcing_at_each_point(scheme, forcing):
     assert gap(*runs) < 1e-13 and abs(runs[0].u).max() > 1e-3
 
 
+@pytest.mark.heavy
 def test_sources_in_windows_are_those_of_one_block():
     """The domain repeats one period, and is too long for one block."""
     keys = {"h": 0.25, "dt": 0.2, "t_end": 1, "xmin": 0, "scheme": "explicit", "viscosity": 0.01, "filter": 0.5}
@@ -68,6 +69,7 @@ def test_sources_in_windows_are_those_of_one_block():
     assert long.series["energy_added"] == pytest.approx(300 * short.series["energy_added"], rel=1e-9)
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("scheme, most", [("explicit", 13), ("conservative", 5)])
 def test_a_short_piece_takes_one_round_of_messages(scheme, most):
     keys = {"scheme": scheme, "nx": 2003, "dt": 0.02, "estimate": "off", "save_every": 100, "series_every": 100}

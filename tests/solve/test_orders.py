@@ -78,6 +78,7 @@ def test_the_reported_error_is_the_true_one():
     assert f"{run.series['error_u'][-1]:.3e}" in run.stdout
 
 
+@pytest.mark.heavy
 def test_solitary_train_reaches_a_millionth():
     assert solve(case("solitary_train")).series["error_u"].max() <= 1e-6
 

@@ -126,6 +126,7 @@ def test_messages_and_reductions_do_not_grow_with_the_ranks(points, rows, messag
     assert (counts[:, 1] > 0).all() and (counts[:, 1] <= collectives).all(), counts
 
 
+@pytest.mark.heavy
 def test_the_first_guess_is_as_good_on_a_large_grid():
     keys = {"order_x": 8, "order_t": 6, "t_end": 0.6, "save_every": 1}
     small, large = (solve(case("dam_train"), xmax=xmax, **keys).series["iterations"].mean() for xmax in (200, 40000))

@@ -19,6 +19,7 @@ def test_every_rank_syncs_though_mpi_does_not():
         assert len(drafts) == 3 and len(set(drafts)) == 2, rank  # the first frame and its time; the checkpoint
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("ranks", [1, 2])
 def test_nfs_without_locks_draws_a_warning_on_one_node(ranks):
     done = r2ch(*SMALL, output="out", ranks=ranks, env=shim("file_systems", NFS=1, NO_LOCKS=1))

@@ -50,6 +50,7 @@ def test_cached_names_spoil_no_checkpoint_and_no_frame():
     assert_identical(read("out"), solve(*SMALL, ranks=2))
 
 
+@pytest.mark.heavy
 def test_resuming_waits_until_all_ranks_see_the_newest_files():
     Path("cache").mkdir()
     r2ch(*SMALL, output="out", max_steps=5, ranks=2, status=75)
@@ -205,6 +206,7 @@ def write_job(folder, height):
     Path(folder, "case.yaml").write_text("initial: wave.txt\nt_end: 1\ndt: 0.05\nu_exact: x*0\n")
 
 
+@pytest.mark.heavy
 def test_texts_stay_whole_wherever_a_run_is_resumed_from():
     write_job("job", 0.1)
     execute(r2ch_command("case.yaml", output="o", max_steps=2), 75, cwd="job")

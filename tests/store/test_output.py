@@ -27,6 +27,7 @@ def test_ncdump_opens_it():
     assert "double u(time, x)" in text and ':status = "finished"' in text
 
 
+@pytest.mark.heavy
 def test_attributes_hold_the_resolved_case():
     run = solve(case("dam_break_b"), h=0.3, dt=0.3, ranks=2)
     expected = {
@@ -82,6 +83,7 @@ def test_series_describes_the_frames():
         assert abs(run.series[name] - values).max() < 1e-13, name
 
 
+@pytest.mark.heavy
 def test_a_run_is_replaced_only_on_request():
     r2ch(case("dam_break_c"), checkpoint_every=0, t_end=0.1)
     before = contents("output/dam_break_c")
