@@ -1,9 +1,9 @@
 #include "formula/formula.h"
 
 #include "formula/arrays.h"
+#include "formula/complaint.h"
 #include "formula/spelling.h"
 
-#include <ctype.h>
 #include <math.h>
 #include <muParserDLL.h>
 #include <stdlib.h>
@@ -122,18 +122,7 @@ bool FormulaReserves(const char *name)
   return reserved;
 }
 
-/* muparser 2.3.3 prints its token and its message into 2,048 bytes, and either may hold the rest of the formula. */
-enum { LONGEST_FOR_PARSERS_MESSAGE = 1500 };
-
-/* The text from the place of the parser's error on. */
-static const char *PlaceOfError(const Formula *formula)
-{
-  const long place = mupGetErrorPos(formula->parser);
-
-  return BufferText(&formula->spelt) + (place >= 0 && (size_t)place <= formula->spelt.length ? place : 0);
-}
-
-static bool IsFunction(const char *name)
+bool FormulaIsFunction(const char *name)
 {
   if (!*name) return false;
   for (int k = 0; k < COUNT(binary); k++)
@@ -141,46 +130,6 @@ static bool IsFunction(const char *name)
   return FunctionNamed(name) || FormulaMentions("solitary_u solitary_rho soliton soliton_train solitary_train_u "
                                                 "solitary_train_rho noise gaussian_noise",
                                                 name);
-}
-
-/* Whether two operands stand side by side, as in 2x, 2 sin(x) or x(1 - x). */
-static bool LacksOperator(const Formula *formula)
-{
-  enum { UNEXPECTED_VALUE = 5, UNEXPECTED_VARIABLE, UNEXPECTED_BRACKET, UNEXPECTED_FUNCTION = 12 }; /* muparser's */
-  const int code = mupGetErrorCode(formula->parser);
-
-  if (code == UNEXPECTED_BRACKET) return *mupGetErrorToken(formula->parser) == '(';
-  return code == UNEXPECTED_VALUE || code == UNEXPECTED_VARIABLE || code == UNEXPECTED_FUNCTION;
-}
-
-static int Complain(const Formula *formula)
-{
-  static const char *const variables[] = {"no variables", "the variable x", "the variables x and t",
-                                          "the variables u, ux, uxx, m, rho, rhox and x, in an integral also t"};
-  char                     name[32]    = "";
-  const char              *token       = PlaceOfError(formula);
-  const bool               unknown     = mupGetErrorCode(formula->parser) == 1; /* ecUNASSIGNABLE_TOKEN */
-
-  int length = 0;
-  while (SpellingInName(token[length])) length++;
-  snprintf(name, sizeof name, "%.*s", length, token);
-  Require(!unknown || !isdigit((unsigned char)*name), FAULT_INPUT, "the number at '%s' is malformed or overflows",
-          TextExcerpt(token).text);
-  Require(!unknown || (strcmp(name, "nan") != 0 && strncmp(name, "inf", 3) != 0), FAULT_INPUT,
-          "%s is not a finite number", name);
-  if (unknown && IsFunction(name)) {
-    Require(token[length] != '^', FAULT_INPUT, "a power goes after the function's brackets, as in %s(x)^2", name);
-    return Fail(FAULT_INPUT, "%s is a function, so round brackets must follow it, as in %s(x)", name, name);
-  }
-  Require(
-      !unknown || !*name, FAULT_INPUT,
-      "unknown name '%s'; this formula has %s, the coefficients and the parameters, and r2ch -help lists the functions",
-      name, variables[formula->kind]);
-  Require(!unknown, FAULT_INPUT, "unexpected character at '%s'", TextExcerpt(token).text);
-  Require(formula->spelt.length <= LONGEST_FOR_PARSERS_MESSAGE, FAULT_INPUT,
-          "it is malformed near character %td, before '%s'", token - formula->spelt.text + 1, TextExcerpt(token).text);
-  const char *advice = LacksOperator(formula) ? "; write each product with *, as in 2*x" : "";
-  return Fail(FAULT_INPUT, "%.200s%s", mupGetErrorMsg(formula->parser), advice);
 }
 
 static void DefineConstants(Formula *formula)
@@ -236,9 +185,9 @@ static int Parse(Formula *formula)
     if (VariableNamed(formula, variable_names[v]) == v) mupDefineVar(parser, variable_names[v], &formula->variable[v]);
   if (formula->kind >= FORMULA_OF_X_T) mupDefineVar(parser, "t", &formula->t);
   mupSetExpr(parser, BufferText(&formula->spelt));
-  if (mupError(parser)) return Complain(formula);
+  if (mupError(parser)) return ComplainOfFormula(parser, &formula->spelt, formula->kind);
   mupEvalMulti(parser, &results);
-  if (mupError(parser)) return Complain(formula);
+  if (mupError(parser)) return ComplainOfFormula(parser, &formula->spelt, formula->kind);
   Require(results == 1, FAULT_INPUT, "a comma separates values here; write decimals with a point, as in 0.5");
   return 0;
 }

@@ -43,6 +43,9 @@ bool FormulaMentions(const char *text, const char *name);
 bool FormulaIsStateVariable(const char *name);
 bool FormulaPrefersParameter(const char *name);
 
+/* Whether a function of formulas has this name. */
+bool FormulaIsFunction(const char *name);
+
 /* Whether formulas already use the name. */
 bool FormulaReserves(const char *name);
 
