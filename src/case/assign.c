@@ -32,10 +32,13 @@ static int Set(Case *c, KeyId id, const char *text, const char *place)
     return FaultAt(fault, "%s = '%s'", keys[id].name, TextExcerpt(text).text);
   }
   if (c->asked[alternative].source < c->sources) CaseReset(c, alternative);
-  CaseAsk(
-      c, id,
-      (Request){
-          .value = value, .source = c->sources, .place = place ? strdup(place) : NULL, .from_file = c->reading_file});
+  const Request request = {
+      .value     = value,
+      .source    = c->sources,
+      .place     = place ? strdup(place) : NULL,
+      .from_file = c->reading_file,
+  };
+  CaseAsk(c, id, request);
   return 0;
 }
 

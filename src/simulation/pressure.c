@@ -81,7 +81,8 @@ static void StoreSource(Pressure *pressure, ptrdiff_t start, ptrdiff_t count, co
   }
 }
 
-/* Moves the lanes to begin at `origin`, and gives them S at this rank's own points. */
+/* Moves the lanes to begin at `origin`, and gives them S at this rank's own points. Patches must begin at multiples of
+ * their length. */
 static void LoadSource(Pressure *pressure, ptrdiff_t origin)
 {
   const ptrdiff_t first                          = PetscMax(origin, 0) / PATCH_POINTS * PATCH_POINTS;

@@ -226,7 +226,10 @@ int TrialRun(Case *c, Initial *initial, TrialRequest request, Trial *trial)
   int          fault      = Start(c, initial, request, &simulation);
 
   *trial = (Trial){
-      .points = request.points, .set_up = MPI_Wtime() - started, .has_twins = EstimateTwins(&simulation.estimate) > 0};
+      .points    = request.points,
+      .set_up    = MPI_Wtime() - started,
+      .has_twins = EstimateTwins(&simulation.estimate) > 0,
+  };
   if (!fault) fault = Time(&simulation, request.steps, request.seconds, trial);
   if (!fault) {
     const Stepper *stepper  = simulation.stepper;
